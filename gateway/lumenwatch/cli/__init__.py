@@ -1,0 +1,54 @@
+"""The `lumenwatch` command."""
+
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from lumenwatch import __version__
+from lumenwatch.errors import InputError
+
+app = typer.Typer(
+    name="lumenwatch",
+    help="Condition monitoring for LED luminaires. Start with: lumenwatch demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _refuse(cause: str) -> NoReturn:
+    print("lumenwatch: " + " ".join(cause.split()), file=sys.stderr)
+    sys.exit(2)
+
+
+def main() -> None:
+    try:
+        sys.exit(app(standalone_mode=False))
+    except InputError as error:
+        _refuse(str(error))
+    except typer.TyperException as error:
+        if message := error.format_message():
+            _refuse(message)
+        sys.exit(2)  # no arguments: the help has been printed
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(f"{error.filename}: {error.strerror}")
+    except typer.Abort:
+        sys.exit(130)

@@ -1,0 +1,9 @@
+"""Errors that are the user's to fix."""
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line: the file, the place in it, and the cause."""
+
+
+class NotFoundError(InputError):
+    """The input names something that does not exist."""
