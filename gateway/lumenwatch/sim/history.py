@@ -1,0 +1,99 @@
+"""Years of a luminaire's reports in moments: coarse steps through the node's own ledger."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from random import Random
+
+from lumenwatch.messages import Report
+from lumenwatch.profile import Profile
+from lumenwatch.sim.instruments import ALL_READINGS, Instruments
+from lumenwatch.sim.luminaire import Luminaire
+from lumenwatch.sim.place import HOUR_S, Place
+from lumenwatch.sim.schedule import Schedule, Span
+from lumenwatch.sim.traits import Traits
+from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.ledger import Ledger
+
+_FIRST_REPORT_S = 10  # after power comes on
+
+
+class History:
+    """A luminaire with its node. Between calls of `until`, damage or repair `luminaire`."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        place: Place,
+        installed: int,
+        seed: int | str,
+        *,
+        schedule: Schedule | None = None,
+        spread: float = 2,
+        fitted: Collection[str] = ALL_READINGS,
+        glitch_share: float = 0.002,
+        **traits: float,
+    ) -> None:
+        random = Random(seed)
+        drawn = replace(Traits.draw(random, spread), **traits)
+        self.luminaire = Luminaire(profile, drawn, place, installed)
+        self.instruments = Instruments(self.luminaire, random, fitted, glitch_share)
+        self.schedule = schedule or Schedule()
+        self._ledger_id = f"{random.getrandbits(32):08x}"
+        self._ledger = Ledger(Ageing(profile.for_node()))
+        self._seq = self._boot = self._dropouts = 0
+        self._booted = self._time = installed
+
+    def until(self, end: int, step_s: int = HOUR_S, every_nights: int = 1) -> Iterator[Report]:
+        """Goes on to `end`. The nights between those reported still age, and are much quicker."""
+        for span in self.schedule.spans(self.luminaire.place, self._time):
+            if span.start >= end:
+                return
+            if span.start > self._time or not self._boot:
+                self._power_on(span.start)
+            if span.end > end:
+                span = span._replace(end=end)
+            if span.night % every_nights:
+                self._advance(span.end, span.level_pct)
+            else:
+                yield from self._report_through(span, step_s)
+
+    def _power_on(self, time: int) -> None:
+        self.luminaire.run(time, None)
+        self._boot += 1
+        self._booted = self._time = time
+
+    def _report_through(self, span: Span, step_s: int) -> Iterator[Report]:
+        for time in range(span.start + _FIRST_REPORT_S, span.end, step_s):
+            self._advance(time, span.level_pct)
+            yield self._report()
+        self._advance(span.end, span.level_pct)
+
+    def _advance(self, time: int, level_pct: float) -> None:
+        self.luminaire.run(time, level_pct)
+        self._ledger.advance(1000 * (time - self._time), self.instruments.stresses())
+        if level_pct and (per_h := self.luminaire.faults.dropouts_per_h):
+            self._dropouts += int(time * per_h / HOUR_S) - int(self._time * per_h / HOUR_S)
+        self._time = time
+
+    def _report(self) -> Report:
+        readings, faults = self.instruments.sample()
+        ledger, dropouts = self._ledger, min(self._dropouts, 65_535)
+        self._seq, self._dropouts = self._seq + 1, 0
+        return Report(
+            ledger=self._ledger_id,
+            seq=self._seq,
+            boot=self._boot,
+            uptime_s=self._time - self._booted,
+            time=self._time,
+            powered_s=ledger.powered_s,
+            lit_s=ledger.lit_s,
+            cap_used_ppb=ledger.cap_used_ppb,
+            reduced_s=ledger.reduced_s,
+            lumen_pct=round(ledger.lumen_pct, 2),
+            estimated_s=ledger.estimated_s,
+            out_of_range_s=ledger.out_of_range_s,
+            over_tc_s=ledger.over_tc_s,
+            dropouts=dropouts,
+            faults=faults or None,
+            **readings,
+        )

@@ -1,0 +1,223 @@
+"""One luminaire as it truly is: its heat, its wear, and what perfect instruments would read."""
+
+from math import cos, exp, log, sin
+from typing import NamedTuple
+
+from lumenwatch.profile import Profile
+from lumenwatch.sim.parts import Capacitor, Module
+from lumenwatch.sim.place import HOUR_S, YEAR_S, Place
+from lumenwatch.sim.traits import Faults, Traits
+from lumenwatch_edge.ageing import Ageing
+
+_TYPICAL_AIR_C = 10
+_SOILING_S = 2 * YEAR_S
+_CONTACT_LOSS_S = 4 * YEAR_S
+_STANDBY_W = 0.5
+_SUN_K_PER_LUX = 1e-4
+_LED_UV, _DAYLIGHT_UV = (0.225, 0.501), (0.198, 0.468)  # 4000 K and D65, as u', v'
+
+
+class Condition(NamedTuple):
+    """At full output and a typical temperature, against the luminaire when new."""
+
+    capacitor_wear: float
+    pulsation_rise_pp: float
+    pf_drop_pct: float
+    flux_pct: float  # dirt included
+    colour_shift: float
+
+
+class End(NamedTuple):
+    time: float
+    lit_h: float  # the luminaire's total
+
+
+class Luminaire:
+    def __init__(self, profile: Profile, traits: Traits, place: Place, installed: int) -> None:
+        self.profile, self.traits, self.place = profile, traits, place
+        self.faults = Faults()
+        self.time: float = installed
+        self.lit_s = 0.0
+        self.level_pct = 0.0
+        self.ends: dict[str, End] = {}  # when each mechanism of the present parts truly ran out
+
+        driver = profile.driver
+        declared_tc_c = driver.tc_max_c - 25 if driver.tc_at_25c_c is None else driver.tc_at_25c_c
+        self._full_tc_rise_k = declared_tc_c - 25 + traits.tc_offset_k
+        self._full_ts_rise_k = profile.led.reference_ts_c - 25 + traits.ts_offset_k
+        self._tc_rise_k = self._ts_rise_k = 0.0
+        self._air = place.air(installed)
+        self._mean_c = self._air.ta_c, self._air.ta_c
+        self._installed = self._cleaned = self._inspected = self.time
+        self._capacitor, self._module = self._new_capacitor(), self._new_module()
+        self._inspect()
+
+    def run(self, until: float, level_pct: float | None) -> None:
+        """Lets time pass at one level, or with the power off."""
+        seconds, air = until - self.time, self.place.air(until)
+        if seconds <= 0:
+            return
+        self.level_pct = level_pct or 0
+        output = self._output()
+        tc_c, ts_c = self._mean_c = self._heat(seconds, output, air.ta_c)
+        self.time, self._air = until, air
+        if level_pct is not None:
+            self._capacitor.age(seconds, tc_c, output)
+        if output:
+            self._module.age(seconds, ts_c, output)
+            self.lit_s += seconds
+        if until - self._inspected > 12 * HOUR_S:
+            self._inspect()
+
+    def replace_driver(self) -> None:
+        self._capacitor = self._new_capacitor()
+        faults = self.faults
+        faults.pulsation_pp = faults.pf_drop_pct = faults.tc_rise_k = faults.dropouts_per_h = 0
+        faults.lamp_out = False
+        self._renew("capacitor", "pulsation", "power_factor")
+
+    def replace_module(self) -> None:
+        self._module = self._new_module()
+        self.faults.flux_loss_pct = self.faults.colour_shift = 0
+        self._renew("flux", "colour")
+
+    def clean(self) -> None:
+        self._cleaned = self.time
+        self._renew("flux")
+
+    def readings(self) -> dict[str, float]:
+        """The truth now; what cannot be measured in the dark is left out."""
+        air, output = self._air, self._output()
+        ta_c = air.ta_c + self.traits.ambient_offset_k
+        daylight_lux = air.daylight_lux * self.traits.daylight_share
+        housing_c = ta_c + _SUN_K_PER_LUX * air.daylight_lux * bool(daylight_lux)
+        readings = {
+            "level_pct": self.level_pct,
+            "ta_c": ta_c,
+            "tc_c": housing_c + self._tc_rise_k,
+            "ts_c": housing_c + self._ts_rise_k,
+            "rh_pct": air.rh_pct,
+            "power_w": self._power_w(output),
+            "lux": daylight_lux,
+        }
+        if output:
+            readings["pf"] = self._power_factor(output)
+            self._add_light(readings, output)
+        return readings
+
+    def stresses(self) -> dict[str, float]:
+        """What a node that sampled all through the last `run` would have aged it by."""
+        return {
+            "level_pct": self.level_pct,
+            "tc_c": self._mean_c[0],
+            "ts_c": self._mean_c[1],
+            "ta_c": self._air.ta_c,
+            "rh_pct": self._air.rh_pct,
+            "power_w": self._power_w(self._output()),
+        }
+
+    def _output(self) -> float:
+        return 0 if self.faults.lamp_out else self.level_pct / 100
+
+    def _heat(self, seconds: float, output: float, new_air_c: float) -> tuple[float, float]:
+        """Moves Tc and Ts, which lag both the load and the air, and returns their means."""
+        lag_s, old_air_c = self.traits.thermal_lag_s, self._air.ta_c
+        behind_air_k = (old_air_c - new_air_c) * lag_s / seconds
+        full_tc_rise_k = self._full_tc_rise_k + self._contact_loss_k + self.faults.tc_rise_k
+        tc_goal_k = full_tc_rise_k * (0.25 + 0.75 * output if output else 0.03) + behind_air_k
+        ts_goal_k = self._full_ts_rise_k * output + behind_air_k
+        tc_gap_k, ts_gap_k = self._tc_rise_k - tc_goal_k, self._ts_rise_k - ts_goal_k
+        left = exp(-seconds / lag_s)
+        self._tc_rise_k, self._ts_rise_k = tc_goal_k + tc_gap_k * left, ts_goal_k + ts_gap_k * left
+        mean_left = (1 - left) * lag_s / seconds
+        air_c = (old_air_c + new_air_c) / 2 + self.traits.ambient_offset_k
+        return air_c + tc_goal_k + tc_gap_k * mean_left, air_c + ts_goal_k + ts_gap_k * mean_left
+
+    def _power_w(self, output: float) -> float:
+        full_w = self.profile.driver.power_w * self.traits.power_ratio
+        return full_w * (0.04 + 0.96 * output) if output else _STANDBY_W
+
+    def _power_factor(self, output: float) -> float:
+        drop_pct = self.condition.pf_drop_pct + self.faults.pf_drop_pct
+        dimming = 1 - 0.45 * (1 - output) ** 2  # 11 % lower at half output
+        when_new = self.profile.driver.power_factor * self.traits.pf_ratio
+        return max(0.2, min(1, when_new * (1 - drop_pct / 100) * dimming))
+
+    def _add_light(self, readings: dict[str, float], output: float) -> None:
+        condition, faults, traits = self.condition, self.faults, self.traits
+        led = self.profile.led
+        loss_per_k = led.flux_loss_pct_per_k / 100 * traits.flux_loss_ratio
+        efficacy = 1 - loss_per_k * (readings["ts_c"] - led.reference_ts_c)
+        efficacy *= 1 + 0.1 * (1 - output)  # LEDs droop less at a lower current
+        maintenance = condition.flux_pct / 100 * (1 - faults.flux_loss_pct / 100)
+        own_lux = traits.lux * output * efficacy * maintenance
+        readings["lux"] += own_lux
+        own = own_lux / readings["lux"] if own_lux else 0
+
+        cold_esr = exp(0.003 * (self._typical_tc_c() - readings["tc_c"]))
+        ripple_pp = condition.pulsation_rise_pp * cold_esr * (0.5 + 0.5 * output)
+        when_new_pct = traits.pulsation_pct * (1 + 3 * (1 - output) ** 2)
+        readings["pulsation_pct"] = (when_new_pct + ripple_pp + faults.pulsation_pp) * own
+
+        shift = condition.colour_shift + faults.colour_shift
+        warmth = 2e-5 * (readings["ts_c"] - led.reference_ts_c)
+        u_prime = _LED_UV[0] + shift * cos(traits.colour_angle)
+        v_prime = _LED_UV[1] + shift * sin(traits.colour_angle) - warmth
+        readings["u_prime"] = own * u_prime + (1 - own) * _DAYLIGHT_UV[0]
+        readings["v_prime"] = own * v_prime + (1 - own) * _DAYLIGHT_UV[1]
+
+    def _inspect(self) -> None:
+        """Brings up to date what changes over months."""
+        traits, limits = self.traits, self.profile.limits
+        self._inspected = self.time
+        dried = 1 - exp((self._installed - self.time) / _CONTACT_LOSS_S)
+        self._contact_loss_k = traits.contact_loss_k * dried
+        dirt_pct = traits.soiling_pct * (1 - exp((self._cleaned - self.time) / _SOILING_S))
+        self.condition = now = Condition(
+            self._capacitor.wear,
+            self._capacitor.pulsation_rise_pp(),
+            self._capacitor.pf_drop_pct(),
+            self._module.maintenance() * (100 - dirt_pct),
+            self._module.colour_shift(),
+        )
+        below_nominal_pct = 100 - traits.pf_ratio * (100 - now.pf_drop_pct)
+        for mechanism, ended in (
+            ("capacitor", now.capacitor_wear >= 1),
+            ("pulsation", now.pulsation_rise_pp >= limits.pulsation_rise_pp),
+            ("power_factor", below_nominal_pct >= limits.power_factor_drop_pct),
+            ("flux", now.flux_pct <= limits.flux_min_pct),
+            ("colour", now.colour_shift >= limits.colour_shift_max),
+        ):
+            if ended and mechanism not in self.ends:
+                self.ends[mechanism] = End(self.time, self.lit_s / HOUR_S)
+
+    def _renew(self, *mechanisms: str) -> None:
+        for mechanism in mechanisms:
+            self.ends.pop(mechanism, None)
+        self._inspect()
+
+    def _typical_tc_c(self) -> float:
+        return _TYPICAL_AIR_C + self._full_tc_rise_k
+
+    def _new_capacitor(self) -> Capacitor:
+        tc_c = self._typical_tc_c()
+        life_h = Ageing(self.profile.for_node()).capacitor_life_h(tc_c)
+        return Capacitor(self.traits, life_h, tc_c)
+
+    def _new_module(self) -> Module:
+        ts_c = _TYPICAL_AIR_C + self._full_ts_rise_k
+        return Module(self.traits, _data_sheet_l70_h(self.profile, ts_c), ts_c)
+
+
+def _data_sheet_l70_h(profile: Profile, ts_c: float) -> float:
+    """By bisection on the logarithm, since a profile may hold either model or never dim."""
+    ageing = Ageing(profile.for_node())
+    speed = ageing.acceleration({"ts_c": ts_c, "level_pct": 100})
+    low, high = log(1), log(1e8)
+    while high - low > 1e-4:
+        middle = (low + high) / 2
+        if ageing.lumen_pct(round(exp(middle) * HOUR_S * speed)) > 70:
+            low = middle
+        else:
+            high = middle
+    return exp(high)

@@ -1,0 +1,34 @@
+"""Invented luminaire types, with lives short enough to end within a simulation."""
+
+from lumenwatch.profile import Driver, Led, Lm80Set, Profile, Service
+
+
+def _profile(name: str, power_w: float, tc_at_25c_c: float, service: Service) -> Profile:
+    driver = Driver(
+        rated_life_h=8000,
+        rated_temp_c=85,
+        tc_max_c=90,
+        tc_at_25c_c=tc_at_25c_c,
+        power_w=power_w,
+        power_factor=0.95,
+    )
+    lm80 = [
+        Lm80Set(ts_c=ts_c, current_ma=700, alpha=alpha, b=1, duration_h=15_000)
+        for ts_c, alpha in ((25, 1.6e-6), (55, 4.6e-6), (85, 1.1e-5), (105, 1.9e-5))
+    ]
+    led = Led(current_ma=700, reference_ts_c=75, lm80=lm80)
+    return Profile(name=name, driver=driver, led=led, service=service)
+
+
+def _service(hours_per_year: float, cost_per_claim: float) -> Service:
+    return Service(
+        maintainability=1,
+        rated_life_h=50_000,
+        hours_per_year=hours_per_year,
+        warranty_years=5,
+        cost_per_claim=cost_per_claim,
+    )
+
+
+STREET = _profile("sim-street-60w", 60, tc_at_25c_c=72, service=_service(4400, 180))
+TUNNEL = _profile("sim-tunnel-90w", 90, tc_at_25c_c=70, service=_service(8760, 320))
