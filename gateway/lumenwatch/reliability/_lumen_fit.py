@@ -61,7 +61,7 @@ def fit_tm28(hours: ArrayLike, readings: ArrayLike, *, leds: LumenFit | None = N
 
 
 def _fit(hours: ArrayLike, readings: ArrayLike, *, luminaires: bool) -> LumenFit:
-    ages_h, relative = _normalise(rising_times("hours", hours), floats("readings", readings))
+    ages_h, relative = normalise(rising_times("hours", hours), floats("readings", readings))
     window = ages_h >= _window_start_h(ages_h)
     whole = ~np.isnan(relative[:, window]).any(axis=1)
     if not whole.any():
@@ -74,7 +74,7 @@ def _fit(hours: ArrayLike, readings: ArrayLike, *, luminaires: bool) -> LumenFit
         alpha,
         math.exp(-within("the fitted ln(1/B)", offset, -50, 50)),
         projection_horizon_h(duration_h, units, luminaires=luminaires),
-        _left_out(len(whole) - units),
+        _left_out(len(relative) - units),
         units=units,
         duration_h=duration_h,
         fitted_from_h=float(ages_h[window][0]),
@@ -83,7 +83,7 @@ def _fit(hours: ArrayLike, readings: ArrayLike, *, luminaires: bool) -> LumenFit
     )
 
 
-def _normalise(hours: Floats, readings: Floats) -> tuple[Floats, Floats]:
+def normalise(hours: Floats, readings: Floats) -> tuple[Floats, Floats]:
     """Each unit relative to its 0 h reading, without the times at which none was read."""
     if readings.ndim != 2 or readings.shape[1] != len(hours) or not readings.size:
         raise InputError("readings must have a row for each unit and a column for each time")

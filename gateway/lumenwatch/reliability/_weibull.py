@@ -85,7 +85,9 @@ def fit_weibull(data: LifeData) -> WeibullFit:
     ):
         raise InputError(_UNIDENTIFIED)
     shape, scale_h = (float(each) for each in np.exp(best))
-    return WeibullFit(shape, scale_h, _warnings(data), np.linalg.inv(information))
+    return WeibullFit(
+        shape, scale_h, _warnings(data), np.asarray(np.linalg.inv(information), float)
+    )
 
 
 _UNIDENTIFIED = "the failure times do not spread enough to set a Weibull shape"
