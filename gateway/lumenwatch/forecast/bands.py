@@ -1,0 +1,57 @@
+"""Each mechanism's expected course, in the quantity that its chart shows."""
+
+import numpy as np
+
+from lumenwatch.forecast.futures import Spread
+from lumenwatch.forecast.mechanisms import Course
+from lumenwatch.forecast.results import Band, date_of
+from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
+from lumenwatch.forecast.series import Array
+from lumenwatch.profile import Limits
+
+_POINTS = 25
+_SHORTEST_DAYS = 90
+_CEILING = 1.5  # times the limit: past it the curves mean nothing, and would flatten the chart
+
+
+def bands(
+    courses: dict[str, Course], limits: Limits, today: int, schedule: Schedule
+) -> dict[str, Band]:
+    charts = {
+        "capacitor": ("capacitor_life_used_pct", 100.0),
+        "flux": ("flux_pct", limits.flux_min_pct),
+        "pulsation": ("pulsation_rise_pp", limits.pulsation_rise_pp),
+        "power_factor": ("pf_drop_pct", limits.power_factor_drop_pct),
+        "colour": ("colour_shift", limits.colour_shift_max),
+    }
+    found = {}
+    for name, course in courses.items():
+        if len(days := _days(course, schedule)):
+            quantity, limit = charts[name]
+            values = _values(name, course, days, limit, schedule.rate_sd)
+            p05, p50, p95 = ([float(f"{each:.4g}") for each in row] for row in values)
+            found[name] = Band(quantity, limit, [date_of(today + d) for d in days], p05, p50, p95)
+    return found
+
+
+def _days(course: Course, schedule: Schedule) -> Array:
+    """Until the limit has almost surely been reached, or the horizon."""
+    sure = np.interp(course.remaining.percentiles()[2], course.ageing, DAYS)
+    horizon = np.interp(course.horizon_h, schedule.lit_h, DAYS)
+    last = min(max(sure, _SHORTEST_DAYS), horizon, HORIZON_DAYS)
+    return np.linspace(0, last, _POINTS if last >= _POINTS else 0)
+
+
+def _values(name: str, course: Course, days: Array, limit: float, rate_sd: float) -> Array:
+    ages = np.interp(days, DAYS, course.ageing)
+    if name == "capacitor":  # the node's counter, which only the weather and the hours can move
+        paces = np.exp(rate_sd * np.array([[-1.645], [0], [1.645]]))
+        return np.asarray(100 * (course.futures.age + paces * ages))
+    futures = course.futures
+    losses = np.array(
+        [Spread.of(futures.loss_after(a), futures.weights).percentiles() for a in ages]
+    ).T
+    if name != "flux":
+        return np.asarray(np.minimum(losses, max(_CEILING * limit, losses[2, 0])))
+    dirt = 0 if course.dirt is None else np.interp(days, DAYS, course.dirt)
+    return np.asarray(100 * np.exp(-(losses[::-1] + dirt) / 100))

@@ -1,0 +1,94 @@
+"""What is assumed of each mechanism before its readings are seen. All of it is our own judgement.
+
+A mechanism's loss follows limit · (age / life)^shape. Losses and their spreads are in the
+mechanism's unit: `flux_loss`, points of Kp, percent of the power factor, Δu'v'.
+"""
+
+from typing import NamedTuple
+
+
+class Belief(NamedTuple):
+    life_spread: float  # of ln(life) about the data sheet's; Student's t, so surprises can win
+    shape: float
+    shape_sd: float  # of ln(shape)
+    wander: float  # how far real wear strays from any such curve over a life, as a share
+
+    # The sensor and the weather, as standard deviations.
+    baseline_sd: float  # error of the initial value
+    noise_sd: float  # of one day, at the least
+    spell_sd: float  # lasts about a month
+    drift_sd: float  # per year, steadily
+    walk_sd: float  # per √year, aimlessly
+    season_sd: float  # amplitude of a yearly cycle that temperature does not explain
+    per_kelvin_sd: float
+    level_sd: float  # between full output and none
+    doubles_at: float = float("inf")  # the loss at which errors in proportion to the reading double
+
+
+FLUX = Belief(
+    life_spread=0.38,
+    shape=1.0,  # times the profile's own exponent
+    shape_sd=0.27,
+    wander=0.02,
+    baseline_sd=1.0,
+    noise_sd=0.1,
+    spell_sd=0.15,
+    drift_sd=0.1,
+    walk_sd=0.2,
+    season_sd=0.3,
+    per_kelvin_sd=0.1,
+    level_sd=20,
+)
+
+# Flat for most of the capacitor's life, then climbing as it dries.
+PULSATION = Belief(
+    life_spread=0.38,
+    shape=5.0,
+    shape_sd=0.55,
+    wander=0.12,
+    baseline_sd=0.4,
+    noise_sd=0.05,
+    spell_sd=0.08,
+    drift_sd=0.04,
+    walk_sd=0.08,
+    season_sd=0.1,
+    per_kelvin_sd=0.03,
+    level_sd=10,
+    doubles_at=5,
+)
+
+POWER_FACTOR = Belief(
+    life_spread=0.6,
+    shape=3.0,
+    shape_sd=0.7,
+    wander=0.12,
+    baseline_sd=1.5,  # it is judged against the nominal value, not against its own first one
+    noise_sd=0.05,
+    spell_sd=0.1,
+    drift_sd=0.05,
+    walk_sd=0.1,
+    season_sd=0.15,
+    per_kelvin_sd=0.02,
+    level_sd=10,
+)
+POWER_FACTOR_LIVES = 2  # no data sheet says; it is expected to outlast the capacitor
+
+COLOUR = Belief(
+    life_spread=0.7,
+    shape=1.0,
+    shape_sd=0.45,
+    wander=0.08,
+    baseline_sd=3e-4,
+    noise_sd=3e-5,
+    spell_sd=5e-5,
+    drift_sd=4e-5,
+    walk_sd=6e-5,
+    season_sd=1e-4,
+    per_kelvin_sd=3e-5,
+    level_sd=3e-3,
+)
+
+# Dirt on the optics settles towards a level: a quick film and a slow crust, in `flux_loss`.
+DIRT_DAYS = (180.0, 1100.0)
+DIRT_MEAN = (0.7, 1.0)
+DIRT_SD = (1.0, 1.5)

@@ -1,0 +1,130 @@
+"""What a forecast says. Hours are operating hours, and count from the forecast's `as_of` day."""
+
+from datetime import date, timedelta
+from typing import Any, Literal
+
+import numpy as np
+from msgspec import Struct
+
+MECHANISMS = ("capacitor", "flux", "pulsation", "power_factor", "colour")
+YEAR_DAYS = 365.25
+CHANCE_DAYS = (0, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730, 1095, 1826, 2922, 4018, 5479)
+
+Basis = Literal["data_sheet", "model", "measured", "reached"]
+
+_BASIS_WORDS: dict[Basis, str] = {
+    "data_sheet": "rests on the data sheet alone: the readings do not yet add to it",
+    "model": "from the data sheet's model: no sensor measures this",
+    "measured": "from this luminaire's measured trend",
+    "reached": "a measured limit state",
+}
+_EPOCH = date(1970, 1, 1)
+
+
+def date_of(day: float) -> date:
+    return _EPOCH + timedelta(days=round(day))
+
+
+def day_of(when: date) -> int:
+    return (when - _EPOCH).days
+
+
+class Outlook(Struct, frozen=True):
+    """When one mechanism, or the whole luminaire, reaches its limit."""
+
+    basis: Basis
+    p05_h: float
+    p50_h: float
+    p95_h: float
+    beyond_horizon: bool  # the median is past `horizon_h`: an extrapolation, not to be quoted
+    horizon_h: float
+    p05_date: date | None  # None past the horizon
+    p50_date: date | None
+    p95_date: date | None
+    as_of: date
+    chances: tuple[float, ...]  # of being at the limit, CHANCE_DAYS after `as_of`
+    speed: float | None = None  # measured; 2 is twice as fast as the data sheet, in equal heat
+
+    def chance_by(self, when: date) -> float:
+        return float(np.interp((when - self.as_of).days, CHANCE_DAYS, self.chances))
+
+    def in_words(self) -> str:
+        if self.basis == "reached":
+            return "limit reached"
+        if self.p50_date is None:
+            early = f", though possibly from {self.p05_date:%b %Y}" if self.p05_date else ""
+            return f"beyond the horizon{early}"
+        upper = f"{_hours(self.p95_h)} h" if self.p95_date else "beyond the horizon"
+        median = f"about {_hours(self.p50_h)} h, {self.p50_date:%b %Y}" if self.p50_h else "due now"
+        return f"{median} (90 %: {_hours(self.p05_h)} h to {upper})" if self.p95_h else median
+
+    def basis_in_words(self) -> str:
+        return _BASIS_WORDS[self.basis]
+
+    def summary(self) -> dict[str, Any]:
+        dates = {"p05_date": self.p05_date, "p50_date": self.p50_date, "p95_date": self.p95_date}
+        return {
+            "p05_h": self.p05_h,
+            "p50_h": self.p50_h,
+            "p95_h": self.p95_h,
+            "beyond_horizon": self.beyond_horizon,
+            "horizon_h": self.horizon_h,
+            **{key: when and when.isoformat() for key, when in dates.items()},
+            "basis": self.basis,
+        }
+
+
+def _hours(hours: float) -> str:
+    """Two significant figures: no forecast is better than that."""
+    return f"{float(f'{hours:.2g}'):,.0f}"
+
+
+class Usage(Struct, frozen=True):
+    """How this luminaire is run, which turns wear into hours and dates."""
+
+    hours_per_year: float
+    days_observed: int  # 0: too few to tell, so `hours_per_year` is the profile's or a default
+    capacitor_speed: float  # against running at the declared Tc, or else at the marked maximum
+    led_speed: float  # against the LED's reference conditions
+
+
+class Dimming(Struct, frozen=True):
+    """What running 20 % dimmer would add to the luminaire's median life."""
+
+    added_h: float
+    added_years: float
+    tc_drop_k: float
+    measured: bool  # at two levels; otherwise self-heating is taken as proportional to the level
+    beyond_horizon: bool  # the gain is then a lower bound: it stops at the horizon
+
+
+class Band(Struct, frozen=True):
+    """The expected course of a `Day` quantity, to draw after its history on a chart."""
+
+    quantity: str
+    limit: float
+    dates: list[date]
+    p05: list[float]
+    p50: list[float]
+    p95: list[float]
+
+
+class Forecast(Struct, frozen=True):
+    as_of: date | None  # the last day with data; None, like the rest, if it has never been lit
+    outlooks: dict[str, Outlook | None]  # MECHANISMS and "system"; None: nothing can be said
+    limiting: str | None = None  # a mechanism, or the criterion already in a limit state
+    usage: Usage | None = None
+    dimming: Dimming | None = None
+
+    @property
+    def due(self) -> date | None:
+        """The day from which a limit state is more likely than not, if within the horizon."""
+        medians = (each.p50_date for each in self.outlooks.values() if each and each.p50_date)
+        return min(medians, default=None)
+
+    def summary(self) -> dict[str, dict[str, Any] | None]:
+        """The `forecast` object of `replay --json`, the API and the `state` topic."""
+        summary = {name: each and each.summary() for name, each in self.outlooks.items()}
+        if system := summary["system"]:
+            system["limiting"] = self.limiting
+        return summary
