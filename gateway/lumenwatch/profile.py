@@ -74,6 +74,7 @@ class Led(_Section):
     lm80: Annotated[list[Lm80Set], Field(max_length=24)] = []
     stress: StressModel | None = None
     flux_loss_pct_per_k: Annotated[float, Field(ge=0, le=1)] = 0.2  # reversible, with Ts
+    colour_shift_per_kh: Annotated[float, Field(gt=0, le=0.1)] | None = None  # at the reference
 
     @model_validator(mode="after")
     def _has_a_model(self) -> Self:

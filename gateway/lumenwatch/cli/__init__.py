@@ -1,6 +1,8 @@
 """The `lumenwatch` command."""
 
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
@@ -30,6 +32,22 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+for _name in [
+    "demo",
+    "serve",
+    "simulate",
+    "replay",
+    "flicker",
+    "life",
+    "node",
+    "inventory",
+    "access",
+    "backup",
+]:
+    if find_spec(f"lumenwatch.cli.{_name}"):
+        import_module(f"lumenwatch.cli.{_name}").register(app)
 
 
 def _refuse(cause: str) -> NoReturn:

@@ -1,8 +1,38 @@
 """The daily summary: what is kept of a luminaire for ever, and what forecasts work from."""
 
+from operator import add, attrgetter
+
 from msgspec import Struct
+from msgspec.structs import astuple
+
+from lumenwatch.messages import Report
 
 DAY_S = 86_400
+
+
+class Totals(Struct, gc=False, array_like=True, frozen=True):
+    """A luminaire's cumulative counters, as `Day` describes them."""
+
+    powered_s: int = 0
+    lit_s: int = 0
+    cap_used_ppb: int = 0
+    reduced_s: int = 0
+    estimated_s: int = 0
+    out_of_range_s: int = 0
+    over_tc_s: int = 0
+
+    @classmethod
+    def of(cls, source: "Report | Day") -> "Totals":
+        return cls(*_counters(source))
+
+    def __add__(self, other: "Totals") -> "Totals":
+        return Totals(*map(add, astuple(self), astuple(other)))
+
+    def __sub__(self, other: "Totals") -> "Totals":
+        return Totals(*(max(0, a - b) for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+_counters = attrgetter(*Totals.__struct_fields__)
 
 
 class Day(Struct, gc=False, array_like=True):
@@ -35,3 +65,9 @@ class Day(Struct, gc=False, array_like=True):
     pf_drop_pct: float | None = None  # of nominal, or of the band's baseline when dimmed
     flux_pct: float | None = None  # corrected for level and Ts, daylight left out
     colour_shift: float | None = None  # Δu'v'
+
+    # Medians in the day's lowest band, if it had more than one.
+    dimmed_level_pct: float | None = None
+    dimmed_tc_c: float | None = None
+    dimmed_ts_c: float | None = None
+    dimmed_ta_c: float | None = None

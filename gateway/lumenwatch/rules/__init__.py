@@ -1,0 +1,21 @@
+"""Limit-state rules. Pure: reports and times go in; limit states and daily summaries come out."""
+
+from lumenwatch.rules.criteria import GROUNDS, Criterion, LimitState
+from lumenwatch.rules.day import DAY_S, Day, Totals
+from lumenwatch.rules.monitor import Monitor
+from lumenwatch.rules.service import EFFECTS, Action, Service
+from lumenwatch.rules.terms import Terms
+
+__all__ = [
+    "DAY_S",
+    "EFFECTS",
+    "GROUNDS",
+    "Action",
+    "Criterion",
+    "Day",
+    "LimitState",
+    "Monitor",
+    "Service",
+    "Terms",
+    "Totals",
+]

@@ -1,0 +1,148 @@
+"""The limit-state criteria, and the evidence that each leaves."""
+
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+Criterion = Literal[
+    "pulsation", "power_factor", "tc_overshoot", "flux", "colour", "lamp_out", "cycling", "reported"
+]
+Part = Literal["driver", "module", "either"]
+
+# The ways in which a criterion can be met. Stored with the evidence: add, never rename.
+Basis = Literal[
+    "pulsation",
+    "pf_nominal",
+    "pf_baseline",
+    "tc_max",
+    "tc_at_25c",
+    "flux",
+    "flux_clo",
+    "colour",
+    "no_light",
+    "no_power",
+    "cycling",
+    "reported",
+]
+
+
+class Ground(NamedTuple):
+    criterion: Criterion
+    part: Part
+    unit: str
+    clause: str
+    sentence: str  # formatted with the evidence
+
+
+_STO_FLUX = "STO 69159079-03, 5.4.2.2"
+_STO_COLOUR = "STO 69159079-03, 5.4.2.3"
+_STO_DRIVER = "STO 69159079-03, 5.4.2.4"
+_GBT = "GB/T 36362-2018, 5"
+
+GROUNDS: dict[Basis, Ground] = {
+    "pulsation": Ground(
+        "pulsation",
+        "driver",
+        "%",
+        _STO_DRIVER,
+        "The light pulsates by {value:.1f} %, up from {initial:.1f} % when new; "
+        "the limit is {limit:.1f} %.",
+    ),
+    "pf_nominal": Ground(
+        "power_factor",
+        "driver",
+        "",
+        _STO_DRIVER,
+        "The power factor has fallen to {value:.3f} from the rated {initial:.3f}; "
+        "the limit is {limit:.3f}.",
+    ),
+    "pf_baseline": Ground(
+        "power_factor",
+        "driver",
+        "",
+        _STO_DRIVER,
+        "Dimmed to {level_pct} %, the power factor has fallen to {value:.3f} from "
+        "{initial:.3f} when new; the limit is {limit:.3f}.",
+    ),
+    "tc_max": Ground(
+        "tc_overshoot",
+        "driver",
+        "°C",
+        _STO_DRIVER,
+        "The driver's case stayed at {value:.1f} °C, above the {limit:.0f} °C marked on it.",
+    ),
+    "tc_at_25c": Ground(
+        "tc_overshoot",
+        "driver",
+        "°C",
+        _STO_DRIVER,
+        "Referred to 25 °C ambient, the driver's case runs at {value:.1f} °C; "
+        "{initial:.0f} °C is declared and the limit is {limit:.0f} °C.",
+    ),
+    "flux": Ground(
+        "flux",
+        "module",
+        "%",
+        _STO_FLUX,
+        "The light has fallen to {value:.1f} % of its initial value; the limit is {limit:.0f} %.",
+    ),
+    "flux_clo": Ground(
+        "flux",
+        "module",
+        "%",
+        _STO_FLUX,
+        "The light per watt has fallen to {value:.1f} % of its initial value, which the "
+        "driver hides by drawing more power; the limit is {limit:.0f} %.",
+    ),
+    "colour": Ground(
+        "colour",
+        "module",
+        "Δu′v′",
+        _STO_COLOUR,
+        "The colour has shifted by {value:.4f} Δu′v′ since new; the limit is {limit:.4f}.",
+    ),
+    "no_light": Ground(
+        "lamp_out", "either", "%", _GBT, "The lamp gave no light while it was switched on."
+    ),
+    "no_power": Ground(
+        "lamp_out",
+        "either",
+        "%",
+        _GBT,
+        "While switched on, the lamp drew {value:.0f} % of the power that it should.",
+    ),
+    "cycling": Ground(
+        "cycling",
+        "either",
+        "dropouts",
+        _GBT,
+        "The light dropped out {value:.0f} times in a row while it was switched on.",
+    ),
+    "reported": Ground("reported", "either", "", _GBT, "An operator reported a failure."),
+}
+
+
+class LimitState(Struct):
+    """A measured fact. It stays until an entry in the service record closes it."""
+
+    basis: Basis
+    time: int  # when the criterion had held long enough
+    since: int  # when it was first met
+    value: float | None = None
+    limit: float | None = None
+    initial: float | None = None
+    level_pct: int | None = None  # the band in which it was judged
+    closed_by: int | None = None  # the service entry
+
+    @property
+    def ground(self) -> Ground:
+        return GROUNDS[self.basis]
+
+    @property
+    def criterion(self) -> Criterion:
+        return self.ground.criterion
+
+    def explain(self) -> str:
+        return self.ground.sentence.format(
+            value=self.value, limit=self.limit, initial=self.initial, level_pct=self.level_pct
+        )

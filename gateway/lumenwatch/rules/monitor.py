@@ -1,0 +1,155 @@
+"""One luminaire's whole state, advanced by its reports in order and by its service record."""
+
+from typing import Self
+
+import msgspec
+from msgspec import Struct, field
+
+from lumenwatch.messages import Report
+from lumenwatch.rules.criteria import LimitState
+from lumenwatch.rules.day import DAY_S, Day, Totals
+from lumenwatch.rules.judge import Judge
+from lumenwatch.rules.service import Service
+from lumenwatch.rules.settling import Settling
+from lumenwatch.rules.summary import OpenDay
+from lumenwatch.rules.terms import Terms
+
+
+class Monitor(Struct):
+    """Stored in the database: fields here and in its parts may be added, with defaults."""
+
+    judge: Judge = field(default_factory=Judge)
+    services: list[Service] = field(default_factory=list)  # applied, in time order
+    finished_days: list[Day] = field(default_factory=list)  # until the caller takes them
+    open_day: OpenDay | None = None
+
+    ledger: str = ""
+    seq: int = 0
+    boot: int = -1
+    counters: Totals = Totals()  # of this ledger
+    earlier_ledgers: Totals = Totals()
+
+    def observe(self, report: Report, time: int, terms: Terms) -> None:
+        today = self._day_of(time)
+        self._advance(report, time)
+        today.reports += 1
+        peak_c = report.tc_c if report.tc_peak_c is None else report.tc_peak_c
+        if peak_c is not None and (today.tc_peak_c is None or peak_c > today.tc_peak_c):
+            today.tc_peak_c = peak_c
+        if not (self.services and self.retired):
+            self.judge.observe(report, terms, today)
+
+    def starts_day(self, time: int) -> bool:
+        # A clock that steps back must not reopen a finished day.
+        return self.open_day is None or time // DAY_S > self.open_day.day
+
+    def _day_of(self, time: int) -> OpenDay:
+        if self.open_day is None or self.starts_day(time):
+            if finished := self.today():
+                self.finished_days.append(finished)
+            self.open_day = OpenDay(time // DAY_S)
+        return self.open_day
+
+    def _advance(self, report: Report, time: int) -> None:
+        judge = self.judge
+        if report.ledger != self.ledger:
+            self.earlier_ledgers, self.counters = self.totals, Totals()
+            self.ledger, self.boot = report.ledger, -1
+        if report.boot == self.boot and report.seq - self.seq <= 2:
+            judge.elapsed_s = max(0, report.powered_s - self.counters.powered_s)
+        else:  # what the lamp did meanwhile is unknown
+            judge.elapsed_s, judge.settling = 0, Settling()
+        judge.time, judge.lit_s = time, self.earlier_ledgers.lit_s + report.lit_s
+        self.seq, self.boot, self.counters = report.seq, report.boot, Totals.of(report)
+
+    def today(self) -> Day | None:
+        return None if self.open_day is None else self.open_day.summary(self.totals)
+
+    @property
+    def time(self) -> int:
+        return self.judge.time
+
+    @property
+    def totals(self) -> Totals:
+        return self.earlier_ledgers + self.counters
+
+    @property
+    def limit_states(self) -> list[LimitState]:
+        """Oldest first, closed ones included."""
+        return self.judge.limit_states
+
+    @property
+    def retired(self) -> bool:
+        turns = [s.action for s in self.services if s.action in ("retire", "replace_luminaire")]
+        return turns[-1:] == ["retire"]
+
+    def fitted(self, part: str) -> Service | None:
+        """The entry that fitted today's "driver" or "module"; None for the original."""
+        return next((each for each in reversed(self.services) if part in each.effect.renews), None)
+
+    def age(self, part: str) -> Totals:
+        entry = self.fitted(part)
+        return self.totals - entry.totals if entry and entry.totals else self.totals
+
+    def apply(self, entry: Service) -> None:
+        """Call between the last report before the entry and the first after it."""
+        applied = Service(entry.id, entry.action, entry.time, entry.totals or self.totals)
+        superseded = {q for s in self.services if s.time > entry.time for q in s.effect.relearns}
+        self.services = sorted([*self.services, applied], key=lambda each: (each.time, each.id))
+        judge, effect = self.judge, entry.effect
+        for level, band in judge.bands.items():
+            if displaced := band.forget(effect.relearns - superseded):
+                applied.displaced[level] = displaced
+            if "flux" in effect.closes:
+                band.recent_flux_pct = 100.0
+        judge.holds = {k: v for k, v in judge.holds.items() if k.split()[0] not in effect.closes}
+        if "cycling" in effect.closes:
+            judge.cycling = None
+        if effect.relearns and self.open_day:
+            self.open_day.bands = []  # they describe the old part
+        if entry.action == "report_failure":
+            judge.raise_once(LimitState("reported", entry.time, entry.time))
+        self._close_limit_states()
+
+    def revoke(self, entry_id: int) -> None:
+        """Undoes an entry whose later reports are no longer there to be judged again."""
+        index = [each.id for each in self.services].index(entry_id)
+        entry = self.services.pop(index)
+        for level, displaced in entry.displaced.items():
+            for quantity, initial in displaced.items():
+                self._restore(level, quantity, initial, self.services[index:])
+        states = self.judge.limit_states
+        if entry.action == "report_failure":
+            states[:] = [s for s in states if (s.basis, s.time) != ("reported", entry.time)]
+        for state in states:
+            if state.closed_by == entry_id:
+                state.closed_by = None
+        self._close_limit_states()
+        # A state that was raised again after the entry is now the same one as before it.
+        first = {(s.criterion, s.closed_by): s for s in reversed(states)}
+        states[:] = [s for s in states if first[s.criterion, s.closed_by] is s]
+
+    def _restore(self, level: int, quantity: str, initial: float, later: list[Service]) -> None:
+        successor = next((each for each in later if quantity in each.effect.relearns), None)
+        if successor:
+            successor.displaced.setdefault(level, {})[quantity] = initial
+        else:
+            self.judge.bands[level].forget(frozenset({quantity}))
+            self.judge.bands[level].initial[quantity] = initial
+
+    def _close_limit_states(self) -> None:
+        for state in self.judge.open_states():
+            for entry in self.services:
+                if entry.time >= state.time and state.criterion in entry.effect.closes:
+                    state.closed_by = entry.id
+                    break
+
+    def packed(self) -> bytes:
+        return _encoder.encode(self)
+
+    @classmethod
+    def unpacked(cls, packed: bytes) -> Self:
+        return msgspec.msgpack.decode(packed, type=cls)
+
+
+_encoder = msgspec.msgpack.Encoder()

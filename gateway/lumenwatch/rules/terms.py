@@ -1,0 +1,49 @@
+"""The numbers a luminaire is judged by, flattened from its profile."""
+
+from typing import Self
+
+from msgspec import Struct
+
+from lumenwatch.profile import Initial, Limits, Profile
+
+
+class Terms(Struct, frozen=True):
+    pulsation_rise_pp: float
+    power_factor_drop_pct: float
+    flux_min_pct: float
+    colour_shift_max: float
+    tc_tolerance_c: float
+    warmup_s: int
+    hold_s: int
+    declared: dict[str, float]  # initial values at full output
+
+    tc_max_c: float | None = None
+    tc_at_25c_c: float | None = None
+    power_w: float | None = None
+    power_factor: float | None = None
+    pf_min_power_w: float = 0
+    constant_light_output: bool = False
+    reference_ts_c: float = 25
+    flux_loss_pct_per_k: float = 0
+
+    @classmethod
+    def of(cls, profile: Profile | None) -> Self:
+        """Without a profile, only the criteria that need no data sheet apply."""
+        if profile is None:
+            return cls(**Limits().model_dump(), declared=_declared(Initial()))
+        return cls(
+            **profile.limits.model_dump(),
+            declared=_declared(profile.initial),
+            tc_max_c=profile.driver.tc_max_c,
+            tc_at_25c_c=profile.driver.tc_at_25c_c,
+            power_w=profile.driver.power_w,
+            power_factor=profile.driver.power_factor,
+            pf_min_power_w=profile.driver.pf_min_power_w,
+            constant_light_output=profile.driver.constant_light_output,
+            reference_ts_c=profile.led.reference_ts_c,
+            flux_loss_pct_per_k=profile.led.flux_loss_pct_per_k,
+        )
+
+
+def _declared(initial: Initial) -> dict[str, float]:
+    return initial.model_dump(exclude_none=True)
