@@ -1,11 +1,13 @@
 """Years of a luminaire's reports in moments: coarse steps through the node's own ledger."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from random import Random
 
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
+from lumenwatch.rules.day import DAY_S
 from lumenwatch.sim.instruments import ALL_READINGS, Instruments
 from lumenwatch.sim.luminaire import Luminaire
 from lumenwatch.sim.place import HOUR_S, Place
@@ -38,51 +40,66 @@ class History:
         self.luminaire = Luminaire(profile, drawn, place, installed)
         self.instruments = Instruments(self.luminaire, random, fitted, glitch_share)
         self.schedule = schedule or Schedule()
-        self._ledger_id = f"{random.getrandbits(32):08x}"
-        self._ledger = Ledger(Ageing(profile.for_node()))
-        self._seq = self._boot = self._dropouts = 0
+        self.ledger_id = f"{random.getrandbits(32):08x}"
+        self.ledger = Ledger(Ageing(profile.for_node()))
+        self.seq = self.boot = self._dropouts = 0
         self._booted = self._time = installed
+        self._skipped_s: defaultdict[float, int] = defaultdict(int)  # by level
 
     def until(self, end: int, step_s: int = HOUR_S, every_nights: int = 1) -> Iterator[Report]:
-        """Goes on to `end`. The nights between those reported still age, and are much quicker."""
+        """Goes on to `end`. The nights between those reported count too, and are much quicker:
+        one in each week is worked out, and stands for the others."""
         for span in self.schedule.spans(self.luminaire.place, self._time):
             if span.start >= end:
                 return
-            if span.start > self._time or not self._boot:
-                self._power_on(span.start)
             if span.end > end:
                 span = span._replace(end=end)
-            if span.night % every_nights:
-                self._advance(span.end, span.level_pct)
-            else:
+            night, next_night = span.night, span.night + 1
+            if night % every_nights == 0:
                 yield from self._report_through(span, step_s)
+            elif next_night % every_nights == 0 or next_night % 7 == 0 or end - span.end < DAY_S:
+                self._begin(span)
+                self._advance(span.end, span.level_pct, self._skipped_s.pop(span.level_pct, 0))
+            else:
+                self._boot_if_off(span)
+                self._skipped_s[span.level_pct] += span.end - span.start
+                self._time = span.end
 
-    def _power_on(self, time: int) -> None:
-        self.luminaire.run(time, None)
-        self._boot += 1
-        self._booted = self._time = time
+    def _begin(self, span: Span) -> None:
+        if self.luminaire.time < self._time:
+            self.luminaire.skip_to(self._time)
+        if self._boot_if_off(span):
+            self.luminaire.run(span.start, None)
+
+    def _boot_if_off(self, span: Span) -> bool:
+        was_off = span.start > self._time or not self.boot
+        if was_off:
+            self.boot += 1
+            self._booted = self._time = span.start
+        return was_off
 
     def _report_through(self, span: Span, step_s: int) -> Iterator[Report]:
+        self._begin(span)
         for time in range(span.start + _FIRST_REPORT_S, span.end, step_s):
             self._advance(time, span.level_pct)
             yield self._report()
         self._advance(span.end, span.level_pct)
 
-    def _advance(self, time: int, level_pct: float) -> None:
-        self.luminaire.run(time, level_pct)
-        self._ledger.advance(1000 * (time - self._time), self.instruments.stresses())
+    def _advance(self, time: int, level_pct: float, skipped_s: int = 0) -> None:
+        self.luminaire.run(time, level_pct, skipped_s)
+        self.ledger.advance(1000 * (time - self._time + skipped_s), self.instruments.stresses())
         if level_pct and (per_h := self.luminaire.faults.dropouts_per_h):
             self._dropouts += int(time * per_h / HOUR_S) - int(self._time * per_h / HOUR_S)
         self._time = time
 
     def _report(self) -> Report:
         readings, faults = self.instruments.sample()
-        ledger, dropouts = self._ledger, min(self._dropouts, 65_535)
-        self._seq, self._dropouts = self._seq + 1, 0
+        ledger, dropouts = self.ledger, min(self._dropouts, 65_535)
+        self.seq, self._dropouts = self.seq + 1, 0
         return Report(
-            ledger=self._ledger_id,
-            seq=self._seq,
-            boot=self._boot,
+            ledger=self.ledger_id,
+            seq=self.seq,
+            boot=self.boot,
             uptime_s=self._time - self._booted,
             time=self._time,
             powered_s=ledger.powered_s,

@@ -52,8 +52,8 @@ class Luminaire:
         self._capacitor, self._module = self._new_capacitor(), self._new_module()
         self._inspect()
 
-    def run(self, until: float, level_pct: float | None) -> None:
-        """Lets time pass at one level, or with the power off."""
+    def run(self, until: float, level_pct: float | None, skipped_s: int = 0) -> None:
+        """Lets time pass at one level, or with the power off. `skipped_s` ages it alike."""
         seconds, air = until - self.time, self.place.air(until)
         if seconds <= 0:
             return
@@ -61,6 +61,7 @@ class Luminaire:
         output = self._output()
         tc_c, ts_c = self._mean_c = self._heat(seconds, output, air.ta_c)
         self.time, self._air = until, air
+        seconds += skipped_s
         if level_pct is not None:
             self._capacitor.age(seconds, tc_c, output)
         if output:
@@ -68,6 +69,10 @@ class Luminaire:
             self.lit_s += seconds
         if until - self._inspected > 12 * HOUR_S:
             self._inspect()
+
+    def skip_to(self, time: float) -> None:
+        """Moves the calendar alone; a later `run` makes up for the wear."""
+        self.time, self._air = time, self.place.air(time)
 
     def replace_driver(self) -> None:
         self._capacitor = self._new_capacitor()

@@ -42,7 +42,7 @@ def test_true_lives_are_the_data_sheets_over_the_hidden_speed(speed):
     skip(history, 2.2 * YEAR_S / speed)
     ends = history.luminaire.ends
     assert ends["capacitor"].lit_h == pytest.approx(16_000 / speed, rel=0.03)
-    assert ends["flux"].lit_h == pytest.approx(11_889 / speed, rel=0.01)
+    assert ends["flux"].lit_h == pytest.approx(11_889 / speed, abs=8 * 24)  # wear is weekly
 
 
 @pytest.mark.parametrize(("shape", "flux_pct"), [(0.7, 80.29), (1, 83.67), (1.5, 88.15)])
