@@ -227,7 +227,7 @@ class Judge(Struct):
             return
         hold = hold or self.holds.setdefault(key, Hold(self.time))
         hold.confirm(value, self.elapsed_s)
-        if hold.proven(terms.hold_s):
+        if hold.proven(terms.hold_s, limit):
             del self.holds[key]
             evidence = round(hold.value, 6), round(limit, 6), initial, self.band or None
             self.raise_once(LimitState(basis, self.time, hold.since, *evidence))

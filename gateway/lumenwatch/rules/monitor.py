@@ -87,9 +87,12 @@ class Monitor(Struct):
         """The entry that fitted today's "driver" or "module"; None for the original."""
         return next((each for each in reversed(self.services) if part in each.effect.renews), None)
 
-    def age(self, part: str) -> Totals:
+    def totals_when_fitted(self, part: str) -> Totals:
         entry = self.fitted(part)
-        return self.totals - entry.totals if entry and entry.totals else self.totals
+        return entry.totals if entry and entry.totals else Totals()
+
+    def age(self, part: str) -> Totals:
+        return self.totals - self.totals_when_fitted(part)
 
     def apply(self, entry: Service) -> None:
         """Call between the last report before the entry and the first after it."""

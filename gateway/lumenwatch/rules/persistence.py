@@ -6,6 +6,9 @@ from msgspec import Struct, field
 
 # However coarse the reports, fewer readings than this prove nothing.
 _MIN_READINGS = 3
+# Readings that scatter by more than a quarter of their distance from the limit need company.
+_MIN_SCATTERED_READINGS = 6
+_CLEAR_MARGIN = 4
 
 _MIN_DROPOUTS = 6
 _CYCLING_PATIENCE_READINGS = 4
@@ -33,8 +36,11 @@ class Hold(Struct, array_like=True):
         self.lead -= 1
         return survives
 
-    def proven(self, hold_s: int) -> bool:
-        return self.held_s >= hold_s and self.lead >= _MIN_READINGS
+    def proven(self, hold_s: int, limit: float) -> bool:
+        if self.held_s < hold_s:
+            return False
+        clear = _CLEAR_MARGIN * (max(self.recent) - min(self.recent)) <= abs(self.value - limit)
+        return self.lead >= (_MIN_READINGS if clear else _MIN_SCATTERED_READINGS)
 
     @property
     def value(self) -> float:

@@ -1,0 +1,72 @@
+"""Checking a message before anything is believed."""
+
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+from pydantic import ValidationError
+
+from lumenwatch.messages import MAX_PAYLOAD_BYTES, NAME_PATTERN, TOPIC_ROOT, Ack, Info, Report
+from lumenwatch.profile import Profile
+from lumenwatch.store.luminaires import to_json
+from lumenwatch.store.tally import Refusal
+
+_DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
+    "report": msgspec.json.Decoder(Report),
+    "info": msgspec.json.Decoder(Info),
+    "ack": msgspec.json.Decoder(Ack),
+}
+LEAVES = (*_DECODERS, "status")
+
+_STATUS = {b"online": True, b"offline": False}
+_BOM = b"\xef\xbb\xbf"
+
+
+class RefusedError(Exception):
+    def __init__(self, kind: Refusal, reason: str) -> None:
+        super().__init__(reason)
+        self.kind: Refusal = kind
+
+
+def split_topic(topic: str) -> tuple[str, str, str]:
+    """Site, node and leaf."""
+    parts = topic.removeprefix(TOPIC_ROOT + "/").split("/")
+    if len(parts) != 3 or parts[2] not in LEAVES:
+        raise RefusedError("malformed", "the topic is not one that nodes publish")
+    site, node, leaf = parts
+    if not (NAME_PATTERN.fullmatch(site) and NAME_PATTERN.fullmatch(node)):
+        raise RefusedError("malformed", "site and node must be 1 to 64 letters, digits, _ or -")
+    return site, node, leaf
+
+
+def decode(leaf: str, payload: bytes) -> Report | Info | Ack | bool:
+    """A status comes back as whether the node is online."""
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise RefusedError("oversized", f"{len(payload)} bytes; the limit is {MAX_PAYLOAD_BYTES}")
+    if leaf == "status":
+        if (online := _STATUS.get(payload.strip())) is None:
+            raise RefusedError("malformed", "a status is the plain word online or offline")
+        return online
+    try:
+        message: Report | Info | Ack = _DECODERS[leaf].decode(payload.removeprefix(_BOM))
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        out_of_range = ">=" in str(error) or "<=" in str(error)
+        raise RefusedError("impossible" if out_of_range else "malformed", str(error)) from error
+    if isinstance(message, Report) and message.lit_s > message.powered_s:
+        raise RefusedError("impossible", "lit_s is more than powered_s")
+    return message
+
+
+def profile_in(info: Info) -> str | None:
+    """In its stored form."""
+    return None if info.profile is None else _checked_profile(msgspec.json.encode(info.profile))
+
+
+@lru_cache(maxsize=1024)  # a city has many nodes and few profiles
+def _checked_profile(text: bytes) -> str:
+    try:
+        return to_json(Profile.model_validate_json(text, extra="ignore"))
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(["profile", *map(str, first["loc"])])
+        raise RefusedError("impossible", f"{key}: {first['msg']}") from error

@@ -1,0 +1,200 @@
+"""One luminaire's inbox: each report is stored once, and what is missing is noted."""
+
+from collections import Counter
+from typing import Any
+
+from lumenwatch.ingest import ledgers, placing
+from lumenwatch.ingest.judging import Judging, model_of
+from lumenwatch.ingest.ledgers import Ledger
+from lumenwatch.messages import Info, Report
+from lumenwatch.store import Db, checkpoints, gaps, luminaires, reports
+from lumenwatch.store.reports import Clock
+
+_ASK_AFTER_S = 1  # a report that is only overtaken needs no request
+
+
+class Batch:
+    """Rows that wait to be written together."""
+
+    def __init__(self, db: Db, gap_wait_s: float) -> None:
+        self.db, self.gap_wait_s = db, gap_wait_s
+        self.now = 0.0
+        self.reports: list[reports.Row] = []
+        self.counts: Counter[str] = Counter()
+
+    def write_reports(self) -> None:
+        if self.reports:
+            reports.insert(self.db, self.reports)
+            self.reports.clear()
+
+
+class Station:
+    __slots__ = ("_added", "_batch", "_behind", "_newest", "id", "judging", "ledgers", "online")
+
+    def __init__(self, batch: Batch, site: str, node: str) -> None:
+        db = batch.db
+        self._batch = batch
+        self.id = luminaires.find_or_add(db, site, node)
+        self.ledgers = ledgers.load(db, self.id)
+        self.judging = Judging(db, self.id, site, node)
+        query = "SELECT online FROM luminaire WHERE id = ?"
+        self.online: int | None = db.execute(query, (self.id,)).fetchone()[0]
+        self._behind = True  # the stored monitor may lag the stored reports
+        self._added = 0
+        self._newest: Report | None = None  # if this batch brought it in order
+
+    def take_report(self, report: Report) -> None:
+        batch = self._batch
+        clock = placing.clock_of(report, batch.now)
+        ledger = self._ledger(report.ledger, report.time if clock is Clock.GOOD else None)
+        if not self._admit(ledger, report.seq):
+            batch.counts["duplicate"] += 1
+            return
+        if clock is not Clock.GOOD or ledger.has_guesses:
+            self._place(ledger, report, clock)
+        time = report.time
+        assert time is not None
+        batch.reports.append(reports.row(report, ledger.id, int(batch.now), clock))
+        self._added += 1
+        if time < ledger.started:
+            self._move_start(ledger, time)
+
+        in_order = ledger is self.ledgers[-1] and report.seq == ledger.last_seq
+        if in_order and not self._behind and self.judging.follows(report, time):
+            self.judging.observe(report, time, ledger.id)
+            self._newest = report
+        else:
+            self._behind = True
+            if self._is_judged(ledger, report.seq):
+                self._rejudge_before(ledger, report.seq)
+
+    def take_info(self, info: Info, profile_json: str | None) -> None:
+        db = self._batch.db
+        db.execute(
+            "UPDATE luminaire SET firmware = ?, report_s = ?, simulated = ?, notices = ?"
+            " WHERE id = ?",
+            (info.firmware, info.report_s, info.simulated, reports.as_json(info.notices), self.id),
+        )
+        if profile_json is not None and profile_json != luminaires.profile_json(db, self.id):
+            if self.judging.model.ageing is None and self.judging.monitor.seq:
+                self.judging.rejudge_from(checkpoints.FIRST, self._batch.now)
+            luminaires.set_profile(db, self.id, profile_json)
+            self.judging.model = model_of(profile_json)
+        if info.last_seq:
+            self._skip_to(self._ledger(info.ledger, None), info.last_seq)
+
+    def take_status(self, online: bool) -> None:
+        db = self._batch.db
+        self.online = online
+        db.execute("UPDATE luminaire SET online = ? WHERE id = ?", (online, self.id))
+        if online and self.ledgers and gaps.wanted(db, self.ledgers[-1].id, 0, 1):
+            ask = "UPDATE ledger SET ask_at = ?, unanswered = 0 WHERE id = ?"
+            db.execute(ask, (self._batch.now + _ASK_AFTER_S, self.ledgers[-1].id))
+
+    def _ledger(self, name: str, time: int | None) -> Ledger:
+        for ledger in reversed(self.ledgers):
+            if ledger.name == name:
+                return ledger
+        ledger = ledgers.add(self._batch.db, self.id, name, time or int(self._batch.now))
+        self.ledgers.append(ledger)
+        self._sort_ledgers()
+        return ledger
+
+    def _move_start(self, ledger: Ledger, time: int) -> None:
+        ledgers.move_start(self._batch.db, ledger, time)
+        self._sort_ledgers()
+
+    def _sort_ledgers(self) -> None:
+        in_order = sorted(self.ledgers, key=lambda each: (each.started, each.id))
+        if in_order != self.ledgers:
+            self.ledgers = in_order
+            self.judging.rejudge_from(checkpoints.FIRST, self._batch.now)
+        for gone in in_order[:-1]:  # its journal is no more
+            gaps.lose(self._batch.db, gone.id)
+
+    def _admit(self, ledger: Ledger, seq: int) -> bool:
+        """False for a duplicate."""
+        if seq <= ledger.last_seq:
+            return gaps.fill(self._batch.db, ledger.id, seq)
+        self._skip_to(ledger, seq - 1)
+        ledger.last_seq = seq
+        if self.online == 0:  # its last will was stale
+            self.take_status(True)
+        return True
+
+    def _skip_to(self, ledger: Ledger, seq: int) -> None:
+        batch = self._batch
+        if seq > ledger.last_seq:
+            ledgers.skip_to(
+                batch.db, ledger, seq, batch.now + batch.gap_wait_s, batch.now + _ASK_AFTER_S
+            )
+            if ledger is not self.ledgers[-1]:
+                gaps.lose(batch.db, ledger.id)
+
+    def _place(self, ledger: Ledger, report: Report, clock: Clock) -> None:
+        batch = self._batch
+        batch.write_reports()
+        moved_seq = placing.place(batch.db, ledger.id, report, batch.now)
+        ledger.has_guesses = placing.has_guesses(batch.db, ledger.id)
+        if clock is Clock.WRONG:
+            batch.counts["wrong_clock"] += 1
+        if moved_seq is not None:
+            (time,) = batch.db.execute(
+                "SELECT min(time) FROM report WHERE ledger_id = ? AND seq >= ?",
+                (ledger.id, moved_seq),
+            ).fetchone()
+            self._move_start(ledger, min(time or ledger.started, ledger.started))
+            if self._is_judged(ledger, moved_seq):
+                self._rejudge_before(ledger, moved_seq)
+
+    def _is_judged(self, ledger: Ledger, seq: int) -> bool:
+        """Whether the rules have already gone past this place."""
+        monitor = self.judging.monitor
+        if ledger.name == monitor.ledger:
+            return seq <= monitor.seq
+        later = self.ledgers[self.ledgers.index(ledger) + 1 :]
+        return any(each.name == monitor.ledger for each in later)
+
+    def _rejudge_before(self, ledger: Ledger, seq: int) -> None:
+        batch = self._batch
+        # While more is to come, going back for each report would take quadratic time.
+        wait_s = batch.gap_wait_s if gaps.wanted(batch.db, ledger.id, 0, 1) else _ASK_AFTER_S
+        checkpoint_id = checkpoints.before_report(batch.db, self.id, ledger.id, seq)
+        self.judging.rejudge_from(checkpoint_id, batch.now + wait_s)
+
+    def look_again(self) -> None:
+        self._behind = True
+
+    def rejudge(self) -> None:
+        self._added -= self.judging.rejudge(self.ledgers, self._batch.now)
+        self._behind = True
+
+    def settle(self) -> tuple[Any, ...] | None:
+        """Once the batch's reports are written: judges what can be, and returns the values for
+        `UPDATE_LATEST`, unless there is no report to show."""
+        newest, self._newest = self._newest, None
+        ledger = self.ledgers[-1] if self.ledgers else None
+        if self._behind:
+            self._behind = False
+            self._added -= self.judging.catch_up(self.ledgers, self._batch.now, [])
+            ledger, newest = self._newest_stored()
+        if newest is None or ledger is None:
+            return None
+        added, self._added = self._added, 0
+        received = int(self._batch.now) if added > 0 else None
+        faults = reports.as_json(newest.faults)
+        wear = self.judging.wear(newest)
+        return added, ledger.id, newest.seq, newest.time, received, *wear, faults, self.id
+
+    def _newest_stored(self) -> tuple[Ledger | None, Report | None]:
+        for ledger in reversed(self.ledgers):
+            if report := reports.last_in(self._batch.db, ledger.id, ledger.name):
+                return ledger, report
+        return None, None
+
+
+UPDATE_LATEST = (
+    "UPDATE latest SET reports_stored = reports_stored + ?, ledger_id = ?, seq = ?, time = ?,"
+    " received = coalesce(?, received), lit_s = ?, capacitor_life_used_pct = ?,"
+    " lumen_maintenance_pct = ?, faults = ? WHERE luminaire_id = ?"
+)

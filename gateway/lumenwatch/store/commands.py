@@ -1,0 +1,61 @@
+"""Commands for nodes. A lamp is off half the time, so each waits here until it is answered."""
+
+import json
+import secrets
+import sqlite3
+from typing import Any
+
+from lumenwatch.errors import InputError
+from lumenwatch.messages import Ack
+from lumenwatch.store.database import Db, select
+
+_MAX_BYTES = 3800  # a node drops larger packets
+_REPEAT_S = 60
+_EXPIRY_S = 7 * 86_400
+
+
+def queue(db: Db, luminaire_id: int, command: dict[str, Any], now: float) -> str:
+    token = secrets.token_hex(8)
+    body = json.dumps({"id": token, **command}, separators=(",", ":"))
+    if len(body) > _MAX_BYTES:
+        raise InputError(f"the command is {len(body)} bytes; a node accepts {_MAX_BYTES}")
+    db.execute(
+        "INSERT INTO command (luminaire_id, token, body, created, send_at) VALUES (?, ?, ?, ?, 0)",
+        (luminaire_id, token, body, int(now)),
+    )
+    return token
+
+
+def take_due(db: Db, now: float, most: int) -> list[tuple[str, str, str]]:
+    """Site, node and body. A node gets its commands one at a time, in order."""
+    rows = db.execute(
+        "SELECT command.id, created, site, node, body FROM command"
+        " JOIN luminaire ON luminaire.id = luminaire_id WHERE send_at <= ? AND NOT EXISTS"
+        " (SELECT 1 FROM command AS earlier WHERE earlier.luminaire_id = command.luminaire_id"
+        " AND earlier.id < command.id AND earlier.send_at IS NOT NULL) LIMIT ?",
+        (now, most),
+    ).fetchall()
+    due = []
+    for command_id, created, site, node, body in rows:
+        if now - created > _EXPIRY_S:
+            expire = "UPDATE command SET send_at = NULL, error = 'no answer in 7 days' WHERE id = ?"
+            db.execute(expire, (command_id,))
+        else:
+            repeat = "UPDATE command SET send_at = ? WHERE id = ?"
+            db.execute(repeat, (int(now) + _REPEAT_S, command_id))
+            due.append((site, node, body))
+    return due
+
+
+def answer(db: Db, luminaire_id: int, ack: Ack, now: float) -> None:
+    db.execute(
+        "UPDATE command SET send_at = NULL, answered = ?, error = ?"
+        " WHERE luminaire_id = ? AND token = ?",
+        (int(now), None if ack.ok else ack.error or "refused", luminaire_id, str(ack.id)),
+    )
+
+
+def history(db: Db, luminaire_id: int, most: int = 100) -> list[sqlite3.Row]:
+    """Newest first."""
+    query = "SELECT * FROM command WHERE luminaire_id = ? ORDER BY id DESC LIMIT ?"
+    return select(db, query, (luminaire_id, most))

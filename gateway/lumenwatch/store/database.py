@@ -1,0 +1,110 @@
+"""Opening the database, and bringing it up to this version's schema."""
+
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from lumenwatch.errors import InputError
+
+Db = sqlite3.Connection
+
+DATABASE_NAME = "lumenwatch.db"
+
+# Folder N holds the statements that take version N − 1 to N. A released folder never changes.
+SCHEMA = Path(__file__).parent / "schema"
+
+_APPLICATION_ID = 0x4C554D57  # "LUMW"
+_BUSY_TIMEOUT_S = 30
+
+
+def open_store(data_dir: Path, schema: Path = SCHEMA) -> Db:
+    """Creates or upgrades the database in this folder, and connects to it."""
+    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    path = data_dir / DATABASE_NAME
+    try:
+        db = connect(data_dir)
+        try:
+            _migrate(db, path, schema)
+        except BaseException:
+            db.close()
+            raise
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: cannot be opened: {error}; it was left as it is") from error
+    return db
+
+
+def connect(data_dir: Path) -> Db:
+    """A connection for one thread at a time, to a database that `open_store` has prepared."""
+    db = sqlite3.connect(
+        data_dir / DATABASE_NAME, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+    )
+    db.execute("PRAGMA synchronous = FULL")
+    db.execute("PRAGMA foreign_keys = ON")
+    db.execute("PRAGMA journal_size_limit = 268435456")
+    return db
+
+
+@contextmanager
+def transaction(db: Db) -> Iterator[None]:
+    """Takes the write lock, which ingest then waits for: keep it short. Joins an open one."""
+    if db.in_transaction:
+        yield
+        return
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        db.rollback()
+
+
+def select(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> list[sqlite3.Row]:
+    """Rows that can be read by column name."""
+    cursor = db.cursor()
+    cursor.row_factory = sqlite3.Row
+    return cursor.execute(sql, values).fetchall()
+
+
+def schema_version(schema: Path = SCHEMA) -> int:
+    return max(int(folder.name) for folder in schema.iterdir() if folder.name.isdigit())
+
+
+def _migrate(db: Db, path: Path, schema: Path) -> None:
+    wanted = schema_version(schema)
+    if _checked_version(db, path, wanted) == wanted:
+        return
+    db.execute("PRAGMA journal_mode = WAL")
+    with transaction(db):  # all steps or none, and only one process takes them
+        for version in range(_checked_version(db, path, wanted) + 1, wanted + 1):
+            for script in sorted((schema / str(version)).glob("*.sql")):
+                for statement in _statements(script.read_text("utf-8")):
+                    db.execute(statement)
+        db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        db.execute(f"PRAGMA user_version = {wanted}")
+
+
+def _checked_version(db: Db, path: Path, newest: int) -> int:
+    application_id, version, tables = db.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_schema)"
+        " FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if tables and application_id != _APPLICATION_ID:
+        raise InputError(f"{path}: this is another program's database")
+    if version > newest:
+        raise InputError(
+            f"{path}: its format is version {version}, and this lumenwatch reads up to "
+            f"{newest}; upgrade lumenwatch"
+        )
+    return int(version)
+
+
+def _statements(script: str) -> Iterator[str]:
+    """`executescript` would commit the open transaction."""
+    statement = ""
+    for line in script.splitlines(keepends=True):
+        statement += line
+        if sqlite3.complete_statement(statement):
+            yield statement
+            statement = ""

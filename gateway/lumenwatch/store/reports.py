@@ -1,0 +1,80 @@
+"""Raw reports."""
+
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from typing import Any
+
+from msgspec import json
+from msgspec.structs import astuple
+
+from lumenwatch.messages import Report
+from lumenwatch.store.database import Db
+
+_PAGE = 2000
+_FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
+_COLUMNS = ", ".join(_FIELDS)
+_INSERT = (
+    f"INSERT INTO report (received, clock, ledger_id, {_COLUMNS})"
+    f" VALUES (?, ?, ?{', ?' * len(_FIELDS)})"
+)
+
+
+class Clock(IntEnum):
+    GOOD = 0
+    UNSET = 1
+    WRONG = 2
+
+
+Row = tuple[Any, ...]
+
+
+def row(report: Report, ledger_id: int, received: int, clock: Clock) -> Row:
+    flags, faults = as_json(report.flicker_flags), as_json(report.faults)
+    return (received, int(clock), ledger_id, *astuple(report)[1:-2], flags, faults)
+
+
+def as_json(value: list[str] | dict[str, str] | None) -> str | None:
+    return json.encode(value).decode() if value else None
+
+
+def insert(db: Db, rows: Iterable[Row]) -> None:
+    db.executemany(_INSERT, rows)
+
+
+def between(db: Db, ledger_id: int, ledger: str, first_seq: int, last_seq: int) -> Iterator[Report]:
+    """In order. Read by pages, so the caller may write meanwhile."""
+    query = (
+        f"SELECT {_COLUMNS} FROM report WHERE ledger_id = ? AND seq BETWEEN ? AND ?"
+        f" ORDER BY seq LIMIT {_PAGE}"
+    )
+    while True:
+        page = db.execute(query, (ledger_id, first_seq, last_seq)).fetchall()
+        yield from (_report(ledger, each) for each in page)
+        if len(page) < _PAGE:
+            return
+        first_seq = page[-1][0] + 1
+
+
+def newest(db: Db, luminaire_id: int) -> Report | None:
+    """None also once retention has removed it."""
+    found = db.execute(
+        "SELECT ledger_id, name, seq FROM latest JOIN ledger ON ledger.id = ledger_id"
+        " WHERE latest.luminaire_id = ?",
+        (luminaire_id,),
+    ).fetchone()
+    if found is None:
+        return None
+    ledger_id, ledger, seq = found
+    return next(between(db, ledger_id, ledger, seq, seq), None)
+
+
+def last_in(db: Db, ledger_id: int, ledger: str) -> Report | None:
+    query = f"SELECT {_COLUMNS} FROM report WHERE ledger_id = ? ORDER BY seq DESC LIMIT 1"
+    found = db.execute(query, (ledger_id,)).fetchone()
+    return None if found is None else _report(ledger, found)
+
+
+def _report(ledger: str, stored: Row) -> Report:
+    flags, faults = stored[-2:]
+    values = (*stored[:-2], flags and json.decode(flags), faults and json.decode(faults))
+    return Report(ledger, *values)

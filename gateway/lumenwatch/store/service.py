@@ -1,0 +1,78 @@
+"""The service record. Entries are never deleted, only marked as undone."""
+
+import sqlite3
+
+from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.rules import Action, Service
+from lumenwatch.store import checkpoints
+from lumenwatch.store.database import Db, select, transaction
+
+_EARLIEST = 631_152_000  # 1990: before any LED luminaire
+_CLOCK_SLACK_S = 300
+
+
+def record(
+    db: Db,
+    luminaire_id: int,
+    action: Action,
+    time: int,
+    *,
+    author: str,
+    now: float,
+    note: str = "",
+    operating_h: float | None = None,
+) -> int:
+    """Adds an entry and returns its id. Ingest applies it within a moment."""
+    if time > now + _CLOCK_SLACK_S:
+        raise InputError("the date is in the future; record work once it is done")
+    if time < _EARLIEST:
+        raise InputError("the date is before 1990")
+    with transaction(db):
+        (entry_id,) = db.execute(
+            "INSERT INTO service (luminaire_id, action, time, note, author, recorded, operating_h)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING id",
+            (luminaire_id, action, time, note, author, int(now), operating_h),
+        ).fetchone()
+        _rejudge(db, luminaire_id, time)
+    return int(entry_id)
+
+
+def undo(db: Db, luminaire_id: int, entry_id: int, *, author: str, now: float) -> None:
+    with transaction(db):
+        found = select(
+            db, "SELECT * FROM service WHERE id = ? AND luminaire_id = ?", (entry_id, luminaire_id)
+        )
+        if not found:
+            raise NotFoundError(f"this luminaire has no service entry {entry_id}")
+        if found[0]["undone"] is None:
+            db.execute(
+                "UPDATE service SET undone = ?, undone_by = ? WHERE id = ?",
+                (int(now), author, entry_id),
+            )
+            _rejudge(db, luminaire_id, found[0]["time"])
+
+
+def _rejudge(db: Db, luminaire_id: int, time: int) -> None:
+    checkpoints.ask_to_rejudge(db, luminaire_id, checkpoints.before_time(db, luminaire_id, time), 0)
+
+
+def history(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
+    """Oldest first, undone entries included."""
+    query = "SELECT * FROM service WHERE luminaire_id = ? ORDER BY time, id"
+    return select(db, query, (luminaire_id,))
+
+
+def in_force(db: Db, luminaire_id: int) -> list[Service]:
+    rows = history(db, luminaire_id)
+    return [Service(row["id"], row["action"], row["time"]) for row in rows if not row["undone"]]
+
+
+def save_totals(db: Db, applied: list[Service]) -> None:
+    db.executemany(
+        "UPDATE service SET powered_s = ?, lit_s = ?, cap_used_ppb = ?, reduced_s = ? WHERE id = ?",
+        [
+            (totals.powered_s, totals.lit_s, totals.cap_used_ppb, totals.reduced_s, entry.id)
+            for entry in applied
+            if (totals := entry.totals)
+        ],
+    )
