@@ -1,27 +1,33 @@
 """Profiles and configuration: TOML, checked against a pydantic model."""
 
+from __future__ import annotations
+
 import difflib
 import io
 import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeVar, get_args
-
-from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import encoding
-from lumenwatch.profile import Profile
+
+if TYPE_CHECKING:  # pydantic is slow to import, and every command imports this package
+    from pydantic import BaseModel
+    from pydantic_core import ErrorDetails
+
+    from lumenwatch.profile import Profile
 
 MAX_TOML_BYTES = 1 << 20
 _FAULTS_SHOWN = 3
 
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model", bound="BaseModel")
 _Location = Sequence[int | str]
 
 
 def load_profile(path: Path | str) -> Profile:
+    from lumenwatch.profile import Profile
+
     return load_toml(path, Profile)
 
 
@@ -43,6 +49,8 @@ def read_toml(path: Path | str) -> dict[str, Any]:
 
 def validate(data: dict[str, Any], model: type[Model], source: str) -> Model:
     """`data` as a `model`, or an error that names `source`, the key and the cause."""
+    from pydantic import ValidationError
+
     _refuse_newer_format(data, model, source)
     try:
         return model.model_validate(data)
@@ -149,7 +157,7 @@ def _tables(
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if isinstance(annotation, type) and hasattr(annotation, "model_fields"):
         yield annotation
     for argument in get_args(annotation):
         yield from _models_in(argument)

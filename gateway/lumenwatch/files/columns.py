@@ -1,0 +1,113 @@
+"""The columns that a command wants, and which of a file's headers they are."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from lumenwatch.files.units import Unit, Units, key
+
+_BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
+_ZONE = re.compile(r"(?:UTC|GMT)\s*(?:[+-]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
+_MAX_HEADER_CHARS = 200
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers are read as floats, times as Unix seconds, dates as `datetime.date`."""
+
+    name: str
+    aliases: tuple[str, ...] = ()  # the best first
+    kind: Literal["number", "text", "time", "date"] = "number"
+    units: Units = field(default_factory=dict)
+    required: bool = False  # the column, and a value in every row
+    lenient: bool = False  # a cell that is no number reads as NaN, for the caller to count
+
+    @cached_property
+    def _spellings(self) -> dict[str, tuple[int, Unit | None]]:
+        names = list(enumerate(map(key, (self.name, *self.aliases))))[::-1]
+        with_unit: dict[str, tuple[int, Unit | None]] = {
+            name + joint + symbol: (rank, unit)
+            for rank, name in names
+            for joint in ("", "in")
+            for symbol, unit in self.units.items()
+        }
+        return with_unit | {name: (rank, None) for rank, name in names}
+
+    def rank(self, header: str) -> int | None:
+        """How well a header names this column: 0 is best, None is not at all."""
+        found = self._spellings.get(_stem(header)) or self._spellings.get(_whole(header))
+        return found[0] if found else None
+
+    def unit(self, header: str) -> Unit | None:
+        """The unit that a header states: in brackets, joined to the name, or as its last word."""
+        for remark in _remarks(header):
+            if remark in self.units:
+                return self.units[remark]
+        _, joined = self._spellings.get(_stem(header), (0, None))
+        words = re.split(r"[\s_,/°]+", _BRACKETS.sub("", header[:_MAX_HEADER_CHARS]).strip())
+        return joined or self.units.get(key(words[-1]))
+
+    def has_strange_unit(self, header: str) -> bool:
+        """Whether brackets hold something that may be a unit, but none of this quantity's."""
+        stated = any(_remarks(header)) and self.unit(header) is None
+        return stated and self.kind == "number" and bool(self.units)
+
+
+class Header(NamedTuple):
+    position: int  # from 0
+    text: str
+    number: float | None = None  # of a header such as "1,000 h"
+
+    def __str__(self) -> str:
+        return f"column {self.text[:60]!r}" if self.text else f"column {self.position + 1}"
+
+
+def zone_in(header: str) -> str | None:
+    """The zone of a header such as "Date Time, GMT-05:00"."""
+    found = _ZONE.search(header)
+    return found[0] if found else None
+
+
+def _stem(header: str) -> str:
+    return key(_ZONE.sub("", _BRACKETS.sub("", header[:_MAX_HEADER_CHARS])))
+
+
+def _whole(header: str) -> str:
+    return key(header[:_MAX_HEADER_CHARS])
+
+
+def _remarks(header: str) -> Iterator[str]:
+    return map(key, _BRACKETS.findall(header[:_MAX_HEADER_CHARS]))
+
+
+def match(
+    headers: Sequence[str], columns: Sequence[Column], chosen: Mapping[str, str]
+) -> dict[str, list[int]]:
+    """For each column that is there, the positions of the headers that name it equally well."""
+    found = {name: at for name, wanted in chosen.items() if (at := _chosen(headers, wanted))}
+    taken = {position for positions in found.values() for position in positions}
+    candidates = sorted(
+        (rank, order, position)
+        for position, header in enumerate(headers)
+        if any(map(str.isalpha, header[:_MAX_HEADER_CHARS]))
+        for order, column in enumerate(columns)
+        if column.name not in chosen and (rank := column.rank(header)) is not None
+    )
+    best: dict[int, int] = {}
+    for rank, order, position in candidates:
+        if position not in taken and best.setdefault(order, rank) == rank:
+            found.setdefault(columns[order].name, []).append(position)
+            taken.add(position)
+    return found
+
+
+def _chosen(headers: Sequence[str], wanted: str) -> list[int]:
+    """The header that `--column` names: exactly, loosely, or by its number."""
+    for form in (str.strip, _whole, _stem):
+        if form(wanted) and (at := [i for i, h in enumerate(headers) if form(h) == form(wanted)]):
+            return at
+    if re.fullmatch(r"[1-9]\d{0,4}", wanted) and int(wanted) <= len(headers):
+        return [int(wanted) - 1]
+    return []

@@ -1,0 +1,171 @@
+"""Where in a file the table is: its sheet or delimiter, its header and its first row."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise, zip_longest
+
+from lumenwatch.errors import InputError
+from lumenwatch.files import numbers
+from lumenwatch.files.cells import MAX_COLUMNS, Grid, Record, is_blank
+from lumenwatch.files.columns import Column, match
+from lumenwatch.files.units import LUX, MILLIAMPS, SECONDS, key
+
+MAX_PREAMBLE_ROWS = 200
+_HEAD_ROWS = MAX_PREAMBLE_ROWS + 50
+_HEAD_CELLS = 20_000
+_INSTRUMENT_UNITS = {*SECONDS, *LUX, *MILLIAMPS, "", "v", "mv", "volt", "volts", "sequence"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    grid: Grid
+    headers: list[str]
+    preamble: list[list[str]]  # every row down to the header, and the header's own
+    body_after_line: int
+    score: tuple[int, bool]  # columns recognised; whether the delimiter splits most rows
+    numeric: Sequence[int] = ()  # the columns of a table that was found by its numbers
+
+
+@dataclass(frozen=True)
+class Search:
+    columns: Sequence[Column]
+    chosen: Mapping[str, str]
+    numbered: bool
+    positional: bool
+
+    def best(self, grids: Sequence[Grid], label: str) -> Layout:
+        layouts, faults = [], []
+        for grid in grids:
+            try:
+                if layout := self._layout(grid, _head(grid, label)):
+                    layouts.append(layout)
+            except InputError as fault:  # perhaps only under this delimiter
+                faults.append(fault)
+        best = max(layouts, key=lambda layout: layout.score, default=None)
+        if faults and (best is None or not all(best.score)):
+            raise faults[0]
+        if best is None:
+            raise InputError(f"{label}: the file is empty")
+        rivals = [repr(each.grid.sheet) for each in layouts if each.score == best.score]
+        if best.grid.sheet and best.score[0] and len(rivals) > 1:
+            raise InputError(f"{label}: sheets {', '.join(rivals)} all fit; choose with --sheet")
+        return best
+
+    def _layout(self, grid: Grid, head: list[Record]) -> Layout | None:
+        if not head:
+            return None
+        rows = [cells for _, cells in head]
+        splits = sum(len(cells) > 1 for cells in rows[-5:]) > len(rows[-5:]) / 2
+        if self.positional and (layout := _by_numbers(grid, head)):
+            return layout
+        if grid.delimiter == " " and len(self._named(max(rows, key=self._merit))) < 2:
+            return None
+        at = self._header_row(rows[: MAX_PREAMBLE_ROWS + 1])
+        score = len(self._named(rows[at])) + (self.numbered and _is_numbered(rows[at]))
+        if grid.delimiter == " " and len(rows[at]) != len(rows[-1]):
+            return None
+        headers = [" ".join(cell.split()) for cell in rows[at]]
+        layout = Layout(
+            grid, headers, rows[: at + 1], head[at][0], (0 if self.positional else score, splits)
+        )
+        return self._with_units_row(layout, head[at + 1]) if at + 1 < len(head) else layout
+
+    def _named(self, cells: list[str]) -> dict[str, list[int]]:
+        by_header = {name: text for name, text in self.chosen.items() if not text.isdecimal()}
+        return match(cells, self.columns, by_header)
+
+    def _merit(self, cells: list[str]) -> tuple[int, int]:
+        return len(self._named(cells)), _width(cells)
+
+    def _header_row(self, rows: list[list[str]]) -> int:
+        """The first of the rows that name the most columns, unless a row of numbers is the header."""
+        named = max(range(len(rows)), key=lambda at: self._merit(rows[at]))
+        is_named = bool(self._named(rows[named]))
+        if not is_named:
+            named = next(at for at, row in enumerate(rows) if 2 * _width(row) > _width(rows[named]))
+        if self.numbered:
+            for at, cells in enumerate(rows):
+                if _is_numbered(cells):
+                    return at if at < named or _width(cells) > _width(rows[named]) + 1 else named
+        return named
+
+    def _with_units_row(self, layout: Layout, below: Record) -> Layout:
+        line, cells = below
+        found = self._named(layout.headers)
+        states_a_unit = any(
+            key(cells[at]) in column.units
+            for column in self.columns
+            for at in found.get(column.name, ())
+            if at < len(cells)
+        )
+        if (
+            not states_a_unit
+            or any(map(numbers.parse, cells))
+            or any(c[:1].isdigit() for c in cells)
+        ):
+            return layout
+        headers = _with_units(layout.headers, cells)
+        return replace(
+            layout, headers=headers, preamble=[*layout.preamble, cells], body_after_line=line
+        )
+
+
+def _head(grid: Grid, label: str) -> list[Record]:
+    head: list[Record] = []
+    size = 0
+    filled = (record for record in grid.records() if any(map(str.strip, record[1])))
+    for line, cells in islice(filled, _HEAD_ROWS):
+        if _width(cells) > MAX_COLUMNS:
+            if grid.delimiter == " ":
+                return []
+            raise InputError(f"{label}, line {line}: past the limit of {MAX_COLUMNS:,} columns")
+        head.append((line, cells))
+        if (size := size + len(cells)) > _HEAD_CELLS:
+            break
+    return head
+
+
+def _width(cells: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _is_numbered(cells: list[str]) -> bool:
+    """Whether a row is mostly rising numbers, like the hours of a wide table."""
+    found = [number.values for number in map(numbers.parse, cells) if number]
+    return len(found) >= 3 and any(
+        all(mark in a and mark in b and a[mark] < b[mark] for a, b in pairwise(found))
+        for mark in (numbers.POINT, numbers.COMMA)
+    )
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    return [
+        name.strip() if is_blank(unit) else f"{name.strip()} ({unit.strip(' ()[]')})".strip()
+        for name, unit in zip_longest(names, units, fillvalue="")
+    ]
+
+
+def _by_numbers(grid: Grid, head: list[Record]) -> Layout | None:
+    """A block of numbers under an instrument's preamble, or beside it, with or without a header."""
+    rows = [cells for _, cells in head]
+    numeric = [{at for at, cell in enumerate(cells) if numbers.parse(cell)} for cells in rows]
+    last = numeric[-9:]
+    columns = {at for at in set().union(*last) if 2 * sum(at in row for row in last) > len(last)}
+    if len(columns) < 2:
+        return None
+    first_two = set(sorted(columns)[:2])
+    start = next((at for at, row in enumerate(numeric) if first_two <= row), None)
+    if start is None:
+        return None
+    headers = _titles(rows[max(0, start - 2) : start], sorted(columns))
+    width = max(map(len, rows[start:][:20]))
+    headers = [cell.strip() for cell in headers] + [""] * (width - len(headers))
+    return Layout(grid, headers, rows[:start], head[start][0] - 1, (1, True), sorted(columns))
+
+
+def _titles(above: list[list[str]], columns: list[int]) -> list[str]:
+    """The headers in the two rows above a block: names, names over units, or none."""
+    titles = [cells for cells in above if len(cells) > columns[-1]]
+    if len(titles) == 2 and all(key(titles[1][at]) in _INSTRUMENT_UNITS for at in columns):
+        return _with_units(*titles)
+    return titles[-1] if titles else []

@@ -1,0 +1,127 @@
+"""For each column of a table, the function that reads its value from a row."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from statistics import median
+from typing import Any
+
+from lumenwatch.files import units
+from lumenwatch.files.cells import CellError, Notes, unwrapped
+from lumenwatch.files.columns import Column, Header, zone_in
+from lumenwatch.files.dates import DAY_S
+from lumenwatch.files.numbers import MarkSurvey, NumberReader
+from lumenwatch.files.options import TableOptions
+from lumenwatch.files.timeline import Timeline, zone_named
+from lumenwatch.files.times import Moment, MomentReader, clock_reader
+from lumenwatch.files.units import SAME, Unit
+
+_SAMPLE_CELLS = 200
+
+CellReader = Callable[[str], Any]
+TimeReader = Callable[[list[str], int], float | None]  # from a row's cells and its line
+
+
+class Readers:
+    """`body` starts the table's rows again, for readers that have to look ahead."""
+
+    def __init__(
+        self,
+        body: Callable[[], Iterator[list[str]]],
+        survey: MarkSurvey,
+        options: TableOptions,
+        notes: Notes,
+    ) -> None:
+        self._body = body
+        self._survey = survey
+        self._options = options
+        self._notes = notes
+
+    def of_cell(self, column: Column, header: Header) -> CellReader:
+        if column.kind == "text":
+            return lambda cell: unwrapped(cell) or None
+        if column.kind == "date":
+            return self._moments(header, None, is_series=False).date
+        read = self._numbers(header, column.units, self._unit(column, header))
+        return _lenient(read) if column.lenient else read
+
+    def of_time(self, column: Column, found: Mapping[str, Header]) -> TimeReader:
+        header = found[column.name]
+        name = self._options.timezone or zone_in(header.text)
+        timeline = Timeline(zone_named(name) if name else None, self._notes)
+        read_moment = self._row_moments(column, header, found.get("date", header))
+
+        def read(cells: list[str], line: int) -> float | None:
+            moment = read_moment(cells)
+            if moment is None:
+                return None
+            wall_s, offset_s = moment
+            return timeline.place(wall_s, line) if offset_s is None else wall_s - offset_s
+
+        return read
+
+    def _row_moments(
+        self, column: Column, time: Header, date: Header
+    ) -> Callable[[list[str]], Moment | None]:
+        read_clock = date != time and clock_reader(list(islice(self._cells(time), _SAMPLE_CELLS)))
+        if not read_clock:
+            read = self._moments(time, column.unit(time.text), is_series=True)
+            return lambda cells: read(cells[time.position])
+        read_date = self._moments(date, None, is_series=True)
+
+        def read_both(cells: list[str]) -> Moment | None:
+            day = read_date(cells[date.position])
+            if day is None:
+                raise CellError(f"{date} is empty")
+            clock = read_clock(cells[time.position])
+            return day[0] // DAY_S * DAY_S + clock.seconds, clock.offset_s
+
+        return read_both
+
+    def _cells(self, header: Header) -> Iterator[str]:
+        return (cells[header.position] for cells in self._body() if header.position < len(cells))
+
+    def _numbers(self, header: Header, known: units.Units, unit: Unit) -> NumberReader:
+        settle = partial(self._survey.mark, header.position)
+        return NumberReader(known, unit, self._options.decimal, settle)
+
+    def _moments(self, header: Header, unit: Unit | None, is_series: bool) -> MomentReader:
+        numbers = self._numbers(header, {"": SAME}, SAME)
+        cells, order = partial(self._cells, header), self._options.date_order
+        return MomentReader(cells, numbers, order, unit, self._notes, is_series)
+
+    def _unit(self, column: Column, header: Header) -> Unit:
+        if column.units is units.RATIO:
+            sample = list(islice(self._positive_values(header), _SAMPLE_CELLS))
+            if sample and median(sample) > 1.5:
+                self._notes.add(f"{header} was read as a percentage")
+                return Unit(0.01)
+            return SAME
+        if column.units is units.SHARE and self._is_all_fractions(header):
+            self._notes.add(f"{header} never passes 1, and was read as a fraction: 1 is 100 %")
+            return Unit(100)
+        return column.unit(header.text) or SAME
+
+    def _is_all_fractions(self, header: Header) -> bool:
+        values = self._positive_values(header)
+        return next(values, math.inf) <= 1 and all(value <= 1 for value in values)
+
+    def _positive_values(self, header: Header) -> Iterator[float]:
+        """Of the cells that state no unit of their own."""
+        read = self._numbers(header, {"": SAME}, SAME)
+        for cell in self._cells(header):
+            with suppress(CellError):
+                if (value := read(cell)) and value > 0:
+                    yield value
+
+
+def _lenient(read: CellReader) -> CellReader:
+    def read_or_nan(cell: str) -> Any:
+        try:
+            return read(cell)
+        except CellError:
+            return math.nan
+
+    return read_or_nan

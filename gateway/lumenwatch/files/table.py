@@ -1,0 +1,217 @@
+"""The one table reader: CSV, TSV and xlsx, to typed rows.
+
+A cell is read as its writer meant it, or is an error. A row that is passed over is in `notes`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lumenwatch.errors import InputError
+from lumenwatch.files import numbers
+from lumenwatch.files.body import data_records
+from lumenwatch.files.cells import AmbiguityError, CellError, Notes, Progress, Record
+from lumenwatch.files.columns import Column, Header, match
+from lumenwatch.files.layout import Layout, Search
+from lumenwatch.files.options import TableOptions
+from lumenwatch.files.readers import Readers
+from lumenwatch.files.source import open_grids
+
+_HEADERS_SHOWN = 12
+_DATE = Column("date", ("day", "datum", "fecha", "дата", "日期"), kind="date")  # beside a time
+
+
+class Row(NamedTuple):
+    line: int
+    values: dict[str, Any]  # by column name; an empty cell is absent
+    others: list[float | None]
+
+
+@contextmanager
+def open_table(
+    path: Path | str,
+    columns: Sequence[Column],
+    options: TableOptions | None = None,
+    *,
+    numbered: bool = False,
+    positional: bool = False,
+) -> Iterator["Table"]:
+    """Find `columns` in a file.
+
+    With `numbered`, the header may be a row of rising numbers. With `positional`, the table is a
+    block of numbers that needs no header, and columns that none names are taken in order.
+    """
+    options = options or TableOptions()
+    sought = [*columns, _DATE] if any(column.kind == "time" for column in columns) else columns
+    if unknown := options.columns.keys() - {column.name for column in sought}:
+        names = ", ".join(column.name for column in sought)
+        raise InputError(f"--column: {min(unknown)!r} is not one of {names}")
+    with open_grids(Path(path), options) as grids:
+        layout = Search(sought, options.columns, numbered, positional).best(grids, str(path))
+        yield Table(str(path), layout, sought, options)
+
+
+class Table:
+    def __init__(
+        self, label: str, layout: Layout, columns: Sequence[Column], options: TableOptions
+    ) -> None:
+        self._label = f"{label}, sheet {layout.grid.sheet!r}" if layout.grid.sheet else label
+        self._layout = layout
+        self._columns = [column for column in columns if column is not _DATE]
+        self._options = options
+        self._notes = Notes()
+        self._headers = _headers(layout.headers)
+        self.preamble = layout.preamble
+        self.found = self._find(columns)
+        self.others = [h for h in self._headers if h.text and h not in self.found.values()]
+        self.require(*options.columns, *(column.name for column in columns if column.required))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or passed over; complete once the rows have been read."""
+        return list(self._notes)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self._label}{f', line {line}' if line else ''}: {cause}")
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if name in self._options.columns and name not in self.found:
+                wanted = self._options.columns[name]
+                raise self.error(f"--column {name}: no header {wanted!r} {self.among_headers()}")
+            if name not in self.found:
+                advice = f"name it with --column {name}=HEADER"
+                raise self.error(f"no column {name} {self.among_headers()}; {advice}")
+
+    def among_headers(self) -> str:
+        texts = [repr(header.text[:30]) for header in self._headers if header.text]
+        more = ", …" if len(texts) > _HEADERS_SHOWN else ""
+        return f"among {', '.join(texts[:_HEADERS_SHOWN])}{more}" if texts else "in the file"
+
+    def rows(
+        self,
+        others: Sequence[Header] = (),
+        *,
+        reject: Callable[[int, str], None] | None = None,
+        progress: Progress | None = None,
+    ) -> Iterator[Row]:
+        """Each row, with `others` read as numbers.
+
+        A faulty row is an error, unless there is a `reject` to be told its line and cause.
+        """
+        self._notes = Notes()
+        try:
+            read = self._row_reader(others)
+        except AmbiguityError as error:
+            raise self.error(str(error)) from None
+        for line, cells in self._records(self._notes, progress):
+            try:
+                yield read(line, cells)
+            except (CellError, AmbiguityError) as error:
+                if reject is None or isinstance(error, AmbiguityError):
+                    raise self.error(str(error), line) from None
+                reject(line, str(error))
+
+    def _find(self, columns: Sequence[Column]) -> dict[str, Header]:
+        positions = match(self._layout.headers, columns, self._options.columns)
+        if self._layout.numeric:
+            positions = self._by_position(positions)
+        found = {c.name: self._only(c, positions[c.name]) for c in columns if c.name in positions}
+        for column in columns:
+            if (
+                column.kind == "time"
+                and "date" in found
+                and column.name not in self._options.columns
+            ):
+                found.setdefault(column.name, found["date"])
+        return found
+
+    def _by_position(self, named: dict[str, list[int]]) -> dict[str, list[int]]:
+        """Unnamed columns take the free ones in order; the last must have no choice."""
+        numeric = self._layout.numeric
+        named = {name: at for name, at in named.items() if set(at) <= set(numeric)}
+        free = [at for at in numeric if not any(at in taken for taken in named.values())]
+        for column in self._columns:
+            if free and column.name not in named | dict.fromkeys(self._options.columns):
+                named[column.name] = free if column is self._columns[-1] else [free.pop(0)]
+        return named
+
+    def _only(self, column: Column, positions: list[int]) -> Header:
+        header, name = self._headers[positions[0]], column.name
+        if len(positions) > 1:
+            rivals = " or ".join(str(self._headers[at]) for at in positions[:4])
+            advice = f"choose by header or number, as in --column {name}={positions[0] + 1}"
+            raise self.error(f"{name} may be {rivals}; {advice}")
+        is_guess = name not in self._options.columns and not self._layout.numeric
+        if is_guess and column.has_strange_unit(header.text):
+            advice = f"if it needs no converting, give --column {name}={header.position + 1}"
+            raise self.error(f"{header} is not in a known unit of {name}; {advice}")
+        return header
+
+    def _records(self, notes: Notes, progress: Progress | None = None) -> Iterator[Record]:
+        names = [
+            self.found[c.name].position for c in self._columns if c.required and c.kind == "text"
+        ]
+        return data_records(self._layout, names, notes, progress)
+
+    def _body(self) -> Iterator[list[str]]:
+        return (cells for _, cells in self._records(Notes()))
+
+    def _readers(self, others: Sequence[Header]) -> Readers:
+        numeric = [self.found.get(column.name) for column in self._columns if column.kind != "text"]
+        positions = [header.position for header in (*numeric, *others) if header]
+        survey = numbers.MarkSurvey(self._body(), positions, self._layout.grid.delimiter)
+        return Readers(self._body, survey, self._options, self._notes)
+
+    def _row_reader(self, others: Sequence[Header]) -> Callable[[int, list[str]], Row]:
+        readers = self._readers(others)
+        present = [(c, self.found[c.name]) for c in self._columns if c.name in self.found]
+        times = [
+            (c.name, h, readers.of_time(c, self.found)) for c, h in present if c.kind == "time"
+        ]
+        named = [(c.name, h, readers.of_cell(c, h)) for c, h in present if c.kind != "time"]
+        unnamed = [(header, readers.of_cell(Column(""), header)) for header in others]
+        required = [(column.name, header) for column, header in present if column.required]
+
+        def read_row(line: int, cells: list[str]) -> Row:
+            if len(cells) != len(self._headers):
+                cells = self._fitted(cells, line)
+            row = Row(line, {}, [])
+            values = row.values
+            try:
+                for name, header, read_time in times:  # noqa: B007
+                    if (value := read_time(cells, line)) is not None:
+                        values[name] = value
+                for name, header, read in named:
+                    if (value := read(cells[header.position])) is not None:
+                        values[name] = value
+                for header, read in unnamed:
+                    row.others.append(read(cells[header.position]))
+            except (CellError, AmbiguityError) as error:
+                raise type(error)(f"{header}: {error}") from None
+            for name, header in required:
+                if name not in values:
+                    raise CellError(f"{header} is empty")
+            return row
+
+        return read_row
+
+    def _fitted(self, cells: list[str], line: int) -> list[str]:
+        width = len(self._headers)
+        if any(map(str.strip, cells[width:])):
+            cause = "is a delimiter inside a value that has no quotation marks?"
+            raise CellError(f"{len(cells)} cells under {width} headers; {cause}")
+        if any(self._layout.headers[len(cells) :]) and not self._layout.numeric:
+            self._notes.add("fewer cells than headers; the last were taken as empty", line)
+        return cells + [""] * (width - len(cells))
+
+
+def _headers(texts: list[str]) -> list[Header]:
+    """Numbers in headers are hours or wavelengths, so 1,000 and 1.000 are both a thousand."""
+    headers = []
+    for position, text in enumerate(texts):
+        found = numbers.parse(text.translate(str.maketrans("", "", "()[]")))
+        number = max(found.values.values(), key=abs) if found else None
+        headers.append(Header(position, text, number))
+    return headers

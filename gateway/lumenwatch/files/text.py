@@ -1,0 +1,77 @@
+"""Delimited text, as a stream of records."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lumenwatch.errors import InputError
+from lumenwatch.files.cells import MAX_ROWS, Progress, Record
+
+if TYPE_CHECKING:
+    import _csv
+
+MAX_LINE_CHARS = 100_000
+DELIMITERS = "\t;|, "  # a comma or a space is often part of a cell, so they come last
+_PROGRESS_LINES = 4096
+_PADDING = "\0\x1a\ufeff"  # left by a power cut, by DOS, and by joining files
+
+
+@dataclass(frozen=True)
+class TextGrid:
+    path: Path
+    label: str
+    codec: str
+    delimiter: str
+    sheet: None = None
+
+    def records(self, progress: Progress | None = None) -> Iterator[Record]:
+        reader = self._reader(self._lines(progress))
+        again, passed = self._lines(None), 0
+        end = 0
+        try:
+            for cells in reader:
+                start, end = end + 1, reader.line_num
+                if end > start:
+                    self._check_quotes(islice(again, start - 1 - passed, end - passed), start)
+                    passed = end
+                yield start, cells
+        except csv.Error:
+            raise self._unclosed_quote(end + 1) from None
+
+    def _reader(self, lines: Iterator[str], strict: bool = False) -> "_csv.Reader":
+        return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
+
+    def _check_quotes(self, lines: Iterator[str], start: int) -> None:
+        """A record of several lines is either well quoted or has swallowed other rows."""
+        try:
+            list(self._reader(lines, strict=True))
+        except csv.Error:
+            raise self._unclosed_quote(start) from None
+
+    def _unclosed_quote(self, line: int) -> InputError:
+        return InputError(f'{self.label}, line {line}: a quotation mark (") is never closed')
+
+    def _lines(self, progress: Progress | None) -> Iterator[str]:
+        size = max(1, self.path.stat().st_size)
+        with self.path.open("rb") as raw, io.TextIOWrapper(raw, self.codec) as file:
+            try:
+                for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
+                    if len(line) == MAX_LINE_CHARS or number > MAX_ROWS:
+                        raise self._past_limit(number)
+                    if progress and not number % _PROGRESS_LINES:
+                        progress(raw.tell() / size)
+                    yield line.lstrip(_PADDING)
+            except UnicodeError:
+                codec = self.codec.removesuffix("-sig")
+                cause = f"not valid {codec} text; name its encoding with --encoding"
+                raise InputError(f"{self.label}: {cause}") from None
+
+    def _past_limit(self, line: int) -> InputError:
+        limit = (
+            f"{MAX_ROWS:,} lines" if line > MAX_ROWS else f"{MAX_LINE_CHARS:,} characters a line"
+        )
+        return InputError(f"{self.label}, line {line}: past the limit of {limit}")
