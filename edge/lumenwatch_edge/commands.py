@@ -1,0 +1,67 @@
+"""Reads what arrives on `cmd`. Anything at all may arrive, so everything is checked."""
+
+import json
+
+from lumenwatch_edge.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+ACTIONS = ("resend", "profile", "report_s", "replaced", "report_now", "reboot")
+MAX_REPORT_S = const(604_800)
+
+_MAX_ID_LENGTH = const(120)
+
+
+def decode(payload: bytes) -> "dict[str, Any] | None":
+    """The command, or None if it has no id to answer to."""
+    try:
+        command = json.loads(payload.decode())
+    except (ValueError, RuntimeError, MemoryError):  # the last two: nested too deeply
+        return None
+    return command if isinstance(command, dict) and _is_id(command.get("id")) else None
+
+
+def action_of(command: "dict[str, Any]") -> "tuple[str, Any]":
+    """The action and its argument. Raises ValueError with what to tell the sender."""
+    actions = [name for name in ACTIONS if name in command]
+    if len(actions) != 1:
+        raise ValueError("give exactly one of " + ", ".join(ACTIONS))
+    name, value = actions[0], command[actions[0]]
+    if problem := _problem(name, value):
+        raise ValueError(name + ": " + problem)
+    return name, value
+
+
+def _problem(name: str, value: "Any") -> str | None:
+    if name == "profile":
+        from lumenwatch_edge.profile_check import problem_in  # rarely worth its memory
+
+        return problem_in(value)
+    if name == "resend":
+        is_pair = isinstance(value, list) and len(value) == 2 and all(map(_is_integer, value))
+        valid, expected = is_pair and 1 <= value[0] <= value[1], "[first_seq, last_seq], from 1"
+    elif name == "report_s":
+        valid = type(value) in (int, float) and 1 <= value <= MAX_REPORT_S
+        expected = "a number from 1 to %d" % MAX_REPORT_S
+    elif name == "replaced":
+        valid, expected = value in ("driver", "module"), '"driver" or "module"'
+    else:
+        valid, expected = value is True, "true"
+    return None if valid else "must be " + expected
+
+
+def _is_integer(value: "Any") -> bool:
+    return type(value) is int and abs(value) <= 1 << 53
+
+
+def _is_id(value: "Any") -> bool:
+    if isinstance(value, str):
+        return 0 < len(value) <= _MAX_ID_LENGTH and is_text(value)
+    return _is_integer(value)
+
+
+def is_text(text: str) -> bool:
+    """JSON can spell half a surrogate pair, which no receiver would accept back."""
+    return not any(0xD800 <= ord(letter) < 0xE000 for letter in text)

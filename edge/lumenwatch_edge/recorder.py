@@ -1,0 +1,101 @@
+"""Keeps a ledger and its journal in step, through power cuts and failing flash.
+
+A record is handed out only once it is stored, so nothing that was published can be forgotten.
+The exception is a ledger begun because the flash failed: no later boot continues that one,
+unless its records reached the flash after all.
+"""
+
+import os
+from binascii import hexlify
+
+from lumenwatch_edge import record
+from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.compat import const
+from lumenwatch_edge.journal import Journal
+from lumenwatch_edge.ledger import COUNTERS, Ledger
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+_MAX_FAILED_WRITES = const(3)  # in a row, before reports go on without the flash
+_REDUCED = COUNTERS.index("reduced_s")
+
+
+class Recorder:
+    def __init__(self, folder: str, ageing: Ageing, notify: "Callable[[str], None]") -> None:
+        self.journal = Journal(folder, notify)
+        self.ledger = Ledger(ageing)
+        self.boot = 0
+        self.last_unix_s: int | None = None
+        self.module_origin_s = 0  # `reduced_s` when the LED module was new
+        self._notify = notify
+        self._stored: Sequence[int] = [0] * len(COUNTERS)
+        self._failed_writes = 0
+
+    def resume(self, newest: bytes, report_ms: int) -> int:
+        """Restores the counters, credits the time since `newest` and returns the uptime in ms."""
+        last = record.unpack(newest)
+        self._restore([last[name] for name in COUNTERS], last["boot"])
+        self.last_unix_s = last["time"] or None
+        credit_ms = last["credit_ds"] * 100
+        if damaged := self.journal.last_seq - last["seq"]:
+            self._notify("journal_damaged")
+            credit_ms += damaged * report_ms
+        self.ledger.advance(credit_ms, last, estimated=True)
+        return int(last["uptime_s"] * 1000 + credit_ms)
+
+    def begin(
+        self,
+        ledger_id: str | None = None,
+        counters: "Sequence[int] | None" = None,
+        seq: int = 0,
+        boot: int = 0,
+    ) -> None:
+        self.journal.begin(ledger_id or _random_id(), seq)
+        self._restore(counters, boot)
+        self._notify("new_ledger")
+
+    def commit(self, report: "dict[str, Any]") -> bytes | None:
+        """Adds the ledger's keys to `report` and stores it. None if it must not be published."""
+        packed = self._pack(report)
+        try:
+            self.journal.append(packed)
+        except OSError:
+            return self._commit_without_flash(report)
+        self._stored, self._failed_writes = list(self.ledger.counters), 0
+        self.last_unix_s = report["time"] or self.last_unix_s
+        return packed
+
+    def _commit_without_flash(self, report: "dict[str, Any]") -> bytes | None:
+        self._notify("journal_unwritable")
+        self._failed_writes += 1
+        if self.journal.first_seq <= self.journal.last_seq:  # the next boot would resume it
+            if self._failed_writes < _MAX_FAILED_WRITES:
+                return None
+            self._leave_ledger()
+        packed = self._pack(report)
+        self.journal.last_seq += 1
+        return packed
+
+    def _leave_ledger(self) -> None:
+        """A new ledger takes over the ageing that the old one could not store."""
+        unstored = [now - then for now, then in zip(self.ledger.counters, self._stored)]
+        self.module_origin_s -= self._stored[_REDUCED]
+        self.begin(counters=unstored, boot=self.boot)
+
+    def _restore(self, counters: "Sequence[int] | None", boot: int) -> None:
+        self.ledger = Ledger(self.ledger.ageing, counters)
+        self._stored, self.boot = list(self.ledger.counters), boot
+
+    def _pack(self, report: "dict[str, Any]") -> bytes:
+        report.update(zip(COUNTERS, self.ledger.counters))
+        report["seq"], report["boot"] = self.journal.last_seq + 1, self.boot
+        module_age_s = self.ledger.reduced_s - self.module_origin_s
+        report["lumen_pct"] = self.ledger.ageing.lumen_pct(module_age_s)
+        return record.pack(self.journal.ledger_id, report)
+
+
+def _random_id() -> str:
+    return hexlify(os.urandom(4)).decode()
