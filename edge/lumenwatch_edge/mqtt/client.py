@@ -83,8 +83,17 @@ class Client:
         return self._state == _ONLINE
 
     @property
+    def broker_url(self) -> str:
+        return self._brokers.current.url
+
+    @property
     def in_flight(self) -> int:
         return len(self._unacknowledged)
+
+    @property
+    def busy(self) -> bool:
+        """Whether an answer is awaited, so that it pays to poll again soon."""
+        return _OFFLINE < self._state < _ONLINE or bool(self._unacknowledged)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> bool:
         """Queues a message for the next `poll`. False when offline or the window is full."""
@@ -231,7 +240,7 @@ class Client:
         self._pause_ms, self._since_ms = self._brokers.fail_over(), self._now_ms
 
     def _note(self, cause: str) -> None:
-        self.last_error = self._brokers.current.url + ": " + cause
+        self.last_error = self.broker_url + ": " + cause
 
     def _enter(self, state: int) -> None:
         self._state, self._since_ms = state, self._now_ms
