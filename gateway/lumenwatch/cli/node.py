@@ -1,0 +1,135 @@
+"""`lumenwatch node`: build a node's program, put it on the board, and check its wiring."""
+
+import shlex
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
+from lumenwatch.node.boards import Board
+
+if TYPE_CHECKING:
+    from lumenwatch.node.check import Check, SensorResult
+
+node_app = typer.Typer(help="Build, flash and check a node.", no_args_is_help=True)
+
+_Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that `node build` made.")]
+_FolderOrPipe = Annotated[
+    Path,
+    typer.Argument(metavar="DIR", help="The built folder, or - for a piped `main.py --check`."),
+]
+_Port = Annotated[
+    str, typer.Option(help="Such as /dev/ttyUSB0 or COM3; auto is the first USB serial port.")
+]
+
+_MAX_PIPED_BYTES = 1 << 20
+_NEXT_STEP = {
+    Board.ESP32: "lumenwatch node flash {}",
+    Board.ESP32C3: "lumenwatch node flash {}",
+    Board.PI: "copy {} to /opt/lumenwatch-node on the Pi, and enable its lumenwatch-node.service",
+    Board.UNIX: "micropython {}/main.py",
+}
+
+
+def register(app: typer.Typer) -> None:
+    app.add_typer(node_app, name="node")
+
+
+@node_app.command()
+def build(
+    config: Annotated[Path, typer.Argument(help="The node's configuration, in TOML.")],
+    board: Annotated[Board, typer.Option(help="What the node is.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="An earlier build there is replaced.")],
+    source: Annotated[bool, typer.Option("--source", help="Keep .py files.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check a configuration, and make a folder that is ready to copy to the node.
+
+    Example: lumenwatch node build pole-17.toml --board esp32 --out build/pole-17
+    """
+    from lumenwatch.files import load_toml
+    from lumenwatch.node import settings
+    from lumenwatch.node.build import build
+    from lumenwatch.node.config import NodeConfig
+
+    checked = load_toml(config, NodeConfig)
+    built = build(settings.node_settings(checked, config, board, int(time.time())), out, source)
+    size, warnings = built.size_bytes(), list(settings.warnings(checked, board))
+    if as_json:
+        names = {"site": built.site, "node": built.node, "board": board.value}
+        print_json(names | {"out": str(out), "bytes": size, "warnings": warnings})
+        return
+    _say(f"Built {built.site}/{built.node} for {board} in {out} ({size // 1024} KiB).")
+    for warning in warnings:
+        _say(f"Warning: {warning}.", "yellow")
+    _say("Next: " + _NEXT_STEP[board].format(shlex.quote(str(out))))
+
+
+@node_app.command()
+def flash(folder: _Folder, port: _Port = "auto", as_json: JsonFlag = False) -> None:
+    """Copy a build to an ESP32 that runs MicroPython, and start it. Its journal is kept.
+
+    Example: lumenwatch node flash build/pole-17 --port /dev/ttyUSB0
+    """
+    from lumenwatch.node.build import Build
+    from lumenwatch.node.flash import flash
+
+    built = Build.at(folder)
+    with progress_console.status("Copying to the board"):
+        before = flash(built, port)
+    if as_json:
+        names = {"site": built.site, "node": built.node, "board": built.board.value}
+        print_json(names | {"journal_kept": before.has_journal, "replaced": before.node})
+        return
+    name = f"{built.site}/{built.node}"
+    _say(f"{name} is on the board and starting." + " Its journal was kept." * before.has_journal)
+    if before.has_journal and before.node not in (None, name):
+        _say(f"Warning: that journal holds the hours of {before.node}.", "yellow")
+    _say(f"Next: lumenwatch node check {shlex.quote(str(folder))}")
+
+
+@node_app.command()
+def check(folder: _FolderOrPipe, port: _Port = "auto", as_json: JsonFlag = False) -> None:
+    """Read each sensor and say what is miswired. Exits with 1 if a reading is missing.
+
+    Example: lumenwatch node check build/pole-17 --port /dev/ttyUSB0
+    """
+    from lumenwatch.node.build import Build
+    from lumenwatch.node.check import check, parse
+
+    if folder == Path("-"):
+        piped = sys.stdin.buffer.read(_MAX_PIPED_BYTES).decode(errors="replace")
+        result = parse(piped, "standard input")
+    else:
+        result = check(Build.at(folder), port)
+    if as_json:
+        sensors = [_as_json(sensor) for sensor in result.sensors]
+        print_json({"site": result.site, "node": result.node, "ok": result.ok, "sensors": sensors})
+    else:
+        _print_check(result)
+    raise typer.Exit(0 if result.ok else 1)
+
+
+def _as_json(sensor: "SensorResult") -> dict[str, Any]:
+    found = {"readings": sensor.readings, "faults": sensor.faults, "notes": sensor.notes}
+    return {"driver": sensor.entry.get("driver"), **found, "advice": sensor.advice}
+
+
+def _print_check(result: "Check") -> None:
+    for number, sensor in enumerate(result.sensors, 1):
+        values = [f"{name} {value:.5g}" for name, value in sensor.readings.items()]
+        values += [f"{name}: {reason}" for name, reason in sensor.faults.items()]
+        verdict, colour = ("FAIL", "red") if sensor.faults else ("ok", None)
+        _say(f"{verdict:<5}{number}. {sensor.entry.get('driver')}: {', '.join(values)}", colour)
+        notes = ", ".join(f"{name} {value}" for name, value in sensor.notes.items())
+        for line in sensor.advice or filter(None, [notes]):
+            _say(" " * 8 + line)
+    working = sum(not sensor.faults for sensor in result.sensors)
+    _say(f"{result.site}/{result.node}: {working} of {len(result.sensors)} sensors work.")
+
+
+def _say(line: str, style: str | None = None) -> None:
+    console.print(line, style=style, soft_wrap=True)  # unbroken, so that a command can be pasted

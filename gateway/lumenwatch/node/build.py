@@ -1,0 +1,114 @@
+"""Makes the folder that is copied to a node."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mpy_cross
+
+from lumenwatch.errors import InputError
+from lumenwatch.node.boards import Board
+from lumenwatch_edge.settings import FILE_NAME, load_settings
+
+_SERVICE = "lumenwatch-node.service"
+
+
+@dataclass(frozen=True)
+class Build:
+    folder: Path
+    board: Board
+    site: str
+    node: str
+
+    @classmethod
+    def at(cls, folder: Path) -> "Build":
+        try:
+            settings = load_settings(str(folder))
+            return cls(folder, Board(settings["board"]), settings["site"], settings["node"])
+        except (ValueError, KeyError):
+            raise InputError(
+                f"{folder}: not a folder that this version's `lumenwatch node build` made"
+            ) from None
+
+    @property
+    def parts(self) -> list[str]:
+        return _parts(self.board)
+
+    def files(self) -> Iterator[Path]:
+        """Never the journal, nor anything else that lies in the folder."""
+        for name in self.parts:
+            part = self.folder / name
+            if not part.exists():
+                raise InputError(f"{part} is missing: run `lumenwatch node build` again")
+            yield from filter(Path.is_file, [part, *sorted(part.rglob("*"))])
+
+    def size_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.files())
+
+
+def build(settings: dict[str, Any], out: Path, source: bool = False) -> Build:
+    """Replaces an earlier build in `out`, and leaves all else there, such as the journal."""
+    board = Board(settings["board"])
+    stale = _earlier_parts(out, board)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".building-") as draft:
+        _write(settings, board, Path(draft), source)
+        os.replace(Path(draft, FILE_NAME), out / FILE_NAME)  # first: it marks the folder as ours
+        for path in stale:
+            _remove(path)
+        for path in Path(draft).iterdir():
+            path.rename(out / path.name)
+    return Build.at(out)
+
+
+def _parts(board: Board) -> list[str]:
+    """What a build puts in its folder. main.py, which starts the rest, comes last."""
+    service = [_SERVICE] if board is Board.PI else []
+    return [*(package.name for package in board.packages), FILE_NAME, *service, "main.py"]
+
+
+def _earlier_parts(out: Path, board: Board) -> list[Path]:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: not a folder")
+    ours = Build.at(out).parts if (out / FILE_NAME).exists() else []
+    for name in _parts(board):
+        if name not in ours and (out / name).exists():
+            raise InputError(f"{out / name}: would be overwritten; choose another --out")
+    return [out / name for name in ours if name != FILE_NAME]
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -> None:
+    for name, module in board.modules().items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        if source or board.architecture is None:
+            shutil.copyfile(module, folder / name)
+        else:
+            compile_module(module, name, board.architecture, (folder / name).with_suffix(".mpy"))
+    for name in _parts(board):
+        if (board.folder / name).is_file():
+            shutil.copyfile(board.folder / name, folder / name)
+    (folder / FILE_NAME).touch(0o600)  # it holds passwords
+    # MicroPython's parser does not join escaped surrogate pairs.
+    (folder / FILE_NAME).write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
+
+
+def compile_module(module: Path, name: str, architecture: str, target: Path) -> None:
+    """`name` is the path that tracebacks will show."""
+    options = [f"-march={architecture}", "-s", name, "-o", str(target.absolute()), str(module)]
+    process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    output, _ = process.communicate()
+    if process.returncode:
+        raise InputError(f"{module}: mpy-cross: {output}")

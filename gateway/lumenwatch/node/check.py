@@ -1,0 +1,73 @@
+"""Has a node read each of its sensors, and says what to do about those that fail."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from lumenwatch.errors import InputError
+from lumenwatch.node.boards import Board
+from lumenwatch.node.build import Build
+from lumenwatch.node.sensor_hints import hint
+from lumenwatch.node.serial_board import last_line, mpremote
+from lumenwatch_edge.selftest import MARK
+
+_TIMEOUT_S = 120
+
+
+class SensorResult(msgspec.Struct):
+    entry: dict[str, Any]
+    readings: dict[str, float]
+    faults: dict[str, str]  # reading → reason
+    notes: dict[str, Any]
+
+    @property
+    def advice(self) -> list[str]:
+        reasons = dict.fromkeys(self.faults.values())
+        return [hint(self.entry, reason, self.notes) for reason in reasons]
+
+
+class Check(msgspec.Struct):
+    site: str
+    node: str
+    sensors: list[SensorResult]
+
+    @property
+    def ok(self) -> bool:
+        return not any(sensor.faults for sensor in self.sensors)
+
+
+def check(build: Build, port: str) -> Check:
+    """A board goes back to work afterwards. Any other build runs on this computer."""
+    if build.board.chip:
+        call = "from lumenwatch_esp32.node import check; check()"
+        return parse(mpremote(port, ["exec", call], ["reset"], timeout_s=_TIMEOUT_S), port)
+    command = [_interpreter(build.board), str(build.folder.absolute() / "main.py"), "--check"]
+    try:
+        done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_S, check=False)
+    except subprocess.TimeoutExpired:
+        raise InputError(f"{build.folder}: a sensor hung for {_TIMEOUT_S} s") from None
+    return parse((done.stdout + done.stderr).decode(errors="replace"), str(build.folder))
+
+
+def parse(output: str, source: str) -> Check:
+    """From what `main.py --check` printed."""
+    _, found, rest = output.partition(MARK)
+    if not found:
+        raise InputError(f"{source}: no readings came: {last_line(output)[:200] or 'no output'}")
+    try:
+        return msgspec.json.decode(rest.partition("\n")[0], type=Check)
+    except msgspec.DecodeError as error:
+        raise InputError(f"{source}: the readings are damaged: {error}") from None
+
+
+def _interpreter(board: Board) -> str:
+    if board is Board.PI:
+        return sys.executable
+    beside_python = shutil.which("micropython", path=Path(sys.executable).parent)
+    if path := shutil.which("micropython") or beside_python:
+        return path
+    raise InputError("a unix build needs the program micropython, which is not on the PATH")

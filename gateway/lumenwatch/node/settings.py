@@ -1,0 +1,100 @@
+"""From a configuration to `node.json`: whole in itself, and known to suit the board."""
+
+import re
+import ssl
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from lumenwatch.errors import InputError
+from lumenwatch.files import load_profile
+from lumenwatch.node.boards import Board
+from lumenwatch.node.config import NodeConfig
+from lumenwatch.node.sensor_config import check_sensors
+from lumenwatch_edge.settings import FORMAT
+
+MAX_AUTHORITIES = 4  # each is parsed into the memory that TLS is short of
+_MAX_CA_FILE_BYTES = 1 << 20
+_PEM_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----")
+_LOOPBACK = re.compile(r"localhost|127\.[0-9.]+|::1")
+
+
+def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> dict[str, Any]:
+    """`path` is the configuration's own: the files that it names are found beside it."""
+    _refuse_unworkable_tls(config, path, board)
+    sensors = check_sensors(config.sensor, board.value, str(path))
+    plain = {"site", "node", "broker", "report_s", "username", "password"}
+    settings = config.model_dump(include=plain, exclude_none=True) | {
+        "format": FORMAT,
+        "board": board.value,
+        "built_unix_s": unix_s,
+        "profile": load_profile(_beside(path, "profile", config.profile)).for_node(),
+        "sensor": sensors,
+        "simulated": any(entry["driver"] == "simulated" for entry in sensors),
+    }
+    if config.ca:
+        settings["ca"] = _authorities(_beside(path, "ca", config.ca))
+    if board.chip:
+        settings["time_server"] = _time_servers(config)
+    if board.chip and config.wifi:
+        settings["wifi"] = config.wifi.model_dump()
+    return settings
+
+
+def warnings(config: NodeConfig, board: Board) -> Iterator[str]:
+    """What will build, but is seldom meant."""
+    if config.uses_tls and any(url.startswith("mqtt:") for url in config.broker):
+        yield "broker: after failing over to mqtt:// the node sends everything unencrypted"
+    if not board.chip:
+        return
+    if config.wifi is None:
+        yield "no [wifi] table: the node will measure, but report only if boot.py joins a network"
+    if any(_LOOPBACK.fullmatch(host) for host in _broker_hosts(config)):
+        yield "broker: a loopback address is the board itself; give the gateway's address"
+    if config.uses_tls and config.time_server is None:
+        yield "no time_server: the broker's host must serve NTP, or new certificates are refused"
+
+
+def _refuse_unworkable_tls(config: NodeConfig, path: Path, board: Board) -> None:
+    if config.uses_tls and config.ca is None and board is not Board.PI:
+        raise InputError(f"{path}: ca is missing: MicroPython trusts no authority of its own")
+    if config.uses_tls and config.time_server == [] and board.chip:
+        raise InputError(f"{path}: time_server is empty, but certificates need the date")
+
+
+def _broker_hosts(config: NodeConfig) -> list[str]:
+    return list(dict.fromkeys(urlsplit(url).hostname or "" for url in config.broker))
+
+
+def _time_servers(config: NodeConfig) -> list[str]:
+    """By default a node talks to no machine that its configuration does not name."""
+    if config.time_server is not None:
+        return config.time_server
+    return [f"[{host}]" if ":" in host else host for host in _broker_hosts(config)]
+
+
+def _beside(path: Path, key: str, name: str) -> Path:
+    found = path.parent / name
+    if not found.is_file():
+        raise InputError(f"{path}: {key}: there is no file {found}")
+    return found
+
+
+def _authorities(path: Path) -> str:
+    """The certificates alone, as PEM: a private key in the same file must not reach a pole."""
+    with path.open("rb") as file:
+        raw = file.read(_MAX_CA_FILE_BYTES)
+    blocks = _PEM_CERTIFICATE.findall(raw.replace(b"\0", b"").decode("ascii", "ignore"))  # UTF-16
+    if len(blocks) > MAX_AUTHORITIES:
+        raise InputError(
+            f"{path}: holds {len(blocks)} certificates, and a node takes {MAX_AUTHORITIES}:"
+            " give only the authority that signed the broker's"
+        )
+    try:
+        certificates = [ssl.PEM_cert_to_DER_cert(block) for block in blocks] or [raw]
+        for certificate in certificates:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificate)
+    except (ValueError, ssl.SSLError):
+        raise InputError(f"{path}: not a certificate, in PEM or DER form") from None
+    return "".join(map(ssl.DER_cert_to_PEM_cert, certificates))
