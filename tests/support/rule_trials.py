@@ -27,7 +27,7 @@ STEPS = {
     "flux": {"flux_loss_pct": 33},
     "colour": {"colour_shift": 0.008},
     "lamp_out": {"lamp_out": True},
-    "cycling": {"dropouts_per_h": 6},
+    "cycling": {"dropouts_per_h": 6.7},
 }
 
 

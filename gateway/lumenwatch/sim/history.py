@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from random import Random
+from typing import Any
 
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
@@ -41,8 +42,8 @@ class History:
         self.instruments = Instruments(self.luminaire, random, fitted, glitch_share)
         self.schedule = schedule or Schedule()
         self.ledger_id = f"{random.getrandbits(32):08x}"
-        self.ledger = Ledger(Ageing(profile.for_node()))
-        self.seq = self.boot = self._dropouts = 0
+        self._ledger = Ledger(Ageing(profile.for_node()))
+        self._seq = self._boot = self._dropouts = 0
         self._booted = self._time = installed
         self._skipped_s: defaultdict[float, int] = defaultdict(int)  # by level
 
@@ -65,6 +66,17 @@ class History:
                 self._skipped_s[span.level_pct] += span.end - span.start
                 self._time = span.end
 
+    def origin(self) -> dict[str, Any]:
+        """For an agent that carries this ledger on. If nothing was reported, it draws its own."""
+        if not self._seq:
+            return {}
+        return {
+            "ledger_id": self.ledger_id,
+            "counters": self._ledger.counters,
+            "seq": self._seq,
+            "boot": self._boot,
+        }
+
     def _begin(self, span: Span) -> None:
         if self.luminaire.time < self._time:
             self.luminaire.skip_to(self._time)
@@ -72,9 +84,9 @@ class History:
             self.luminaire.run(span.start, None)
 
     def _boot_if_off(self, span: Span) -> bool:
-        was_off = span.start > self._time or not self.boot
+        was_off = span.start > self._time or not self._boot
         if was_off:
-            self.boot += 1
+            self._boot += 1
             self._booted = self._time = span.start
         return was_off
 
@@ -87,19 +99,19 @@ class History:
 
     def _advance(self, time: int, level_pct: float, skipped_s: int = 0) -> None:
         self.luminaire.run(time, level_pct, skipped_s)
-        self.ledger.advance(1000 * (time - self._time + skipped_s), self.instruments.stresses())
+        self._ledger.advance(1000 * (time - self._time + skipped_s), self.instruments.stresses())
         if level_pct and (per_h := self.luminaire.faults.dropouts_per_h):
             self._dropouts += int(time * per_h / HOUR_S) - int(self._time * per_h / HOUR_S)
         self._time = time
 
     def _report(self) -> Report:
         readings, faults = self.instruments.sample()
-        ledger, dropouts = self.ledger, min(self._dropouts, 65_535)
-        self.seq, self._dropouts = self.seq + 1, 0
+        ledger, dropouts = self._ledger, min(self._dropouts, 65_535)
+        self._seq, self._dropouts = self._seq + 1, 0
         return Report(
             ledger=self.ledger_id,
-            seq=self.seq,
-            boot=self.boot,
+            seq=self._seq,
+            boot=self._boot,
             uptime_s=self._time - self._booted,
             time=self._time,
             powered_s=ledger.powered_s,

@@ -13,6 +13,7 @@ _TYPICAL_AIR_C = 10
 _SOILING_S = 2 * YEAR_S
 _CONTACT_LOSS_S = 4 * YEAR_S
 _STANDBY_W = 0.5
+_DROPOUT_S = 35
 _SUN_K_PER_LUX = 1e-4
 _LED_UV, _DAYLIGHT_UV = (0.225, 0.501), (0.198, 0.468)  # 4000 K and D65, as u', v'
 
@@ -92,7 +93,7 @@ class Luminaire:
 
     def readings(self) -> dict[str, float]:
         """The truth now; what cannot be measured in the dark is left out."""
-        air, output = self._air, self._output()
+        air, output = self._air, 0 if self._dropped_out() else self._output()
         ta_c = air.ta_c + self.traits.ambient_offset_k
         daylight_lux = air.daylight_lux * self.traits.daylight_share
         housing_c = ta_c + _SUN_K_PER_LUX * air.daylight_lux * bool(daylight_lux)
@@ -123,6 +124,10 @@ class Luminaire:
 
     def _output(self) -> float:
         return 0 if self.faults.lamp_out else self.level_pct / 100
+
+    def _dropped_out(self) -> bool:
+        per_h = self.faults.dropouts_per_h
+        return per_h > 0 and self.time % (HOUR_S / per_h) < _DROPOUT_S
 
     def _heat(self, seconds: float, output: float, new_air_c: float) -> tuple[float, float]:
         """Moves Tc and Ts, which lag both the load and the air, and returns their means."""

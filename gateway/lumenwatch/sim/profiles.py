@@ -3,9 +3,11 @@
 from lumenwatch.profile import Driver, Led, Lm80Set, Profile, Service
 
 
-def _profile(name: str, power_w: float, tc_at_25c_c: float, service: Service) -> Profile:
+def _profile(
+    name: str, power_w: float, tc_at_25c_c: float, service: Service, capacitor_h: float = 8000
+) -> Profile:
     driver = Driver(
-        rated_life_h=8000,
+        rated_life_h=capacitor_h,
         rated_temp_c=85,
         tc_max_c=90,
         tc_at_25c_c=tc_at_25c_c,
@@ -32,3 +34,6 @@ def _service(hours_per_year: float, cost_per_claim: float) -> Service:
 
 STREET = _profile("sim-street-60w", 60, tc_at_25c_c=72, service=_service(4400, 180))
 TUNNEL = _profile("sim-tunnel-90w", 90, tc_at_25c_c=70, service=_service(8760, 320))
+LANTERN = _profile(
+    "sim-lantern-35w", 35, tc_at_25c_c=78, service=_service(4400, 140), capacitor_h=5000
+)
