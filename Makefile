@@ -11,10 +11,11 @@ test: .venv/.dev
 	tests/install-packages.sh
 	$(BIN)/pytest -n 2 --dist worksteal
 
-lint: .venv/.dev
+lint: .venv/.dev .venv/board-stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
 
 # All benchmarks, or some: make bench ONLY="ingest flicker"
 bench: .venv/.dev
@@ -34,3 +35,10 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.runtime
+
+# Kept out of site-packages, and cut down to the board's modules: the rest shadow CPython's.
+.venv/board-stubs: | $(BIN)/python
+	$(BIN)/pip install --quiet --upgrade --target $@.all \
+		micropython-esp32-stubs==1.29.0.post1 micropython-stdlib-stubs==1.29.0.post2
+	cd $@.all && mkdir keep && mv _mpy_shed esp32.pyi machine.pyi network.pyi onewire.pyi vfs.pyi keep
+	mv $@.all/keep $@ && rm -r $@.all
