@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lumenwatch.forecast.course import Course
 from lumenwatch.forecast.futures import Spread
-from lumenwatch.forecast.mechanisms import Course
 from lumenwatch.forecast.results import Band, date_of
 from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.forecast.series import Array
@@ -36,9 +36,8 @@ def bands(
 
 def _days(course: Course, schedule: Schedule) -> Array:
     """Until the limit has almost surely been reached, or the horizon."""
-    sure = np.interp(course.remaining.percentiles()[2], course.ageing, DAYS)
     horizon = np.interp(course.horizon_h, schedule.lit_h, DAYS)
-    last = min(max(sure, _SHORTEST_DAYS), horizon, HORIZON_DAYS)
+    last = min(max(course.days_left()[2], _SHORTEST_DAYS), horizon, HORIZON_DAYS)
     return np.linspace(0, last, _POINTS if last >= _POINTS else 0)
 
 

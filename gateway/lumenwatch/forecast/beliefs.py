@@ -88,6 +88,8 @@ COLOUR = Belief(
     level_sd=3e-3,
 )
 
+COLOUR_LIVES = 2  # of the flux, where the profile gives no rate
+
 # Dirt on the optics settles towards a level: a quick film and a slow crust, in `flux_loss`.
 DIRT_DAYS = (180.0, 1100.0)
 DIRT_MEAN = (0.7, 1.0)

@@ -92,8 +92,8 @@ class Digest(Struct, array_like=True):
             self.calendar.add(self.folded, day)
         self.folded = day
         self.level_pct.add(day.level_pct)
-        self.tc.add(day, day.tc_c, getattr(day, "dimmed_tc_c", None))
-        self.ts.add(day, day.ts_c, getattr(day, "dimmed_ts_c", None))
+        self.tc.add(day, day.tc_c, day.dimmed_tc_c)
+        self.ts.add(day, day.ts_c, day.dimmed_ts_c)
         # The day of a replacement mixes the readings of two parts, and counts for neither.
         if day.day > self.upkeep.driver.day:
             losses = {"pulsation": day.pulsation_rise_pp, "power_factor": day.pf_drop_pct}

@@ -1,24 +1,56 @@
-"""How much slower a luminaire would age if it ran 20 % dimmer, from its own temperatures."""
+"""How much longer a luminaire would last if it ran 20 % dimmer, from its own temperatures."""
 
 from typing import NamedTuple
 
+import numpy as np
+
+from lumenwatch.forecast.course import Course
 from lumenwatch.forecast.digest import Digest
 from lumenwatch.forecast.habits import Warmth
+from lumenwatch.forecast.outlooks import DRIVER_MECHANISMS, chances_of_any
+from lumenwatch.forecast.results import Dimming
+from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.rules.day import Day
 from lumenwatch_edge.ageing import Ageing
 
-DIMMED_BY = 0.2
+_DIMMED_BY = 0.2
 _MIN_DAYS = 14
 
 
-class Relief(NamedTuple):
+class _Relief(NamedTuple):
     driver_pace: float  # against today's
     module_pace: float
     tc_drop_k: float
     measured: bool
 
 
-def relief(digest: Digest, now: Day, ageing: Ageing) -> Relief | None:
+def dimming(
+    digest: Digest, now: Day, ageing: Ageing, courses: dict[str, Course], schedule: Schedule
+) -> Dimming | None:
+    """None also for a luminaire that is already due, or that will outlast the horizon anyway."""
+    relief = _relief(digest, now, ageing)
+    if relief is None or not 0 < (days := _median_days(courses, 1, 1)) < HORIZON_DAYS:
+        return None
+    dimmed_days = min(_median_days(courses, relief.driver_pace, relief.module_pace), HORIZON_DAYS)
+    before_h, after_h = np.interp((days, dimmed_days), DAYS, schedule.lit_h).tolist()
+    return Dimming(
+        added_h=round(after_h - before_h),
+        added_years=round((after_h - before_h) / float(schedule.per_year[0]), 2),
+        tc_drop_k=round(relief.tc_drop_k, 1),
+        measured=relief.measured,
+        beyond_horizon=dimmed_days == HORIZON_DAYS,
+    )
+
+
+def _median_days(courses: dict[str, Course], driver_pace: float, module_pace: float) -> float:
+    chances = {
+        name: course.chances(driver_pace if name in DRIVER_MECHANISMS else module_pace)
+        for name, course in courses.items()
+    }
+    return float(np.interp(0.5, chances_of_any(chances), DAYS))
+
+
+def _relief(digest: Digest, now: Day, ageing: Ageing) -> _Relief | None:
     """None without two weeks of Tc and ambient, or if dimming does not cool the driver."""
     level_pct, tc_c = digest.level_pct.after(_MIN_DAYS), digest.tc.temperature_c.mean
     if level_pct is None or not (tc_drop_k := _drop_k(digest.tc, level_pct)):
@@ -26,7 +58,7 @@ def relief(digest: Digest, now: Day, ageing: Ageing) -> Relief | None:
     lit_pace = ageing.capacitor_life_h(tc_c) / ageing.capacitor_life_h(tc_c - tc_drop_k)
     module_pace = 1.0
     if ts_drop_k := _drop_k(digest.ts, level_pct):
-        ts_c, dimmer_pct = digest.ts.temperature_c.mean, level_pct * (1 - DIMMED_BY)
+        ts_c, dimmer_pct = digest.ts.temperature_c.mean, level_pct * (1 - _DIMMED_BY)
         dimmer = ageing.acceleration({"ts_c": ts_c - ts_drop_k, "level_pct": dimmer_pct})
         module_pace = min(1, dimmer / ageing.acceleration({"ts_c": ts_c, "level_pct": level_pct}))
     # On standby the capacitor ages at about ambient, and dimming changes nothing.
@@ -34,7 +66,7 @@ def relief(digest: Digest, now: Day, ageing: Ageing) -> Relief | None:
     standby_used = standby_h / ageing.capacitor_life_h(tc_c - digest.tc.above_ambient_k.mean)
     standby = min(1, standby_used * 1e9 / max(1, now.cap_used_ppb))
     measured = digest.tc.k_per_level_pct.days >= _MIN_DAYS
-    return Relief(standby + (1 - standby) * lit_pace, module_pace, tc_drop_k, measured)
+    return _Relief(standby + (1 - standby) * lit_pace, module_pace, tc_drop_k, measured)
 
 
 def _drop_k(warmth: Warmth, level_pct: float) -> float | None:
@@ -44,4 +76,4 @@ def _drop_k(warmth: Warmth, level_pct: float) -> float | None:
         return None
     slope = warmth.k_per_level_pct.after(_MIN_DAYS)
     full_k = above_ambient_k if slope is None else min(slope * level_pct, 2 * above_ambient_k)
-    return DIMMED_BY * full_k if full_k > 0 else None
+    return _DIMMED_BY * full_k if full_k > 0 else None

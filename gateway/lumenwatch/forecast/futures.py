@@ -53,7 +53,6 @@ class Futures(NamedTuple):
     log_scale: Array
     loss_now: Array
     surprise: Array  # real wear over the curve's, from now on
-    measured: bool
 
     @classmethod
     def from_data_sheet(
@@ -63,7 +62,7 @@ class Futures(NamedTuple):
         log_scale = np.log(limit - start) - shape * (np.log(life) + spread * _PRIOR_T)
         loss_now = start + np.exp(log_scale) * age**shape
         ones = np.ones(_PRIOR_COUNT)
-        return cls(age, _PRIOR_WEIGHTS, shape * ones, log_scale, loss_now, ones, measured=False)
+        return cls(age, _PRIOR_WEIGHTS, shape * ones, log_scale, loss_now, ones)
 
     def further_age(self, loss: Array | float) -> Array:
         """How much older each will be when its loss reaches `loss`."""

@@ -80,7 +80,6 @@ def update(
         log_scale=(np.log(limit) - shapes[:, None] * (log_lives + np.log(evidence.age))).ravel(),
         loss_now=loss_now.ravel(),
         surprise=np.exp(surprise_sd * _FUTURE_SCORES).ravel(),
-        measured=True,
     )
     return Posterior(futures, None if evidence.dirt is None else fit.dirt(weights, amplitudes))
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 MECHANISMS = ("capacitor", "flux", "pulsation", "power_factor", "colour")
 YEAR_DAYS = 365.25
+LIST_HORIZON_DAYS = 180  # how far the work list looks ahead, unless it is asked otherwise
 CHANCE_DAYS = (0, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730, 1095, 1826, 2922, 4018, 5479)
 
 Basis = Literal["data_sheet", "model", "measured", "reached"]
@@ -27,6 +28,10 @@ def date_of(day: float) -> date:
 
 def day_of(when: date) -> int:
     return (when - _EPOCH).days
+
+
+def three_figures(ratio: float) -> float:
+    return float(f"{ratio:.3g}")
 
 
 class Outlook(Struct, frozen=True):
@@ -124,7 +129,7 @@ class Forecast(Struct, frozen=True):
 
     def summary(self) -> dict[str, dict[str, Any] | None]:
         """The `forecast` object of `replay --json`, the API and the `state` topic."""
-        summary = {name: each and each.summary() for name, each in self.outlooks.items()}
+        summary = {name: each.summary() if each else None for name, each in self.outlooks.items()}
         if system := summary["system"]:
             system["limiting"] = self.limiting
         return summary

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lumenwatch.forecast.beliefs import DIRT_DAYS
+from lumenwatch.forecast.digest import Digest
+from lumenwatch.forecast.schedule import DAYS
 from lumenwatch.forecast.series import Array, Bins
 
 _WITHIN_BIN = (np.arange(8) + 0.5) / 8 - 0.5
@@ -12,15 +14,28 @@ _DIRT_DAYS = np.array(DIRT_DAYS)
 
 
 class Soiling(NamedTuple):
+    """Its methods give the share of its final level that each kind of dirt has reached."""
+
     clean_days: Array  # rising; the first is the day the luminaire was first seen
 
-    def build_up(self, days: Array) -> Array:
-        """The share of its final level that each kind of dirt has reached, on a last axis."""
-        latest = np.maximum(np.searchsorted(self.clean_days, days, side="right") - 1, 0)
-        since_days = np.maximum(days - self.clean_days[latest], 0)
-        return np.asarray(-np.expm1(-since_days[..., None] / _DIRT_DAYS))
+    @classmethod
+    def of(cls, digest: Digest, today: int) -> "Soiling":
+        cleaned = {day for day in digest.upkeep.cleaned if digest.first_day < day <= today}
+        return cls(np.array([digest.first_day, *sorted(cleaned)], dtype=float))
 
     def over(self, bins: Bins) -> Array:
-        """The mean build-up in each bin, which may hold a cleaning."""
+        """The mean in each bin, which may hold a cleaning."""
         days = bins.day[:, None] + bins.span_days[:, None] * _WITHIN_BIN
-        return np.asarray(self.build_up(days).mean(axis=1))
+        latest = np.maximum(np.searchsorted(self.clean_days, days, side="right") - 1, 0)
+        return np.asarray(_build_up(np.maximum(days - self.clean_days[latest], 0)).mean(axis=1))
+
+    def ahead(self, today: int) -> Array:
+        """After each of DAYS. Regular cleaning is taken to go on; one cleaning is no habit."""
+        since_days = today - self.clean_days[-1]
+        intervals = np.diff(self.clean_days)
+        longest_days = max(since_days, intervals.max()) if len(intervals) > 1 else np.inf
+        return _build_up(np.minimum(since_days + DAYS, longest_days))
+
+
+def _build_up(days: Array) -> Array:
+    return np.asarray(-np.expm1(-days[..., None] / _DIRT_DAYS))

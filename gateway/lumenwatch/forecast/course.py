@@ -1,0 +1,104 @@
+"""One mechanism's way to its limit: from the readings if they say something, else the prior."""
+
+from math import hypot
+from typing import NamedTuple
+
+import numpy as np
+
+from lumenwatch.forecast.beliefs import Belief
+from lumenwatch.forecast.futures import Futures, Spread
+from lumenwatch.forecast.inference import Evidence, update
+from lumenwatch.forecast.results import Basis
+from lumenwatch.forecast.schedule import DAYS
+from lumenwatch.forecast.series import Array, Bins, Series
+from lumenwatch.forecast.soiling import Soiling
+
+_MIN_DAYS_READ = 14
+
+
+class Expectation(NamedTuple):
+    """What is expected of a mechanism before its readings are seen."""
+
+    mechanism: str
+    belief: Belief
+    life: float  # the median
+    limit: float
+    start: float = 0  # the loss when new
+
+
+class Course(NamedTuple):
+    """Ages are the part's own: rated lives of the capacitor, or reduced hours of the module."""
+
+    basis: Basis
+    futures: Futures
+    remaining: Spread  # of age
+    ageing: Array  # added after each of DAYS
+    data_sheet_life: float | None
+    horizon_h: float = np.inf
+    dirt: Array | None = None  # loss added after each of DAYS
+
+    def chances(self, pace: float = 1) -> Array:
+        """Of being at the limit after each of DAYS."""
+        return self.remaining.chance_of(pace * self.ageing)
+
+    def days_left(self) -> Array:
+        return np.asarray(np.interp(self.remaining.percentiles(), self.ageing, DAYS))
+
+    def life(self) -> float:
+        return self.futures.age + float(self.remaining.percentiles()[1])
+
+
+class Part(NamedTuple):
+    """The driver or the module, with the clock on which it ages."""
+
+    series: dict[str, Series]
+    age: float
+    ageing: Array
+    rate_sd: float
+
+    def course(self, expected: Expectation) -> Course:
+        return self.measured(expected) or self.unmeasured(expected)
+
+    def unmeasured(self, expected: Expectation) -> Course:
+        """Being lit is no proof of being within the limit, so age alone rules no life out."""
+        mechanism, belief, life, limit, start = expected
+        spread = hypot(belief.life_spread, self.rate_sd)
+        futures = Futures.from_data_sheet(self.age, life, spread, belief.shape, limit, start)
+        remaining = Spread.of(futures.further_age(limit), futures.weights)
+        basis: Basis = "data_sheet" if mechanism in self.series else "model"
+        return Course(basis, futures, remaining, self.ageing, life)
+
+    def measured(self, expected: Expectation) -> Course | None:
+        mechanism, belief, life, limit, _ = expected
+        bins = self._bins(mechanism)
+        found = (
+            update(belief, life, limit, Evidence(bins, self.age), self.rate_sd) if bins else None
+        )
+        if found is None:
+            return None
+        remaining = Spread.of(found.futures.further_age(limit), found.futures.weights)
+        return Course("measured", found.futures, remaining, self.ageing, life)
+
+    def soiled(self, expected: Expectation, soiling: Soiling, today: int) -> Course | None:
+        """Like `measured`, with the dirt that has gathered and that will."""
+        mechanism, belief, life, limit, _ = expected
+        if not (bins := self._bins(mechanism)):
+            return None
+        past, coming = soiling.over(bins), soiling.ahead(today)
+        evidence = Evidence(bins, self.age, np.vstack((past, coming[0])) - past[0])
+        if not (found := update(belief, life, limit, evidence, self.rate_sd)):
+            return None
+        futures = found.futures
+        dirt = np.maximum.accumulate((coming - coming[0]) @ found.dirt_levels)
+        further = futures.further_age(limit - dirt[-1] / 2)
+        for _ in range(2):  # the dirt depends on the date, and the date on the dirt
+            by_then = np.interp(further, self.ageing, dirt)
+            further = (further + futures.further_age(limit - by_then)) / 2
+        remaining = Spread.of(further, futures.weights)
+        return Course("measured", futures, remaining, self.ageing, life, dirt=dirt)
+
+    def _bins(self, mechanism: str) -> Bins | None:
+        bins = self.series[mechanism].bins() if mechanism in self.series else None
+        if bins is None or bins.days_read.sum() < _MIN_DAYS_READ:
+            return None
+        return bins if 0 < bins.age[-1] <= self.age * 1.001 else None

@@ -1,0 +1,66 @@
+"""Courses put into operating hours and dates, and combined into the luminaire's own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lumenwatch.forecast.course import Course
+from lumenwatch.forecast.futures import PERCENTILES
+from lumenwatch.forecast.results import CHANCE_DAYS, Outlook, date_of, three_figures
+from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
+from lumenwatch.forecast.series import Array
+
+DRIVER_MECHANISMS = ("capacitor", "pulsation", "power_factor")
+_CHANCE_DAYS = np.array(CHANCE_DAYS, dtype=float)
+
+
+def chances_of_any(chances: dict[str, Array]) -> Array:
+    """The driver's three mechanisms are one capacitor drying; flux and colour are independent."""
+    driver = [each for name, each in chances.items() if name in DRIVER_MECHANISMS]
+    module = [1 - each for name, each in chances.items() if name not in DRIVER_MECHANISMS]
+    return np.asarray(1 - (1 - np.maximum.reduce(driver)) * np.multiply.reduce(module))
+
+
+class Outlooks(NamedTuple):
+    today: int
+    schedule: Schedule
+
+    def of(self, courses: dict[str, Course]) -> tuple[dict[str, Outlook], str]:
+        """For each mechanism and for "system", and the mechanism likeliest to end it."""
+        chances = {name: course.chances() for name, course in courses.items()}
+        days = {name: course.days_left() for name, course in courses.items()}
+        found = {name: self._one(each, days[name], chances[name]) for name, each in courses.items()}
+
+        system = chances_of_any(chances)
+        left = np.minimum.reduce([np.interp(PERCENTILES, system, DAYS), *days.values()])
+        limiting = max(days, key=lambda n: (np.interp(left[1], DAYS, chances[n]), -days[n][1]))
+        found["system"] = self._one(courses[limiting]._replace(data_sheet_life=None), left, system)
+        return found, limiting
+
+    def at_limit(self) -> Outlook:
+        today, certain = date_of(self.today), (1.0,) * len(CHANCE_DAYS)
+        horizon_h = round(self.schedule.horizon_h)
+        return Outlook("reached", 0, 0, 0, False, horizon_h, today, today, today, today, certain)
+
+    def _one(self, course: Course, days: Array, chances: Array) -> Outlook:
+        p05_h, p50_h, p95_h = map(round, np.interp(days, DAYS, self.schedule.lit_h).tolist())
+        horizon_h = round(min(course.horizon_h, self.schedule.horizon_h))
+        p05, p50, p95 = (
+            date_of(self.today + min(after, HORIZON_DAYS)) if left_h <= horizon_h else None
+            for after, left_h in zip(days.tolist(), (p05_h, p50_h, p95_h), strict=True)
+        )
+        rated = course.data_sheet_life if course.basis == "measured" else None
+        return Outlook(
+            basis=course.basis,
+            p05_h=p05_h,
+            p50_h=p50_h,
+            p95_h=p95_h,
+            beyond_horizon=p50 is None,
+            horizon_h=horizon_h,
+            p05_date=p05,
+            p50_date=p50,
+            p95_date=p95,
+            as_of=date_of(self.today),
+            chances=tuple(np.interp(_CHANCE_DAYS, DAYS, chances).round(3).tolist()),
+            speed=three_figures(rated / course.life()) if rated else None,
+        )

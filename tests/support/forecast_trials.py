@@ -1,0 +1,167 @@
+"""Forecasts scored against simulated luminaires, whose hidden physics they cannot see.
+
+Each luminaire's reports go through the node's ledger and the gateway's rules, as in service.
+"""
+
+import math
+from bisect import bisect_right
+from functools import cache
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from lumenwatch.forecast import Digest, Forecaster, Upkeep
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
+from lumenwatch.reliability import fit_tm21
+from lumenwatch.rules import DAY_S, Day, Monitor, Service, Terms
+from lumenwatch.sim.history import History
+from lumenwatch.sim.place import Place
+from lumenwatch.sim.profiles import STREET, TUNNEL
+from lumenwatch.sim.schedule import Schedule
+
+YEAR_S = 365 * DAY_S
+START = 1_400_000_000
+LONGEST_YEARS = 70
+REVIEW_EVERY_DAYS = 28
+DRIVER_CRITERIA = ("pulsation", "power_factor")
+WEAR_CRITERIA = (*DRIVER_CRITERIA, "flux", "colour")
+
+# Profile, daily schedule, latitude and the year's mean temperature.
+SETTINGS = (
+    (STREET, Schedule(dimmed_pct=50), 30, 22),
+    (STREET, Schedule(dimmed_pct=100), 52, 9),
+    (STREET, Schedule(dimmed_pct=70, by_day_pct=0), -34, 18),
+    (TUNNEL, Schedule(dimmed_pct=60, by_day_pct=100), 46, 11),
+)
+FORECASTERS = {profile.name: Forecaster(profile) for profile in (STREET, TUNNEL)}
+
+
+class Life(NamedTuple):
+    profile: str
+    rated_life_h: float
+    days: list[Day]
+    cleaned: tuple[int, ...]
+    flux_life_h: float  # by the hidden physics
+    limit_days: dict[str, int]  # by the rules
+
+    def digest_at(self, hours):
+        days = self.days[: bisect_right(self.days, hours * 3600, key=lambda day: day.lit_s)]
+        return Digest.of(days, Upkeep(cleaned=self.cleaned)), days
+
+
+@cache
+def _place(latitude, mean_c):
+    return Place.with_synthetic_weather(latitude, 10, mean_c, seed=latitude)
+
+
+def live(seed, settings=SETTINGS, every_nights=7):
+    """One luminaire, until its flux has ended and the rules have found a limit state."""
+    random = Random(f"forecast {seed}")
+    profile, schedule, latitude, mean_c = random.choice(settings)
+    time = START + random.randrange(YEAR_S)
+    history = History(
+        profile,
+        _place(latitude, mean_c),
+        time,
+        seed,
+        schedule=schedule,
+        led_speed=2 ** random.uniform(-1, 1),
+        capacitor_speed=2 ** random.uniform(-1, 1),
+        flux_shape=math.exp(random.uniform(math.log(0.7), math.log(1.5))),
+    )
+    cleaned_every_years = random.choice((None, None, 2, 4))
+    monitor, terms, cleaned, limit_days = Monitor(), Terms.of(profile), [], {}
+    for year in range(1, LONGEST_YEARS):
+        time += YEAR_S
+        for report in history.until(time, every_nights=every_nights):
+            monitor.observe(report, report.time, terms)
+        for state in monitor.limit_states:
+            if state.criterion in WEAR_CRITERIA:
+                limit_days.setdefault(state.criterion, state.time // DAY_S)
+        if limit_days and (end := history.luminaire.ends.get("flux")):
+            days, rated_h = monitor.finished_days, profile.service.rated_life_h
+            return Life(profile.name, rated_h, days, tuple(cleaned), end.lit_h, limit_days)
+        if cleaned_every_years and year % cleaned_every_years == 0:
+            history.luminaire.clean()
+            monitor.apply(Service(year, "clean", time))
+            cleaned.append(time // DAY_S)
+    raise AssertionError(f"luminaire {seed} outlived the simulation")
+
+
+class FluxScore(NamedTuple):
+    """Errors and widths are medians, as shares of the true life."""
+
+    error: float
+    coverage: float
+    width: float
+    bias: float
+    rated_error: float
+    tm21_error: float
+
+
+def score_flux(lives, share_of_life):
+    rows = []
+    for life in lives:
+        digest, days = life.digest_at(share_of_life * life.flux_life_h)
+        flux = FORECASTERS[life.profile].forecast(digest).outlooks["flux"]
+        ends_h = days[-1].lit_s / 3600 + np.array([flux.p05_h, flux.p50_h, flux.p95_h])
+        rows.append(np.array([*ends_h, life.rated_life_h, _tm21_life_h(days)]) / life.flux_life_h)
+    low, median, high, rated, tm21 = np.transpose(rows) - 1
+    return FluxScore(
+        error=np.median(abs(median)),
+        coverage=np.mean((low <= 0) & (high >= 0)),
+        width=np.median(high - low),
+        bias=np.median(median),
+        rated_error=np.median(abs(rated)),
+        tm21_error=np.median(abs(tm21)),
+    )
+
+
+def _tm21_life_h(days):
+    """Not capped at TM-21's horizon, which would only add to its error."""
+    read = {day.lit_s / 3600: day.flux_pct for day in days if day.flux_pct}
+    return fit_tm21([0, *read], [[100, *read.values()]]).life().calculated_h or 1e9
+
+
+class ListScore(NamedTuple):
+    wear_outs: int  # luminaires whose first limit state is their driver's
+    warned: float  # share of those that stayed on the list from 30 days or more before it
+    median_notice_days: float
+    listed: int  # before any limit state, for any mechanism
+    too_early: float  # share of those that lasted two more years after they were first listed
+
+
+def score_work_list(lives):
+    notices, spare_days = [], []
+    for life in lives:
+        criterion, end_day = min(life.limit_days.items(), key=lambda item: item[1])
+        first_listed, listed_since = _listings(life, end_day)
+        if first_listed is not None:
+            spare_days.append(end_day - first_listed)
+        if criterion in DRIVER_CRITERIA:
+            notices.append(0 if listed_since is None else end_day - listed_since)
+    return ListScore(
+        wear_outs=len(notices),
+        warned=np.mean(np.array(notices) >= 30),
+        median_notice_days=np.median(notices),
+        listed=len(spare_days),
+        too_early=np.mean(np.array(spare_days) > 730),
+    )
+
+
+def _listings(life, end_day):
+    """The review that first listed it, and the one since which it has been listed throughout."""
+    digest, review_day = Digest(upkeep=Upkeep(cleaned=life.cleaned)), 0
+    first = since = None
+    for day in life.days:
+        if day.day >= end_day:
+            break
+        digest.add(day)
+        if day.day >= review_day:
+            review_day = day.day + REVIEW_EVERY_DAYS
+            due = FORECASTERS[life.profile].forecast(digest).due
+            listed = due is not None and day_of(due) <= day.day + LIST_HORIZON_DAYS
+            since = (since or day.day) if listed else None
+            first = first or since
+    return first, since
