@@ -1,6 +1,7 @@
 """A simulated street lamp against the rules: what they raise, and how soon."""
 
 import csv
+import math
 from functools import cache
 from random import Random
 
@@ -72,10 +73,6 @@ class Trial:
             setattr(self.history.luminaire.faults, name, value)
         return self
 
-    @property
-    def raised(self):
-        return [state.criterion for state in self.monitor.limit_states]
-
 
 def harmless_year(change, place_name, step_s, seed):
     """The limit states raised, each a false alarm."""
@@ -84,6 +81,9 @@ def harmless_year(change, place_name, step_s, seed):
 
 
 def step_past_limit(criterion, place_name, step_s, seed):
-    """What is raised within two nights of the step, and within two more weeks."""
+    """All that is raised within two weeks of the step, and the days until the first of it."""
     trial = Trial(place_name, step_s, seed).break_after(14, STEPS[criterion])
-    return trial.run(2).raised, trial.run(14).raised
+    stepped = trial.time
+    states = trial.run(14).monitor.limit_states
+    delay_days = (states[0].time - stepped) / DAY_S if states else math.inf
+    return [state.criterion for state in states], delay_days
