@@ -13,4 +13,4 @@ progress_console = Console(stderr=True, markup=False, highlight=False, emoji=Fal
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, indent=2, allow_nan=False))
+    print(json.dumps(result, indent=2, allow_nan=False), flush=True)

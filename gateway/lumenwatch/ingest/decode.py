@@ -16,7 +16,7 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     "info": msgspec.json.Decoder(Info),
     "ack": msgspec.json.Decoder(Ack),
 }
-LEAVES = (*_DECODERS, "status")
+LEAVES = ("info", "status", "report", "ack")  # a profile is best known before the reports
 
 _STATUS = {b"online": True, b"offline": False}
 _BOM = b"\xef\xbb\xbf"

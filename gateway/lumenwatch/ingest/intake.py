@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
+from lumenwatch.broker.link import Message
 from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
 from lumenwatch.ingest.station import UPDATE_LATEST, Batch, Station
@@ -12,8 +13,6 @@ from lumenwatch.messages import Ack, Info, Report
 from lumenwatch.store import Db, checkpoints, commands, gaps, tally, transaction
 
 log = logging.getLogger(__name__)
-
-Message = tuple[str, bytes]  # topic and payload
 
 GAP_WAIT_S = 60
 

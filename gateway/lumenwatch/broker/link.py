@@ -1,0 +1,204 @@
+"""One connection to whichever broker answers. Its owner's thread drives it, by `poll`."""
+
+import logging
+import select
+import ssl
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from lumenwatch.addresses import BrokerUrl
+
+log = logging.getLogger(__name__)
+
+Message = tuple[str, bytes]  # topic and payload
+
+_KEEPALIVE_S = 30
+_CONNECT_WITHIN_S = 3
+_READY_WITHIN_S = 30
+_FIRST_PAUSE_S = 0.1
+_LONGEST_PAUSE_S = 2
+# Past these, messages wait in the broker.
+_INBOX_MESSAGES = 2000
+_INBOX_BYTES = 8 << 20
+_OUTBOX_MESSAGES = 5000
+
+
+@dataclass(frozen=True)
+class Brokers:
+    urls: Sequence[BrokerUrl]
+    ca: Path | None = None  # without it, the system's authorities
+
+
+class Link:
+    def __init__(
+        self,
+        brokers: Brokers,
+        client_id: str,
+        *,
+        subscriptions: Sequence[str] = (),
+        keep_session: bool = False,
+        will: Message | None = None,
+    ) -> None:
+        self.inbox: list[Message] = []  # until `acknowledge`
+        self.problem: str | None = "connecting to the broker"  # None once subscribed
+        self.connections = 0  # rises when retained messages may need publishing again
+        self._brokers, self._client_id = brokers, client_id
+        self._subscriptions, self._keep_session, self._will = subscriptions, keep_session, will
+        self._client: Client | None = None
+        self._owed: list[int] = []  # packet ids of this connection
+        self._inbox_bytes = self._unconfirmed = self._url_index = 0
+        self._pause_s, self._due = _FIRST_PAUSE_S, 0.0  # to connect, and then to be ready
+        self._refusal: str | None = None
+
+    def poll(self, wait_s: float = 0) -> None:
+        """Keeps the connection up, and fills the inbox with what has come or comes meanwhile."""
+        if self._client is None and time.monotonic() >= self._due:
+            self._connect()
+        client = self._client
+        if client is None or self._inbox_is_full():
+            time.sleep(wait_s)
+            return
+        try:
+            client.loop_write()
+            while not self._inbox_is_full() and _readable(client, wait_s):
+                client.loop_read()
+                wait_s = 0
+            client.loop_misc()
+        except (OSError, ValueError) as error:
+            self._refusal = str(error)
+        if self._refusal or client.socket() is None:
+            self._drop(self._refusal or "the connection was lost")
+        elif self.problem and time.monotonic() > self._due:
+            self._drop("no answer")
+
+    def acknowledge(self) -> None:
+        """Empties the inbox. Until now the broker would have sent it again."""
+        if client := self._client:
+            for packet_id in self._owed:
+                client.ack(packet_id, 1)
+            client.loop_write()
+        self.inbox, self._owed, self._inbox_bytes = [], [], 0
+
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
+        """False if it could not even be queued. It is not sent again on a new connection."""
+        if self._client is None or self.problem or self._unconfirmed >= _OUTBOX_MESSAGES:
+            return False
+        self._unconfirmed += 1
+        self._client.publish(topic, payload, 1, retain)
+        return True
+
+    def deliver(self, messages: Iterable[Message], *, retain: bool, within_s: float = 30) -> bool:
+        """Publishes some hundreds of messages. True once the broker has confirmed them all."""
+        connection, deadline = self.connections, time.monotonic() + within_s
+        if not all(self.publish(topic, payload, retain=retain) for topic, payload in messages):
+            return False
+        while self._unconfirmed and not self.problem and time.monotonic() < deadline:
+            self.poll(0.1)
+        return not (self._unconfirmed or self.problem) and self.connections == connection
+
+    def close(self) -> None:
+        """As if the line were cut, so that the broker publishes the will."""
+        if self._client and (connection := self._client.socket()):
+            connection.close()
+        self._client, self._owed, self._unconfirmed = None, [], 0
+
+    @property
+    def _url(self) -> BrokerUrl:
+        return self._brokers.urls[self._url_index]
+
+    def _inbox_is_full(self) -> bool:
+        return len(self.inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
+
+    def _connect(self) -> None:
+        self._due = time.monotonic() + _READY_WITHIN_S
+        try:
+            self._client = self._new_client()
+            self._client.connect(*self._url.address, _KEEPALIVE_S)
+        except (OSError, ValueError) as error:
+            self._drop(getattr(error, "strerror", None) or str(error))
+
+    def _new_client(self) -> Client:
+        """One for each connection, so that none inherits another's packet ids."""
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            self._client_id,
+            clean_session=not self._keep_session,
+            manual_ack=True,
+            reconnect_on_failure=False,
+        )
+        client.connect_timeout = _CONNECT_WITHIN_S
+        client.max_inflight_messages = 100
+        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        client.on_message, client.on_publish = self._on_message, self._on_publish
+        client.on_socket_register_write = lambda *_: None  # `poll` writes
+        if self._url.username:
+            client.username_pw_set(self._url.username, self._url.password)
+        if self._url.secure:
+            client.tls_set_context(ssl.create_default_context(cafile=self._brokers.ca))
+        if self._will:
+            client.will_set(*self._will, qos=1, retain=True)
+        return client
+
+    def _drop(self, cause: str) -> None:
+        self.close()
+        problem = f"broker {self._url}: {cause}"
+        if self._keep_session and (self.problem is None or self._pause_s < _LONGEST_PAUSE_S):
+            log.warning("%s; trying again", problem)
+        self.problem, self._refusal = problem, None
+        self._url_index = (self._url_index + 1) % len(self._brokers.urls)
+        self._due = time.monotonic() + self._pause_s
+        self._pause_s = min(4 * self._pause_s, _LONGEST_PAUSE_S)
+
+    def _on_connect(
+        self, client: Client, _: Any, flags: ConnectFlags, answer: ReasonCode, *rest: Any
+    ) -> None:
+        if answer.is_failure:
+            self._refusal = f"it refused the connection: {answer}"
+        elif self._subscriptions:  # always: the broker may have lost the session
+            client.subscribe([(pattern, 1) for pattern in self._subscriptions])
+        else:
+            self._ready()
+
+    def _on_subscribe(
+        self, client: Client, _: Any, packet_id: int, answers: list[ReasonCode], *rest: Any
+    ) -> None:
+        answered = zip(self._subscriptions, answers, strict=False)
+        if refused := [pattern for pattern, answer in answered if answer.is_failure]:
+            self._refusal = f"it refused the subscription to {refused[0]}"
+        else:
+            self._ready()
+
+    def _ready(self) -> None:
+        self.problem, self._pause_s = None, _FIRST_PAUSE_S
+        self.connections += 1
+        if self._keep_session:
+            log.info("subscribed at %s", self._url)
+
+    def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = "(not UTF-8)"
+        self.inbox.append((topic, message.payload))
+        self._inbox_bytes += len(message.payload)
+        if message.qos:
+            self._owed.append(message.mid)
+
+    def _on_publish(self, *_: Any) -> None:
+        self._unconfirmed -= 1
+
+
+def _readable(client: Client, wait_s: float) -> bool:
+    connection = client.socket()
+    if connection is None:
+        return False
+    if isinstance(connection, ssl.SSLSocket) and connection.pending():
+        return True
+    return bool(select.select([connection], [], [], wait_s)[0])

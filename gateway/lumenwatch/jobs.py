@@ -1,0 +1,33 @@
+"""Work that is done beside ingest, and must never hold it up."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from lumenwatch.broker.link import Brokers, Link
+from lumenwatch.settings import Settings
+from lumenwatch.store import Db
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a job is made from. The connection to the database is its own."""
+
+    settings: Settings
+    brokers: Brokers
+    db: Db
+
+    def link(self, purpose: str, **options: Any) -> Link:
+        query = "SELECT value FROM setting WHERE name = 'gateway_id'"
+        (gateway_id,) = self.db.execute(query).fetchone()
+        return Link(self.brokers, f"lumenwatch-{gateway_id}-{purpose}", **options)
+
+
+class Job(Protocol):
+    """It may be killed at any point, so it keeps its place in the database."""
+
+    def run(self, now: float) -> float:
+        """Does a bounded share of the work. Returns the seconds until it should run again."""
+
+
+class SetbackError(Exception):
+    """Something outside has failed. The message is shown to operators; the job runs again."""

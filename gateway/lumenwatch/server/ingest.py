@@ -1,0 +1,26 @@
+"""The ingest process."""
+
+import fcntl
+import time
+
+from lumenwatch.broker.link import Brokers
+from lumenwatch.ingest.feed import Feed, subscriptions
+from lumenwatch.ingest.intake import Intake
+from lumenwatch.jobs import Context
+from lumenwatch.server.child import Tell
+from lumenwatch.settings import Settings
+from lumenwatch.store import connect
+
+
+def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:
+    with (settings.data / "ingest.lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # that of a killed gateway may take a moment to end
+        context = Context(settings, brokers, connect(settings.data))
+        link = context.link("in", subscriptions=subscriptions(settings.sites), keep_session=True)
+        feed = Feed(link, Intake(context.db, settings.sites, settings.gap_wait_s))
+        told, tell_at = feed.problem, 0.0
+        while True:
+            feed.step()
+            if feed.problem != told or time.monotonic() >= tell_at:
+                told, tell_at = feed.problem, time.monotonic() + 1
+                tell({"ingest": told} if told else {})

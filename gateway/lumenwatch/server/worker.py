@@ -1,0 +1,56 @@
+"""The worker process: each job in a thread of its own, below ingest in priority."""
+
+import logging
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from lumenwatch.broker.link import Brokers
+from lumenwatch.jobs import Context, Job, SetbackError
+from lumenwatch.server.child import Problems, Tell
+from lumenwatch.settings import Settings
+from lumenwatch.store import connect
+
+log = logging.getLogger(__name__)
+
+MakeJob = Callable[[Context], Job]
+
+_NICENESS = 5
+_FIRST_RETRY_S = 1
+_LONGEST_RETRY_S = 30
+
+
+def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
+    yield from ()
+
+
+def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:
+    os.nice(_NICENESS)
+    problems: Problems = {}
+    for name, make in _jobs(settings):
+        context = Context(settings, brokers, connect(settings.data))
+        arguments = name, make, context, problems
+        threading.Thread(target=_repeat, args=arguments, name=name, daemon=True).start()
+    while True:
+        tell(problems.copy())
+        time.sleep(1)
+
+
+def _repeat(name: str, make: MakeJob, context: Context, problems: Problems) -> None:
+    job, retry_s = None, _FIRST_RETRY_S
+    while True:
+        try:
+            job = job or make(context)
+            pause_s, retry_s = job.run(time.time()), _FIRST_RETRY_S
+            if problems.pop(name, None):
+                log.info("%s: working again", name)
+        except Exception as error:
+            expected = isinstance(error, SetbackError | sqlite3.OperationalError)
+            problem = f"{name}: {error if expected else 'failed; the log says why'}"
+            if problems.get(name) != problem:
+                log.error("%s", problem, exc_info=not expected)
+            problems[name] = problem
+            pause_s, retry_s = retry_s, min(2 * retry_s, _LONGEST_RETRY_S)
+        time.sleep(pause_s)

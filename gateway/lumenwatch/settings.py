@@ -1,0 +1,128 @@
+"""The gateway's settings: flags, over `LUMENWATCH_*` variables, over a TOML file."""
+
+import difflib
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+)
+
+from lumenwatch.addresses import Address, BrokerUrl
+from lumenwatch.errors import InputError
+from lumenwatch.files import read_toml, validate
+from lumenwatch.messages import NAME_PATTERN
+
+log = logging.getLogger(__name__)
+
+_PREFIX = "LUMENWATCH_"
+
+
+def _from_text(parse: Callable[[str], Any]) -> PlainValidator:
+    return PlainValidator(lambda value: parse(str(value)))
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return value
+
+
+def _site(name: str) -> str:
+    if not NAME_PATTERN.fullmatch(name):
+        raise ValueError(f"{name!r:.70} is not a site: use 1 to 64 letters, digits, _ and -")
+    return name
+
+
+Listed = BeforeValidator(_listed)  # a list, or one text with commas
+Site = Annotated[str, AfterValidator(_site)]
+ListenAddress = Annotated[Address, _from_text(Address.parse)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Settings(Section):
+    format: Literal[1] = 1
+    data: Path
+    http: ListenAddress = Address("127.0.0.1", 8000)
+    sites: Annotated[list[Site], Listed] = []  # none: all
+
+    broker: Annotated[list[Annotated[BrokerUrl, _from_text(BrokerUrl.parse)]], Listed] = []
+    broker_username: str | None = None
+    broker_password: SecretStr | None = None
+    broker_ca: Path | None = None
+    mqtt: ListenAddress = Address("127.0.0.1", 1883)  # of the embedded broker
+
+    gap_wait_s: Annotated[float, Field(ge=0, le=86_400)] = 60
+
+    def broker_urls(self) -> list[BrokerUrl]:
+        password = self.broker_password.get_secret_value() if self.broker_password else None
+        return [
+            url._replace(
+                username=url.username or self.broker_username, password=url.password or password
+            )
+            for url in self.broker
+        ]
+
+
+def load_settings(
+    config: Path | None, environment: Mapping[str, str], flags: Mapping[str, Any]
+) -> Settings:
+    values = read_toml(config) if config else {}
+    sources = [str(config)] if config else []
+    for (*tables, key), is_path in _keys(Settings):
+        table = _table(values, tables)
+        if config and is_path and isinstance(table.get(key), str):
+            table[key] = config.parent / Path(table[key]).expanduser()
+        variable = _variable(*tables, key)
+        if text := environment.get(variable):
+            _table(values, tables, create=True)[key] = text
+            sources.append(variable)
+    _warn_of_unknown(environment)
+    if given := {key: value for key, value in flags.items() if value is not None}:
+        values |= given
+        sources.append("options")
+    if "data" not in values:
+        raise InputError("say where the gateway keeps its data: --data DIR")
+    return validate(values, Settings, ", ".join(sources))
+
+
+def _keys(model: type[BaseModel], *tables: str) -> Iterator[tuple[tuple[str, ...], bool]]:
+    """Each setting's place, and whether it is a path."""
+    for name, field in model.model_fields.items():
+        kinds = (field.annotation, *get_args(field.annotation))
+        inner = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
+        if not inner:
+            yield (*tables, name), Path in kinds
+        elif field.default != []:  # a list of tables has no variables
+            yield from _keys(inner[0], *tables, name)
+
+
+def _table(values: dict[str, Any], names: list[str], create: bool = False) -> dict[str, Any]:
+    for name in names:
+        inner = values.setdefault(name, {}) if create else values.get(name)
+        values = inner if isinstance(inner, dict) else {}
+    return values
+
+
+def _variable(*place: str) -> str:
+    return _PREFIX + "_".join(place).upper()
+
+
+def _warn_of_unknown(environment: Mapping[str, str]) -> None:
+    """Not an error: container hosts set variables with a service's name."""
+    known = [_PREFIX + "CONFIG", *(_variable(*place) for place, _ in _keys(Settings))]
+    for name in environment:
+        if name.startswith(_PREFIX) and name not in known:
+            nearest = difflib.get_close_matches(name, known, 1, 0)[0]
+            log.warning("%s is not a setting (did you mean %s?)", name, nearest)

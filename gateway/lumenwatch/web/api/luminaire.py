@@ -1,0 +1,101 @@
+"""One luminaire: what it is, and how it is."""
+
+import json
+from datetime import date
+from typing import Annotated, Any, Self
+
+from fastapi import APIRouter, Path
+from msgspec.structs import asdict
+from pydantic import BaseModel, Field
+
+from lumenwatch import rules
+from lumenwatch.messages import NAME_PATTERN
+from lumenwatch.rules.criteria import Basis, Part
+from lumenwatch.store import findings, gaps, luminaires, reports, select, transaction
+from lumenwatch.web.api.listing import Summary, summary_values
+from lumenwatch.web.api.shapes import LUMINAIRE, Body, Name, Time
+from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch_edge.readings import RANGES
+
+router = APIRouter(tags=["luminaires"])
+
+Identifier = Annotated[str, Path(pattern=f"^{NAME_PATTERN.pattern}$")]
+
+
+class LimitState(BaseModel):
+    criterion: rules.Criterion
+    time: Time = Field(description="When the criterion had held for long enough")
+    value: float | None
+    limit: float | None
+    initial: float | None
+    unit: str
+    since: Time = Field(description="When it was first met")
+    basis: Basis
+    level_pct: int | None = Field(description="The band of dimming level that was judged")
+    part: Part
+    clause: str
+    explanation: str
+    closed_by: int | None = Field(description="The service entry")
+
+    @classmethod
+    def of(cls, state: rules.LimitState) -> Self:
+        return cls(**asdict(state), **state.ground._asdict(), explanation=state.explain())
+
+
+class Luminaire(Summary):
+    batch: str | None
+    installed: date | None
+    warranty_until: date | None
+    firmware: str | None
+    report_s: float | None
+    notices: list[str] = Field(description="From the node, such as safe_mode")
+    readings: dict[str, float | None] = Field(description="Of the newest report")
+    faults: dict[str, str] = Field(description="Why a reading is null")
+    initial_values: dict[int, dict[str, float]] = Field(description="By band of dimming level")
+    reports_missing: int
+    reports_lost: int
+    limit_states: list[LimitState] = Field(description="The open ones, oldest first")
+    closed_limit_states: list[LimitState]
+    forecast: dict[str, Any] | None
+
+
+@router.get(LUMINAIRE)
+def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
+    (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
+    states = [LimitState.of(state) for state in findings.limit_states(db, luminaire_id)]
+    newest = reports.newest(db, luminaire_id)
+    bands = findings.monitor(db, luminaire_id).judge.bands
+    missing, lost = gaps.counts(db, luminaire_id)
+    details = {
+        "notices": json.loads(row["notices"] or "[]"),
+        "faults": json.loads(row["faults"] or "{}"),
+        "readings": {name: getattr(newest, name, None) for name in RANGES},
+        "initial_values": {level: band.initial for level, band in bands.items() if band.initial},
+        "reports_missing": missing,
+        "reports_lost": lost,
+        "limit_states": [state for state in states if state.closed_by is None],
+        "closed_limit_states": [state for state in states if state.closed_by is not None],
+        "forecast": None,
+    }
+    return Luminaire(**summary_values(row) | details)
+
+
+class Inventory(Body):
+    name: Name | None = None
+    zone: Name | None = None
+    batch: Name | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    inventory_profile: Name | None = Field(None, alias="profile")
+    installed: date | None = None
+    warranty_until: date | None = None
+
+
+@router.patch(LUMINAIRE)
+def describe(db: Database, site: Identifier, node: Identifier, inventory: Inventory) -> Luminaire:
+    """Sets the keys that are given, and adds the luminaire if it is new."""
+    with transaction(db):
+        luminaire_id = luminaires.find_or_add(db, site, node)
+        for column, value in inventory.model_dump(mode="json", exclude_unset=True).items():
+            db.execute(f"UPDATE luminaire SET {column} = ? WHERE id = ?", (value, luminaire_id))
+    return luminaire(db, luminaire_id)

@@ -1,0 +1,91 @@
+"""The service record."""
+
+import time
+from datetime import UTC, datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Path
+from pydantic import BaseModel, Field
+
+from lumenwatch.rules import Action
+from lumenwatch.store import Db, checkpoints, service
+from lumenwatch.web.api.shapes import LARGEST_ID, LUMINAIRE, Body, Name, Note, Time
+from lumenwatch.web.needs import Database, LuminaireId, UserName
+
+router = APIRouter(tags=["service record"])
+
+LOCAL_AUTHOR = "operator"  # on a gateway that has no users
+
+_APPLIED_WITHIN_S = 5
+
+
+class NewEntry(Body):
+    action: Action
+    time: datetime | None = Field(None, description="Now, if absent. UTC, unless it says")
+    note: Note = ""
+    author: Name | None = Field(None, description="Who did the work, if not who is signed in")
+    operating_h: Annotated[float, Field(ge=0, le=1e6)] | None = Field(
+        None, description="The luminaire's hours at that time, if it has no node to count them"
+    )
+
+
+class Entry(BaseModel):
+    id: int
+    action: Action
+    time: Time
+    note: str
+    author: str
+    recorded: Time
+    operating_h: float | None
+    undone: Time | None
+    undone_by: str | None
+
+
+@router.get(LUMINAIRE + "/service")
+def entries(db: Database, luminaire_id: LuminaireId) -> list[Entry]:
+    """Oldest first, undone entries included."""
+    found = []
+    for row in service.history(db, luminaire_id):
+        entry = Entry(**row)
+        if entry.operating_h is None and row["lit_s"]:
+            entry.operating_h = round(row["lit_s"] / 3600, 2)
+        found.append(entry)
+    return found
+
+
+@router.post(LUMINAIRE + "/service", status_code=201)
+def record(db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntry) -> Entry:
+    """Records work that was done. The node need not be online."""
+    now = time.time()
+    done = new.time.replace(tzinfo=new.time.tzinfo or UTC).timestamp() if new.time else now
+    entry_id = service.record(
+        db,
+        luminaire_id,
+        new.action,
+        int(done),
+        author=new.author or user or LOCAL_AUTHOR,
+        now=now,
+        note=new.note,
+        operating_h=new.operating_h,
+    )
+    return _once_applied(db, luminaire_id, entry_id)
+
+
+@router.post(LUMINAIRE + "/service/{entry_id}/undo")
+def undo(
+    db: Database,
+    luminaire_id: LuminaireId,
+    user: UserName,
+    entry_id: Annotated[int, Path(ge=1, le=LARGEST_ID)],
+) -> Entry:
+    """The entry stays in the record, and counters and limit states are as if it had not been."""
+    service.undo(db, luminaire_id, entry_id, author=user or LOCAL_AUTHOR, now=time.time())
+    return _once_applied(db, luminaire_id, entry_id)
+
+
+def _once_applied(db: Db, luminaire_id: int, entry_id: int) -> Entry:
+    """Waits for ingest, so that the next request sees the effect. The entry is safe already."""
+    deadline = time.monotonic() + _APPLIED_WITHIN_S
+    while checkpoints.is_pending(db, luminaire_id) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return next(entry for entry in entries(db, luminaire_id) if entry.id == entry_id)

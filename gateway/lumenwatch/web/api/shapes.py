@@ -1,0 +1,62 @@
+"""What the routes have in common."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from fastapi import Depends, Query
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+Condition = Literal["limit_state", "warning", "sensor_fault", "silent", "waiting", "ok", "retired"]
+Item = TypeVar("Item")
+
+LUMINAIRE = "/luminaires/{site}/{node}"
+LARGEST_ID = 2**53
+
+
+def _storable(text: str) -> str:
+    text.encode()  # JSON can spell half a surrogate pair
+    if "\0" in text:
+        raise ValueError("must not hold a null character")
+    return text
+
+
+Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
+Note = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
+Time = Annotated[datetime, Field(description="UTC")]  # also made from Unix seconds
+
+
+class Body(BaseModel):
+    """A misspelt key is refused, so that nothing is left out unnoticed."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Refusal(BaseModel):
+    detail: str
+
+
+REFUSALS: dict[int | str, dict[str, Any]] = {
+    404: {"model": Refusal, "description": "There is no such thing"},
+    422: {"model": Refusal, "description": "Bad input"},
+    503: {"model": Refusal, "description": "The database is full or busy; try again"},
+}
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    total: int
+    offset: int
+    limit: int
+
+
+@dataclass
+class Paging:
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100
+
+    def page(self, items: list[Item], total: int) -> Page[Item]:
+        return Page(items=items, total=total, offset=self.offset, limit=self.limit)
+
+
+Paged = Annotated[Paging, Depends()]

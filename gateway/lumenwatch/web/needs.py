@@ -1,0 +1,51 @@
+"""What routes are given."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from lumenwatch.addresses import BrokerUrl
+from lumenwatch.settings import Settings
+from lumenwatch.store import Db, connect, luminaires
+
+
+@dataclass(frozen=True)
+class Gateway:
+    settings: Settings
+    brokers: Sequence[BrokerUrl]
+    ingest_problems: Callable[[], dict[str, str]]
+    job_problems: Callable[[], dict[str, str]]
+
+
+def _gateway(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    return gateway
+
+
+ThisGateway = Annotated[Gateway, Depends(_gateway)]
+
+
+def _database(gateway: ThisGateway) -> Iterator[Db]:
+    with closing(connect(gateway.settings.data)) as db:
+        yield db
+
+
+Database = Annotated[Db, Depends(_database)]
+
+
+def _luminaire_id(db: Database, site: str, node: str) -> int:
+    return luminaires.require(db, site, node)
+
+
+LuminaireId = Annotated[int, Depends(_luminaire_id)]
+
+
+def _user_name(request: Request) -> str | None:
+    """None while the gateway has no users."""
+    return getattr(request.state, "user_name", None)
+
+
+UserName = Annotated[str | None, Depends(_user_name)]

@@ -1,0 +1,122 @@
+"""The gateway, as a real process or in the test's own."""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from unittest import mock
+
+import httpx
+from fastapi.testclient import TestClient
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from lumenwatch.ingest.intake import Intake
+from lumenwatch.messages import topic
+from lumenwatch.settings import Settings
+from lumenwatch.store import checkpoints, open_store
+from lumenwatch.web import needs
+from lumenwatch.web.app import create_app
+from tests.support.profiles import street_profile
+from tests.support.servers import Server, free_port, wait_for
+
+
+class Gateway(Server):
+    """`lumenwatch serve`. Without a broker's URL it has its embedded one, at `broker_url`."""
+
+    def __init__(self, folder, broker_url=None, *options, **popen_options):
+        port, self.data = free_port(), Path(folder) / "data"
+        self.broker_url = broker_url or f"mqtt://127.0.0.1:{free_port()}"
+        broker = ["--broker", broker_url] if broker_url else ["--mqtt", self.broker_url[7:]]
+        command = [sys.executable, "-m", "lumenwatch", "serve", "--data", self.data]
+        command += ["--http", f"127.0.0.1:{port}", *broker, *options]
+        super().__init__(command, port, Path(folder) / "gateway.log", **popen_options)
+        self.url = f"http://127.0.0.1:{port}"
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+
+    def _ready(self):
+        with contextlib.suppress(httpx.TransportError):
+            return super()._ready() and self.http.get("/healthz").is_success
+        return False
+
+    def get(self, route, **parameters):
+        """The JSON of a route under /api/v1; None for 404."""
+        response = self.http.get(f"/api/v1/{route}", params=parameters)
+        return None if response.status_code == 404 else response.raise_for_status().json()
+
+
+def message(leaf, payload, node="pole-17", site="depot"):
+    body = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+    return topic(site, node, leaf), body
+
+
+def info(ledger="9f3c1a7e", **changes):
+    return {
+        "ledger": ledger,
+        "firmware": "1",
+        "report_s": 300,
+        "profile": street_profile(),
+    } | changes
+
+
+@contextlib.contextmanager
+def mqtt_client(url, on_message=None, subscription=None):
+    host, port = url.removeprefix("mqtt://").split(":")
+    client = Client(CallbackAPIVersion.VERSION2)
+    ready = []
+    if subscription:
+        client.on_message = lambda _client, _data, message: on_message(message)
+        client.on_connect = lambda *_: client.subscribe(subscription, 1)
+        client.on_subscribe = lambda *_: ready.append(True)
+    else:
+        client.on_connect = lambda *_: ready.append(True)
+    client.connect(host, int(port))
+    client.loop_start()
+    try:
+        wait_for(lambda: ready, "the test's own MQTT client")
+        yield client
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+def publish(url, messages):
+    with mqtt_client(url) as client:
+        for sent in [client.publish(*each, qos=1) for each in messages]:
+            sent.wait_for_publish(60)
+
+
+class Desk:
+    """Ingest and the web application on one database, with no broker and a clock of its own."""
+
+    def __init__(self, folder, **settings):
+        self.settings = Settings(data=Path(folder) / "data", **settings)
+        self.db = open_store(self.settings.data)
+        self.now = 0
+        self.restart()
+        app = create_app(needs.Gateway(self.settings, [], dict, dict))
+        self.http = TestClient(app, base_url="http://127.0.0.1")
+
+    def restart(self):
+        self.intake = Intake(self.db, self.settings.sites, self.settings.gap_wait_s)
+
+    def take(self, leaf, *payloads, **name):
+        times = [each.get("time") or 0 for each in payloads if isinstance(each, dict)]
+        self.now = max([self.now, *times])
+        self.intake.take([message(leaf, each, **name) for each in payloads], self.now)
+
+    def tend(self, after_s=0):
+        """The commands that are due after so long."""
+        self.now += after_s
+        return [json.loads(body) for _site, _node, body in self.intake.tend(self.now)]
+
+    def post(self, route, **body):
+        """Ingest has its turn while the request waits for it."""
+        with mock.patch.object(checkpoints, "is_pending", self._tend_instead):
+            return self.http.post(f"/api/v1/{route}", json=body)
+
+    def _tend_instead(self, *_):
+        self.tend()
+        return False
+
+    get = Gateway.get
