@@ -58,5 +58,5 @@ def _decode(saved: bytes | None) -> tuple[int, str, bool]:
     try:
         crashes, cause, clock_set = json.loads(saved or b"")
         return int(crashes), str(cause), clock_set is True
-    except (ValueError, TypeError):  # empty, or left by another program
+    except (ValueError, TypeError, OverflowError):  # empty, or left by another program
         return 0, "", False

@@ -38,7 +38,7 @@ def request(nonce: bytes) -> bytes:
 
 def parse_reply(reply: bytes, nonce: bytes) -> int | None:
     """Unix seconds; None unless this is a synchronised server's answer to our request."""
-    if len(reply) < _PACKET_BYTES or reply[24:32] != nonce or reply[40:48] == bytes(8):
+    if len(reply) < _PACKET_BYTES or reply[24:32] != nonce or reply[40:44] == bytes(4):
         return None
     leap, mode, stratum = reply[0] >> 6, reply[0] & 7, reply[1]
     if leap == _UNSYNCHRONISED or mode != _SERVER_MODE or not 1 <= stratum <= 15:

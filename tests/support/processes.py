@@ -21,26 +21,24 @@ def interpreter(runtime, heap="1M"):
 class Process:
     """Runs for the length of a `with` block. Its imports see `search_path` and nothing else."""
 
-    def __init__(self, command, log, search_path=(), **popen_options):
+    def __init__(self, command, log, search_path=(), environment=None, **popen_options):
         self._log = Path(log)
         folders = [str(folder) for folder in search_path]
-        environment = os.environ | {
+        inherited = {name: os.environ[name] for name in ("PATH", "LANG") if name in os.environ}
+        imports = {
             "PYTHONPATH": os.pathsep.join(folders),
             "MICROPYPATH": ":".join([*folders, ".frozen"]),
         }
         with self._log.open("wb") as file:
             self.process = subprocess.Popen(
                 [str(word) for word in command],
-                stdin=subprocess.DEVNULL,
-                stdout=file,
-                stderr=file,
-                env=environment,
-                **popen_options,
+                env=inherited | imports | (environment or {}),
+                **{"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file} | popen_options,
             )
 
     @property
     def output(self):
-        return self._log.read_text()
+        return self._log.read_text(errors="replace")
 
     def wait_for(self, condition, what, timeout_s=60):
         """Like `servers.wait_for`, but fails at once, with its output, if the process ends."""

@@ -41,7 +41,13 @@ class _MicroPythonStream:
         return context
 
     def ready(self) -> bool:
-        """At once: writes wait for the TCP and TLS handshakes, and drive the latter."""
+        """Whether TCP has connected, or failed, which a write tells. Writes drive TLS."""
+        import select
+
+        poller = select.poll()
+        poller.register(self._socket, select.POLLOUT)
+        if not poller.poll(0):
+            return False
         if self._tls:
             self._socket = self._tls.wrap_socket(
                 self._socket, server_hostname=self._hostname, do_handshake_on_connect=False
