@@ -10,6 +10,7 @@ import typer
 from lumenwatch.cli.output import console
 from lumenwatch.errors import InputError
 from lumenwatch.files.options import DateOrder, DecimalMark, TableOptions
+from lumenwatch.files.table import Table
 
 Command = Callable[..., None]
 
@@ -23,7 +24,12 @@ def _option(name: str, kind: Any, help: str, metavar: str | None = None) -> insp
 
 
 _ALWAYS = [
-    _option("column", list[str], "Read NAME from this header or column number.", "NAME=HEADER"),
+    _option(
+        "column",
+        list[str],
+        "Read NAME from this header or column number; NAME=- leaves it out.",
+        "NAME=HEADER",
+    ),
     _option("decimal", DecimalMark, "The decimal mark, where 1,234 could be either."),
     _option("encoding", str, "Such as cp1250, where it is not detected.", "NAME"),
     _option("sheet", str, "The sheet of a workbook.", "NAME"),
@@ -66,3 +72,17 @@ def _columns(pairs: list[str]) -> dict[str, str]:
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         console.print(f"Note: {note}.", style="dim")
+
+
+def columns_read(table: Table) -> dict[str, str | int]:
+    """The header from which each name was read, or its column's number if it has none."""
+    return {name: header.text or header.position + 1 for name, header in table.found.items()}
+
+
+def print_columns(table: Table) -> None:
+    """So that a header taken for the wrong quantity is seen."""
+    read = [
+        name if header.text == name else f"{name} from {header}"
+        for name, header in table.found.items()
+    ]
+    console.print(f"Read {', '.join(read)}.", style="dim")

@@ -1,7 +1,8 @@
 """Users' files, read as people really save them."""
 
 from lumenwatch.files import units
-from lumenwatch.files.columns import Column, Header
+from lumenwatch.files.cells import Progress
+from lumenwatch.files.columns import Column, Header, aliases
 from lumenwatch.files.export import csv_lines
 from lumenwatch.files.options import TableOptions
 from lumenwatch.files.table import Row, Table, open_table
@@ -10,9 +11,11 @@ from lumenwatch.files.toml import load_profile, load_toml, read_toml, validate
 __all__ = [
     "Column",
     "Header",
+    "Progress",
     "Row",
     "Table",
     "TableOptions",
+    "aliases",
     "csv_lines",
     "load_profile",
     "load_toml",

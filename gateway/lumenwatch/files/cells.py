@@ -14,6 +14,23 @@ _NO_VALUE = frozenset(
     {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "nil"}
     | {"#n/a", "#н/д", "#nv", "н/д", r"\n", "nat", "<na>", "missing", "unknown", "unavailable"}
 )
+_FAULTS = frozenset(
+    {
+        "err",
+        "error",
+        "fault",
+        "fail",
+        "failed",
+        "timeout",
+        "invalid",
+        "open",
+        "burnout",
+        "ol",
+        "ovr",
+    }
+    | {"over", "under", "overload", "overrange", "overflow", "inf", "infinity", "∞", "ошибка"}
+    | {"value!", "div/0!", "num!", "ref!"}
+)
 
 
 class Grid(Protocol):
@@ -60,6 +77,10 @@ class Notes:
 
 def is_blank(cell: str) -> bool:
     return cell.strip().lower() in _NO_VALUE
+
+
+def is_fault(cell: str) -> bool:
+    return cell.strip().lower().lstrip("+-#") in _FAULTS
 
 
 def unwrapped(cell: str) -> str:

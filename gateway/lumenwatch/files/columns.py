@@ -22,7 +22,7 @@ class Column:
     kind: Literal["number", "text", "time", "date"] = "number"
     units: Units = field(default_factory=dict)
     required: bool = False  # the column, and a value in every row
-    lenient: bool = False  # a cell that is no number reads as NaN, for the caller to count
+    measured: bool = False  # an instrument's word for a fault, such as OVER, reads as NaN
 
     @cached_property
     def _spellings(self) -> dict[str, tuple[int, Unit | None]]:
@@ -53,6 +53,10 @@ class Column:
         """Whether brackets hold something that may be a unit, but none of this quantity's."""
         stated = any(_remarks(header)) and self.unit(header) is None
         return stated and self.kind == "number" and bool(self.units)
+
+
+def aliases(listed: str) -> tuple[str, ...]:
+    return tuple(listed.split(", "))
 
 
 class Header(NamedTuple):

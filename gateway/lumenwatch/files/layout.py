@@ -78,7 +78,7 @@ class Search:
         return len(self._named(cells)), _width(cells)
 
     def _header_row(self, rows: list[list[str]]) -> int:
-        """The first of the rows that name the most columns, unless a row of numbers is the header."""
+        """The first row that names the most columns, unless a row of numbers is the header."""
         named = max(range(len(rows)), key=lambda at: self._merit(rows[at]))
         is_named = bool(self._named(rows[named]))
         if not is_named:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+UNREAD = "-"  # in place of a header: leave this column out
+
 
 class DateOrder(StrEnum):
     DMY = "dmy"

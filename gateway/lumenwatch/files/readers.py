@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any
 
 from lumenwatch.files import units
-from lumenwatch.files.cells import CellError, Notes, unwrapped
+from lumenwatch.files.cells import CellError, Notes, is_fault, unwrapped
 from lumenwatch.files.columns import Column, Header, zone_in
 from lumenwatch.files.dates import DAY_S
 from lumenwatch.files.numbers import MarkSurvey, NumberReader
@@ -45,7 +45,7 @@ class Readers:
         if column.kind == "date":
             return self._moments(header, None, is_series=False).date
         read = self._numbers(header, column.units, self._unit(column, header))
-        return _lenient(read) if column.lenient else read
+        return _forgiving_faults(read) if column.measured else read
 
     def of_time(self, column: Column, found: Mapping[str, Header]) -> TimeReader:
         header = found[column.name]
@@ -117,11 +117,13 @@ class Readers:
                     yield value
 
 
-def _lenient(read: CellReader) -> CellReader:
+def _forgiving_faults(read: CellReader) -> CellReader:
     def read_or_nan(cell: str) -> Any:
         try:
             return read(cell)
         except CellError:
-            return math.nan
+            if is_fault(cell):
+                return math.nan
+            raise
 
     return read_or_nan

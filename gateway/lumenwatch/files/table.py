@@ -5,6 +5,7 @@ A cell is read as its writer meant it, or is an error. A row that is passed over
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from lumenwatch.files.body import data_records
 from lumenwatch.files.cells import AmbiguityError, CellError, Notes, Progress, Record
 from lumenwatch.files.columns import Column, Header, match
 from lumenwatch.files.layout import Layout, Search
-from lumenwatch.files.options import TableOptions
+from lumenwatch.files.options import UNREAD, TableOptions
 from lumenwatch.files.readers import Readers
 from lumenwatch.files.source import open_grids
 
@@ -47,6 +48,13 @@ def open_table(
     if unknown := options.columns.keys() - {column.name for column in sought}:
         names = ", ".join(column.name for column in sought)
         raise InputError(f"--column: {min(unknown)!r} is not one of {names}")
+    unread = {name for name, header in options.columns.items() if header == UNREAD}
+    if needed := unread & {column.name for column in sought if column.required}:
+        raise InputError(f"--column: {min(needed)} cannot be left out")
+    sought = [column for column in sought if column.name not in unread]
+    options = replace(
+        options, columns={n: h for n, h in options.columns.items() if n not in unread}
+    )
     with open_grids(Path(path), options) as grids:
         layout = Search(sought, options.columns, numbered, positional).best(grids, str(path))
         yield Table(str(path), layout, sought, options)
@@ -71,6 +79,9 @@ class Table:
     def notes(self) -> list[str]:
         """What was assumed or passed over; complete once the rows have been read."""
         return list(self._notes)
+
+    def note(self, text: str, line: int | None = None) -> None:
+        self._notes.add(text, line)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self._label}{f', line {line}' if line else ''}: {cause}")

@@ -59,7 +59,8 @@ WATTS = _units({"W watt watts Вт 瓦": SAME, "kW кВт 千瓦": Unit(1e3), "m
 MILLIAMPS = _units({"mA мА 毫安": SAME, "A amp amps А": Unit(1e3), "µA": Unit(1e-3)})
 LUX = _units({"lx lux лк": SAME, "klx klux": Unit(1e3), "fc footcandles": Unit(10.76391)})
 NANOMETRES = _units({"nm нм": SAME, "µm": Unit(1e3)})
-DEGREES = _units({"deg degrees dd wgs84": SAME})
+LATITUDE = _units({"deg degrees dd wgs84 N": SAME, "S": Unit(-1)})
+LONGITUDE = _units({"deg degrees dd wgs84 E": SAME, "W": Unit(-1)})
 PERCENT = _units({"% percent %RH": SAME})
 
 # Columns in these two say by their values whether they hold fractions or percentages.

@@ -1,0 +1,81 @@
+"""`lumenwatch flicker`: the node's flicker metrics, from a recorded waveform."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lumenwatch.cli.grid import print_grid
+from lumenwatch.cli.output import JsonFlag, console, print_json
+from lumenwatch.cli.progress import progress_bar
+from lumenwatch.cli.table_options import columns_read, print_columns, print_notes, table_options
+from lumenwatch.errors import InputError
+from lumenwatch.files import TableOptions
+
+_METRICS = {
+    "pulsation_pct": ("Pulsation coefficient Kp", "{:.2f} %", "not measured"),
+    "percent_flicker": ("Percent flicker", "{:.2f} %", "not measured"),
+    "flicker_index": ("Flicker index", "{:.3f}", "not measured"),
+    "frequency_hz": ("Frequency", "{:,.1f} Hz", "none found"),
+    "svm": ("SVM", "{:.2f}", "needs 1 s of unbroken signal"),
+}
+_FLAGS = {
+    "clipped": "The signal reaches the end of the instrument's range, so the figures are too low.",
+    "dark": "The sensor sees no light.",
+    "short": "The recording holds too few periods to be sure of the figures.",
+    "pwm": "The light is switched fully on and off.",
+    "aperiodic": "Nothing repeats above the noise.",
+    "gaps": "The recording has pauses.",
+    "noisy": "Noise may have moved Kp by more than a point.",
+}
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(flicker)
+
+
+@table_options()
+def flicker(
+    path: Annotated[
+        Path, typer.Argument(metavar="WAVEFORM", help="CSV, TSV or xlsx: time in s, and signal.")
+    ],
+    options: TableOptions,
+    dark: Annotated[
+        float, typer.Option(metavar="SIGNAL", help="What the sensor reads with no light.")
+    ] = 0,
+    rate_hz: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="Samples a second, if the first column only counts them."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure pulsation and flicker in a recorded light waveform.
+
+    Example: lumenwatch flicker scope.csv --column signal=CH2 --dark 0.02
+    """
+    from lumenwatch.waveform_file import measure_file
+
+    if not math.isfinite(dark):
+        raise InputError(f"--dark: {dark} is not a level")
+    if rate_hz is not None and not 1 <= rate_hz <= 1e12:
+        raise InputError(f"--rate-hz: {rate_hz:g} is not between 1 and 1e12")
+    with progress_bar() as stage:
+        metrics, table = measure_file(path, options, dark, rate_hz, stage("Reading"))
+    if as_json:
+        print_json(metrics | {"columns": columns_read(table), "notes": table.notes})
+        return
+    _show(path, metrics)
+    print_columns(table)
+    print_notes(table.notes)
+
+
+def _show(path: Path, metrics: dict[str, Any]) -> None:
+    rows = [
+        (label, absent if metrics[name] is None else form.format(metrics[name]))
+        for name, (label, form, absent) in _METRICS.items()
+    ]
+    print_grid(path.name, rows)
+    if metrics["flags"]:
+        print_grid("Flags", [(flag, _FLAGS.get(flag, "")) for flag in metrics["flags"]])
+    console.print()

@@ -1,0 +1,68 @@
+"""`lumenwatch replay`: the ledger, the rules and the forecast over a logged table."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lumenwatch.cli.output import JsonFlag, print_json
+from lumenwatch.cli.progress import progress_bar
+from lumenwatch.cli.table_options import table_options
+from lumenwatch.errors import InputError
+from lumenwatch.files import TableOptions, load_profile
+
+_MAX_STEP_S = 1e9
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay)
+
+
+@table_options(times=True)
+def replay(
+    path: Annotated[
+        Path, typer.Argument(metavar="LOG", help="CSV, TSV or xlsx: time, and tc_c, ts_c, pf, …")
+    ],
+    profile: Annotated[Path, typer.Option(metavar="FILE", help="The luminaire's profile.")],
+    options: TableOptions,
+    node: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which luminaire, in a log of several.")
+    ] = None,
+    step_s: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="The usual step, if not the median. Over three steps without a row is power off.",
+        ),
+    ] = None,
+    skip_bad_rows: Annotated[
+        bool, typer.Option("--skip-bad-rows", help="Count rows that cannot be read, and go on.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find life used, limit states and remaining life from a logged table.
+
+    Example: lumenwatch replay log.csv --profile street-60w.toml
+    """
+    from lumenwatch.cli import replay_output
+    from lumenwatch.replay import open_log, replay_log
+
+    if step_s is not None and not 0.001 <= step_s <= _MAX_STEP_S:
+        raise InputError(f"--step-s: {step_s:g} is not between 0.001 and {_MAX_STEP_S:,.0f}")
+    luminaire = load_profile(profile)
+    with (
+        progress_bar() as stage,
+        open_log(
+            path,
+            options,
+            node=node,
+            step_s=step_s,
+            skip_bad_rows=skip_bad_rows,
+            progress=stage("Reading"),
+        ) as log,
+    ):
+        result = replay_log(log, luminaire, stage("Replaying"))
+    if as_json:
+        print_json(replay_output.summary(log, result))
+    else:
+        replay_output.show(log, result)

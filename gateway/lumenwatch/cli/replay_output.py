@@ -1,0 +1,144 @@
+"""The result of `lumenwatch replay`, as JSON and for people."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from lumenwatch.cli.grid import print_grid
+from lumenwatch.cli.output import console
+from lumenwatch.cli.table_options import columns_read, print_columns, print_notes
+from lumenwatch.forecast import Forecast, Outlook
+from lumenwatch.replay import Log, Replay, verdicts
+from lumenwatch.replay.verdicts import duration
+from lumenwatch.rules import DAY_S, LimitState
+
+_HOUR_S = 3600
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DATED_FROM_S = 10 * 365 * DAY_S  # a log that starts before this counts elapsed time
+_STATUS = {
+    "limit_state": "LIMIT STATE",
+    "unconfirmed": "unconfirmed",
+    "within_limit": "within limit",
+    "not_judged": "not judged",
+}
+
+
+def summary(log: Log, replay: Replay) -> dict[str, Any]:
+    ledger = replay.ledger
+    return {
+        "operating_h": _hours(ledger.lit_s),
+        "capacitor_life_used_pct": ledger.cap_used_ppb / 1e7,
+        "reduced_time_h": _hours(ledger.reduced_s),
+        "lumen_maintenance_pct": round(ledger.lumen_pct, 6),
+        "limit_states": [_evidence(state) for state in replay.monitor.limit_states],
+        "forecast": replay.forecast().summary(),
+        "criteria": {name: each._asdict() for name, each in verdicts(replay, log.readings).items()},
+        "powered_h": _hours(ledger.powered_s),
+        "estimated_h": _hours(ledger.estimated_s),
+        "out_of_range_h": _hours(ledger.out_of_range_s),
+        "over_tc_h": _hours(ledger.over_tc_s),
+        "start": _moment(replay.start).isoformat(),
+        "end": _moment(replay.end).isoformat(),
+        "rows": log.rows,
+        "step_s": log.step_ms / 1000,
+        "gaps": replay.gaps,
+        "columns": columns_read(log.table),
+        "notes": _notes(log, replay),
+    }
+
+
+def _hours(seconds: int) -> float:
+    return round(seconds / _HOUR_S, 6)
+
+
+def _moment(time: int) -> datetime:
+    return _EPOCH + timedelta(seconds=time)
+
+
+def _evidence(state: LimitState) -> dict[str, Any]:
+    return {
+        "criterion": state.criterion,
+        "time": _moment(state.time).isoformat(),
+        "value": state.value,
+        "limit": state.limit,
+        "initial": state.initial,
+        "since": _moment(state.since).isoformat(),
+        "basis": state.basis,
+        "clause": state.ground.clause,
+    }
+
+
+def _notes(log: Log, replay: Replay) -> list[str]:
+    notes, ledger = log.table.notes, replay.ledger
+    if ledger.estimated_s:
+        absent = " or ".join(name for name in ("tc_c", "ts_c") if name not in log.readings)
+        cause = f"the log has no {absent}" if absent else "tc_c or ts_c was missing"
+        notes.append(f"{duration(ledger.estimated_s)} aged at an assumed temperature: {cause}")
+    if ledger.out_of_range_s:
+        lit = duration(ledger.out_of_range_s)
+        notes.append(f"{lit} lit above the Ts or current of the LM-80 tests is extrapolated")
+    return notes
+
+
+def show(log: Log, replay: Replay) -> None:
+    gaps = f", power off {replay.gaps:,} {'time' if replay.gaps == 1 else 'times'}"
+    console.print(
+        f"{replay.profile.name}: {log.rows:,} {'row' if log.rows == 1 else 'rows'}, "
+        f"one every {duration(log.step_ms / 1000)}{gaps * bool(replay.gaps)}\n"
+        f"From {_when(replay, replay.start)} to {_when(replay, replay.end)}"
+    )
+    print_grid("Life used", _life_rows(replay))
+    print_grid("Limit states", _criterion_rows(log, replay))
+    print_grid("Remaining operating hours", _forecast_rows(replay.forecast(), _is_dated(replay)))
+    console.print()
+    print_columns(log.table)
+    print_notes(_notes(log, replay))
+
+
+def _is_dated(replay: Replay) -> bool:
+    return replay.start >= _DATED_FROM_S
+
+
+def _when(replay: Replay, time: int) -> str:
+    return f"{_moment(time):%Y-%m-%d %H:%M}" if _is_dated(replay) else duration(time)
+
+
+def _life_rows(replay: Replay) -> list[tuple[str, ...]]:
+    ledger, reference_c = replay.ledger, replay.profile.led.reference_ts_c
+    powered = f" (powered {duration(ledger.powered_s)})" * (ledger.powered_s != ledger.lit_s)
+    used_pct = ledger.cap_used_ppb / 1e7
+    return [
+        ("Operating time", duration(ledger.lit_s) + powered),
+        ("Capacitor life", f"{used_pct:,.{2 if used_pct >= 0.1 else 4}f} %"),
+        ("Reduced time", f"{duration(ledger.reduced_s)} at Ts = {reference_c:g} °C"),
+        ("Lumen maintenance", f"{ledger.lumen_pct:.2f} %, by the profile's model"),
+    ]
+
+
+def _criterion_rows(log: Log, replay: Replay) -> list[tuple[str, ...]]:
+    raised: dict[str, str] = {
+        state.criterion: f" Confirmed at {_when(replay, state.time)}."
+        for state in replay.monitor.limit_states
+    }
+    return [
+        (name, _STATUS[verdict.status], verdict.detail + raised.get(name, ""))
+        for name, verdict in verdicts(replay, log.readings).items()
+    ]
+
+
+def _forecast_rows(forecast: Forecast, is_dated: bool) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [
+        (name, _outlook(outlook, is_dated))
+        for name, outlook in forecast.outlooks.items()
+        if outlook
+    ]
+    if forecast.limiting:
+        rows.append(("limited by", forecast.limiting))
+    return rows or [("None can be forecast: the lamp was never on.",)]
+
+
+def _outlook(outlook: Outlook, is_dated: bool) -> str:
+    if is_dated or outlook.basis == "reached":
+        return outlook.in_words()
+    if outlook.beyond_horizon:
+        return "beyond the horizon"
+    return f"about {outlook.p50_h:,.0f} h (90 %: {outlook.p05_h:,.0f} h to {outlook.p95_h:,.0f} h)"

@@ -1,0 +1,62 @@
+"""The columns of a log, under the headers that loggers and people give them."""
+
+from lumenwatch.files import Column, aliases, units
+
+
+def _reading(name: str, known_units: units.Units, names: str) -> Column:
+    return Column(name, aliases(names), units=known_units, measured=True)
+
+
+_TIME_NAMES = aliases(
+    "timestamp, datetime, date and time, time of day, local time, unix time, unix, epoch, "
+    "zeit, zeitstempel, uhrzeit, heure, hora, время, дата и время, дата время, 时间, 日期时间, "
+    "elapsed time, elapsed, operating hours, hours, hour, seconds, minutes"
+)
+TIME = Column("time", _TIME_NAMES, "time", units.SECONDS, required=True)
+NODE = Column("node", aliases("node id, luminaire, luminaire id, device id, pole id"), "text")
+
+READINGS = (
+    _reading(
+        "tc_c",
+        units.CELSIUS,
+        "tc, tcase, tc temp, tc temperature, case temp, case temperature, driver tc, driver temp, "
+        "driver temperature, driver case temperature, тс, температура корпуса, 外壳温度, 壳温",
+    ),
+    _reading(
+        "ts_c",
+        units.CELSIUS,
+        "ts, tsp, ts temp, ts temperature, solder point, solder point temperature, solder temp, "
+        "solder temperature, led ts, led temp, led temperature, температура светодиода, 焊点温度",
+    ),
+    _reading(
+        "ta_c",
+        units.CELSIUS,
+        "ta, tamb, ambient, ambient temp, ambient temperature, air temp, air temperature, "
+        "umgebungstemperatur, та, температура воздуха, 环境温度",
+    ),
+    _reading(
+        "pulsation_pct",
+        units.PERCENT,
+        "pulsation, kp, pulsation coefficient, кп, пульсация, пульсации, коэффициент пульсации",
+    ),
+    _reading(
+        "pf", units.RATIO, "power factor, leistungsfaktor, коэффициент мощности, 功率因数, cos phi"
+    ),
+    _reading(
+        "power_w",
+        units.WATTS,
+        "power, active power, real power, input power, watts, leistung, мощность, 功率",
+    ),
+    _reading(
+        "level_pct",
+        units.SHARE,
+        "level, dim level, dimming level, output level, dimming, уровень, диммирование, 调光",
+    ),
+    _reading("lux", units.LUX, "illuminance, lx, beleuchtungsstärke, освещенность, 照度"),
+    # Not plain "current": in a power meter's log that is the mains current.
+    _reading("if_ma", units.MILLIAMPS, "if, led current, forward current, drive current"),
+    _reading("rh_pct", units.SHARE, "rh, relative humidity, humidity, влажность, 湿度"),
+    _reading("uv", units.ANY, "uv load"),
+    _reading("u_prime", units.ANY, "cie u'"),
+    _reading("v_prime", units.ANY, "cie v'"),
+)

@@ -1,0 +1,95 @@
+"""Each row of a log becomes the report that a node would have sent."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lumenwatch.files import Progress
+from lumenwatch.forecast import Digest, Forecast, Forecaster
+from lumenwatch.messages import Report
+from lumenwatch.profile import Profile
+from lumenwatch.replay.log import Log, Readings, Span
+from lumenwatch.rules import Day, Monitor, Terms
+from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.ledger import COUNTERS, Ledger
+
+_PROGRESS_ROWS = 4096
+_WEAR = {"pulsation_rise_pp": max, "pf_drop_pct": max, "flux_pct": min, "colour_shift": max}
+_WEAR |= {"tc_peak_c": max}
+
+
+@dataclass
+class Replay:
+    profile: Profile
+    terms: Terms
+    ledger: Ledger
+    monitor: Monitor = field(default_factory=Monitor)
+    digest: Digest = field(default_factory=Digest)
+    worst: dict[str, float] = field(default_factory=dict)  # of any day, by its name in `Day`
+    start: int = 0
+    end: int = 0
+    moments: int = 0  # rows with times of their own
+    gaps: int = 0
+    lone_rows: int = 0  # with a gap on each side
+    _booted: int | None = None
+
+    def play(self, span: Span) -> None:
+        time = span.time_ms // 1000
+        if not self.moments:
+            self.start = time
+        follows_gap = self._booted is None
+        self._report(time, span.readings)
+        self.ledger.advance(span.held_ms, span.readings)
+        self.moments += 1
+        self.end = (span.time_ms + span.held_ms) // 1000
+        if span.power_off_after:
+            self.gaps += 1
+            self.lone_rows += follows_gap
+            self._booted = None
+
+    def finish(self) -> None:
+        """Switching off brings in the last row's ageing, and is no reading to judge."""
+        self._report(self.end, {"level_pct": 0})
+        if today := self.monitor.today():
+            self._fold(today)
+
+    def forecast(self) -> Forecast:
+        reached = [state.criterion for state in self.monitor.limit_states]
+        return Forecaster(self.profile).forecast(self.digest, reached)
+
+    def _report(self, time: int, readings: Readings) -> None:
+        if self._booted is None:
+            self._booted = time
+        measured: dict[str, Any] = dict(zip(COUNTERS, self.ledger.counters, strict=True))
+        report = Report(
+            ledger="replay",
+            seq=self.moments + 1,
+            boot=self.gaps,
+            uptime_s=time - self._booted,
+            time=time,
+            lumen_pct=self.ledger.lumen_pct,
+            **(measured | readings),
+        )
+        self.monitor.observe(report, time, self.terms)
+        while self.monitor.finished_days:
+            self._fold(self.monitor.finished_days.pop(0))
+
+    def _fold(self, day: Day) -> None:
+        self.digest.add(day)
+        for name, worse in _WEAR.items():
+            if (value := getattr(day, name)) is not None:
+                self.worst[name] = worse(value, self.worst.get(name, value))
+
+
+def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> Replay:
+    replay = Replay(profile, Terms.of(profile), Ledger(Ageing(profile.for_node())))
+    for span in log.spans():
+        replay.play(span)
+        if progress and not replay.moments % _PROGRESS_ROWS:
+            progress(replay.moments / log.rows)
+    replay.finish()
+    if replay.lone_rows > max(2, replay.gaps / 2):
+        log.table.note(
+            f"{replay.lone_rows:,} rows stand alone between gaps, which count as power off; "
+            "if the logger only slowed down, give its longest step with --step-s"
+        )
+    return replay
