@@ -11,3 +11,10 @@ settings.load_profile("seeded")
 def mosquitto(tmp_path):
     with Mosquitto(tmp_path) as broker:
         yield broker
+
+
+@pytest.fixture
+def desk(tmp_path):
+    from tests.support.gateways import Desk
+
+    return Desk(tmp_path)

@@ -38,7 +38,7 @@ def _listed(value: Any) -> Any:
 
 def _site(name: str) -> str:
     if not NAME_PATTERN.fullmatch(name):
-        raise ValueError(f"{name!r:.70} is not a site: use 1 to 64 letters, digits, _ and -")
+        raise ValueError(f"{name!r:.70} is not a name: use 1 to 64 letters, digits, _ and -")
     return name
 
 

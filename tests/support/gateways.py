@@ -100,9 +100,10 @@ class Desk:
     def restart(self):
         self.intake = Intake(self.db, self.settings.sites, self.settings.gap_wait_s)
 
-    def take(self, leaf, *payloads, **name):
+    def take(self, leaf, *payloads, now=None, **name):
+        """They arrive `now`, or else as the newest of them is made."""
         times = [each.get("time") or 0 for each in payloads if isinstance(each, dict)]
-        self.now = max([self.now, *times])
+        self.now = now or max([self.now, *times])
         self.intake.take([message(leaf, each, **name) for each in payloads], self.now)
 
     def tend(self, after_s=0):
@@ -120,3 +121,19 @@ class Desk:
         return False
 
     get = Gateway.get
+
+
+POLE = "luminaires/depot/pole-17"
+
+
+def outcome(gateway, route=POLE):
+    """All that is known of a luminaire, but for when its reports arrived."""
+    reports, total = [], 1
+    while len(reports) < total:
+        page = gateway.get(f"{route}/reports", offset=len(reports), limit=1000)
+        reports, total = reports + page["items"], page["total"]
+    return {
+        "luminaire": gateway.get(route) | {"forecast": None, "online": None},
+        "days": gateway.get(f"{route}/days"),
+        "reports": [report | {"received": None} for report in reports],
+    }

@@ -186,7 +186,7 @@ class Link:
             topic = message.topic
         except UnicodeDecodeError:
             topic = "(not UTF-8)"
-        self.inbox.append((topic, message.payload))
+        self.inbox.append((topic, bytes(message.payload)))
         self._inbox_bytes += len(message.payload)
         if message.qos:
             self._owed.append(message.mid)

@@ -48,13 +48,30 @@ def decode(leaf: str, payload: bytes) -> Report | Info | Ack | bool:
             raise RefusedError("malformed", "a status is the plain word online or offline")
         return online
     try:
-        message: Report | Info | Ack = _DECODERS[leaf].decode(payload.removeprefix(_BOM))
+        message: Report | Info | Ack = _parse(leaf, payload.removeprefix(_BOM))
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         out_of_range = ">=" in str(error) or "<=" in str(error)
         raise RefusedError("impossible" if out_of_range else "malformed", str(error)) from error
     if isinstance(message, Report) and message.lit_s > message.powered_s:
         raise RefusedError("impossible", "lit_s is more than powered_s")
     return message
+
+
+def _parse(leaf: str, text: bytes) -> Any:
+    try:
+        return _DECODERS[leaf].decode(text)
+    except msgspec.ValidationError as error:
+        if "got `float`" not in str(error):
+            raise
+    values = msgspec.json.decode(text)  # some senders have only one kind of number
+    if isinstance(values, dict):
+        values = {key: _whole(key, value) for key, value in values.items()}
+    return msgspec.convert(values, _DECODERS[leaf].type)
+
+
+def _whole(key: str, value: Any) -> Any:
+    is_whole = isinstance(value, float) and (value.is_integer() or key in ("time", "uptime_s"))
+    return int(value) if is_whole else value
 
 
 def profile_in(info: Info) -> str | None:

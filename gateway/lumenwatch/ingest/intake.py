@@ -28,7 +28,10 @@ class Intake:
         self._backfill = Backfill(db)
         self._stations: dict[tuple[str, str], Station] = {}
         self._touched: dict[tuple[str, str], Station] = {}  # in the open transaction
-        self._unsaved: dict[tuple[str, str], Station] = {}
+        # Those whose stored monitor lags, as some will after a kill.
+        self._unsaved: set[tuple[str, str]] = set(
+            db.execute("SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0)")
+        )
 
     def take(self, messages: list[Message], now: float) -> None:
         """Stores or sets aside every message. Only a failing database makes it raise."""
@@ -81,7 +84,7 @@ class Intake:
         except BaseException:
             for name in self._touched:  # they are ahead of the database now
                 self._stations.pop(name, None)
-                self._unsaved.pop(name, None)
+                self._unsaved.add(name)
             raise
         finally:
             self._touched.clear()
@@ -133,13 +136,12 @@ class Intake:
             if judging.has_findings or judging.unsaved >= _SAVE_EVERY_REPORTS:
                 judging.save()
             if judging.unsaved:
-                self._unsaved[name] = station
+                self._unsaved.add(name)
         self._db.executemany(UPDATE_LATEST, latest)
         tally.add(self._db, self._batch.counts)
 
     def _save_monitors(self, most: int) -> None:
         for _ in range(min(most, len(self._unsaved))):
-            name, station = self._unsaved.popitem()
-            self._touched[name] = station
+            station = self._station(*self._unsaved.pop())
             if station.judging.unsaved:
                 station.judging.save()

@@ -161,8 +161,9 @@ class Judging:
             self._note_states()
         findings.save_monitor(db, self._id, monitor)
         db.execute(
-            "UPDATE latest SET criteria = ?, retired = ?, open_day = ? WHERE luminaire_id = ?",
-            (self.criteria, monitor.retired, today and today.day, self._id),
+            "UPDATE latest SET criteria = ?, retired = ?, saved_seq = ?, open_day = ?"
+            " WHERE luminaire_id = ?",
+            (self.criteria, monitor.retired, monitor.seq, today and today.day, self._id),
         )
         self.unsaved = 0
 

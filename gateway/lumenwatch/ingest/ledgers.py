@@ -11,7 +11,7 @@ class Ledger(Struct, gc=False):
     name: str
     started: int
     last_seq: int = 0  # stored, or known to be missing
-    has_guesses: bool = False
+    last_guessed_boot: int = placing.NO_GUESS
 
 
 def load(db: Db, luminaire_id: int) -> list[Ledger]:
@@ -22,7 +22,7 @@ def load(db: Db, luminaire_id: int) -> list[Ledger]:
         (luminaire_id,),
     ).fetchall()
     return [
-        Ledger(ledger_id, name, started, last_seq, placing.has_guesses(db, ledger_id))
+        Ledger(ledger_id, name, started, last_seq, placing.last_guessed_boot(db, ledger_id))
         for ledger_id, name, started, last_seq in rows
     ]
 

@@ -4,13 +4,21 @@ Within a boot, time is the boot's start plus the uptime. One report with a good 
 start. Until there is one, it is the latest start that the arrivals and later boots allow.
 """
 
+import sqlite3
+
 from lumenwatch.messages import Report
 from lumenwatch.store import Db, select
 from lumenwatch.store.reports import Clock
 
+NO_GUESS = -2  # in place of a boot
+
 _EARLIEST = 1_262_304_000  # 2010. An unset clock says 1970 or 2000, a wrong epoch the 1990s.
 _FUTURE_SLACK_S = 31 * 86_400  # a bad time server says 2036; the gateway's clock may lag too
 _WORTH_MOVING_S = 60
+
+_NEIGHBOUR = "SELECT boot, time, uptime_s, powered_s FROM report WHERE ledger_id = ? AND seq"
+_NEXT = f"{_NEIGHBOUR} > ? ORDER BY seq LIMIT 1"
+_PREVIOUS = f"{_NEIGHBOUR} < ? ORDER BY seq DESC LIMIT 1"
 
 
 def clock_of(report: Report, now: float) -> Clock:
@@ -19,35 +27,69 @@ def clock_of(report: Report, now: float) -> Clock:
     return Clock.GOOD if _EARLIEST <= report.time <= now + _FUTURE_SLACK_S else Clock.WRONG
 
 
-def has_guesses(db: Db, ledger_id: int) -> bool:
-    query = "SELECT 1 FROM guessed_boot WHERE ledger_id = ?"
-    return db.execute(query, (ledger_id,)).fetchone() is not None
+def last_guessed_boot(db: Db, ledger_id: int) -> int:
+    query = "SELECT coalesce(max(boot), ?) FROM guessed_boot WHERE ledger_id = ?"
+    return int(db.execute(query, (NO_GUESS, ledger_id)).fetchone()[0])
 
 
-def place(db: Db, ledger_id: int, report: Report, now: float) -> int | None:
-    """Sets the report's time. If that moves stored reports, returns the first of them."""
-    key = (ledger_id, report.boot)
-    guess = db.execute(
-        "SELECT started, first_seq FROM guessed_boot WHERE ledger_id = ? AND boot = ?", key
-    ).fetchone()
+def place(db: Db, ledger_id: int, report: Report, now: float) -> bool:
+    """Sets the report's time. True if stored reports now need `revise`, which can wait: moving
+    them for each report of a backlog would take quadratic time."""
+    guess = _guess(db, ledger_id, report.boot)
     started, known = _boot_start(db, ledger_id, report, now, guessed=guess is not None)
-    moved = guess is not None and (known or started < guess[0] - _WORTH_MOVING_S)
-    if guess is not None and not moved:
-        started = guess[0]
+    moved = False
+    if guess is not None:
+        moved = not guess["known"] and (known or started < guess["started"] - _WORTH_MOVING_S)
+        if not moved:
+            started, known = guess["started"], guess["known"]
+    if guess is not None or not known:
+        db.execute(
+            "INSERT INTO guessed_boot VALUES (:ledger, :boot, :started, :seq, :seq, :known, :moved)"
+            " ON CONFLICT DO UPDATE SET started = :started, known = :known, moved = moved | :moved,"
+            " first_seq = min(first_seq, :seq), last_seq = max(last_seq, :seq)",
+            {"ledger": ledger_id, "boot": report.boot, "seq": report.seq}
+            | {"started": started, "known": known, "moved": moved},
+        )
     report.time = started + report.uptime_s
+    return _push_back(db, ledger_id, report.seq, started, report.boot) or moved
 
-    if known:
-        db.execute("DELETE FROM guessed_boot WHERE ledger_id = ? AND boot = ?", key)
-    else:
-        first_seq = report.seq if guess is None else min(report.seq, guess[1])
-        db.execute("REPLACE INTO guessed_boot VALUES (?, ?, ?, ?)", (*key, started, first_seq))
-    if not moved or started == guess[0]:
-        return None
-    db.execute(
-        "UPDATE report SET time = ? + uptime_s WHERE ledger_id = ? AND boot = ? AND seq >= ?",
-        (started, *key, guess[1]),
+
+def revise(db: Db, ledger_id: int) -> tuple[int, int] | None:
+    """Moves stored reports to their boots' starts. Returns the first such seq, and its time."""
+    first = None
+    query = "SELECT * FROM guessed_boot WHERE ledger_id = ? AND moved ORDER BY boot DESC LIMIT 1"
+    while found := select(db, query, (ledger_id,)):
+        boot = dict(found[0])
+        db.execute(
+            "UPDATE report SET time = :started + uptime_s WHERE ledger_id = :ledger_id"
+            " AND boot = :boot AND seq BETWEEN :first_seq AND :last_seq AND clock",
+            boot,
+        )
+        this = "WHERE ledger_id = :ledger_id AND boot = :boot"
+        db.execute(f"UPDATE guessed_boot SET moved = 0 {this}", boot)
+        db.execute(f"DELETE FROM guessed_boot {this} AND known", boot)
+        _push_back(db, ledger_id, boot["first_seq"], boot["started"], boot["boot"])
+        for row in select(db, _NEXT, (ledger_id, boot["first_seq"] - 1)):
+            first = min((boot["first_seq"], row["time"]), first or (2**33, 0))
+    return first
+
+
+def _guess(db: Db, ledger_id: int, boot: int) -> sqlite3.Row | None:
+    query = "SELECT * FROM guessed_boot WHERE ledger_id = ? AND boot = ?"
+    return next(iter(select(db, query, (ledger_id, boot))), None)
+
+
+def _push_back(db: Db, ledger_id: int, seq: int, started: int, boot: int) -> bool:
+    """The boot before this one ended before this one started. True if its guess had to move."""
+    return any(
+        db.execute(
+            "UPDATE guessed_boot SET started = :latest, moved = 1 WHERE ledger_id = :ledger"
+            " AND boot = :boot AND started > :latest AND NOT known",
+            {"ledger": ledger_id, "boot": row["boot"], "latest": started - row["uptime_s"]},
+        ).rowcount
+        for row in select(db, _PREVIOUS, (ledger_id, seq))
+        if row["boot"] < boot
     )
-    return int(guess[1])
 
 
 def _boot_start(
@@ -56,14 +98,12 @@ def _boot_start(
     """The start, and whether it is known rather than guessed."""
     if report.time is not None and clock_of(report, now) is Clock.GOOD:
         return report.time - report.uptime_s, True
-    neighbour = "SELECT boot, time, uptime_s, powered_s FROM report WHERE ledger_id = ? AND seq"
-    key = (ledger_id, report.seq)
-    later = select(db, f"{neighbour} > ? ORDER BY seq LIMIT 1", key)
+    later = select(db, _NEXT, (ledger_id, report.seq))
     if not guessed:
-        for row in later + select(db, f"{neighbour} < ? ORDER BY seq DESC LIMIT 1", key):
+        for row in later + select(db, _PREVIOUS, (ledger_id, report.seq)):
             if row["boot"] == report.boot:
                 return row["time"] - row["uptime_s"], True
     latest = int(now)
     for row in later:
-        latest = min(latest, row["time"] - (row["powered_s"] - report.powered_s))
-    return latest - report.uptime_s, False
+        latest = min(latest, row["time"] - max(0, row["powered_s"] - report.powered_s))
+    return max(0, latest - report.uptime_s), False

@@ -50,7 +50,7 @@ class Station:
         if not self._admit(ledger, report.seq):
             batch.counts["duplicate"] += 1
             return
-        if clock is not Clock.GOOD or ledger.has_guesses:
+        if clock is not Clock.GOOD or report.boot <= ledger.last_guessed_boot + 1:
             self._place(ledger, report, clock)
         time = report.time
         assert time is not None
@@ -134,18 +134,18 @@ class Station:
     def _place(self, ledger: Ledger, report: Report, clock: Clock) -> None:
         batch = self._batch
         batch.write_reports()
-        moved_seq = placing.place(batch.db, ledger.id, report, batch.now)
-        ledger.has_guesses = placing.has_guesses(batch.db, ledger.id)
+        if placing.place(batch.db, ledger.id, report, batch.now):
+            self._rejudge_before(ledger, report.seq)
+        ledger.last_guessed_boot = placing.last_guessed_boot(batch.db, ledger.id)
         if clock is Clock.WRONG:
             batch.counts["wrong_clock"] += 1
-        if moved_seq is not None:
-            (time,) = batch.db.execute(
-                "SELECT min(time) FROM report WHERE ledger_id = ? AND seq >= ?",
-                (ledger.id, moved_seq),
-            ).fetchone()
-            self._move_start(ledger, min(time or ledger.started, ledger.started))
-            if self._is_judged(ledger, moved_seq):
-                self._rejudge_before(ledger, moved_seq)
+
+    def _revise_times(self, ledger: Ledger) -> None:
+        if moved := placing.revise(self._batch.db, ledger.id):
+            seq, time = moved
+            self._move_start(ledger, min(time, ledger.started))
+            self._rejudge_before(ledger, seq)
+            ledger.last_guessed_boot = placing.last_guessed_boot(self._batch.db, ledger.id)
 
     def _is_judged(self, ledger: Ledger, seq: int) -> bool:
         """Whether the rules have already gone past this place."""
@@ -166,6 +166,8 @@ class Station:
         self._behind = True
 
     def rejudge(self) -> None:
+        for ledger in self.ledgers:
+            self._revise_times(ledger)
         self._added -= self.judging.rejudge(self.ledgers, self._batch.now)
         self._behind = True
 

@@ -45,7 +45,7 @@ class Command(BaseModel):
     def of(cls, row: sqlite3.Row) -> Self:
         body = json.loads(row["body"])
         state = "failed" if row["error"] else "applied" if row["answered"] else "waiting"
-        return cls(**dict(row, id=body.pop("id"), command=body, state=state))
+        return cls.model_validate(dict(row, id=body.pop("id"), command=body, state=state))
 
 
 @router.get(LUMINAIRE + "/commands")

@@ -23,7 +23,8 @@ def _model(struct: type[msgspec.Struct], **changed: Any) -> type[BaseModel]:
 
 
 if TYPE_CHECKING:
-    Day = Report = BaseModel
+    Day = BaseModel
+    Report = BaseModel
 else:
     Day = _model(rules.Day, day=date)
     Report = _model(messages.Report, time=int, received=int)

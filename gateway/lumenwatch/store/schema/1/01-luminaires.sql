@@ -52,6 +52,7 @@ CREATE TABLE latest (
     faults TEXT,                                -- JSON object: reading to reason
     criteria TEXT NOT NULL DEFAULT '',          -- of the open limit states, space-separated
     retired INTEGER NOT NULL DEFAULT 0,
+    saved_seq INTEGER,                          -- how far the stored monitor has judged
     open_day INTEGER,                           -- earlier days are finished ...
     revision INTEGER NOT NULL DEFAULT 0         -- ... unless this has risen: then read them again
 ) STRICT;

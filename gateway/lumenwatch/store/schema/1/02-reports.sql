@@ -72,6 +72,9 @@ CREATE TABLE guessed_boot (
     boot INTEGER NOT NULL,
     started INTEGER NOT NULL,
     first_seq INTEGER NOT NULL,
+    last_seq INTEGER NOT NULL,
+    known INTEGER NOT NULL,  -- one now has; the row goes once the stored reports have moved
+    moved INTEGER NOT NULL,  -- the stored reports have yet to follow
     PRIMARY KEY (ledger_id, boot)
 ) STRICT, WITHOUT ROWID;
 

@@ -1,0 +1,50 @@
+import shutil
+import sqlite3
+
+import pytest
+
+from lumenwatch.errors import InputError
+from lumenwatch.store import DATABASE_NAME, luminaires, open_store
+from lumenwatch.store.database import SCHEMA, schema_version
+
+NOW = schema_version()
+
+
+def next_schema(tmp_path, statements):
+    schema = shutil.copytree(SCHEMA, tmp_path / "schema")
+    (schema / str(NOW + 1)).mkdir()
+    (schema / str(NOW + 1) / "01.sql").write_text(statements)
+    return schema
+
+
+@pytest.fixture
+def data(tmp_path):
+    luminaires.find_or_add(open_store(tmp_path / "data"), "depot", "pole-17")
+    return tmp_path / "data"
+
+
+def test_an_upgrade_keeps_the_data_and_cannot_be_opened_by_the_older_version(tmp_path, data):
+    schema = next_schema(tmp_path, "ALTER TABLE luminaire ADD height_m REAL DEFAULT 8;\n")
+    for _ in range(2):
+        db = open_store(data, schema)
+        assert db.execute("SELECT node, height_m FROM luminaire").fetchall() == [("pole-17", 8)]
+    with pytest.raises(InputError, match=f"version {NOW + 1}.*upgrade lumenwatch"):
+        open_store(data)
+
+
+def test_an_upgrade_that_fails_halfway_changes_nothing(tmp_path, data):
+    schema = next_schema(tmp_path, "UPDATE luminaire SET node = 'x';\nDROP TABLE absent;\n")
+    with pytest.raises(InputError, match="left as it is"):
+        open_store(data, schema)
+    assert luminaires.find(open_store(data), "depot", "pole-17")
+
+
+def test_other_files_are_refused_and_left_alone(tmp_path):
+    path = tmp_path / DATABASE_NAME
+    sqlite3.connect(path).execute("CREATE TABLE invoice (id)").connection.close()
+    for cause in ("another program's database", "not a database"):
+        before = path.read_bytes()
+        with pytest.raises(InputError, match=cause):
+            open_store(tmp_path)
+        assert path.read_bytes() == before
+        path.write_bytes(b"node;name\n" * 500)
