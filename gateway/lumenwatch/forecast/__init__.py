@@ -6,10 +6,20 @@ a `Forecast`. Nothing here touches a clock or a database.
 
 from lumenwatch.forecast.digest import Digest, Fitted, Upkeep
 from lumenwatch.forecast.forecaster import Forecaster
-from lumenwatch.forecast.results import MECHANISMS, Band, Dimming, Forecast, Outlook, Usage
+from lumenwatch.forecast.results import (
+    MECHANISMS,
+    PARTS,
+    Band,
+    Dimming,
+    Forecast,
+    Outlook,
+    Remaining,
+    Usage,
+)
 
 __all__ = [
     "MECHANISMS",
+    "PARTS",
     "Band",
     "Digest",
     "Dimming",
@@ -17,6 +27,7 @@ __all__ = [
     "Forecast",
     "Forecaster",
     "Outlook",
+    "Remaining",
     "Upkeep",
     "Usage",
 ]

@@ -57,9 +57,7 @@ class Digest(Struct, array_like=True):
     @classmethod
     def of(cls, days: Iterable[Day | None], upkeep: Upkeep | None = None) -> Self:
         digest = cls(upkeep=upkeep or Upkeep())
-        for day in days:
-            if day is not None:
-                digest.add(day)
+        digest.extend(day for day in days if day is not None)
         return digest
 
     @classmethod
@@ -73,6 +71,10 @@ class Digest(Struct, array_like=True):
 
     def encode(self) -> bytes:
         return msgspec.msgpack.encode(self)
+
+    def extend(self, days: Iterable[Day]) -> None:
+        for day in days:
+            self.add(day)
 
     def add(self, day: Day) -> None:
         """Takes days in order. The latest may be given again as it grows; older are ignored."""

@@ -7,8 +7,8 @@ import numpy as np
 from lumenwatch.forecast.course import Course
 from lumenwatch.forecast.digest import Digest
 from lumenwatch.forecast.habits import Warmth
-from lumenwatch.forecast.outlooks import DRIVER_MECHANISMS, chances_of_any
-from lumenwatch.forecast.results import Dimming
+from lumenwatch.forecast.outlooks import chances_of_any
+from lumenwatch.forecast.results import PARTS, Dimming
 from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.rules.day import Day
 from lumenwatch_edge.ageing import Ageing
@@ -44,7 +44,7 @@ def dimming(
 
 def _median_days(courses: dict[str, Course], driver_pace: float, module_pace: float) -> float:
     chances = {
-        name: course.chances(driver_pace if name in DRIVER_MECHANISMS else module_pace)
+        name: course.chances(driver_pace if name in PARTS["driver"] else module_pace)
         for name, course in courses.items()
     }
     return float(np.interp(0.5, chances_of_any(chances), DAYS))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 
 from lumenwatch.forecast.bands import bands
 from lumenwatch.forecast.digest import Digest
@@ -9,10 +10,8 @@ from lumenwatch.forecast.dimming import dimming
 from lumenwatch.forecast.mechanisms import Mechanisms
 from lumenwatch.forecast.outlooks import Outlooks
 from lumenwatch.forecast.results import (
-    MECHANISMS,
     Band,
     Forecast,
-    Outlook,
     Usage,
     date_of,
     day_of,
@@ -37,19 +36,24 @@ class Forecaster:
         declared_c = driver.tc_max_c if driver.tc_at_25c_c is None else driver.tc_at_25c_c
         self._declared_life_h = self._ageing.capacitor_life_h(declared_c)
 
+    @cached_property
+    def rated_life_h(self) -> float:
+        """As declared; or else the shorter of the driver's and the module's (STO 5.4.4)."""
+        declared_h = self._profile.service.rated_life_h
+        return declared_h or min(self._declared_life_h, self._mechanisms.rated_module_life_h())
+
     def forecast(self, digest: Digest, reached: Sequence[str] = ()) -> Forecast:
         """`reached` names the criteria that are in a limit state, oldest first."""
-        outlooks: dict[str, Outlook | None] = dict.fromkeys((*MECHANISMS, "system"))
         if not (start := self._start(digest)):
-            return Forecast(None, outlooks)
+            return Forecast.none()
         now, schedule = start
         courses = self._mechanisms.courses(digest, now, schedule)
         timed = Outlooks(now.day, schedule)
         found, limiting = timed.of(courses)
-        outlooks.update(found)
+        outlooks = Forecast.none().outlooks | found
         if reached:
-            ended = (name for name in (*reached, "system") if name in outlooks)
-            outlooks.update(dict.fromkeys(ended, timed.at_limit()))
+            for name in outlooks.keys() & {*reached, "system"}:
+                outlooks[name] = timed.at_limit(outlooks[name])
             return Forecast(date_of(now.day), outlooks, reached[0], self._usage(schedule))
         gain = dimming(digest, now, self._ageing, courses, schedule)
         return Forecast(date_of(now.day), outlooks, limiting, self._usage(schedule), gain)

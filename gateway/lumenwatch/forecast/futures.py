@@ -44,6 +44,11 @@ class Spread(NamedTuple):
         return np.asarray(np.interp(values, self.values, self.chances, left=0, right=1))
 
 
+def data_sheet_survival(age_in_lives: Array, spread: float) -> Array:
+    """The share that the prior expects to outlast each age. A data sheet gives only the median."""
+    return 1 - Spread.of(np.exp(spread * _PRIOR_T), _PRIOR_WEIGHTS).chance_of(age_in_lives)
+
+
 class Futures(NamedTuple):
     """Each is a loss of `loss_now` that grows by `scale` · age^`shape`, give or take."""
 

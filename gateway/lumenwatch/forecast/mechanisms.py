@@ -44,6 +44,9 @@ class Mechanisms:
             courses[name] = course._replace(horizon_h=self._horizon_h(digest, now, course))
         return courses
 
+    def rated_module_life_h(self) -> float:
+        return min(self._flux.life, self._tm21_horizon_h(self._led.reference_ts_c))
+
     def _driver(self, driver: Part) -> Courses:
         capacitor = pulsation = driver.course(_CAPACITOR)
         if capacitor.basis == "model":

@@ -6,18 +6,17 @@ import numpy as np
 
 from lumenwatch.forecast.course import Course
 from lumenwatch.forecast.futures import PERCENTILES
-from lumenwatch.forecast.results import CHANCE_DAYS, Outlook, date_of, three_figures
+from lumenwatch.forecast.results import CHANCE_DAYS, PARTS, Outlook, date_of, three_figures
 from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.forecast.series import Array
 
-DRIVER_MECHANISMS = ("capacitor", "pulsation", "power_factor")
 _CHANCE_DAYS = np.array(CHANCE_DAYS, dtype=float)
 
 
 def chances_of_any(chances: dict[str, Array]) -> Array:
     """The driver's three mechanisms are one capacitor drying; flux and colour are independent."""
-    driver = [each for name, each in chances.items() if name in DRIVER_MECHANISMS]
-    module = [1 - each for name, each in chances.items() if name not in DRIVER_MECHANISMS]
+    driver = [each for name, each in chances.items() if name in PARTS["driver"]]
+    module = [1 - each for name, each in chances.items() if name not in PARTS["driver"]]
     return np.asarray(1 - (1 - np.maximum.reduce(driver)) * np.multiply.reduce(module))
 
 
@@ -37,10 +36,12 @@ class Outlooks(NamedTuple):
         found["system"] = self._one(courses[limiting]._replace(data_sheet_life=None), left, system)
         return found, limiting
 
-    def at_limit(self) -> Outlook:
+    def at_limit(self, before: Outlook | None) -> Outlook:
+        """Keeps the measured speed: a batch is judged by those that have failed too."""
         today, certain = date_of(self.today), (1.0,) * len(CHANCE_DAYS)
         horizon_h = round(self.schedule.horizon_h)
-        return Outlook("reached", 0, 0, 0, False, horizon_h, today, today, today, today, certain)
+        dates, speed = (today, today, today, today), before.speed if before else None
+        return Outlook("reached", 0, 0, 0, False, horizon_h, *dates, certain, speed)
 
     def _one(self, course: Course, days: Array, chances: Array) -> Outlook:
         p05_h, p50_h, p95_h = map(round, np.interp(days, DAYS, self.schedule.lit_h).tolist())

@@ -1,12 +1,14 @@
 """What a forecast says. Hours are operating hours, and count from the forecast's `as_of` day."""
 
+from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any, Literal
+from typing import Literal, NotRequired
 
 import numpy as np
-from msgspec import Struct
+from typing_extensions import TypedDict  # pydantic refuses the one in Python 3.11
 
 MECHANISMS = ("capacitor", "flux", "pulsation", "power_factor", "colour")
+PARTS = {"driver": ("capacitor", "pulsation", "power_factor"), "module": ("flux", "colour")}
 YEAR_DAYS = 365.25
 LIST_HORIZON_DAYS = 180  # how far the work list looks ahead, unless it is asked otherwise
 CHANCE_DAYS = (0, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730, 1095, 1826, 2922, 4018, 5479)
@@ -34,7 +36,23 @@ def three_figures(ratio: float) -> float:
     return float(f"{ratio:.3g}")
 
 
-class Outlook(Struct, frozen=True):
+class Remaining(TypedDict):
+    """Operating hours left, as percentiles, and their dates; a date past the horizon is null."""
+
+    p05_h: float
+    p50_h: float
+    p95_h: float
+    beyond_horizon: bool
+    horizon_h: float
+    p05_date: str | None
+    p50_date: str | None
+    p95_date: str | None
+    basis: Basis
+    limiting: NotRequired[str | None]  # of "system" only
+
+
+@dataclass(frozen=True)
+class Outlook:
     """When one mechanism, or the whole luminaire, reaches its limit."""
 
     basis: Basis
@@ -66,17 +84,22 @@ class Outlook(Struct, frozen=True):
     def basis_in_words(self) -> str:
         return _BASIS_WORDS[self.basis]
 
-    def summary(self) -> dict[str, Any]:
-        dates = {"p05_date": self.p05_date, "p50_date": self.p50_date, "p95_date": self.p95_date}
+    def summary(self) -> Remaining:
         return {
             "p05_h": self.p05_h,
             "p50_h": self.p50_h,
             "p95_h": self.p95_h,
             "beyond_horizon": self.beyond_horizon,
             "horizon_h": self.horizon_h,
-            **{key: when and when.isoformat() for key, when in dates.items()},
+            "p05_date": _iso(self.p05_date),
+            "p50_date": _iso(self.p50_date),
+            "p95_date": _iso(self.p95_date),
             "basis": self.basis,
         }
+
+
+def _iso(when: date | None) -> str | None:
+    return None if when is None else when.isoformat()
 
 
 def _hours(hours: float) -> str:
@@ -84,7 +107,8 @@ def _hours(hours: float) -> str:
     return f"{float(f'{hours:.2g}'):,.0f}"
 
 
-class Usage(Struct, frozen=True):
+@dataclass(frozen=True)
+class Usage:
     """How this luminaire is run, which turns wear into hours and dates."""
 
     hours_per_year: float
@@ -93,7 +117,8 @@ class Usage(Struct, frozen=True):
     led_speed: float  # against the LED's reference conditions
 
 
-class Dimming(Struct, frozen=True):
+@dataclass(frozen=True)
+class Dimming:
     """What running 20 % dimmer would add to the luminaire's median life."""
 
     added_h: float
@@ -103,7 +128,8 @@ class Dimming(Struct, frozen=True):
     beyond_horizon: bool  # the gain is then a lower bound: it stops at the horizon
 
 
-class Band(Struct, frozen=True):
+@dataclass(frozen=True)
+class Band:
     """The expected course of a `Day` quantity, to draw after its history on a chart."""
 
     quantity: str
@@ -114,7 +140,8 @@ class Band(Struct, frozen=True):
     p95: list[float]
 
 
-class Forecast(Struct, frozen=True):
+@dataclass(frozen=True)
+class Forecast:
     as_of: date | None  # the last day with data; None, like the rest, if it has never been lit
     outlooks: dict[str, Outlook | None]  # MECHANISMS and "system"; None: nothing can be said
     limiting: str | None = None  # a mechanism, or the criterion already in a limit state
@@ -127,7 +154,16 @@ class Forecast(Struct, frozen=True):
         medians = (each.p50_date for each in self.outlooks.values() if each and each.p50_date)
         return min(medians, default=None)
 
-    def summary(self) -> dict[str, dict[str, Any] | None]:
+    def chance_by(self, when: date, part: str) -> float:
+        """That the "driver" or the "module" is at a limit by then."""
+        outlooks = (self.outlooks[name] for name in PARTS[part])
+        return max((each.chance_by(when) for each in outlooks if each), default=0.0)
+
+    @classmethod
+    def none(cls) -> "Forecast":
+        return cls(None, dict.fromkeys((*MECHANISMS, "system")))
+
+    def summary(self) -> dict[str, Remaining | None]:
         """The `forecast` object of `replay --json`, the API and the `state` topic."""
         summary = {name: each.summary() if each else None for name, each in self.outlooks.items()}
         if system := summary["system"]:

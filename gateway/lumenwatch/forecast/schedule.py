@@ -14,7 +14,7 @@ from lumenwatch.rules.day import Day
 DAYS = np.concatenate(([0], np.geomspace(1, 30 * YEAR_DAYS, 170), np.geomspace(12e3, 4e5, 21)))
 HORIZON_DAYS = 15 * YEAR_DAYS  # as far as capacitor makers let their formula be used
 
-_DUSK_TO_DAWN_H = 4100  # a year's use, until the luminaire or its profile says otherwise
+DUSK_TO_DAWN_H = 4100  # a year's use, until the luminaire or its profile says otherwise
 _MIN_DAYS = 3  # of use, overall and in any one month, before it counts as a habit
 _MIN_HOURS_PER_YEAR = 1
 _SEASONAL_SWING = 1.5  # nights in one season against the year's mean, up to about 55° latitude
@@ -69,7 +69,7 @@ def _typical_day(mean_day: Array, stated_h: float | None) -> Array:
 def _assumed_day(latest: Day, days_seen: int, stated_h: float | None) -> Array:
     """Before any habit shows: the wear per hour so far, for the stated hours or those seen."""
     totals = np.array([latest.lit_s, latest.cap_used_ppb, latest.reduced_s]) / _UNITS
-    lit_h = (stated_h or _DUSK_TO_DAWN_H) / YEAR_DAYS
+    lit_h = (stated_h or DUSK_TO_DAWN_H) / YEAR_DAYS
     if totals[0] <= 24 * days_seen:  # or else the counters began before the first summary
         lit_h = max(lit_h, totals[0] / days_seen)
     return np.asarray(totals / totals[0] * lit_h)

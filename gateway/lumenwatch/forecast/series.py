@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 MAX_BINS = 28
 _WEEK_DAYS = 7
 _STORED = np.dtype("<f4")
-_MAD_TO_SD = 1.4826
+MAD_TO_SD = 1.4826
 
 Point = tuple[float, float, float, float, float]  # day, age, loss, temperature (or NaN), level
 
@@ -58,7 +58,7 @@ def _bin_of(week: list[Point]) -> tuple[float, ...]:
     """Medians, so that a day of snow or of a stuck sensor leaves no mark."""
     days, ages, losses, temperatures, levels = zip(*week, strict=True)
     loss = median(losses)
-    scatter = (_MAD_TO_SD * median(abs(each - loss) for each in losses)) ** 2
+    scatter = (MAD_TO_SD * median(abs(each - loss) for each in losses)) ** 2
     known = [each for each in temperatures if not isnan(each)]
     temperature_c = median(known) if known else nan
     span_days = days[-1] - days[0] + 1

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 
 from lumenwatch.broker.link import Brokers
 from lumenwatch.jobs import Context, Job, SetbackError
+from lumenwatch.maintenance.job import ForecastJob
+from lumenwatch.maintenance.states import StateJob
 from lumenwatch.server.child import Problems, Tell
 from lumenwatch.settings import Settings
 from lumenwatch.store import connect
@@ -23,7 +25,8 @@ _LONGEST_RETRY_S = 30
 
 
 def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
-    yield from ()
+    yield "forecasts", ForecastJob
+    yield "states", StateJob
 
 
 def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:

@@ -9,7 +9,18 @@ from fastapi.responses import JSONResponse
 from lumenwatch import __version__
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.web import health
-from lumenwatch.web.api import commands, fleet, history, listing, luminaire, service
+from lumenwatch.web.api import (
+    commands,
+    dossier,
+    fleet,
+    forecast,
+    history,
+    listing,
+    luminaire,
+    plan,
+    reliability,
+    service,
+)
 from lumenwatch.web.api.shapes import REFUSALS
 from lumenwatch.web.needs import Gateway
 
@@ -20,6 +31,10 @@ _API = [
     history.router,
     service.router,
     commands.router,
+    forecast.router,
+    dossier.router,
+    plan.router,
+    reliability.router,
 ]
 
 

@@ -2,13 +2,15 @@
 
 import json
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from fastapi import APIRouter, Path
 from msgspec.structs import asdict
 from pydantic import BaseModel, Field
 
 from lumenwatch import rules
+from lumenwatch.forecast import Remaining
+from lumenwatch.maintenance import forecasts
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.rules.criteria import Basis, Part
 from lumenwatch.store import findings, gaps, luminaires, reports, select, transaction
@@ -56,7 +58,7 @@ class Luminaire(Summary):
     reports_lost: int
     limit_states: list[LimitState] = Field(description="The open ones, oldest first")
     closed_limit_states: list[LimitState]
-    forecast: dict[str, Any] | None
+    forecast: dict[str, Remaining | None] = Field(description="By mechanism, and for `system`")
 
 
 @router.get(LUMINAIRE)
@@ -75,7 +77,7 @@ def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
         "reports_lost": lost,
         "limit_states": [state for state in states if state.closed_by is None],
         "closed_limit_states": [state for state in states if state.closed_by is not None],
-        "forecast": None,
+        "forecast": forecasts.current(db, luminaire_id).summary(),
     }
     return Luminaire(**summary_values(row) | details)
 

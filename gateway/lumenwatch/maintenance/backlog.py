@@ -1,0 +1,52 @@
+"""Luminaires that wait for a job: each at most once, urgent ones first, then in order of asking."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from lumenwatch.store import Db
+
+
+class Turn(NamedTuple):
+    luminaire_id: int
+    routine: bool
+    asked: int
+
+
+class Backlog(NamedTuple):
+    table: Literal["forecast_due", "state_due"]
+
+    def first(self, db: Db, most: int) -> list[Turn]:
+        query = f"SELECT luminaire_id, routine, asked FROM {self.table} ORDER BY routine, id"
+        return [Turn(*row) for row in db.execute(f"{query} LIMIT ?", (most,))]
+
+    def size(self, db: Db) -> int:
+        return int(db.execute(f"SELECT count(*) FROM {self.table}").fetchone()[0])
+
+    def add(self, db: Db, turns: Iterable[Turn]) -> None:
+        db.executemany(
+            f"INSERT INTO {self.table} (luminaire_id, routine) VALUES (?, ?) ON CONFLICT DO UPDATE"
+            " SET asked = asked + 1, routine = min(routine, excluded.routine)",
+            [(turn.luminaire_id, turn.routine) for turn in turns],
+        )
+
+    def add_all(self, db: Db) -> None:
+        db.execute(
+            f"INSERT INTO {self.table} (luminaire_id, routine) SELECT id, 1 FROM luminaire"
+            " WHERE true ON CONFLICT DO UPDATE SET asked = asked + 1"
+        )
+
+    def finish(self, db: Db, turn: Turn) -> bool:
+        """False if it was asked for again meanwhile: it then goes to the back, to starve nobody."""
+        delete = f"DELETE FROM {self.table} WHERE luminaire_id = ? AND asked = ?"
+        if db.execute(delete, (turn.luminaire_id, turn.asked)).rowcount:
+            return True
+        db.execute(
+            f"UPDATE {self.table} SET id = (SELECT max(id) + 1 FROM {self.table})"
+            " WHERE luminaire_id = ?",
+            (turn.luminaire_id,),
+        )
+        return False
+
+
+FORECASTS = Backlog("forecast_due")
+STATES = Backlog("state_due")

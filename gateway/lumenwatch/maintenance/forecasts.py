@@ -1,0 +1,89 @@
+"""One luminaire's forecast, from its stored digest and the few days since."""
+
+import sqlite3
+from functools import lru_cache
+from typing import NamedTuple
+
+import msgspec
+
+from lumenwatch.forecast import Band, Digest, Fitted, Forecast, Forecaster, Upkeep
+from lumenwatch.maintenance.facts import Facts
+from lumenwatch.rules import DAY_S, EFFECTS
+from lumenwatch.store import Db, findings, luminaires, service
+
+# Late reports change the newest days, and a digest that held those would have to be made anew.
+_UNSETTLED_DAYS = 3
+_DAYS_BETWEEN_SAVES = 4  # a digest is some kilobytes, and most gateways write to flash
+
+_decoder = msgspec.json.Decoder(Forecast)
+
+
+class Folded(NamedTuple):
+    digest: Digest  # up to date
+    to_save: tuple[int, bytes] | None  # an earlier state of it, with its last day
+
+
+def current(db: Db, luminaire_id: int) -> Forecast:
+    """Worked out now, in some milliseconds. For many luminaires use `stored`."""
+    facts = Facts.of(db, luminaire_id)
+    return forecast(facts, fold(db, luminaire_id, entries_in_force(db, luminaire_id)).digest)
+
+
+def bands(db: Db, luminaire_id: int) -> dict[str, Band]:
+    """The expected course of each mechanism, to draw after its history."""
+    if not (maker := _forecaster_for(Facts.of(db, luminaire_id))):
+        return {}
+    return maker.bands(fold(db, luminaire_id, entries_in_force(db, luminaire_id)).digest)
+
+
+def stored(db: Db, luminaire_id: int) -> Forecast:
+    """As the job last left it."""
+    row = db.execute("SELECT json FROM forecast WHERE luminaire_id = ?", (luminaire_id,)).fetchone()
+    return Forecast.none() if row is None else _decoder.decode(row[0])
+
+
+def forecast(facts: Facts, digest: Digest) -> Forecast:
+    maker = _forecaster_for(facts)
+    return maker.forecast(digest, facts.criteria) if maker else Forecast.none()
+
+
+@lru_cache(maxsize=1024)
+def forecaster(profile_json: str) -> Forecaster:
+    return Forecaster(luminaires.parse_profile(profile_json))
+
+
+def _forecaster_for(facts: Facts) -> Forecaster | None:
+    text = facts.row["profile_json"]
+    return None if text is None or facts.row["retired"] else forecaster(text)
+
+
+def entries_in_force(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
+    return [row for row in service.history(db, luminaire_id) if row["undone"] is None]
+
+
+def fold(db: Db, luminaire_id: int, entries: list[sqlite3.Row]) -> Folded:
+    digest = _stored_digest(db, luminaire_id, _upkeep(entries))
+    days = findings.days(db, luminaire_id, digest.latest.day + 1 if digest.latest else 0)
+    settled, to_save = days[:-_UNSETTLED_DAYS], None
+    digest.extend(settled)
+    if len(settled) >= _DAYS_BETWEEN_SAVES:
+        to_save = settled[-1].day, digest.encode()
+    digest.extend(days[-_UNSETTLED_DAYS:])
+    return Folded(digest, to_save)
+
+
+def _stored_digest(db: Db, luminaire_id: int, upkeep: Upkeep) -> Digest:
+    row = db.execute("SELECT state FROM digest WHERE luminaire_id = ?", (luminaire_id,)).fetchone()
+    digest = None if row is None else Digest.decode(row[0])
+    return digest if digest and digest.upkeep == upkeep else Digest(upkeep=upkeep)
+
+
+def _upkeep(entries: list[sqlite3.Row]) -> Upkeep:
+    applied = [entry for entry in entries if entry["lit_s"] is not None]
+    fitted = {
+        part: Fitted(e["time"] // DAY_S, e["lit_s"], e["cap_used_ppb"], e["reduced_s"])
+        for e in applied
+        for part in EFFECTS[e["action"]].renews
+    }
+    cleaned = (e["time"] // DAY_S for e in applied if e["action"] in ("clean", "replace_luminaire"))
+    return Upkeep(**fitted, cleaned=tuple(cleaned))

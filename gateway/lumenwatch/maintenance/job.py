@@ -1,0 +1,112 @@
+"""The forecast job: brings each luminaire that has changed up to date, off the ingest path."""
+
+import logging
+import time
+from typing import NamedTuple
+
+import msgspec
+
+from lumenwatch.forecast import Forecast
+from lumenwatch.forecast.results import day_of
+from lumenwatch.forecast.schedule import DUSK_TO_DAWN_H
+from lumenwatch.jobs import Context
+from lumenwatch.maintenance import forecasts
+from lumenwatch.maintenance.backlog import FORECASTS, STATES, Turn
+from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.lives import Life, Lives
+from lumenwatch.maintenance.meter import Meter, Reading
+from lumenwatch.maintenance.prospects import Prospect, prospect
+from lumenwatch.store import Db, transaction
+
+_MOST_PER_STEP = 100
+_IDLE_S = 0.5
+_STEP_S = 0.25  # then what is done is saved, and the urgent are looked for again
+_SAVE_PROSPECT = (
+    f"REPLACE INTO prospect (luminaire_id, {', '.join(Prospect._fields)})"
+    f" VALUES (?{', ?' * len(Prospect._fields)})"
+)
+
+_log = logging.getLogger(__name__)
+
+
+class _Assessment(NamedTuple):
+    forecast_json: bytes
+    prospect: Prospect
+    lives: list[Life]
+    digest: tuple[int, bytes] | None
+
+
+class ForecastJob:
+    def __init__(self, context: Context) -> None:
+        self._db = context.db
+
+    def run(self, now: float) -> float:
+        return 0 if step(self._db) else _IDLE_S
+
+
+def step(db: Db) -> bool:
+    """Does a moment's work, holding the write lock only to save it. False if there was none."""
+    deadline = time.monotonic() + _STEP_S
+    done: list[tuple[Turn, _Assessment | None]] = []
+    for turn in FORECASTS.first(db, _MOST_PER_STEP):
+        done.append((turn, _try_to_assess(db, turn.luminaire_id)))
+        if time.monotonic() > deadline:
+            break
+    if done:
+        with transaction(db):
+            for turn, assessment in done:
+                _save(db, turn, assessment)
+            STATES.add(db, (turn for turn, _ in done))
+    return bool(done)
+
+
+def catch_up(db: Db) -> None:
+    while step(db):
+        pass
+
+
+def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
+    """One luminaire's absurd readings must not stop the fleet's forecasts."""
+    try:
+        return _assess(db, luminaire_id)
+    except (ArithmeticError, ValueError):
+        _log.exception("luminaire %d has no forecast", luminaire_id)
+        return None
+
+
+def _assess(db: Db, luminaire_id: int) -> _Assessment:
+    facts, entries = Facts.of(db, luminaire_id), forecasts.entries_in_force(db, luminaire_id)
+    digest, to_save = forecasts.fold(db, luminaire_id, entries)
+    forecast = forecasts.forecast(facts, digest)
+    lives = Lives.of(db, luminaire_id, _meter(db, facts, forecast), entries)
+    row = prospect(facts, lives, forecast, digest)
+    return _Assessment(msgspec.json.encode(forecast), row, lives.ended, to_save)
+
+
+def _meter(db: Db, facts: Facts, forecast: Forecast) -> Meter:
+    first = db.execute(
+        "SELECT day, lit_s / 3600.0 FROM day WHERE luminaire_id = ? ORDER BY day LIMIT 1",
+        (facts.id,),
+    ).fetchone()
+    usage, installed = forecast.usage, facts.installed
+    return Meter(
+        usage.hours_per_year if usage else facts.terms.hours_per_year or DUSK_TO_DAWN_H,
+        known=Reading(day_of(installed), 0.0) if installed else None,
+        first_report=Reading(*first) if first else None,
+    )
+
+
+def _save(db: Db, turn: Turn, assessment: _Assessment | None) -> None:
+    key = turn.luminaire_id
+    unchanged = FORECASTS.finish(db, turn)
+    if assessment is None:
+        db.execute("DELETE FROM forecast WHERE luminaire_id = ?", (key,))
+        db.execute("DELETE FROM prospect WHERE luminaire_id = ?", (key,))
+        return
+    db.execute("REPLACE INTO forecast VALUES (?, ?)", (key, assessment.forecast_json))
+    db.execute(_SAVE_PROSPECT, (key, *assessment.prospect))
+    db.execute("DELETE FROM life WHERE luminaire_id = ?", (key,))
+    rows = [(key, number, *life) for number, life in enumerate(assessment.lives)]
+    db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?)", rows)
+    if assessment.digest and unchanged:  # or else its days may have been rewritten meanwhile
+        db.execute("REPLACE INTO digest VALUES (?, ?, ?)", (key, *assessment.digest))

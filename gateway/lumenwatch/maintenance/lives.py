@@ -1,0 +1,91 @@
+"""A luminaire's history, cut into the lives that reliability statistics count.
+
+A life ends in a failure at its first limit state or reported failure, and as a survivor when a
+part that still works is replaced or the luminaire is retired. The next begins with the work that
+leaves nothing open.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from sqlite3 import Row as Entry
+from typing import NamedTuple
+
+from lumenwatch.forecast import MECHANISMS
+from lumenwatch.maintenance.meter import Meter
+from lumenwatch.rules import DAY_S, EFFECTS, Action, LimitState
+from lumenwatch.store import Db, findings
+
+
+class Life(NamedTuple):
+    hours: float
+    failed_part: str | None = None  # "driver" or "module"; None for a survivor
+    sudden: bool = False  # by a criterion that no forecast covers
+
+
+@dataclass
+class Lives:
+    meter: Meter
+    ended: list[Life] = field(default_factory=list)
+    started_h: float | None = 0.0  # of the present life, by the meter; None if none is under way
+    _open: set[str] = field(default_factory=set)
+    _retired: bool = False
+    _blamed: int | None = None  # which of `ended` the open failure is
+
+    @classmethod
+    def of(cls, db: Db, luminaire_id: int, meter: Meter, entries: list[Entry]) -> "Lives":
+        lives = cls(meter)
+        for event in _in_order(entries, findings.limit_states(db, luminaire_id)):
+            if isinstance(event, LimitState):
+                hours = meter.at(event.time // DAY_S, _lit_s_at(db, luminaire_id, event.time))
+                lives._fail(hours, event.criterion, event.ground.part)
+            else:
+                lives._serve(event)
+        return lives
+
+    def _fail(self, hours: float | None, criterion: str, part: str) -> None:
+        self._open.add(criterion)
+        # Until the repair says otherwise, a dark lamp is put down to its usual cause.
+        self._end(hours, "driver" if part == "either" else part, criterion not in MECHANISMS)
+
+    def _serve(self, entry: Entry) -> None:
+        action: Action = entry["action"]
+        day, effect = entry["time"] // DAY_S, EFFECTS[action]
+        hours = self.meter.at(day, entry["lit_s"], entry["operating_h"])
+        if action == "report_failure":
+            return self._fail(hours, "reported", "either")
+        if action == "replace_module" and self._open and self._open <= effect.closes:
+            self._blame_module()
+        if effect.renews or action == "retire":
+            self._end(hours)
+        if action in ("retire", "replace_luminaire"):
+            self._retired = action == "retire"
+        if action == "replace_luminaire":
+            hours = self.meter.replaced(day, hours)
+        self._open -= effect.closes
+        if self.started_h is None and not (self._open or self._retired):
+            self.started_h = hours
+
+    def _end(self, hours: float | None, part: str | None = None, sudden: bool = False) -> None:
+        if self.started_h is None:
+            return
+        lived_h = 0 if hours is None else hours - self.started_h
+        self.started_h, self._blamed = None, len(self.ended) if part and lived_h > 0 else None
+        if lived_h > 0:  # dead on arrival is no life
+            self.ended.append(Life(lived_h, part, sudden))
+
+    def _blame_module(self) -> None:
+        if self._blamed is not None:
+            self.ended[self._blamed] = self.ended[self._blamed]._replace(failed_part="module")
+
+
+def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:
+    """At the end of that day: the reports themselves are not kept for ever."""
+    return findings.totals_before(db, luminaire_id, time + DAY_S).lit_s
+
+
+def _in_order(entries: list[Entry], states: list[LimitState]) -> Iterable[LimitState | Entry]:
+    """Reported failures are taken from their entries. What cleaning cured was only dirt."""
+    cleanings = {entry["id"] for entry in entries if entry["action"] == "clean"}
+    failures = [s for s in states if s.basis != "reported" and s.closed_by not in cleanings]
+    events: list[LimitState | Entry] = [*failures, *entries]
+    return sorted(events, key=lambda e: e.time if isinstance(e, LimitState) else e["time"])

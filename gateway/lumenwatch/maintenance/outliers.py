@@ -1,0 +1,136 @@
+"""Luminaires that run much hotter than their like neighbours, and batches that age faster."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import median
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from lumenwatch.forecast import Dimming
+from lumenwatch.forecast.series import MAD_TO_SD, Array
+from lumenwatch.maintenance import forecasts
+from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.population import Scope
+from lumenwatch.store import Db
+
+_FEWEST = 5  # to compare with
+_RECENT_DAYS = 14
+_HOTTER_K = 8  # takes about 40 % off a capacitor's life
+_HOTTER_SDS = 4
+_FASTER = 1.25
+_FALSE_FINDINGS = 0.01  # the chance of any, among all of a profile's batches
+
+
+class HotLuminaire(BaseModel):
+    site: str
+    zone: str | None
+    node: str
+    name: str | None
+    profile: str | None
+    tc_c: float = Field(description="Over the last month, at its highest level")
+    neighbours_tc_c: float = Field(description="The median at the same profile and level")
+    excess_k: float
+    neighbours: int
+    dimming: Dimming | None = Field(description="What running 20 % dimmer would add")
+
+
+class FastBatch(BaseModel):
+    profile: str | None
+    batch: str
+    part: Literal["driver", "module"]
+    times_as_fast: float = Field(description="As the profile's other luminaires, in equal heat")
+    luminaires: int = Field(description="Whose speed has been measured")
+    others: int
+    p_value: float
+
+
+class Heat(NamedTuple):
+    excess_k: float
+    luminaire_id: int
+    tc_c: float
+    neighbours: int
+
+
+def hottest(db: Db, today: int, scope: Scope) -> list[Heat]:
+    """Each is compared within its zone, or its site where the zone has too few."""
+    rows = db.execute(
+        "SELECT site, profile, round(level_pct / 10), zone, id, tc_c FROM fleet"
+        " JOIN prospect USING (luminaire_id) WHERE tc_c IS NOT NULL AND day >= :recent"
+        f" AND NOT retired AND {scope.where()}",
+        {**scope.values(), "recent": today - _RECENT_DAYS},
+    )
+    sites: dict[Any, dict[str | None, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
+    for site, profile, level, zone, luminaire_id, tc_c in rows:
+        sites[site, profile, level][zone][luminaire_id] = tc_c
+    return sorted((heat for zones in sites.values() for heat in _hot_in(zones)), reverse=True)
+
+
+def _hot_in(zones: dict[str | None, dict[int, float]]) -> Iterator[Heat]:
+    site = [tc_c for zone in zones.values() for tc_c in zone.values()]
+    if len(site) <= _FEWEST:
+        return
+    of_site = _usual(site)
+    for zone in zones.values():
+        usual_c, margin_k, count = _usual([*zone.values()]) if len(zone) > _FEWEST else of_site
+        for luminaire_id, tc_c in zone.items():
+            if tc_c - usual_c >= margin_k:
+                yield Heat(tc_c - usual_c, luminaire_id, tc_c, count - 1)
+
+
+def _usual(tc_c: list[float]) -> tuple[float, float, int]:
+    usual_c = median(tc_c)
+    sd_k = MAD_TO_SD * median([abs(each - usual_c) for each in tc_c])
+    return usual_c, max(_HOTTER_K, _HOTTER_SDS * sd_k), len(tc_c)
+
+
+def describe(db: Db, heat: Heat) -> HotLuminaire:
+    row = Facts.of(db, heat.luminaire_id).row
+    return HotLuminaire(
+        **{key: row[key] for key in ("site", "zone", "node", "name", "profile")},
+        tc_c=round(heat.tc_c, 1),
+        neighbours_tc_c=round(heat.tc_c - heat.excess_k, 1),
+        excess_k=round(heat.excess_k, 1),
+        neighbours=heat.neighbours,
+        dimming=forecasts.stored(db, heat.luminaire_id).dimming,
+    )
+
+
+def fast_batches(db: Db, site: str | None = None) -> list[FastBatch]:
+    """Fastest first."""
+    scope, profiles = Scope(site), defaultdict(list)
+    for row in db.execute(
+        "SELECT profile, coalesce(batch, ''), driver_speed, module_speed FROM fleet"
+        f" JOIN prospect USING (luminaire_id) WHERE {scope.where()}",
+        scope.values(),
+    ):
+        profiles[row[0]].append(row)
+    found = []
+    for profile, rows in profiles.items():
+        _, batches, drivers, modules = zip(*rows, strict=True)
+        names, batch = np.unique(batches, return_inverse=True)
+        for part, speeds in (("driver", drivers), ("module", modules)):
+            for index, finding in _faster(batch, np.array(speeds, dtype=float), 2 * len(names)):
+                if name := str(names[index]):
+                    found.append(FastBatch(profile=profile, batch=name, part=part, **finding))
+    return sorted(found, key=lambda each: -each.times_as_fast)
+
+
+def _faster(batch: Any, speeds: Array, tests: int) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Mann and Whitney's test of each batch against the rest, ranking the profile only once."""
+    from scipy.special import ndtr
+
+    batch, speeds = batch[~np.isnan(speeds)], speeds[~np.isnan(speeds)]
+    ordered = np.sort(speeds)
+    ranks = (np.searchsorted(ordered, speeds) + np.searchsorted(ordered, speeds, "right") + 1) / 2
+    own = np.bincount(batch)
+    others, total = len(speeds) - own, len(speeds) + 1
+    excess = np.bincount(batch, ranks) - own * total / 2
+    p_values = ndtr(-excess / np.sqrt(np.maximum(own * others, 1) * total / 12))
+    suspect = (np.minimum(own, others) >= _FEWEST) & (p_values * tests < _FALSE_FINDINGS)
+    for index in np.flatnonzero(suspect).tolist():
+        ratio = np.median(speeds[batch == index]) / np.median(speeds[batch != index])
+        if ratio >= _FASTER:
+            counts = {"luminaires": own[index], "others": others[index]}
+            yield index, {"times_as_fast": round(ratio, 2), "p_value": p_values[index], **counts}

@@ -1,0 +1,101 @@
+"""The lives of many luminaires at once, as arrays, by profile, site or batch."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from lumenwatch.forecast.results import YEAR_DAYS
+from lumenwatch.forecast.series import Array
+from lumenwatch.store import Db
+
+Grouping = Literal["profile", "site", "batch", "fleet"]
+
+_RUNNING_H = f"""CASE WHEN criteria = '' AND NOT retired THEN running_h + coalesce(
+    max(0, :today - running_day) * hours_per_year / {YEAR_DAYS}, lit_s / 3600.0) END"""
+
+
+@dataclass(frozen=True)
+class Scope:
+    site: str | None = None
+    profile: str | None = None
+    batch: str | None = None
+
+    def where(self) -> str:
+        """Over the `fleet` view, with `values`."""
+        return " AND ".join(f"{key} = :{key}" for key in self.values()) or "true"
+
+    def values(self) -> dict[str, str]:
+        return {key: value for key, value in asdict(self).items() if value}
+
+
+class Units(NamedTuple):
+    """One element for each luminaire, NaN where there is nothing; see `Prospect`."""
+
+    running_h: Array  # of the present life
+    failed: Array
+    retired: Array
+    estimated: Array
+    hours_per_year: Array
+    warranty_days: Array  # left
+    rated_life_h: Array
+    maintainability: Array
+    cost_per_claim: Array
+    chance: Array
+    driver_share: Array
+    claim_chance: Array
+
+    def only(self, chosen: Any) -> "Units":
+        return Units(*(column[chosen] for column in self))
+
+
+class Ended(NamedTuple):
+    """One element for each life that has ended; see `Life`."""
+
+    hours: Array
+    failed: Array
+    by_driver: Array
+    sudden: Array
+
+
+class Population(NamedTuple):
+    name: str | None
+    unit_rows: list[tuple[Any, ...]]
+    ended_rows: list[tuple[Any, ...]]
+
+    def arrays(self) -> tuple[Units, Ended]:
+        return Units(*_columns(self.unit_rows, Units)), Ended(*_columns(self.ended_rows, Ended))
+
+
+def populations(db: Db, by: Grouping, scope: Scope, today: int) -> list[Population]:
+    """By name; those without one come last."""
+    key, values = "NULL" if by == "fleet" else by, {**scope.values(), "today": today}
+    units = db.execute(
+        f"SELECT {key}, {_RUNNING_H}, criteria != '', retired, estimated, hours_per_year,"
+        " warranty_day - :today, rated_life_h, maintainability, cost_per_claim, chance,"
+        " driver_share, claim_chance FROM fleet JOIN prospect USING (luminaire_id)"
+        f" WHERE {scope.where()}",
+        values,
+    )
+    by_name = _by_name(units)
+    ended = _by_name(
+        db.execute(
+            f"SELECT {key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden"
+            f" FROM life JOIN fleet USING (luminaire_id) WHERE {scope.where()}",
+            values,
+        )
+    )
+    names = sorted(by_name, key=lambda name: (name is None, name))
+    return [Population(name, by_name[name], ended[name]) for name in names]
+
+
+def _by_name(rows: Any) -> dict[str | None, list[tuple[Any, ...]]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row[0]].append(row[1:])
+    return groups
+
+
+def _columns(rows: list[tuple[Any, ...]], kind: type[Units | Ended]) -> Array:
+    return np.array(rows, dtype=float).reshape(-1, len(kind._fields)).T

@@ -1,0 +1,107 @@
+"""One line of the work list: why a luminaire is on it, and what to do there."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from lumenwatch.files import csv_lines
+from lumenwatch.forecast import PARTS, Dimming, Forecast
+from lumenwatch.forecast.results import Basis, date_of
+from lumenwatch.maintenance import forecasts
+from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.repairs import Warranty, Work, warranty_status, work_for
+from lumenwatch.rules import DAY_S, LimitState
+from lumenwatch.store import Db, findings
+
+_FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile")
+
+
+class Task(BaseModel):
+    site: str
+    zone: str | None
+    node: str
+    name: str | None
+    lat: float | None
+    lon: float | None
+    profile: str | None
+    status: Literal["failed", "due"]
+    cause: str = Field(description="The first open criterion, or the limiting mechanism")
+    due: date = Field(description="When it failed, or the forecast's median")
+    earliest: date | None = Field(None, description="The forecast's 5th percentile")
+    latest: date | None = Field(None, description="Its 95th; null past the horizon")
+    chance_pct: float = Field(description="Of a limit state within the plan's horizon")
+    basis: Basis
+    action: Work = Field(description="Includes the other part, if that is due too")
+    maintainability: int | None
+    warranty: Warranty = Field(description="On the `due` date")
+    warranty_until: date | None
+    explanation: str
+    dimming: Dimming | None = Field(None, description="What running 20 % dimmer would add")
+
+
+def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
+    facts, forecast = Facts.of(db, luminaire_id), forecasts.stored(db, luminaire_id)
+    states = [s for s in findings.limit_states(db, luminaire_id) if s.closed_by is None]
+    why = _failed(states) if states else _foreseen(forecast, today, until)
+    parts = {state.ground.part for state in states} | _parts_due(forecast, until)
+    if not parts:  # two that are each less likely than not can be so together
+        parts = {part for part, names in PARTS.items() if forecast.limiting in names}
+    # One that is overdue has not failed yet, so it cannot fail before today.
+    failure = why["due"] if states else max(why["due"], today)
+    return Task(
+        **{key: facts.row[key] for key in _FROM_INVENTORY},
+        **why,
+        action=work_for(parts, facts.terms.maintainability),
+        maintainability=facts.terms.maintainability,
+        warranty=warranty_status(facts.warranty_until, failure, today),
+        warranty_until=facts.warranty_until,
+    )
+
+
+def _failed(states: list[LimitState]) -> dict[str, Any]:
+    return {
+        "status": "failed",
+        "cause": states[0].criterion,
+        "due": date_of(states[0].time // DAY_S),
+        "chance_pct": 100,
+        "basis": "reached",
+        "explanation": " ".join(state.explain() for state in states),
+    }
+
+
+def _foreseen(forecast: Forecast, today: date, until: date) -> dict[str, Any]:
+    system = forecast.outlooks["system"]
+    if system is None:  # it has changed since it was listed
+        why = {"cause": "", "chance_pct": 0, "basis": "data_sheet", "explanation": ""}
+        return {"status": "due", "due": today, **why}
+    return {
+        "status": "due",
+        "cause": forecast.limiting,
+        "due": forecast.due or until,
+        "earliest": system.p05_date,
+        "latest": system.p95_date,
+        "chance_pct": round(100 * system.chance_by(until)),
+        "basis": system.basis,
+        "explanation": f"Life left: {system.in_words()}; {system.basis_in_words()}.",
+        "dimming": forecast.dimming,
+    }
+
+
+def _parts_due(forecast: Forecast, until: date) -> set[str]:
+    return {
+        part
+        for part, names in PARTS.items()
+        for outlook in map(forecast.outlooks.get, names)
+        if outlook and outlook.p50_date and outlook.p50_date <= until
+    }
+
+
+def as_csv(tasks: Iterable[Task]) -> Iterator[str]:
+    columns = [name for name in Task.model_fields if name != "dimming"]
+    rows = (
+        (rank, *(getattr(each, name) for name in columns), each.dimming and each.dimming.added_h)
+        for rank, each in enumerate(tasks, 1)
+    )
+    return csv_lines(["rank", *columns, "dimming_adds_h"], rows)

@@ -1,0 +1,61 @@
+"""The evidence for a warranty claim."""
+
+from datetime import date
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from lumenwatch.forecast.results import date_of
+from lumenwatch.maintenance.exposure import Exposure, exposure
+from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.repairs import Warranty, warranty_status
+from lumenwatch.profile import Profile
+from lumenwatch.rules import DAY_S
+from lumenwatch.store import findings
+from lumenwatch.web.api.luminaire import LimitState, Luminaire, luminaire
+from lumenwatch.web.api.service import Entry, entries
+from lumenwatch.web.api.shapes import LUMINAIRE
+from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.web.today import Today
+
+router = APIRouter(tags=["luminaires"])
+
+
+class Claim(BaseModel):
+    limit_state: LimitState
+    warranty: Warranty = Field(description="On the day of the limit state")
+    exposure: Exposure | None = Field(description="Of the part that failed, until that day")
+
+
+class Dossier(BaseModel):
+    made: date
+    luminaire: Luminaire = Field(description="With today's parts' initial values")
+    profile: Profile | None = Field(description="The rated conditions")
+    warranty_until: date | None
+    claims: list[Claim] = Field(description="One for each limit state, closed ones too")
+    driver: Exposure | None = Field(description="Today's")
+    module: Exposure | None
+    service: list[Entry]
+
+
+@router.get(LUMINAIRE + "/dossier")
+def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
+    facts = Facts.of(db, luminaire_id)
+    claims = [
+        Claim(
+            limit_state=LimitState.of(state),
+            warranty=warranty_status(facts.warranty_until, date_of(state.time // DAY_S), today),
+            exposure=exposure(db, facts, state.ground.part, state.time),
+        )
+        for state in findings.limit_states(db, luminaire_id)
+    ]
+    return Dossier(
+        made=today,
+        luminaire=luminaire(db, luminaire_id),
+        profile=facts.profile,
+        warranty_until=facts.warranty_until,
+        claims=claims,
+        driver=exposure(db, facts, "driver"),
+        module=exposure(db, facts, "module"),
+        service=entries(db, luminaire_id),
+    )
