@@ -4,6 +4,8 @@ A driver module holds a class `Sensor(Driver)`. The host reads the same declarat
 configuration, so nothing else needs to know of a new driver.
 """
 
+from lumenwatch_edge.compat import ticks_diff
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -24,18 +26,33 @@ class Driver:
     BUS: str | None = None  # onewire, uart, i2c, spi or analog
     MEASURES: tuple[str, ...] = ()  # all it can measure; `measures` in the table picks among them
     PICK_ONE = False  # a probe measures whichever one it is fixed to
-    # key: (default, lowest, highest), (default, choices) or (default, pattern, example)
+    # key: (default, lowest, highest), (default, choices) or (default, pattern, example).
+    # Bounds that are integers admit only integers, and a default of None leaves a key optional.
     KEYS: "dict[str, tuple[Any, ...]]" = {}
     STAGE = 0  # drivers of a later stage are given the readings of the earlier ones
+    NEEDS: tuple[str, ...] = ()  # the readings that it takes from them
+    STUCK_S = 1800  # a working device's raw data never stays exactly the same for so long
 
     def __init__(self, entry: "Entry", board: "Board", profile: "Values") -> None:
-        self.entry = {key: rule[0] for key, rule in self.KEYS.items()}
-        self.entry.update(entry)
+        self.entry = self.with_defaults(entry)
         self.board = board
         self.profile = profile
         self.measures = self.measured_by(entry)
         self.notes: Values = {}
+        self._raw: object = None
+        self._raw_seen_ms = self._unchanged_ms = 0
         self.open()
+
+    @classmethod
+    def with_defaults(cls, entry: "Entry") -> "Entry":
+        whole = {key: rule[0] for key, rule in cls.KEYS.items()}
+        whole.update(entry)
+        return whole
+
+    @classmethod
+    def conflict(cls, entry: "Entry") -> str | None:
+        """What is wrong between keys that are each valid. The host asks, with the defaults in."""
+        return None
 
     @classmethod
     def measured_by(cls, entry: "Entry") -> tuple[str, ...]:
@@ -52,6 +69,17 @@ class Driver:
     def read(self, known: "Values") -> "Values":
         """Reading → number, or → reason where only that one is missing. May raise `Fault`."""
         raise NotImplementedError
+
+    def refuse_if_stuck(self, raw: object) -> None:
+        """`raw` is the device's data before any rounding; None where it may rightly stand still."""
+        now_ms = self.board.ticks_ms()
+        unchanged_ms = self._unchanged_ms + ticks_diff(now_ms, self._raw_seen_ms)
+        if raw is None or raw != self._raw:
+            unchanged_ms = 0
+        self._raw, self._raw_seen_ms = raw, now_ms
+        self._unchanged_ms = min(unchanged_ms, 1000 * self.STUCK_S)
+        if unchanged_ms >= 1000 * self.STUCK_S:
+            raise Fault("stuck")
 
 
 def load(name: str) -> type[Driver]:
