@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import signal
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
+from lumenwatch.cli.signals import interrupt_once
 from lumenwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def simulate(
     from lumenwatch.sim.fleet import Fleet
 
     _check(broker, site, nodes, faulty)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_once()
     with TemporaryDirectory(prefix="lumenwatch-simulate-") as journals:
         pem = _read_ca(ca) if ca else None
         network = live.Network(site, broker, report_s, Path(journals), username, password, pem)

@@ -1,0 +1,84 @@
+"""`lumenwatch demo`: a gateway, its broker and a simulated town, gone again at Ctrl-C."""
+
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
+from lumenwatch.cli.signals import interrupt_once
+from lumenwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from lumenwatch.settings import Settings
+    from lumenwatch.sim.history import History
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+
+
+def demo(
+    http: Annotated[
+        str, typer.Option(metavar="H:P", help="The dashboard and API.")
+    ] = "127.0.0.1:8000",
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the dashboard with a simulated town: years of history, and live reports.
+
+    Example: lumenwatch demo --http 127.0.0.1:8080
+    """
+    interrupt_once()
+    with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="lumenwatch-demo-") as folder:
+        settings = _settings(Path(folder), http)
+        _serve(settings, _write_history(settings.data), as_json)
+        raise typer.Exit(1)  # the web server has ended, and the log says why
+    progress_console.print("Stopped. The simulated data has been removed.")
+
+
+def _settings(folder: Path, http: str) -> "Settings":
+    """Refuses a bad address before the history is made, not after."""
+    from lumenwatch.addresses import is_loopback
+    from lumenwatch.settings import load_settings
+
+    settings = load_settings(None, {}, {"data": folder, "http": http, "mqtt": "127.0.0.1:0"})
+    if not is_loopback(settings.http.host):
+        raise InputError(f"--http {http}: the demo has no sign-in, so it listens on loopback only")
+    settings.http.listen("--http").close()
+    return settings
+
+
+def _write_history(data_dir: Path) -> "dict[str, History]":
+    from lumenwatch.cli.progress import progress_bar
+    from lumenwatch.sim import chronicle, town
+    from lumenwatch.store import open_store
+
+    histories, count = {}, sum(zone.count for zone in town.ZONES)
+    progress_console.print(f"Simulating the past years of {count} luminaires; half a minute.")
+    with closing(open_store(data_dir)) as db, progress_bar() as stage:
+        for node, history in chronicle.write(db, int(time.time())):
+            histories[node] = history
+            stage("History")(len(histories) / count)
+    return histories
+
+
+def _serve(settings: "Settings", histories: "dict[str, History]", as_json: bool) -> None:
+    from lumenwatch.server.gateway import running
+    from lumenwatch.server.logs import start_logging
+    from lumenwatch.sim import chronicle, live, town
+
+    start_logging()
+    with running(settings) as gateway:
+        brokers = [str(url) for url in gateway.brokers]
+        network = live.Network(town.SITE, brokers, chronicle.REPORT_S, settings.data / "nodes")
+        nodes = [live.LiveNode(name, history, network) for name, history in histories.items()]
+        if as_json:
+            print_json({"url": gateway.url, "brokers": brokers, "luminaires": len(nodes)})
+        else:
+            console.print(f"Open {gateway.url}")
+            console.print(f"All of it is simulated. Live reports go through {brokers[0]}.")
+            console.print("Ctrl-C stops.")
+        live.run(nodes, gateway.web.is_alive)

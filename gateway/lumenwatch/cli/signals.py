@@ -1,0 +1,19 @@
+"""Ending a command that has cleaning up to do."""
+
+import signal
+
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def interrupt_once() -> None:
+    """Ctrl-C, `kill` or a closed terminal raises KeyboardInterrupt. A second one is ignored,
+    so that it cannot cut the cleaning short."""
+
+    def interrupt(*_: object) -> None:
+        for ending in _ENDINGS:
+            signal.signal(ending, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for ending in _ENDINGS:
+        if ending != signal.SIGHUP or signal.getsignal(ending) != signal.SIG_IGN:  # nohup
+            signal.signal(ending, interrupt)

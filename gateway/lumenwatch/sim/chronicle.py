@@ -1,0 +1,129 @@
+"""The town's past, written into a gateway's store through the same ingest as live reports."""
+
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from datetime import UTC, datetime, timedelta
+from random import Random
+
+import msgspec
+
+from lumenwatch import __version__
+from lumenwatch.ingest.intake import Intake
+from lumenwatch.messages import Info, topic
+from lumenwatch.rules import DAY_S, Action
+from lumenwatch.sim import town
+from lumenwatch.sim.history import History
+from lumenwatch.sim.place import HOUR_S, YEAR_DAYS, YEAR_S, Place
+from lumenwatch.sim.town import Pole, Zone
+from lumenwatch.store import Db, assets, findings, luminaires, service, transaction
+
+REPORT_S = 10  # of the live agents
+
+_SPREAD = 1.4
+_EVERY_NIGHTS = 14  # of the old ones, that are reported
+_RECENT_S = 14 * DAY_S  # every night is
+_LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
+_ROUND_S = 42 * DAY_S  # how often the crew mends what has been flagged
+_CLEANING_S = 3 * YEAR_S
+_CREW = "simulated crew"
+
+
+def write(db: Db, now: int, zones: Sequence[Zone] = town.ZONES) -> Iterator[tuple[str, History]]:
+    """Yields each node as it is stored, with the history that a live agent may carry on."""
+    intake, place = Intake(db), Place.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
+    for pole in town.poles(zones):
+        with transaction(db):
+            chronicle = _Chronicle(db, intake, pole, place, now)
+            chronicle.write()
+        yield pole.node, chronicle.history
+
+
+class _Chronicle:
+    def __init__(self, db: Db, intake: Intake, pole: Pole, place: Place, now: int) -> None:
+        self._db, self._intake, self._pole, self._now = db, intake, pole, now
+        # A crew fits four a day, in the morning.
+        first_day = (now - round(pole.zone.age_years * YEAR_S)) // DAY_S
+        self._time = self._cleaned = place.midnight(first_day + pole.number // 4) + 10 * HOUR_S
+        self._id = luminaires.find_or_add(db, town.SITE, pole.node)
+        self.history = _history(pole, place, self._time)
+
+    def write(self) -> None:
+        assets.merge(self._db, town.SITE, _asset(self._pole, self._time))
+        self._hear("info", msgspec.json.encode(self._info()))
+        if mishap := self._pole.zone.mishaps.get(self._pole.number):
+            self._live_until(self._now - round(mishap.days_ago * DAY_S))
+            self.history.luminaire.faults = deepcopy(mishap.faults)
+        self._live_until(self._now)
+        self._hear("status", b"offline")
+        self._intake.tend(self._now, connected=False)
+
+    def _info(self) -> Info:
+        profile = self._pole.zone.profile.for_node()
+        return Info(self.history.ledger_id, __version__, REPORT_S, profile, simulated=True)
+
+    def _hear(self, leaf: str, payload: bytes) -> None:
+        self._intake.take([(topic(town.SITE, self._pole.node, leaf), payload)], self._time)
+
+    def _live_until(self, end: int) -> None:
+        """The nearer the present, the finer the step."""
+        recent = self._now - _RECENT_S
+        while (visit := self._next_visit()) <= min(end, recent - _ROUND_S // 2):
+            self._report_until(visit, HOUR_S, _EVERY_NIGHTS)
+            self._mend()
+        self._report_until(min(end, recent), HOUR_S, _EVERY_NIGHTS)
+        self._report_until(min(end, self._now - _LAST_HOURS_S), HOUR_S)
+        self._report_until(end, _LAST_HOURS_STEP_S)
+
+    def _next_visit(self) -> int:
+        """The morning after a reported night."""
+        day = (self._time // _ROUND_S + 1) * _ROUND_S // DAY_S
+        return self.history.luminaire.place.midnight(day) + 11 * HOUR_S
+
+    def _report_until(self, end: int, step_s: int, every_nights: int = 1) -> None:
+        if end > self._time:
+            reports = self.history.until(end, step_s, every_nights)
+            self._intake.take_reports(town.SITE, self._pole.node, reports, end)
+            self._time = end
+
+    def _mend(self) -> None:
+        luminaire = self.history.luminaire
+        flagged = [s for s in findings.limit_states(self._db, self._id) if s.closed_by is None]
+        if any(state.ground.part != "module" for state in flagged):
+            luminaire.replace_driver()
+            self._record("replace_driver", "Driver exchanged on site.")
+        if any(state.ground.part == "module" for state in flagged):
+            luminaire.replace_module()
+            luminaire.clean()
+            self._record("replace_module", "LED module exchanged on site.")
+        if self._pole.zone.cleaned and self._time - self._cleaned >= _CLEANING_S:
+            self._cleaned = self._time
+            luminaire.clean()
+            self._record("clean", "Cover washed.")
+
+    def _record(self, action: Action, note: str) -> None:
+        time = self._time
+        service.record(self._db, self._id, action, time, author=_CREW, now=time, note=note)
+        self._intake.tend(time, connected=False)
+
+
+def _history(pole: Pole, place: Place, installed: int) -> History:
+    zone = pole.zone
+    speed = zone.capacitor_factor * _SPREAD ** Random(pole.name).uniform(-1, 1)
+    traits = {"capacitor_speed": speed, **zone.traits, **zone.oddities.get(pole.number, {})}
+    return History(
+        zone.profile,
+        place,
+        installed,
+        pole.node,
+        schedule=zone.schedule,
+        spread=_SPREAD,
+        fitted=zone.fitted,
+        **traits,
+    )
+
+
+def _asset(pole: Pole, time: int) -> assets.Asset:
+    zone, installed = pole.zone, datetime.fromtimestamp(time, UTC).date()
+    warranty = timedelta(round((zone.profile.service.warranty_years or 0) * YEAR_DAYS))
+    dates = installed.isoformat(), (installed + warranty).isoformat()
+    return assets.Asset(pole.node, pole.name, zone.name, zone.batch, None, *pole.position, *dates)

@@ -1,0 +1,149 @@
+"""The invented town of `lumenwatch demo`: its streets, and what befalls its luminaires."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import cos, radians
+from typing import NamedTuple
+
+from lumenwatch.profile import Profile
+from lumenwatch.sim.instruments import ALL_READINGS
+from lumenwatch.sim.profiles import LANTERN, STREET, TUNNEL
+from lumenwatch.sim.schedule import Schedule
+from lumenwatch.sim.traits import Faults
+
+SITE = "demo"
+LATITUDE, LONGITUDE = 48.0, 10.0
+
+_METRES_PER_DEGREE = 111_320
+_NO_OPTICS = tuple(name for name in ALL_READINGS if name not in ("lux", "u_prime", "v_prime"))
+
+Point = tuple[float, float]  # metres east and north of the centre
+
+
+class Mishap(NamedTuple):
+    days_ago: float
+    faults: Faults
+
+
+@dataclass(frozen=True)
+class Zone:
+    name: str
+    count: int
+    profile: Profile
+    batch: str
+    age_years: float
+    course: tuple[Point, Point, Point]  # start, the point that it bends towards, end
+    schedule: Schedule = field(default_factory=Schedule)
+    fitted: Sequence[str] = ALL_READINGS
+    traits: Mapping[str, float] = field(default_factory=dict)
+    capacitor_factor: float = 1  # how much faster this batch dries out
+    cleaned: bool = False  # every three years
+    # By the luminaire's number in its zone.
+    mishaps: Mapping[int, Mishap] = field(default_factory=dict)
+    oddities: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+
+
+class Pole(NamedTuple):
+    zone: Zone
+    number: int  # from 1
+
+    @property
+    def name(self) -> str:
+        return f"{self.zone.name} {self.number}"
+
+    @property
+    def node(self) -> str:
+        return f"{self.zone.name.lower().replace(' ', '-')}-{self.number:02}"
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """Latitude and longitude, on a quadratic Bézier curve."""
+        share = (self.number - 1) / max(1, self.zone.count - 1)
+        east_m, north_m = (
+            (1 - share) ** 2 * start + 2 * share * (1 - share) * bend + share**2 * end
+            for start, bend, end in zip(*self.zone.course, strict=True)
+        )
+        degrees_east = east_m / _METRES_PER_DEGREE / cos(radians(LATITUDE))
+        return round(LATITUDE + north_m / _METRES_PER_DEGREE, 6), round(LONGITUDE + degrees_east, 6)
+
+
+def poles(zones: Sequence[Zone]) -> Iterator[Pole]:
+    return (Pole(zone, number) for zone in zones for number in range(1, zone.count + 1))
+
+
+_OUT = Faults(lamp_out=True)
+_A_MOMENT_SHORT_OF_THE_HOLD = 3550 / 86_400  # so this alert is raised while the user watches
+
+ZONES = (
+    Zone(
+        "High Street",
+        20,
+        STREET,
+        "S-114",
+        age_years=6.4,
+        course=((-420, 10), (0, 70), (400, 20)),
+        mishaps={
+            3: Mishap(1500, _OUT),
+            7: Mishap(6, Faults(pf_drop_pct=14)),
+            12: Mishap(640, Faults(dropouts_per_h=6.7)),
+            16: Mishap(9, Faults(flux_loss_pct=28)),
+        },
+        oddities={10: {"ambient_offset_k": 14}},  # over a bakery's flue
+    ),
+    Zone(
+        "Ring Road",
+        22,
+        STREET,
+        "S-231",
+        age_years=3.1,
+        course=((-480, 130), (-40, 620), (480, 170)),
+        schedule=Schedule(by_day_pct=0),
+        mishaps={
+            5: Mishap(4, Faults(dropouts_per_h=6.7)),
+            11: Mishap(410, _OUT),
+            14: Mishap(8, Faults(tc_rise_k=12)),
+            19: Mishap(3, Faults(dead_sensors={"ts_c"})),
+        },
+    ),
+    Zone(
+        "Station Road",
+        16,
+        LANTERN,
+        "L-072",
+        age_years=4.4,
+        course=((-60, -20), (-90, -240), (-330, -400)),
+        capacitor_factor=1.75,
+        mishaps={4: Mishap(5, Faults(pulsation_pp=24))},
+    ),
+    Zone(
+        "Castle Park",
+        16,
+        LANTERN,
+        "L-068",
+        age_years=4.7,
+        course=((-430, -290), (-520, 20), (-150, -90)),
+        mishaps={6: Mishap(11, Faults(colour_shift=0.007)), 13: Mishap(900, _OUT)},
+    ),
+    Zone(
+        "Mill Lane",
+        12,
+        STREET,
+        "S-305",
+        age_years=1.3,
+        course=((60, -30), (220, -60), (440, -140)),
+        fitted=_NO_OPTICS,
+        mishaps={9: Mishap(2.5, _OUT)},
+    ),
+    Zone(
+        "River Tunnel",
+        14,
+        TUNNEL,
+        "T-019",
+        age_years=4.8,
+        course=((30, -230), (200, -300), (400, -390)),
+        schedule=Schedule(by_day_pct=100),
+        traits={"daylight_share": 0, "soiling_pct": 6},
+        cleaned=True,
+        mishaps={2: Mishap(1100, _OUT), 8: Mishap(_A_MOMENT_SHORT_OF_THE_HOLD, _OUT)},
+    ),
+)
