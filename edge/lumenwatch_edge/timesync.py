@@ -11,8 +11,10 @@ import struct
 from lumenwatch_edge.compat import const, ticks_diff
 from lumenwatch_edge.hosts import Host, split_host_port
 
+NTP_PORT = const(123)
+
 # A clock outside 2026-2085 has not been set.
-EARLIEST_UNIX_S = 1_767_225_600
+_EARLIEST_UNIX_S = 1_767_225_600
 _LATEST_UNIX_S = 3_660_681_600
 
 _NTP_TO_UNIX_S = 2_208_988_800
@@ -28,7 +30,7 @@ _RESYNC_MS = const(6 * 3_600_000)
 
 
 def plausible(unix_s: int) -> bool:
-    return EARLIEST_UNIX_S <= unix_s < _LATEST_UNIX_S
+    return _EARLIEST_UNIX_S <= unix_s < _LATEST_UNIX_S
 
 
 def request(nonce: bytes) -> bytes:
@@ -52,7 +54,7 @@ class Sntp:
     """Asks the servers in turn until one answers, and again every six hours."""
 
     def __init__(self, servers: list[str]) -> None:
-        places = [split_host_port(server, 123) for server in servers]
+        places = [split_host_port(server, NTP_PORT) for server in servers]
         self._servers = [Host(name, port, socket.SOCK_DGRAM) for name, port in places]
         self._socket: socket.socket | None = None
         self._nonce = b""

@@ -17,7 +17,6 @@ from tests.support.scripted_broker import (
     PUBACK,
     PUBLISH,
     SUBSCRIBE,
-    ScriptedBroker,
     publish_packet,
 )
 from tests.support.servers import free_port, wait_for
@@ -41,12 +40,6 @@ class Driven(Client):
 
     def online(self):
         return self.until(lambda: self.connected)
-
-
-@pytest.fixture
-def broker():
-    with ScriptedBroker() as broker:
-        yield broker
 
 
 @pytest.fixture

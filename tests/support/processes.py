@@ -25,14 +25,15 @@ class Process:
         self._log = Path(log)
         folders = [str(folder) for folder in search_path]
         inherited = {name: os.environ[name] for name in ("PATH", "LANG") if name in os.environ}
-        imports = {
+        common = {
+            "TZ": "UTC",
             "PYTHONPATH": os.pathsep.join(folders),
             "MICROPYPATH": ":".join([*folders, ".frozen"]),
         }
         with self._log.open("wb") as file:
             self.process = subprocess.Popen(
                 [str(word) for word in command],
-                env=inherited | imports | (environment or {}),
+                env=inherited | common | (environment or {}),
                 **{"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file} | popen_options,
             )
 

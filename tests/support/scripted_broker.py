@@ -1,6 +1,7 @@
 """A broker that misbehaves on demand. It shares no code with the client that it tests."""
 
 import contextlib
+import json
 import socket
 import threading
 
@@ -68,6 +69,14 @@ class ScriptedBroker:
 
     def count(self, kind):
         return sum(seen == kind for seen, _ in self.packets)
+
+    def decoded(self, leaf):
+        return [json.loads(body) for topic, body in self.messages if topic.endswith("/" + leaf)]
+
+    def command(self, **command):
+        """To the topic that the node last subscribed to."""
+        request = [body for kind, body in self.packets if kind == SUBSCRIBE][-1]
+        self.send(publish_packet(request[4:-1].decode(), json.dumps(command).encode()))
 
     def send(self, data):
         with self._writing:

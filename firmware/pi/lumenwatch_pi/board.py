@@ -146,7 +146,7 @@ class Board(buses.Board):
         return self._once(Spi, entry["device"], baud, mode)
 
     def _once(self, kind: type[_Bus], *wiring: object) -> _Bus:
-        bus = self._opened.get((kind, *wiring))
+        bus = self._opened.get((kind, wiring))
         if not isinstance(bus, kind):
-            bus = self._opened[kind, *wiring] = kind(*wiring)  # type: ignore[arg-type]
+            bus = self._opened[kind, wiring] = kind(*wiring)  # type: ignore[arg-type]
         return bus

@@ -76,7 +76,10 @@ def _parts(board: Board) -> list[str]:
 def _earlier_parts(out: Path, board: Board) -> list[Path]:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: not a folder")
-    ours = Build.at(out).parts if (out / FILE_NAME).exists() else []
+    try:
+        ours = Build.at(out).parts
+    except InputError:
+        ours = []
     for name in _parts(board):
         if name not in ours and (out / name).exists():
             raise InputError(f"{out / name}: would be overwritten; choose another --out")

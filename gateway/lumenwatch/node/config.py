@@ -6,45 +6,35 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from lumenwatch.messages import NAME_PATTERN
+from lumenwatch.addresses import Address, BrokerUrl
+from lumenwatch.settings import Site
 from lumenwatch_edge.commands import MAX_REPORT_S
+from lumenwatch_edge.timesync import NTP_PORT
 
-_PLACE = re.compile(r"(?P<host>\[.*\]|[^:]*)(:(?P<port>[0-9]{1,9}))?")
-_HOST_NAME = re.compile(r"(?=.{1,253}$)([A-Za-z0-9_-]{1,63}\.)*[A-Za-z0-9_-]{1,63}\.?")
+_NAME = re.compile(r"([A-Za-z0-9_-]{1,63}\.)*[A-Za-z0-9_-]{1,63}\.?")
 _WIFI_KEY = re.compile(r"|.{8,63}|[0-9A-Fa-f]{64}", re.DOTALL)
 
 
-def _name(text: str) -> str:
-    if not NAME_PATTERN.fullmatch(text):
-        raise ValueError(f"{text!r:.80} must be 1 to 64 letters, digits, _ and -")
-    return text
-
-
-def _place(text: str) -> str:
-    match = _PLACE.fullmatch(text)
-    if not match or not _is_host(match["host"]):
-        raise ValueError(f"{text!r:.80} is not HOST or HOST:PORT")
-    if match["port"] and not 0 < int(match["port"]) < 65_536:
-        raise ValueError(f"port {match['port']} is not from 1 to 65535")
-    return text
-
-
-def _is_host(host: str) -> bool:
-    if not re.fullmatch(r"[0-9.]*|\[.*\]", host):
-        return bool(_HOST_NAME.fullmatch(host))
-    try:
-        return not ipaddress.ip_address(host.strip("[]")).is_unspecified
-    except ValueError:
-        return False
-
-
 def _broker_url(text: str) -> str:
-    scheme, separator, place = text.strip().partition("://")
-    if "@" in text:
+    url = BrokerUrl.parse(text)
+    if url.username is not None:
         raise ValueError("give the login as username and password, not in the address")
-    if not separator or scheme.lower() not in ("mqtt", "mqtts"):
-        raise ValueError(f"{text!r:.80} must start with mqtt:// or mqtts://")
-    return f"{scheme.lower()}://{_place(place.rstrip('/'))}"
+    _check_host(url.address.host)
+    return repr(url)
+
+
+def _time_server(text: str) -> str:
+    address = Address.parse(text if re.search(r":[0-9]+$", text) else f"{text}:{NTP_PORT}")
+    _check_host(address.host)
+    return str(address)
+
+
+def _check_host(host: str) -> None:
+    """A typing mistake costs a visit to the pole."""
+    numeric = re.fullmatch(r"[0-9.]+|.*:.*", host)
+    usable = not ipaddress.ip_address(host).is_unspecified if numeric else _NAME.fullmatch(host)
+    if not usable:
+        raise ValueError(f"{host!r:.80} is not the name or address of a machine")
 
 
 def _ssid(text: str) -> str:
@@ -73,11 +63,10 @@ def _tables(value: object) -> object:
 
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
-_Name = Annotated[str, AfterValidator(_name)]
 _Path = Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=4096)]
 _Login = Annotated[str, Field(min_length=1, max_length=256)]
 _Broker = Annotated[str, AfterValidator(_broker_url)]
-_Place = Annotated[str, AfterValidator(_place)]
+_TimeServer = Annotated[str, AfterValidator(_time_server)]
 
 
 class _Table(BaseModel):
@@ -91,15 +80,15 @@ class Wifi(_Table):
 
 class NodeConfig(_Table):
     format: Literal[1] = 1
-    site: _Name
-    node: _Name
+    site: Site
+    node: Site
     profile: _Path
     broker: Annotated[list[_Broker], Field(min_length=1, max_length=8), _ONE_OR_MORE]
     report_s: Annotated[float, Field(ge=1, le=MAX_REPORT_S), BeforeValidator(_no_boolean)] = 300
     username: _Login | None = None
     password: _Login | None = None
     ca: _Path | None = None
-    time_server: Annotated[list[_Place] | None, Field(max_length=8), _ONE_OR_MORE] = None
+    time_server: Annotated[list[_TimeServer] | None, Field(max_length=8), _ONE_OR_MORE] = None
     wifi: Wifi | None = None
     sensor: Annotated[list[dict[str, Any]], Field(min_length=1), BeforeValidator(_tables)]
 

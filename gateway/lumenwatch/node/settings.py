@@ -5,19 +5,19 @@ import ssl
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
+from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.errors import InputError
 from lumenwatch.files import load_profile
 from lumenwatch.node.boards import Board
 from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.sensor_config import check_sensors
 from lumenwatch_edge.settings import FORMAT
+from lumenwatch_edge.timesync import NTP_PORT
 
 MAX_AUTHORITIES = 4  # each is parsed into the memory that TLS is short of
 _MAX_CA_FILE_BYTES = 1 << 20
 _PEM_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----")
-_LOOPBACK = re.compile(r"localhost|127\.[0-9.]+|::1")
 
 
 def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def warnings(config: NodeConfig, board: Board) -> Iterator[str]:
         return
     if config.wifi is None:
         yield "no [wifi] table: the node will measure, but report only if boot.py joins a network"
-    if any(_LOOPBACK.fullmatch(host) for host in _broker_hosts(config)):
+    if any(map(is_loopback, _broker_hosts(config))):
         yield "broker: a loopback address is the board itself; give the gateway's address"
     if config.uses_tls and config.time_server is None:
         yield "no time_server: the broker's host must serve NTP, or new certificates are refused"
@@ -64,14 +64,14 @@ def _refuse_unworkable_tls(config: NodeConfig, path: Path, board: Board) -> None
 
 
 def _broker_hosts(config: NodeConfig) -> list[str]:
-    return list(dict.fromkeys(urlsplit(url).hostname or "" for url in config.broker))
+    return list(dict.fromkeys(BrokerUrl.parse(url).address.host for url in config.broker))
 
 
 def _time_servers(config: NodeConfig) -> list[str]:
     """By default a node talks to no machine that its configuration does not name."""
     if config.time_server is not None:
         return config.time_server
-    return [f"[{host}]" if ":" in host else host for host in _broker_hosts(config)]
+    return [str(Address(host, NTP_PORT)) for host in _broker_hosts(config)]
 
 
 def _beside(path: Path, key: str, name: str) -> Path:
