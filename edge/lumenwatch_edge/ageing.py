@@ -71,7 +71,7 @@ def maintenance(b: float, time_h: float, tau_h: float, beta: float = 1) -> float
 def sets_for_current(sets: "Sequence[Table]", current_ma: float) -> "list[Table]":
     """The LM-80 sets at the nearest tested current at or above (else the highest), by Ts."""
     currents = sorted(each["current_ma"] for each in sets)
-    tested_ma = next((each for each in currents if each >= current_ma), currents[-1])
+    tested_ma = min([each for each in currents if each >= current_ma] or currents[-1:])
     chosen = [each for each in sets if each["current_ma"] == tested_ma]
     return sorted(chosen, key=lambda each: each["ts_c"])
 

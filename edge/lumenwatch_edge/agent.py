@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 
 _TRIAL_MS = const(600_000)
+_RETRIAL_MS = const(60_000)  # after a power cut, since some lamps never burn for long
 _REBOOT_GRACE_MS = const(5000)  # for the answer to reach the broker
 _MAX_NOTICES = const(16)
 
@@ -69,7 +70,8 @@ class Agent:
         self._sensors: Sensors | None = make_sensors(profile)
         self._recorder = Recorder(folder, Ageing(profile), self.notify)
         self._aged_until_ms = self._open_ledger(power_on, origin)
-        self._uptime_ms = self._trial_since_ms = self._aged_until_ms + uptime_ms
+        self._uptime_ms = self._aged_until_ms + uptime_ms
+        self._trial_ends_ms = self._uptime_ms + _RETRIAL_MS
         self._window = Window()
         self._schedule = Schedule(self._uptime_ms, self._report_ms())
 
@@ -105,6 +107,8 @@ class Agent:
 
     def close(self) -> None:
         """For an orderly stop, never after a crash: stores the counters as they stand."""
+        if self.reboot_wanted:  # closed already
+            return
         self._read_ticks()
         self._age()
         self._report(credit_ms=0)
@@ -115,7 +119,7 @@ class Agent:
         recorder, uptime_ms = self._recorder, 0
         if newest := recorder.journal.newest:
             uptime_ms = recorder.resume(newest, self._report_ms())
-            recorder.module_origin_s = self._overrides.module_origin_s(recorder.journal.ledger_id)
+            recorder.fitted = self._overrides.fitted(recorder.journal.ledger_id)
         else:
             recorder.begin(**origin)
         if newest and not power_on:
@@ -138,15 +142,17 @@ class Agent:
             journal = self._recorder.journal
             schedule.plan_report(now_ms, _random(journal.ledger_id, journal.last_seq))
             self._report(schedule.credit_ms(now_ms))
-            if now_ms - self._trial_since_ms >= _TRIAL_MS:
-                self._overrides.end_trial()
+        if now_ms >= self._trial_ends_ms:
+            self._overrides.end_trial()
         schedule.plan_sample(now_ms)
 
     def _sample(self) -> None:
         assert self._sensors is not None
-        readings, faults = self._sensors.sample()
-        self._window.add(readings, faults, self._recorder.ledger.ageing.level_pct(readings))
-        self._age()
+        window = self._window
+        window.add(*self._sensors.sample())
+        if window.full:
+            window.watch_light(self._recorder.ledger.ageing.level_pct(window.readings))
+            self._age()
 
     def _age(self) -> None:
         self._recorder.ledger.advance(self._uptime_ms - self._aged_until_ms, self._window.readings)
@@ -172,14 +178,17 @@ class Agent:
             "report_s": self._overrides.setting("report_s"),
             "profile": self._overrides.setting("profile"),
             "simulated": self._simulated,
+            "fitted": self._recorder.fitted,
             "notices": self._notices[:_MAX_NOTICES],
         }
         return canonical_json(info).encode()
 
     def _on_message(self, topic: str, payload: bytes, retained: bool) -> None:
-        # The broker would repeat a retained command at every dusk.
-        command = None if retained or topic != self._prefix + "cmd" else commands.decode(payload)
+        if retained or topic != self._prefix + "cmd" or not payload:
+            return  # the broker would repeat a retained command at every dusk
+        command = commands.decode(payload)
         if command is None:
+            self.notify("command_unreadable")
             return
         try:
             self._obey(command["id"], *commands.action_of(command))
@@ -199,16 +208,21 @@ class Agent:
     def _apply(self, command_id: "str | int", action: str, value: "Any") -> None:
         if action in ("profile", "report_s"):
             self._change_setting(command_id, action, value)
-        elif action == "replaced" and value == "module":
-            origin_s = self._recorder.ledger.reduced_s
-            self._overrides.store(command_id, module=[self._recorder.journal.ledger_id, origin_s])
-            self._recorder.module_origin_s = origin_s
+        elif action == "replaced":
+            self._replace(command_id, value)
         else:
             self._overrides.remember(command_id)
         if action == "reboot":
             self._reboot_due_ms = self._uptime_ms + _REBOOT_GRACE_MS
         else:
             self._schedule.reopen(self._uptime_ms)
+
+    def _replace(self, command_id: "str | int", part: str) -> None:
+        self._age()
+        recorder = self._recorder
+        fitted = recorder.fitted_with_new(part)
+        self._overrides.store(command_id, fitted=[recorder.journal.ledger_id, fitted])
+        recorder.fitted, self._info_changed = fitted, True
 
     def _change_setting(self, command_id: "str | int", name: str, value: "Any") -> None:
         previous = self._overrides.setting("profile")
@@ -221,7 +235,7 @@ class Agent:
                 self._use_profile(previous)
             raise ValueError("not applied: " + repr(error)[:200])
         self._schedule.report_ms = self._report_ms()
-        self._trial_since_ms, self._info_changed = self._uptime_ms, True
+        self._trial_ends_ms, self._info_changed = self._uptime_ms + _TRIAL_MS, True
 
     def _use_profile(self, profile: "dict[str, Any]") -> None:
         self._age()

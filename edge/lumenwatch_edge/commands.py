@@ -17,8 +17,9 @@ _MAX_ID_LENGTH = const(120)
 def decode(payload: bytes) -> "dict[str, Any] | None":
     """The command, or None if it has no id to answer to."""
     try:
-        command = json.loads(payload.decode())
-    except (ValueError, RuntimeError, MemoryError):  # the last two: nested too deeply
+        command = json.loads(payload.decode().lstrip("\ufeff"))
+    # TypeError: MicroPython takes a list for a key. The last two: nested too deeply.
+    except (ValueError, TypeError, RuntimeError, MemoryError):
         return None
     return command if isinstance(command, dict) and _is_id(command.get("id")) else None
 
@@ -31,6 +32,10 @@ def action_of(command: "dict[str, Any]") -> "tuple[str, Any]":
     name, value = actions[0], command[actions[0]]
     if problem := _problem(name, value):
         raise ValueError(name + ": " + problem)
+    if name == "resend":
+        if not isinstance(command.get("ledger", ""), str):
+            raise ValueError("ledger: must be a text")
+        value = value + [command.get("ledger")]
     return name, value
 
 

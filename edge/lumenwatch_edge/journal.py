@@ -10,7 +10,7 @@ from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable
 
     Segment = tuple[int, str, int]  # generation, ledger id, first seq
 
@@ -18,6 +18,7 @@ FORMAT = const(1)
 SEGMENT_RECORDS = const(154)  # fills four littlefs blocks of 4 KiB
 MAX_SEGMENTS = const(28)  # 27 full ones are 14.4 days at one report in 5 minutes
 
+_MAX_DAMAGED = const(308)  # newest records; to guess at more is worse than a new ledger
 _ENOSPC = const(28)  # MicroPython's errno module lacks the name
 
 
@@ -31,9 +32,8 @@ class Journal:
         self._folder, self._notify = folder, notify
         self._generation = 0
         files.make_folder(folder)
-        self._segments = sorted(self._find_segments())
-        if self._segments:
-            self._recover()
+        self._segments: list[Segment] = []
+        self._open()
 
     def begin(self, ledger_id: str, last_seq: int = 0) -> None:
         """Starts another ledger. The files of earlier ones stay until the ring needs room."""
@@ -50,45 +50,51 @@ class Journal:
         while len(self._segments) > MAX_SEGMENTS:
             self._drop_oldest()
 
-    def read(self, seq: int) -> bytes | None:
-        segment = self._segment_of(seq)
-        if segment is None:
-            return None
-        packed = files.read_at(self._path(segment), (seq - segment[2]) * record.SIZE, record.SIZE)
-        return packed if record.is_intact(self.ledger_id, packed, seq) else None
+    def read(self, ledger_id: str, seq: int) -> bytes | None:
+        for segment in reversed(self._segments):
+            if segment[1] == ledger_id and 0 <= seq - segment[2] < SEGMENT_RECORDS:
+                packed = files.read_at(self._path(segment), _offset(segment, seq), record.SIZE)
+                return packed if record.is_intact(ledger_id, packed, seq) else None
+        return None
+
+    def next_place(self, ledger_id: str, seq: int) -> int | None:
+        """The first seq from `seq` on that is worth trying to read."""
+        for _, each_id, first_seq in self._segments:
+            if each_id == ledger_id and seq < first_seq + SEGMENT_RECORDS:
+                return max(seq, first_seq)
+        return None
 
     @property
-    def first_seq(self) -> int:
-        """Nothing older is held."""
-        own = (first for generation, _, first in self._segments if generation == self._generation)
-        return next(own, self.last_seq + 1)
+    def resumable(self) -> bool:
+        """Whether the next boot would carry this ledger on."""
+        return bool(self._segments) and self._segments[-1][:2] == (self._generation, self.ledger_id)
 
-    def _find_segments(self) -> "Iterator[Segment]":
+    def _open(self) -> None:
+        foreign_generation = 0
         for name in files.names_in(self._folder):
-            stem, _, version = name.rpartition(".j")
-            if version.isdigit() and version != str(FORMAT):
-                self._notify("journal_newer_format")
-            elif (segment := _parse(stem)) and _name(segment) == name:
-                yield segment
+            segment, version = _parse(name)
+            if segment and version == FORMAT:
+                self._segments.append(segment)
+            elif segment:
+                foreign_generation = max(foreign_generation, segment[0])
+        self._segments.sort()
+        self._generation = self._segments[-1][0] if self._segments else 0
+        if foreign_generation and foreign_generation >= self._generation:
+            self._generation = foreign_generation  # later firmware has counted on from our files
+            self._notify("journal_newer_format")
+        elif self._segments:
+            self._recover(self._segments[-1])
 
-    def _recover(self) -> None:
-        self._generation, self.ledger_id, first_seq = segment = self._segments[-1]
+    def _recover(self, segment: "Segment") -> None:
+        _, self.ledger_id, first_seq = segment
         # A part of a record was never published. A whole one may have been, even if damaged.
         count = min(files.size_of(self._path(segment)) // record.SIZE, SEGMENT_RECORDS)
-        self.last_seq = seq = first_seq + count - 1
-        oldest_seq = max(self.first_seq, seq - 2 * SEGMENT_RECORDS)
-        while count and seq >= oldest_seq:
-            self.newest = self.read(seq)
+        self.last_seq = first_seq + count - 1
+        for back in range(_MAX_DAMAGED + 1 if count else 0):
+            self.newest = self.read(self.ledger_id, self.last_seq - back)
             if self.newest:
                 return
-            seq -= 1
         self._notify("journal_lost")
-
-    def _segment_of(self, seq: int) -> "Segment | None":
-        for segment in reversed(self._segments):
-            if segment[0] == self._generation and segment[2] <= seq:
-                return segment if seq - segment[2] < SEGMENT_RECORDS else None
-        return None
 
     def _making_room(self, write: "Callable[[bytes], None]", packed: bytes) -> None:
         """The newest segment is never given up: it holds the counters."""
@@ -105,15 +111,19 @@ class Journal:
 
     def _store(self, packed: bytes) -> None:
         seq = self.last_seq + 1
-        segment = self._segment_of(seq)
-        if segment is None:
-            self._add_segment(packed)
+        if self.resumable and seq - self._segments[-1][2] < SEGMENT_RECORDS:
+            segment = self._segments[-1]
+            files.write_at(self._path(segment), _offset(segment, seq), packed)
         else:
-            files.write_at(self._path(segment), (seq - segment[2]) * record.SIZE, packed)
+            self._add_segment(packed)
 
     def _add_segment(self, packed: bytes) -> None:
         segment = (self._generation, self.ledger_id, self.last_seq + 1)
-        files.write_whole(self._folder, _name(segment), packed)
+        try:
+            files.write_whole(self._folder, _name(segment), packed)
+        except OSError:
+            files.discard(self._path(segment))  # or a boot might resume from it
+            raise
         self._segments.append(segment)
 
     def _drop_oldest(self) -> None:
@@ -123,13 +133,21 @@ class Journal:
         return self._folder + "/" + _name(segment)
 
 
-def _name(segment: "Segment") -> str:
-    return "%d-%s-%d.j%d" % (segment[0], segment[1], segment[2], FORMAT)
+def _offset(segment: "Segment", seq: int) -> int:
+    return (seq - segment[2]) * record.SIZE
 
 
-def _parse(stem: str) -> "Segment | None":
+def _name(segment: "Segment", version: int = FORMAT) -> str:
+    return "%d-%s-%d.j%d" % (segment[0], segment[1], segment[2], version)
+
+
+def _parse(name: str) -> "tuple[Segment | None, int]":
+    """The segment, if that is what the name stands for, and its format."""
     try:
-        generation, ledger_id, first_seq = stem.split("-")
-        return int(generation), ledger_id, int(first_seq)
+        stem, version = name.split(".j")
+        generation, rest = stem.split("-", 1)
+        ledger_id, first_seq = rest.rsplit("-", 1)
+        segment = int(generation), ledger_id, int(first_seq)
+        return segment if _name(segment, int(version)) == name else None, int(version)
     except ValueError:
-        return None
+        return None, 0

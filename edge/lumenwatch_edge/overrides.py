@@ -43,7 +43,7 @@ class Overrides:
     ids       fingerprints of the last commands
     settings  name → [fingerprint of the flashed value that it replaces, value]
     trial     [the settings to go back to, boots so far]
-    module    [ledger id, `reduced_s` when the LED module was new]
+    fitted    [ledger id, {counter: its value when the part that it ages was fitted}]
     """
 
     def __init__(
@@ -63,9 +63,9 @@ class Overrides:
             return override[1]
         return self._flashed[name]
 
-    def module_origin_s(self, ledger_id: str) -> int:
-        ledger, origin_s = self._state.get("module") or (ledger_id, 0)
-        return origin_s if ledger == ledger_id else 0
+    def fitted(self, ledger_id: str) -> dict[str, int]:
+        ledger, origins = self._state.get("fitted") or (ledger_id, {})
+        return origins if ledger == ledger_id else {}
 
     def has_applied(self, command_id: "str | int") -> bool:
         return _fingerprint(command_id) in self._state.get("ids", ())

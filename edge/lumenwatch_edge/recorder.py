@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _MAX_FAILED_WRITES = const(3)  # in a row, before reports go on without the flash
-_REDUCED = COUNTERS.index("reduced_s")
+_AGE_OF = {"driver": "cap_used_ppb", "module": "reduced_s"}
 
 
 class Recorder:
@@ -29,7 +29,7 @@ class Recorder:
         self.ledger = Ledger(ageing)
         self.boot = 0
         self.last_unix_s: int | None = None
-        self.module_origin_s = 0  # `reduced_s` when the LED module was new
+        self.fitted: dict[str, int] = {}  # counter → its value when its part was new, if not 0
         self._notify = notify
         self._stored: Sequence[int] = [0] * len(COUNTERS)
         self._failed_writes = 0
@@ -40,11 +40,14 @@ class Recorder:
         self._restore([last[name] for name in COUNTERS], last["boot"])
         self.last_unix_s = last["time"] or None
         credit_ms = last["credit_ds"] * 100
-        if damaged := self.journal.last_seq - last["seq"]:
-            self._notify("journal_damaged")
-            credit_ms += damaged * report_ms
         self.ledger.advance(credit_ms, last, estimated=True)
-        return int(last["uptime_s"] * 1000 + credit_ms)
+        if damaged := self.journal.last_seq - last["seq"]:
+            self._outrun_damaged(damaged, report_ms, last)
+        return int(last["uptime_s"] * 1000 + credit_ms + damaged * report_ms)
+
+    def fitted_with_new(self, part: str) -> dict[str, int]:
+        """What `fitted` becomes if `part` is replaced now. The counters themselves never fall."""
+        return dict(self.fitted, **{_AGE_OF[part]: getattr(self.ledger, _AGE_OF[part])})
 
     def begin(
         self,
@@ -68,10 +71,23 @@ class Recorder:
         self.last_unix_s = report["time"] or self.last_unix_s
         return packed
 
+    def _outrun_damaged(self, count: int, report_ms: int, last: "dict[str, Any]") -> None:
+        """They may have been published, so guess high: full output, at the rated temperatures."""
+        ageing = self.ledger.ageing
+        hard_use = dict(last, level_pct=100, if_ma=None, power_w=None)
+        for name, rated_c in (
+            ("tc_c", ageing.driver["tc_max_c"]),
+            ("ts_c", ageing.led["reference_ts_c"]),
+        ):
+            hard_use[name] = max(rated_c, last.get(name) or 0)
+        self.ledger.advance(count * report_ms, hard_use, estimated=True)
+        self.boot += count
+        self._notify("journal_damaged")
+
     def _commit_without_flash(self, report: "dict[str, Any]") -> bytes | None:
         self._notify("journal_unwritable")
         self._failed_writes += 1
-        if self.journal.first_seq <= self.journal.last_seq:  # the next boot would resume it
+        if self.journal.resumable:
             if self._failed_writes < _MAX_FAILED_WRITES:
                 return None
             self._leave_ledger()
@@ -82,7 +98,10 @@ class Recorder:
     def _leave_ledger(self) -> None:
         """A new ledger takes over the ageing that the old one could not store."""
         unstored = [now - then for now, then in zip(self.ledger.counters, self._stored)]
-        self.module_origin_s -= self._stored[_REDUCED]
+        self.fitted = {
+            name: self.fitted.get(name, 0) - self._stored[COUNTERS.index(name)]
+            for name in _AGE_OF.values()
+        }
         self.begin(counters=unstored, boot=self.boot)
 
     def _restore(self, counters: "Sequence[int] | None", boot: int) -> None:
@@ -92,7 +111,7 @@ class Recorder:
     def _pack(self, report: "dict[str, Any]") -> bytes:
         report.update(zip(COUNTERS, self.ledger.counters))
         report["seq"], report["boot"] = self.journal.last_seq + 1, self.boot
-        module_age_s = self.ledger.reduced_s - self.module_origin_s
+        module_age_s = self.ledger.reduced_s - self.fitted.get("reduced_s", 0)
         report["lumen_pct"] = self.ledger.ageing.lumen_pct(module_age_s)
         return record.pack(self.journal.ledger_id, report)
 

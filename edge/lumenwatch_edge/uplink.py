@@ -41,8 +41,9 @@ def topic(site: str, node: str, leaf: str) -> str:
 
 
 class _Resend:
-    def __init__(self, command_id: "str | int", first_seq: int, last_seq: int) -> None:
-        self.command_id, self.next_seq, self.last_seq = command_id, first_seq, last_seq
+    def __init__(self, command_id: "str | int", ledger_id: str, first: int, last: int) -> None:
+        self.command_id, self.ledger_id = command_id, ledger_id
+        self.next_seq, self.last_seq = first, last
         self.missing: list[list[int]] = []
 
     def miss_up_to(self, seq: int) -> None:
@@ -84,13 +85,17 @@ class Uplink:
         self._acks.append(json.dumps(ack).encode())
         del self._acks[:-_MAX_UNSENT_ACKS]
 
-    def resend(self, command_id: "str | int", first_seq: int, last_seq: int) -> None:
+    def resend(
+        self, command_id: "str | int", first_seq: int, last_seq: int, ledger_id: str | None
+    ) -> None:
         """Reports that do not exist yet are neither sent nor missing."""
         if any(each.command_id == command_id for each in self._resends):
             return
         if len(self._resends) == _MAX_RESENDS:
             raise ValueError("resend: busy with earlier requests")
-        self._resends.append(_Resend(command_id, first_seq, min(last_seq, self._journal.last_seq)))
+        if ledger_id is None or ledger_id == self._journal.ledger_id:
+            ledger_id, last_seq = self._journal.ledger_id, min(last_seq, self._journal.last_seq)
+        self._resends.append(_Resend(command_id, ledger_id, first_seq, last_seq))
 
     def send(self) -> None:
         if not self._client.connected:
@@ -120,14 +125,12 @@ class Uplink:
         return self._continue_resend(self._resends[0]) if self._resends else None
 
     def _continue_resend(self, job: _Resend) -> "Message | None":
-        journal = self._journal
         if job.next_seq > job.last_seq:
             self.answer(self._resends.pop(0).command_id, missing=job.missing)
-        elif job.next_seq < journal.first_seq:
-            job.miss_up_to(min(job.last_seq, journal.first_seq - 1))
-        elif packed := journal.read(job.next_seq):
+        elif packed := self._journal.read(job.ledger_id, job.next_seq):
             job.next_seq += 1
-            return "report", record.to_json(journal.ledger_id, packed), False
+            return "report", record.to_json(job.ledger_id, packed), False
         else:
-            job.miss_up_to(job.next_seq)
+            place = self._journal.next_place(job.ledger_id, job.next_seq + 1)
+            job.miss_up_to(job.last_seq if place is None else min(job.last_seq, place - 1))
         return None

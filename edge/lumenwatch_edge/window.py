@@ -1,7 +1,8 @@
 """What the samples since the last report amount to.
 
-A reading is the median of the last three samples, so one glitch or one missed sample changes
-neither a report nor the ledger: 10 s at a false 250 °C would cost weeks of capacitor life.
+A reading is the median of the last three samples and a flag needs two of them, so one glitch or
+one missed sample changes neither a report nor the ledger: 10 s at a false 250 °C would cost as
+much capacitor life as three weeks at 75 °C.
 """
 
 from lumenwatch_edge.compat import const
@@ -16,39 +17,54 @@ if TYPE_CHECKING:
 DEPTH = const(3)
 _PEAKS = (("tc_c", "tc_peak_c"), ("ts_c", "ts_peak_c"))
 
-_UNKNOWN = const(0)
-_SHINING = const(1)
-_DROPPED = const(2)
+_DARK_LUX = 0.5
+_SAME_LEVEL = 0.8  # dimmed further than this, the light may only have become too weak to see
 
 
 class Window:
     def __init__(self) -> None:
         self.readings: Values = {}
+        self._flags: list[str] = []
         self._samples: list[tuple[Values, dict[str, str]]] = []
         self._since_report: Values = {}
-        self._light = _UNKNOWN
+        self._shone_at_pct: float | None = None
+        self._dropped = False
 
-    def add(self, readings: "Values", faults: dict[str, str], level_pct: float) -> None:
+    @property
+    def full(self) -> bool:
+        """Until then, `readings` may be a glitch."""
+        return len(self._samples) == DEPTH
+
+    def add(self, readings: "Values", faults: dict[str, str]) -> None:
         self._samples.append((dict(readings), dict(faults)))
         del self._samples[:-DEPTH]
-        self.readings = self._agreed_readings()
+        self.readings, self._flags = self._agreed_readings(), self._agreed_flags()
         for name, peak in _PEAKS:
-            value = readings.get(name)
-            if value is not None:
+            if self.full and name in self.readings:
+                value = self.readings[name]
                 self._since_report[peak] = max(value, self._since_report.get(peak, value))
-        self._watch_light(readings, level_pct >= MIN_LIT_LEVEL_PCT)
+
+    def watch_light(self, level_pct: float) -> None:
+        """A dropout counts when the light returns: until then it may be a switching-off."""
+        dark = self._is_dark()
+        if dark is None:
+            return
+        dropouts = self._since_report.get("dropouts", 0)
+        if level_pct >= MIN_LIT_LEVEL_PCT and not dark:
+            dropouts += self._dropped
+            self._shone_at_pct, self._dropped = level_pct, False
+        elif self._shone_at_pct and level_pct >= _SAME_LEVEL * self._shone_at_pct:
+            self._dropped = dark
+        else:
+            self._shone_at_pct, self._dropped = None, False
+        self._since_report["dropouts"] = dropouts
 
     def summary(self) -> "Values":
         """A report's readings, faults, peaks and dropouts."""
         faults: dict[str, str] = {}
         for _, each in self._samples:
             faults.update(each)
-        summary = dict(self.readings, faults=faults, flicker_flags=self._agreed_flags())
-        summary.update(self._since_report)
-        for name, peak in _PEAKS:  # the median may be a sample from before the last report
-            if name in summary:
-                summary[peak] = max(summary[name], summary.get(peak, summary[name]))
-        return summary
+        return dict(self.readings, faults=faults, flicker_flags=self._flags, **self._since_report)
 
     def reported(self) -> None:
         self._since_report.clear()
@@ -60,26 +76,25 @@ class Window:
                 if value is not None and name != "flicker_flags":
                     seen.setdefault(name, []).append(value)
         return {
-            name: sorted(values)[1] if len(values) == DEPTH else values[-1]
+            name: self._median(name, values)
             for name, values in seen.items()
             if 2 * len(values) >= len(self._samples)
         }
+
+    def _median(self, name: str, values: list[float]) -> float:
+        if len(values) == DEPTH - 1:  # the last verdict stands in for a missed sample
+            values.append(self.readings.get(name, min(values)))
+        return sorted(values)[len(values) // 2]
 
     def _agreed_flags(self) -> list[str]:
         raised = [flag for each, _ in self._samples for flag in each.get("flicker_flags") or ()]
         return [flag for flag in set(raised) if 2 * raised.count(flag) > len(self._samples)]
 
-    def _watch_light(self, readings: "Values", commanded_on: bool) -> None:
-        """A dropout counts when the light returns: until then it may be a switching-off."""
-        dark = "dark" in (readings.get("flicker_flags") or ())
-        if not dark and readings.get("pulsation_pct") is None and readings.get("lux") is None:
-            return
-        dropouts = self._since_report.get("dropouts", 0)
-        if not commanded_on:
-            self._light = _UNKNOWN
-        elif not dark:
-            dropouts += self._light == _DROPPED
-            self._light = _SHINING
-        elif self._light == _SHINING:
-            self._light = _DROPPED
-        self._since_report["dropouts"] = dropouts
+    def _is_dark(self) -> bool | None:
+        """None if no sensor can tell."""
+        if "dark" in self._flags:
+            return True
+        if "pulsation_pct" in self.readings:
+            return False
+        lux = self.readings.get("lux")
+        return None if lux is None else bool(lux < _DARK_LUX)

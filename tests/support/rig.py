@@ -49,12 +49,17 @@ class Broker:
         while self.inbox:
             self.on_message(*self.inbox.pop(0))
 
+    def disconnect(self):
+        self.connected = False
+
     def reconnect(self):
         self.connected, self.in_flight = True, 0
         self.connections += 1
 
 
 class Rig:
+    agent_class = Agent
+
     def __init__(self, folder, report_s=300, **options):
         self.folder = folder
         self.settings = {
@@ -74,7 +79,7 @@ class Rig:
         """Whatever ran before is gone without warning."""
         self._ticks_ms = 2**30 - 3000  # about to wrap
         self.broker.reconnect()
-        self.agent = Agent(
+        self.agent = self.agent_class(
             self.settings, self.make_sensors, self.folder, self.broker, self, **options
         )
 
