@@ -25,6 +25,8 @@ _NODE_NAMES = aliases(
     "asset no, asset tag, unit id, pole id, pole number, pole no, facility id, "
     "инвентарный номер, 编号, id"
 )
+_LAT_NAMES = aliases("latitude, breitengrad, широта, 纬度")
+_LON_NAMES = aliases("longitude, lng, long, längengrad, долгота, 经度")
 _INSTALLED_NAMES = aliases(
     "install date, installation date, date installed, installed on, installed date, commissioned, "
     "install year, year installed, einbaudatum, дата установки, 安装日期"
@@ -38,10 +40,8 @@ _COLUMNS = (
     Column("name", aliases("label, address, street address, адрес, название, 名称, 地址"), "text"),
     Column("zone", aliases("district, ward, neighbourhood, neighborhood, район, 区域"), "text"),
     Column("batch", aliases("batch no, batch number, lot number, партия, 批次"), "text"),
-    Column("lat", aliases("latitude, breitengrad, широта, 纬度"), units=units.LATITUDE),
-    Column(
-        "lon", aliases("longitude, lng, long, längengrad, долгота, 经度"), units=units.LONGITUDE
-    ),
+    Column("lat", _LAT_NAMES, units=units.LATITUDE, small=True),
+    Column("lon", _LON_NAMES, units=units.LONGITUDE, small=True),
     Column("geometry", aliases("the geom, geom, wkt"), "text"),
     Column("profile", aliases("luminaire type, fixture type, luminaire model, model"), "text"),
     Column("installed", _INSTALLED_NAMES, "date"),

@@ -78,5 +78,6 @@ def _show(inventory: "Inventory", site: str, counts: dict[str, int]) -> None:
     outcome = ", ".join(f"{count:,} {name}" for name, count in counts.items())
     console.print(
         f"{'Imported' if counts else 'Would import'} {good:,} of {good + bad:,} luminaires "
-        f"into site {site}: {outcome or 'nothing stored'}, {bad:,} rejected."
+        f"into site {site}: {outcome or 'nothing stored'}, {bad:,} rejected.",
+        soft_wrap=True,
     )

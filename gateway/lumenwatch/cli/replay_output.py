@@ -127,13 +127,17 @@ def _criterion_rows(log: Log, replay: Replay) -> list[tuple[str, ...]]:
 
 def _forecast_rows(forecast: Forecast, is_dated: bool) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [
-        (name, _outlook(outlook, is_dated))
+        (name, _outlook(outlook, is_dated) + _basis(outlook))
         for name, outlook in forecast.outlooks.items()
         if outlook
     ]
     if forecast.limiting:
         rows.append(("limited by", forecast.limiting))
     return rows or [("None can be forecast: the lamp was never on.",)]
+
+
+def _basis(outlook: Outlook) -> str:
+    return "" if outlook.basis == "reached" else f"; {outlook.basis_in_words()}"
 
 
 def _outlook(outlook: Outlook, is_dated: bool) -> str:

@@ -42,6 +42,9 @@ class Grid(Protocol):
     @property
     def sheet(self) -> str | None: ...
 
+    @property
+    def guessed_code_page(self) -> str | None: ...
+
     def records(self, progress: Progress | None = None) -> Iterator[Record]: ...
 
 

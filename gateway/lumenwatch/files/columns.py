@@ -23,6 +23,7 @@ class Column:
     units: Units = field(default_factory=dict)
     required: bool = False  # the column, and a value in every row
     measured: bool = False  # an instrument's word for a fault, such as OVER, reads as NaN
+    small: bool = False  # never reaches 1,000, so 75.125 and 75,125 both hold a decimal mark
 
     @cached_property
     def _spellings(self) -> dict[str, tuple[int, Unit | None]]:

@@ -1,14 +1,17 @@
 """Which encoding a user's text file was saved in."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from lumenwatch.errors import InputError
 
 _BLOCK_BYTES = 1 << 16
 _SAMPLE_BYTES = 1 << 14
+_MIXED = "utf-8 mixed with cp1252"  # as when two programs have written to one file
+_STRAY_BYTES = "lumenwatch.stray_bytes"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +30,26 @@ def detect(file: BinaryIO) -> str:
         return wide
     if head.startswith(codecs.BOM_UTF8) or _is_utf8(file):
         return "utf-8-sig"
-    return _code_page(_sample(file))
+    sample = _sample(file)
+    return _MIXED if _is_mostly_utf8(sample) else _code_page(sample)
+
+
+def is_guess(codec: str) -> bool:
+    return codec == _MIXED or not codec.startswith("utf")
+
+
+def as_text(file: BinaryIO, codec: str) -> TextIO:
+    if codec == _MIXED:
+        return io.TextIOWrapper(file, "utf-8", _STRAY_BYTES)
+    return io.TextIOWrapper(file, codec)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_1252)
 
 
 def checked(name: str) -> str:
@@ -64,6 +86,11 @@ def _is_utf8(file: BinaryIO) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    words = _WORD_BEYOND_ASCII.findall(sample)
+    return 2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) > len(words)
 
 
 def _sample(file: BinaryIO) -> bytes:

@@ -1,12 +1,13 @@
 """Where in a file the table is: its sheet or delimiter, its header and its first row."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise, zip_longest
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import numbers
-from lumenwatch.files.cells import MAX_COLUMNS, Grid, Record, is_blank
+from lumenwatch.files.cells import MAX_COLUMNS, Grid, Record, is_blank, is_fault
 from lumenwatch.files.columns import Column, match
 from lumenwatch.files.units import LUX, MILLIAMPS, SECONDS, key
 
@@ -65,10 +66,25 @@ class Search:
         if grid.delimiter == " " and len(rows[at]) != len(rows[-1]):
             return None
         headers = [" ".join(cell.split()) for cell in rows[at]]
+        if grid.delimiter == ",":
+            headers = self._rejoined(headers, max(map(len, rows[at + 1 :]), default=len(headers)))
         layout = Layout(
             grid, headers, rows[: at + 1], head[at][0], (0 if self.positional else score, splits)
         )
         return self._with_units_row(layout, head[at + 1]) if at + 1 < len(head) else layout
+
+    def _rejoined(self, headers: list[str], width: int) -> list[str]:
+        """A typed header such as `Tc, °C` is one cell too many, and would shift the rest."""
+        found = self._named(headers)
+        units_at = {at + 1: c.units for c in self.columns for at in found.get(c.name, ())}
+        joined: list[str] = []
+        for at, text in enumerate(headers):
+            is_extra = len(joined) + len(headers) - at > width
+            if is_extra and key(text) in units_at.get(at, ()):
+                joined[-1] += f", {text}"
+            else:
+                joined.append(text)
+        return joined
 
     def _named(self, cells: list[str]) -> dict[str, list[int]]:
         by_header = {name: text for name, text in self.chosen.items() if not text.isdecimal()}
@@ -157,10 +173,20 @@ def _by_numbers(grid: Grid, head: list[Record]) -> Layout | None:
     start = next((at for at, row in enumerate(numeric) if first_two <= row), None)
     if start is None:
         return None
+    while start and _is_damaged_sample(rows[start - 1], sorted(first_two)):
+        start -= 1
     headers = _titles(rows[max(0, start - 2) : start], sorted(columns))
     width = max(map(len, rows[start:][:20]))
     headers = [cell.strip() for cell in headers] + [""] * (width - len(headers))
     return Layout(grid, headers, rows[:start], head[start][0] - 1, (1, True), sorted(columns))
+
+
+def _is_damaged_sample(cells: list[str], columns: list[int]) -> bool:
+    """One number beside what is left of another: not a line of the preamble, to be passed over."""
+    unread = [cells[at] for at in columns if at < len(cells) and not numbers.parse(cells[at])]
+    if len(cells) <= columns[-1] or len(unread) != 1:
+        return False
+    return is_blank(unread[0]) or is_fault(unread[0]) or bool(re.search(r"\d[.,]\d", unread[0]))
 
 
 def _titles(above: list[list[str]], columns: list[int]) -> list[str]:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -61,8 +60,9 @@ def parse(cell: str) -> Number | None:
 class _Evidence:
     """What the cells of one column say of its decimal mark."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_small: bool) -> None:
         self.mark: DecimalMark | None = None
+        self._is_small = is_small
         self._has_small_integer = False
         self._if_grouped: DecimalMark | None = None
 
@@ -73,6 +73,8 @@ class _Evidence:
             (self.mark,) = number.values
         elif not number.is_ambiguous:
             self._has_small_integer |= len(number.digits) <= 3
+        elif self._is_small:
+            self.mark = POINT if "." in number.digits else COMMA
         elif number.digits.endswith("000"):
             self._if_grouped = POINT if "," in number.digits else COMMA
 
@@ -83,22 +85,24 @@ class _Evidence:
 
 
 class MarkSurvey:
-    """Settles a cell such as 1,234 by reading ahead: once, and only as far as it must."""
+    """Settles a cell such as 1,234 by reading ahead: once, and only as far as it must.
+
+    `is_small` says, for the position of each column of numbers, whether it stays under 1,000.
+    """
 
     def __init__(
-        self, rows: Iterator[list[str]], positions: list[int], delimiter: str | None
+        self, rows: Iterator[list[str]], is_small: dict[int, bool], delimiter: str | None
     ) -> None:
         self._rows = rows
-        self._positions = positions
         self._delimiter = delimiter
-        self._evidence: defaultdict[int, _Evidence] = defaultdict(_Evidence)
+        self._evidence = {position: _Evidence(small) for position, small in is_small.items()}
 
     def mark(self, position: int, cell: str) -> DecimalMark:
         own = self._evidence[position]
         while not own.mark and (cells := next(self._rows, None)) is not None:
-            for each in self._positions:
+            for each, evidence in self._evidence.items():
                 if each < len(cells):
-                    self._evidence[each].see(cells[each])
+                    evidence.see(cells[each])
         if mark := own.mark or self._mark_of_the_file(own):
             return mark
         raise AmbiguityError(

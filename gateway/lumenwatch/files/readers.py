@@ -1,6 +1,7 @@
 """For each column of a table, the function that reads its value from a row."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -10,12 +11,13 @@ from typing import Any
 
 from lumenwatch.files import units
 from lumenwatch.files.cells import CellError, Notes, is_fault, unwrapped
+from lumenwatch.files.clocks import clock_reader
 from lumenwatch.files.columns import Column, Header, zone_in
 from lumenwatch.files.dates import DAY_S
 from lumenwatch.files.numbers import MarkSurvey, NumberReader
 from lumenwatch.files.options import TableOptions
 from lumenwatch.files.timeline import Timeline, zone_named
-from lumenwatch.files.times import Moment, MomentReader, clock_reader
+from lumenwatch.files.times import Moment, MomentReader
 from lumenwatch.files.units import SAME, Unit
 
 _SAMPLE_CELLS = 200
@@ -41,7 +43,7 @@ class Readers:
 
     def of_cell(self, column: Column, header: Header) -> CellReader:
         if column.kind == "text":
-            return lambda cell: unwrapped(cell) or None
+            return lambda cell: unicodedata.normalize("NFC", unwrapped(cell)) or None
         if column.kind == "date":
             return self._moments(header, None, is_series=False).date
         read = self._numbers(header, column.units, self._unit(column, header))

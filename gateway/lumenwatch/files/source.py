@@ -74,4 +74,5 @@ def _grids(path: Path, label: str, options: TableOptions) -> Sequence[Grid]:
             if start.startswith(mark):
                 raise InputError(f"{label}: this is {what}; save the table as xlsx or CSV")
         codec = encoding.checked(options.encoding) if options.encoding else encoding.detect(file)
-    return [TextGrid(path, label, codec, delimiter) for delimiter in DELIMITERS]
+    guess = codec if encoding.is_guess(codec) and not options.encoding else None
+    return [TextGrid(path, label, codec, delimiter, guess) for delimiter in DELIMITERS]

@@ -112,6 +112,9 @@ class Table:
         A faulty row is an error, unless there is a `reject` to be told its line and cause.
         """
         self._notes = Notes()
+        has_text = any(c.kind == "text" and c.name in self.found for c in self._columns)
+        if has_text and (codec := self._layout.grid.guessed_code_page):
+            self.note(f"text was read as {codec}; if letters look wrong, give --encoding")
         try:
             read = self._row_reader(others)
         except AmbiguityError as error:
@@ -170,9 +173,12 @@ class Table:
         return (cells for _, cells in self._records(Notes()))
 
     def _readers(self, others: Sequence[Header]) -> Readers:
-        numeric = [self.found.get(column.name) for column in self._columns if column.kind != "text"]
-        positions = [header.position for header in (*numeric, *others) if header]
-        survey = numbers.MarkSurvey(self._body(), positions, self._layout.grid.delimiter)
+        is_small = {header.position: False for header in others} | {
+            self.found[column.name].position: column.small
+            for column in (_DATE, *self._columns)
+            if column.kind != "text" and column.name in self.found
+        }
+        survey = numbers.MarkSurvey(self._body(), is_small, self._layout.grid.delimiter)
         return Readers(self._body, survey, self._options, self._notes)
 
     def _row_reader(self, others: Sequence[Header]) -> Callable[[int, list[str]], Row]:

@@ -1,7 +1,6 @@
 """Delimited text, as a stream of records."""
 
 import csv
-import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from lumenwatch.errors import InputError
 from lumenwatch.files.cells import MAX_ROWS, Progress, Record
+from lumenwatch.files.encoding import as_text
 
 if TYPE_CHECKING:
     import _csv
@@ -26,6 +26,7 @@ class TextGrid:
     label: str
     codec: str
     delimiter: str
+    guessed_code_page: str | None
     sheet: None = None
 
     def records(self, progress: Progress | None = None) -> Iterator[Record]:
@@ -57,7 +58,7 @@ class TextGrid:
 
     def _lines(self, progress: Progress | None) -> Iterator[str]:
         size = max(1, self.path.stat().st_size)
-        with self.path.open("rb") as raw, io.TextIOWrapper(raw, self.codec) as file:
+        with self.path.open("rb") as raw, as_text(raw, self.codec) as file:
             try:
                 for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
                     if len(line) == MAX_LINE_CHARS or number > MAX_ROWS:

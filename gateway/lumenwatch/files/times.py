@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from statistics import median_low
 
-from lumenwatch.files import dates, numbers
+from lumenwatch.files import dates
 from lumenwatch.files.cells import CellError, Notes, is_blank, quoted
-from lumenwatch.files.dates import DAY_S, EPOCH, Clock
+from lumenwatch.files.clocks import Midnights, undated_s
+from lumenwatch.files.dates import DAY_S, EPOCH
 from lumenwatch.files.options import DateOrder
 from lumenwatch.files.timeline import NAIVE_EPOCH
 from lumenwatch.files.units import Unit
@@ -19,8 +19,10 @@ _SAMPLE_CELLS = 200
 _EXCEL_DAYS_AT_EPOCH = 25_569
 _EXCEL_DAYS = (10_000, 80_000)  # 1927 to 2119
 _YEARS_S = (-70 * 365.25 * DAY_S, 230 * 365.25 * DAY_S)  # 1900 to 2200
+_UNSET_CLOCK_S = 365 * DAY_S
 _PACKED = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(\d{4}|\d{6})?")  # 202401311530
 _UNIX_SCALES = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3), (1e8, 1))  # from this size, in seconds
+_UNDATED = "times have no date, and were counted from 1970-01-01"
 
 Moment = tuple[float, int | None]  # a clock's seconds since 1970, and its offset from UTC if known
 
@@ -81,9 +83,9 @@ class MomentReader:
         if (packed := _PACKED.fullmatch(cell.strip())) and self._is_packed:
             year, month, day, clock = packed.groups("0000")
             moment = _iso(f"{year}-{month}-{day}T{clock}")
-        elif elapsed := self._is_series and re.fullmatch(r"(\d{1,6}):([0-5]\d):([0-5]\d)", cell):
-            self._notes.add("times have no date, and were counted from 1970-01-01")
-            moment = int(elapsed[1]) * 3600 + int(elapsed[2]) * 60 + int(elapsed[3]), 0
+        elif ":" in cell and self._is_undated and (seconds := undated_s(cell)) is not None:
+            self._notes.add(_UNDATED)
+            moment = self._midnights.count_on(seconds), 0
         else:
             number = self._number(cell)
             moment = None if number is None else self._from_number(number)
@@ -101,9 +103,22 @@ class MomentReader:
         return (number for number in map(self._number, self._cells()) if number is not None)
 
     @cached_property
+    def _sample(self) -> list[str]:
+        return [cell.strip() for cell in islice(self._cells(), _SAMPLE_CELLS)]
+
+    @cached_property
+    def _is_undated(self) -> bool:
+        """Among dates, a bare clock or a small number is a damaged cell and not a time in 1970."""
+        dated = (_iso(c) or (undated_s(c) is None and dates.parse_stamp(c)) for c in self._sample)
+        return self._is_series and not any(dated)
+
+    @cached_property
+    def _midnights(self) -> Midnights:
+        return Midnights(self._sample)
+
+    @cached_property
     def _is_packed(self) -> bool:
-        sample = [cell.strip() for cell in islice(self._cells(), _SAMPLE_CELLS)]
-        digits = filter(str.isdecimal, sample)
+        digits = filter(str.isdecimal, self._sample)
         return self._unit is None and all(len(d) == 4 or _PACKED.fullmatch(d) for d in digits)
 
     @cached_property
@@ -112,14 +127,19 @@ class MomentReader:
         size = median_low(map(abs, islice(self._numbers(), _SAMPLE_CELLS)))
         for least, scale_s in _UNIX_SCALES:
             if size >= least and (not self._unit or size * self._unit.scale >= 1e8):
-                return lambda number: (number * scale_s, 0)
-        if not self._is_series or (not self._unit and all(map(_is_excel_day, self._numbers()))):
+                return partial(self._from_unix, scale_s)
+        if not self._is_undated or (not self._unit and all(map(_is_excel_day, self._numbers()))):
             self._notes.add("numbers were read as Excel dates")
             return _from_excel
         unit_s = self._unit.scale if self._unit else 1
         assumed = "" if self._unit else ' as seconds (a header such as "time (h)" names the unit)'
-        self._notes.add(f"times have no date, and were counted from 1970-01-01{assumed}")
+        self._notes.add(_UNDATED + assumed)
         return lambda number: (number * unit_s, 0)
+
+    def _from_unix(self, scale_s: float, number: float) -> Moment | None:
+        """In a series, a time in 1970 is a cell cut short or a clock that was never set."""
+        time_s = number * scale_s
+        return None if self._is_series and time_s < _UNSET_CLOCK_S else (time_s, 0)
 
 
 def _iso(cell: str) -> Moment | None:
@@ -142,31 +162,3 @@ def _is_excel_day(number: float) -> bool:
 def _from_excel(days: float) -> Moment | None:
     """To the second: a serial number is seldom saved with the digits for more."""
     return (round((days - _EXCEL_DAYS_AT_EPOCH) * DAY_S), None) if _is_excel_day(days) else None
-
-
-def clock_reader(sample: list[str]) -> Callable[[str], Clock] | None:
-    """A reader for a column that holds only the time of day; None if it holds dates too."""
-    filled = [cell for cell in sample if not is_blank(cell)]
-    values = [min(number.values.values()) for number in map(numbers.parse, filled) if number]
-    if filled and sum(":" in c and bool(dates.parse_clock(c)) for c in filled) > len(filled) / 2:
-        return _written_clock
-    if values and len(values) == len(filled) and max(values) <= 24:
-        if all(value.is_integer() for value in values):
-            return lambda cell: _counted_clock(cell, 3600)
-        return (lambda cell: _counted_clock(cell, DAY_S)) if max(values) <= 1 else _written_clock
-    return None
-
-
-def _written_clock(cell: str) -> Clock:
-    if cell in ("1900-01-01", "1899-12-31"):  # how a workbook gives 24:00
-        return Clock(DAY_S, None)
-    if clock := dates.parse_clock(cell):
-        return clock
-    raise CellError(f"{quoted(cell)} is not a time of day")
-
-
-def _counted_clock(cell: str, unit_s: int) -> Clock:
-    with suppress(ValueError):
-        if 0 <= (seconds := float(cell.replace(",", ".")) * unit_s) <= DAY_S:
-            return Clock(round(seconds), None)
-    raise CellError(f"{quoted(cell)} is not a time of day")

@@ -38,7 +38,7 @@ def load_toml(path: Path | str, model: type[Model]) -> Model:
 def read_toml(path: Path | str) -> dict[str, Any]:
     """The file's tables, unchecked."""
     try:
-        return tomllib.loads(_text(path))
+        return _parsed(_text(path))
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
     except InputError:
@@ -60,6 +60,13 @@ def validate(data: dict[str, Any], model: type[Model], source: str) -> Model:
     raise InputError(f"{source}: {'; '.join(faults[:_FAULTS_SHOWN])}{more}")
 
 
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text copied from a web page has no-break spaces
+        return tomllib.loads(text.replace("\u00a0", " "))
+
+
 def _text(path: Path | str) -> str:
     try:
         with open(path, "rb") as file:
@@ -70,7 +77,7 @@ def _text(path: Path | str) -> str:
         raise InputError(f"{path}: larger than the limit of {MAX_TOML_BYTES >> 20} MiB")
     codec = encoding.detect(io.BytesIO(raw))
     try:
-        return io.TextIOWrapper(io.BytesIO(raw), codec).read()
+        return encoding.as_text(io.BytesIO(raw), codec).read()
     except UnicodeError:
         raise InputError(f"{path}: not text in a known encoding; save it as UTF-8") from None
 

@@ -31,6 +31,7 @@ class SheetGrid:
     _cells: CalamineSheet
     _percentages: dict[int, set[int]]  # column → the lines formatted as a percentage
     delimiter: None = None
+    guessed_code_page: None = None
 
     def records(self, progress: Progress | None = None) -> Iterator[Record]:
         if self._cells.start is None:

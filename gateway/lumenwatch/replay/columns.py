@@ -4,7 +4,8 @@ from lumenwatch.files import Column, aliases, units
 
 
 def _reading(name: str, known_units: units.Units, names: str) -> Column:
-    return Column(name, aliases(names), units=known_units, measured=True)
+    small = name not in ("power_w", "lux", "if_ma")
+    return Column(name, aliases(names), units=known_units, measured=True, small=small)
 
 
 _TIME_NAMES = aliases(

@@ -58,20 +58,25 @@ def _rows(
 ) -> Iterator[Row]:
     """Those of one luminaire."""
 
-    def skip(line: int, _cause: str) -> None:
+    def reject(line: int, cause: str) -> None:
+        if not skip_bad_rows:
+            raise table.error(f"{cause} (--skip-bad-rows goes on without such rows)", line)
         table.note("skipped a row that could not be read", line)
 
     if node is not None:
         table.require("node")
-    only = node
-    for row in table.rows(reject=skip if skip_bad_rows else None, progress=progress):
+    only, is_found = node, False
+    for row in table.rows(reject=reject, progress=progress):
         name = row.values.get("node", only)
         only = only or name
         if name == only:
+            is_found = True
             yield row
         elif node is None:
             cause = f"rows of both {only!r} and {name!r}; choose one luminaire with --node"
             raise table.error(cause, row.line)
+    if node is not None and not is_found:
+        raise table.error(f"--node: no row has {node!r} in {table.found['node']}")
 
 
 class Log:

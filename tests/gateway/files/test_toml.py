@@ -51,12 +51,19 @@ def test_a_profile_reads_the_same_however_it_was_saved(tmp_path, codec, name, ne
         ("b = 0.9832", "B = 0.9832", "unknown key led.lm80[2].B (did you mean b?)"),
         ("[led]", "hold_s = 1\n[led]", "unknown key driver.hold_s (it belongs under [limits])"),
         ("power_w = 60\n", "", "driver.power_w is missing"),
+        ("power_w = 60", "power_w = true", "driver.power_w: cannot be true or false"),
         ("0.95", "95", "driver.power_factor = 95: should be less than or equal to 1"),
         ("rated_temp_c = 105\n", "", "driver: give rated_life_h and rated_temp_c, or life_curve"),
     ],
 )
 def test_an_error_names_the_key_and_the_cause(tmp_path, right, wrong, message):
     assert refusal(tmp_path, STREET.replace(right, wrong)) == message
+
+
+def test_no_break_spaces_from_a_web_page_are_spaces(tmp_path):
+    path = tmp_path / "p.toml"
+    path.write_text(STREET.replace(" = ", "\u00a0=\u00a0"))
+    assert load_profile(path).driver.power_w == 60
 
 
 def test_a_syntax_error_names_its_line(tmp_path):
