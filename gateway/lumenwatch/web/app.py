@@ -1,15 +1,14 @@
 """The web application, put together."""
 
-import sqlite3
-
-from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi import FastAPI
 
 from lumenwatch import __version__
-from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.access.attempts import Attempts
 from lumenwatch.web import health
+from lumenwatch.web.access import sign_in
+from lumenwatch.web.access.guard import Guard
 from lumenwatch.web.api import (
+    changes,
     commands,
     dossier,
     fleet,
@@ -23,6 +22,8 @@ from lumenwatch.web.api import (
 )
 from lumenwatch.web.api.shapes import REFUSALS
 from lumenwatch.web.needs import Gateway
+from lumenwatch.web.pages.routes import add_dashboard
+from lumenwatch.web.refusals import REFUSED, refuse
 
 _API = [
     fleet.router,
@@ -35,26 +36,19 @@ _API = [
     dossier.router,
     plan.router,
     reliability.router,
+    changes.router,
 ]
 
 
 def create_app(gateway: Gateway) -> FastAPI:
     app = FastAPI(title="lumenwatch", version=__version__, docs_url=None, redoc_url=None)
-    app.state.gateway = gateway
+    app.state.gateway, app.state.attempts = gateway, Attempts()
+    app.add_middleware(Guard, gateway.settings)
+    app.include_router(sign_in.router)
     app.include_router(health.router)
+    add_dashboard(app)
     for router in _API:
         app.include_router(router, prefix="/api/v1", responses=REFUSALS)
-    for kind in (InputError, RequestValidationError, sqlite3.OperationalError):
-        app.add_exception_handler(kind, _refuse)
+    for kind in REFUSED:
+        app.add_exception_handler(kind, refuse)
     return app
-
-
-def _refuse(request: Request, error: Exception) -> JSONResponse:
-    if isinstance(error, RequestValidationError):
-        first = error.errors()[0]
-        status, cause = 422, f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
-    elif isinstance(error, InputError):
-        status, cause = 404 if isinstance(error, NotFoundError) else 422, str(error)
-    else:
-        status, cause = 503, f"the database cannot be used just now: {error}"
-    return JSONResponse({"detail": cause.encode(errors="replace").decode()}, status)

@@ -1,0 +1,18 @@
+"""Scripts and styles. All come from the gateway, which may have no way to the internet."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from fastapi.staticfiles import StaticFiles
+
+_CHART_FILES = ("uPlot.iife.js", "uPlot.min.css")
+
+
+class Assets(StaticFiles):
+    def __init__(self) -> None:
+        super().__init__(directory=Path(__file__).parents[1] / "static")
+        self._charts = StaticFiles(directory=str(files("uplot") / "static"))
+
+    def lookup_path(self, path: str) -> Any:
+        return self._charts.lookup_path(path) if path in _CHART_FILES else super().lookup_path(path)

@@ -1,0 +1,69 @@
+"""Numbers and times as readers see them. A missing value is a dash, never a zero."""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from typing import Any
+
+from markupsafe import Markup
+
+MISSING = "–"
+
+_SPANS = ((86_400, "day"), (3600, "hour"), (60, "minute"))
+_TIME = Markup('<time datetime="{}" data-local="{}">{}</time>')  # static/times.js localises it
+
+
+def number(value: float | None, unit: str = "", digits: int = 0) -> str:
+    if value is None:
+        return MISSING
+    return f"{value:z,.{digits}f}\N{NO-BREAK SPACE}{unit}".strip()
+
+
+def rough(value: float | None, unit: str = "") -> str:
+    """Two significant figures, for estimates."""
+    return number(value and float(f"{value:.2g}"), unit)
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+
+
+def day(when: date | None) -> str:
+    if when is None:
+        return MISSING
+    text = f"{when.day} {when:%b %Y}"
+    return _TIME.format(when.isoformat(), "day", text) if isinstance(when, datetime) else text
+
+
+def month(when: date | str) -> str:
+    return f"{date.fromisoformat(when) if isinstance(when, str) else when:%b %Y}"
+
+
+def utc(when: datetime) -> str:
+    return f"{when.day} {when:%b %Y, %H:%M} UTC"
+
+
+def minute(when: datetime) -> str:
+    return _TIME.format(when.isoformat(), "minute", utc(when))
+
+
+def ago(when: datetime | None) -> str:
+    if when is None:
+        return "never"
+    age_s = int((datetime.now(UTC) - when).total_seconds())
+    spans = (f"{counted(age_s // span_s, name)} ago" for span_s, name in _SPANS if age_s >= span_s)
+    return _TIME.format(when.isoformat(), "title", next(spans, "just now"))
+
+
+def address(luminaire: Any) -> str:
+    """Of its page, and under /api/v1 of its data. Sites and nodes need no quoting."""
+    return f"/luminaires/{luminaire.site}/{luminaire.node}"
+
+
+FILTERS: dict[str, Callable[..., str]] = {
+    each.__name__: each
+    for each in (number, rough, counted, sentence, day, month, utc, minute, ago, address)
+}

@@ -1,0 +1,67 @@
+"""From a template and its values to a response."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
+from fastapi.routing import APIRoute
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+
+from lumenwatch import __version__
+from lumenwatch.web.pages import formats, words
+
+_THEME_COOKIE = "lumenwatch_theme"  # set by static/main.js
+
+
+def render(request: Request, template: str, /, status: int = 200, **values: Any) -> HTMLResponse:
+    theme = request.cookies.get(_THEME_COOKIE)
+    frame = {
+        "request": request,
+        "theme": theme if theme in ("light", "dark") else None,
+        "csrf_token": getattr(request.state, "csrf_token", None) or "",
+        "user_name": getattr(request.state, "user_name", None),
+        "may_change": getattr(request.state, "may_change", False),
+        "new_alerts": getattr(request.state, "new_alerts", 0),
+    }
+    page = _templates.get_template(template).render(frame | values)
+    return HTMLResponse(page.encode(errors="replace"), status)
+
+
+def page_router() -> APIRouter:
+    return APIRouter(route_class=_PageRoute, include_in_schema=False)
+
+
+class _PageRoute(APIRoute):
+    """A form sends the fields that were left blank too. They count as absent."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def without_blanks(request: Request) -> Response:
+            filled = [(key, value) for key, value in request.query_params.items() if value]
+            request.scope["query_string"] = urlencode(filled).encode()
+            return await handle(Request(request.scope, request.receive))
+
+        return without_blanks
+
+
+@pass_context
+def _query(context: Context, **changes: object) -> str:
+    """This page's query with some values changed. None drops one; paging starts again."""
+    values = {**context["request"].query_params, "offset": None, **changes}
+    return "?" + urlencode({key: value for key, value in values.items() if value is not None})
+
+
+_templates = Environment(
+    loader=PackageLoader("lumenwatch.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.filters.update(formats.FILTERS)
+_templates.globals.update(words=words, query=_query, version=__version__, zip=zip)

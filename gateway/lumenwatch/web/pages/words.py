@@ -1,0 +1,136 @@
+"""The plain words for the names that the API uses."""
+
+from typing import NamedTuple
+
+from lumenwatch.maintenance.repairs import Warranty, Work
+from lumenwatch.rules import Action
+from lumenwatch.web.api.shapes import Condition
+
+
+class Term(NamedTuple):
+    name: str
+    meaning: str
+
+
+class Reading(NamedTuple):
+    name: str
+    unit: str
+    digits: int
+
+
+CONDITIONS: dict[Condition, Term] = {
+    "limit_state": Term("Failed", "Past a limit: needs a visit"),
+    "warning": Term("Early warning", "Nearing a limit"),
+    "sensor_fault": Term("Sensor fault", "A reading is missing"),
+    "silent": Term("Silent", "Missed its usual reports"),
+    "waiting": Term("No report yet", "Known from the inventory"),
+    "ok": Term("Good", "Within every limit"),
+    "retired": Term("Retired", "Taken out of service"),
+}
+
+CRITERIA = {
+    "pulsation": "Light pulsates",
+    "power_factor": "Power factor low",
+    "tc_overshoot": "Driver too hot",
+    "flux": "Light too dim",
+    "colour": "Colour shifted",
+    "lamp_out": "Lamp out",
+    "cycling": "Cycling on and off",
+    "reported": "Reported failed",
+}
+
+MECHANISMS = {
+    "capacitor": "Capacitor wearing out",
+    "flux": "Light fading",
+    "pulsation": "Pulsation rising",
+    "power_factor": "Power factor falling",
+    "colour": "Colour drifting",
+}
+
+WORK: dict[Work, str] = {
+    "replace_driver": "Replace the driver",
+    "replace_module": "Replace the LED module",
+    "replace_driver_and_module": "Replace driver and module",
+    "replace_luminaire": "Replace the luminaire",
+    "factory_repair": "Send it to the factory",
+    "inspect": "Inspect on site",
+}
+
+WARRANTY: dict[Warranty, str] = {
+    "covered": "Under warranty",
+    "ends_first": "Warranty ends first",
+    "expired": "Warranty expired",
+    "unknown": "Warranty not known",
+}
+
+ACTIONS: dict[Action, Term] = {
+    "replace_driver": Term(
+        "Driver replaced", "Restarts the capacitor's life, and closes failures of the driver."
+    ),
+    "replace_module": Term(
+        "LED module replaced", "Restarts lumen maintenance, and closes failures of the module."
+    ),
+    "replace_luminaire": Term("Luminaire replaced", "Restarts both lives, and closes everything."),
+    "replace_controller": Term("Node replaced", "The luminaire keeps its hours and its failures."),
+    "repair": Term("Repaired", "Closes everything. A fault that is still there is raised again."),
+    "clean": Term("Cleaned", "Closes “Light too dim”. It is raised again if dirt was not why."),
+    "report_failure": Term("Failure reported", "For a failure that no sensor has seen."),
+    "retire": Term("Retired", "Closes everything, and stops judging this luminaire."),
+}
+
+READINGS = {
+    "level_pct": Reading("Dimming level", "%", 0),
+    "power_w": Reading("Power", "W", 1),
+    "pf": Reading("Power factor", "", 3),
+    "pulsation_pct": Reading("Pulsation", "%", 1),
+    "lux": Reading("Light at the sensor", "lx", 0),
+    "tc_c": Reading("Driver case (Tc)", "°C", 1),
+    "ts_c": Reading("LED board (Ts)", "°C", 1),
+    "ta_c": Reading("Ambient air", "°C", 1),
+    "if_ma": Reading("LED current", "mA", 0),
+    "rh_pct": Reading("Humidity", "%", 0),
+    "uv": Reading("Relative UV load", "", 2),
+    "u_prime": Reading("Colour u′", "", 4),
+    "v_prime": Reading("Colour v′", "", 4),
+}
+
+# Why a reading is missing although nothing is wrong with its sensor.
+PAUSES = {
+    "not_ready": "Starting up",
+    "low_load": "Too little load to measure",
+    "dark": "No light to measure",
+    "too_dim": "Too little light to measure",
+}
+
+FAULTS = {
+    "no_reply": "The sensor does not answer",
+    "checksum": "Its answers arrive damaged",
+    "bad_frame": "Its answers make no sense",
+    "power_on": "It keeps losing power",
+    "line_low": "Its data line is shorted",
+    "open_circuit": "A wire is broken",
+    "short_circuit": "Its wires are shorted",
+    "out_of_range": "It reads an impossible value",
+    "stuck": "Its value never changes",
+    "wrong_device": "Another device answers",
+    "ambiguous": "Several sensors answer",
+    "implausible": "Its values contradict each other",
+    "saturated": "It gets too much light",
+    "bad_capture": "The waveform was unusable",
+    "unavailable": "The device does not provide it",
+    "no_input": "A reading that it needs is missing",
+    "no_bus": "Its bus cannot be opened",
+    "driver_error": "The node's software failed to read it",
+}
+
+NOTICES = {
+    "safe_mode": "The node crashed repeatedly and runs in safe mode",
+    "new_ledger": "The node started a new journal; the luminaire keeps its hours",
+    "journal_damaged": "Part of the node's journal was damaged",
+    "journal_lost": "The node's journal was lost",
+    "journal_unwritable": "The node cannot write to its flash",
+    "journal_newer_format": "The node's journal is from newer firmware",
+    "settings_undone": "The node went back to its earlier settings",
+    "settings_lost": "The node lost the settings that it was sent",
+    "command_unreadable": "The node could not read a command",
+}
