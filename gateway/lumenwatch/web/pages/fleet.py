@@ -14,8 +14,9 @@ from lumenwatch.store import Db, connect
 from lumenwatch.web.api import listing
 from lumenwatch.web.api.fleet import fleet
 from lumenwatch.web.needs import Database, ThisGateway
+from lumenwatch.web.pages.frame import page_router
 from lumenwatch.web.pages.paging import Leaf
-from lumenwatch.web.pages.rendering import page_router, render
+from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.search import AreaSearch
 from lumenwatch.web.pages.site_map import site_map
 from lumenwatch.web.today import Today

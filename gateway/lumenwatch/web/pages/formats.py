@@ -1,10 +1,13 @@
 """Numbers and times as readers see them. A missing value is a dash, never a zero."""
 
+import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from typing import Any
 
 from markupsafe import Markup
+
+from lumenwatch.web.pages.words import DEEDS
 
 MISSING = "–"
 
@@ -63,7 +66,15 @@ def address(luminaire: Any) -> str:
     return f"/luminaires/{luminaire.site}/{luminaire.node}"
 
 
+def deed(logged: str) -> str:
+    """A line of the log of changes. A request that the dashboard can make is put into words."""
+    for request, wording in DEEDS.items():
+        if match := re.fullmatch(request, logged):
+            return wording.format(*match.groups())
+    return logged
+
+
 FILTERS: dict[str, Callable[..., str]] = {
     each.__name__: each
-    for each in (number, rough, counted, sentence, day, month, utc, minute, ago, address)
+    for each in (number, rough, counted, sentence, day, month, utc, minute, ago, address, deed)
 }

@@ -1,12 +1,10 @@
 """From a template and its values to a response."""
 
-from collections.abc import Callable, Coroutine
 from typing import Any
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request
 from fastapi.responses import HTMLResponse
-from fastapi.routing import APIRoute
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
@@ -28,24 +26,6 @@ def render(request: Request, template: str, /, status: int = 200, **values: Any)
     }
     page = _templates.get_template(template).render(frame | values)
     return HTMLResponse(page.encode(errors="replace"), status)
-
-
-def page_router() -> APIRouter:
-    return APIRouter(route_class=_PageRoute, include_in_schema=False)
-
-
-class _PageRoute(APIRoute):
-    """A form sends the fields that were left blank too. They count as absent."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
-
-        async def without_blanks(request: Request) -> Response:
-            filled = [(key, value) for key, value in request.query_params.items() if value]
-            request.scope["query_string"] = urlencode(filled).encode()
-            return await handle(Request(request.scope, request.receive))
-
-        return without_blanks
 
 
 @pass_context

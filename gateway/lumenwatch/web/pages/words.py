@@ -134,3 +134,14 @@ NOTICES = {
     "settings_lost": "The node lost the settings that it was sent",
     "command_unreadable": "The node could not read a command",
 }
+
+_LUMINAIRE = "/api/v1/luminaires/([^/]+/[^/]+)"
+DEEDS = {
+    f"PATCH {_LUMINAIRE}": "edited the details of {}",
+    f"POST {_LUMINAIRE}/service": "recorded service on {}",
+    rf"POST {_LUMINAIRE}/service/\d+/undo": "undid a service entry of {}",
+    f"POST {_LUMINAIRE}/commands": "sent a command to {}",
+    r"POST /api/v1/alerts/(\d+)/acknowledge": "acknowledged alert {}",
+    r"POST /api/v1/alerts/(\d+)/shelve": "shelved alert {}",
+    r"POST /api/v1/alerts/(\d+)/close": "closed alert {}",
+}

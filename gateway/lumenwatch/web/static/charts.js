@@ -72,7 +72,7 @@ function options(plot, readout) {
     cursor: { y: false, points: { show: false } },
     padding: [12, 16, 0, 0],
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
-    scales: { x: { time: !plot.x_unit, range: (_, from, to) => xRange(plot, from, to) }, y: { range: plot.range } },
+    scales: { x: { time: !plot.x_unit, range: (_, from, to) => xRange(plot, from, to) }, y: { range: plot.y_range } },
     axes: [
       { ...axis, size: 26, space: plot.x_unit ? 90 : 56, grid: { show: false }, values: labels },
       { ...axis, size: 50, space: 34, grid: { stroke: colour("--line"), width: 1 }, values: (_, ys) => ys.map(plain) },

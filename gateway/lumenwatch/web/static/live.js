@@ -20,7 +20,7 @@ export async function refresh() {
   if (request !== newest) return true;
   if (answer.page) show(answer.page);
   sayIfStale(answer.trouble);
-  pollLater();
+  if (isLive) pollLater();
   return !answer.trouble;
 }
 
@@ -78,14 +78,16 @@ if (isLive) {
   document.addEventListener("visibilitychange", () => document.hidden || refresh());
   document.addEventListener("click", followWithinPage);
   addEventListener("popstate", refresh);
-  document.addEventListener("input", ({ target: { form } }) => {
-    if (!form?.matches(".filters")) return;
-    clearTimeout(typing);
-    typing = setTimeout(applyFilters, TYPING_PAUSE_MS, form);
-  });
-  document.addEventListener("submit", (event) => {
-    if (!event.target.matches(".filters")) return;
-    event.preventDefault();
-    applyFilters(event.target);
-  });
 }
+
+document.addEventListener("input", ({ target: { form } }) => {
+  if (!form?.matches(".filters")) return;
+  clearTimeout(typing);
+  typing = setTimeout(applyFilters, TYPING_PAUSE_MS, form);
+});
+
+document.addEventListener("submit", (event) => {
+  if (!event.target.matches(".filters")) return;
+  event.preventDefault();
+  applyFilters(event.target);
+});

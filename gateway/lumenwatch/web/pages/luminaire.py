@@ -1,0 +1,53 @@
+"""One luminaire, and its warranty dossier."""
+
+from datetime import timedelta
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.tasks import task
+from lumenwatch.store.database import snapshot
+from lumenwatch.web.api.dossier import dossier
+from lumenwatch.web.api.forecast import forecast
+from lumenwatch.web.api.luminaire import luminaire
+from lumenwatch.web.api.service import entries
+from lumenwatch.web.api.shapes import LUMINAIRE
+from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.web.pages.charts import Span, charts
+from lumenwatch.web.pages.frame import page_router
+from lumenwatch.web.pages.rendering import render
+from lumenwatch.web.today import Today
+
+router = page_router()
+
+
+@router.get(LUMINAIRE)
+def luminaire_page(
+    request: Request, db: Database, luminaire_id: LuminaireId, today: Today, span: Span = "life"
+) -> HTMLResponse:
+    until = today + timedelta(LIST_HORIZON_DAYS)
+    with snapshot(db):
+        facts, ahead = Facts.of(db, luminaire_id), forecast(db, luminaire_id)
+        return render(
+            request,
+            "luminaire.html",
+            it=luminaire(db, luminaire_id),
+            forecast=ahead,
+            repair=task(db, luminaire_id, today, until) if facts.criteria else None,
+            is_due=ahead.due is not None and ahead.due <= until,
+            warranty_until=facts.warranty_until,
+            charts=charts(db, facts, ahead, span),
+            span=span,
+            service=entries(db, luminaire_id),
+            today=today,
+        )
+
+
+@router.get(LUMINAIRE + "/dossier")
+def dossier_page(
+    request: Request, db: Database, luminaire_id: LuminaireId, today: Today
+) -> HTMLResponse:
+    evidence = dossier(db, luminaire_id, today)
+    return render(request, "dossier.html", dossier=evidence, it=evidence.luminaire)

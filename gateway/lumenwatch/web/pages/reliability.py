@@ -1,0 +1,60 @@
+"""Fleet reliability."""
+
+from fastapi import Depends, Request
+from fastapi.responses import HTMLResponse
+
+from lumenwatch.maintenance.population import Grouping
+from lumenwatch.maintenance.survival import Curve
+from lumenwatch.web.api.listing import Text
+from lumenwatch.web.api.reliability import fast_batches, hot_luminaires, reliability
+from lumenwatch.web.api.settled import settled
+from lumenwatch.web.api.shapes import Paging
+from lumenwatch.web.needs import Database
+from lumenwatch.web.pages.frame import Counted, page_router
+from lumenwatch.web.pages.paging import Offset
+from lumenwatch.web.pages.plots import Line, Plot, present
+from lumenwatch.web.pages.rendering import render
+from lumenwatch.web.today import Today
+
+router = page_router()
+
+_GROUPS = 6
+_OUTLIERS = 5
+
+
+@router.get("/reliability", dependencies=[Depends(settled)])
+def reliability_page(
+    request: Request,
+    db: Database,
+    today: Today,
+    census: Counted,
+    by: Grouping = "profile",
+    site: Text = None,
+    offset: Offset = 0,
+    hot_offset: Offset = 0,
+    fast_offset: Offset = 0,
+) -> HTMLResponse:
+    return render(
+        request,
+        "reliability.html",
+        groups=reliability(db, today, Paging(offset, _GROUPS), by, site),
+        hot=hot_luminaires(db, today, Paging(hot_offset, _OUTLIERS), site),
+        fast=fast_batches(db, Paging(fast_offset, _OUTLIERS), site),
+        survival_plot=_survival_plot,
+        by=by,
+        census=census,
+        site=site,
+    )
+
+
+def _survival_plot(curve: Curve) -> Plot:
+    lines = [
+        Line(kind, label, present(zip(curve.hours, shares_pct, strict=True)))
+        for kind, label, shares_pct in (
+            ("reference", "data sheet", curve.data_sheet_pct),
+            ("forecast", "fitted", curve.fitted_pct),
+            ("steps", "recorded", curve.observed_pct),
+        )
+        if shares_pct
+    ]
+    return Plot("%", 1, lines, x_unit="h", y_range=(0, 104))
