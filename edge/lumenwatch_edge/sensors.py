@@ -94,6 +94,8 @@ class _Slot:
         self._started_ms = self._board.ticks_ms()
 
     def read(self, known: "Values") -> "Values":
+        if self._reason is None and not all(name in known for name in self.kind.NEEDS):
+            self._reason = "no_input"
         if self._driver is not None and self._reason is None:
             left_ms = self.wait_ms - ticks_diff(self._board.ticks_ms(), self._started_ms)
             if self.wait_ms and left_ms > 0:
@@ -113,6 +115,11 @@ class _Slot:
 
     def notes(self) -> "Values":
         notes = dict(self._driver.notes) if self._driver else {}
+        if self._driver and self._reason is None:
+            try:
+                notes.update(self._driver.describe())
+            except Exception as error:  # noqa: BLE001
+                self._fail(error, "no_reply")
         if self._error:
             notes["error"] = self._error
         return notes
@@ -122,10 +129,10 @@ def _merge(
     values: "Values", measures: tuple[str, ...], readings: "Values", faults: dict[str, str]
 ) -> None:
     for name in measures:
-        value = values.get(name, "unavailable")
+        value = values.get(name)
         low, high = RANGES[name]
-        if isinstance(value, str):
-            faults[name] = value
+        if value is None or isinstance(value, str):
+            faults[name] = value or "unavailable"
         elif low <= value <= high:  # false for NaN too
             readings[name] = float(value)
         else:

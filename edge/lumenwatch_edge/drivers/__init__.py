@@ -30,7 +30,7 @@ class Driver:
     # Bounds that are integers admit only integers, and a default of None leaves a key optional.
     KEYS: "dict[str, tuple[Any, ...]]" = {}
     STAGE = 0  # drivers of a later stage are given the readings of the earlier ones
-    NEEDS: tuple[str, ...] = ()  # the readings that it takes from them
+    NEEDS: tuple[str, ...] = ()  # the readings that it takes from them; `read` always gets them
     STUCK_S = 1800  # a working device's raw data never stays exactly the same for so long
 
     def __init__(self, entry: "Entry", board: "Board", profile: "Values") -> None:
@@ -69,6 +69,10 @@ class Driver:
     def read(self, known: "Values") -> "Values":
         """Reading → number, or → reason where only that one is missing. May raise `Fault`."""
         raise NotImplementedError
+
+    def describe(self) -> "Values":
+        """More `notes`, which take time to fetch. Only `node check` asks for them."""
+        return {}
 
     def refuse_if_stuck(self, raw: object) -> None:
         """`raw` is the device's data before any rounding; None where it may rightly stand still."""

@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from lumenwatch_edge.buses import Adc, Spi
     from lumenwatch_edge.drivers import Driver
 
-MCP3208_KEYS = {"channel": (None, 0, 7), "vref_mv": (3300, 1000, 5500)}
+_VREF_MV = 3300
+MCP3208_KEYS = {"channel": (None, 0, 7), "vref_mv": (_VREF_MV, 1000, 5500)}
 _MCP3208_HZ = 1_000_000  # its limit at 2.7 V
 _SAMPLES = 20  # a millisecond apart, so that mains hum averages out
 
@@ -21,7 +22,7 @@ class Input:
             self.adc: Adc = self._board.adc(entry)
             self.floor_mv, self.ceiling_mv = self._board.adc_window_mv
         else:
-            vref_mv = entry.get("vref_mv", MCP3208_KEYS["vref_mv"][0])
+            vref_mv = entry.get("vref_mv", _VREF_MV)
             self.adc = Mcp3208(self._board.spi(entry, _MCP3208_HZ, 0), entry["channel"], vref_mv)
             self.floor_mv, self.ceiling_mv = 0, vref_mv - 5
 
@@ -32,7 +33,8 @@ class Input:
             samples_uv.append(self.adc.read_uv())
             self._board.sleep_ms(1)
         middle_uv = sorted(samples_uv)[_SAMPLES // 4 : -_SAMPLES // 4]
-        self._notes["input_mv"] = input_mv = sum(middle_uv) / (1000 * len(middle_uv))
+        input_mv = sum(middle_uv) / (1000 * len(middle_uv))
+        self._notes["input_mv"] = round(input_mv)
         return input_mv
 
 

@@ -46,7 +46,7 @@ class Sensor(Driver):
         ceiling = min(_TOP_COUNT, _counts(source.ceiling_mv))
         flicker = analyse(self._capture, _counts(dark_mv), _counts(source.floor_mv), ceiling)
         level_mv, noise_mv = flicker.level / _COUNTS_PER_MV, flicker.noise / _COUNTS_PER_MV
-        self.notes.update(input_mv=dark_mv + level_mv, noise_mv=noise_mv)
+        self.notes.update(input_mv=round(dark_mv + level_mv), noise_mv=round(noise_mv))
         flags = [flag for flag in flicker.flags if flag != "dark"]
         reason = _refusal(flicker, level_mv, noise_mv)
         if reason:

@@ -25,7 +25,4 @@ class Sensor(Driver):
         volts, pf = words[0] / 10, words[8] / 100
         amps = (words[1] | words[2] << 16) / 1000  # the low word comes first
         power_w = (words[3] | words[4] << 16) / 10
-        self.notes.update(voltage_v=volts, current_a=amps)
-        values = _mains.checked(self.profile, volts, amps, power_w, pf, volts * amps)
-        self.refuse_if_stuck(data)
-        return values
+        return _mains.checked(self, data, volts, amps, power_w, pf, volts * amps)

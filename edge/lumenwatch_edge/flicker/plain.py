@@ -1,14 +1,13 @@
 """The loops over every sample, in the integer subset of Python that viper compiles.
 
-`viper.py` is this file with a decorator on each function; a test keeps the two in step.
+`viper.py` is this file with a decorator on each function and without return types, which viper
+refuses; a test keeps the two in step.
 Viper's integers wrap at 32 bits and its loads are unsigned, so for captures of up to 2,048 slots
 every value here stays within ±2**30, and signed values are stored with ZERO added.
 
 `sine` is half a turn in `size / 2` steps, scaled by 2**14. A phase of 2**28 is one turn.
 """
 
-# Viper refuses `-> None` and tuple types, so no function here states what it returns.
-# mypy: allow-incomplete-defs
 from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
@@ -26,12 +25,12 @@ PHASE_BITS = const(28)
 _PHASE_MASK = const(0xFFFFFFF)
 
 
-def clear(slots: ptr16, size: int):
+def clear(slots: ptr16, size: int) -> None:
     for i in range(size):
         slots[i] = EMPTY
 
 
-def survey(slots: ptr16, size: int, floor: int, ceiling: int):
+def survey(slots: ptr16, size: int, floor: int, ceiling: int) -> tuple[int, int, int, int, int]:
     """(samples, their sum, lowest, highest, how many are at or past `floor` or `ceiling`)"""
     count = total = highest = clipped = 0
     lowest = EMPTY
@@ -49,7 +48,7 @@ def survey(slots: ptr16, size: int, floor: int, ceiling: int):
     return count, total, lowest, highest, clipped
 
 
-def window(slots: ptr16, size: int, mean: int, gain: int, sine: ptr16, out: ptr16):
+def window(slots: ptr16, size: int, mean: int, gain: int, sine: ptr16, out: ptr16) -> None:
     """The signal less its mean, times `gain` / 2**14, under a Hann window."""
     for i in range(size):
         value = slots[i]
@@ -60,7 +59,7 @@ def window(slots: ptr16, size: int, mean: int, gain: int, sine: ptr16, out: ptr1
             out[i] = ZERO + ((((value - mean) * gain >> 14) * (root * root >> 14)) >> 14)
 
 
-def reverse_bits(data: ptr16, size: int):
+def reverse_bits(data: ptr16, size: int) -> None:
     """The order in which `hartley` wants its input."""
     j = 0
     for i in range(1, size):
@@ -75,7 +74,7 @@ def reverse_bits(data: ptr16, size: int):
             data[j] = held
 
 
-def hartley(data: ptr16, size: int, sine: ptr16, sine_size: int, shift: int):
+def hartley(data: ptr16, size: int, sine: ptr16, sine_size: int, shift: int) -> None:
     """The fast Hartley transform, in place: a real FFT that is its own inverse.
 
     A `shift` of 1 halves each stage, which divides the result by `size`; 0 does not.
@@ -104,7 +103,7 @@ def hartley(data: ptr16, size: int, sine: ptr16, sine_size: int, shift: int):
         stride >>= 1
 
 
-def magnitudes(data: ptr16, size: int):
+def magnitudes(data: ptr16, size: int) -> None:
     """Replaces the first half of a Hartley transform by the magnitude at each frequency."""
     for k in range(1, size >> 1):
         a = data[k] - ZERO
@@ -115,7 +114,7 @@ def magnitudes(data: ptr16, size: int):
         data[k] = (root + square // root + 1) >> 1
 
 
-def tone(data: ptr16, size: int, step: int, sine: ptr16, shift: int):
+def tone(data: ptr16, size: int, step: int, sine: ptr16, shift: int) -> tuple[int, int]:
     """The two parts of the spectrum at `step` per slot. `phase >> shift` is in 1/size turns."""
     half = size >> 1
     phase = real = imaginary = 0
@@ -131,7 +130,7 @@ def tone(data: ptr16, size: int, step: int, sine: ptr16, shift: int):
     return real, imaginary
 
 
-def fold(slots: ptr16, size: int, step: int, shift: int, sums: ptr32, out: ptr16):
+def fold(slots: ptr16, size: int, step: int, shift: int, sums: ptr32, out: ptr16) -> None:
     """Sorts the samples by `phase >> shift`. `out` gets four rows with a column for each bin.
 
     The rows: the mean without the lowest and highest sample, the count, the lowest, the highest.

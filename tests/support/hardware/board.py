@@ -82,3 +82,31 @@ def crc_by_division(data, polynomial, width, start=0, reflected=True):
     if reflected:
         return sum((remainder >> place & 1) << width - 1 - place for place in range(width))
     return remainder
+
+
+class Bench:
+    """One driver on a board of its own, sampled every ten seconds."""
+
+    def __init__(self, driver, **keys):
+        self.board, self._entry, self._sensors = FakeBoard(), dict(keys, driver=driver), None
+
+    def plug(self, **named_buses):
+        self.board.plug(**named_buses)
+        return self
+
+    def sample(self, after_s=10):
+        """Each reading, or the reason in its place."""
+        self._sensors = self._sensors or self.board.sensors(self._entry)
+        self.board.sleep_ms(1000 * after_s)
+        started_us = self.board.now_us
+        readings, faults = self._sensors.sample()
+        self.took_ms = (self.board.now_us - started_us) // 1000
+        return dict(readings, **faults)
+
+    def only(self, after_s=10):
+        """The one thing that all its readings are."""
+        (value,) = set(self.sample(after_s).values())
+        return value
+
+    def notes(self):
+        return self._sensors.notes()[0]
