@@ -55,6 +55,8 @@ class Settings(Section):
     format: Literal[1] = 1
     data: Path
     http: ListenAddress = Address("127.0.0.1", 8000)
+    http_cert: Path | None = None
+    http_key: Path | None = None
     sites: Annotated[list[Site], Listed] = []  # none: all
 
     broker: Annotated[list[Annotated[BrokerUrl, _from_text(BrokerUrl.parse)]], Listed] = []
@@ -62,6 +64,8 @@ class Settings(Section):
     broker_password: SecretStr | None = None
     broker_ca: Path | None = None
     mqtt: ListenAddress = Address("127.0.0.1", 1883)  # of the embedded broker
+    mqtt_cert: Path | None = None
+    mqtt_key: Path | None = None
 
     gap_wait_s: Annotated[float, Field(ge=0, le=86_400)] = 60
 

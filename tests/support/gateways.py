@@ -11,6 +11,7 @@ from fastapi.testclient import TestClient
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from lumenwatch.access import accounts
 from lumenwatch.ingest.intake import Intake
 from lumenwatch.messages import topic
 from lumenwatch.settings import Settings
@@ -137,3 +138,14 @@ def outcome(gateway, route=POLE):
         "days": gateway.get(f"{route}/days"),
         "reports": [report | {"received": None} for report in reports],
     }
+
+
+PASSWORD = "correct horse"
+
+
+def add_user(db, name, role="operator"):
+    accounts.USERS.add(db, name, role, accounts.hash_password(PASSWORD), 0)
+
+
+def bearer(db, name="script", role="operator"):
+    return {"Authorization": f"Bearer {accounts.add_token(db, name, role, 0)}"}

@@ -5,43 +5,105 @@ import logging
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from socket import socket
+from ssl import SSLContext
+from typing import NamedTuple
 
 from amqtt.broker import Broker
+from amqtt.contexts import Action
+from amqtt.plugins.base import BaseTopicPlugin
+from amqtt.session import Session
 
+from lumenwatch.access import broker_logins
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
+from lumenwatch.broker.door import ANYONE, OWN_NAME, Door
 from lumenwatch.errors import InputError
+from lumenwatch.store import Db
 
 _START_WITHIN_S = 60
+_CONFIG = {
+    "listeners": {"default": {"type": "external"}},
+    "plugins": {
+        # The door has checked them. For anonymous clients amqtt queues nothing, as we want.
+        "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True},
+        f"{__name__}.OwnTopics": {},
+    },
+}
+
+
+class Embedded(NamedTuple):
+    for_nodes: BrokerUrl
+    for_gateway: BrokerUrl
+
+
+class OwnTopics(BaseTopicPlugin):  # type: ignore[misc]
+    async def topic_filtering(self, *, session: Session, topic: str, action: Action) -> bool:
+        """As in Mosquitto, any subscription is granted and brings only what may be read."""
+        if action is Action.SUBSCRIBE:
+            return True
+        return _may(session, "write" if action is Action.PUBLISH else "read", topic)
+
+
+class _Broker(Broker):  # type: ignore[misc]
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        """amqtt's own sends each new client what anyone has subscribed to, unfiltered."""
+        pattern, qos = subscription
+        if not any(each is session for each, _ in self.subscriptions.get(pattern, ())):
+            return
+        _, handler = self.sessions[session.client_id]
+        sending = [
+            handler.mqtt_publish(topic, kept.data, min(qos, kept.qos or 0), retain=True)
+            for topic, kept in self.retained_messages.items()
+            if self._matches(topic, pattern) and _may(session, "read", topic)
+        ]
+        await asyncio.gather(*sending, return_exceptions=True)
+
+
+def _may(session: Session, use: broker_logins.Use, topic: str) -> bool:
+    role, _, name = session.username.partition(":")
+    return role == ANYONE or broker_logins.may(role, name, use, topic)
 
 
 @contextmanager
-def embedded_broker(address: Address) -> Iterator[BrokerUrl]:
-    """Yields where the gateway reaches it. It keeps nothing: the nodes' journals do."""
-    if not is_loopback(address.host):
-        raise InputError(f"--mqtt {address}: the embedded broker listens on loopback only")
+def embedded_broker(address: Address, tls: SSLContext | None, db: Db) -> Iterator[Embedded]:
+    """It keeps nothing across a restart: the nodes' journals do."""
+    if not is_loopback(address.host) and broker_logins.LOGINS.is_empty(db):
+        raise InputError(f"--mqtt {address}: before leaving loopback, run lumenwatch node add")
     for name in ("amqtt", "transitions"):  # a lamp that loses power is no news
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    with address.listen("--mqtt, or name a broker with --broker") as listener:
-        loop = asyncio.new_event_loop()
-        threading.Thread(target=loop.run_forever, name="broker", daemon=True).start()
+    with ExitStack() as stack:
+        public = stack.enter_context(address.listen("--mqtt, or name a broker with --broker"))
+        # The gateway's own way in needs no certificate that names this machine.
+        own = stack.enter_context(Address("127.0.0.1", 0).listen("--mqtt")) if tls else public
+        password = _start({own: None} | {public: tls}, db, is_loopback(address.host))
+        yield Embedded(
+            BrokerUrl(_reached_at(public), secure=tls is not None),
+            BrokerUrl(_reached_at(own), username=OWN_NAME, password=password),
+        )
 
-        async def start() -> asyncio.Server:
-            broker = Broker(
-                {
-                    "listeners": {"default": {"type": "external"}},
-                    "plugins": {
-                        "amqtt.plugins.authentication.AnonymousAuthPlugin": {
-                            "allow_anonymous": True
-                        }
-                    },
-                }
-            )
-            await broker.start()
-            connected = partial(broker.stream_connected, listener_name="default")
-            return await asyncio.start_server(connected, sock=listener)
 
-        started: Future[asyncio.Server] = asyncio.run_coroutine_threadsafe(start(), loop)
-        started.result(_START_WITHIN_S)
-        yield BrokerUrl(Address(address.host, listener.getsockname()[1]).from_this_machine())
+def _reached_at(listener: socket) -> Address:
+    return Address(*listener.getsockname()[:2]).from_this_machine()
+
+
+def _start(listeners: dict[socket, SSLContext | None], db: Db, on_loopback: bool) -> str:
+    """Returns the gateway's own password."""
+    started: Future[str] = Future()
+
+    async def run() -> None:
+        broker = _Broker(_CONFIG)
+        await broker.start()
+        serve = partial(broker.external_connected, listener_name="default")
+        door = Door(db, serve, on_loopback=on_loopback)
+        for listener, tls in listeners.items():
+            await asyncio.start_server(door.connected, sock=listener, ssl=tls)
+        started.set_result(door.own_password)
+        await door.expel_revoked()
+
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_until_complete, args=[run()], daemon=True).start()
+    return started.result(_START_WITHIN_S)

@@ -42,6 +42,7 @@ for _name in [
     "flicker",
     "life",
     "node",
+    "node_add",
     "inventory",
     "access",
     "backup",

@@ -1,7 +1,6 @@
 """Starting and stopping the whole gateway."""
 
 import fcntl
-import ssl
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -9,12 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from socket import socket
 
+from lumenwatch.access import accounts
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.broker.link import Brokers
 from lumenwatch.errors import InputError
+from lumenwatch.server import tls
 from lumenwatch.server.child import Child
 from lumenwatch.settings import Settings
-from lumenwatch.store import open_store
+from lumenwatch.store import connect, open_store
 
 _REQUESTS_END_WITHIN_S = 2
 
@@ -29,17 +30,20 @@ class Running:
 @contextmanager
 def running(settings: Settings) -> Iterator[Running]:
     with ExitStack() as stack:
-        stack.enter_context(closing(open_store(settings.data)))
+        db = stack.enter_context(closing(open_store(settings.data)))
         stack.enter_context(sole_user_of(settings.data))
-        if not is_loopback(settings.http.host):
-            raise InputError(f"--http {settings.http}: add a user before leaving loopback")
+        if not (is_loopback(settings.http.host) or accounts.exist(db)):
+            cause = "before leaving loopback, run lumenwatch user add or token add"
+            raise InputError(f"--http {settings.http}: {cause}")
+        secure = tls.server_context("http", settings.http_cert, settings.http_key)
         listener = stack.enter_context(settings.http.listen("--http"))
-        brokers = _brokers(settings, stack)
+        brokers, for_nodes = _brokers(settings, stack)
         ingest = stack.enter_context(Child("ingest", "lumenwatch.server.ingest", settings, brokers))
         worker = stack.enter_context(Child("worker", "lumenwatch.server.worker", settings, brokers))
-        web = stack.enter_context(_web(listener, settings, brokers, ingest, worker))
+        web = stack.enter_context(_web(listener, settings, for_nodes, ingest, worker))
         address = Address(settings.http.host, listener.getsockname()[1])
-        yield Running(f"http://{address.from_this_machine()}", list(brokers.urls), web)
+        scheme = "https" if secure else "http"
+        yield Running(f"{scheme}://{address.from_this_machine()}", for_nodes, web)
 
 
 @contextmanager
@@ -52,23 +56,23 @@ def sole_user_of(data_dir: Path) -> Iterator[None]:
         yield
 
 
-def _brokers(settings: Settings, stack: ExitStack) -> Brokers:
-    if not settings.broker:
-        from lumenwatch.broker.embedded import embedded_broker
+def _brokers(settings: Settings, stack: ExitStack) -> tuple[Brokers, list[BrokerUrl]]:
+    """How the gateway reaches them, and how nodes do."""
+    if settings.broker:
+        if settings.broker_ca:
+            tls.check_authorities(settings.broker_ca)
+        return Brokers(settings.broker_urls(), settings.broker_ca), settings.broker
 
-        return Brokers([stack.enter_context(embedded_broker(settings.mqtt))])
-    if settings.broker_ca:
-        try:
-            ssl.create_default_context(cafile=settings.broker_ca)
-        except OSError as error:
-            cause = "no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
-            raise InputError(f"broker_ca: {settings.broker_ca}: {cause}") from None
-    return Brokers(settings.broker_urls(), settings.broker_ca)
+    from lumenwatch.broker.embedded import embedded_broker
+
+    context = tls.server_context("mqtt", settings.mqtt_cert, settings.mqtt_key)
+    embedded = stack.enter_context(embedded_broker(settings.mqtt, context, connect(settings.data)))
+    return Brokers([embedded.for_gateway]), [embedded.for_nodes]
 
 
 @contextmanager
 def _web(
-    listener: socket, settings: Settings, brokers: Brokers, ingest: Child, worker: Child
+    listener: socket, settings: Settings, brokers: list[BrokerUrl], ingest: Child, worker: Child
 ) -> Iterator[threading.Thread]:
     import uvicorn  # these take a second, in which the children start
 
@@ -76,10 +80,13 @@ def _web(
     from lumenwatch.web.needs import Gateway
 
     config = uvicorn.Config(
-        create_app(Gateway(settings, brokers.urls, ingest.problems, worker.problems)),
+        create_app(Gateway(settings, brokers, ingest.problems, worker.problems)),
         log_config=None,
         access_log=False,
         server_header=False,
+        ws="none",
+        ssl_certfile=settings.http_cert,
+        ssl_keyfile=settings.http_key,
         timeout_graceful_shutdown=_REQUESTS_END_WITHIN_S,
     )
     server = uvicorn.Server(config)

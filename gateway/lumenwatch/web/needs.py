@@ -11,6 +11,8 @@ from lumenwatch.addresses import BrokerUrl
 from lumenwatch.settings import Settings
 from lumenwatch.store import Db, connect, luminaires
 
+LOCAL_USER = "operator"  # on a gateway that has no users
+
 
 @dataclass(frozen=True)
 class Gateway:
@@ -43,9 +45,8 @@ def _luminaire_id(db: Database, site: str, node: str) -> int:
 LuminaireId = Annotated[int, Depends(_luminaire_id)]
 
 
-def _user_name(request: Request) -> str | None:
-    """None while the gateway has no users."""
-    return getattr(request.state, "user_name", None)
+def _user_name(request: Request) -> str:
+    return request.state.user_name or LOCAL_USER
 
 
-UserName = Annotated[str | None, Depends(_user_name)]
+UserName = Annotated[str, Depends(_user_name)]

@@ -14,8 +14,6 @@ from lumenwatch.web.needs import Database, LuminaireId, UserName
 
 router = APIRouter(tags=["service record"])
 
-LOCAL_AUTHOR = "operator"  # on a gateway that has no users
-
 _APPLIED_WITHIN_S = 5
 
 
@@ -25,7 +23,7 @@ class NewEntry(Body):
     note: Note = ""
     author: Name | None = Field(None, description="Who did the work, if not who is signed in")
     operating_h: Annotated[float, Field(ge=0, le=1e6)] | None = Field(
-        None, description="The luminaire's hours at that time, if it has no node to count them"
+        None, description="The luminaire's hours at that time, if no node has counted them all"
     )
 
 
@@ -63,7 +61,7 @@ def record(db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntr
         luminaire_id,
         new.action,
         int(done),
-        author=new.author or user or LOCAL_AUTHOR,
+        author=new.author or user,
         now=now,
         note=new.note,
         operating_h=new.operating_h,
@@ -79,7 +77,7 @@ def undo(
     entry_id: Annotated[int, Path(ge=1, le=LARGEST_ID)],
 ) -> Entry:
     """The entry stays in the record, and counters and limit states are as if it had not been."""
-    service.undo(db, luminaire_id, entry_id, author=user or LOCAL_AUTHOR, now=time.time())
+    service.undo(db, luminaire_id, entry_id, author=user, now=time.time())
     return _once_applied(db, luminaire_id, entry_id)
 
 

@@ -37,6 +37,9 @@ class Refusal(BaseModel):
 
 
 REFUSALS: dict[int | str, dict[str, Any]] = {
+    400: {"model": Refusal, "description": "The body cannot be read"},
+    401: {"model": Refusal, "description": "Needs sign-in or a token"},
+    403: {"model": Refusal, "description": "Needs the operator role"},
     404: {"model": Refusal, "description": "There is no such thing"},
     422: {"model": Refusal, "description": "Bad input"},
     503: {"model": Refusal, "description": "The database is full or busy; try again"},

@@ -1,0 +1,1 @@
+"""Who may use the gateway and its broker, and what they have changed."""

@@ -1,0 +1,98 @@
+"""Users, their sessions, and API tokens."""
+
+import hashlib
+import secrets
+import threading
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+from pwdlib import PasswordHash
+
+from lumenwatch.access.register import Register
+from lumenwatch.errors import InputError
+from lumenwatch.store import Db, transaction
+
+Role = Literal["viewer", "operator"]
+
+SESSION_S = 14 * 86_400
+_PASSWORD_LENGTHS = range(8, 1025)
+_NAMES = r"\w[\w.@' -]{0,62}[\w.]|\w", "up to 64 letters, digits, spaces and . @ ' _ -"
+
+USERS = Register("user", "user", *_NAMES)
+TOKENS = Register("token", "token", *_NAMES)
+
+_argon2 = PasswordHash.recommended()
+_one_check_at_a_time = threading.Lock()  # each takes 64 MiB and a core
+
+
+@dataclass(frozen=True)
+class Visitor:
+    name: str
+    role: Role
+    csrf_token: str | None = None  # of a session, whose cookie any site could have sent
+
+
+def exist(db: Db) -> bool:
+    return not (USERS.is_empty(db) and TOKENS.is_empty(db))
+
+
+def hash_password(password: str) -> str:
+    if len(password) not in _PASSWORD_LENGTHS:
+        raise InputError("a password has 8 to 1,024 characters")
+    return _argon2.hash(_as_typed_anywhere(password))
+
+
+def add_token(db: Db, name: str, role: str, now: float) -> str:
+    token = "lw_" + secrets.token_urlsafe(32)
+    TOKENS.add(db, name, role, _digest(token), now)
+    return token
+
+
+def by_token(db: Db, token: str) -> Visitor | None:
+    row = db.execute("SELECT name, role FROM token WHERE hash = ?", (_digest(token),)).fetchone()
+    return Visitor(f"{row[0]} (token)", row[1]) if row else None
+
+
+def sign_in(db: Db, name: str, password: str, now: float) -> str | None:
+    """The new session's secret. An unknown name takes as long to refuse as a wrong password."""
+    user = USERS.find(db, name)
+    with _one_check_at_a_time:
+        matches = _argon2.verify(_as_typed_anywhere(password), user["hash"] if user else _decoy())
+    if not (user and matches):
+        return None
+    secret = secrets.token_urlsafe(32)
+    with transaction(db):
+        db.execute("DELETE FROM session WHERE expires <= ?", (now,))
+        db.execute(  # unless the password was changed while it was being checked
+            "INSERT INTO session SELECT ?, name, ?, ? FROM user WHERE name = ? AND hash = ?",
+            (_digest(secret), secrets.token_urlsafe(24), int(now) + SESSION_S, name, user["hash"]),
+        )
+    return secret
+
+
+def by_session(db: Db, secret: str, now: float) -> Visitor | None:
+    row = db.execute(
+        "SELECT name, role, csrf_token FROM session JOIN user ON name = user_name"
+        " WHERE session.hash = ? AND expires > ?",
+        (_digest(secret), now),
+    ).fetchone()
+    return Visitor(*row) if row else None
+
+
+def sign_out(db: Db, secret: str) -> None:
+    db.execute("DELETE FROM session WHERE hash = ?", (_digest(secret),))
+
+
+def _as_typed_anywhere(password: str) -> bytes:
+    return unicodedata.normalize("NFKC", password).encode(errors="replace")
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+@cache
+def _decoy() -> str:
+    return _argon2.hash(secrets.token_bytes())

@@ -1,0 +1,79 @@
+"""Broker logins and the topics that each may use, for the embedded broker and for Mosquitto."""
+
+import base64
+import hashlib
+import hmac
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+from paho.mqtt.client import topic_matches_sub
+
+from lumenwatch.access.register import Register
+from lumenwatch.access.secret_files import write_secret
+from lumenwatch.messages import NAME_PATTERN, TOPIC_ROOT
+from lumenwatch.store import Db
+
+Use = Literal["read", "write"]
+
+_NAME = NAME_PATTERN.pattern
+LOGINS = Register(
+    "broker_login", "broker login", f"{_NAME}(/{_NAME})?", "1 to 64 letters, digits, _ and -"
+)
+
+_EVERYTHING = ["lumenwatch/#", "homeassistant/#"]
+_TOPICS: dict[str, dict[Use, list[str]]] = {  # %u is the login's name, as in Mosquitto
+    "node": {
+        "read": [f"{TOPIC_ROOT}/%u/cmd"],
+        "write": [f"{TOPIC_ROOT}/%u/{leaf}" for leaf in ("report", "info", "status", "ack")],
+    },
+    "reader": {"read": _EVERYTHING, "write": ["homeassistant/status"]},
+    "gateway": {"read": _EVERYTHING, "write": _EVERYTHING},
+}
+_ROUNDS = 101  # Mosquitto's own number: these passwords are random, and too long to guess
+
+
+def add(db: Db, name: str, role: str, now: float) -> str:
+    """Returns the new password."""
+    password = secrets.token_hex(16)
+    LOGINS.add(db, name, role, _hash(password, secrets.token_bytes(12), _ROUNDS), now)
+    return password
+
+
+def matches(password: str, hashed: str) -> bool:
+    _, _, rounds, salt, _ = hashed.split("$")
+    return hmac.compare_digest(_hash(password, base64.b64decode(salt), int(rounds)), hashed)
+
+
+def may(role: str, name: str, use: Use, topic: str) -> bool:
+    return any(topic_matches_sub(each.replace("%u", name), topic) for each in _TOPICS[role][use])
+
+
+def write_mosquitto_files(db: Db, data_dir: Path) -> Path:
+    """Returns their folder. Call within the transaction, so that the last writer is right."""
+    folder = data_dir / "mosquitto"
+    folder.mkdir(exist_ok=True)
+    logins = LOGINS.entries(db)
+    write_secret(folder / "passwords", "".join(f"{x['name']}:{x['hash']}\n" for x in logins))
+    others = {each["name"]: each["role"] for each in logins if each["role"] != "node"}
+    write_secret(folder / "acl", "\n".join(_acl(others)) + "\n")
+    return folder
+
+
+def _acl(roles: dict[str, str]) -> Iterator[str]:
+    """One set of patterns serves all nodes, so the file does not grow with the fleet."""
+    yield "# Written by lumenwatch, and replaced whenever a login changes."
+    yield from _rules("pattern", "node")
+    for name, role in roles.items():
+        yield f"\nuser {name}"
+        yield from _rules("topic", role)
+
+
+def _rules(keyword: str, role: str) -> list[str]:
+    return [f"{keyword} {use} {topic}" for use, topics in _TOPICS[role].items() for topic in topics]
+
+
+def _hash(password: str, salt: bytes, rounds: int) -> str:
+    key = hashlib.pbkdf2_hmac("sha512", password.encode(errors="replace"), salt, rounds)
+    return f"$7${rounds}${base64.b64encode(salt).decode()}${base64.b64encode(key).decode()}"

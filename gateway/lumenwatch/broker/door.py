@@ -1,0 +1,118 @@
+"""Admits clients to the embedded broker.
+
+amqtt hands over a session before it checks the password, and checks no last will. So CONNECT is
+checked here, and passed on with the role as its username and the login in its client id.
+"""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from amqtt.adapters import ReaderAdapter, StreamWriterAdapter, WriterAdapter
+from amqtt.errors import AMQTTError, CodecError, MQTTError, NoDataError
+from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
+from amqtt.mqtt.connect import ConnectPacket
+
+from lumenwatch.access import broker_logins
+from lumenwatch.access.broker_logins import LOGINS
+from lumenwatch.store import Db
+
+Serve = Callable[[ReaderAdapter, WriterAdapter], Awaitable[None]]
+
+ANYONE = "anyone"  # the role of every client, while there is no login
+OWN_NAME = "this gateway"  # no login can have it
+
+_CONNECT_WITHIN_S = 10
+_MAX_PACKET_BYTES = 16 << 20
+_RECHECK_EVERY_S = 2
+_BROKEN = (AMQTTError, CodecError, MQTTError, NoDataError, OSError, ValueError)
+
+
+class _Reader(ReaderAdapter):  # type: ignore[misc]
+    def __init__(self, stream: asyncio.StreamReader) -> None:
+        self.unread, self._stream = b"", stream
+
+    async def read(self, n: int = -1) -> bytes:
+        if not 0 <= n <= _MAX_PACKET_BYTES:
+            raise ConnectionAbortedError("the packet is too long")
+        if self.unread:
+            data, self.unread = self.unread[:n], self.unread[n:]
+            return data
+        return await self._stream.readexactly(n)
+
+    def feed_eof(self) -> None:
+        self._stream.feed_eof()
+
+
+@dataclass(frozen=True)
+class _Client:
+    name: str
+    password: str
+    transport: asyncio.WriteTransport
+    gone: asyncio.Event
+
+
+class Door:
+    def __init__(self, db: Db, serve: Serve, *, on_loopback: bool) -> None:
+        self.own_password = secrets.token_hex(16)
+        self._db, self._serve, self._on_loopback = db, serve, on_loopback
+        self._clients: dict[str, _Client] = {}
+
+    async def connected(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with suppress(*_BROKEN):
+            try:
+                await self._admit(_Reader(stream), writer)
+            finally:
+                writer.close()
+
+    async def expel_revoked(self) -> None:
+        """Runs for ever."""
+        checked = None
+        while True:
+            if checked != (checked := [tuple(login) for login in LOGINS.entries(self._db)]):
+                for client in self._clients.values():
+                    if not self._role(client.name, client.password):
+                        client.transport.abort()
+            await asyncio.sleep(_RECHECK_EVERY_S)
+
+    def _role(self, name: str, password: str) -> str | None:
+        if name == OWN_NAME and secrets.compare_digest(
+            password.encode(), self.own_password.encode()
+        ):
+            return "gateway"
+        if login := LOGINS.find(self._db, name):
+            return login["role"] if broker_logins.matches(password, login["hash"]) else None
+        return ANYONE if self._on_loopback and LOGINS.is_empty(self._db) else None
+
+    async def _admit(self, reader: _Reader, writer: asyncio.StreamWriter) -> None:
+        connect = await asyncio.wait_for(ConnectPacket.from_stream(reader), _CONNECT_WITHIN_S)
+        name, password = connect.username or "", connect.password or ""
+        role = self._role(name, password)
+        if not (role and _may_leave_will(connect, role, name)):
+            writer.write(ConnackPacket.build(0, NOT_AUTHORIZED).to_bytes())
+            return
+        client_id = f"{name} {connect.client_id}"
+        reader.unread = _passed_on(connect, client_id, f"{role}:{name}")
+        while earlier := self._clients.get(client_id):  # its will must not come after our news
+            earlier.transport.abort()
+            await earlier.gone.wait()
+        self._clients[client_id] = _Client(name, password, writer.transport, asyncio.Event())
+        try:
+            await self._serve(reader, StreamWriterAdapter(writer))
+        finally:
+            self._clients.pop(client_id).gone.set()
+
+
+def _may_leave_will(connect: ConnectPacket, role: str, name: str) -> bool:
+    if role == ANYONE or not connect.will_flag:
+        return True
+    return broker_logins.may(role, name, "write", connect.will_topic or "")
+
+
+def _passed_on(connect: ConnectPacket, client_id: str, username: str) -> bytes:
+    connect.client_id, connect.username, connect.username_flag = client_id, username, True
+    connect.password, connect.password_flag = None, False
+    connect.keep_alive = min(connect.keep_alive * 3 // 2 + bool(connect.keep_alive), 0xFFFF)
+    return bytes(connect.to_bytes())  # with MQTT's grace on the keep-alive, which amqtt lacks

@@ -1,0 +1,210 @@
+"""`lumenwatch user`, `token` and `broker-login`: who may come in."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
+from lumenwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from lumenwatch.access.register import Register
+    from lumenwatch.store import Db
+
+DataOption = Annotated[
+    Path, typer.Option(metavar="DIR", envvar="LUMENWATCH_DATA", help="The gateway's data folder.")
+]
+RenewFlag = Annotated[
+    bool, typer.Option("--renew", help="Replace its secret; the old one stops working.")
+]
+
+
+class Role(StrEnum):
+    OPERATOR = "operator"
+    VIEWER = "viewer"
+
+
+class BrokerRole(StrEnum):
+    READER = "reader"
+    GATEWAY = "gateway"
+
+
+_RoleOption = Annotated[
+    Role | None, typer.Option(help="Operator, unless given. A viewer can change nothing.")
+]
+
+
+def register(app: typer.Typer) -> None:
+    for command, add, about in (
+        ("user", add_user, "People who sign in to the dashboard."),
+        ("token", add_token, "Tokens for programs that use the API."),
+        ("broker-login", add_broker_login, "Logins to the broker; nodes get theirs by `node add`."),
+    ):
+        group = typer.Typer(help=about, no_args_is_help=True)
+        group.command("add")(add)
+        _add_list_and_remove(group, command)
+        app.add_typer(group, name=command)
+
+
+def add_user(
+    name: str,
+    data: DataOption,
+    role: _RoleOption = None,
+    renew: RenewFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Add a user. The password is asked for, or read from a pipe; given none, one is made up.
+
+    Example: lumenwatch user add night-shift --data /var/lib/lumenwatch --role viewer
+    """
+    import secrets
+
+    from lumenwatch.access.accounts import USERS, hash_password
+
+    with _store(data, create=not renew) as db:
+        if not renew:
+            USERS.check_new(db, name)
+        given = _read_password()
+        made_up = {} if given else {"password": secrets.token_urlsafe(12)}
+        hashed = hash_password(given or made_up["password"])
+        with _adding(db, "user", name, role, Role.OPERATOR, renew) as granted:
+            USERS.add(db, name, granted, hashed, time.time())
+    _announce({"name": name, "role": granted} | made_up, as_json)
+
+
+def add_token(
+    name: str,
+    data: DataOption,
+    role: _RoleOption = None,
+    renew: RenewFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a token, to be sent as `Authorization: Bearer TOKEN`.
+
+    Example: lumenwatch token add prometheus --data /var/lib/lumenwatch --role viewer
+    """
+    from lumenwatch.access import accounts
+
+    with (
+        _store(data, create=not renew) as db,
+        _adding(db, "token", name, role, Role.OPERATOR, renew) as granted,
+    ):
+        token = accounts.add_token(db, name, granted, time.time())
+    _announce({"name": name, "role": granted, "token": token}, as_json)
+
+
+def add_broker_login(
+    name: str,
+    data: DataOption,
+    role: Annotated[
+        BrokerRole | None, typer.Option(help="Reader, unless given. A gateway also publishes.")
+    ] = None,
+    renew: RenewFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a broker login for a gateway, or for a reader such as Home Assistant.
+
+    Example: lumenwatch broker-login add home-assistant --data /var/lib/lumenwatch
+    """
+    from lumenwatch.access import broker_logins
+
+    if "/" in name:
+        raise InputError(f"{name!r:.70} is a node's name: use lumenwatch node add")
+    with (
+        _store(data, create=not renew) as db,
+        _adding(db, "broker-login", name, role, BrokerRole.READER, renew) as granted,
+    ):
+        password = broker_logins.add(db, name, granted, time.time())
+        broker_logins.write_mosquitto_files(db, data)
+    _announce({"name": name, "role": granted, "password": password}, as_json)
+
+
+def _add_list_and_remove(group: typer.Typer, command: str) -> None:
+    example = f"\n\nExample: lumenwatch {command} {{}} --data /var/lib/lumenwatch"
+
+    @group.command("list", help="List them." + example.format("list"))
+    def list_(data: DataOption, as_json: JsonFlag = False) -> None:
+        with _store(data) as db:
+            items = [
+                {"name": row["name"], "role": row["role"], "created": _date(row["created"])}
+                for row in _register(command).entries(db)
+            ]
+        if as_json:
+            print_json({"items": items})
+        else:
+            print("\n".join("{created}  {role:8}  {name}".format(**x) for x in items) or "None.")
+
+    @group.command(help="Remove one, also from a running gateway." + example.format("remove NAME"))
+    def remove(name: str, data: DataOption, as_json: JsonFlag = False) -> None:
+        from lumenwatch.access import audit, broker_logins
+        from lumenwatch.store import transaction
+
+        with _store(data) as db, transaction(db):
+            _register(command).remove(db, name)
+            audit.record_command(db, f"{command} remove {name}")
+            if command == "broker-login":
+                broker_logins.write_mosquitto_files(db, data)
+        if as_json:
+            print_json({"removed": name})
+        else:
+            console.print(f"Removed {name}.")
+
+
+def _register(command: str) -> "Register":
+    from lumenwatch.access import accounts, broker_logins
+
+    return {"user": accounts.USERS, "token": accounts.TOKENS}.get(command, broker_logins.LOGINS)
+
+
+def _store(data: Path, create: bool = False) -> "closing[Db]":
+    from lumenwatch.store import DATABASE_NAME, open_store
+
+    if not (create or (data / DATABASE_NAME).is_file()):
+        raise InputError(f"{data}: holds no gateway's database")
+    return closing(open_store(data))
+
+
+@contextmanager
+def _adding(
+    db: "Db", command: str, name: str, role: str | None, usual_role: str, renew: bool
+) -> Iterator[str]:
+    """Yields the role, which renewing keeps unless another is given."""
+    from lumenwatch.access import audit
+    from lumenwatch.store import transaction
+
+    with transaction(db):
+        earlier_role = _register(command).remove(db, name) if renew else None
+        granted = str(role or earlier_role or usual_role)
+        yield granted
+        audit.record_command(db, f"{command} {'renew' if renew else 'add'} {name}", granted)
+
+
+def _read_password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline(2000).rstrip("\r\n")
+    question = "Password (or Enter, to have one made up)"
+    options = {"hide_input": True, "confirmation_prompt": True, "err": True}
+    return str(typer.prompt(question, "", show_default=False, **options))  # type: ignore[arg-type]
+
+
+def _announce(added: dict[str, str], as_json: bool) -> None:
+    """The secret stands alone on standard output, for a script to take."""
+    if as_json:
+        print_json(added)
+        return
+    secret = next((key for key in ("token", "password") if key in added), None)
+    note = f" Its {secret} is shown only this once:" if secret else ""
+    progress_console.print(f"Added {added['name']} as {added['role']}.{note}")
+    if secret:
+        print(added[secret])
+
+
+def _date(unix_s: int) -> str:
+    return datetime.fromtimestamp(unix_s, UTC).date().isoformat()

@@ -1,0 +1,1 @@
+"""Access control for every route, in front of the router, so that no route can forget it."""

@@ -1,0 +1,93 @@
+"""Applies the policy, bounds the body, records changes and sets the protective headers."""
+
+import logging
+import sqlite3
+from contextlib import closing
+
+from fastapi import HTTPException, Request
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from lumenwatch.access import audit
+from lumenwatch.settings import Settings
+from lumenwatch.store import connect
+from lumenwatch.web.access import policy
+from lumenwatch.web.needs import LOCAL_USER
+from lumenwatch.web.refusals import refuse
+
+log = logging.getLogger(__name__)
+
+MAX_BODY_BYTES = 65_536
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+}
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app, self._settings = app, settings
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._app(scope, receive, send)
+        elif scope["type"] == "http":
+            await self._serve(Request(scope, receive), send)
+
+    async def _serve(self, request: Request, send: Send) -> None:
+        request.state.user_name, request.state.csrf_token = None, ""
+        request.state.may_change = False
+        answer, body = self._app, b""
+        try:
+            await run_in_threadpool(policy.admit, request, self._settings)
+            body = await _read_body(request)
+        except (HTTPException, sqlite3.OperationalError) as error:
+            answer = refuse(request, error)
+        except ClientDisconnect:
+            return
+        unread: list[Message] = [{"type": "http.request", "body": body}]
+
+        async def receive() -> Message:
+            return unread.pop() if unread else await request.receive()
+
+        async def send_guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                _protect(request, MutableHeaders(scope=message))
+                if policy.changes_something(request) and message["status"] < 300:
+                    await run_in_threadpool(self._record, request, body)
+            await send(message)
+
+        await answer(request.scope, receive, send_guarded)
+
+    def _record(self, request: Request, body: bytes) -> None:
+        path = request.scope["path"]
+        if path in (policy.SIGN_IN, policy.SIGN_OUT):
+            return
+        who, what = request.state.user_name or LOCAL_USER, f"{request.method} {path}"
+        try:
+            with closing(connect(self._settings.data)) as db:
+                audit.record(db, who, what, body.decode(errors="replace"))
+        except sqlite3.OperationalError as error:  # the change itself has been made
+            log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
+
+
+async def _read_body(request: Request) -> bytes:
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MAX_BODY_BYTES:
+            raise HTTPException(413, f"a request may hold {MAX_BODY_BYTES:,} bytes")
+    return bytes(body)
+
+
+def _protect(request: Request, headers: MutableHeaders) -> None:
+    for name, value in _HEADERS.items():
+        headers.setdefault(name, value)
+    is_static = request.url.path.startswith("/static/")
+    headers.setdefault("Cache-Control", "no-cache" if is_static else "no-store")

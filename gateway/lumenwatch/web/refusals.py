@@ -1,0 +1,37 @@
+"""From an error to its answer: JSON for a program, a page for a browser."""
+
+import sqlite3
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
+from starlette.exceptions import HTTPException
+
+from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.web.access.policy import SIGN_IN
+from lumenwatch.web.pages.errors import error_page, wants_page
+
+REFUSED = (HTTPException, InputError, RequestValidationError, sqlite3.OperationalError)
+
+
+def refuse(request: Request, error: Exception) -> Response:
+    status, cause = _explain(error)
+    cause = cause.encode(errors="replace").decode()
+    if not wants_page(request):
+        return JSONResponse({"detail": cause}, status, getattr(error, "headers", None))
+    if status == 401:
+        wanted = f"{request.url.path}?{request.url.query}".removesuffix("?")
+        return RedirectResponse(f"{SIGN_IN}?{urlencode({'next': wanted})}", 303)
+    return error_page(request, status, cause)
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    if isinstance(error, HTTPException):
+        return error.status_code, error.detail
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        return 422, f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    if isinstance(error, InputError):
+        return 404 if isinstance(error, NotFoundError) else 422, str(error)
+    return 503, f"the database cannot be used just now: {error}"
