@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 _TRIAL_MS = const(600_000)
-_RETRIAL_MS = const(60_000)  # after a power cut, since some lamps never burn for long
+_RETRIAL_MS = const(60_000)  # after a boot, since some lamps never burn for long
 _REBOOT_GRACE_MS = const(5000)  # for the answer to reach the broker
 _MAX_NOTICES = const(16)
 
@@ -112,7 +112,7 @@ class Agent:
         self._read_ticks()
         self._age()
         self._report(credit_ms=0)
-        self._overrides.end_trial()
+        self._overrides.adjourn_trial()
 
     def _open_ledger(self, power_on: bool, origin: "dict[str, Any]") -> int:
         """Returns the uptime to count on from."""
@@ -168,7 +168,11 @@ class Agent:
             self._window.reported()
             self._uplink.report(packed)
         if ledger_id != self._recorder.journal.ledger_id:
-            self._info_changed = True
+            self._note_new_ledger()
+
+    def _note_new_ledger(self) -> None:
+        self._overrides.note(fitted=[self._recorder.journal.ledger_id, self._recorder.fitted])
+        self._info_changed = True
 
     def _info(self) -> bytes:
         info = {
@@ -210,6 +214,8 @@ class Agent:
             self._change_setting(command_id, action, value)
         elif action == "replaced":
             self._replace(command_id, value)
+        elif action == "end_ledger":
+            self._end_ledger(value)
         else:
             self._overrides.remember(command_id)
         if action == "reboot":
@@ -223,6 +229,12 @@ class Agent:
         fitted = recorder.fitted_with_new(part)
         self._overrides.store(command_id, fitted=[recorder.journal.ledger_id, fitted])
         recorder.fitted, self._info_changed = fitted, True
+
+    def _end_ledger(self, ledger_id: str) -> None:
+        """Naming the ledger makes a repeat harmless, so the command's id need not be kept."""
+        if ledger_id == self._recorder.journal.ledger_id:
+            self._recorder.leave_ledger()
+            self._note_new_ledger()
 
     def _change_setting(self, command_id: "str | int", name: str, value: "Any") -> None:
         previous = self._overrides.setting("profile")

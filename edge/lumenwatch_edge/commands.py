@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-ACTIONS = ("resend", "profile", "report_s", "replaced", "report_now", "reboot")
+ACTIONS = ("resend", "profile", "report_s", "replaced", "report_now", "reboot", "end_ledger")
 MAX_REPORT_S = const(604_800)
 
 _MAX_ID_LENGTH = const(120)
@@ -52,6 +52,8 @@ def _problem(name: str, value: "Any") -> str | None:
         expected = "a number from 1 to %d" % MAX_REPORT_S
     elif name == "replaced":
         valid, expected = value in ("driver", "module"), '"driver" or "module"'
+    elif name == "end_ledger":
+        valid, expected = isinstance(value, str), "a ledger's id"
     else:
         valid, expected = value is True, "true"
     return None if valid else "must be " + expected

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _FILE = "overrides.j1"
 _REMEMBERED_IDS = const(64)
-_MAX_TRIAL_BOOTS = const(3)  # a brown-out looks like a power-on
+_MAX_TRIAL_CUTS = const(3)  # a brown-out looks like a power-on
 
 # All the digits that this runtime's floats print without noise.
 _FLOAT_FORMAT = "%.12g" if 1 + 1e-12 > 1 else "%.7g"
@@ -42,7 +42,7 @@ class Overrides:
 
     ids       fingerprints of the last commands
     settings  name → [fingerprint of the flashed value that it replaces, value]
-    trial     [the settings to go back to, boots so far]
+    trial     [the settings to go back to, power cuts so far, whether the last run ended in order]
     fitted    [ledger id, {counter: its value when the part that it ages was fitted}]
     """
 
@@ -93,17 +93,25 @@ class Overrides:
         settings = dict(current)
         settings[name] = [_fingerprint(self._flashed[name]), value]
         proven = self._state["trial"][0] if self.on_trial else current
-        self.store(command_id, settings=settings, trial=[proven, 0])
+        self.store(command_id, settings=settings, trial=[proven, 0, False])
 
     def judge_boot(self, power_on: bool) -> None:
         """Undoes the settings on trial if the node has failed with them."""
+        if not self.on_trial:
+            return
+        proven, cuts, ended_in_order = self._state["trial"]
+        if ended_in_order:
+            self.note(trial=[proven, cuts, False])
+        elif power_on and cuts < _MAX_TRIAL_CUTS:
+            self.note(trial=[proven, cuts + 1, False])
+        else:
+            self.note(settings=proven, trial=None)
+            self._notify("settings_undone")
+
+    def adjourn_trial(self) -> None:
+        """An orderly stop is no failure, but no proof either."""
         if self.on_trial:
-            proven, boots = self._state["trial"]
-            if power_on and boots < _MAX_TRIAL_BOOTS:
-                self.note(trial=[proven, boots + 1])
-            else:
-                self.note(settings=proven, trial=None)
-                self._notify("settings_undone")
+            self.note(trial=self._state["trial"][:2] + [True])
 
     def end_trial(self) -> None:
         if self.on_trial:

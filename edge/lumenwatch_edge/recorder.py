@@ -2,7 +2,8 @@
 
 A record is handed out only once it is stored, so nothing that was published can be forgotten.
 The exception is a ledger begun because the flash failed: no later boot continues that one,
-unless its records reached the flash after all.
+unless its records reached the flash after all. Such a boot carries on the ledger before it and
+cannot know better, so the gateway tells it to leave that one again.
 """
 
 import os
@@ -60,6 +61,17 @@ class Recorder:
         self._restore(counters, boot)
         self._notify("new_ledger")
 
+    def leave_ledger(self) -> None:
+        """A new ledger takes over the ageing that the old one has not stored."""
+        unstored = [now - then for now, then in zip(self.ledger.counters, self._stored)]
+        powered, lit = COUNTERS.index("powered_s"), COUNTERS.index("lit_s")
+        unstored[lit] = min(unstored[lit], unstored[powered])  # each is rounded on its own
+        self.fitted = {
+            name: self.fitted.get(name, 0) - self._stored[COUNTERS.index(name)]
+            for name in _AGE_OF.values()
+        }
+        self.begin(counters=unstored, boot=self.boot)
+
     def commit(self, report: "dict[str, Any]") -> bytes | None:
         """Adds the ledger's keys to `report` and stores it. None if it must not be published."""
         packed = self._pack(report)
@@ -90,19 +102,10 @@ class Recorder:
         if self.journal.resumable:
             if self._failed_writes < _MAX_FAILED_WRITES:
                 return None
-            self._leave_ledger()
+            self.leave_ledger()
         packed = self._pack(report)
         self.journal.last_seq += 1
         return packed
-
-    def _leave_ledger(self) -> None:
-        """A new ledger takes over the ageing that the old one could not store."""
-        unstored = [now - then for now, then in zip(self.ledger.counters, self._stored)]
-        self.fitted = {
-            name: self.fitted.get(name, 0) - self._stored[COUNTERS.index(name)]
-            for name in _AGE_OF.values()
-        }
-        self.begin(counters=unstored, boot=self.boot)
 
     def _restore(self, counters: "Sequence[int] | None", boot: int) -> None:
         self.ledger = Ledger(self.ledger.ageing, counters)

@@ -14,12 +14,13 @@ _BLOCK_COUNT, _BLOCK_SIZE, _ERASE = 4, 5, 6
 class Flash:
     """The chip. Each power-up reaches it through a `_Bus` of its own."""
 
+    _bus = None  # of the one chip that is mounted
+
     def __init__(self, kib):
         self.cells = memoryview(bytearray(b"\xff" * (kib * 1024)))
         self.erases = [0] * (kib * 1024 // BLOCK)
         self.worn_out = False
         self.cuts_within = {"program": 0, "erase": 0}
-        self._bus = None
         vfs.VfsLfs2.mkfs(_Bus(self))
 
     @property
@@ -27,10 +28,10 @@ class Flash:
         return self._bus.live
 
     def power_up(self):
-        if self._bus:
-            self._bus.live = False  # or a file left open could still write when it is collected
+        if Flash._bus:
+            Flash._bus.live = False  # or a file left open could still write when it is collected
             vfs.umount(MOUNT)
-        self._bus = _Bus(self)
+        Flash._bus = _Bus(self)
         vfs.mount(vfs.VfsLfs2(self._bus), MOUNT)
 
     def cut_within(self, operation, random, on_cut):
