@@ -38,7 +38,7 @@ def load_toml(path: Path | str, model: type[Model]) -> Model:
 def read_toml(path: Path | str) -> dict[str, Any]:
     """The file's tables, unchecked."""
     try:
-        return _parsed(_text(path))
+        return _parsed(toml_text(path))
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
     except InputError:
@@ -67,7 +67,7 @@ def _parsed(text: str) -> dict[str, Any]:
         return tomllib.loads(text.replace("\u00a0", " "))
 
 
-def _text(path: Path | str) -> str:
+def toml_text(path: Path | str) -> str:
     try:
         with open(path, "rb") as file:
             raw = file.read(MAX_TOML_BYTES + 1)
