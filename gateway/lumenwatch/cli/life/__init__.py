@@ -1,0 +1,31 @@
+"""`lumenwatch life`: the reliability methods. Each command imports its analysis when it runs."""
+
+import typer
+
+from lumenwatch.cli.life import examples, failures, lumen, luminaire
+
+_COMMANDS = (
+    luminaire.rate,
+    lumen.tm21,
+    lumen.tm28,
+    lumen.stress,
+    luminaire.system,
+    luminaire.warranty,
+    failures.mttf,
+    failures.weibull,
+    failures.parts,
+    failures.fit,
+    luminaire.code,
+    examples.examples,
+)
+
+
+def register(app: typer.Typer) -> None:
+    life = typer.Typer(
+        help="Rate, fit and project lives from data sheets and tests.\n\n"
+        "Example: lumenwatch life examples try-it",
+        no_args_is_help=True,
+    )
+    for command in _COMMANDS:
+        life.command()(command)
+    app.add_typer(life, name="life")

@@ -1,0 +1,170 @@
+"""`life rate`: a profile's lives at fixed temperatures, as a declaration (STO 5.4, 6.3)."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lumenwatch.errors import InputError
+from lumenwatch.files import load_profile
+from lumenwatch.life import declaration, lumen_life
+from lumenwatch.life.findings import (
+    Figure,
+    Findings,
+    Grid,
+    Plot,
+    Section,
+    Series,
+    Source,
+    hours,
+    inputs,
+    method,
+)
+from lumenwatch.profile import Driver, Profile
+from lumenwatch.reliability import Lm80Set, MasterCurve, select_decay
+from lumenwatch_edge.ageing import Ageing
+
+# Capacitor makers stand behind the doubling rule only within these.
+_COOLEST_C = 40
+_LONGEST_H = 15 * 8760
+
+_METHOD = method(
+    "STO.69159079-03. The driver lives as long as its electrolytic capacitor: Cx = C · "
+    "2^((T0 − Tc)/10) (6.2.3), or the maker's curve, with log life interpolated (6.2.4). The "
+    "module's Lp = ln(100 B / p) / α comes from the LM-80 sets at the nearest tested current at or "
+    "above its own, by Arrhenius between temperatures, and is reported no further than 6 times the "
+    "test's duration (6.1).",
+    "The rated life is the shorter of the two, at 25 °C ambient (5.4.4). The service life is the "
+    "rated life over the hours of use in a year (5.4.5), and the warranty is a share of it "
+    "(5.4.6).",
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    tc_c: float | None
+    ts_c: float | None
+    current_ma: float | None
+    lp_pct: float | None
+    terms: declaration.Terms
+
+
+class _Module(NamedTuple):
+    life_h: float
+    data: dict[str, Any]
+    section: Section
+
+
+def analyse(request: Request) -> Findings:
+    profile = load_profile(request.path)
+    tc_c = profile.driver.tc_at_25c_c if request.tc_c is None else request.tc_c
+    if tc_c is None:
+        raise InputError(f"{request.path}: there is no driver.tc_at_25c_c, so give --tc")
+    ts_c = profile.led.reference_ts_c if request.ts_c is None else request.ts_c
+    current_ma = request.current_ma or profile.led.current_ma
+    ageing = Ageing(profile.for_node())
+    driver_h, driver = _driver(profile.driver, ageing, tc_c)
+    module = _module(
+        profile, ageing, ts_c, current_ma, request.lp_pct or profile.limits.flux_min_pct
+    )
+    lives_h = {"driver": driver_h, "module": module.life_h}
+    is_sound = not (driver.warnings or module.section.warnings)
+    declared, section = declaration.declare(lives_h, is_sound, profile.service, request.terms)
+    data = {"name": profile.name, "tc_c": tc_c, "ts_c": ts_c, "current_ma": current_ma}
+    data |= {"driver_life_h": driver_h, **module.data, **declared, "valid": is_sound}
+    sections = [section, driver, module.section, _inputs(profile), _METHOD]
+    return Findings(f"Rated life of {profile.name}", data, sections, [Source(request.path)])
+
+
+def _driver(driver: Driver, ageing: Ageing, tc_c: float) -> tuple[float, Section]:
+    life_h = ageing.capacitor_life_h(tc_c)
+    basis = "by the maker's curve" if driver.life_curve else "doubling for each 10 °C cooler"
+    if driver.floor_tc_c is not None and tc_c < driver.floor_tc_c:
+        basis = f"as at {driver.floor_tc_c:g} °C, the profile's floor"
+    return life_h, Section(
+        f"Driver at Tc {tc_c:g} °C",
+        [Figure("Life, Cx", hours(life_h), basis)],
+        warnings=_driver_doubts(driver, tc_c, life_h),
+        plot=lambda: _driver_plot(driver, ageing, tc_c),
+    )
+
+
+def _driver_doubts(driver: Driver, tc_c: float, life_h: float) -> list[str]:
+    doubts = []
+    if tc_c > driver.tc_max_c:
+        doubts.append(f"Tc {tc_c:g} °C is above the driver's maximum, {driver.tc_max_c:g} °C")
+    if driver.life_curve:
+        if tc_c > (hottest_c := max(driver.life_curve)[0]):
+            doubts.append(f"the maker's curve ends at {hottest_c:g} °C, and was extended")
+        return doubts
+    if tc_c < _COOLEST_C and driver.floor_tc_c is None:
+        doubts.append(f"capacitor makers credit no extra life below {_COOLEST_C} °C")
+    if life_h > _LONGEST_H:
+        doubts.append(f"capacitor makers limit such estimates to 15 years, {hours(_LONGEST_H)}")
+    return doubts
+
+
+def _driver_plot(driver: Driver, ageing: Ageing, tc_c: float) -> Plot:
+    temps_c = np.linspace(min(tc_c, _COOLEST_C), max(tc_c, driver.tc_max_c), 100)
+    series = [
+        Series("Driver life", temps_c, [ageing.capacitor_life_h(each) for each in temps_c]),
+        Series(f"At {tc_c:g} °C", tc_c, ageing.capacitor_life_h(tc_c), "points", 1),
+    ]
+    return Plot(
+        "The driver's life against its case temperature.", "Tc, °C", "Life, h", series, "log y"
+    )
+
+
+def _module(
+    profile: Profile, ageing: Ageing, ts_c: float, current_ma: float, lp_pct: float
+) -> _Module:
+    title = f"LED module at Ts {ts_c:g} °C, {current_ma:g} mA"
+    figures, stress_h = [], None
+    if profile.led.stress:
+        speed = ageing.acceleration({"ts_c": ts_c, "if_ma": current_ma})
+        curve = MasterCurve(ageing.tau_h / speed, ageing.beta, ageing.b)
+        stress_h = curve.life_h(lp_pct)
+        figures.append(Figure(f"L{lp_pct:g}, stress model", hours(stress_h), "as nodes count it"))
+        if not profile.led.lm80:
+            data = lumen_life.no_decay_data(lp_pct) | {"b": curve.b, "stress_lp_h": stress_h}
+            data |= {"l70_calculated_h": curve.life_h(70), "lp_calculated_h": stress_h}
+            unbounded = "with no LM-80 set there is no horizon, and this is not a TM-21 result"
+            return _Module(stress_h, data, Section(title, figures, warnings=[unbounded]))
+    decay = select_decay([Lm80Set(**vars(each)) for each in profile.led.lm80], ts_c, current_ma)
+    section = Section(
+        title,
+        lumen_life.decay_figures(decay, lp_pct, "TM-21") + figures,
+        warnings=decay.warnings,
+        plot=lambda: lumen_life.decay_plot({"Projected flux": decay}, lp_pct)._replace(
+            caption="The module's flux, up to the projection horizon."
+        ),
+    )
+    data = lumen_life.decay_data(decay, lp_pct) | {"stress_lp_h": stress_h}
+    return _Module(decay.life(lp_pct).reported_h, data, section)
+
+
+def _inputs(profile: Profile) -> Section:
+    driver, led = profile.driver, profile.led
+    points = driver.life_curve or [(driver.rated_temp_c or 0, driver.rated_life_h or 0)]
+    figures = [
+        Figure("Driver life", "; ".join(f"{hours(life_h)} at {tc:g} °C" for tc, life_h in points)),
+        Figure("Highest Tc", f"{driver.tc_max_c:g} °C"),
+    ]
+    if led.stress:
+        stated = led.stress.model_dump(exclude_none=True).items()
+        figures.append(Figure("Stress model", ", ".join(f"{k} = {v:g}" for k, v in stated)))
+    rows = [
+        [
+            f"{s.ts_c:g} °C, {s.current_ma:g} mA",
+            str(s.units),
+            hours(s.duration_h),
+            f"{s.alpha:g}",
+            f"{s.b:g}",
+        ]
+        for s in led.lm80
+    ]
+    return inputs(
+        figures, Grid(["LM-80 set", "Units", "Duration", "α, /h", "B"], rows) if rows else None
+    )

@@ -1,0 +1,1 @@
+"""The tables that `lumenwatch life` reads, as laboratories and engineers write them."""

@@ -1,0 +1,89 @@
+"""What the readers share: columns, limits, and errors that name their place."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from lumenwatch.errors import InputError
+from lumenwatch.files import Column, Header, Row, Table, TableOptions, aliases, units
+from lumenwatch.life.findings import Source
+
+MAX_ROWS = 500_000
+_NAMES_SHOWN = 6
+
+UNIT = Column(
+    "unit",
+    aliases(
+        "sample, sample id, sample no, sample number, unit id, unit no, unit number, led, led id, "
+        "led no, led number, dut, dut id, device, luminaire, lamp, specimen, serial, "
+        "serial number, sn, id, no, nr, number, probe, образец, номер, 样品, 样品编号, 编号, 序号"
+    ),
+    kind="text",
+)
+HOURS = Column(
+    "hours",
+    aliases(
+        "time, hour, hrs, hr, h, t, operating hours, operating time, test hours, test time, "
+        "elapsed, elapsed time, age, ageing time, aging time, failure time, time to failure, ttf, "
+        "life, lifetime, duration, stunden, zeit, heures, horas, время, часы, наработка, 时间, "
+        "小时, 失效时间"
+    ),
+    units=units.HOURS,
+)
+CURRENT = Column(
+    "current_ma",
+    aliases("current, if, i, drive current, forward current, test current, strom, ток, 电流"),
+    units=units.MILLIAMPS,
+)
+
+
+def required(column: Column) -> Column:
+    return replace(column, required=True)
+
+
+def rows(table: Table, others: Sequence[Header] = (), limit: int = MAX_ROWS) -> Iterator[Row]:
+    count = 0
+    for count, row in enumerate(table.rows(others), 1):
+        if count > limit:
+            raise table.error(f"past the limit of {limit:,} rows", row.line)
+        yield row
+    if not count:
+        raise table.error("there are no rows under the header")
+
+
+def source(path: Path, table: Table, also_read: Sequence[Header] = ()) -> Source:
+    """Call it once the rows have been read."""
+    used = {each.position for each in also_read}
+    if unread := [repr(each.text[:30]) for each in table.others if each.position not in used]:
+        more = ", …" * (len(unread) > _NAMES_SHOWN)
+        table.note(f"columns not used: {', '.join(unread[:_NAMES_SHOWN])}{more}")
+    renamed = [f"{name} from {each}" for name, each in table.found.items() if each.text != name]
+    return Source(path, renamed, table.notes)
+
+
+def share_options(options: TableOptions, *tables: Sequence[Column]) -> list[TableOptions]:
+    """For a command that reads several kinds of table, each kind's part of `--column`."""
+    names = [[column.name for column in columns] for columns in tables]
+    known = [name for each in names for name in each]
+    if unknown := options.columns.keys() - set(known):
+        raise InputError(f"--column: {min(unknown)!r} is not one of {', '.join(known)}")
+    chosen = options.columns.items()
+    return [replace(options, columns={n: h for n, h in chosen if n in each}) for each in names]
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """The library's errors name a cause; this adds where the numbers came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def blaming_row(table: Table, row: Row) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise table.error(str(error), row.line) from None
