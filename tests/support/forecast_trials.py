@@ -45,6 +45,12 @@ class Life(NamedTuple):
     flux_life_h: float  # by the hidden physics
     limit_days: dict[str, int]  # by the rules
 
+    @property
+    def system_life_h(self):
+        """Until its first limit state."""
+        count = bisect_right(self.days, min(self.limit_days.values()), key=lambda day: day.day)
+        return self.days[count - 1].lit_s / 3600
+
     def digest_at(self, hours):
         days = self.days[: bisect_right(self.days, hours * 3600, key=lambda day: day.lit_s)]
         return Digest.of(days, Upkeep(cleaned=self.cleaned)), days
@@ -89,7 +95,7 @@ def live(seed, settings=SETTINGS, every_nights=7):
     raise AssertionError(f"luminaire {seed} outlived the simulation")
 
 
-class FluxScore(NamedTuple):
+class Score(NamedTuple):
     """Errors and widths are medians, as shares of the true life."""
 
     error: float
@@ -100,15 +106,17 @@ class FluxScore(NamedTuple):
     tm21_error: float
 
 
-def score_flux(lives, share_of_life):
+def score(lives, mechanism, share_of_life):
+    """Of the forecast for "flux" or for "system", made when that share of its life has gone."""
     rows = []
     for life in lives:
-        digest, days = life.digest_at(share_of_life * life.flux_life_h)
-        flux = FORECASTERS[life.profile].forecast(digest).outlooks["flux"]
-        ends_h = days[-1].lit_s / 3600 + np.array([flux.p05_h, flux.p50_h, flux.p95_h])
-        rows.append(np.array([*ends_h, life.rated_life_h, _tm21_life_h(days)]) / life.flux_life_h)
+        true_h = life.flux_life_h if mechanism == "flux" else life.system_life_h
+        digest, days = life.digest_at(share_of_life * true_h)
+        left = FORECASTERS[life.profile].forecast(digest).outlooks[mechanism]
+        ends_h = days[-1].lit_s / 3600 + np.array([left.p05_h, left.p50_h, left.p95_h])
+        rows.append(np.array([*ends_h, life.rated_life_h, _tm21_life_h(days)]) / true_h)
     low, median, high, rated, tm21 = np.transpose(rows) - 1
-    return FluxScore(
+    return Score(
         error=np.median(abs(median)),
         coverage=np.mean((low <= 0) & (high >= 0)),
         width=np.median(high - low),

@@ -4,6 +4,7 @@ import numpy as np
 
 from lumenwatch.forecast.course import Course
 from lumenwatch.forecast.futures import Spread
+from lumenwatch.forecast.overflow import none_on_overflow
 from lumenwatch.forecast.results import Band, date_of
 from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.forecast.series import Array
@@ -26,9 +27,9 @@ def bands(
     }
     found = {}
     for name, course in courses.items():
-        if len(days := _days(course, schedule)):
-            quantity, limit = charts[name]
-            values = _values(name, course, days, limit, schedule.rate_sd)
+        days, (quantity, limit) = _days(course, schedule), charts[name]
+        values = _values(name, course, days, limit, schedule.rate_sd) if len(days) else None
+        if values is not None:
             p05, p50, p95 = ([float(f"{each:.4g}") for each in row] for row in values)
             found[name] = Band(quantity, limit, [date_of(today + d) for d in days], p05, p50, p95)
     return found
@@ -41,6 +42,7 @@ def _days(course: Course, schedule: Schedule) -> Array:
     return np.linspace(0, last, _POINTS if last >= _POINTS else 0)
 
 
+@none_on_overflow
 def _values(name: str, course: Course, days: Array, limit: float, rate_sd: float) -> Array:
     ages = np.interp(days, DAYS, course.ageing)
     if name == "capacitor":  # the node's counter, which only the weather and the hours can move

@@ -16,25 +16,27 @@ class Belief(NamedTuple):
     # The sensor and the weather, as standard deviations.
     baseline_sd: float  # error of the initial value
     noise_sd: float  # of one day, at the least
-    spell_sd: float  # lasts about a month
+    spell_sd: float  # an error that comes and goes
     drift_sd: float  # per year, steadily
     walk_sd: float  # per √year, aimlessly
     season_sd: float  # amplitude of a yearly cycle that temperature does not explain
     per_kelvin_sd: float
     level_sd: float  # between full output and none
     doubles_at: float = float("inf")  # the loss at which errors in proportion to the reading double
+    spell_days: float = 30
 
 
 FLUX = Belief(
     life_spread=0.38,
     shape=1.0,  # times the profile's own exponent
-    shape_sd=0.27,
-    wander=0.02,
-    baseline_sd=1.0,
+    shape_sd=0.32,
+    wander=0.015,
+    baseline_sd=0.7,
     noise_sd=0.1,
-    spell_sd=0.15,
-    drift_sd=0.1,
-    walk_sd=0.2,
+    spell_sd=0.45,
+    spell_days=180,
+    drift_sd=0.05,
+    walk_sd=0.08,
     season_sd=0.3,
     per_kelvin_sd=0.1,
     level_sd=20,
@@ -91,6 +93,6 @@ COLOUR = Belief(
 COLOUR_LIVES = 2  # of the flux, where the profile gives no rate
 
 # Dirt on the optics settles towards a level: a quick film and a slow crust, in `flux_loss`.
-DIRT_DAYS = (180.0, 1100.0)
-DIRT_MEAN = (0.7, 1.0)
-DIRT_SD = (1.0, 1.5)
+DIRT_DAYS = (180.0, 900.0)
+DIRT_MEAN = (0.4, 1.7)
+DIRT_SD = (0.5, 1.2)

@@ -8,6 +8,7 @@ import numpy as np
 from lumenwatch.forecast.beliefs import Belief
 from lumenwatch.forecast.futures import Futures, Spread
 from lumenwatch.forecast.inference import Evidence, update
+from lumenwatch.forecast.overflow import none_on_overflow
 from lumenwatch.forecast.results import Basis
 from lumenwatch.forecast.schedule import DAYS
 from lumenwatch.forecast.series import Array, Bins, Series
@@ -68,6 +69,7 @@ class Part(NamedTuple):
         basis: Basis = "data_sheet" if mechanism in self.series else "model"
         return Course(basis, futures, remaining, self.ageing, life)
 
+    @none_on_overflow
     def measured(self, expected: Expectation) -> Course | None:
         mechanism, belief, life, limit, _ = expected
         bins = self._bins(mechanism)
@@ -79,6 +81,7 @@ class Part(NamedTuple):
         remaining = Spread.of(found.futures.further_age(limit), found.futures.weights)
         return Course("measured", found.futures, remaining, self.ageing, life)
 
+    @none_on_overflow
     def soiled(self, expected: Expectation, soiling: Soiling, today: int) -> Course | None:
         """Like `measured`, with the dirt that has gathered and that will."""
         mechanism, belief, life, limit, _ = expected

@@ -24,7 +24,6 @@ _SHAPE_SCORES = np.linspace(-3.6, 3.6, _SHAPES)
 _SHAPE_LOG_PRIOR = -(_SHAPE_SCORES**2) / 2 - np.log(np.exp(-(_SHAPE_SCORES**2) / 2).sum())
 _LIKELY_SDS = 3.8
 _LONGEST_LIFE_SPREADS = 8
-_SPELL_DAYS = 30
 _MEDIAN_VARIANCE = 2  # of a week's median against its mean, with the scatter's own error
 # Readings that move the prior by less than this many nats have said nothing.
 _MIN_INFORMATION = 0.05
@@ -166,12 +165,12 @@ def _errors(belief: Belief, bins: Bins, worn: Array) -> Array:
             belief.level_sd / 100 * (bins.level_pct - bins.level_pct[0]),
         )
     )
-    spell = belief.spell_sd * np.sqrt(_SPELL_DAYS / (_SPELL_DAYS + bins.span_days))
+    spell = belief.spell_sd * np.sqrt(belief.spell_days / (belief.spell_days + bins.span_days))
     apart_days = np.abs(np.subtract.outer(bins.day, bins.day))
     slow = (
         causes.T @ causes
         + belief.walk_sd**2 * np.minimum.outer(years, years)
-        + spell[:, None] * spell * np.exp(apart_days / -_SPELL_DAYS)
+        + spell[:, None] * spell * np.exp(apart_days / -belief.spell_days)
     )
     gain = 1 + worn / belief.doubles_at
     # A week of few days says little of its own scatter.

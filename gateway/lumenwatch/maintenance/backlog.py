@@ -13,7 +13,7 @@ class Turn(NamedTuple):
 
 
 class Backlog(NamedTuple):
-    table: Literal["forecast_due", "state_due"]
+    table: Literal["forecast_due", "state_due", "alert_due"]
 
     def first(self, db: Db, most: int) -> list[Turn]:
         query = f"SELECT luminaire_id, routine, asked FROM {self.table} ORDER BY routine, id"
@@ -21,6 +21,9 @@ class Backlog(NamedTuple):
 
     def size(self, db: Db) -> int:
         return int(db.execute(f"SELECT count(*) FROM {self.table}").fetchone()[0])
+
+    def urgent(self, db: Db) -> int:
+        return int(db.execute(f"SELECT count(*) FROM {self.table} WHERE routine = 0").fetchone()[0])
 
     def add(self, db: Db, turns: Iterable[Turn]) -> None:
         db.executemany(

@@ -17,6 +17,7 @@ from lumenwatch.maintenance.lives import Life, Lives
 from lumenwatch.maintenance.meter import Meter, Reading
 from lumenwatch.maintenance.prospects import Prospect, prospect
 from lumenwatch.store import Db, transaction
+from lumenwatch.store.database import snapshot
 
 _MOST_PER_STEP = 100
 _IDLE_S = 0.5
@@ -68,7 +69,8 @@ def catch_up(db: Db) -> None:
 def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
     """One luminaire's absurd readings must not stop the fleet's forecasts."""
     try:
-        return _assess(db, luminaire_id)
+        with snapshot(db):
+            return _assess(db, luminaire_id)
     except (ArithmeticError, ValueError):
         _log.exception("luminaire %d has no forecast", luminaire_id)
         return None

@@ -22,12 +22,16 @@ class Meter:
     first_report: Reading | None = None
     estimated: bool = False  # whether the calendar has had to stand in
     _replaced_h: float = 0.0  # stated hours count from the last whole replacement
+    _uncounted_h: float | None = None  # the last stated hours, less the node's count then
 
     def at(self, day: int, counted_s: int | None, stated_h: float | None = None) -> float | None:
-        if self.first_report and day >= self.first_report.day and counted_s is not None:
-            return self.before_node_h() + counted_s / 3600
+        """Stated hours set the meter: the node's count or the calendar goes on from them."""
         if stated_h is not None:
             self.known = Reading(day, self._replaced_h + stated_h)
+        if self.first_report and day >= self.first_report.day and counted_s is not None:
+            if stated_h is not None:
+                self._uncounted_h = self._replaced_h + stated_h - counted_s / 3600
+            return self.before_node_h() + counted_s / 3600
         return self._by_calendar(day)
 
     def replaced(self, day: int, hours: float | None) -> float:
@@ -39,6 +43,8 @@ class Meter:
 
     def before_node_h(self) -> float:
         """What a node that was fitted to an old luminaire has not counted."""
+        if self._uncounted_h is not None:
+            return self._uncounted_h
         first, known = self.first_report, self.known
         if first is None or known is None:
             return 0.0

@@ -1,7 +1,7 @@
 """The work list: what has failed and what probably will, zone by zone."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
@@ -10,8 +10,10 @@ from typing import NamedTuple
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.maintenance.backlog import FORECASTS
 from lumenwatch.maintenance.tasks import Task, task
 from lumenwatch.store import Db
+from lumenwatch.store.database import snapshot
 
 # Ranks: a dark street comes before a flickering one, and both before a forecast.
 _LISTED = """
@@ -44,6 +46,7 @@ class Plan(BaseModel):
     until: date
     failed: int
     due: int = Field(description="More likely than not to reach a limit state by `until`")
+    awaiting_forecast: int = Field(description="In the whole fleet; the plan has their last ones")
     total: int
     offset: int
     limit: int
@@ -70,23 +73,26 @@ class Planner:
         return self.today + timedelta(self.horizon_days)
 
     def page(self, offset: int = 0, limit: int = 100) -> Plan:
-        zones = self._zones()
-        stops = [stop for zone in zones.values() for stop in zone]
-        shown = groupby(stops[offset : offset + limit], key=lambda stop: (stop.site, stop.zone))
-        return Plan(
-            horizon_days=self.horizon_days,
-            until=self.until,
-            **_counts(stops),
-            total=len(stops),
-            offset=offset,
-            limit=limit,
-            zones=[self._zone(zones[place], list(on_page)) for place, on_page in shown],
-        )
+        with snapshot(self.db):
+            zones = self._zones()
+            stops = [stop for zone in zones.values() for stop in zone]
+            shown = groupby(stops[offset : offset + limit], key=lambda each: (each.site, each.zone))
+            return Plan(
+                horizon_days=self.horizon_days,
+                until=self.until,
+                **_counts(stops),
+                awaiting_forecast=FORECASTS.size(self.db),
+                total=len(stops),
+                offset=offset,
+                limit=limit,
+                zones=[self._zone(zones[place], list(on_page)) for place, on_page in shown],
+            )
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Generator[Task, None, None]:
         """The whole list, in the same order."""
-        for zone in self._zones().values():
-            yield from map(self._task, zone)
+        with snapshot(self.db):
+            for zone in self._zones().values():
+                yield from map(self._task, zone)
 
     def _zones(self) -> dict[tuple[str, str | None], list[_Stop]]:
         values = {"until": self.until.isoformat(), "site": self.site or "", "zone": self.zone or ""}

@@ -72,10 +72,10 @@ def populations(db: Db, by: Grouping, scope: Scope, today: int) -> list[Populati
     """By name; those without one come last."""
     key, values = "NULL" if by == "fleet" else by, {**scope.values(), "today": today}
     units = db.execute(
-        f"SELECT {key}, {_RUNNING_H}, criteria != '', retired, estimated, hours_per_year,"
-        " warranty_day - :today, rated_life_h, maintainability, cost_per_claim, chance,"
-        " driver_share, claim_chance FROM fleet JOIN prospect USING (luminaire_id)"
-        f" WHERE {scope.where()}",
+        f"SELECT {key}, {_RUNNING_H}, criteria != '', retired,"
+        " estimated OR coalesce(running_day < :today, 0), hours_per_year, warranty_day - :today,"
+        " rated_life_h, maintainability, cost_per_claim, chance, driver_share, claim_chance"
+        f" FROM fleet JOIN prospect USING (luminaire_id) WHERE {scope.where()}",
         values,
     )
     by_name = _by_name(units)

@@ -26,8 +26,7 @@ class Prospect(NamedTuple):
     cost_per_claim: float | None
 
     day: int | None = None  # of the forecast; None, like the rest, without one
-    due: str | None = None  # from when a limit state is more likely than not
-    limiting: str | None = None
+    due: str | None = None  # from when a limit state is more likely than not; None once in one
     chance: float | None = None  # of a limit state within AHEAD_DAYS
     driver_share: float | None = None  # of that chance
     claim_chance: float | None = None  # the same, while the warranty lasts
@@ -71,8 +70,7 @@ def _foreseen(facts: Facts, forecast: Forecast, digest: Digest) -> dict[str, Any
     covered = warranty is not None and warranty >= system.as_of
     return {
         "day": day_of(system.as_of),
-        "due": due.isoformat() if (due := forecast.due) else None,
-        "limiting": forecast.limiting,
+        "due": due.isoformat() if (due := forecast.due) and not facts.criteria else None,
         "chance": system.chance_by(end),
         "driver_share": driver / (driver + module) if driver + module else 1.0,
         "claim_chance": system.chance_by(min(end, warranty or end)) if covered else 0.0,

@@ -44,7 +44,7 @@ class Task(BaseModel):
 def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
     facts, forecast = Facts.of(db, luminaire_id), forecasts.stored(db, luminaire_id)
     states = [s for s in findings.limit_states(db, luminaire_id) if s.closed_by is None]
-    why = _failed(states) if states else _foreseen(forecast, today, until)
+    why = _failed(states) if states else _foreseen(forecast, until)
     parts = {state.ground.part for state in states} | _parts_due(forecast, until)
     if not parts:  # two that are each less likely than not can be so together
         parts = {part for part, names in PARTS.items() if forecast.limiting in names}
@@ -71,15 +71,13 @@ def _failed(states: list[LimitState]) -> dict[str, Any]:
     }
 
 
-def _foreseen(forecast: Forecast, today: date, until: date) -> dict[str, Any]:
+def _foreseen(forecast: Forecast, until: date) -> dict[str, Any]:
     system = forecast.outlooks["system"]
-    if system is None:  # it has changed since it was listed
-        why = {"cause": "", "chance_pct": 0, "basis": "data_sheet", "explanation": ""}
-        return {"status": "due", "due": today, **why}
+    assert system is not None  # stored together with the date that listed it
     return {
         "status": "due",
         "cause": forecast.limiting,
-        "due": forecast.due or until,
+        "due": forecast.due,
         "earliest": system.p05_date,
         "latest": system.p95_date,
         "chance_pct": round(100 * system.chance_by(until)),

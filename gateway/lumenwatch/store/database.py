@@ -60,6 +60,19 @@ def transaction(db: Db) -> Iterator[None]:
         db.rollback()
 
 
+@contextmanager
+def snapshot(db: Db) -> Iterator[None]:
+    """Several queries see one moment, and hold up no writer. Joins an open transaction."""
+    if db.in_transaction:
+        yield
+        return
+    db.execute("BEGIN")
+    try:
+        yield
+    finally:
+        db.rollback()
+
+
 def select(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> list[sqlite3.Row]:
     """Rows that can be read by column name."""
     cursor = db.cursor()

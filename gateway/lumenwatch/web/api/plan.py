@@ -5,7 +5,7 @@ from contextlib import closing
 from itertools import islice
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Depends, Query
 from fastapi.responses import StreamingResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
@@ -13,11 +13,12 @@ from lumenwatch.maintenance.plan import Plan, Planner
 from lumenwatch.maintenance.tasks import as_csv
 from lumenwatch.store import connect
 from lumenwatch.web.api.listing import Text
+from lumenwatch.web.api.settled import settled
 from lumenwatch.web.api.shapes import Paged
 from lumenwatch.web.needs import Database, ThisGateway
 from lumenwatch.web.today import Today
 
-router = APIRouter(tags=["plan"])
+router = APIRouter(tags=["plan"], dependencies=[Depends(settled)])
 
 HorizonDays = Annotated[int, Query(ge=0, le=3653)]
 
@@ -50,8 +51,11 @@ def plan_csv(
     """The whole plan, for a spreadsheet."""
 
     def chunks() -> Iterator[str]:
-        with closing(connect(gateway.settings.data)) as db:  # the request's may close first
-            lines = as_csv(Planner(db, today, horizon_days, site, zone).tasks())
+        with (
+            closing(connect(gateway.settings.data)) as db,  # the request's may close first
+            closing(Planner(db, today, horizon_days, site, zone).tasks()) as tasks,
+        ):
+            lines = as_csv(tasks)
             while chunk := "".join(islice(lines, _LINES_AT_ONCE)):
                 yield chunk
 

@@ -1,17 +1,18 @@
 """Fleet reliability, and the luminaires and batches that stand out."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Depends
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance import outliers
 from lumenwatch.maintenance.population import Grouping, Scope, populations
 from lumenwatch.maintenance.survival import Reliability, reliability_of
 from lumenwatch.web.api.listing import Text
+from lumenwatch.web.api.settled import settled
 from lumenwatch.web.api.shapes import Page, Paged
 from lumenwatch.web.needs import Database
 from lumenwatch.web.today import Today
 
-router = APIRouter(tags=["reliability"])
+router = APIRouter(tags=["reliability"], dependencies=[Depends(settled)])
 
 
 @router.get("/reliability")

@@ -1,7 +1,6 @@
 """The service record."""
 
 import time
-from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Path
@@ -9,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, checkpoints, service
-from lumenwatch.web.api.shapes import LARGEST_ID, LUMINAIRE, Body, Name, Note, Time
+from lumenwatch.web.api.shapes import LARGEST_ID, LUMINAIRE, Body, Moment, Name, Note, Time, unix_s
 from lumenwatch.web.needs import Database, LuminaireId, UserName
 
 router = APIRouter(tags=["service record"])
@@ -19,7 +18,7 @@ _APPLIED_WITHIN_S = 5
 
 class NewEntry(Body):
     action: Action
-    time: datetime | None = Field(None, description="Now, if absent. UTC, unless it says")
+    time: Moment | None = Field(None, description="Now, if absent. UTC, unless it says")
     note: Note = ""
     author: Name | None = Field(None, description="Who did the work, if not who is signed in")
     operating_h: Annotated[float, Field(ge=0, le=1e6)] | None = Field(
@@ -55,12 +54,11 @@ def entries(db: Database, luminaire_id: LuminaireId) -> list[Entry]:
 def record(db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntry) -> Entry:
     """Records work that was done. The node need not be online."""
     now = time.time()
-    done = new.time.replace(tzinfo=new.time.tzinfo or UTC).timestamp() if new.time else now
     entry_id = service.record(
         db,
         luminaire_id,
         new.action,
-        int(done),
+        unix_s(new.time) if new.time else int(now),
         author=new.author or user,
         now=now,
         note=new.note,

@@ -43,7 +43,6 @@ CREATE TABLE prospect (
     cost_per_claim REAL,
     day INTEGER,
     due TEXT,
-    limiting TEXT,
     chance REAL,
     driver_share REAL,
     claim_chance REAL,
