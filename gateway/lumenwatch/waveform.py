@@ -142,7 +142,7 @@ def _refuse_negative_light(light: Floats, result: Flicker) -> None:
 
 def _is_clipped(light: Floats) -> bool:
     """Whether samples pile up at an extreme value, as they do at the edge of the screen."""
-    levels, counts = np.unique(light, return_counts=True)
+    levels, counts = np.unique(light.round(7), return_counts=True)
     if len(levels) < 8:
         return False
     ends = [(counts[-1], counts[-4:-1])]

@@ -11,6 +11,8 @@ from lumenwatch_edge.flicker.capture import NODE_SLOT_US, Capture, kernels
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from lumenwatch_edge.drivers import Values
     from lumenwatch_edge.flicker.analysis import Flicker
 
@@ -22,6 +24,8 @@ _TICKS_MASK = const(0x3FFFFFFF)
 _ATTEMPTS = 3
 _MIN_RATE_HZ = 2000
 _NOTABLE_GAP_US, _MAX_GAP_US = 2000, 20_000
+_MAINS_RIPPLE_HZ = (50, 60, 100, 120)
+_SAME_HZ = 2.5  # a quarter of what one capture resolves
 
 # The mean above `dark_mv`.
 _DEAD_MV = -50
@@ -41,14 +45,14 @@ class Sensor(Driver):
         self._capture = Capture()
 
     def read(self, known: "Values") -> "Values":
-        gap_us = self._capture_well()
-        dark_mv, source = self.entry["dark_mv"], self._input
-        ceiling = min(_TOP_COUNT, _counts(source.ceiling_mv))
-        flicker = analyse(self._capture, _counts(dark_mv), _counts(source.floor_mv), ceiling)
+        flicker, gap_us = self._measure(self._input.adc.read_uv)
+        dark_mv = self.entry["dark_mv"]
         level_mv, noise_mv = flicker.level / _COUNTS_PER_MV, flicker.noise / _COUNTS_PER_MV
         self.notes.update(input_mv=round(dark_mv + level_mv), noise_mv=round(noise_mv))
         flags = [flag for flag in flicker.flags if flag != "dark"]
         reason = _refusal(flicker, level_mv, noise_mv)
+        if not reason and self._is_alias(flicker.frequency_hz):
+            reason = "bad_capture"
         if reason:
             flags = {"dark": ["dark"], "saturated": ["clipped"]}.get(reason, [])
         elif gap_us > _NOTABLE_GAP_US:
@@ -56,24 +60,41 @@ class Sensor(Driver):
         self.refuse_if_stuck(None if reason or noise_mv or flicker.pulsation_pct else level_mv)
         return _values(flicker, reason, flags)
 
-    def _capture_well(self) -> int:
+    def _measure(self, read_uv: "Callable[[], int]") -> "tuple[Flicker, int]":
+        gap_us, source = self._capture_well(read_uv), self._input
+        dark, floor = _counts(self.entry["dark_mv"]), _counts(source.floor_mv)
+        ceiling = min(_TOP_COUNT, _counts(source.ceiling_mv))
+        return analyse(self._capture, dark, floor, ceiling), gap_us
+
+    def _is_alias(self, frequency_hz: float | None) -> bool:
+        """Fast PWM beats with the sample rate. Unlike real flicker, the beat moves with it."""
+        if not frequency_hz or any(abs(frequency_hz - hz) < _SAME_HZ for hz in _MAINS_RIPPLE_HZ):
+            return False
+        again_hz = self._measure(self._read_later)[0].frequency_hz
+        return not again_hz or abs(again_hz - frequency_hz) > _SAME_HZ + frequency_hz / 200
+
+    def _read_later(self) -> int:
+        self.board.ticks_us()  # only to pass a few microseconds
+        return self._input.adc.read_uv()
+
+    def _capture_well(self, read_uv: "Callable[[], int]") -> int:
         """Tries again if sampling was held up. Returns the longest gap in µs."""
         for _ in range(_ATTEMPTS):
-            count, gap_us = self._burst()
+            count, gap_us = self._burst(read_uv)
             rate_hz = round(count / self._capture.duration_s)
             self.notes.update(rate_hz=rate_hz, gap_us=gap_us)
             if rate_hz >= _MIN_RATE_HZ and gap_us <= _MAX_GAP_US:
                 return gap_us
         raise Fault("bad_capture")
 
-    def _burst(self) -> tuple[int, int]:
+    def _burst(self, read_uv: "Callable[[], int]") -> tuple[int, int]:
         """Samples as fast as the converter goes, each into the slot of its own time.
 
         Returns the slots filled and the longest gap in µs. Every call in the loop costs sample
         rate, so it does its own tick arithmetic, and it allocates nothing.
         """
         slots, size = self._capture.slots, self._capture.size
-        read_uv, ticks_us = self._input.adc.read_uv, self.board.ticks_us
+        ticks_us = self.board.ticks_us
         kernels.clear(slots, size)
         count = gap = 0
         previous, started_us = -1, ticks_us()

@@ -26,7 +26,8 @@ _BY_REASON = {
     "saturated": "The signal is past the top of its range: shade the sensor or lower its gain.",
     "dark": "It sees no light: switch the lamp on and point the sensor at the LEDs.",
     "too_dim": "It sees too little light: move it nearer to the LEDs or raise its gain.",
-    "bad_capture": "Sampling was too slow or was interrupted: stop other work on this board.",
+    "bad_capture": "Sampling was too slow or was interrupted, or the light changes faster or more "
+    "slowly than it can follow: stop other work on this board, and check the amplifier's filter.",
     "unavailable": "The device does not provide this reading: leave it out of `measures`.",
     "no_input": "It works from another sensor's reading, which is missing: mend that one first.",
     "no_bus": "Its bus cannot be opened: check the pins, or that the interface is enabled.",

@@ -13,6 +13,7 @@ class FakeBoard(buses.Board):
     def __init__(self):
         self.now_us = 1000 * _TICKS_PERIOD - 50_000
         self.buses = {}
+        self.ticks_us_takes_us = 0
 
     def plug(self, **named_buses):
         """`plug(uart=Uart(...), adc=Adc(...))`"""
@@ -47,6 +48,7 @@ class FakeBoard(buses.Board):
         return self._bus("adc")
 
     def ticks_us(self):
+        self.now_us += self.ticks_us_takes_us
         return self.now_us % _TICKS_PERIOD
 
     def ticks_ms(self):
