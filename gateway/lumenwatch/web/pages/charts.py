@@ -17,7 +17,10 @@ from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, 
 Span = Literal["life", "year", "month"]
 
 _SPAN_DAYS: dict[Span, int] = {"life": 100 * 365, "year": 365, "month": 31}
+_LEAST_AHEAD_DAYS = 2 * 365
 _PPB_PER_PCT = 1e7
+
+_Step = tuple[float, float, float, float]  # of a forecast: time, and three percentiles
 
 
 class _Quantity(NamedTuple):
@@ -42,7 +45,8 @@ def charts(db: Db, facts: Facts, forecast: FullForecast, span: Span) -> list[Cha
     days = findings.days(db, facts.id, monitor.time // DAY_S - _SPAN_DAYS[span])
     if not days:
         return []
-    past = _Past(days, monitor, Terms.of(facts.profile), forecast, _SPAN_DAYS[span])
+    ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
+    past = _Past(days, monitor, Terms.of(facts.profile), forecast, ahead_days)
     limits = past.terms
     drawn = [
         past.wear("capacitor", past.capacitor_pct(), 100),
@@ -53,6 +57,16 @@ def charts(db: Db, facts: Facts, forecast: FullForecast, span: Span) -> list[Cha
         past.heat(),
     ]
     return [chart for chart in drawn if any(line.points for line in chart.plot.lines)]
+
+
+def _up_to_limit(ahead: list[_Step], when_new: float, limit: float) -> list[Point]:
+    """The median, which means nothing once it has passed the limit."""
+    points = []
+    for time, _, median, _ in ahead:
+        points.append((time, median))
+        if (median - when_new) / (limit - when_new) >= 1:
+            break
+    return points
 
 
 @dataclass(frozen=True)
@@ -84,7 +98,7 @@ class _Past:
             digits,
             [
                 Line("measured", "daily", thinned(points)),
-                Line("forecast", "forecast", [(time, median) for time, _, median, _ in ahead]),
+                Line("forecast", "forecast", _up_to_limit(ahead, when_new, limit)),
             ],
             [
                 Rule("reference", self._reference(mechanism), when_new),
@@ -107,12 +121,15 @@ class _Past:
             events=self._services(),
         )
         latest = number(usual[-1][1], "°C", 1) if usual else MISSING
-        outlook = "The thin line is the day's peak. Each 10 °C halves the capacitor's life."
+        outlook = "The thin line is the day's peak."
+        if declared_c := self.terms.tc_at_25c_c:
+            outlook += f" It is also judged by the {declared_c:g} °C declared for 25 °C ambient."
         return Chart("Driver temperature", latest, plot, outlook)
 
-    def _ahead(self, mechanism: str) -> list[tuple[float, float, float, float]]:
-        """Time and percentiles, at most one step further ahead than the past goes back."""
-        if (band := self.forecast.bands.get(mechanism)) is None:
+    def _ahead(self, mechanism: str) -> list[_Step]:
+        """About as far ahead as the past goes back, so that neither squeezes the other."""
+        band, left = self.forecast.bands.get(mechanism), self.forecast.forecast[mechanism]
+        if band is None or (left and left["basis"] == "reached"):
             return []
         times = [day_of(each) * DAY_S for each in band.dates]
         steps = bisect_left(times, times[0] + self.ahead_days * DAY_S) + 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import astuple
 from itertools import islice
 from typing import Annotated
 
@@ -9,13 +10,15 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse, StreamingResponse
 
 from lumenwatch.files import csv_lines
-from lumenwatch.maintenance.plan import Planner
+from lumenwatch.maintenance.plan import Plan, Planner
+from lumenwatch.maintenance.tasks import Task
 from lumenwatch.store import Db, connect
 from lumenwatch.web.api import listing
 from lumenwatch.web.api.fleet import fleet
 from lumenwatch.web.needs import Database, ThisGateway
 from lumenwatch.web.pages.frame import page_router
 from lumenwatch.web.pages.paging import Leaf
+from lumenwatch.web.pages.recent import Recent
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.search import AreaSearch
 from lumenwatch.web.pages.site_map import site_map
@@ -25,29 +28,41 @@ router = page_router()
 
 Searched = Annotated[AreaSearch, Depends()]
 
-_MOST_URGENT = 6
+_MOST_URGENT, _PLAN_HEAD = 6, 40
 _LINES_AT_ONCE = 500
 
 
 @router.get("/")
 def fleet_page(
-    request: Request, db: Database, gateway: ThisGateway, today: Today, search: Searched, leaf: Leaf
+    request: Request,
+    db: Database,
+    gateway: ThisGateway,
+    today: Today,
+    recent: Recent,
+    search: Searched,
+    leaf: Leaf,
 ) -> HTMLResponse:
-    figures = fleet(db, gateway)
+    planner, place = Planner(db, today), search.place()
+    figures, plan = recent("overview", lambda: (fleet(db, gateway), planner.page(0, _PLAN_HEAD)))
     if not figures.luminaires:
         return render(request, "welcome.html", fleet=figures, gateway=gateway)
-    planner = Planner(db, today)
     return render(
         request,
         "fleet.html",
         fleet=figures,
-        plan=planner.page(limit=0),
-        urgent=list(islice(planner.tasks(), _MOST_URGENT)),
-        map=site_map(db, search.place()),
+        plan=plan,
+        urgent=_most_urgent(plan),
+        map=recent(("map", astuple(place)), lambda: site_map(db, place)),
         search=search,
         today=today,
         found=listing.luminaires(db, search, leaf),
     )
+
+
+def _most_urgent(plan: Plan) -> list[Task]:
+    """In the plan's order, but no forecast comes before a failure."""
+    tasks = [task for zone in plan.zones for task in zone.items]
+    return sorted(tasks, key=lambda task: task.status != "failed")[:_MOST_URGENT]
 
 
 @router.get("/luminaires.csv")

@@ -7,11 +7,18 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
+from lumenwatch.web.api.alerts import AlertSearch
 from lumenwatch.web.needs import Database
 
 
 def page_router() -> APIRouter:
-    return APIRouter(route_class=_PageRoute, include_in_schema=False)
+    return APIRouter(
+        route_class=_PageRoute, include_in_schema=False, dependencies=[Depends(_count_alerts)]
+    )
+
+
+def _count_alerts(request: Request, db: Database) -> None:
+    request.state.new_alerts = AlertSearch(state="raised").count(db)
 
 
 class _PageRoute(APIRoute):

@@ -9,11 +9,12 @@ from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.tasks import task
 from lumenwatch.store.database import snapshot
+from lumenwatch.web.api.alerts import AlertSearch, alerts
 from lumenwatch.web.api.dossier import dossier
 from lumenwatch.web.api.forecast import forecast
 from lumenwatch.web.api.luminaire import luminaire
 from lumenwatch.web.api.service import entries
-from lumenwatch.web.api.shapes import LUMINAIRE
+from lumenwatch.web.api.shapes import LUMINAIRE, Paging
 from lumenwatch.web.needs import Database, LuminaireId
 from lumenwatch.web.pages.charts import Span, charts
 from lumenwatch.web.pages.frame import page_router
@@ -25,9 +26,16 @@ router = page_router()
 
 @router.get(LUMINAIRE)
 def luminaire_page(
-    request: Request, db: Database, luminaire_id: LuminaireId, today: Today, span: Span = "life"
+    request: Request,
+    db: Database,
+    site: str,
+    node: str,
+    luminaire_id: LuminaireId,
+    today: Today,
+    span: Span = "life",
 ) -> HTMLResponse:
     until = today + timedelta(LIST_HORIZON_DAYS)
+    open_alerts = alerts(db, AlertSearch(site=site, node=node), Paging())
     with snapshot(db):
         facts, ahead = Facts.of(db, luminaire_id), forecast(db, luminaire_id)
         return render(
@@ -39,6 +47,7 @@ def luminaire_page(
             is_due=ahead.due is not None and ahead.due <= until,
             warranty_until=facts.warranty_until,
             charts=charts(db, facts, ahead, span),
+            alerts=open_alerts.items,
             span=span,
             service=entries(db, luminaire_id),
             today=today,

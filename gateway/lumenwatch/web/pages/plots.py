@@ -10,8 +10,8 @@ import msgspec
 
 Point = tuple[float, float]
 
-_MOST_POINTS = 300
-_UNTHINNED = 60  # the newest points, in which a failure shows
+_MOST_POINTS = 180
+_UNTHINNED = 40  # the newest points, in which a failure shows
 _HEADROOM = 0.12
 
 

@@ -13,6 +13,7 @@ from lumenwatch.web.needs import Database
 from lumenwatch.web.pages.frame import Counted, page_router
 from lumenwatch.web.pages.paging import Offset
 from lumenwatch.web.pages.plots import Line, Plot, present
+from lumenwatch.web.pages.recent import Recent
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.today import Today
 
@@ -27,6 +28,7 @@ def reliability_page(
     request: Request,
     db: Database,
     today: Today,
+    recent: Recent,
     census: Counted,
     by: Grouping = "profile",
     site: Text = None,
@@ -34,12 +36,16 @@ def reliability_page(
     hot_offset: Offset = 0,
     fast_offset: Offset = 0,
 ) -> HTMLResponse:
+    of_groups, of_hot = Paging(offset, _GROUPS), Paging(hot_offset, _OUTLIERS)
+    of_fast = Paging(fast_offset, _OUTLIERS)
     return render(
         request,
         "reliability.html",
-        groups=reliability(db, today, Paging(offset, _GROUPS), by, site),
-        hot=hot_luminaires(db, today, Paging(hot_offset, _OUTLIERS), site),
-        fast=fast_batches(db, Paging(fast_offset, _OUTLIERS), site),
+        groups=recent(
+            ("groups", by, site, offset), lambda: reliability(db, today, of_groups, by, site)
+        ),
+        hot=recent(("hot", site, hot_offset), lambda: hot_luminaires(db, today, of_hot, site)),
+        fast=recent(("fast", site, fast_offset), lambda: fast_batches(db, of_fast, site)),
         survival_plot=_survival_plot,
         by=by,
         census=census,

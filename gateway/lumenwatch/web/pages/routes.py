@@ -2,11 +2,13 @@
 
 from fastapi import FastAPI
 
-from lumenwatch.web.pages import fleet, gateway, luminaire, plan, reliability
+from lumenwatch.web.pages import alerts, fleet, gateway, luminaire, plan, reliability
 from lumenwatch.web.pages.assets import Assets
+from lumenwatch.web.pages.recent import Memory
 
 
 def add_dashboard(app: FastAPI) -> None:
+    app.state.page_memory = Memory()
     app.mount("/static", Assets())
-    for page in (fleet, luminaire, plan, reliability, gateway):
+    for page in (fleet, alerts, luminaire, plan, reliability, gateway):
         app.include_router(page.router)

@@ -20,7 +20,7 @@ _FINE_CELL, _COARSE_CELL = 4, 36
 _SMALLEST_SPAN_M = 60
 _METRES_PER_DEGREE = 111_320
 _MOST_LABELS = 12
-_LETTER_WIDTH, _LINE_HEIGHT, _LONGEST_LABEL = 8, 18, 24
+_LETTER_WIDTH, _LINE_HEIGHT, _LONGEST_LABEL = 8, 15, 24
 
 _BY_URGENCY: tuple[Condition, ...] = get_args(Condition)
 _URGENCY = " ".join(f"WHEN '{name}' THEN {n}" for n, name in enumerate(_BY_URGENCY))
@@ -55,7 +55,7 @@ class Label(NamedTuple):
     text: str
 
     def covers(self, x: float, y: float) -> bool:
-        half_width = (len(self.text) / 2 + 1) * _LETTER_WIDTH
+        half_width = (len(self.text) + 1) / 2 * _LETTER_WIDTH
         return abs(x - self.x) < half_width and abs(y - self.y) < _LINE_HEIGHT
 
     def fits(self) -> bool:

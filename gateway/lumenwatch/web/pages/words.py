@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from lumenwatch.alerts.kinds import Severity
 from lumenwatch.maintenance.repairs import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.web.api.shapes import Condition
@@ -46,6 +47,14 @@ MECHANISMS = {
     "power_factor": "Power factor falling",
     "colour": "Colour drifting",
 }
+
+CAUSES: dict[Severity, dict[str, str]] = {
+    "limit_state": CRITERIA,
+    "warning": MECHANISMS | {"tc_overshoot": "Driver running hot"},
+    "sensor_fault": {"sensor": "A sensor has failed", "node": "The node has a fault"},
+    "silent": {"silent": "No reports", "site_silent": "The whole site is silent"},
+}
+SEVERITIES = {severity: CONDITIONS[severity].name for severity in CAUSES}
 
 WORK: dict[Work, str] = {
     "replace_driver": "Replace the driver",
@@ -144,4 +153,6 @@ DEEDS = {
     r"POST /api/v1/alerts/(\d+)/acknowledge": "acknowledged alert {}",
     r"POST /api/v1/alerts/(\d+)/shelve": "shelved alert {}",
     r"POST /api/v1/alerts/(\d+)/close": "closed alert {}",
+    "POST /api/v1/windows": "added a maintenance window",
+    r"POST /api/v1/windows/(\d+)/end": "ended maintenance window {}",
 }

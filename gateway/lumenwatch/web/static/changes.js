@@ -24,8 +24,9 @@ async function causeOf(response) {
   return detail?.replace(/^body\./, "") ?? `error ${response.status}`;
 }
 
-function valueOf({ type, value }) {
+function valueOf({ type, value, dataset }) {
   if (value.trim() === "") return null;
+  if ("midnight" in dataset) return new Date(`${value}T00:00`).toISOString(); // the reader's own
   if (type === "datetime-local") return new Date(value).toISOString();
   return type === "number" ? Number(value) : value;
 }

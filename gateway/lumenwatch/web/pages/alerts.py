@@ -1,0 +1,37 @@
+"""Alerts and maintenance windows."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.responses import HTMLResponse
+
+from lumenwatch.web.api.alerts import AlertSearch, alerts
+from lumenwatch.web.api.shapes import Paging
+from lumenwatch.web.api.windows import coming
+from lumenwatch.web.needs import Database
+from lumenwatch.web.pages.frame import Counted, page_router
+from lumenwatch.web.pages.paging import Leaf, Offset
+from lumenwatch.web.pages.rendering import render
+
+router = page_router()
+
+_WINDOWS = 5
+
+
+@router.get("/alerts")
+def alerts_page(
+    request: Request,
+    db: Database,
+    census: Counted,
+    search: Annotated[AlertSearch, Depends()],
+    leaf: Leaf,
+    windows_offset: Offset = 0,
+) -> HTMLResponse:
+    return render(
+        request,
+        "alerts.html",
+        alerts=alerts(db, search, leaf),
+        windows=coming(db, Paging(windows_offset, _WINDOWS)),
+        search=search,
+        census=census,
+    )
