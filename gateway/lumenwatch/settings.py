@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from lumenwatch.addresses import Address, BrokerUrl
+from lumenwatch.alerts.kinds import Severity
 from lumenwatch.errors import InputError
 from lumenwatch.files import read_toml, validate
 from lumenwatch.messages import NAME_PATTERN
@@ -51,6 +52,37 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class Alerts(Section):
+    warning_share_pct: Annotated[float, Field(ge=20, le=100)] = 80
+    tc_margin_c: Annotated[float, Field(ge=0, le=50)] = 5
+    sensor_fault_after_s: Annotated[float, Field(ge=1, le=604_800)] = 3600
+    silent_after_s: Annotated[float, Field(ge=1, le=31_536_000)] = 3600
+    group_s: Annotated[float, Field(ge=0, le=86_400)] = 60
+
+
+def _known_to_apprise(url: SecretStr) -> SecretStr:
+    from apprise import Apprise
+
+    logging.getLogger("apprise").disabled = True  # its messages can hold the URL's secrets
+    if not Apprise().add(url.get_secret_value()):
+        raise ValueError("is not an Apprise URL, such as mailtos://… or jsons://…")
+    return url
+
+
+class Route(Section):
+    name: Site
+    url: Annotated[SecretStr, AfterValidator(_known_to_apprise)]
+    sites: Annotated[list[Site], Listed] = []  # none: all
+    severities: Annotated[list[Severity], Listed] = list(get_args(Severity))
+    digest_days: Annotated[float, Field(ge=0, le=366)] = 7
+
+
+def _each_named_once(routes: list[Route]) -> list[Route]:
+    if len({route.name for route in routes}) < len(routes):
+        raise ValueError("two routes have the same name")
+    return routes
+
+
 class Settings(Section):
     format: Literal[1] = 1
     data: Path
@@ -68,6 +100,10 @@ class Settings(Section):
     mqtt_key: Path | None = None
 
     gap_wait_s: Annotated[float, Field(ge=0, le=86_400)] = 60
+
+    alerts: Alerts = Alerts()
+    notify: Annotated[list[Route], AfterValidator(_each_named_once)] = []
+    public_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None  # for links
 
     def broker_urls(self) -> list[BrokerUrl]:
         password = self.broker_password.get_secret_value() if self.broker_password else None

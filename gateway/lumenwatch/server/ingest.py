@@ -1,7 +1,9 @@
 """The ingest process."""
 
 import fcntl
+import sqlite3
 import time
+from contextlib import suppress
 
 from lumenwatch.broker.link import Brokers
 from lumenwatch.ingest.feed import Feed, subscriptions
@@ -9,7 +11,8 @@ from lumenwatch.ingest.intake import Intake
 from lumenwatch.jobs import Context
 from lumenwatch.server.child import Tell
 from lumenwatch.settings import Settings
-from lumenwatch.store import connect
+from lumenwatch.store import connect, listening
+from lumenwatch.store.listening import MARK_EVERY_S
 
 
 def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:
@@ -19,8 +22,13 @@ def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:
         link = context.link("in", subscriptions=subscriptions(settings.sites), keep_session=True)
         feed = Feed(link, Intake(context.db, settings.sites, settings.gap_wait_s))
         told, tell_at = feed.problem, 0.0
+        mark_at = 0.0
         while True:
             feed.step()
+            if not feed.problem and time.monotonic() >= mark_at:
+                mark_at = time.monotonic() + min(MARK_EVERY_S, settings.alerts.silent_after_s / 4)
+                with suppress(sqlite3.OperationalError):  # the feed will say so
+                    listening.mark(context.db, time.time())
             if feed.problem != told or time.monotonic() >= tell_at:
                 told, tell_at = feed.problem, time.monotonic() + 1
                 tell({"ingest": told} if told else {})

@@ -6,13 +6,15 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
+from lumenwatch.alerts.job import AlertJob
 from lumenwatch.broker.link import Brokers
 from lumenwatch.jobs import Context, Job, SetbackError
 from lumenwatch.maintenance.job import ForecastJob
 from lumenwatch.maintenance.states import StateJob
 from lumenwatch.server.child import Problems, Tell
-from lumenwatch.settings import Settings
+from lumenwatch.settings import Route, Settings
 from lumenwatch.store import connect
 
 log = logging.getLogger(__name__)
@@ -27,6 +29,15 @@ _LONGEST_RETRY_S = 30
 def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
     yield "forecasts", ForecastJob
     yield "states", StateJob
+    yield "alerts", lambda context: AlertJob(context.db, settings.alerts)
+    for route in settings.notify:
+        yield f"notify {route.name}", partial(_notify_job, route)
+
+
+def _notify_job(route: Route, context: Context) -> Job:
+    from lumenwatch.alerts.notify import NotifyJob  # Apprise is slow to load
+
+    return NotifyJob(context.db, context.settings, route)
 
 
 def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:

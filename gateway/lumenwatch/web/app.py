@@ -8,6 +8,7 @@ from lumenwatch.web import health
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
 from lumenwatch.web.api import (
+    alerts,
     changes,
     commands,
     dossier,
@@ -19,6 +20,7 @@ from lumenwatch.web.api import (
     plan,
     reliability,
     service,
+    windows,
 )
 from lumenwatch.web.api.shapes import REFUSALS
 from lumenwatch.web.needs import Gateway
@@ -36,6 +38,8 @@ _API = [
     dossier.router,
     plan.router,
     reliability.router,
+    alerts.router,
+    windows.router,
     changes.router,
 ]
 

@@ -1,7 +1,7 @@
 """What the routes have in common."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from fastapi import Depends, Query
@@ -21,6 +21,17 @@ def _storable(text: str) -> str:
     return text
 
 
+def unix_s(moment: datetime) -> int:
+    return int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+
+
+def _in_our_era(moment: datetime) -> datetime:
+    if not 1970 < moment.year < 2200:
+        raise ValueError("the year must be between 1970 and 2200")
+    return moment
+
+
+Moment = Annotated[datetime, AfterValidator(_in_our_era), Field(description="UTC, unless it says")]
 Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 Note = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
 Time = Annotated[datetime, Field(description="UTC")]  # also made from Unix seconds

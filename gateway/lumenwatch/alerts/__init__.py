@@ -1,0 +1,1 @@
+"""What needs an operator's attention: one alert for each luminaire and cause, and no chatter."""

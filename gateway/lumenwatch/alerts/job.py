@@ -1,0 +1,115 @@
+"""The alert job: looks at each luminaire that has changed, and now and then at the quiet ones."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lumenwatch.alerts import book
+from lumenwatch.alerts.book import Subject
+from lumenwatch.alerts.darkness import usual_dark_s
+from lumenwatch.alerts.faults import node_faults, sensor_faults
+from lumenwatch.alerts.kinds import Finding, Severity
+from lumenwatch.alerts.silence import Silence
+from lumenwatch.alerts.warnings import early_warnings
+from lumenwatch.maintenance.backlog import Backlog, Turn
+from lumenwatch.rules import LimitState, Terms
+from lumenwatch.settings import Alerts
+from lumenwatch.store import Db, findings, luminaires, select, service, transaction
+from lumenwatch.store.database import snapshot
+
+DUE = Backlog("alert_due")
+
+_JUDGED_HERE: list[Severity] = ["limit_state", "warning", "sensor_fault"]
+_MOST_PER_STEP = 100
+_IDLE_S = 0.3
+_SWEEP_EVERY_S = 60
+_DAYS_OF_HABIT = 22  # three weekends
+
+
+class _Review(NamedTuple):
+    subject: Subject
+    found: list[Finding]
+    dark_s: int
+
+
+class AlertJob:
+    def __init__(self, db: Db, settings: Alerts) -> None:
+        self._db, self._settings = db, settings
+        self._silence = Silence(db, settings.silent_after_s)
+        shortest_s = min(settings.silent_after_s, settings.sensor_fault_after_s)
+        self._sweep_every_s = min(_SWEEP_EVERY_S, shortest_s / 4)
+        self._swept = 0.0
+
+    def run(self, now: float) -> float:
+        busy = self._review_some(now)
+        if not 0 <= now - self._swept < self._sweep_every_s:
+            self._sweep(now)
+        return 0 if busy else _IDLE_S
+
+    def catch_up(self, now: float) -> None:
+        self._ask_about_faults()
+        while self._review_some(now):
+            pass
+        self._sweep(now)
+
+    def _sweep(self, now: float) -> None:
+        self._ask_about_faults()
+        self._silence.sweep(now)
+        book.unshelve(self._db, now)
+        self._swept = now
+
+    def _ask_about_faults(self) -> None:
+        """Where the newest report and the alerts disagree."""
+        differing = self._db.execute(
+            "SELECT luminaire_id FROM latest WHERE NOT retired AND (faults IS NOT NULL) != ("
+            " luminaire_id IN (SELECT luminaire_id FROM alert"
+            " WHERE cleared IS NULL AND severity = 'sensor_fault' AND cause = 'sensor'))"
+            " AND received >= ?",
+            (self._swept - self._sweep_every_s,),
+        ).fetchall()
+        if differing:
+            with transaction(self._db):
+                DUE.add(self._db, (Turn(key, True, 0) for (key,) in differing))
+
+    def _review_some(self, now: float) -> bool:
+        db = self._db
+        with snapshot(db):
+            turns = DUE.first(db, _MOST_PER_STEP)
+            reviews = [self._review(turn.luminaire_id, now) for turn in turns]
+        if turns:
+            with transaction(db):
+                for turn, (subject, found, dark_s) in zip(turns, reviews, strict=True):
+                    book.reconcile(db, subject, _JUDGED_HERE, found, now)
+                    db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (turn.luminaire_id, dark_s))
+                    DUE.finish(db, turn)
+        return bool(turns)
+
+    def _review(self, luminaire_id: int, now: float) -> _Review:
+        db, settings = self._db, self._settings
+        (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
+        subject = Subject(row["site"], luminaire_id)
+        days = findings.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
+        if row["retired"]:
+            return _Review(subject, [], usual_dark_s(days))
+        standing = {(x.severity, x.cause): x for x in book.present(db, subject).values()}
+        warned = [cause for severity, cause in standing if severity == "warning"]
+        terms = Terms.of(luminaires.profile_of(db, luminaire_id))
+        warnings = early_warnings(days, service.in_force(db, luminaire_id), terms, settings, warned)
+        faulty = standing.get(("sensor_fault", "sensor"))
+        found = [
+            *_reached(findings.limit_states(db, luminaire_id)),
+            *(each for each in warnings if each.cause not in row["criteria"].split()),
+            *node_faults(json.loads(row["notices"] or "[]"), now),
+        ]
+        if faulty or row["faults"]:
+            found += sensor_faults(db, luminaire_id, settings.sensor_fault_after_s, faulty)
+        return _Review(subject, found, usual_dark_s(days))
+
+
+def _reached(states: list[LimitState]) -> Iterator[Finding]:
+    closed = Counter(state.criterion for state in states if state.closed_by is not None)
+    for state in states:
+        if state.closed_by is None:
+            cause = state.criterion
+            yield Finding("limit_state", cause, state.explain(), state.time, closed[cause])

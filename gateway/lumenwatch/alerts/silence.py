@@ -1,0 +1,128 @@
+"""Nodes, and whole sites, that have been quiet for longer than their usual dark spell."""
+
+from typing import NamedTuple
+
+from lumenwatch.alerts import book
+from lumenwatch.alerts.book import Subject
+from lumenwatch.alerts.darkness import UNKNOWN_DARK_S
+from lumenwatch.alerts.kinds import Finding
+from lumenwatch.store import Db, listening, transaction
+
+_QUIET_SHARE = 0.9  # of a site's nodes; then it is dark as a whole, on schedule or not
+_OVERDUE_SHARE = 0.5
+_STRAGGLERS_WITHIN_S = 900
+_AT_ONCE = 500
+_SILENT = (
+    "The node has missed a time at which it usually reports. The luminaire may have lost power."
+)
+
+# Those that have no alert of their own. Only time in which ingest was listening counts.
+_NODES = f"""
+SELECT site, id, received,
+    :until - received > max(:after_s, 3 * coalesce(report_s, 0)) AS quiet,
+    :until - max(received, :since)
+        > max(:after_s, 3 * coalesce(report_s, 0)) + coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue
+FROM luminaire JOIN latest ON latest.luminaire_id = id LEFT JOIN usual_dark USING (luminaire_id)
+WHERE received IS NOT NULL AND NOT retired AND id NOT IN (
+    SELECT luminaire_id FROM alert
+    WHERE cleared IS NULL AND severity = 'silent' AND luminaire_id IS NOT NULL)
+"""
+
+
+class _Site(NamedTuple):
+    name: str
+    nodes: int
+    quiet: int
+    overdue: int
+    last_heard: int
+
+    @property
+    def is_dark(self) -> bool:
+        return self.nodes > 1 and self.quiet >= _QUIET_SHARE * self.nodes
+
+
+class Silence:
+    def __init__(self, db: Db, after_s: float) -> None:
+        self._db, self._after_s = db, after_s
+        self._dark_at: dict[str, float] = {}  # by site
+
+    def sweep(self, now: float) -> None:
+        self._clear_those_heard(now)
+        values = listening.span(self._db)._asdict() | {"after_s": self._after_s}
+        query = (
+            "SELECT site, count(*), sum(quiet), sum(overdue), max(iif(quiet, received, 0))"
+            f" FROM ({_NODES}) GROUP BY site"
+        )
+        sites = {row[0]: _Site(*row) for row in self._db.execute(query, values).fetchall()}
+        in_outage = self._sites_in_outage()
+        for name in sites.keys() | in_outage:
+            site = sites.get(name) or _Site(name, 0, 0, 0, 0)
+            if site.is_dark or name not in self._dark_at:
+                self._dark_at[name] = now
+            self._judge(site, name in in_outage, values, now)
+
+    def _judge(self, site: _Site, in_outage: bool, values: dict[str, float], now: float) -> None:
+        """While a site is dark, and just after, one node's silence cannot be told from the rest."""
+        if site.is_dark:
+            if not in_outage and site.overdue >= _OVERDUE_SHARE * site.nodes:
+                self._begin_outage(site, values, now)
+        elif in_outage:
+            self._end_outage(site.name, now)
+        elif site.overdue and now - self._dark_at[site.name] >= self._stragglers_s:
+            self._raise_each(site.name, values, now)
+
+    @property
+    def _stragglers_s(self) -> float:
+        return min(self._after_s, _STRAGGLERS_WITHIN_S)
+
+    def _sites_in_outage(self) -> set[str]:
+        query = "SELECT site FROM alert WHERE luminaire_id IS NULL AND cleared IS NULL"
+        return {site for (site,) in self._db.execute(query)}
+
+    def _begin_outage(self, site: _Site, values: dict[str, float], now: float) -> None:
+        sentence = (
+            f"{site.quiet:,} of the site's {site.nodes:,} nodes have been silent for "
+            f"{_hours(now - site.last_heard)} or more, which is not their habit. "
+            "Check its power and its network."
+        )
+        finding = Finding("silent", "site_silent", sentence, int(now))
+        with transaction(self._db):
+            book.reconcile(self._db, Subject(site.name), ["silent"], [finding], now)
+            self._db.execute(
+                "UPDATE luminaire SET attention = 'silent' WHERE attention IS NULL"
+                f" AND id IN (SELECT id FROM ({_NODES}) WHERE site = :site AND quiet)",
+                {**values, "site": site.name},
+            )
+
+    def _end_outage(self, site: str, now: float) -> None:
+        with transaction(self._db):
+            book.reconcile(self._db, Subject(site), ["silent"], [], now)
+            self._db.execute(
+                "UPDATE luminaire SET attention = NULL WHERE site = ? AND attention = 'silent'"
+                " AND NOT EXISTS (SELECT 1 FROM alert WHERE luminaire_id = luminaire.id"
+                " AND severity = 'silent' AND cleared IS NULL)",
+                (site,),
+            )
+
+    def _raise_each(self, site: str, values: dict[str, float], now: float) -> None:
+        query = f"SELECT id, received FROM ({_NODES}) WHERE site = :site AND overdue"
+        overdue = self._db.execute(query, {**values, "site": site}).fetchall()
+        for start in range(0, len(overdue), _AT_ONCE):
+            with transaction(self._db):
+                for luminaire_id, received in overdue[start : start + _AT_ONCE]:
+                    finding = Finding("silent", "silent", _SILENT, received)
+                    book.reconcile(self._db, Subject(site, luminaire_id), [], [finding], now)
+
+    def _clear_those_heard(self, now: float) -> None:
+        heard = self._db.execute(
+            "SELECT site, luminaire_id FROM alert JOIN latest USING (luminaire_id)"
+            " WHERE cleared IS NULL AND severity = 'silent' AND (retired OR received > raised)"
+        ).fetchall()
+        for start in range(0, len(heard), _AT_ONCE):
+            with transaction(self._db):
+                for subject in map(Subject._make, heard[start : start + _AT_ONCE]):
+                    book.reconcile(self._db, subject, ["silent"], [], now)
+
+
+def _hours(seconds: float) -> str:
+    return f"{seconds // 3600:.0f} h" if seconds >= 3600 else f"{seconds // 60:.0f} min"

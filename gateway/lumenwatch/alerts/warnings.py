@@ -1,0 +1,85 @@
+"""Early warnings: three days at a set share of a limit."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from lumenwatch.alerts.kinds import Finding
+from lumenwatch.rules import DAY_S, Day, Service, Terms
+from lumenwatch.settings import Alerts
+
+_DAYS = 3
+# A warning ends only this far below where it began.
+_SLACK_OF_LIMIT = 0.1
+_SLACK_C = 2
+
+
+class _Gauge(NamedTuple):
+    criterion: str
+    read: Callable[[Day], float | None]  # rises toward the limit
+    limit: float
+    warn_at: float
+    slack: float
+    sentence: str
+
+
+def early_warnings(
+    days: Sequence[Day],
+    services: Sequence[Service],
+    terms: Terms,
+    settings: Alerts,
+    warned: Collection[str],
+) -> Iterator[Finding]:
+    """`days` are the latest, oldest first. `warned` are the criteria that have a warning."""
+    for gauge in _gauges(terms, settings):
+        mended = [each.time // DAY_S for each in services if gauge.criterion in each.effect.closes]
+        since_mended = [day for day in days if day.day > max(mended, default=0)]
+        values = [value for value in map(gauge.read, since_mended) if value is not None][-_DAYS:]
+        if gauge.criterion in warned:
+            holds = bool(values) and max(values) >= gauge.warn_at - gauge.slack
+        else:
+            holds = len(values) == _DAYS and min(values) >= gauge.warn_at
+        if holds:
+            sentence = gauge.sentence.format(value=values[-1], limit=gauge.limit)
+            yield Finding("warning", gauge.criterion, sentence, days[-1].day * DAY_S)
+
+
+def _gauges(terms: Terms, settings: Alerts) -> Iterator[_Gauge]:
+    def by_share(
+        criterion: str, read: Callable[[Day], float | None], limit: float, sentence: str
+    ) -> _Gauge:
+        warn_at = limit * settings.warning_share_pct / 100
+        return _Gauge(criterion, read, limit, warn_at, limit * _SLACK_OF_LIMIT, sentence)
+
+    yield by_share(
+        "pulsation",
+        lambda day: day.pulsation_rise_pp,
+        terms.pulsation_rise_pp,
+        "Pulsation has risen by {value:.1f} points; the limit is a rise of {limit:g}.",
+    )
+    yield by_share(
+        "power_factor",
+        lambda day: day.pf_drop_pct,
+        terms.power_factor_drop_pct,
+        "The power factor has fallen by {value:.1f} %; the limit is a fall of {limit:g} %.",
+    )
+    yield by_share(
+        "flux",
+        lambda day: None if day.flux_pct is None else 100 - day.flux_pct,
+        100 - terms.flux_min_pct,
+        "The light has fallen by {value:.1f} %; the limit is a fall of {limit:g} %.",
+    )
+    yield by_share(
+        "colour",
+        lambda day: day.colour_shift,
+        terms.colour_shift_max,
+        "The colour has shifted by {value:.4f} Δu′v′; the limit is {limit:.4f}.",
+    )
+    if terms.tc_max_c is not None:  # a share of a temperature would mean nothing
+        yield _Gauge(
+            "tc_overshoot",
+            lambda day: day.tc_c,
+            terms.tc_max_c,
+            terms.tc_max_c - settings.tc_margin_c,
+            _SLACK_C,
+            "The driver's case runs at {value:.1f} °C; {limit:g} °C is marked on it.",
+        )

@@ -1,0 +1,58 @@
+"""Maintenance windows. An alert that begins in one is shelved until after its end."""
+
+import sqlite3
+
+from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.store import Db, luminaires, select, transaction
+
+SETTLING_S = 3600  # for the nodes to come back, and the work to be recorded
+
+
+def covering(db: Db, site: str, luminaire_id: int | None, now: float) -> sqlite3.Row | None:
+    found = select(
+        db,
+        "SELECT w.* FROM maintenance_window AS w LEFT JOIN luminaire AS l ON l.id = :id"
+        " WHERE w.site = :site AND starts <= :now AND ends > :now - :settling AND ends > starts"
+        " AND (w.zone IS NULL OR w.zone = l.zone) AND (w.node IS NULL OR w.node = l.node)"
+        " ORDER BY ends DESC LIMIT 1",
+        {"site": site, "id": luminaire_id, "now": now, "settling": SETTLING_S},
+    )
+    return found[0] if found else None
+
+
+def add(
+    db: Db, place: tuple[str, str | None, str | None], span: tuple[int, int], note: str, author: str
+) -> sqlite3.Row:
+    """`place` is site, zone and node. One that holds no luminaire is taken for a typing mistake."""
+    site, zone, node = place
+    if span[1] <= span[0]:
+        raise InputError("a window must end after it starts")
+    if node:
+        luminaires.require(db, site, node)
+    query = "SELECT 1 FROM luminaire WHERE site = ? AND (?2 IS NULL OR zone = ?2) LIMIT 1"
+    if not db.execute(query, (site, zone)).fetchall():
+        raise NotFoundError(f"there is no luminaire in {site}{f', zone {zone}' if zone else ''}")
+    return select(
+        db,
+        "INSERT INTO maintenance_window (site, zone, node, starts, ends, note, author)"
+        " VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING *",
+        (*place, *span, note, author),
+    )[0]
+
+
+def end(db: Db, window_id: int, now: float) -> sqlite3.Row:
+    """One that has not started never will."""
+    with transaction(db):
+        ended = select(
+            db,
+            "UPDATE maintenance_window SET ends = min(ends, ?1), starts = min(starts, ?1)"
+            " WHERE id = ?2 RETURNING *",
+            (int(now), window_id),
+        )
+        if not ended:
+            raise NotFoundError(f"there is no maintenance window {window_id}")
+        db.execute(
+            "UPDATE alert SET shelved_until = ? WHERE handling = 'shelved' AND window_id = ?",
+            (ended[0]["ends"] + SETTLING_S, window_id),
+        )
+    return ended[0]
