@@ -109,9 +109,10 @@ class _Slot:
     def _fail(self, error: Exception, os_reason: str) -> None:
         if isinstance(error, drivers.Fault):
             self._reason = error.args[0]
+        elif isinstance(error, OSError):
+            self._reason, self._error = os_reason, str(error)
         else:
-            self._reason = os_reason if isinstance(error, OSError) else "driver_error"
-            self._error = repr(error)
+            self._reason, self._error = "driver_error", repr(error)
 
     def notes(self) -> "Values":
         notes = dict(self._driver.notes) if self._driver else {}
