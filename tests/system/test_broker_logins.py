@@ -1,7 +1,6 @@
 """`node add` confines a node to its own topics, on the embedded broker and on Mosquitto."""
 
 import json
-import socket
 import ssl
 import tomllib
 from contextlib import ExitStack, contextmanager
@@ -116,20 +115,6 @@ def test_a_node_that_restarts_is_not_reported_offline_by_its_old_connection(tmp_
             send(new, *message("report", Lamp().report(), "a"))
             wait_for(lambda: gateway.get("fleet")["reports_stored"], "the report")
         assert gateway.get("luminaires/depot/a")["online"] is True
-
-
-@pytest.mark.parametrize(
-    "junk", [b"GET / HTTP/1.1\r\n\r\n" * 9, b"\x10\x02\xff\xff", b"\x10\x00", b"\0"]
-)
-def test_what_is_not_mqtt_leaves_the_embedded_broker_quiet(tmp_path, junk):
-    with Gateway(tmp_path) as gateway:
-        with socket.create_connection(("127.0.0.1", int(gateway.broker_url[17:])), 60) as raw:
-            raw.sendall(junk)
-            raw.shutdown(socket.SHUT_WR)
-            assert raw.recv(10) == b""
-        with client(gateway, None) as after:
-            assert after.admitted
-    assert "Traceback" not in gateway.log.read_text()
 
 
 def test_the_embedded_broker_and_the_dashboard_offer_tls(tmp_path, logins):

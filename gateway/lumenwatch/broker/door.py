@@ -33,6 +33,7 @@ _BROKEN = (AMQTTError, CodecError, MQTTError, NoDataError, OSError, ValueError)
 class _Reader(ReaderAdapter):  # type: ignore[misc]
     def __init__(self, stream: asyncio.StreamReader) -> None:
         self.unread, self._stream = b"", stream
+        self.patience_s: float | None = _CONNECT_WITHIN_S
 
     async def read(self, n: int = -1) -> bytes:
         if not 0 <= n <= _MAX_PACKET_BYTES:
@@ -40,7 +41,11 @@ class _Reader(ReaderAdapter):  # type: ignore[misc]
         if self.unread:
             data, self.unread = self.unread[:n], self.unread[n:]
             return data
-        return await self._stream.readexactly(n)
+        try:
+            async with asyncio.timeout(self.patience_s):
+                return await self._stream.readexactly(n)
+        except TimeoutError:  # which amqtt would ignore, and never send the last will
+            raise ConnectionAbortedError("the keep-alive has run out") from None
 
     def feed_eof(self) -> None:
         self._stream.feed_eof()
@@ -87,7 +92,8 @@ class Door:
         return ANYONE if self._on_loopback and LOGINS.is_empty(self._db) else None
 
     async def _admit(self, reader: _Reader, writer: asyncio.StreamWriter) -> None:
-        connect = await asyncio.wait_for(ConnectPacket.from_stream(reader), _CONNECT_WITHIN_S)
+        connect = await ConnectPacket.from_stream(reader)
+        reader.patience_s = 1.5 * connect.keep_alive or None
         name, password = connect.username or "", connect.password or ""
         role = self._role(name, password)
         if not (role and _may_leave_will(connect, role, name)):
@@ -113,6 +119,5 @@ def _may_leave_will(connect: ConnectPacket, role: str, name: str) -> bool:
 
 def _passed_on(connect: ConnectPacket, client_id: str, username: str) -> bytes:
     connect.client_id, connect.username, connect.username_flag = client_id, username, True
-    connect.password, connect.password_flag = None, False
-    connect.keep_alive = min(connect.keep_alive * 3 // 2 + bool(connect.keep_alive), 0xFFFF)
-    return bytes(connect.to_bytes())  # with MQTT's grace on the keep-alive, which amqtt lacks
+    connect.password, connect.password_flag, connect.keep_alive = None, False, 0
+    return bytes(connect.to_bytes())

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from amqtt.broker import Broker
 from amqtt.contexts import Action
+from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 from amqtt.plugins.base import BaseTopicPlugin
 from amqtt.session import Session
 
@@ -47,6 +48,19 @@ class OwnTopics(BaseTopicPlugin):  # type: ignore[misc]
 
 
 class _Broker(Broker):  # type: ignore[misc]
+    async def _client_message_loop(self, session: Session, handler: BrokerProtocolHandler) -> None:
+        """amqtt's own drops what it has acknowledged, if the client then leaves at once."""
+        disconnected = handler.wait_disconnect
+
+        async def disconnected_and_passed_on() -> object:
+            packet = await disconnected()
+            while not session.delivered_message_queue.empty():
+                await asyncio.sleep(0.01)
+            return packet
+
+        handler.wait_disconnect = disconnected_and_passed_on
+        await super()._client_message_loop(session, handler)
+
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
