@@ -1,4 +1,7 @@
-"""Checks a profile that arrived by command, by the rules that the host applies to a file."""
+"""Checks a profile that arrived by command, by the rules that the host applies to a file.
+
+It also refuses numbers too large or too small for single precision.
+"""
 
 from lumenwatch_edge.commands import is_text
 
@@ -17,6 +20,7 @@ _INTERCEPT = (float, "()", 0.5, 1.5)
 _EXPONENT = (float, "[]", -10, 10)
 _SHARE = (float, "[]", 0, 1)
 _NOT_NEGATIVE = (float, "[]", 0, 3e38)
+_SMALLEST = 1e-15  # so that no ratio of two numbers leaves single precision
 
 _DRIVER = {
     "?rated_life_h": _POSITIVE,
@@ -138,6 +142,7 @@ def _check_number(value: "Any", rule: "Rule", place: str) -> None:
     fits = fits and (opening == "[" or value > low) and (closing == "]" or value < high)
     noun = "a whole number" if kind is int else "a number"
     _require(fits, place, "must be %s in %s%g, %g%s" % (noun, opening, low, high, closing))
+    _require(not 0 < abs(value) < _SMALLEST, place, "is too close to 0 to compute with")
 
 
 def _check_table(table: "Any", rules: "dict[str, Any]", place: str) -> None:

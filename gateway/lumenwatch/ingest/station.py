@@ -7,7 +7,7 @@ from lumenwatch.ingest import ledgers, placing
 from lumenwatch.ingest.judging import Judging, model_of
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.messages import Info, Report
-from lumenwatch.store import Db, checkpoints, gaps, luminaires, reports
+from lumenwatch.store import Db, checkpoints, commands, gaps, luminaires, reports
 from lumenwatch.store.reports import Clock
 
 _ASK_AFTER_S = 1  # a report that is only overtaken needs no request
@@ -82,6 +82,14 @@ class Station:
             self.judging.model = model_of(profile_json)
         if info.last_seq:
             self._skip_to(self._ledger(info.ledger, None), info.last_seq)
+        self._end_if_superseded(info.ledger)
+
+    def _end_if_superseded(self, name: str) -> None:
+        """After a run without storage a node resumes the last ledger that it could store."""
+        batch = self._batch
+        superseded = any(each.name == name for each in self.ledgers[:-1])
+        if superseded and self.ledgers[-1].started <= batch.now:  # else a new one would be too
+            commands.end_ledger(batch.db, self.id, name, batch.now)
 
     def take_status(self, online: bool) -> None:
         db = self._batch.db

@@ -16,14 +16,24 @@ _EXPIRY_S = 7 * 86_400
 
 def queue(db: Db, luminaire_id: int, command: dict[str, Any], now: float) -> str:
     token = secrets.token_hex(8)
-    body = json.dumps({"id": token, **command}, separators=(",", ":"))
-    if len(body) > _MAX_BYTES:
-        raise InputError(f"the command is {len(body)} bytes; a node accepts {_MAX_BYTES}")
+    body = json.dumps({"id": token, **command}, separators=(",", ":"), ensure_ascii=False)
+    if (size := len(body.encode())) > _MAX_BYTES:
+        raise InputError(f"the command is {size} bytes; a node accepts {_MAX_BYTES}")
     db.execute(
         "INSERT INTO command (luminaire_id, token, body, created, send_at) VALUES (?, ?, ?, ?, 0)",
         (luminaire_id, token, body, int(now)),
     )
     return token
+
+
+def end_ledger(db: Db, luminaire_id: int, ledger: str, now: float) -> None:
+    """Tells a node to leave this ledger, unless that is already waiting to be said."""
+    waiting = (
+        "SELECT 1 FROM command WHERE luminaire_id = ? AND send_at IS NOT NULL"
+        " AND json_extract(body, '$.end_ledger') = ?"
+    )
+    if not db.execute(waiting, (luminaire_id, ledger)).fetchone():
+        queue(db, luminaire_id, {"end_ledger": ledger}, now)
 
 
 def take_due(db: Db, now: float, most: int) -> list[tuple[str, str, str]]:
