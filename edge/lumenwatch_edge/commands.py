@@ -70,5 +70,10 @@ def _is_id(value: "Any") -> bool:
 
 
 def is_text(text: str) -> bool:
-    """JSON can spell half a surrogate pair, which no receiver would accept back."""
-    return not any(0xD800 <= ord(letter) < 0xE000 for letter in text)
+    """Whether a receiver would accept it back. JSON can spell half a surrogate pair, and
+    MicroPython lets overlong and oversized UTF-8 pass."""
+    for letter in text:
+        code = ord(letter)
+        if 0xD800 <= code < 0xE000 or code > 0x10FFFF or chr(code) != letter:
+            return False
+    return True

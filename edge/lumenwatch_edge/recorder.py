@@ -59,7 +59,8 @@ class Recorder:
     ) -> None:
         self.journal.begin(ledger_id or _random_id(), seq)
         self._restore(counters, boot)
-        self._notify("new_ledger")
+        if not seq:
+            self._notify("new_ledger")
 
     def leave_ledger(self) -> None:
         """A new ledger takes over the ageing that the old one has not stored."""
