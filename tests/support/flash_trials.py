@@ -55,12 +55,12 @@ class CutTrial:
             self.last = report
 
 
-def daily_cuts(days, seed, every_report=False):
+def daily_cuts(days, seed):
     """Each counter's error against the truth, as a share, after nights of 9 to 15 hours.
 
-    Unless `every_report`, the agent is not stepped until a night's last minutes.
+    To save time the agent is not stepped until a night's last minutes.
     """
-    rig, random = FlashRig(), Random(seed)
+    rig, random = FlashRig(ledger_id=f"{seed:08x}"), Random(seed)
     truth = dict.fromkeys(("powered_s", "lit_s", "cap_used_ppb", "reduced_s"), 0)
     for day in range(days):
         winter = cos(2 * pi * day / 365.25)
@@ -69,11 +69,7 @@ def daily_cuts(days, seed, every_report=False):
         rig.readings.update(tc_c=tc_c, ts_c=ts_c)
         rig.boot()
         rig.run(4)
-        middle_ms = night_ms - 4000 - REPORT_MS
-        if every_report:
-            run_by_reports(rig, middle_ms)
-        else:
-            rig.pass_ms(middle_ms)
+        rig.pass_ms(night_ms - 4000 - REPORT_MS)
         rig.run(REPORT_MS / 1000)
         _add_night(truth, night_ms / 1000, tc_c, ts_c)
         rig.broker.published.clear()
@@ -98,5 +94,5 @@ def wear(kib, hours, night_h=12):
         rig.run(4)
         run_by_reports(rig, night_h * HOUR_MS)
         rig.broker.published.clear()
-    erases, scale = rig.flash.erases, 100_000 / (hours // night_h * night_h)
+    erases, scale = rig.flash.erases, 100_000 / hours
     return max(erases) * scale, sum(erases) / len(erases) * scale
