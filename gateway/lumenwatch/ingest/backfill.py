@@ -36,6 +36,12 @@ class Backfill:
             gaps.lose(self._db, ledger_id, first_seq, min(last_seq, gaps.END))
         return bool(ack.missing)
 
+    def start_over(self, now: float) -> None:
+        """Forgets the requests and pauses that were timed by a clock that ran ahead."""
+        self._in_flight.clear()
+        again = "UPDATE ledger SET ask_at = :now, unanswered = 0 WHERE ask_at > :now"
+        self._db.execute(again, {"now": now})
+
     def requests(self, now: float) -> list[tuple[str, str, str]]:
         """Site, node and body of the commands to send now."""
         self._close_finished(now)

@@ -1,6 +1,7 @@
 """Messages in, durable rows out. Takes the time as an argument and touches no socket."""
 
 import logging
+import math
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ GAP_WAIT_S = 60
 # Under load a monitor is stored only so often; the reports themselves always are.
 _SAVE_EVERY_REPORTS = 32
 _LUMINAIRES_PER_TURN = 50
+_CLOCK_SLACK_S = 1
 
 
 class Intake:
@@ -26,6 +28,7 @@ class Intake:
         self._db, self._sites = db, frozenset(sites)
         self._batch = Batch(db, gap_wait_s)
         self._backfill = Backfill(db)
+        self._latest_now = math.inf  # the clock may have been put back while we were stopped
         self._stations: dict[tuple[str, str], Station] = {}
         self._touched: dict[tuple[str, str], Station] = {}  # in the open transaction
         # Those whose stored monitor lags, as some will after a kill.
@@ -62,6 +65,8 @@ class Intake:
     ) -> list[tuple[str, str, str]]:
         """Does what has fallen due. Returns the site, node and body of the commands to send."""
         db = self._db
+        if now < self._latest_now - _CLOCK_SLACK_S:
+            self._shorten_waits(now)
         with self._turn(now):
             for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_TURN):
                 self._station(*name).look_again()
@@ -73,10 +78,20 @@ class Intake:
                 return []
             return self._backfill.requests(now) + commands.take_due(db, now, _LUMINAIRES_PER_TURN)
 
+    def _shorten_waits(self, now: float) -> None:
+        """After the clock was put back, they would last until it had caught up."""
+        db, latest = self._db, {"latest": now + self._batch.gap_wait_s}
+        with transaction(db):
+            db.execute("UPDATE gap SET wait_until = :latest WHERE wait_until > :latest", latest)
+            db.execute("UPDATE rejudge SET due = :latest WHERE due > :latest", latest)
+            db.execute("UPDATE command SET send_at = 0 WHERE send_at > ?", (now,))
+            self._backfill.start_over(now)
+        self._latest_now = now
+
     @contextmanager
     def _turn(self, now: float) -> Iterator[None]:
         batch = self._batch
-        batch.now = now
+        batch.now, self._latest_now = now, max(now, self._latest_now)
         try:
             with transaction(self._db):
                 yield
