@@ -46,6 +46,7 @@ for _name in [
     "inventory",
     "access",
     "backup",
+    "site",
 ]:
     if find_spec(f"lumenwatch.cli.{_name}"):
         import_module(f"lumenwatch.cli.{_name}").register(app)
