@@ -34,7 +34,7 @@ def demo(
     interrupt_once()
     with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="lumenwatch-demo-") as folder:
         settings = _settings(Path(folder), http)
-        _serve(settings, _write_history(settings.data), as_json)
+        _serve(settings, _write_history(settings), as_json)
         raise typer.Exit(1)  # the web server has ended, and the log says why
     progress_console.print("Stopped. The simulated data has been removed.")
 
@@ -51,17 +51,21 @@ def _settings(folder: Path, http: str) -> "Settings":
     return settings
 
 
-def _write_history(data_dir: Path) -> "dict[str, History]":
+def _write_history(settings: "Settings") -> "dict[str, History]":
+    from lumenwatch.alerts.job import AlertJob
     from lumenwatch.cli.progress import progress_bar
+    from lumenwatch.maintenance.job import catch_up
     from lumenwatch.sim import chronicle, town
     from lumenwatch.store import open_store
 
     histories, count = {}, sum(zone.count for zone in town.ZONES)
     progress_console.print(f"Simulating the past years of {count} luminaires; half a minute.")
-    with closing(open_store(data_dir)) as db, progress_bar() as stage:
+    with closing(open_store(settings.data)) as db, progress_bar() as stage:
         for node, history in chronicle.write(db, int(time.time())):
             histories[node] = history
+            catch_up(db)  # so that the first page already has its forecasts
             stage("History")(len(histories) / count)
+        AlertJob(db, settings.alerts).catch_up(time.time())
     return histories
 
 

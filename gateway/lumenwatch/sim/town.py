@@ -86,7 +86,7 @@ ZONES = (
             3: Mishap(1500, _OUT),
             7: Mishap(6, Faults(pf_drop_pct=14)),
             12: Mishap(640, Faults(dropouts_per_h=6.7)),
-            16: Mishap(9, Faults(flux_loss_pct=28)),
+            16: Mishap(9, Faults(flux_loss_pct=33)),
         },
         oddities={10: {"ambient_offset_k": 14}},  # over a bakery's flue
     ),
@@ -122,7 +122,7 @@ ZONES = (
         "L-068",
         age_years=4.7,
         course=((-430, -290), (-520, 20), (-150, -90)),
-        mishaps={6: Mishap(11, Faults(colour_shift=0.007)), 13: Mishap(900, _OUT)},
+        mishaps={6: Mishap(11, Faults(colour_shift=0.008)), 13: Mishap(900, _OUT)},
     ),
     Zone(
         "Mill Lane",
