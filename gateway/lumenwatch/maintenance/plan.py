@@ -94,10 +94,18 @@ class Planner:
             for zone in self._zones().values():
                 yield from map(self._task, zone)
 
-    def _zones(self) -> dict[tuple[str, str | None], list[_Stop]]:
+    def most_urgent(self, count: int) -> list[Task]:
+        """By rank alone, wherever they are."""
+        with snapshot(self.db):
+            return [self._task(stop) for stop in self._stops()[:count]]
+
+    def _stops(self) -> list[_Stop]:
         values = {"until": self.until.isoformat(), "site": self.site or "", "zone": self.zone or ""}
+        return list(map(_Stop._make, self.db.execute(_LISTED, values)))
+
+    def _zones(self) -> dict[tuple[str, str | None], list[_Stop]]:
         zones = defaultdict(list)
-        for stop in map(_Stop._make, self.db.execute(_LISTED, values)):
+        for stop in self._stops():
             zones[stop.site, stop.zone].append(stop)
         return zones
 

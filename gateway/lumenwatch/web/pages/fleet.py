@@ -10,8 +10,7 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse, StreamingResponse
 
 from lumenwatch.files import csv_lines
-from lumenwatch.maintenance.plan import Plan, Planner
-from lumenwatch.maintenance.tasks import Task
+from lumenwatch.maintenance.plan import Planner
 from lumenwatch.store import Db, connect
 from lumenwatch.web.api import listing
 from lumenwatch.web.api.fleet import fleet
@@ -28,7 +27,7 @@ router = page_router()
 
 Searched = Annotated[AreaSearch, Depends()]
 
-_MOST_URGENT, _PLAN_HEAD = 6, 40
+_MOST_URGENT = 6
 _LINES_AT_ONCE = 500
 
 
@@ -43,7 +42,10 @@ def fleet_page(
     leaf: Leaf,
 ) -> HTMLResponse:
     planner, place = Planner(db, today), search.place()
-    figures, plan = recent("overview", lambda: (fleet(db, gateway), planner.page(0, _PLAN_HEAD)))
+    figures, plan, urgent = recent(
+        "overview",
+        lambda: (fleet(db, gateway), planner.page(limit=0), planner.most_urgent(_MOST_URGENT)),
+    )
     if not figures.luminaires:
         return render(request, "welcome.html", fleet=figures, gateway=gateway)
     return render(
@@ -51,18 +53,12 @@ def fleet_page(
         "fleet.html",
         fleet=figures,
         plan=plan,
-        urgent=_most_urgent(plan),
+        urgent=urgent,
         map=recent(("map", astuple(place)), lambda: site_map(db, place)),
         search=search,
         today=today,
         found=listing.luminaires(db, search, leaf),
     )
-
-
-def _most_urgent(plan: Plan) -> list[Task]:
-    """In the plan's order, but no forecast comes before a failure."""
-    tasks = [task for zone in plan.zones for task in zone.items]
-    return sorted(tasks, key=lambda task: task.status != "failed")[:_MOST_URGENT]
 
 
 @router.get("/luminaires.csv")

@@ -136,6 +136,7 @@ NOTICES = {
     "safe_mode": "The node crashed repeatedly and runs in safe mode",
     "new_ledger": "The node started a new journal; the luminaire keeps its hours",
     "journal_damaged": "Part of the node's journal was damaged",
+    "journal_full": "The node's storage is full",
     "journal_lost": "The node's journal was lost",
     "journal_unwritable": "The node cannot write to its flash",
     "journal_newer_format": "The node's journal is from newer firmware",

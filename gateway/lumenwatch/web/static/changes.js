@@ -21,7 +21,7 @@ async function send(url, body, method = "POST") {
 async function causeOf(response) {
   if (response.status === 401) return "you are signed out. Sign in from another tab, and reload.";
   const { detail } = await response.json().catch(() => ({}));
-  return detail?.replace(/^body\./, "") ?? `error ${response.status}`;
+  return detail?.replace(/^body\.|Value error, /g, "") ?? `error ${response.status}`;
 }
 
 function valueOf({ type, value, dataset }) {
