@@ -1,0 +1,1 @@
+"""Real nodes, brokers and gateways, and the things that go wrong with them."""
