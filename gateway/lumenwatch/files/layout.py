@@ -113,7 +113,7 @@ class Search:
             for column in self.columns
             for at in found.get(column.name, ())
             if at < len(cells)
-        )
+        ) or (self.numbered and set(map(key, cells)) <= {"", "h", "lm", "pct"})
         if (
             not states_a_unit
             or any(map(numbers.parse, cells))
