@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import dropwhile
 
-from lumenwatch.files.cells import Notes, Progress, Record
+from lumenwatch.files.cells import Notes, Progress, Record, is_blank
 from lumenwatch.files.layout import Layout
 
 _MAX_FOOTER_ROWS = 20
@@ -49,6 +49,8 @@ def _not_data(
     first = cells[filled[0]].strip()
     if cells in layout.preamble:
         return "a repeated header"
+    if len(filled) > 1 and all(is_blank(cells[at]) for at in filled):
+        return "a row with no values"
     if any(at in filled[1:] for at in names):
         return None
     if first.lower().rstrip(":.") in _SUMMARIES:

@@ -65,6 +65,7 @@ FORMS = {
     "typographic minus": CLEAN.replace("-2.5", "−2.5"),
     "title rows": "Depot log, pole 17\nExported by;someone\n\n" + CLEAN,
     "empty rows": "\n" + HEADER + "\n,,,\n" + FIRST + "  \n" + SECOND + ",,,\n\n",
+    "a row of dashes": HEADER + "-,-,-,-\n" + BODY,
     "comments": "# logger 7\n" + HEADER + FIRST + "# battery changed\n" + SECOND,
     "two files joined": HEADER + FIRST + "\ufeff" + HEADER + SECOND,
     "summary and remark": CLEAN + "Average,36,0.925,1115\nEnd of report\n",
@@ -106,6 +107,7 @@ def test_every_form_reads_as_the_clean_file(tmp_path, form):
     ("form", "notes"),
     [
         ("clean", []),
+        ("a row of dashes", ["line 2: skipped a row with no values"]),
         ("comments", ["line 4: skipped a comment"]),
         ("two files joined", ["line 3: skipped a repeated header"]),
         ("pf as a percentage", ["column 'pf' was read as a percentage"]),
