@@ -60,6 +60,7 @@ class Replay:
         if self._booted is None:
             self._booted = time
         measured: dict[str, Any] = dict(zip(COUNTERS, self.ledger.counters, strict=True))
+        measured.update(readings)
         report = Report(
             ledger="replay",
             seq=self.moments + 1,
@@ -67,7 +68,7 @@ class Replay:
             uptime_s=time - self._booted,
             time=time,
             lumen_pct=self.ledger.lumen_pct,
-            **(measured | readings),
+            **measured,
         )
         self.monitor.observe(report, time, self.terms)
         while self.monitor.finished_days:
