@@ -14,6 +14,7 @@ test: .venv/.dev
 lint: .venv/.dev .venv/board-stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file firmware/mypy.ini
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-Positive = Annotated[float, Field(gt=0, le=1e9)]
+Positive = Annotated[float, Field(ge=1e-9, le=1e9)]
 Celsius = Annotated[float, Field(ge=-70, le=250)]
 Intercept = Annotated[float, Field(gt=0.5, lt=1.5)]
 Exponent = Annotated[float, Field(ge=-10, le=10)]

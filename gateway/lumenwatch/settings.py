@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -17,7 +18,6 @@ from pydantic import (
 )
 
 from lumenwatch.addresses import Address, BrokerUrl
-from lumenwatch.alerts.kinds import Severity
 from lumenwatch.errors import InputError
 from lumenwatch.files import read_toml, validate
 from lumenwatch.messages import NAME_PATTERN
@@ -43,6 +43,9 @@ def _site(name: str) -> str:
     return name
 
 
+Severity = Literal[
+    "limit_state", "warning", "sensor_fault", "silent"
+]  # of alerts, the highest first
 Listed = BeforeValidator(_listed)  # a list, or one text with commas
 Site = Annotated[str, AfterValidator(_site)]
 ListenAddress = Annotated[Address, _from_text(Address.parse)]
@@ -83,6 +86,33 @@ def _each_named_once(routes: list[Route]) -> list[Route]:
     return routes
 
 
+def _server_url(url: str) -> str:
+    if not re.fullmatch(r"https?://([\w.-]+|\[[\da-fA-F:.]+])(:\d{1,5})?(/[\w./~%-]*)?", url):
+        raise ValueError("write it as http://HOST:PORT, and give any login as the token")
+    return url.rstrip("/")
+
+
+def _fit_for_a_header(token: SecretStr) -> SecretStr:
+    text = token.get_secret_value().strip()
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError("must be one line of ASCII")
+    return SecretStr(text)
+
+
+class InfluxDb(Section):
+    url: Annotated[str, AfterValidator(_server_url)]
+    token: Annotated[SecretStr, AfterValidator(_fit_for_a_header)] | None = None
+    org: Annotated[str, Field(min_length=1)] = "-"
+    bucket: Annotated[str, Field(min_length=1)] = "lumenwatch"
+    ca: Path | None = None
+    settle_s: Annotated[float, Field(ge=0, le=86_400)] = 900  # for a time that we estimated
+
+
+class HomeAssistant(Section):
+    discovery: bool = False
+    sites: Annotated[list[Site], Listed] = []  # none: all
+
+
 class Settings(Section):
     format: Literal[1] = 1
     data: Path
@@ -104,6 +134,9 @@ class Settings(Section):
     alerts: Alerts = Alerts()
     notify: Annotated[list[Route], AfterValidator(_each_named_once)] = []
     public_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None  # for links
+
+    influxdb: InfluxDb | None = None
+    home_assistant: HomeAssistant = HomeAssistant()
 
     def broker_urls(self) -> list[BrokerUrl]:
         password = self.broker_password.get_secret_value() if self.broker_password else None

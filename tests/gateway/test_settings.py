@@ -57,3 +57,10 @@ def test_bad_settings_name_the_file_and_the_cause(tmp_path, text, cause):
 def test_a_misspelt_variable_is_pointed_out(tmp_path, caplog):
     load(tmp_path, 'data = "d"', {"LUMENWATCH_BROKR": "mqtt://a"})
     assert "did you mean LUMENWATCH_BROKER?" in caplog.text
+
+
+def test_a_mistyped_secret_is_not_repeated(tmp_path):
+    (config := tmp_path / "gateway.toml").write_text("broker_password = 20261221")
+    with pytest.raises(InputError, match="broker_password") as refusal:
+        load_settings(config, {}, {"data": tmp_path})
+    assert "20261221" not in str(refusal.value)

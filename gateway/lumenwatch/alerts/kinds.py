@@ -2,7 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-Severity = Literal["limit_state", "warning", "sensor_fault", "silent"]  # the highest first
+from lumenwatch.settings import Severity as Severity
+
 State = Literal["raised", "acknowledged", "shelved", "closed"]
 
 # The states from which an operator may reach each. Time and the cause do the rest: a shelved

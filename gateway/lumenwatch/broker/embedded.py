@@ -14,7 +14,6 @@ from typing import NamedTuple
 from amqtt.broker import Broker
 from amqtt.contexts import Action
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
-from amqtt.plugins.base import BaseTopicPlugin
 from amqtt.session import Session
 
 from lumenwatch.access import broker_logins
@@ -29,7 +28,6 @@ _CONFIG = {
     "plugins": {
         # The door has checked them. For anonymous clients amqtt queues nothing, as we want.
         "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True},
-        f"{__name__}.OwnTopics": {},
     },
 }
 
@@ -39,15 +37,16 @@ class Embedded(NamedTuple):
     for_gateway: BrokerUrl
 
 
-class OwnTopics(BaseTopicPlugin):  # type: ignore[misc]
-    async def topic_filtering(self, *, session: Session, topic: str, action: Action) -> bool:
-        """As in Mosquitto, any subscription is granted and brings only what may be read."""
+class _Broker(Broker):  # type: ignore[misc]
+    async def _topic_filtering(self, session: Session, topic: str, action: Action) -> bool:
+        """As in Mosquitto, any subscription is granted and brings only what may be read.
+
+        A plugin would let others run, and change the subscriptions that amqtt is going through.
+        """
         if action is Action.SUBSCRIBE:
             return True
         return _may(session, "write" if action is Action.PUBLISH else "read", topic)
 
-
-class _Broker(Broker):  # type: ignore[misc]
     async def _client_message_loop(self, session: Session, handler: BrokerProtocolHandler) -> None:
         """amqtt's own drops what it has acknowledged, if the client then leaves at once."""
         disconnected = handler.wait_disconnect

@@ -135,7 +135,8 @@ def _described(error: ErrorDetails) -> str:
     cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if error["type"] == "model_type":
         cause = "should be a table"
-    if not isinstance(error["input"], dict | list) and error["type"] != "value_error":
+    is_secret = key.endswith(("password", "token", ".url"))
+    if not (isinstance(error["input"], dict | list) or error["type"] == "value_error" or is_secret):
         key += f" = {error['input']!r:.40}"
     return f"{key}: {cause}" if key else cause
 
