@@ -58,23 +58,25 @@ def _service_figures(
     years: float | None, hours_per_year: float | None, minimum: float | None, year: int
 ) -> list[Figure]:
     if years is None:
-        return [Figure("Service life", "not known", "give --hours-per-year")]
+        return [Figure("Service life", "not known", hint="give --hours-per-year")]
     life = Figure("Service life", f"{years:,.1f} years", f"at {hours(hours_per_year)} a year")
     if minimum is None:
         advice = f"give --warranty-share, from the STO's table 3 for {year}"
-        return [life, Figure("Minimum warranty", "not known", advice)]
+        return [life, Figure("Minimum warranty", "not known", hint=advice)]
     return [life, Figure("Minimum warranty", f"{minimum:,.1f} years", f"in {year}")]
 
 
 def _maintainability(kind: int | None) -> Figure:
     if kind is None:
-        return Figure("Maintainability", "not stated", "set service.maintainability in the profile")
+        return Figure(
+            "Maintainability", "not stated", hint="set service.maintainability in the profile"
+        )
     return Figure("Maintainability", f"type {kind}", _MAINTAINABILITY[kind])
 
 
 def _sudden_failures(share_pct: float | None) -> Figure:
     if share_pct is None:
-        return Figure("Sudden driver failures", "not stated", "give --sudden-failures-pct")
+        return Figure("Sudden driver failures", "not stated", hint="give --sudden-failures-pct")
     return Figure("Sudden driver failures", f"{share_pct:g} %", "over the driver's life, as stated")
 
 

@@ -14,6 +14,7 @@ class Figure(NamedTuple):
     label: str
     value: str
     remark: str = ""
+    hint: str = ""  # how to get a missing value: for the user, not for the report's reader
 
 
 class Grid(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lumenwatch.life.findings import Figure, Grid, Plot, Series, amount, hours
+from lumenwatch.life.findings import Figure, Grid, Plot, Series, hours
 from lumenwatch.reliability import Decay, LumenFit
 
 HOURS_LABEL = "Operating time, h"
@@ -70,10 +70,10 @@ def means_grid(fits: Mapping[str, LumenFit]) -> Grid:
     """The mean flux at each age, with a column for each test."""
     means = [dict(zip(fit.hours, fit.mean, strict=True)) for fit in fits.values()]
     rows = [
-        [amount(age_h), *(f"{100 * each[age_h]:.2f}" if age_h in each else "" for each in means)]
+        [hours(age_h), *(f"{100 * each[age_h]:.2f}" if age_h in each else "" for each in means)]
         for age_h in sorted(set().union(*means))
     ]
-    return Grid(["Hours", *(f"{name}: mean flux, %" for name in fits)], rows)
+    return Grid(["Mean flux, % at", *fits], rows)
 
 
 def decay_plot(decays: Mapping[str, Decay], lp_pct: float) -> Plot:

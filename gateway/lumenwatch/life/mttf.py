@@ -81,7 +81,9 @@ def _data(mttf: Mttf, confidences: list[float]) -> dict[str, Any]:
 def _described(lives: LifeData, told: Description) -> list[Section]:
     def section(title: str, text: str | None, *more: str, figure: Figure | None = None) -> Section:
         figures = [figure] if figure else []
-        return Section(title, figures, text=[text or "Not stated.", *more], report_only=True)
+        return Section(
+            title, figures, text=[text or "No description was given.", *more], report_only=True
+        )
 
     duration = Figure("Longest time on test", hours(lives.hours.max()))
     return [
@@ -92,7 +94,7 @@ def _described(lives: LifeData, told: Description) -> list[Section]:
 
 
 def _validity(mttf: Mttf) -> Section:
-    return Section("Validity", [_constant_rate(mttf)], report_only=True)
+    return Section("Validity", [_constant_rate(mttf)], warnings=mttf.warnings, report_only=True)
 
 
 def _constant_rate(mttf: Mttf) -> Figure:

@@ -18,7 +18,7 @@ _MARKERS = "osD^vP"
 _DASHES = {"dashed": "--", "limit": ":", "points": ""}
 _MAX_POINTS = 500
 _MAX_LEGEND = 15
-_WEIBULL_TICKS_PCT = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 90, 99)
+_WEIBULL_TICKS_PCT = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 90, 99)
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "lumenwatch",  # the same input gives the same file
@@ -54,7 +54,7 @@ def _figure(plot: Plot) -> Figure:
         lines[:_MAX_LEGEND],
         labels[:_MAX_LEGEND],
         loc="outside lower center",
-        ncols=3,
+        ncols=4 if max(map(len, labels)) < 20 else 3,
         frameon=False,
     )
     return figure

@@ -1,5 +1,6 @@
 """Writing the LED part of a profile, and leaving the rest of it as its owner wrote it."""
 
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +15,9 @@ from lumenwatch.life.findings import Section
 from lumenwatch.profile import Led, Profile
 
 _DIGITS = 6
+_CROWDED_HEADER = re.compile(
+    r"(?m)^(\w+ = [\d.e+-]+\n)(?=\[)"
+)  # tomlkit leaves no gap after a new table
 _DRIVER_TO_FILL_IN = """
 # From the driver's data sheet: fill these in and remove each #.
 # [driver]
@@ -73,7 +77,8 @@ class ProfileFile:
         for key, value in led.items():
             if self._tables.get("led", {}).get(key) != value:
                 table[key] = value
-        _replace(self.path, tomlkit.dumps(document) + _DRIVER_TO_FILL_IN * self._is_new)
+        text = _CROWDED_HEADER.sub(r"\1\n", tomlkit.dumps(document))
+        _replace(self.path, text + _DRIVER_TO_FILL_IN * self._is_new)
 
     def _keep_stress_model_true(self, led: Mapping[str, Any]) -> None:
         """Its tau_h holds only at the operating point for which it was fitted."""

@@ -171,15 +171,14 @@ def _model_figures(model: SystemModel) -> list[Figure]:
 
 def _flat(value: Any) -> str:
     if isinstance(value, dict):
-        shown = {key: each for key, each in value.items() if _flat(each) not in ("", "()")}
         return ", ".join(
             f"{key} ({_flat(each)})"
             if isinstance(each, dict)
             else f"{key}\u00a0=\u00a0{_flat(each)}"
-            for key, each in shown.items()
-            if each or key.endswith("_c")
+            for key, each in value.items()
+            if each != () and (not isinstance(each, dict) or any(each.values()))
         )
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"[{', '.join(map(_flat, value))}]" if isinstance(value, tuple) else f"{value:g}"
 
 
 def _plot(life: SystemLife, until_h: float) -> Plot:

@@ -145,7 +145,9 @@ def _figures(data: dict[str, Any], terms: Terms) -> list[Figure]:
     ):
         known = data[key] is not None
         figures.append(
-            Figure(label, amount(data[key])) if known else Figure(label, "–", f"give {option}")
+            Figure(label, amount(data[key]))
+            if known
+            else Figure(label, "not known", hint=f"give {option}")
         )
     return figures
 

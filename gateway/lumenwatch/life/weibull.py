@@ -77,7 +77,9 @@ def figures(fit: WeibullFit, lives: LifeData, confidence: float) -> list[Figure]
             life(label, fit.life_h(share), fit.life_interval_h(share, confidence))
             for label, share in _LIVES.values()
         ),
-        Figure("Mean life", hours(fit.mean_h)),
+        Figure(
+            "Mean life", hours(fit.mean_h), "past the data" * bool(fit.mean_h > lives.hours.max())
+        ),
     ]
 
 

@@ -14,7 +14,7 @@ from lumenwatch.files import TableOptions
 
 @table_options()
 def tm21(
-    paths: Annotated[list[Path], opt.file("LM-80 or LM-86 readings, long or wide.", "FILE...")],
+    paths: Annotated[list[Path], opt.file("LM-80 or LM-86 readings, long or wide.", "FILE")],
     options: TableOptions,
     ts_c: opt.Ts = None,
     current_ma: opt.Current = None,

@@ -69,7 +69,11 @@ Current = Annotated[float | None, milliamps("--current-ma", "The current through
 HoursPerYear = Annotated[float | None, number("--hours-per-year", "HOURS", 1, 8784, "Of use.")]
 ReadingsForm = Annotated[
     Readings | None,
-    typer.Option("--readings", help="What the readings after 0 h are, where it is not detected."),
+    typer.Option(
+        "--readings",
+        metavar="FORM",
+        help="After 0 h: absolute, percent or fraction. Else detected.",
+    ),
 ]
 UnitsInMean = Annotated[
     int | None, number("--units", "N", 1, 10_000, "For a table of means: how many units.")

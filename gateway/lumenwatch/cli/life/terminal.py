@@ -39,8 +39,8 @@ def _print_section(section: Section) -> None:
         figures = Table.grid(padding=(0, 2))
         for _ in range(3):
             figures.add_column(overflow="fold")
-        for label, value, remark in section.figures:
-            figures.add_row(_text(label), _text(value, "bold"), _text(remark))
+        for label, value, remark, hint in section.figures:
+            figures.add_row(_text(label), _text(value, "bold"), _text(remark or hint))
         _print(figures)
     if section.grid:
         _print(_table(section.grid))

@@ -37,7 +37,7 @@ _LAST_GOOD = Column(
     units=units.HOURS,
 )
 _MECHANISM = Column("mechanism", aliases("criterion, mode, failure mode"), "text", required=True)
-COLUMNS = (required(HOURS), _FAILED, _CENSORED, _COUNT, _LAST_GOOD, UNIT)
+COLUMNS = (required(HOURS), _FAILED, _CENSORED, _COUNT, _LAST_GOOD)
 JOINT_COLUMNS = (required(UNIT), _MECHANISM, required(HOURS), _FAILED, _CENSORED)
 
 _has_failed = lru_cache(64)(words.has_failed)
@@ -139,7 +139,7 @@ def read_joint_lives(
     with open_table(path, JOINT_COLUMNS, options) as table:
         _require_status(table)
         for row in rows(table):
-            unit, mechanism = row.values["unit"], row.values["mechanism"].casefold()
+            unit, mechanism = row.values["unit"], units.key(row.values["mechanism"])
             group = _group(table, row, Plan())
             if lives.setdefault(unit, {}).setdefault(mechanism, group) != group:
                 raise table.error(

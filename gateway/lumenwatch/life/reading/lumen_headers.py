@@ -30,6 +30,7 @@ _TEMPERATURE = Column(
         "температура, 温度"
     ),
     units=units.CELSIUS,
+    small=True,
 )
 _REGIME = Column(
     "regime", aliases("data set, set, test condition, condition, group, режим"), kind="text"
@@ -47,10 +48,11 @@ _MIN_STEP_H = 24  # closer than this, numbered columns are units, not times
 _NUMBER = re.compile(r"\d{1,3}(?:[,.' ]\d{3})+(?!\d)|\d+(?:[.,]\d+)?")
 _AROUND_A_TIME = re.compile(
     r"(?:lumens?|luminous|flux|maintenance|phiv?|lm|pct|initial|after|at|time|t)*+"
-    r"(?P<unit>.*?)(?:lumens?|flux|lm|pct|initial)*"
+    r"(?P<unit>.*?)(?:lumens?|flux|lm|pct|initial|(?<=h)h)*"
 )
-_VALUE = r"(?<![\d.,±])(-?\d+(?:[.,]\d+)?)"
-_CELSIUS = re.compile(rf"(\bTa\b\W*|(?i:ambient)[^\d;,]*)?{_VALUE}\s*(?:℃|[°º]?\s*[CС]\b)")
+_VALUE = r"(?<![\w.±-])(?<!\d,)(-?\d+(?:[.,]\d+)?)"  # not the tail of a part number
+_NOT_THE_CASE = r"(?i:\bta\b\W{0,5}?|(?:ambient|\bair\b)[^\d;,]{0,30}?|(?:±|\+/-)\s)"
+_CELSIUS = re.compile(rf"({_NOT_THE_CASE})?{_VALUE}(?<!\d{{4}})\s?(?:℃|[°º]?\s?[CС]\b)")
 _CURRENT = re.compile(rf"{_VALUE}\s*(mA|мА|A|А)\b")
 
 
@@ -77,8 +79,8 @@ def _hours_in(header: str) -> float | None:
 
 def conditions_in(title: str) -> dict[str, float]:
     """Ts and current from a title such as "Data set 2: 85 °C, 700 mA", where it has one of each."""
-    title = title[:2000]
-    temps = {_float(value) for ambient, value in _CELSIUS.findall(title) if not ambient}
+    title = " ".join(title[:2000].split())
+    temps = {_float(value) for other, value in _CELSIUS.findall(title) if not other}
     currents = {_milliamps(value, unit) for value, unit in _CURRENT.findall(title)}
     found = {"ts_c": temps, "current_ma": currents}
     return {name: values.pop() for name, values in found.items() if len(values) == 1}

@@ -5,6 +5,7 @@ other way about. Test conditions come from columns, or from a title above each b
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,19 +19,11 @@ from lumenwatch.life.reading.common import rows
 from lumenwatch.life.reading.lumen_headers import conditions_in, time_columns
 
 _CONDITIONS = ("regime", "ts_c", "current_ma", "rh_pct", "uv")
-_STATISTICS = {
-    "mean",
-    "average",
-    "avg",
-    "ave",
-    "median",
-    "min",
-    "max",
-    "sd",
-    "std",
-    "stdev",
-    "stddev",
-}
+_NAMES_A_UNIT = re.compile(r"\d|(?:^|\s)[A-Z](?: \(.*\))?$")  # "LED 7", "Lamp B"
+_STATISTIC = re.compile(
+    r"mean|average|avg|ave|med(ian)?|min(imum)?|max(imum)?|sd|σ|st(an)?d?(ard)?dev(iation)?|std"
+    r"|mittelwert|среднее|平均值?"
+)
 
 
 class Reading(NamedTuple):
@@ -86,9 +79,8 @@ class LumenTable:
                     raise table.error(f"two columns are for {age_h:,g} h; keep one quantity")
             return list(first_at.values())
         table.require("hours")
-        others = [each for each in table.others if key(each.text) not in _STATISTICS]
-        are_units = all(any(map(str.isdigit, h.text)) or len(h.text) == 1 for h in others)
-        if "unit" in table.found or not others or not are_units:
+        others = [each for each in table.others if _NAMES_A_UNIT.search(each.text)]
+        if "unit" in table.found or not others:
             table.require("flux")
         return [] if "flux" in table.found else others
 
@@ -99,7 +91,9 @@ class LumenTable:
                 self._take_title(title, None)
                 title = ""
             cells = [each for each in self._cells(row) if each[2] is not None]
-            if cells or row.values.keys() - {"unit", "regime"}:
+            if _STATISTIC.fullmatch(key(row.values.get("unit", ""))):
+                self.table.note("skipped a summary row", row.line)
+            elif cells or row.values.keys() - {"unit", "regime"}:
                 conditions = self._conditions_of(row)
                 yield from (self._reading(row, conditions, *each) for each in cells)
             elif not self._take_title(" ".join(row.values.values()), row.line):

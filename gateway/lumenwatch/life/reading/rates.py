@@ -44,6 +44,7 @@ _TM26_COLUMNS = (
         "tj_c",
         aliases("tj, junction temperature, temperature, temp"),
         units=units.CELSIUS,
+        small=True,
         required=True,
     ),
     required(CURRENT),
