@@ -129,7 +129,9 @@ def score(lives, mechanism, share_of_life):
 def _tm21_life_h(days):
     """Not capped at TM-21's horizon, which would only add to its error."""
     read = {day.lit_s / 3600: day.flux_pct for day in days if day.flux_pct}
-    return fit_tm21([0, *read], [[100, *read.values()]]).life().calculated_h or 1e9
+    if len(read) < 2:
+        return math.inf
+    return fit_tm21([0, *read], [[100, *read.values()]]).life().calculated_h or math.inf
 
 
 class ListScore(NamedTuple):

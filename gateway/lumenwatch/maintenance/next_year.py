@@ -52,7 +52,7 @@ def next_year(units: Units, ended: Ended, fitted: Survival | None) -> NextYear:
     covered_h = units.hours_per_year * np.nan_to_num(units.warranty_days / YEAR_DAYS).clip(0, 1)
     worn_claims = np.nan_to_num(units.claim_chance) * (units.warranty_days >= 0)
     claims = worn_claims + (1 - worn_claims) * _unforeseen(units, ended, fitted, covered_h)
-    cost = claims[claims > 0] @ units.cost_per_claim[claims > 0]
+    cost = float(claims[claims > 0] @ units.cost_per_claim[claims > 0])
     by_driver = ended.by_driver.sum() / ended.failed.sum() if ended.failed.any() else 1
     drivers = wear * np.nan_to_num(units.driver_share) + other * by_driver
     return NextYear(
@@ -88,7 +88,7 @@ def _spares(units: Units, drivers: Array, modules: Array) -> Spares:
 
 def _replaceable(units: Units, part: str) -> NDArray[np.bool_]:
     by_type = np.array([is_replaceable(part, kind or None) for kind in range(6)])
-    return by_type[np.nan_to_num(units.maintainability).astype(int)]
+    return np.asarray(by_type[np.nan_to_num(units.maintainability).astype(int)])
 
 
 def _stock(chances: Array) -> int:

@@ -15,6 +15,8 @@ from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.population import Scope
 from lumenwatch.store import Db
 
+Part = Literal["driver", "module"]
+
 _FEWEST = 5  # to compare with
 _RECENT_DAYS = 14
 _HOTTER_K = 8  # takes about 40 % off a capacitor's life
@@ -39,7 +41,7 @@ class HotLuminaire(BaseModel):
 class FastBatch(BaseModel):
     profile: str | None
     batch: str
-    part: Literal["driver", "module"]
+    part: Part
     times_as_fast: float = Field(description="As the profile's other luminaires, in equal heat")
     luminaires: int = Field(description="Whose speed has been measured")
     others: int
@@ -110,7 +112,8 @@ def fast_batches(db: Db, site: str | None = None) -> list[FastBatch]:
     for profile, rows in profiles.items():
         _, batches, drivers, modules = zip(*rows, strict=True)
         names, batch = np.unique(batches, return_inverse=True)
-        for part, speeds in (("driver", drivers), ("module", modules)):
+        by_part: dict[Part, Any] = {"driver": drivers, "module": modules}
+        for part, speeds in by_part.items():
             for index, finding in _faster(batch, np.array(speeds, dtype=float), 2 * len(names)):
                 if name := str(names[index]):
                     found.append(FastBatch(profile=profile, batch=name, part=part, **finding))
