@@ -14,7 +14,7 @@ from lumenwatch.jobs import Context, Job, SetbackError
 from lumenwatch.maintenance.job import ForecastJob
 from lumenwatch.maintenance.states import StateJob
 from lumenwatch.server.child import Problems, Tell
-from lumenwatch.settings import Route, Settings
+from lumenwatch.settings import InfluxDb, Route, Settings
 from lumenwatch.store import connect
 
 log = logging.getLogger(__name__)
@@ -32,12 +32,20 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
     yield "alerts", lambda context: AlertJob(context.db, settings.alerts)
     for route in settings.notify:
         yield f"notify {route.name}", partial(_notify_job, route)
+    if settings.influxdb:
+        yield "influxdb", partial(_influx_job, settings.influxdb)
 
 
 def _notify_job(route: Route, context: Context) -> Job:
     from lumenwatch.alerts.notify import NotifyJob  # Apprise is slow to load
 
     return NotifyJob(context.db, context.settings, route)
+
+
+def _influx_job(influxdb: InfluxDb, context: Context) -> Job:
+    from lumenwatch.export.influx import InfluxJob  # so is its client
+
+    return InfluxJob(context.db, influxdb)
 
 
 def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:

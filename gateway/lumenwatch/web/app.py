@@ -4,7 +4,7 @@ from fastapi import FastAPI
 
 from lumenwatch import __version__
 from lumenwatch.access.attempts import Attempts
-from lumenwatch.web import health
+from lumenwatch.web import health, metrics
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
 from lumenwatch.web.api import (
@@ -50,6 +50,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.add_middleware(Guard, gateway.settings)
     app.include_router(sign_in.router)
     app.include_router(health.router)
+    app.include_router(metrics.router)
     add_dashboard(app)
     for router in _API:
         app.include_router(router, prefix="/api/v1", responses=REFUSALS)

@@ -1,0 +1,1 @@
+"""What the gateway tells other systems: InfluxDB and Home Assistant."""

@@ -1,0 +1,82 @@
+"""The InfluxDB job. Its cursors move only after a write, and writing twice changes nothing."""
+
+import logging
+from collections import deque
+
+from lumenwatch.export import outbox
+from lumenwatch.export.influx_writer import GoneError, Refused, Writer
+from lumenwatch.export.outbox import Place
+from lumenwatch.settings import InfluxDb
+from lumenwatch.store import Db, tally, transaction
+from lumenwatch.store.database import snapshot
+
+log = logging.getLogger(__name__)
+
+_IDLE_S = 1
+_WORTH_HURRYING_CHARACTERS = 100_000  # less than this is no backlog, and can gather for a moment
+_EVERY_LUMINAIRE_EVERY_S = 3600
+_IN_ITS_MEMORY_S = 30  # VictoriaMetrics confirms a write some seconds before it is on disk
+
+
+class InfluxJob:
+    def __init__(self, db: Db, settings: InfluxDb) -> None:
+        self._db, self._settle_s, self._writer = db, settings.settle_s, Writer(settings)
+        self._lately: deque[tuple[float, Place]] = deque()  # where each recent write began
+        self._last_change, self._round_began = 0, 0.0
+        with transaction(db):
+            outbox.aim_at(db, f"{settings.url} {settings.org} {settings.bucket}")
+
+    def run(self, now: float) -> float:
+        try:
+            backlogs = self._write_reports(now), self._write_luminaires(now)
+        except GoneError:
+            self._go_back()
+            raise
+        return 0 if any(backlogs) else _IDLE_S
+
+    def _write_reports(self, now: float) -> bool:
+        """True if more are waiting."""
+        db = self._db
+        with snapshot(db):
+            start = outbox.place(db)
+            parcels, end = outbox.new_reports(db, start, now, self._settle_s)
+            parcels.append(outbox.moved_reports(db))
+        if end == start and parcels[-1].estimates == "{}":
+            return False
+        lines = "\n".join(parcel.lines for parcel in parcels if parcel.lines)
+        refused = self._writer.write(lines, now)
+        with transaction(db):
+            outbox.save_place(db, end)
+            for parcel in parcels:
+                outbox.note_written(db, parcel)
+            self._set_aside(refused, now)
+        self._remember(start, now)
+        return len(lines) > _WORTH_HURRYING_CHARACTERS or end.cursor - start.cursor > 1000
+
+    def _write_luminaires(self, now: float) -> bool:
+        if abs(now - self._round_began) >= _EVERY_LUMINAIRE_EVERY_S:
+            self._last_change, self._round_began = 0, now
+        lines, last_change = outbox.changed_luminaires(self._db, self._last_change, now)
+        self._set_aside(self._writer.write(lines, now), now)
+        self._last_change = last_change
+        return len(lines) > _WORTH_HURRYING_CHARACTERS
+
+    def _remember(self, start: Place, now: float) -> None:
+        self._lately.append((now, start))
+        while abs(now - self._lately[0][0]) > _IN_ITS_MEMORY_S:
+            self._lately.popleft()
+
+    def _go_back(self) -> None:
+        if self._lately:
+            outbox.save_place(self._db, self._lately[0][1])
+            self._lately.clear()
+        self._last_change = 0
+
+    def _set_aside(self, refused: list[Refused], now: float) -> None:
+        if not refused:
+            return
+        log.warning("influxdb: %d set aside, the first for %s", len(refused), refused[0].reason)
+        with transaction(self._db):
+            for line, reason in refused:
+                cause = f"InfluxDB refused it: {reason}"
+                tally.set_aside(self._db, now, "influxdb", line.encode(), "unprocessable", cause)

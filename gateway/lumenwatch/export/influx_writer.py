@@ -1,0 +1,100 @@
+"""Synchronous writes to InfluxDB, and what each of its answers means for the data."""
+
+import re
+import time
+from typing import NamedTuple
+
+from influxdb_client import InfluxDBClient
+from influxdb_client.client.write_api import SYNCHRONOUS
+from influxdb_client.rest import ApiException
+from urllib3.exceptions import HTTPError, NewConnectionError, ProtocolError
+
+from lumenwatch.jobs import SetbackError
+from lumenwatch.settings import InfluxDb
+
+_TIMEOUT_MS = 30_000
+_LONGEST_WAIT_S = 600
+_ABOUT_THE_LINES = (400, 413, 422)
+_HINTS = {
+    401: "check the token",
+    403: "the token may not write to this bucket",
+    404: "check the org and the bucket; InfluxDB must be 1.8 or later",
+}
+_TOO_OLD = re.compile(r"partial write.* (beyond|outside).* retention policy")
+_ADDRESS_OR_OBJECT = re.compile(r"<[^>]*>[:,] |\w+\(host=[^)]*\): ")
+
+
+class GoneError(SetbackError):
+    """The server has stopped, perhaps with writes that it had confirmed still in memory."""
+
+
+class Refused(NamedTuple):
+    line: str
+    reason: str
+
+
+class Writer:
+    def __init__(self, settings: InfluxDb) -> None:
+        self._settings = settings
+        self._token = settings.token.get_secret_value() if settings.token else ""
+        ca = settings.ca and str(settings.ca)
+        # The write API does not keep its client open.
+        self._client = InfluxDBClient(
+            settings.url, self._token, timeout=_TIMEOUT_MS, org=settings.org, ssl_ca_cert=ca
+        )
+        self._api = self._client.write_api(SYNCHRONOUS)
+        self._wait_until, self._waiting_for = 0.0, ""
+
+    def write(self, lines: str, now: float) -> list[Refused]:
+        """Returns the lines that will never be taken. Raises if trying again may help."""
+        if not lines or (reason := self._post(lines)) is None:
+            return []
+        # A wrong org or scheme is answered with 400 too, and must not cost the data.
+        if refusal := self._post(f"lumenwatch_probe ok=true {int(now * 1000)}"):
+            raise SetbackError(self._setback(f"refuses every write: {refusal}"))
+        return self._sift(lines.split("\n"), reason)
+
+    def _sift(self, lines: list[str], reason: str) -> list[Refused]:
+        if len(lines) == 1 or _TOO_OLD.search(reason):  # the bucket has kept those that it wants
+            return [Refused("\n".join(lines), reason)]
+        refused = []
+        for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
+            if refusal := self._post("\n".join(half)):
+                refused += self._sift(half, refusal)
+        return refused
+
+    def _post(self, lines: str) -> str | None:
+        """Why the server objects to these lines, if it does."""
+        if time.monotonic() < self._wait_until:
+            raise SetbackError(self._waiting_for)
+        try:
+            self._api.write(self._settings.bucket, record=lines, write_precision="ms")
+        except ApiException as answer:
+            return self._objection(answer)
+        except (NewConnectionError, ProtocolError) as error:
+            raise GoneError(self._setback(f"cannot be reached: {self._plain(error)}")) from None
+        except (HTTPError, OSError) as error:
+            raise SetbackError(self._setback(f"does not answer: {self._plain(error)}")) from None
+        return None
+
+    def _objection(self, answer: ApiException) -> str:
+        if not answer.status:  # TLS
+            raise SetbackError(self._setback(f"is not trusted: {self._plain(answer.reason)}"))
+        said = f"{answer.status} {self._plain(answer.message)}"
+        if answer.status in _ABOUT_THE_LINES:
+            return said
+        hint = f" ({_HINTS[answer.status]})" if answer.status in _HINTS else ""
+        self._waiting_for = self._setback(f"answers {said}{hint}")
+        if (wait_s := answer.retry_after or "").isdecimal():
+            self._wait_until = time.monotonic() + min(float(wait_s), _LONGEST_WAIT_S)
+        raise SetbackError(self._waiting_for)
+
+    def _setback(self, what: str) -> str:
+        return f"{self._settings.url} {what}; reports are kept for it"
+
+    def _plain(self, said: object) -> str:
+        """One short line, the same each time, and without the token, which a proxy may echo."""
+        text = said.decode(errors="replace") if isinstance(said, bytes) else str(said)
+        for secret in filter(None, (self._token, self._token.partition(":")[2])):
+            text = text.replace(secret, "…")
+        return " ".join(_ADDRESS_OR_OBJECT.sub("", text).split())[:250]

@@ -1,0 +1,100 @@
+"""The gateway's own figures, for Prometheus. No label grows with the fleet."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import get_args
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily as Counter
+from prometheus_client.core import GaugeMetricFamily as Gauge
+from prometheus_client.registry import Collector
+
+from lumenwatch import __version__
+from lumenwatch.alerts.kinds import Severity
+from lumenwatch.export import outbox
+from lumenwatch.maintenance.backlog import FORECASTS
+from lumenwatch.rules.criteria import Criterion
+from lumenwatch.store import Db, tally
+from lumenwatch.web.api.fleet import Fleet, fleet
+from lumenwatch.web.api.shapes import REFUSALS
+from lumenwatch.web.needs import Database, Gateway, ThisGateway
+from lumenwatch.web.pages.recent import Recent
+
+router = APIRouter(tags=["gateway"], responses={code: REFUSALS[code] for code in (401, 503)})
+
+_TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def metrics(db: Database, gateway: ThisGateway, recent: Recent) -> PlainTextResponse:
+    """The gateway's health and the fleet's counts, in Prometheus's text format."""
+    figures = recent("metrics", lambda: [*_of_fleet(fleet(db, gateway)), *_of_work(db)])
+    collected = _Collected([*_of_health(db, gateway), *figures])
+    return PlainTextResponse(generate_latest(collected), media_type=_TEXT_FORMAT)
+
+
+@dataclass
+class _Collected(Collector):
+    families: list[Metric]
+
+    def collect(self) -> list[Metric]:
+        return self.families
+
+
+def _of_health(db: Db, gateway: Gateway) -> Iterator[Metric]:
+    yield _by(Gauge, "build_info", "The running version", "version", {__version__: 1})
+    yield _one(Gauge, "ingest_up", "Subscribed and storing", not gateway.ingest_problems())
+    failing = dict.fromkeys(gateway.job_problems(), 1)
+    yield _by(Gauge, "task_failing", "Present while a task has a problem", "task", failing)
+    (size,) = db.execute(
+        "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+    ).fetchone()
+    yield _one(Gauge, "database_bytes", "Size of the database", size)
+    for (received,) in db.execute("SELECT received FROM report ORDER BY id DESC LIMIT 1"):
+        yield _one(Gauge, "last_report_timestamp_seconds", "When a report last came", received)
+    if gateway.settings.influxdb:
+        yield _one(Gauge, "export_waiting_reports", "Not yet in InfluxDB", outbox.waiting(db))
+
+
+def _of_fleet(whole: Fleet) -> Iterator[Metric]:
+    conditions = {str(name): count for name, count in whole.conditions.items()}
+    yield _by(Gauge, "luminaires", "Luminaires", "condition", conditions)
+    states = _zeros(Criterion) | whole.limit_states
+    yield _by(Gauge, "limit_states", "Open limit states", "criterion", states)
+    yield _one(Counter, "reports_stored", "Reports ever stored", whole.reports_stored)
+    yield _one(Counter, "reports_duplicate", "Reports that came again", whole.reports_duplicate)
+    yield _one(Counter, "reports_wrong_clock", "Dated absurdly", whole.reports_with_wrong_clock)
+    yield _one(Gauge, "reports_missing", "Reports being asked for", whole.reports_missing)
+    yield _one(Gauge, "reports_lost", "Reports that their node no longer has", whole.reports_lost)
+
+
+def _of_work(db: Db) -> Iterator[Metric]:
+    counts = tally.counts(db)
+    kinds = {kind: counts.get(f"set_aside_{kind}", 0) for kind in get_args(tally.Refusal)}
+    yield _by(Counter, "messages_set_aside", "Messages that could not be used", "kind", kinds)
+    raised = db.execute(
+        "SELECT severity, count(*) FROM alert"
+        " WHERE cleared IS NULL AND handling = 'raised' GROUP BY severity"
+    )
+    alerts = _zeros(Severity) | dict(raised)
+    yield _by(Gauge, "alerts_raised", "Alerts that nobody has handled", "severity", alerts)
+    yield _one(Gauge, "forecasts_waiting", "Forecasts that are out of date", FORECASTS.size(db))
+
+
+def _zeros(names: object) -> dict[str, int]:
+    return dict.fromkeys(get_args(names), 0)
+
+
+def _one(kind: type[Counter | Gauge], name: str, meaning: str, value: float) -> Metric:
+    return kind(f"lumenwatch_{name}", meaning, value)
+
+
+def _by(
+    kind: type[Counter | Gauge], name: str, meaning: str, label: str, values: Mapping[str, int]
+) -> Metric:
+    family = kind(f"lumenwatch_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
