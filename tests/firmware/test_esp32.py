@@ -57,6 +57,17 @@ def test_it_measures_on_its_pins_and_reports_with_the_time(board, flash, broker)
     assert node.events("watchdog") == [(3, 120_000)]
 
 
+def test_it_measures_over_i2c_and_spi(flash, broker):
+    spi = {"channel": 0, "sck": 14, "mosi": 13, "miso": 27, "cs": 5}
+    sensors = [
+        {"driver": "tmp117", "measures": "ta_c", "sda": 21, "scl": 22},
+        {"driver": "photodiode", "dark_mv": 300, **spi},
+    ]
+    with Esp32(flash(sensor=sensors), pulsation_pct=12) as node:
+        report = next_report(node, broker)
+    assert (report["ta_c"], report["pulsation_pct"]) == pytest.approx((25, 12), abs=0.5)
+
+
 def test_a_clock_that_no_good_server_has_set_dates_nothing(flash, broker):
     with TimeServer(LATER_S, leap=3) as clock, Esp32(flash(time_server=clock.place)) as node:
         node.wait_for(lambda: clock.requests >= 2, "two bad replies")

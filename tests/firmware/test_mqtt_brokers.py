@@ -8,8 +8,9 @@ import pytest
 import trustme
 
 from tests.support.brokers import Amqtt, Listener, Nats, TlsMosquitto
+from tests.support.nodes import DEAD_BROKER
 from tests.support.processes import RUNTIMES, Process, interpreter
-from tests.support.servers import ROOT, Mosquitto, free_port, program, wait_for
+from tests.support.servers import ROOT, Mosquitto, program, wait_for
 
 
 @pytest.fixture(params=RUNTIMES)
@@ -53,7 +54,7 @@ def test_a_retained_message_is_marked_and_an_oversized_one_is_skipped(echo, mosq
 
 
 def test_it_fails_over_and_subscribes_again_after_a_restart(echo, mosquitto):
-    with echo(f"mqtt://127.0.0.1:{free_port()}", mosquitto.url) as node:
+    with echo(DEAD_BROKER, mosquitto.url) as node:
         with Listener(mosquitto.port) as listener:
             wait_until_online(node, listener)
         mosquitto.kill()
@@ -82,6 +83,13 @@ def test_tls_works_with_any_authority_of_a_bundle(echo, tmp_path):
         with echo(broker.tls_url, ca=bundle) as node:
             wait_until_online(node, listener)
             assert_echoes(node, listener, [b"a", b"b" * 4000])
+
+
+def test_tls_works_with_a_certificate_for_a_numeric_address(echo, tmp_path):
+    with TlsMosquitto(tmp_path, "127.0.0.1") as broker, Listener(broker.port) as listener:
+        url = broker.tls_url.replace("localhost", "127.0.0.1")
+        with echo(url, ca=broker.ca) as node:
+            wait_until_online(node, listener)
 
 
 @pytest.mark.parametrize("fault", ["authority", "name", "expired"])

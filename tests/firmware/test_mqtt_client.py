@@ -11,6 +11,7 @@ import pytest
 from lumenwatch_edge.compat import ticks_add
 from lumenwatch_edge.mqtt import Client
 from lumenwatch_edge.mqtt.brokers import Broker, Brokers
+from tests.support.nodes import DEAD_PORT
 from tests.support.scripted_broker import (
     CONNECT,
     PINGREQ,
@@ -19,7 +20,7 @@ from tests.support.scripted_broker import (
     SUBSCRIBE,
     publish_packet,
 )
-from tests.support.servers import free_port, wait_for
+from tests.support.servers import wait_for
 
 
 class Driven(Client):
@@ -126,6 +127,13 @@ def test_a_message_larger_than_the_socket_buffer_arrives_whole(broker, client):
     assert broker.messages == [("report", payload)]
 
 
+def test_a_message_that_meets_a_broken_connection_is_handed_back(broker, client):
+    client.online()
+    broker.hang_up()
+    wait_for(lambda: not client.publish("report", b"") and client.last_error, "a failed write")
+    assert (client.connected, client.in_flight) == (False, 0)
+
+
 def test_an_oversized_message_is_acknowledged_counted_and_skipped(broker, client):
     client.online()
     broker.send(publish_packet("cmd", bytes(30_000), 7) + publish_packet("cmd", b"next", 8))
@@ -198,7 +206,7 @@ def fail_once(client):
 
 
 def test_a_name_is_looked_up_only_with_the_link_up_and_again_only_after_failures(broker, lookups):
-    lookups.answers = [free_port(), None, broker.port]
+    lookups.answers = [DEAD_PORT, None, broker.port]
     client = Driven("mqtt://gateway.invalid")
     client.link_up = False
     client.pass_time(60_000)

@@ -3,7 +3,7 @@
 import time
 
 from tests.support.fake_esp32.chip import EPOCH_UNIX_S, HARD_RESET, PWRON_RESET, Reset, chip
-from tests.support.hardware import analog, meters, onewire
+from tests.support.hardware import analog, i2c, meters, onewire
 
 __all__ = ["PWRON_RESET"]
 
@@ -103,11 +103,9 @@ class ADC:
         self.read_uv = (_photodiode if wired else analog.Adc(chip, analog.steady(0))).read_uv
 
 
-class SoftI2C:
-    """A TMP117 at 25 °C is on pins 21 and 22."""
-
-    def __init__(self, *, scl, sda, freq):
-        raise NotImplementedError
+def SoftI2C(*, scl, sda, freq):
+    """A TMP117 is on pins 21 and 22."""
+    return i2c.I2c(*[i2c.Tmp117(chip)] if (sda.number, scl.number) == (21, 22) else [])
 
 
 class SPI:

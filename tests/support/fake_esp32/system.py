@@ -1,6 +1,7 @@
 """The built-in modules that differ on an ESP32, and a network that ends at this computer."""
 
 import errno
+import gc
 import socket
 import ssl
 import sys
@@ -27,10 +28,11 @@ class _Like:
 
 
 def _getaddrinfo(name, port, *options):
-    link_up = network.station.status() == network.STAT_GOT_IP
+    link_up = chip.world.get("joined_by_boot_py") or network.station.status() == network.STAT_GOT_IP
     chip.log("look-up", [name, link_up])
     if not link_up or name not in _NAMES:
         raise OSError(-202)
+    port = chip.world.get("ports", {}).get(str(port), port)  # for a test's own servers
     return socket.getaddrinfo(_NAMES[name], port, *options)
 
 
@@ -53,6 +55,7 @@ def install():
     name = "Generic module with " + chip.world.get("model", "ESP32")
     mounts = "[(<VfsFat>, '/')]" if chip.world.get("fat") else "[(<VfsLfs2>, '/')]"
     sys.modules.update(
+        gc=_Like(gc, threshold=lambda size: None),  # this heap is too large to sweep so often
         machine=machine,
         network=network,
         onewire=_Like(None, OneWire=machine.OneWire),
