@@ -43,9 +43,7 @@ def _site(name: str) -> str:
     return name
 
 
-Severity = Literal[
-    "limit_state", "warning", "sensor_fault", "silent"
-]  # of alerts, the highest first
+Severity = Literal["limit_state", "warning", "sensor_fault", "silent"]  # of alerts, highest first
 Listed = BeforeValidator(_listed)  # a list, or one text with commas
 Site = Annotated[str, AfterValidator(_site)]
 ListenAddress = Annotated[Address, _from_text(Address.parse)]
