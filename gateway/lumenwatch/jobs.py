@@ -16,10 +16,13 @@ class Context:
     brokers: Brokers
     db: Db
 
-    def link(self, purpose: str, **options: Any) -> Link:
+    @property
+    def gateway_id(self) -> str:
         query = "SELECT value FROM setting WHERE name = 'gateway_id'"
-        (gateway_id,) = self.db.execute(query).fetchone()
-        return Link(self.brokers, f"lumenwatch-{gateway_id}-{purpose}", **options)
+        return str(self.db.execute(query).fetchone()[0])
+
+    def link(self, purpose: str, **options: Any) -> Link:
+        return Link(self.brokers, f"lumenwatch-{self.gateway_id}-{purpose}", **options)
 
 
 class Job(Protocol):

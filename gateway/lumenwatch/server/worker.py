@@ -10,6 +10,7 @@ from functools import partial
 
 from lumenwatch.alerts.job import AlertJob
 from lumenwatch.broker.link import Brokers
+from lumenwatch.export.home_assistant import HomeAssistantJob
 from lumenwatch.jobs import Context, Job, SetbackError
 from lumenwatch.maintenance.job import ForecastJob
 from lumenwatch.maintenance.states import StateJob
@@ -34,6 +35,8 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
         yield f"notify {route.name}", partial(_notify_job, route)
     if settings.influxdb:
         yield "influxdb", partial(_influx_job, settings.influxdb)
+    if settings.home_assistant.discovery:
+        yield "home assistant", HomeAssistantJob
 
 
 def _notify_job(route: Route, context: Context) -> Job:
