@@ -11,7 +11,7 @@ from lumenwatch.rules import DAY_S, Day, Monitor, Terms
 from lumenwatch.rules.settling import FULL_BAND
 from lumenwatch.store import Db, findings
 from lumenwatch.web.api.forecast import FullForecast
-from lumenwatch.web.pages.formats import MISSING, number, sentence
+from lumenwatch.web.pages.formats import MISSING, number
 from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
 
 Span = Literal["life", "year", "month"]
@@ -108,8 +108,7 @@ class _Past:
             self._services(),
         )
         latest = number(points[-1][1], unit, digits) if points else "not measured"
-        outlook = self.forecast.explanations.get(mechanism, "nothing can be forecast yet")
-        return Chart(title, latest, plot, sentence(outlook))
+        return Chart(title, latest, plot, self._outlook(mechanism))
 
     def heat(self) -> Chart:
         usual, peaks, most_c = self.of("tc_c"), self.of("tc_peak_c"), self.terms.tc_max_c
@@ -126,10 +125,20 @@ class _Past:
             outlook += f" It is also judged by the {declared_c:g} °C declared for 25 °C ambient."
         return Chart("Driver temperature", latest, plot, outlook)
 
+    def _is_reached(self, mechanism: str) -> bool:
+        left = self.forecast.forecast[mechanism]
+        return left is not None and left["basis"] == "reached"
+
+    def _outlook(self, mechanism: str) -> str:
+        if self._is_reached(mechanism):
+            return "It has reached its limit."
+        explanation = self.forecast.explanations.get(mechanism)
+        return f"Life left: {explanation}." if explanation else "There is no forecast."
+
     def _ahead(self, mechanism: str) -> list[_Step]:
         """About as far ahead as the past goes back, so that neither squeezes the other."""
-        band, left = self.forecast.bands.get(mechanism), self.forecast.forecast[mechanism]
-        if band is None or (left and left["basis"] == "reached"):
+        band = self.forecast.bands.get(mechanism)
+        if band is None or self._is_reached(mechanism):
             return []
         times = [day_of(each) * DAY_S for each in band.dates]
         steps = bisect_left(times, times[0] + self.ahead_days * DAY_S) + 1

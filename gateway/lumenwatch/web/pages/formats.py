@@ -7,10 +7,12 @@ from typing import Any
 
 from markupsafe import Markup
 
-from lumenwatch.web.pages.words import DEEDS
+from lumenwatch.web.pages.words import DEEDS, FAULTS, READINGS
 
 MISSING = "–"
 
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|°C|h\b)")
+_READING_AND_FAULT = re.compile(r"\b(\w+) \((\w+)\)")
 _SPANS = ((86_400, "day"), (3600, "hour"), (60, "minute"))
 _TIME = Markup('<time datetime="{}" data-local="{}">{}</time>')  # static/times.js localises it
 
@@ -32,6 +34,16 @@ def counted(count: int, one: str, many: str = "") -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+
+
+def prose(text: str) -> str:
+    """One of the gateway's own sentences, with readings in words and units beside their numbers."""
+
+    def in_words(match: re.Match[str]) -> str:
+        reading, cause = READINGS.get(match[1]), FAULTS.get(match[2])
+        return f"“{reading.name}” ({cause.lower()})" if reading and cause else match[0]
+
+    return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", _READING_AND_FAULT.sub(in_words, text))
 
 
 def day(when: date | None) -> str:
@@ -76,5 +88,18 @@ def deed(logged: str) -> str:
 
 FILTERS: dict[str, Callable[..., str]] = {
     each.__name__: each
-    for each in (number, rough, counted, sentence, day, month, utc, minute, ago, address, deed)
+    for each in (
+        number,
+        rough,
+        counted,
+        sentence,
+        prose,
+        day,
+        month,
+        utc,
+        minute,
+        ago,
+        address,
+        deed,
+    )
 }

@@ -49,7 +49,7 @@ class Plot:
         shown += [rule.value for rule in self.rules]
         low, high = min(shown), max(shown)
         margin = _HEADROOM * (high - low) or 1
-        return low - margin / 2, high + margin
+        return low - margin, high + margin
 
 
 class Chart(NamedTuple):

@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI
 
-from lumenwatch.web.pages import alerts, fleet, gateway, luminaire, plan, reliability
+from lumenwatch.web.pages import alerts, api_reference, fleet, gateway, luminaire, plan, reliability
 from lumenwatch.web.pages.assets import Assets
 from lumenwatch.web.pages.recent import Memory
 
@@ -10,5 +10,5 @@ from lumenwatch.web.pages.recent import Memory
 def add_dashboard(app: FastAPI) -> None:
     app.state.page_memory = Memory()
     app.mount("/static", Assets())
-    for page in (fleet, alerts, luminaire, plan, reliability, gateway):
+    for page in (fleet, alerts, luminaire, plan, reliability, gateway, api_reference):
         app.include_router(page.router)

@@ -74,7 +74,7 @@ function options(plot, readout) {
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
     scales: { x: { time: !plot.x_unit, range: (_, from, to) => xRange(plot, from, to) }, y: { range: plot.y_range } },
     axes: [
-      { ...axis, size: 26, space: plot.x_unit ? 90 : 56, grid: { show: false }, values: labels },
+      { ...axis, size: 26, space: plot.x_unit ? 90 : 64, grid: { show: false }, values: labels },
       { ...axis, size: 50, space: 34, grid: { stroke: colour("--line"), width: 1 }, values: (_, ys) => ys.map(plain) },
     ],
     series: [{}, ...plot.lines.map(series)],
@@ -103,7 +103,7 @@ function scaled(lengths = []) {
 }
 
 function dateLabels(_chart, times, _axis, _space, stepS) {
-  const month = stepS >= MONTH_S ? { month: "short", year: "2-digit" } : { day: "numeric", month: "short" };
+  const month = stepS >= MONTH_S ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" };
   const format = { ...(stepS >= YEAR_S ? { year: "numeric" } : month), timeZone: "UTC" };
   return times.map((time) => (time % 86400 ? "" : new Date(time * 1000).toLocaleDateString("en-GB", format)));
 }
@@ -156,9 +156,10 @@ function drawRules(chart, { rules, events }) {
     }
     for (const { kind, label, value } of rules) {
       const y = chart.valToPos(value, "y", true);
-      const isLimit = kind === "limit";
+      const isBelow = rules.some((other) => other.value > value); // the data runs between them
       stroke(ctx, kind, [left, y], [left + width, y]);
-      write(ctx, label, isLimit ? left : left + width, y, isLimit ? "left" : "right");
+      if (kind === "limit") write(ctx, label, left, y, "left", isBelow);
+      else write(ctx, label, left + width, y, "right", isBelow);
     }
   });
 }
@@ -174,8 +175,8 @@ function stroke(ctx, kind, from, to) {
   ctx.stroke();
 }
 
-function write(ctx, text, x, y, textAlign) {
-  const [size, halo, gap] = scaled([11, 3, 3]);
+function write(ctx, text, x, y, textAlign, isBelow) {
+  const [size, halo, gap] = scaled([11, 3, isBelow ? -15 : 3]);
   Object.assign(ctx, { font: `500 ${size}px ${FONT}`, textAlign, textBaseline: "bottom" });
   Object.assign(ctx, { strokeStyle: colour("--card"), lineWidth: halo, lineJoin: "round" });
   ctx.setLineDash([]);

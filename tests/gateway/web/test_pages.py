@@ -1,0 +1,181 @@
+"""The dashboard's figures, without a browser."""
+
+import csv
+import html
+import json
+import re
+from typing import get_args
+
+import pytest
+
+from lumenwatch.forecast.results import MECHANISMS
+from lumenwatch.maintenance.job import catch_up
+from lumenwatch.maintenance.repairs import Warranty, Work
+from lumenwatch.rules import Action, Criterion
+from lumenwatch.web.api.shapes import Condition
+from lumenwatch.web.pages import words
+from lumenwatch.web.pages.plots import thinned
+from lumenwatch.web.pages.recent import Memory
+from lumenwatch.web.pages.search import AreaSearch
+from lumenwatch.web.pages.site_map import site_map
+from lumenwatch_edge.readings import RANGES
+from lumenwatch_edge.sensors import REASONS
+from tests.support.gateways import POLE, info
+from tests.support.reports import Lamp
+
+PAGES = ("/", f"/{POLE}", f"/{POLE}/dossier", "/alerts", "/plan", "/reliability", "/gateway")
+
+
+def place(desk, positions):
+    desk.db.execute("BEGIN")
+    desk.db.executemany(
+        "INSERT INTO luminaire (site, node, lat, lon) VALUES ('depot', ?, ?, ?)",
+        [(f"n{number}", *position) for number, position in enumerate(positions)],
+    )
+    desk.db.execute("COMMIT")
+
+
+def plots(desk):
+    text = desk.http.get(f"/{POLE}").raise_for_status().text
+    found = re.findall(r'<h2>([^<]*)</h2><b>.*?data-plot="([^"]*)"', text, re.DOTALL)
+    return {title: json.loads(html.unescape(plot)) for title, plot in found}
+
+
+@pytest.mark.parametrize(
+    ("wording", "names"),
+    [
+        (words.CONDITIONS, get_args(Condition)),
+        (words.CRITERIA, get_args(Criterion)),
+        (words.MECHANISMS, MECHANISMS),
+        (words.WORK, get_args(Work)),
+        (words.WARRANTY, get_args(Warranty)),
+        (words.ACTIONS, get_args(Action)),
+        (words.READINGS, RANGES),
+        (words.FAULTS | words.PAUSES, REASONS),
+    ],
+)
+def test_every_name_has_plain_words(wording, names):
+    assert set(wording) == set(names)
+
+
+@pytest.mark.parametrize(
+    ("has_profile", "hours", "action"),
+    [
+        (False, 0, None),
+        (False, 0, "report_failure"),
+        (False, 8, None),
+        (True, 0.1, None),
+        (True, 8, "report_failure"),
+        (True, 8, "retire"),
+    ],
+)
+def test_every_page_copes_with_the_little_that_may_be_known(desk, has_profile, hours, action):
+    desk.http.patch(f"/api/v1/{POLE}", json={"lat": 90, "lon": 180}).raise_for_status()
+    if has_profile:
+        desk.take("info", info(), now=1)
+    desk.take("report", *Lamp().run(hours, lux=None, faults={"lux": "a_newer_reason"}))
+    if action:
+        desk.post(f"{POLE}/service", action=action).raise_for_status()
+    catch_up(desk.db)
+    for page in PAGES:
+        text = desk.http.get(page).raise_for_status().text
+        assert not re.search(r"\bNone\b(?![ .] ?[a-zA])|\bnan\b", text), page
+
+
+def test_charts_show_the_initial_value_the_limit_and_a_new_driver(desk):
+    lamp = Lamp(step_s=1800)
+    desk.take("info", info(), now=lamp.time)
+    desk.take("report", *lamp.night())
+    desk.take("report", *lamp.night(pulsation_pct=12.0), *lamp.night(pulsation_pct=12.0))
+    worn_ppb = lamp.powered_s
+    desk.post(f"{POLE}/service", action="replace_driver", time=lamp.time - 3600).raise_for_status()
+    desk.take("report", *lamp.night(pulsation_pct=3.0), *lamp.night(pulsation_pct=3.0))
+
+    drawn = plots(desk)
+    pulsation, capacitor = drawn["Rise in pulsation"], drawn["Capacitor life used"]
+    rules = [(rule["label"], rule["value"]) for rule in pulsation["rules"]]
+    assert rules == [("When new: 3.0 %", 0), ("Limit: 20 points", 20)]
+    assert max(rise for _, rise in pulsation["lines"][0]["points"]) == 12 - 5
+    assert len(capacitor["events"]) == 1
+    used_pct = capacitor["lines"][0]["points"][-1][1]
+    assert used_pct == round((lamp.powered_s - worn_ppb) / 1e7, 2)
+    assert capacitor["band"] and all(low <= high for _, low, high in capacitor["band"])
+
+
+def test_a_dark_street_comes_before_the_neighbour_of_another(desk):
+    for node, zone in (("dark", "A"), ("hot", "A"), ("also-dark", "B")):
+        desk.http.patch(f"/api/v1/luminaires/depot/{node}", json={"zone": zone})
+    desk.take("info", info(), now=1, node="hot")
+    desk.take("report", *Lamp().run(3, tc_c=99.0), node="hot")
+    for node in ("dark", "also-dark"):
+        desk.post(f"luminaires/depot/{node}/service", action="report_failure").raise_for_status()
+    text = desk.http.get("/").text
+    assert "3 luminaires need a visit" in text
+    assert re.findall(r'id="task-depot\.([^"]*)"', text) == ["dark", "also-dark", "hot"]
+
+
+def test_thinning_keeps_the_newest_days_and_any_peak():
+    days = [(day, 90.0 if day == 1234 else 50.0) for day in range(5000)]
+    kept = thinned(days, max)
+    assert len(kept) <= 180
+    assert (1234, 90.0) in kept
+    assert kept[-31:] == days[-31:]
+
+
+def test_the_map_keeps_distances_and_directions(desk):
+    # At 60° N a degree of longitude is half as long as one of latitude, which is 111.3 km.
+    place(desk, [(60, 10), (60.001, 10), (60, 10.002)])
+    drawn = site_map(desk.db, AreaSearch())
+    corner, north, east = sorted(drawn.marks, key=lambda mark: mark.node)
+    metres_per_unit = drawn.scale_m / drawn.scale_length
+    assert (corner.y - north.y) * metres_per_unit == pytest.approx(111.3, rel=0.005)
+    assert (east.x - corner.x) * metres_per_unit == pytest.approx(111.3, rel=0.005)
+
+
+def test_a_city_is_gathered_and_zooming_finds_its_one_failure(desk):
+    place(desk, [(48 + row / 1000, 10 + column / 500) for row in range(70) for column in range(70)])
+    desk.post("luminaires/depot/n2345/service", action="report_failure").raise_for_status()
+    whole = site_map(desk.db, AreaSearch())
+    assert len(whole.marks) < 250
+    assert sum(mark.luminaires for mark in whole.marks) == 4900
+    (group,) = (mark for mark in whole.marks if mark.condition == "limit_state")
+    closer = site_map(desk.db, AreaSearch(area=group.area))
+    assert closer.luminaires == group.luminaires > 1
+    assert (closer.marks[-1].node, closer.marks[-1].luminaires) == ("n2345", 1)
+    assert len(desk.http.get("/").content) < 150_000
+
+
+def test_the_export_is_the_whole_search_and_holds_no_formula(desk):
+    place(desk, [(-33.9, 18.4)] * 1200)
+    desk.http.patch("/api/v1/luminaires/depot/n7", json={"name": "=1+1"}).raise_for_status()
+    text = desk.http.get("/luminaires.csv?sort=name&condition=&offset=25").content
+    rows = list(csv.DictReader(text.decode("utf-8-sig").splitlines()))
+    assert len(rows) == 1200
+    assert (rows[0]["name"], rows[0]["lat"], rows[0]["operating_h"]) == ("'=1+1", "-33.9", "")
+
+
+@pytest.mark.parametrize("query", ["area=1,2,3", "area=nan,0,1,1", "sort=id", "offset=-1"])
+def test_a_bad_query_is_refused_by_name(desk, query):
+    answer = desk.http.get(f"/?{query}", headers={"Accept": "text/html"})
+    assert answer.status_code == 422
+    assert query.partition("=")[0] in answer.text.partition("<main")[2]
+
+
+def test_only_costly_figures_are_kept_and_only_for_a_while():
+    now_s, runs = [1.0], []
+
+    def costing(cost_s):
+        now_s[0] += cost_s
+        runs.append(cost_s)
+
+    memory = Memory(lambda: now_s[0], lambda: now_s[0])
+    for wait_s in (0, 14, 2):
+        now_s[0] += wait_s
+        memory.recall("town", lambda: costing(0.01))
+        memory.recall("city", lambda: costing(0.5))
+    assert runs == [0.01, 0.5, 0.01, 0.01, 0.5]
+
+
+def test_of_the_chart_package_only_the_library_is_served(desk):
+    assert "uPlot" in desk.http.get("/static/uPlot.iife.js").text
+    assert desk.http.get("/static/__init__.py").status_code == 404
