@@ -4,7 +4,7 @@ from fastapi import FastAPI
 
 from lumenwatch import __version__
 from lumenwatch.access.attempts import Attempts
-from lumenwatch.web import health, metrics
+from lumenwatch.web import health, metrics, openapi
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
 from lumenwatch.web.api import (
@@ -56,4 +56,5 @@ def create_app(gateway: Gateway) -> FastAPI:
         app.include_router(router, prefix="/api/v1", responses=REFUSALS)
     for kind in REFUSED:
         app.add_exception_handler(kind, refuse)
+    openapi.describe(app)
     return app

@@ -96,6 +96,7 @@ def alerts(db: Database, search: Annotated[AlertSearch, Depends()], paging: Page
 
 @router.get("/alerts/{alert_id}")
 def alert(db: Database, alert_id: AlertId) -> Alert:
+    """One alert, open or closed."""
     if rows := select(db, f"SELECT {_COLUMNS} FROM {_ALERTS} WHERE alert.id = ?", (alert_id,)):
         return Alert(**rows[0])
     raise NotFoundError(f"there is no alert {alert_id}")

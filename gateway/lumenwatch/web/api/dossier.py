@@ -40,6 +40,7 @@ class Dossier(BaseModel):
 
 @router.get(LUMINAIRE + "/dossier")
 def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
+    """The evidence for a warranty claim."""
     facts = Facts.of(db, luminaire_id)
     claims = [
         Claim(

@@ -30,6 +30,7 @@ class Fleet(BaseModel):
 
 @router.get("/fleet")
 def fleet(db: Database, gateway: ThisGateway) -> Fleet:
+    """The whole fleet in figures, and the gateway's own problems."""
     groups = select(
         db,
         "SELECT site, condition, criteria, count(*) AS count, sum(simulated) AS simulated,"

@@ -27,6 +27,7 @@ class FullForecast(BaseModel):
 
 @router.get(LUMINAIRE + "/forecast")
 def forecast(db: Database, luminaire_id: LuminaireId) -> FullForecast:
+    """The remaining life by each mechanism, with the bands that charts draw."""
     found = forecasts.current(db, luminaire_id)
     outlooks = {name: outlook for name, outlook in found.outlooks.items() if outlook}
     return FullForecast(

@@ -118,5 +118,6 @@ def _in_any_case(text: str) -> str:
 
 @router.get("/luminaires")
 def luminaires(db: Database, search: Annotated[Search, Depends()], paging: Paged) -> Page[Summary]:
+    """Those that match every filter that is given."""
     rows = search.rows(db, paging.offset, paging.limit)
     return paging.page([Summary(**summary_values(row)) for row in rows], search.count(db))

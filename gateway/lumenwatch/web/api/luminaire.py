@@ -63,6 +63,7 @@ class Luminaire(Summary):
 
 @router.get(LUMINAIRE)
 def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
+    """All that is known of it now: life used, limit states and forecast."""
     (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
     states = [LimitState.of(state) for state in findings.limit_states(db, luminaire_id)]
     newest = reports.newest(db, luminaire_id)

@@ -52,7 +52,8 @@ class Shape(NamedTuple):
 @router.get("/docs")
 def api_reference(request: Request) -> HTMLResponse:
     schema = request.app.openapi()
-    groups, refusals = defaultdict(list), {}
+    groups = defaultdict(list)
+    refusals: dict[str, str] = {}
     for path, operations in schema["paths"].items():
         for method, each in operations.items():
             groups[each["tags"][0]].append(_operation(method, path, each))
@@ -69,7 +70,7 @@ def api_reference(request: Request) -> HTMLResponse:
 
 def _operation(method: str, path: str, operation: Schema) -> Operation:
     parameters = [
-        _key(each["name"], each["schema"], each["required"])
+        _key(each["name"], _never_null(each["schema"]), each["required"])
         for each in operation.get("parameters", [])
         if each["in"] != "path"
     ]
@@ -79,6 +80,12 @@ def _operation(method: str, path: str, operation: Schema) -> Operation:
     }
     name = operation["operationId"]
     return Operation(name, method.upper(), path, _prose(operation), parameters, body, answers)
+
+
+def _never_null(schema: Schema) -> Schema:
+    """A query has no null: the parameter is left out."""
+    kinds = [each for each in schema.get("anyOf", []) if each != {"type": "null"}]
+    return schema | {"anyOf": kinds} if kinds else schema
 
 
 def _refuses(answer: Schema) -> bool:
@@ -127,4 +134,5 @@ def _type(schema: Schema) -> Markup:
 
 
 def _prose(described: Schema) -> Markup:
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(described.get("description", ""))))
+    escaped = str(escape(described.get("description", "")))
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escaped))
