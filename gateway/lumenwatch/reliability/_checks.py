@@ -11,7 +11,7 @@ from lumenwatch.errors import InputError
 Floats: TypeAlias = NDArray[np.float64]
 
 COLDEST_C, HOTTEST_C = -70.0, 250.0
-LONGEST_H = 1e9
+SHORTEST_H, LONGEST_H = 1e-9, 1e9
 
 
 def within(name: str, value: float, low: float, high: float) -> float:
@@ -60,8 +60,15 @@ def times(name: str, values: ArrayLike) -> Floats:
     return all_within(name, values, 0, LONGEST_H)
 
 
-def rising_times(name: str, values: ArrayLike) -> Floats:
+def recorded_times(name: str, values: ArrayLike) -> Floats:
+    """Times that a fit divides by, or takes the logarithm of."""
     array = times(name, values)
+    all_within(f"{name}, unless 0,", array[array > 0], SHORTEST_H, LONGEST_H)
+    return array
+
+
+def rising_times(name: str, values: ArrayLike) -> Floats:
+    array = recorded_times(name, values)
     if array.ndim != 1 or array.size == 0 or np.any(np.diff(array) <= 0):
         raise InputError(f"{name} must be a list of times, each later than the one before")
     return array

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lumenwatch.errors import InputError
-from lumenwatch.reliability._checks import Floats, all_within, same_length, times
+from lumenwatch.reliability._checks import Floats, all_within, recorded_times, same_length, times
 
 MAX_FAILURES = 1_000_000
 MAX_COUNT = 1e9
@@ -24,7 +24,7 @@ class LifeData:
         count: ArrayLike | None = None,
         last_good_h: ArrayLike | None = None,
     ) -> None:
-        ends = times("hours", hours)
+        ends = recorded_times("hours", hours)
         flags = all_within("failed", failed, 0, 1)
         sizes = np.ones_like(ends) if count is None else all_within("count", count, 0, MAX_COUNT)
         starts = ends if last_good_h is None else times("last_good_h", last_good_h)

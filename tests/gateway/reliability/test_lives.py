@@ -97,6 +97,7 @@ def test_weibull_intervals_cover_the_truth_as_often_as_they_claim():
         (lambda: LifeData([5], [1], [1.5]), "whole number"),
         (lambda: LifeData([5], [1], [2e6]), "the limit"),
         (lambda: LifeData([-5], [1]), "hours"),
+        (lambda: LifeData([1e-300, 5], [1, 1]), "unless 0"),
     ],
 )
 def test_unusable_lives_are_refused(call, cause):

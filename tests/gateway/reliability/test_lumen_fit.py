@@ -110,6 +110,7 @@ def test_the_combined_method_adds_the_luminaires_own_loss():
         (HOURS[::-1], readings(), "later than"),
         (HOURS, readings().T, "a row for each unit"),
         ([0, 1000], [[1, 0.9]], "at least two"),
+        ([0, 1e-300, 2e-300], [[1, 1, 0.9]], "unless 0"),
     ],
 )
 def test_unusable_readings_are_refused(hours, table, cause):
