@@ -1,5 +1,9 @@
 """A lumenwatch node on an ESP32 or ESP32-C3."""
 
-from lumenwatch_esp32.start import main
+import gc
+
+gc.threshold(2048)  # collecting early keeps what is loaded in one piece
+
+from lumenwatch_esp32.start import main  # noqa: E402
 
 main()

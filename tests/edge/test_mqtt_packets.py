@@ -4,7 +4,7 @@ from lumenwatch_edge.mqtt import packets
 from lumenwatch_edge.mqtt.packets import ProtocolError, Reader
 from tests.support.checks import Random, equal, raises
 
-_BUFFER_BYTES = 200
+_BUFFER_BYTES = 400  # above the size that the reader starts with
 
 
 def read_all(stream, random, reader=None):
@@ -26,7 +26,7 @@ def random_traffic(random):
     """A valid stream, and the packets in it. Some are larger than the buffer."""
     stream, expected = b"", []
     for packet_id in range(1, 9):
-        payload = random.bytes(random.choice((0, 1, 120, 121, 190, 191, 450)))
+        payload = random.bytes(random.choice((0, 1, 120, 121, 246, 247, 390, 391, 650)))
         message = packets.publish(packet_id, "cmd", payload)
         body = b"\x00\x03cmd\x00" + bytes((packet_id,)) + payload
         room = _BUFFER_BYTES - (len(message) - len(body))

@@ -1,6 +1,7 @@
 """Built nodes, as processes. None of them is ever given an address off this computer."""
 
 import json
+import socket
 import time
 from itertools import count
 
@@ -13,7 +14,7 @@ from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.settings import node_settings
 from tests.support.processes import Process, interpreter
 from tests.support.profiles import street_profile
-from tests.support.servers import ROOT, free_port
+from tests.support.servers import ROOT
 
 WIFI = {"ssid": "Депо 💡", "password": "correct horse"}
 SIMULATED = [{"driver": "simulated"}]
@@ -25,6 +26,10 @@ WIRED = [  # as the fake ESP32 is
 ]
 
 _log_numbers = count(1)
+_deaf = socket.socket()  # bound but not listening: it refuses, and nothing else can take the port
+_deaf.bind(("127.0.0.1", 0))
+DEAD_PORT = _deaf.getsockname()[1]
+DEAD_BROKER = f"mqtt://127.0.0.1:{DEAD_PORT}"
 
 
 def write_config(folder, profile=None, **keys):
@@ -33,7 +38,7 @@ def write_config(folder, profile=None, **keys):
         "site": "depot",
         "node": "pole-17",
         "profile": "street.toml",
-        "broker": f"mqtt://127.0.0.1:{free_port()}",
+        "broker": DEAD_BROKER,
         "report_s": 1,
         "time_server": [],
         "wifi": WIFI,

@@ -36,6 +36,8 @@ _REFUSALS = {
     4: "the broker refused the username or password",
     5: "the broker refused the username or password",
 }
+# MicroPython raises ValueError for a bad certificate.
+_FAILURES = (OSError, ValueError, MemoryError, ProtocolError)
 # With Mbed TLS's own codes for a failed allocation in SSL, X.509 and RSA.
 _OUT_OF_MEMORY = (errno.ENOMEM, errno.ENOBUFS, -0x7F00, -0x2880, -0x4290)
 
@@ -96,13 +98,20 @@ class Client:
         return _OFFLINE < self._state < _ONLINE or bool(self._unacknowledged)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> bool:
-        """Queues a message for the next `poll`. False when offline or the window is full."""
-        if not self.connected or self.in_flight >= WINDOW:
+        """Hands a message to the socket, so that a burst does not pile up in the heap.
+
+        False when offline or the window is full.
+        """
+        if not (self._stream and self.connected) or self.in_flight >= WINDOW:
             return False
         packet_id = self._next_packet_id()
         self._outbox.append(packets.publish(packet_id, topic, payload, retain))
         self._unacknowledged[packet_id] = None
-        return True
+        try:
+            self._send(self._stream)
+        except _FAILURES as error:
+            self._fail(error)
+        return self.connected
 
     def poll(self, now_ms: int) -> None:
         """Sends and receives what it can without waiting. `now_ms` is a ticks value."""
@@ -134,8 +143,8 @@ class Client:
                 self._exchange(self._stream, messages)
             elif not self._pause_ms or self._age_ms(self._since_ms) >= self._pause_ms:
                 self._dial()
-        except (OSError, ValueError, MemoryError, ProtocolError) as error:
-            self._fail(error)  # MicroPython raises ValueError for a bad certificate
+        except _FAILURES as error:
+            self._fail(error)
         return messages
 
     def _dial(self) -> None:

@@ -22,6 +22,8 @@ _RETAINED_WILL_AT_QOS_1 = const(0x2C)
 _HAS_PASSWORD = const(0x40)
 _HAS_USERNAME = const(0x80)
 
+_USUAL_BYTES = const(256)  # every reply, and every command but a profile
+
 # The shortest and longest body of each reply. We subscribe to few topics at once.
 _REPLY_BYTES = {CONNACK: (2, 2), PUBACK: (2, 2), SUBACK: (3, 34), PINGRESP: (0, 0)}
 
@@ -110,26 +112,35 @@ def _check_header(first_byte: int, body_bytes: int) -> None:
 
 
 class Reader:
-    """Cuts a byte stream into packets, in one buffer allocated up front.
+    """Cuts a byte stream into packets, in a small buffer that grows only for a long one.
 
     Write into `space()`, say how much with `received()`, then call `next_packet()` until it
-    gives None. A message too large for the buffer is given cut short, so that it can still be
+    gives None. A message above the limit is given cut short, so that it can still be
     acknowledged, and its tail is discarded as it arrives.
     """
 
     def __init__(self, max_packet_bytes: int) -> None:
-        self._buffer = memoryview(bytearray(max_packet_bytes))
+        self._max_bytes = max_packet_bytes
+        self._usual = memoryview(bytearray(min(_USUAL_BYTES, max_packet_bytes)))
         self.reset()
 
     def reset(self) -> None:
+        self._buffer = self._usual
         self._start = self._end = self._to_discard = 0
 
     def space(self) -> memoryview:
-        if self._start:
+        if self._start or self._end == len(self._buffer):
             held = bytes(self._buffer[self._start : self._end])
+            self._buffer = self._room_for(len(held))
             self._start, self._end = 0, len(held)
             self._buffer[: self._end] = held
         return self._buffer[self._end :]
+
+    def _room_for(self, held_bytes: int) -> memoryview:
+        extent = self._body_extent()
+        if held_bytes < len(self._usual) or extent is None:
+            return self._usual
+        return memoryview(bytearray(min(extent[1] - self._start, self._max_bytes)))
 
     def received(self, count: int) -> None:
         discarded = min(count, self._to_discard)
@@ -145,7 +156,7 @@ class Reader:
         first_byte, (begin, end) = self._buffer[self._start], extent
         _check_header(first_byte, end - begin)
         if end > self._end:
-            if self._end - self._start < len(self._buffer):
+            if self._end - self._start < self._max_bytes:
                 return None
             self._to_discard = end - self._end
         self._start = min(end, self._end)

@@ -1,4 +1,4 @@
-"""Runs the agent until Ctrl-C or a crash. The journal is kept beside main.py."""
+"""Runs the agent from the working folder, until Ctrl-C or a crash. The host minds the clock."""
 
 import gc
 import sys
@@ -8,37 +8,48 @@ from lumenwatch_edge.buses import Board
 from lumenwatch_edge.restarts import Restarts
 from lumenwatch_edge.runner import Runner
 from lumenwatch_edge.settings import load_settings
-from lumenwatch_edge.timesync import plausible
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
+
+    from lumenwatch_edge.settings import Settings
 
 
-def main(folder: str, arguments: list[str]) -> None:
+def main(arguments: list[str]) -> None:
     if arguments == ["--check"]:
         from lumenwatch_edge.selftest import print_readings
 
-        print_readings(load_settings(folder), Board())
+        print_readings(_settings(), Board())
     elif arguments:
-        print("usage: micropython main.py [--check]", file=sys.stderr)
-        sys.exit(2)
+        _refuse("usage: micropython main.py [--check]")
     else:
         try:
-            _run_for_ever(folder)
+            _run_for_ever()
         except KeyboardInterrupt:
             print("lumenwatch: stopped")
 
 
-def _run_for_ever(folder: str) -> None:
+def _run_for_ever() -> None:
     memory: dict[str, bytes] = {}
     while True:
         restarts = Restarts(memory.get("saved"), lambda saved: memory.update(saved=saved))
-        restarts.ended_in_order(_run(folder, restarts))
+        restarts.ended_in_order(_run(restarts))
         gc.collect()
 
 
-def _run(folder: str, restarts: Restarts) -> str:
-    runner = Runner(load_settings(folder), Board(), _unix_s, folder + "/journal", restarts)
+def _run(restarts: Restarts) -> str:
+    runner = Runner(_settings(), Board(), lambda: int(time.time()), "journal", restarts)
     return runner.run(lambda now_ms: True)
 
 
-def _unix_s() -> int | None:
-    now_s = int(time.time())
-    return now_s if plausible(now_s) else None
+def _settings() -> "Settings":
+    try:
+        return load_settings(".")
+    except ValueError as error:
+        _refuse(str(error))
+
+
+def _refuse(cause: str) -> "NoReturn":
+    print(cause, file=sys.stderr)
+    sys.exit(2)

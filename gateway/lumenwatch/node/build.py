@@ -14,6 +14,8 @@ import mpy_cross
 
 from lumenwatch.errors import InputError
 from lumenwatch.node.boards import Board
+from lumenwatch.node.serial_board import last_line
+from lumenwatch.node.shrink import shrink
 from lumenwatch_edge.settings import FILE_NAME, load_settings
 
 _SERVICE = "lumenwatch-node.service"
@@ -94,12 +96,13 @@ def _remove(path: Path) -> None:
 
 
 def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -> None:
-    for name, module in board.modules().items():
+    modules = {name: path.read_text("utf-8") for name, path in board.modules().items()}
+    architecture = None if source else board.architecture
+    for name, text in (shrink(modules) if architecture else modules).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        if source or board.architecture is None:
-            shutil.copyfile(module, folder / name)
-        else:
-            compile_module(module, name, board.architecture, (folder / name).with_suffix(".mpy"))
+        (folder / name).write_text(text, "utf-8")
+        if architecture:
+            compile_in_place(folder, name, architecture)
     for name in _parts(board):
         if (board.folder / name).is_file():
             shutil.copyfile(board.folder / name, folder / name)
@@ -108,10 +111,12 @@ def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -
     (folder / FILE_NAME).write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
 
 
-def compile_module(module: Path, name: str, architecture: str, target: Path) -> None:
-    """`name` is the path that tracebacks will show."""
-    options = [f"-march={architecture}", "-s", name, "-o", str(target.absolute()), str(module)]
+def compile_in_place(folder: Path, name: str, architecture: str) -> None:
+    """Tracebacks will give the module's dotted name, which is in the node's memory anyway."""
+    module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+    options = [f"-march={architecture}", "-s", module, str((folder / name).absolute())]
     process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     output, _ = process.communicate()
     if process.returncode:
-        raise InputError(f"{module}: mpy-cross: {output}")
+        raise InputError(f"{name}: mpy-cross: {last_line(output)}")
+    (folder / name).unlink()

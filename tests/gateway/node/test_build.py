@@ -9,7 +9,7 @@ import pytest
 
 from lumenwatch.errors import InputError
 from lumenwatch.node.boards import Board
-from lumenwatch.node.build import compile_module
+from lumenwatch.node.build import compile_in_place
 from lumenwatch.node.mip import package_json
 from tests.support.nodes import build_node, write_config
 from tests.support.servers import ROOT, lumenwatch
@@ -36,11 +36,12 @@ def test_all_but_main_is_compiled_and_the_flicker_kernel_is_the_boards_machine_c
 
 
 @pytest.mark.parametrize("architecture", ["xtensawin", "rv32imc"])
-def test_all_of_firmware_compiles(architecture, tmp_path):
-    sources = sorted((ROOT / "firmware").rglob("*.py"))
+def test_all_of_firmware_and_edge_compiles(architecture, tmp_path):
+    sources = [*(ROOT / "firmware").rglob("*.py"), *(ROOT / "edge").rglob("*.py")]
     for number, source in enumerate(sources):
-        compile_module(source, source.name, architecture, tmp_path / f"{number}.mpy")
-    assert len(names_in(tmp_path)) == len(sources) > 15
+        shutil.copy(source, tmp_path / f"{number}_{source.name}")
+        compile_in_place(tmp_path, f"{number}_{source.name}", architecture)
+    assert len(list(tmp_path.glob("*.mpy"))) == len(sources) > 50
 
 
 def test_the_command_reports_its_result_and_keeps_passwords_private(tmp_path):
