@@ -100,10 +100,12 @@ class WriteRelay(ThreadingHTTPServer):
     While `instead` is set, it is called with the body, and may return an answer of its own.
     """
 
-    def __init__(self, influxdb):
+    def __init__(self, influxdb, tls=None):
         super().__init__(("127.0.0.1", 0), _RelayHandler)
         self.influxdb, self.instead, self.requests = influxdb, None, []
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
     def __exit__(self, *exception):

@@ -13,7 +13,8 @@ from lumenwatch.store.database import snapshot
 log = logging.getLogger(__name__)
 
 _IDLE_S = 1
-_WORTH_HURRYING_CHARACTERS = 100_000  # less than this is no backlog, and can gather for a moment
+# Less than this is no backlog, and can gather for a moment.
+_BACKLOG_CHARACTERS, _BACKLOG_REPORTS = 100_000, 1000
 _EVERY_LUMINAIRE_EVERY_S = 3600
 _IN_ITS_MEMORY_S = 30  # VictoriaMetrics confirms a write some seconds before it is on disk
 
@@ -40,8 +41,10 @@ class InfluxJob:
         with snapshot(db):
             start = outbox.place(db)
             parcels, end = outbox.new_reports(db, start, now, self._settle_s)
-            parcels.append(outbox.moved_reports(db))
-        if end == start and parcels[-1].estimates == "{}":
+            moved = outbox.moved_reports(db)
+        if moved:
+            parcels.append(moved)
+        elif end == start:
             return False
         lines = "\n".join(parcel.lines for parcel in parcels if parcel.lines)
         refused = self._writer.write(lines, now)
@@ -51,7 +54,7 @@ class InfluxJob:
                 outbox.note_written(db, parcel)
             self._set_aside(refused, now)
         self._remember(start, now)
-        return len(lines) > _WORTH_HURRYING_CHARACTERS or end.cursor - start.cursor > 1000
+        return len(lines) > _BACKLOG_CHARACTERS or end.cursor - start.cursor > _BACKLOG_REPORTS
 
     def _write_luminaires(self, now: float) -> bool:
         if abs(now - self._round_began) >= _EVERY_LUMINAIRE_EVERY_S:
@@ -59,7 +62,7 @@ class InfluxJob:
         lines, last_change = outbox.changed_luminaires(self._db, self._last_change, now)
         self._set_aside(self._writer.write(lines, now), now)
         self._last_change = last_change
-        return len(lines) > _WORTH_HURRYING_CHARACTERS
+        return len(lines) > _BACKLOG_CHARACTERS
 
     def _remember(self, start: Place, now: float) -> None:
         self._lately.append((now, start))

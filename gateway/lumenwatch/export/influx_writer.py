@@ -21,7 +21,7 @@ _HINTS = {
     404: "check the org and the bucket; InfluxDB must be 1.8 or later",
 }
 _TOO_OLD = re.compile(r"partial write.* (beyond|outside).* retention policy")
-_ADDRESS_OR_OBJECT = re.compile(r"<[^>]*>[:,] |\w+\(host=[^)]*\): ")
+_DIFFERS_EACH_TIME = re.compile(r"<[^>]*>[:,] |\w+\(host=[^)]*\): |remoteAddr: [^;]*; ")
 
 
 class GoneError(SetbackError):
@@ -37,6 +37,8 @@ class Writer:
     def __init__(self, settings: InfluxDb) -> None:
         self._settings = settings
         self._token = settings.token.get_secret_value() if settings.token else ""
+        if settings.ca and not settings.ca.is_file():
+            raise SetbackError(f"ca: {settings.ca}: there is no such file")
         ca = settings.ca and str(settings.ca)
         # The write API does not keep its client open.
         self._client = InfluxDBClient(
@@ -78,8 +80,8 @@ class Writer:
         return None
 
     def _objection(self, answer: ApiException) -> str:
-        if not answer.status:  # TLS
-            raise SetbackError(self._setback(f"is not trusted: {self._plain(answer.reason)}"))
+        if not answer.status:
+            raise SetbackError(self._setback(f"fails in TLS: {self._plain(answer.reason)}"))
         said = f"{answer.status} {self._plain(answer.message)}"
         if answer.status in _ABOUT_THE_LINES:
             return said
@@ -97,4 +99,4 @@ class Writer:
         text = said.decode(errors="replace") if isinstance(said, bytes) else str(said)
         for secret in filter(None, (self._token, self._token.partition(":")[2])):
             text = text.replace(secret, "…")
-        return " ".join(_ADDRESS_OR_OBJECT.sub("", text).split())[:250]
+        return " ".join(_DIFFERS_EACH_TIME.sub("", text).split())[:250]

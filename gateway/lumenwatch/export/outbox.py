@@ -71,17 +71,17 @@ def new_reports(db: Db, start: Place, now: float, settle_s: float) -> tuple[list
     return parcels, Place(cursor, timed)
 
 
-def moved_reports(db: Db) -> Parcel:
+def moved_reports(db: Db) -> Parcel | None:
     """Each at its new time, after a mark on the point at its old one."""
     first = f"SELECT * FROM export_moved ORDER BY report_id LIMIT {_REPORTS_AT_ONCE // 2}"
     marks, times = db.execute(
         f"SELECT group_concat({lines.SUPERSEDED} || char(10) || {lines.REPORT}, char(10)),"
         " json_group_object(CAST(report_id AS TEXT), time)"
-        f" FROM ({first}) LEFT JOIN report ON report.id = report_id"  # retention may have been
+        f" FROM ({first}) LEFT JOIN report ON report.id = report_id"  # which may have expired
         " LEFT JOIN ledger ON ledger.id = ledger_id"
         " LEFT JOIN luminaire ON luminaire.id = luminaire_id"
     ).fetchone()
-    return Parcel(marks or "", times)
+    return None if times == "{}" else Parcel(marks or "", times)
 
 
 def note_written(db: Db, parcel: Parcel) -> None:

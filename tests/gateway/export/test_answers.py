@@ -1,13 +1,17 @@
 """Each kind of answer to a write: the data waits, or only the line at fault is set aside."""
 
+import ssl
 import time
 
 import pytest
+import trustme
 
 from lumenwatch.errors import InputError
+from lumenwatch.export.influx import InfluxJob
 from lumenwatch.jobs import SetbackError
-from lumenwatch.settings import load_settings
+from lumenwatch.settings import InfluxDb, load_settings
 from tests.support.reports import Lamp
+from tests.support.time_series import WriteRelay
 
 
 @pytest.fixture
@@ -34,6 +38,23 @@ def test_a_server_that_takes_nothing_costs_no_report(desk, export, lamp, status)
     export.run()
     assert export.seqs() == list(range(1, 13))
     assert set_aside(desk) == []
+
+
+def test_https_needs_a_certificate_that_is_trusted(tmp_path, desk, export, lamp, influxdb):
+    authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+
+    def run(ca):
+        InfluxJob(desk.db, InfluxDb(url=relay.url, bucket=export.bucket, ca=ca)).run(desk.now)
+
+    with WriteRelay(influxdb, tls) as relay:
+        with pytest.raises(SetbackError, match="certificate verify failed"):
+            run(None)
+        with pytest.raises(SetbackError, match=r"ca: .*absent.pem"):
+            run(tmp_path / "absent.pem")
+        run(tmp_path / "ca.pem")
+    assert len(export.seqs()) == 12
 
 
 def test_a_server_that_asks_for_a_pause_gets_it(export, lamp):

@@ -4,10 +4,14 @@ import json
 
 import pytest
 
+from lumenwatch.export.influx import InfluxJob
 from lumenwatch.maintenance.job import catch_up
 from lumenwatch.messages import Report
+from lumenwatch.settings import InfluxDb
 from tests.support.gateways import POLE, info
 from tests.support.reports import HEALTHY, START, Lamp
+from tests.support.servers import wait_for
+from tests.support.time_series import VictoriaMetrics
 
 NAMES = [
     'say "when"',
@@ -67,6 +71,16 @@ def test_a_name_stays_text(desk, export, name):
     (point,) = export.query("SELECT * FROM lumenwatch_luminaire")
     assert point["name"] == point["zone"] == name.replace("\r", " ").replace("\n", " ")
     assert export.query("SHOW MEASUREMENTS") == [{"name": "lumenwatch_luminaire"}]
+
+
+def test_victoria_metrics_reads_past_every_name(tmp_path, desk):
+    for number, name in enumerate(NAMES):
+        desk.take("report", Lamp().report(faults={"lux": name}), node=f"n{number}")
+        desk.db.execute("UPDATE luminaire SET name = ? WHERE node = ?", (name, f"n{number}"))
+    with VictoriaMetrics(tmp_path) as victoria:
+        InfluxJob(desk.db, InfluxDb(url=victoria.url)).run(desk.now)
+        for metric in ("lumenwatch_luminaire_operating_h", "lumenwatch_report_seq"):
+            wait_for(lambda metric=metric: len(victoria.series(metric)) == len(NAMES), metric, 30)
 
 
 def test_a_luminaires_figures_are_the_apis_and_follow_its_service(desk, export):
