@@ -140,7 +140,7 @@ class _Past:
         band = self.forecast.bands.get(mechanism)
         if band is None or self._is_reached(mechanism):
             return []
-        times = [day_of(each) * DAY_S for each in band.dates]
+        times = [float(day_of(each) * DAY_S) for each in band.dates]
         steps = bisect_left(times, times[0] + self.ahead_days * DAY_S) + 1
         return list(zip(times, band.p05, band.p50, band.p95, strict=True))[:steps]
 

@@ -1,5 +1,7 @@
 """Fleet reliability."""
 
+from collections.abc import Sequence
+
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
@@ -12,7 +14,7 @@ from lumenwatch.web.api.shapes import Paging
 from lumenwatch.web.needs import Database
 from lumenwatch.web.pages.frame import Counted, page_router
 from lumenwatch.web.pages.paging import Offset
-from lumenwatch.web.pages.plots import Line, Plot, present
+from lumenwatch.web.pages.plots import Line, Plot, Point, present
 from lumenwatch.web.pages.recent import Recent
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.today import Today
@@ -54,13 +56,12 @@ def reliability_page(
 
 
 def _survival_plot(curve: Curve) -> Plot:
+    def points(shares_pct: Sequence[float | None] | None) -> list[Point]:
+        return present(zip(curve.hours, shares_pct, strict=True)) if shares_pct else []
+
     lines = [
-        Line(kind, label, present(zip(curve.hours, shares_pct, strict=True)))
-        for kind, label, shares_pct in (
-            ("reference", "data sheet", curve.data_sheet_pct),
-            ("forecast", "fitted", curve.fitted_pct),
-            ("steps", "recorded", curve.observed_pct),
-        )
-        if shares_pct
+        Line("reference", "data sheet", points(curve.data_sheet_pct)),
+        Line("forecast", "fitted", points(curve.fitted_pct)),
+        Line("steps", "recorded", points(curve.observed_pct)),
     ]
     return Plot("%", 1, lines, x_unit="h", y_range=(0, 104))

@@ -127,8 +127,8 @@ def site_map(db: Db, search: Search) -> SiteMap | None:
             *view.point(row["lat"], row["lon"]),
             row["count"],
             _BY_URGENCY[row["urgency"]],
-            *(row[key] for key in ("site", "node", "name", "zone")),
-            view.area(row["across"] * cell, row["down"] * cell, cell),
+            **{key: row[key] for key in ("site", "node", "name", "zone")},
+            area=view.area(row["across"] * cell, row["down"] * cell, cell),
         )
         for row in select(db, _CELLS.format(where), values | vars(view) | grid)
     ]
