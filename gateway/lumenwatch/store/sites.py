@@ -92,7 +92,7 @@ def _links(db: Db, table: str) -> dict[str, str]:
 def _copy(db: Db, tables: list[_Table], site: str) -> None:
     parents = {parent for table in tables for parent in table.parents.values()}
     shifts = {table.name: _shift(db, table, site) for table in tables if table.name in parents}
-    db.create_function("renumbered", 1, lambda state: _renumbered(state, shifts["service"]))
+    db.create_function("renumbered", 1, lambda state: renumbered(state, shifts["service"]))
     with transaction(db):
         db.execute("INSERT OR IGNORE INTO profile (name, json) SELECT name, json FROM old.profile")
         for table in tables:
@@ -128,7 +128,7 @@ def _copy_statement(table: _Table, shifts: dict[str, int]) -> str:
     )
 
 
-def _renumbered(state: bytes, shift: int) -> bytes:
+def renumbered(state: bytes, shift: int) -> bytes:
     monitor = Monitor.unpacked(state)
     for entry in monitor.services:
         entry.id += shift
