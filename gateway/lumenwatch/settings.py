@@ -128,6 +128,7 @@ class Settings(Section):
     mqtt_key: Path | None = None
 
     gap_wait_s: Annotated[float, Field(ge=0, le=86_400)] = 60
+    keep_reports_days: Annotated[int, Field(ge=0, le=36_500)] = 90  # 0: for ever
 
     alerts: Alerts = Alerts()
     notify: Annotated[list[Route], AfterValidator(_each_named_once)] = []

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from lumenwatch.ingest import backdating
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.messages import Report, topic
 from lumenwatch.rules import DAY_S, Service, Terms, Totals
@@ -120,8 +121,9 @@ class Judging:
 
     def _apply(self, entry: Service) -> None:
         if entry.time // DAY_S < self.monitor.time // DAY_S:  # older than the raw reports
-            entry.totals = findings.totals_before(self._db, self._id, entry.time)
-        self.monitor.apply(entry)
+            backdating.apply(self._db, self._id, self.monitor, entry, self.model.terms)
+        else:
+            self.monitor.apply(entry)
 
     def rejudge_from(self, checkpoint_id: int, due: float) -> None:
         checkpoints.ask_to_rejudge(self._db, self._id, checkpoint_id, due)

@@ -14,6 +14,7 @@ from lumenwatch.export.home_assistant import HomeAssistantJob
 from lumenwatch.jobs import Context, Job, SetbackError
 from lumenwatch.maintenance.job import ForecastJob
 from lumenwatch.maintenance.states import StateJob
+from lumenwatch.retention import RetentionJob
 from lumenwatch.server.child import Problems, Tell
 from lumenwatch.settings import InfluxDb, Route, Settings
 from lumenwatch.store import connect
@@ -31,6 +32,9 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
     yield "forecasts", ForecastJob
     yield "states", StateJob
     yield "alerts", lambda context: AlertJob(context.db, settings.alerts)
+    if days := settings.keep_reports_days:
+        exporting = settings.influxdb is not None
+        yield "retention", lambda context: RetentionJob(context.db, days, exporting=exporting)
     for route in settings.notify:
         yield f"notify {route.name}", partial(_notify_job, route)
     if settings.influxdb:

@@ -56,7 +56,6 @@ def between(db: Db, ledger_id: int, ledger: str, first_seq: int, last_seq: int) 
 
 
 def newest(db: Db, luminaire_id: int) -> Report | None:
-    """None also once retention has removed it."""
     found = db.execute(
         "SELECT ledger_id, name, seq FROM latest JOIN ledger ON ledger.id = ledger_id"
         " WHERE latest.luminaire_id = ?",

@@ -1,0 +1,56 @@
+"""A service entry from before the oldest raw report: the daily summaries stand in for them."""
+
+from lumenwatch.rules import DAY_S, Day, Monitor, Service, Terms
+from lumenwatch.rules.settling import band_of
+from lumenwatch.store import Db, findings, service
+
+_BASELINE_OF = {
+    "pulsation": "pulsation_pct",
+    "pf_baseline": "pf",
+    "flux": "lux",
+    "flux_clo": "power_w",
+    "colour": "u_prime",
+}
+
+
+def apply(db: Db, luminaire_id: int, monitor: Monitor, entry: Service, terms: Terms) -> None:
+    entry.totals = findings.totals_before(db, luminaire_id, entry.time)
+    monitor.apply(entry)
+    displaced = next(each.displaced for each in monitor.services if each.id == entry.id)
+    later = findings.days(db, luminaire_id, entry.time // DAY_S + 1)
+    days = [day for day in later if day.level_pct is not None]
+    comparable = not (terms.constant_light_output or _light_was_rebased(db, luminaire_id))
+    for day in days:  # the earliest that has a value gives it
+        level = band_of(day.level_pct or 0)
+        for quantity, old in displaced.get(level, {}).items():
+            if (initial := _initial(quantity, old, day, comparable)) is not None:
+                monitor.judge.bands[level].initial.setdefault(quantity, initial)
+    if days:
+        _drop_states_of_the_change(monitor, entry.time, (days[0].day + 1) * DAY_S, displaced)
+
+
+def _initial(quantity: str, old: float, day: Day, flux_is_comparable: bool) -> float | None:
+    """What the new part began with. Learning it now would take its wear since then for normal."""
+    if quantity == "lux" and flux_is_comparable and day.flux_pct:
+        return old * day.flux_pct / 100
+    return {"pulsation_pct": day.pulsation_pct, "pf": day.pf}.get(quantity)
+
+
+def _light_was_rebased(db: Db, luminaire_id: int) -> bool:
+    """Then the days' flux may be a share of a baseline that is gone."""
+    return any(
+        row["undone"] and "lux" in Service(row["id"], row["action"], row["time"]).effect.relearns
+        for row in service.history(db, luminaire_id)
+    )
+
+
+def _drop_states_of_the_change(
+    monitor: Monitor, start: int, end: int, displaced: dict[int, dict[str, float]]
+) -> None:
+    """These only told that the new part, from its first day, was unlike the old one."""
+    monitor.limit_states[:] = [
+        state
+        for state in monitor.limit_states
+        if not start < state.since < end
+        or _BASELINE_OF.get(state.basis) not in displaced.get(state.level_pct or 0, {})
+    ]

@@ -1,0 +1,114 @@
+"""Bytes on disk, and what retention costs beside ingest. The luminaires are simulated."""
+
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import msgspec
+
+from lumenwatch.ingest.intake import Intake
+from lumenwatch.messages import Info, topic
+from lumenwatch.retention import ROUND_EVERY_S, RetentionJob
+from lumenwatch.rules import DAY_S
+from lumenwatch.sim import town
+from lumenwatch.sim.history import History
+from lumenwatch.sim.place import Place
+from lumenwatch.store import DATABASE_NAME, open_store, transaction
+from tests.support.reports import START
+
+LAMPS, DAYS, KEEP_DAYS, REPORT_S = 12, 365, 90, 300
+FLEET = 100_000
+GROUPS = {"report": "reports", "checkpoint": "checkpoints", "day": "days"}
+
+
+def bytes_by_group(db):
+    """Whole pages, indexes included."""
+    sizes = Counter()
+    query = "SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_schema USING (name) GROUP BY 1"
+    for table, size in db.execute(query):
+        sizes[GROUPS.get(table)] += size
+    return sizes
+
+
+def one_round(job, now):
+    """CPU seconds of each turn."""
+    turns, pause_s = [], 0
+    while pause_s != ROUND_EVERY_S:
+        began = time.process_time()
+        pause_s = job.run(now)
+        turns.append(time.process_time() - began)
+    return turns
+
+
+def street_lamps(intake):
+    zone, place = town.ZONES[0], Place.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
+    for node in (f"pole-{number}" for number in range(LAMPS)):
+        lamp = History(zone.profile, place, START, node, schedule=zone.schedule)
+        info = Info(lamp.ledger_id, "1", REPORT_S, zone.profile.for_node())
+        intake.take([(topic("town", node, "info"), msgspec.json.encode(info))], START)
+        yield node, lamp
+
+
+def live_a_year(db):
+    """CPU seconds of ingest and of retention, over the days on which both work."""
+    intake, job = Intake(db), RetentionJob(db, KEEP_DAYS)
+    lamps, ingest_s, retention_s = dict(street_lamps(intake)), 0, 0
+    for day in range(1, DAYS + 1):
+        now = START + day * DAY_S
+        made = sorted(
+            (report.time, topic("town", node, "report"), msgspec.json.encode(report))
+            for node, lamp in lamps.items()
+            for report in lamp.until(now, REPORT_S)
+        )
+        began = time.process_time()
+        for first in range(0, len(made), 500):
+            intake.take([each[1:] for each in made[first : first + 500]], now)
+        if day > KEEP_DAYS:
+            ingest_s += time.process_time() - began
+            retention_s += sum(one_round(job, now))
+    return ingest_s, retention_s
+
+
+def print_sizes(db, path):
+    sizes = bytes_by_group(db)
+    rows = {
+        name: db.execute(f"SELECT count(*) FROM {t}").fetchone()[0] for t, name in GROUPS.items()
+    }
+    print(f"{LAMPS} street lamps, {DAYS} days of reports every {REPORT_S} s, kept {KEEP_DAYS} days")
+    for name, count in rows.items():
+        each, share = sizes[name] / count, sizes[name] / LAMPS / 1000
+        print(f"  {name:<12}{each:>6,.0f} bytes each, {share:>6,.0f} kB a luminaire")
+    db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    print(
+        f"  the file, free pages included: {path.stat().st_size / LAMPS / 1e6:.2f} MB a luminaire"
+    )
+    print(f"  each further year: {sizes['days'] / LAMPS / 1000:.0f} kB a luminaire")
+
+
+def idle_round_s(db):
+    """Each added luminaire has the first one's oldest checkpoints, and nothing to remove."""
+    with transaction(db):
+        db.executemany("INSERT INTO luminaire (site, node) VALUES ('city', ?)", zip(range(FLEET)))
+        db.execute(
+            "INSERT INTO checkpoint (luminaire_id, ledger_id, seq, time, next_time, state)"
+            " SELECT luminaire.id, ledger_id, seq, time, next_time, x'' FROM (SELECT * FROM"
+            " checkpoint WHERE luminaire_id = 1 ORDER BY id LIMIT 2) CROSS JOIN luminaire"
+            " WHERE site = 'city'"
+        )
+    return sum(one_round(RetentionJob(db, KEEP_DAYS), START + DAYS * DAY_S))
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        db = open_store(Path(folder))
+        ingest_s, retention_s = live_a_year(db)
+        print_sizes(db, Path(folder) / DATABASE_NAME)
+        print(f"Removing a report takes {retention_s / ingest_s:.2f} of the CPU of storing it")
+        print(f"A round of {FLEET:,} with nothing to remove: {idle_round_s(db):.1f} s of CPU")
+    sys.exit(1 if retention_s > ingest_s else 0)
+
+
+if __name__ == "__main__":
+    main()
