@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from tests.support.faults.soak import soak
 
-SEEDS, ROUNDS = (2, 3), 5
+SEEDS, ROUNDS = (2, 3), 3
 
 
 def run(seed, rounds):

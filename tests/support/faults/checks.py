@@ -27,6 +27,19 @@ def _count(gateway, node):
     return (gateway.get(node.route) or {}).get("reports_stored", 0)
 
 
+def assert_exported(time_series, nodes):
+    """As sets: a report whose time was put right after it was written has a second point."""
+    time_series.http.params = {"end": 2**32}  # or it leaves out what a fast clock has stamped
+    made = {
+        (node.site, node.name, report["ledger"], report["seq"])
+        for node in nodes
+        for report in node.journal()
+    }
+    with contextlib.suppress(AssertionError):
+        wait_for(lambda: set(time_series.reports()) == made, "the export")
+    assert set(time_series.reports()) == made
+
+
 def assert_actions_kept(gateway, confirmed):
     for route, wanted in confirmed:
         found = gateway.get(route)

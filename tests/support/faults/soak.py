@@ -14,6 +14,7 @@ from tests.support.faults.line import Line
 from tests.support.faults.nodes import SPELLS, Node
 from tests.support.faults.operators import Operator
 from tests.support.servers import Mosquitto, wait_for
+from tests.support.time_series import VictoriaMetrics
 
 _HOUR_S, _YEAR_S = 3600, 365 * 86_400
 
@@ -30,7 +31,9 @@ class Plant(ExitStack):
         saving = f"persistence true\npersistence_location {folder}/\nautosave_interval 1"
         self.broker = run(Mosquitto(folder, f"allow_anonymous true\n{saving}"))
         self.street, self.office = run(Line(self.broker.port)), run(Line(self.broker.port))
-        self.gateway = run(Host(folder, self.office.url, {}))
+        self.time_series = run(VictoriaMetrics(folder))
+        export = self.time_series.environment | {"LUMENWATCH_INFLUXDB_SETTLE_S": "0"}
+        self.gateway = run(Host(folder, self.office.url, export))
         self.nodes = [run(Node(folder, "depot", name, [self.street.url])) for name in SPELLS]
 
     def health(self):
@@ -87,6 +90,13 @@ class Plant(ExitStack):
         wait_for(lambda: self.gateway.get("fleet")["reports_missing"], "a gap")
         self.gateway.set_clock_error(0)
 
+    @contextmanager
+    def time_series_stopped(self):
+        """Not killed: what it has acknowledged and then loses, the gateway cannot know."""
+        self.time_series.stop()
+        yield
+        self.time_series.start()
+
     def node_killed(self):
         return _killed(self._random.choice(self.nodes))
 
@@ -124,7 +134,7 @@ _CENTRAL = [
     Plant.disk_full,
     Plant.gateway_clock_jumped,
 ]
-_OUTLYING = [Plant.node_killed, Plant.node_clock_jumped]
+_OUTLYING = [Plant.node_killed, Plant.node_clock_jumped, Plant.time_series_stopped]
 
 
 def _disturb(plant, random, rounds):
@@ -156,6 +166,7 @@ def soak(folder, seed, rounds):
         for node in nodes:
             checks.assert_stored_once(gateway, node)
             checks.assert_judged_as_if_undisturbed(gateway, node, folder)
+        checks.assert_exported(plant.time_series, nodes)
         checks.assert_actions_kept(gateway, operator.confirmed)
         fleet = gateway.get("fleet")
         assert fleet["messages_set_aside"] == 0
