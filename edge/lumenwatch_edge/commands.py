@@ -1,8 +1,10 @@
 """Reads what arrives on `cmd`. Anything at all may arrive, so everything is checked."""
 
+import gc
 import json
+import sys
 
-from lumenwatch_edge.compat import const
+from lumenwatch_edge.compat import MICROPYTHON, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,6 +14,7 @@ ACTIONS = ("resend", "profile", "report_s", "replaced", "report_now", "reboot", 
 MAX_REPORT_S = const(604_800)
 
 _MAX_ID_LENGTH = const(120)
+_PROFILE_BYTES = const(24_000)  # an attempt that fails still leaves the checker's names in the heap
 
 
 def decode(payload: bytes) -> "dict[str, Any] | None":
@@ -41,9 +44,7 @@ def action_of(command: "dict[str, Any]") -> "tuple[str, Any]":
 
 def _problem(name: str, value: "Any") -> str | None:
     if name == "profile":
-        from lumenwatch_edge.profile_check import problem_in  # rarely worth its memory
-
-        return problem_in(value)
+        return _profile_problem(value)
     if name == "resend":
         is_pair = isinstance(value, list) and len(value) == 2 and all(map(_is_integer, value))
         valid, expected = is_pair and 1 <= value[0] <= value[1], "[first_seq, last_seq], from 1"
@@ -57,6 +58,20 @@ def _problem(name: str, value: "Any") -> str | None:
     else:
         valid, expected = value is True, "true"
     return None if valid else "must be " + expected
+
+
+def _profile_problem(profile: "Any") -> str | None:
+    """The checker is rarely worth its memory, and the sensors need that to open again."""
+    if MICROPYTHON:
+        gc.collect()
+        if gc.mem_free() < _PROFILE_BYTES:  # type: ignore[attr-defined]
+            return "too little memory; flash it instead"
+    from lumenwatch_edge.profile_check import problem_in
+
+    if MICROPYTHON:
+        del sys.modules["lumenwatch_edge.profile_check"]
+        delattr(sys.modules["lumenwatch_edge"], "profile_check")
+    return problem_in(profile)
 
 
 def _is_integer(value: "Any") -> bool:

@@ -1,7 +1,7 @@
 """The built unix node's heap: how small it may be, and whether 100,000 reports grow it."""
 
-import json
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from lumenwatch_edge.journal import MAX_SEGMENTS, SEGMENT_RECORDS
@@ -32,18 +32,18 @@ def bytes_at_rest(sensor, heap_kib, *commands):
             except AssertionError:
                 return None
         works = all(report.get("pulsation_pct") for report in broker.decoded("report"))
-        return (
-            node.heap_bytes()[0] if works and all(a["ok"] for a in broker.decoded("ack")) else None
-        )
+        obeyed = all(ack["ok"] for ack in broker.decoded("ack"))
+        return node.heap_bytes()[0] if works and obeyed else None
 
 
 def smallest_heap_kib(sensor, *commands):
     fails, works = 80, 208
     while works - fails > STEP_KIB:
         middle = (fails + works) // 2
-        fails, works = (
-            (fails, middle) if bytes_at_rest(sensor, middle, *commands) else (middle, works)
-        )
+        if bytes_at_rest(sensor, middle, *commands):
+            works = middle
+        else:
+            fails = middle
     return works
 
 
@@ -61,9 +61,9 @@ def print_sizes():
 def soak(folder, broker):
     with HurriedNode(build_hurried_node(folder, broker)) as node:
         node.wait_for_weighings(REPORTS // REPORTS_PER_WEIGHING + 1, timeout_s=7200)
-    reports = [json.loads(body) for topic, body in broker.messages if topic.endswith("/report")]
+    reports = broker.decoded("report")
     measured = sum(bool(report.get("pulsation_pct")) for report in reports)
-    wraps = sum(b < a for a, b in zip(broker.packet_ids, broker.packet_ids[1:], strict=False))
+    wraps = sum(b < a for a, b in pairwise(broker.packet_ids))
     ring_full = (MAX_SEGMENTS + 1) * SEGMENT_RECORDS // REPORTS_PER_WEIGHING
     heap = node.heap_bytes()[ring_full:]
     first, last = (max(part) for part in (heap[: len(heap) // 10], heap[-len(heap) // 10 :]))

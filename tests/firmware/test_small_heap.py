@@ -21,6 +21,15 @@ def test_flicker_reports_and_resends_fit_in_128_kib_and_nothing_leaks(tmp_path, 
     assert min(heap[9:12]) - min(heap[1:4]) <= 4 * 96
 
 
+def test_a_profile_that_does_not_fit_is_refused_and_measuring_goes_on(tmp_path, broker):
+    with HurriedNode(build_hurried_node(tmp_path, broker)) as node:
+        node.wait_for(lambda: broker.decoded("report"), "a report")
+        broker.command(id=1, profile=street_profile(hold_s=1800))
+        (ack,) = node.wait_for(lambda: broker.decoded("ack"), "the answer")
+        node.wait_for_weighings(len(node.heap_bytes()) + 1)
+    assert "too little memory" in ack["error"] and broker.decoded("report")[-1]["pulsation_pct"]
+
+
 def test_a_simulated_node_takes_a_new_profile_in_128_kib(tmp_path, broker):
     with HurriedNode(build_hurried_node(tmp_path, broker, SIMULATED)) as node:
         node.wait_for(lambda: broker.decoded("report"), "a report")
