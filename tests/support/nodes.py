@@ -1,9 +1,12 @@
 """Built nodes, as processes. None of them is ever given an address off this computer."""
 
 import json
+import shutil
 import socket
+import tempfile
 import time
 from itertools import count
+from pathlib import Path
 
 import tomli_w
 
@@ -26,6 +29,7 @@ WIRED = [  # as the fake ESP32 is
 ]
 
 _log_numbers = count(1)
+_programs = tempfile.TemporaryDirectory(prefix="lumenwatch-nodes-")
 _deaf = socket.socket()  # bound but not listening: it refuses, and nothing else can take the port
 _deaf.bind(("127.0.0.1", 0))
 DEAD_PORT = _deaf.getsockname()[1]
@@ -51,11 +55,18 @@ def write_config(folder, profile=None, **keys):
 
 
 def build_node(folder, board, source=False, built_unix_s=None, **keys):
-    """Builds in `folder/node`, and gives that path."""
-    path = write_config(folder, **keys)
+    """Builds in `folder/node`, and gives that path. Each program is compiled only once."""
+    path, out = write_config(folder, **keys), folder / "node"
     unix_s = built_unix_s or int(time.time())
     settings = node_settings(load_toml(path, NodeConfig), path, Board(board), unix_s)
-    return build(settings, folder / "node", source).folder
+    if out.exists():
+        return build(settings, out, source).folder
+    compiled = Path(_programs.name, f"{board}-{source}")
+    if not compiled.exists():
+        build(settings, compiled, source)
+    shutil.copytree(compiled, out)
+    (out / "node.json").write_text(json.dumps(settings, ensure_ascii=False), "utf-8")
+    return out
 
 
 def log_beside(folder):

@@ -96,6 +96,14 @@ class NodeConfig(_Table):
     def uses_tls(self) -> bool:
         return any(url.startswith("mqtts:") for url in self.broker)
 
+    @property
+    def credentials(self) -> dict[str, str]:
+        """By key: the texts that must reach the node letter for letter."""
+        texts = {"username": self.username, "password": self.password}
+        if self.wifi:
+            texts |= {"wifi.ssid": self.wifi.ssid, "wifi.password": self.wifi.password}
+        return {key: text for key, text in texts.items() if text}
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.password is not None and self.username is None:

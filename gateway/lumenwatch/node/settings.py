@@ -1,5 +1,6 @@
 """From a configuration to `node.json`: whole in itself, and known to suit the board."""
 
+import codecs
 import re
 import ssl
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ _PEM_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFI
 def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> dict[str, Any]:
     """`path` is the configuration's own: the files that it names are found beside it."""
     _refuse_unworkable_tls(config, path, board)
+    _refuse_guessed_spelling(config, path)
     sensors = check_sensors(config.sensor, board.value, str(path))
     plain = {"site", "node", "broker", "report_s", "username", "password"}
     settings = config.model_dump(include=plain, exclude_none=True) | {
@@ -46,6 +48,11 @@ def warnings(config: NodeConfig, board: Board) -> Iterator[str]:
     """What will build, but is seldom meant."""
     if config.uses_tls and any(url.startswith("mqtt:") for url in config.broker):
         yield "broker: after failing over to mqtt:// the node sends everything unencrypted"
+    if config.username and config.password is None:
+        yield "username: there is no password"
+    for key, text in config.credentials.items():
+        if text != text.strip() or not text.isprintable():
+            yield f"{key}: holds an invisible character, such as a no-break space or one at its end"
     if not board.chip:
         return
     if config.wifi is None:
@@ -61,6 +68,16 @@ def _refuse_unworkable_tls(config: NodeConfig, path: Path, board: Board) -> None
         raise InputError(f"{path}: ca is missing: MicroPython trusts no authority of its own")
     if config.uses_tls and config.time_server == [] and board.chip:
         raise InputError(f"{path}: time_server is empty, but certificates need the date")
+
+
+def _refuse_guessed_spelling(config: NodeConfig, path: Path) -> None:
+    """An old code page can only be guessed, and a wrong guess would show on the pole."""
+    raw = path.read_bytes()
+    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not marked and raw.decode(errors="replace").encode() != raw:
+        for key, text in config.credentials.items():
+            if not text.isascii():
+                raise InputError(f"{path}: {key}: its letters are in doubt; save the file as UTF-8")
 
 
 def _broker_hosts(config: NodeConfig) -> list[str]:

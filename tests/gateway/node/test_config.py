@@ -74,6 +74,16 @@ def test_addresses_are_completed_and_time_comes_from_the_brokers_by_default(sett
     assert found["time_server"] == ["gateway.test:123", "[2001:db8::1]:123"]
 
 
+def test_a_networks_name_is_never_taken_from_a_guessed_code_page(tmp_path):
+    path = write_config(tmp_path, wifi={"ssid": "Уличный свет"})
+    text, config = path.read_text("utf-8"), load_toml(path, NodeConfig)
+    path.write_text(text, "utf-16")
+    assert node_settings(config, path, Board.ESP32, 0)["wifi"]["ssid"] == "Уличный свет"
+    path.write_text(text, "cp1251")
+    with pytest.raises(InputError, match=r"wifi\.ssid: .*save the file as UTF-8"):
+        node_settings(load_toml(path, NodeConfig), path, Board.ESP32, 0)
+
+
 def test_a_computer_gets_no_wifi_password_and_a_pi_may_trust_its_system(settings):
     assert not {"wifi", "time_server", "ca"} & set(settings("pi", **TLS | {"ca": None}))
 
@@ -107,6 +117,8 @@ def test_a_file_that_is_no_authority_or_all_of_them_is_refused(settings, tmp_pat
         ({"wifi": None}, ["no [wifi]", "loopback"]),
         (TLS | {"time_server": None}, ["must serve NTP"]),
         (TLS | {"broker": ["mqtts://a.test", "mqtt://b.test"]}, ["unencrypted"]),
+        (TLS | {"username": "me"}, ["no password"]),
+        (TLS | {"username": "me ", "password": "a\xa0b"}, ["username: holds", "password: holds"]),
     ],
 )
 def test_what_is_seldom_meant_gets_a_warning(keys, expected, tmp_path):
