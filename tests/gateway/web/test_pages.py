@@ -139,10 +139,15 @@ def test_a_city_is_gathered_and_zooming_finds_its_one_failure(desk):
     assert len(whole.marks) < 250
     assert sum(mark.luminaires for mark in whole.marks) == 4900
     (group,) = (mark for mark in whole.marks if mark.condition == "limit_state")
+    assert group.failed == 1
     closer = site_map(desk.db, AreaSearch(area=group.area))
     assert closer.luminaires == group.luminaires > 1
     assert (closer.marks[-1].node, closer.marks[-1].luminaires) == ("n2345", 1)
-    assert len(desk.http.get("/").content) < 150_000
+    neighbour = closer.marks[0].node
+    desk.post(f"luminaires/depot/{neighbour}/service", action="report_failure").raise_for_status()
+    text = desk.http.get("/").text
+    assert re.findall(r'class="failures"[^>]*>(\d+)', text) == ["2"]
+    assert len(text) < 150_000
 
 
 def test_the_export_is_the_whole_search_and_holds_no_formula(desk):

@@ -30,7 +30,7 @@ _CELLS = f"""
 SELECT CAST((lon - :left) / :cell_lon AS INTEGER) AS across,
     CAST((:top - lat) / :cell_lat AS INTEGER) AS down,
     min(CASE condition {_URGENCY} END) AS urgency, site, node, name, zone,
-    count(*) AS count, avg(lat) AS lat, avg(lon) AS lon
+    count(*) AS count, sum(criteria != '') AS failed, avg(lat) AS lat, avg(lon) AS lon
 FROM fleet WHERE {{}} GROUP BY 1, 2 ORDER BY urgency DESC
 """
 
@@ -46,6 +46,7 @@ class Mark(NamedTuple):
     node: str
     name: str | None
     zone: str | None
+    failed: int
     area: str  # as `AreaSearch` takes it
 
 
@@ -127,7 +128,7 @@ def site_map(db: Db, search: Search) -> SiteMap | None:
             *view.point(row["lat"], row["lon"]),
             row["count"],
             _BY_URGENCY[row["urgency"]],
-            **{key: row[key] for key in ("site", "node", "name", "zone")},
+            **{key: row[key] for key in ("site", "node", "name", "zone", "failed")},
             area=view.area(row["across"] * cell, row["down"] * cell, cell),
         )
         for row in select(db, _CELLS.format(where), values | vars(view) | grid)
