@@ -86,11 +86,11 @@ def schema_version(schema: Path = SCHEMA) -> int:
 
 def _migrate(db: Db, path: Path, schema: Path) -> None:
     wanted = schema_version(schema)
-    if _checked_version(db, path, wanted) == wanted:
+    if checked_version(db, path, wanted) == wanted:
         return
     db.execute("PRAGMA journal_mode = WAL")
     with transaction(db):  # all steps or none, and only one process takes them
-        for version in range(_checked_version(db, path, wanted) + 1, wanted + 1):
+        for version in range(checked_version(db, path, wanted) + 1, wanted + 1):
             for script in sorted((schema / str(version)).glob("*.sql")):
                 for statement in _statements(script.read_text("utf-8")):
                     db.execute(statement)
@@ -98,7 +98,7 @@ def _migrate(db: Db, path: Path, schema: Path) -> None:
         db.execute(f"PRAGMA user_version = {wanted}")
 
 
-def _checked_version(db: Db, path: Path, newest: int) -> int:
+def checked_version(db: Db, path: Path, newest: int) -> int:
     application_id, version, tables = db.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_schema)"
         " FROM pragma_application_id, pragma_user_version"

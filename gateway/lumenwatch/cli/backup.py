@@ -1,0 +1,94 @@
+"""`lumenwatch backup` and `lumenwatch restore`."""
+
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lumenwatch.cli.access import DataOption
+from lumenwatch.cli.output import JsonFlag, console, print_json
+from lumenwatch.cli.signals import interrupt_once
+from lumenwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from lumenwatch.store.backup import Contents, Seal
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(backup)
+    app.command()(restore)
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The backup to write.")],
+    data: DataOption,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="If FILE is an earlier backup, replace it.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Copy all that a gateway knows into one checked file. The gateway may keep running.
+
+    Example: lumenwatch backup monday.backup --data /var/lib/lumenwatch
+    """
+    from lumenwatch.store.backup import take
+
+    interrupt_once()
+    seal, contents = take(data, file, replace=replace)
+    size = file.stat().st_size
+    if as_json:
+        print_json(_facts(file, seal, contents) | {"bytes": size})
+    else:
+        _say(f"Wrote and checked {file} ({size / 1e6:,.1f} MB).", _counts(contents))
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Made by lumenwatch backup.")],
+    data: DataOption,
+    as_json: JsonFlag = False,
+) -> None:
+    """Put a backup in a stopped gateway's folder, or a new one. The old database is kept.
+
+    Example: lumenwatch restore monday.backup --data /var/lib/lumenwatch
+    """
+    from lumenwatch.restore import restore
+    from lumenwatch.server.gateway import sole_user_of
+
+    if not file.is_file():
+        raise InputError(f"{file}: there is no such file")
+    data.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if os.geteuid() == 0 != (owner := data.stat().st_uid):
+        cause = f"the gateway could not read what root restores; use sudo -u '#{owner}'"
+        raise InputError(f"{data}: {cause}")
+    interrupt_once()
+    with sole_user_of(data):
+        seal, contents, logins_kept, replaced = restore(file, data)
+    facts = _facts(file, seal, contents)
+    if as_json:
+        print_json(
+            facts | {"node_logins_kept": logins_kept, "replaced": replaced and str(replaced)}
+        )
+        return
+    _say(f"Restored the backup of {facts['taken']}.", _counts(contents))
+    if logins_kept:
+        _say(f"Nodes' logins made since then, and kept: {logins_kept:,}.")
+    if replaced:
+        _say(f"The database that was here is in {replaced}.")
+    _say("Users, tokens and logins that were removed since then work again: remove them again.")
+    _say("Start the gateway; it asks the nodes for the reports that came after the backup.")
+
+
+def _facts(file: Path, seal: "Seal", contents: "Contents") -> dict[str, Any]:
+    taken = datetime.fromtimestamp(seal.taken, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return {"file": str(file), "taken": taken, **contents._asdict()}
+
+
+def _counts(contents: "Contents") -> str:
+    counts = (f"{name.replace('_', ' ')} {count:,}" for name, count in contents._asdict().items())
+    return f"It holds: {', '.join(counts)}."
+
+
+def _say(*lines: str) -> None:
+    console.print("\n".join(lines), soft_wrap=True)
