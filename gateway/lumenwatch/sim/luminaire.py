@@ -49,7 +49,7 @@ class Luminaire:
         self._tc_rise_k = self._ts_rise_k = 0.0
         self._air = place.air(installed)
         self._mean_c = self._air.ta_c, self._air.ta_c
-        self._installed = self._cleaned = self._inspected = self.time
+        self._installed = self._cleaned = self._inspected = float(installed)
         self._capacitor, self._module = self._new_capacitor(), self._new_module()
         self._inspect()
 

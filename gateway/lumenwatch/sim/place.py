@@ -39,7 +39,7 @@ def _sun_path(latitude: float, day: int) -> tuple[float, float]:
 
 def _daylight_lux(sin_elevation: float) -> float:
     if sin_elevation > 0:
-        return _SUNSET_LUX + _ZENITH_LUX * sin_elevation**1.3
+        return _SUNSET_LUX + _ZENITH_LUX * float(sin_elevation**1.3)
     return _SUNSET_LUX * exp(_TWILIGHT_FALL * sin_elevation) if sin_elevation > _DEEP_NIGHT else 0
 
 
