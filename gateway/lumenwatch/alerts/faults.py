@@ -4,11 +4,12 @@ import json
 from collections.abc import Iterator
 
 from lumenwatch.alerts.kinds import Finding
+from lumenwatch.alerts.sensor_words import FAULTS, PAUSES, READINGS
 from lumenwatch.store import Db
 
 _FEWEST_REPORTS = 3
-_LAMP_IS_LOW = {"dark", "too_dim", "low_load"}  # the sensor works, and has too little to go by
-_FOLLOWS_FROM_ANOTHER = "no_input"
+# One that is still starting up after an hour is at fault; one that waits for another is not.
+_HARMLESS = PAUSES.keys() - {"not_ready"} | {"no_input"}
 
 _NOTICES = {
     "safe_mode": "The node has crashed again and again, and runs in safe mode.",
@@ -30,7 +31,7 @@ def sensor_faults(
     recent, long_enough = _recent_faults(db, luminaire_id, after_s)
     lasting = set.intersection(*(set(faults) for _, faults in recent)) if long_enough else set()
     if lasting:
-        listed = ", ".join(f"{name} ({recent[0][1][name]})" for name in sorted(lasting))
+        listed = ", ".join(_in_words(name, recent[0][1][name]) for name in sorted(lasting))
         sentence = f"The node is running, but has no reading of {listed}."
         yield Finding("sensor_fault", "sensor", sentence, recent[-1][0])
     elif standing and 2 * sum(bool(faults) for _, faults in recent) > len(recent):
@@ -58,5 +59,9 @@ def _recent_faults(
 
 
 def _of_sensors(faults: dict[str, str]) -> dict[str, str]:
-    harmless = {*_LAMP_IS_LOW, _FOLLOWS_FROM_ANOTHER}
-    return {name: reason for name, reason in faults.items() if reason not in harmless}
+    return {name: reason for name, reason in faults.items() if reason not in _HARMLESS}
+
+
+def _in_words(name: str, reason: str) -> str:
+    reading = READINGS[name].name if name in READINGS else name
+    return f"“{reading}” ({(FAULTS | PAUSES).get(reason, reason).lower()})"

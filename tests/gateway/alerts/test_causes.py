@@ -61,7 +61,8 @@ def test_a_dead_sensor_is_one_low_alert_and_glitches_are_none(watch, lamp):
         assert watch.causes() == []
     watch.take("report", *lamp.run(2, **dead))
     (alert,) = watch.look()
-    assert (alert["severity"], "ts_c (no_reply)" in alert["sentence"]) == ("sensor_fault", True)
+    assert alert["severity"] == "sensor_fault"
+    assert "“LED board (Ts)” (the sensor does not answer)" in alert["sentence"]
     for readings in [{}] * 8 + [dead] * 8 + [{}] * 8:
         watch.take("report", lamp.report(**readings))
         watch.look()

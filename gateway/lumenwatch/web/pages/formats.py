@@ -7,12 +7,11 @@ from typing import Any
 
 from markupsafe import Markup
 
-from lumenwatch.web.pages.words import DEEDS, FAULTS, READINGS
+from lumenwatch.web.pages.words import DEEDS
 
 MISSING = "–"
 
 _BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|°C|h\b)")
-_READING_AND_FAULT = re.compile(r"\b(\w+) \((\w+)\)")
 _SPANS = ((86_400, "day"), (3600, "hour"), (60, "minute"))
 _TIME = Markup('<time datetime="{}" data-local="{}">{}</time>')  # static/times.js localises it
 
@@ -37,13 +36,8 @@ def sentence(text: str) -> str:
 
 
 def prose(text: str) -> str:
-    """One of the gateway's own sentences, with readings in words and units beside their numbers."""
-
-    def in_words(match: re.Match[str]) -> str:
-        reading, cause = READINGS.get(match[1]), FAULTS.get(match[2])
-        return f"“{reading.name}” ({cause.lower()})" if reading and cause else match[0]
-
-    return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", _READING_AND_FAULT.sub(in_words, text))
+    """One of the gateway's own sentences, with units beside their numbers."""
+    return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", text)
 
 
 def day(when: date | None) -> str:

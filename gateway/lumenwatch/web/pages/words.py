@@ -3,6 +3,9 @@
 from typing import NamedTuple
 
 from lumenwatch.alerts.kinds import Severity
+from lumenwatch.alerts.sensor_words import FAULTS as FAULTS
+from lumenwatch.alerts.sensor_words import PAUSES as PAUSES
+from lumenwatch.alerts.sensor_words import READINGS as READINGS
 from lumenwatch.maintenance.repairs import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.web.api.shapes import Condition
@@ -11,12 +14,6 @@ from lumenwatch.web.api.shapes import Condition
 class Term(NamedTuple):
     name: str
     meaning: str
-
-
-class Reading(NamedTuple):
-    name: str
-    unit: str
-    digits: int
 
 
 CONDITIONS: dict[Condition, Term] = {
@@ -85,51 +82,6 @@ ACTIONS: dict[Action, Term] = {
     "clean": Term("Cleaned", "Closes “Light too dim”. It is raised again if dirt was not why."),
     "report_failure": Term("Failure reported", "For a failure that no sensor has seen."),
     "retire": Term("Retired", "Closes everything, and stops judging this luminaire."),
-}
-
-READINGS = {
-    "level_pct": Reading("Dimming level", "%", 0),
-    "power_w": Reading("Power", "W", 1),
-    "pf": Reading("Power factor", "", 3),
-    "pulsation_pct": Reading("Pulsation", "%", 1),
-    "lux": Reading("Light at the sensor", "lx", 0),
-    "tc_c": Reading("Driver case (Tc)", "°C", 1),
-    "ts_c": Reading("LED board (Ts)", "°C", 1),
-    "ta_c": Reading("Ambient air", "°C", 1),
-    "if_ma": Reading("LED current", "mA", 0),
-    "rh_pct": Reading("Humidity", "%", 0),
-    "uv": Reading("Relative UV load", "", 2),
-    "u_prime": Reading("Colour u′", "", 4),
-    "v_prime": Reading("Colour v′", "", 4),
-}
-
-# Why a reading is missing although nothing is wrong with its sensor.
-PAUSES = {
-    "not_ready": "Starting up",
-    "low_load": "Too little load to measure",
-    "dark": "No light to measure",
-    "too_dim": "Too little light to measure",
-}
-
-FAULTS = {
-    "no_reply": "The sensor does not answer",
-    "checksum": "Its answers arrive damaged",
-    "bad_frame": "Its answers make no sense",
-    "power_on": "It keeps losing power",
-    "line_low": "Its data line is shorted",
-    "open_circuit": "A wire is broken",
-    "short_circuit": "Its wires are shorted",
-    "out_of_range": "It reads an impossible value",
-    "stuck": "Its value never changes",
-    "wrong_device": "Another device answers",
-    "ambiguous": "Several sensors answer",
-    "implausible": "Its values contradict each other",
-    "saturated": "It gets too much light",
-    "bad_capture": "The waveform was unusable",
-    "unavailable": "The device does not provide it",
-    "no_input": "A reading that it needs is missing",
-    "no_bus": "Its bus cannot be opened",
-    "driver_error": "The node's software failed to read it",
 }
 
 NOTICES = {
