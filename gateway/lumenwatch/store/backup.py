@@ -73,7 +73,8 @@ def take(data_dir: Path, file: Path, *, replace: bool) -> tuple[Seal, Contents]:
 
 def unpack(file: Path, database: Path) -> Seal:
     """Writes the database that this backup holds, if it is whole."""
-    with file.open("rb") as source, database.open("xb") as target:
+    database.touch(0o600, exist_ok=False)
+    with file.open("rb") as source, database.open("wb") as target:
         seal, digest = _read_seal(source, file), hashlib.sha256()
         source.seek(0)
         while chunk := source.read(min(_CHUNK_BYTES, seal.database_bytes - source.tell())):

@@ -73,6 +73,7 @@ def test_there_and_back_by_the_commands(tmp_path, data):
 
     done = lumenwatch("restore", name, "--data", "data", "--json", cwd=tmp_path)
     assert nodes(data) == ["pole-17"]
+    assert (data / DATABASE_NAME).stat().st_mode & 0o777 == 0o600
     assert nodes(tmp_path / json.loads(done.stdout)["replaced"]) == ["pole-17", "pole-18"]
     with closing(open_store(data)) as db:
         assert db.execute("PRAGMA journal_mode").fetchone() == ("wal",)
