@@ -16,10 +16,10 @@ from lumenwatch.sim import town
 from lumenwatch.sim.history import History
 from lumenwatch.sim.place import Place
 from lumenwatch.store import DATABASE_NAME, open_store, transaction
-from tests.support.reports import START
+from tests.support.reports import START, Lamp
 
 LAMPS, DAYS, KEEP_DAYS, REPORT_S = 12, 365, 90, 300
-FLEET = 100_000
+TOWN, FLEET = 5000, 100_000
 GROUPS = {"report": "reports", "checkpoint": "checkpoints", "day": "days"}
 
 
@@ -52,9 +52,8 @@ def street_lamps(intake):
 
 
 def live_a_year(db):
-    """CPU seconds of ingest and of retention, over the days on which both work."""
     intake, job = Intake(db), RetentionJob(db, KEEP_DAYS)
-    lamps, ingest_s, retention_s = dict(street_lamps(intake)), 0, 0
+    lamps = dict(street_lamps(intake))
     for day in range(1, DAYS + 1):
         now = START + day * DAY_S
         made = sorted(
@@ -62,13 +61,28 @@ def live_a_year(db):
             for node, lamp in lamps.items()
             for report in lamp.until(now, REPORT_S)
         )
+        intake.take([each[1:] for each in made], now)
+        one_round(job, now)
+
+
+def cost_of_removal(db):
+    """With a town's reports interleaved, no two of a luminaire's share a page: the worst case."""
+    intake, lamp, ingest_s = Intake(db), Lamp(step_s=3600), 0
+    for report in (report for _ in range(4) for report in lamp.night()):
+        payload = msgspec.json.encode(report)
+        messages = [(topic("town", f"pole-{number}", "report"), payload) for number in range(TOWN)]
         began = time.process_time()
-        for first in range(0, len(made), 500):
-            intake.take([each[1:] for each in made[first : first + 500]], now)
-        if day > KEEP_DAYS:
-            ingest_s += time.process_time() - began
-            retention_s += sum(one_round(job, now))
-    return ingest_s, retention_s
+        for first in range(0, TOWN, 500):
+            intake.take(messages[first : first + 500], report["time"])
+        ingest_s += time.process_time() - began
+    turns = one_round(RetentionJob(db, 1), lamp.time)
+    stored = TOWN * lamp.seq
+    removed = stored - db.execute("SELECT count(*) FROM report").fetchone()[0]
+    ratio = (sum(turns) / removed) / (ingest_s / stored)
+    print(f"{TOWN:,} luminaires: removing a report takes {ratio:.2f} of the CPU of storing it")
+    each, longest_ms = removed / len(turns), max(turns) * 1000
+    print(f"  {each:.0f} reports a turn; the longest took {longest_ms:.0f} ms of CPU")
+    return ratio
 
 
 def print_sizes(db, path):
@@ -103,11 +117,11 @@ def idle_round_s(db):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         db = open_store(Path(folder))
-        ingest_s, retention_s = live_a_year(db)
+        live_a_year(db)
         print_sizes(db, Path(folder) / DATABASE_NAME)
-        print(f"Removing a report takes {retention_s / ingest_s:.2f} of the CPU of storing it")
+        ratio = cost_of_removal(open_store(Path(folder) / "town"))
         print(f"A round of {FLEET:,} with nothing to remove: {idle_round_s(db):.1f} s of CPU")
-    sys.exit(1 if retention_s > ingest_s else 0)
+    sys.exit(1 if ratio > 1 else 0)
 
 
 if __name__ == "__main__":
