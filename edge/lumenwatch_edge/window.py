@@ -41,7 +41,7 @@ class Window:
         self.readings, self._flags = self._agreed_readings(), self._agreed_flags()
         for name, peak in _PEAKS:
             if self.full and name in self.readings:
-                value = self.readings[name]
+                value: float = self.readings[name]
                 self._since_report[peak] = max(value, self._since_report.get(peak, value))
 
     def watch_light(self, level_pct: float) -> None:

@@ -1,13 +1,25 @@
 """The `lumenwatch` command."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
 
 from lumenwatch import __version__
+from lumenwatch.cli import (
+    access,
+    backup,
+    demo,
+    flicker,
+    inventory,
+    life,
+    node,
+    node_add,
+    replay,
+    serve,
+    simulate,
+    site,
+)
 from lumenwatch.errors import InputError
 
 app = typer.Typer(
@@ -34,22 +46,21 @@ def _options(
     pass
 
 
-for _name in [
-    "demo",
-    "serve",
-    "simulate",
-    "replay",
-    "flicker",
-    "life",
-    "node",
-    "node_add",
-    "inventory",
-    "access",
-    "backup",
-    "site",
-]:
-    if find_spec(f"lumenwatch.cli.{_name}"):
-        import_module(f"lumenwatch.cli.{_name}").register(app)
+for _module in (
+    demo,
+    serve,
+    simulate,
+    replay,
+    flicker,
+    life,
+    node,
+    node_add,
+    inventory,
+    access,
+    backup,
+    site,
+):
+    _module.register(app)
 
 
 def _refuse(cause: str) -> NoReturn:

@@ -16,7 +16,10 @@ from lumenwatch.node.config import NodeConfig
 from lumenwatch.store import Db, luminaires, transaction
 
 _FILE_KEYS = ("profile", "ca")
-_UNLESS_GIVEN = {"broker": "mqtt://127.0.0.1:1883", "sensor": [{"driver": "simulated"}]}
+_UNLESS_GIVEN: dict[str, Any] = {
+    "broker": "mqtt://127.0.0.1:1883",
+    "sensor": [{"driver": "simulated"}],
+}
 _HEADING = "# It holds the node's broker password: keep it as you would a key.\n"
 
 

@@ -129,7 +129,8 @@ def test_a_luminaire_without_a_node_can_fail_and_be_retired(desk):
     [
         ({"action": "polish"}, "action"),
         ({"action": "clean", "time": "2099-01-01"}, "in the future"),
-        ({"action": "clean", "time": "0001-01-01"}, "before 1990"),
+        ({"action": "clean", "time": "1985-01-01"}, "before 1990"),
+        ({"action": "clean", "time": "0001-01-01"}, "the year"),
         ({"action": "clean", "notes": "x"}, "notes"),
         ({"action": "clean", "note": "x" * 5000}, "4000"),
     ],
