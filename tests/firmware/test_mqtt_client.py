@@ -155,10 +155,14 @@ def test_a_refusal_names_its_cause(reply, cause, broker, client):
     assert cause in client.until(lambda: client.last_error).last_error
 
 
-def test_reports_still_flow_when_the_subscription_is_refused(broker, client):
+def test_a_refused_subscription_is_asked_for_again_while_reports_flow(broker, client):
     broker.replies[SUBSCRIBE] = b"\x90\x03\x00\x01\x80"
     assert client.online().publish("report", b"")
     assert "refused a subscription" in client.last_error
+    broker.replies.clear()
+    client.until(lambda: not client.in_flight).pass_time(30_000)
+    client.until(lambda: not client.last_error and broker.count(PINGREQ))
+    assert (broker.count(SUBSCRIBE), client.connections) == (2, 1)
 
 
 def test_pauses_double_each_round_up_to_a_minute_and_are_spread():

@@ -76,7 +76,7 @@ class Client:
         self._outbox: list[bytes] = []
         self._unacknowledged: dict[int, int | None] = {}  # packet id → first poll after it
         self._ping_sent_ms: int | None = None
-        self._state = _OFFLINE
+        self._state, self._deaf = _OFFLINE, False
         self._packet_id = self._pause_ms = self._now_ms = self._since_ms = self._answered_ms = 0
 
     @property
@@ -194,9 +194,11 @@ class Client:
         self._answered_ms = self._now_ms
         if kind == packets.CONNACK and self._state == _AWAITING_CONNACK:
             self._take_connack(body[1])
-        elif kind == packets.SUBACK and self._state == _AWAITING_SUBACK:
-            self._go_online()
-            if _SUBSCRIPTION_REFUSED in list(body[2:]):  # reports are still worth sending
+        elif kind == packets.SUBACK and self._state >= _AWAITING_SUBACK:
+            if not self.connected:
+                self._go_online()
+            self._deaf, self.last_error = _SUBSCRIPTION_REFUSED in list(body[2:]), None
+            if self._deaf:  # reports are still worth sending
                 self._note("the broker refused a subscription")
         elif kind == packets.PUBACK:
             self._unacknowledged.pop(packets.uint16(body), None)
@@ -225,6 +227,8 @@ class Client:
         # Not at once: two nodes with one name throw each other out as fast as they connect.
         if self._age_ms(self._since_ms) >= self._ping_after_ms:
             self._brokers.proved_stable()
+            if self._deaf:  # a cluster refuses while it elects a leader
+                self._outbox.append(packets.subscribe(self._next_packet_id(), self._subscriptions))
             self._since_ms = self._now_ms
         if self._ping_sent_ms is None and self._age_ms(self._answered_ms) >= self._ping_after_ms:
             self._outbox.append(packets.PINGREQ)
