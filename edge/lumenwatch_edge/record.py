@@ -101,7 +101,7 @@ def unpack(record: bytes) -> "Fields":
 
 def to_json(ledger_id: str, record: bytes) -> bytes:
     """Written from the integers, because MicroPython prints 75.1 as 75.09999999999999."""
-    codes, members, faults = _codes(record), ['"ledger":"%s"' % ledger_id], []
+    codes, members, faults = _codes(record), ['{"ledger":"%s"' % ledger_id], []
     for (name, _), code in zip(_INTEGERS, codes):
         if name == "flags":
             flags = ['"%s"' % flag for bit, flag in enumerate(FLAGS) if code >> bit & 1]
@@ -118,7 +118,8 @@ def to_json(ledger_id: str, record: bytes) -> bytes:
         members.append('"flicker_flags":[%s]' % ",".join(flags))
     if faults:
         members.append('"faults":{%s}' % ",".join(faults))
-    return ("{%s}" % ",".join(members)).encode()
+    members[-1] += "}"  # not around the whole, whose copy may find no room in a small heap
+    return ",".join(members).encode()
 
 
 def _codes(record: bytes) -> "Iterator[int]":
