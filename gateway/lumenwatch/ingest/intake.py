@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 GAP_WAIT_S = 60
 
 # Under load a monitor is stored only so often; the reports themselves always are.
+# It goes by seq, so that a city's monitors do not all fall due together after a start.
 _SAVE_EVERY_REPORTS = 32
 _LUMINAIRES_PER_TURN = 50
 _CLOCK_SLACK_S = 1
@@ -116,16 +117,17 @@ class Intake:
 
     def _take(self, topic: str, payload: bytes) -> None:
         try:
-            site, node, leaf = split_topic(topic)
-            if self._sites and site not in self._sites:
-                return  # left in the broker's session from other settings
-            if not payload and leaf in ("info", "status"):
-                return  # someone cleared a retained message
-            message = decode(leaf, payload)
-            profile_json = profile_in(message) if isinstance(message, Info) else None
+            self._hand_over(*split_topic(topic), payload)
         except RefusedError as refusal:
             tally.set_aside(self._db, self._batch.now, topic, payload, refusal.kind, str(refusal))
-            return
+
+    def _hand_over(self, site: str, node: str, leaf: str, payload: bytes) -> None:
+        if self._sites and site not in self._sites:
+            return  # left in the broker's session from other settings
+        if not payload and leaf in ("info", "status"):
+            return  # someone cleared a retained message
+        message = decode(leaf, payload)
+        profile_json = profile_in(message) if isinstance(message, Info) else None
         station = self._station(site, node)
         if isinstance(message, Report):
             station.take_report(message)
@@ -148,7 +150,7 @@ class Intake:
             if values := station.settle():
                 latest.append(values)
             judging = station.judging
-            if judging.has_findings or judging.unsaved >= _SAVE_EVERY_REPORTS:
+            if judging.has_findings or judging.unsaved > judging.monitor.seq % _SAVE_EVERY_REPORTS:
                 judging.save()
             if judging.unsaved:
                 self._unsaved.add(name)

@@ -39,6 +39,7 @@ class Judging:
         "_refused_in_a_row",
         "_saved_states",
         "criteria",
+        "last_rejudged",
         "model",
         "monitor",
         "unsaved",
@@ -49,6 +50,7 @@ class Judging:
         self.model = model_of(luminaires.profile_json(db, luminaire_id))
         self.monitor = findings.monitor(db, luminaire_id)
         self.unsaved = 0  # reports judged since the monitor was stored
+        self.last_rejudged = 0  # reports, when the rules last went back
         self._refused_in_a_row = 0
         self._note_states()
 
@@ -140,7 +142,9 @@ class Judging:
                 self.monitor.revoke(applied.id)
             else:
                 del entries[applied.id]
+        unsaved = self.unsaved
         refused = self.catch_up(ledgers, now, list(entries.values()))
+        self.last_rejudged = self.unsaved - unsaved
         # A clock that stepped back across an entry must not ask for this again and again.
         db.execute("DELETE FROM rejudge WHERE luminaire_id = ?", (self._id,))
         db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (self._id,))

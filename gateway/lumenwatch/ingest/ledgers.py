@@ -27,6 +27,11 @@ def load(db: Db, luminaire_id: int) -> list[Ledger]:
     ]
 
 
+def exists(db: Db, luminaire_id: int, name: str) -> bool:
+    query = "SELECT 1 FROM ledger WHERE luminaire_id = ? AND name = ?"
+    return db.execute(query, (luminaire_id, name)).fetchone() is not None
+
+
 def add(db: Db, luminaire_id: int, name: str, started: int) -> Ledger:
     (ledger_id,) = db.execute(
         "INSERT INTO ledger (luminaire_id, name, started) VALUES (?, ?, ?) RETURNING id",

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from lumenwatch.ingest import ledgers, placing
+from lumenwatch.ingest.decode import RefusedError
 from lumenwatch.ingest.judging import Judging, model_of
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.messages import Info, Report
@@ -11,6 +12,8 @@ from lumenwatch.store import Db, checkpoints, commands, gaps, luminaires, report
 from lumenwatch.store.reports import Clock
 
 _ASK_AFTER_S = 1  # a report that is only overtaken needs no request
+_REJUDGED_PER_S = 2000  # of one luminaire's reports: a few hundredths of ingest's time
+_NEW_LEDGERS_PER_HOUR = 20  # each stays in memory
 
 
 class Batch:
@@ -21,11 +24,22 @@ class Batch:
         self.now = 0.0
         self.reports: list[reports.Row] = []
         self.counts: Counter[str] = Counter()
+        self._hour = 0.0
+        self._new_ledgers: Counter[int] = Counter()  # in that hour, by luminaire
 
     def write_reports(self) -> None:
         if self.reports:
             reports.insert(self.db, self.reports)
             self.reports.clear()
+
+    def allow_new_ledger(self, luminaire_id: int) -> None:
+        """One that is refused and lasts is taken in the next hour, and its reports asked for."""
+        if self._hour != self.now // 3600:
+            self._hour, self._new_ledgers = self.now // 3600, Counter()
+        if self._new_ledgers[luminaire_id] >= _NEW_LEDGERS_PER_HOUR:
+            reason = f"the node has begun {_NEW_LEDGERS_PER_HOUR} other ledgers in this hour"
+            raise RefusedError("impossible", reason)
+        self._new_ledgers[luminaire_id] += 1
 
 
 class Station:
@@ -100,10 +114,13 @@ class Station:
             db.execute(ask, (self._batch.now + _ASK_AFTER_S, self.ledgers[-1].id))
 
     def _ledger(self, name: str, time: int | None) -> Ledger:
-        for ledger in reversed(self.ledgers):
-            if ledger.name == name:
-                return ledger
-        ledger = ledgers.add(self._batch.db, self.id, name, time or int(self._batch.now))
+        if self.ledgers and self.ledgers[-1].name == name:
+            return self.ledgers[-1]
+        batch = self._batch
+        if ledgers.exists(batch.db, self.id, name):
+            return next(each for each in reversed(self.ledgers) if each.name == name)
+        batch.allow_new_ledger(self.id)
+        ledger = ledgers.add(batch.db, self.id, name, time or int(batch.now))
         self.ledgers.append(ledger)
         self._sort_ledgers()
         return ledger
@@ -114,11 +131,12 @@ class Station:
 
     def _sort_ledgers(self) -> None:
         in_order = sorted(self.ledgers, key=lambda each: (each.started, each.id))
+        for lately_newest in self.ledgers[-2:]:
+            if lately_newest is not in_order[-1]:  # its journal is no more
+                gaps.lose(self._batch.db, lately_newest.id)
         if in_order != self.ledgers:
             self.ledgers = in_order
             self.judging.rejudge_from(checkpoints.FIRST, self._batch.now)
-        for gone in in_order[:-1]:  # its journal is no more
-            gaps.lose(self._batch.db, gone.id)
 
     def _admit(self, ledger: Ledger, seq: int) -> bool:
         """False for a duplicate."""
@@ -131,13 +149,13 @@ class Station:
         return True
 
     def _skip_to(self, ledger: Ledger, seq: int) -> None:
-        batch = self._batch
-        if seq > ledger.last_seq:
+        batch, first_seq = self._batch, ledger.last_seq + 1
+        if seq >= first_seq:
             ledgers.skip_to(
                 batch.db, ledger, seq, batch.now + batch.gap_wait_s, batch.now + _ASK_AFTER_S
             )
             if ledger is not self.ledgers[-1]:
-                gaps.lose(batch.db, ledger.id)
+                gaps.lose(batch.db, ledger.id, first_seq)
 
     def _place(self, ledger: Ledger, report: Report, clock: Clock) -> None:
         batch = self._batch
@@ -167,6 +185,7 @@ class Station:
         batch = self._batch
         # While more is to come, going back for each report would take quadratic time.
         wait_s = batch.gap_wait_s if gaps.wanted(batch.db, ledger.id, 0, 1) else _ASK_AFTER_S
+        wait_s = max(wait_s, self.judging.last_rejudged / _REJUDGED_PER_S)
         checkpoint_id = checkpoints.before_report(batch.db, self.id, ledger.id, seq)
         self.judging.rejudge_from(checkpoint_id, batch.now + wait_s)
 

@@ -71,7 +71,7 @@ def wanted(db: Db, ledger_id: int, after_seq: int, most: int) -> tuple[int, int]
     """The next span of at most this many reports that starts and ends on a missing one."""
     gaps = db.execute(
         "SELECT max(first_seq, :after + 1), last_seq FROM gap WHERE ledger_id = :ledger"
-        " AND last_seq > :after AND NOT lost ORDER BY first_seq LIMIT :most",
+        " AND last_seq > :after AND NOT lost ORDER BY last_seq LIMIT :most",
         {"ledger": ledger_id, "after": after_seq, "most": most},
     ).fetchall()
     if not gaps:
@@ -81,11 +81,13 @@ def wanted(db: Db, ledger_id: int, after_seq: int, most: int) -> tuple[int, int]
 
 
 def stop_waiting(db: Db, now: float, most: int) -> list[tuple[str, str]]:
-    """Ends the waits that are over, and returns their sites and nodes."""
+    """Ends the waits that are over, and returns their sites and nodes. It takes at most so many
+    ledgers, not gaps, so that one with ever-new gaps keeps no other waiting."""
     ledgers = db.execute(
-        "UPDATE gap SET wait_until = NULL WHERE (ledger_id, first_seq) IN"
-        " (SELECT ledger_id, first_seq FROM gap WHERE wait_until <= ? LIMIT ?) RETURNING ledger_id",
-        (now, most),
+        "UPDATE gap INDEXED BY gap_waiting SET wait_until = NULL WHERE wait_until <= :now"
+        " AND ledger_id IN (SELECT DISTINCT ledger_id FROM gap INDEXED BY gap_waiting"
+        " WHERE wait_until <= :now LIMIT :most) RETURNING ledger_id",
+        {"now": now, "most": most},
     ).fetchall()
     query = (
         "SELECT site, node FROM ledger JOIN luminaire ON luminaire.id = luminaire_id"

@@ -65,6 +65,7 @@ CREATE TABLE gap (
     PRIMARY KEY (ledger_id, first_seq)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX gap_waiting ON gap (wait_until) WHERE wait_until IS NOT NULL;
+CREATE INDEX gap_wanted ON gap (ledger_id, last_seq) WHERE NOT lost;
 
 -- Boots whose start is a guess, since none of their reports has had a good clock.
 CREATE TABLE guessed_boot (

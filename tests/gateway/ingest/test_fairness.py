@@ -1,0 +1,91 @@
+"""One node, whatever it sends, costs the same for each message and keeps no other waiting."""
+
+import json
+
+import pytest
+
+from lumenwatch.store import checkpoints, gaps, luminaires
+from tests.support.gateways import POLE, Desk, info, message
+from tests.support.load.floods import FLOODS
+from tests.support.reports import START, Lamp
+
+
+def steps_to_take(desk, messages):
+    """SQLite's own count of its work, which no load on the machine changes."""
+    hundreds = []
+    desk.db.set_progress_handler(lambda: hundreds.append(1), 100)
+    desk.intake.take(messages, desk.now)
+    desk.db.set_progress_handler(None, 0)
+    desk.tend(61)
+    return len(hundreds)
+
+
+@pytest.mark.parametrize("kind", FLOODS)
+def test_a_flood_costs_no_more_as_it_goes_on(tmp_path, kind):
+    desk, flood = Desk(tmp_path), FLOODS[kind](START)
+    desk.now = START
+    steps = [steps_to_take(desk, [next(flood) for _ in range(300)]) for _ in range(12)]
+    assert sum(steps[-3:]) < 1.5 * sum(steps[1:4])
+    assert "unprocessable" not in {each["kind"] for each in desk.get("set-aside")["items"]}
+
+
+def test_ledgers_past_twenty_in_an_hour_are_set_aside_and_one_that_lasts_is_filled_in(tmp_path):
+    desk = Desk(tmp_path)
+    lamps = [Lamp(f"ledger-{n}", START + n, step_s=60) for n in range(25)]
+    desk.take("report", *(lamp.report() for lamp in lamps))
+    desk.take("report", Lamp(step_s=60).report(), node="neighbour")
+    assert desk.get(POLE)["reports_stored"] == 20
+    assert desk.get("luminaires/depot/neighbour")["reports_stored"] == 1
+    refused = desk.get("set-aside")
+    assert refused["total"] == 5
+    assert refused["items"][0]["reason"] == "the node has begun 20 other ledgers in this hour"
+
+    lamps[-1].time += 3600
+    desk.take("report", lamps[-1].report())
+    (request,) = desk.tend(2)
+    assert (request["ledger"], request["resend"]) == ("ledger-24", [1, 1])
+
+
+def test_ever_new_gaps_do_not_keep_the_rules_waiting_for_another_node(tmp_path):
+    desk = Desk(tmp_path)
+    desk.take("report", *Lamp(step_s=1).run(1)[::2], node="flood", now=START + 86_400)
+    _lost, *hot = Lamp().run(3, tc_c=95.0)
+    desk.take("info", info(), now=desk.now + 1)
+    desk.take("report", *hot)
+    assert desk.get(POLE)["criteria"] == []
+    desk.tend(61)
+    assert desk.get(POLE)["criteria"] == ["tc_overshoot"]
+
+
+def test_a_node_that_keeps_changing_a_long_past_has_it_judged_again_less_often(tmp_path):
+    desk, old = Desk(tmp_path), Lamp("old", step_s=1)
+    desk.take("report", *old.run(3), Lamp("new", START + 20_000).report())
+    pole = luminaires.require(desk.db, "depot", "pole-17")
+    desk.take("report", old.report())
+    desk.tend(2)
+    assert not checkpoints.is_pending(desk.db, pole)
+
+    desk.take("report", old.report())
+    desk.tend(2)
+    assert checkpoints.is_pending(desk.db, pole)
+    desk.tend(4)  # 10,800 reports, at 2,000 a second
+    assert not checkpoints.is_pending(desk.db, pole)
+
+
+def test_nodes_that_return_together_are_asked_for_a_little_at_a_time_and_all_in_turn(tmp_path):
+    desk, day = Desk(tmp_path), Lamp().run(24)
+    nodes = [f"pole-{n}" for n in range(30)]
+    desk.now = day[-1]["time"]
+    desk.intake.take([message("report", day[-1], node) for node in nodes], desk.now)
+    asked = []
+    while gaps.counts(desk.db)[0]:
+        desk.now += 1
+        answers = []
+        for _site, node, body in desk.intake.tend(desk.now):
+            first, last = json.loads(body)["resend"]
+            answers += [message("report", each, node) for each in day[first - 1 : last]]
+            asked.append(node)
+        assert 0 < len(answers) <= 800  # all that a live report can find ahead of it
+        desk.intake.take(answers, desk.now)
+    assert sorted(asked[: len(nodes)]) == sorted(nodes)
+    assert desk.get("fleet")["reports_stored"] == len(nodes) * len(day)
