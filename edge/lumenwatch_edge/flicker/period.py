@@ -36,7 +36,11 @@ class Spectrum:
     def _lower_quartile(self) -> int:
         """The noise floor. A median would land on the harmonics of narrow pulses."""
         size, work = self._capture.size, self._capture.work
-        some = sorted(work[k] for k in range(2, size // 2, size // 256 - 1))
+        places = range(2, size // 2, size // 256 - 1)
+        some = [0] * len(places)  # a list that grows by doubling finds no room in a small heap
+        for i, k in enumerate(places):
+            some[i] = work[k]
+        some.sort()
         return max(some[len(some) // 4], 2)  # rounding alone leaves this much
 
     def _peaks(self, first: int, end: int) -> list[tuple[float, float]]:
