@@ -1,10 +1,11 @@
 """One connection to whichever broker answers. Its owner's thread drives it, by `poll`."""
 
 import logging
-import select
+import socket
 import ssl
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from lumenwatch.addresses import BrokerUrl
+from lumenwatch.broker.buffered import BufferedClient
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +53,7 @@ class Link:
         self.connections = 0  # rises when retained messages may need publishing again
         self._brokers, self._client_id = brokers, client_id
         self._subscriptions, self._keep_session, self._will = subscriptions, keep_session, will
-        self._client: Client | None = None
+        self._client: BufferedClient | None = None
         self._owed: list[int] = []  # packet ids of this connection
         self._inbox_bytes = self._unconfirmed = self._url_index = 0
         self._pause_s, self._due = _FIRST_PAUSE_S, 0.0  # to connect, and then to be ready
@@ -66,11 +68,12 @@ class Link:
             time.sleep(wait_s)
             return
         try:
-            client.loop_write()
-            while not self._inbox_is_full() and _readable(client, wait_s):
+            client.flush()
+            while not self._inbox_is_full() and client.readable(wait_s):
                 client.loop_read()
                 wait_s = 0
             client.loop_misc()
+            client.flush()
         except (OSError, ValueError) as error:
             self._refusal = str(error)
         if self._refusal or client.socket() is None:
@@ -83,7 +86,8 @@ class Link:
         if client := self._client:
             for packet_id in self._owed:
                 client.ack(packet_id, 1)
-            client.loop_write()
+            with suppress(OSError):  # the next poll finds the connection lost
+                client.flush()
         self.inbox, self._owed, self._inbox_bytes = [], [], 0
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
@@ -124,9 +128,9 @@ class Link:
         except (OSError, ValueError) as error:
             self._drop(getattr(error, "strerror", None) or str(error))
 
-    def _new_client(self) -> Client:
+    def _new_client(self) -> BufferedClient:
         """One for each connection, so that none inherits another's packet ids."""
-        client = Client(
+        client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             self._client_id,
             clean_session=not self._keep_session,
@@ -137,6 +141,7 @@ class Link:
         client.max_inflight_messages = 100
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message, client.on_publish = self._on_message, self._on_publish
+        client.on_socket_open = _send_without_delay
         client.on_socket_register_write = lambda *_: None  # `poll` writes
         if self._url.username:
             client.username_pw_set(self._url.username, self._url.password)
@@ -195,10 +200,6 @@ class Link:
         self._unconfirmed -= 1
 
 
-def _readable(client: Client, wait_s: float) -> bool:
-    connection = client.socket()
-    if connection is None:
-        return False
-    if isinstance(connection, ssl.SSLSocket) and connection.pending():
-        return True
-    return bool(select.select([connection], [], [], wait_s)[0])
+def _send_without_delay(client: Client, _: Any, connection: Any) -> None:
+    """The broker sends no more until it has the acknowledgements."""
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -1,5 +1,6 @@
 """Checking a message before anything is believed."""
 
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +18,8 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     "ack": msgspec.json.Decoder(Ack),
 }
 LEAVES = ("info", "status", "report", "ack")  # a profile is best known before the reports
+_NAME = NAME_PATTERN.pattern
+_TOPIC = re.compile(f"{TOPIC_ROOT}/({_NAME})/({_NAME})/({'|'.join(LEAVES)})")
 
 _STATUS = {b"online": True, b"offline": False}
 _BOM = b"\xef\xbb\xbf"
@@ -30,13 +33,12 @@ class RefusedError(Exception):
 
 def split_topic(topic: str) -> tuple[str, str, str]:
     """Site, node and leaf."""
+    if found := _TOPIC.fullmatch(topic):
+        return found[1], found[2], found[3]
     parts = topic.removeprefix(TOPIC_ROOT + "/").split("/")
     if len(parts) != 3 or parts[2] not in LEAVES:
         raise RefusedError("malformed", "the topic is not one that nodes publish")
-    site, node, leaf = parts
-    if not (NAME_PATTERN.fullmatch(site) and NAME_PATTERN.fullmatch(node)):
-        raise RefusedError("malformed", "site and node must be 1 to 64 letters, digits, _ or -")
-    return site, node, leaf
+    raise RefusedError("malformed", "site and node must be 1 to 64 letters, digits, _ or -")
 
 
 def decode(leaf: str, payload: bytes) -> Report | Info | Ack | bool:

@@ -1,6 +1,7 @@
 """The ingest process."""
 
 import fcntl
+import gc
 import sqlite3
 import time
 from contextlib import suppress
@@ -14,11 +15,16 @@ from lumenwatch.settings import Settings
 from lumenwatch.store import connect, listening
 from lumenwatch.store.listening import MARK_EVERY_S
 
+_CACHE_KIB = 32_768  # holds the pages that one batch changes
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # more than a batch makes; a city's take long to go through
+
 
 def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:
     with (settings.data / "ingest.lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # that of a killed gateway may take a moment to end
         context = Context(settings, brokers, connect(settings.data))
+        context.db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         link = context.link("in", subscriptions=subscriptions(settings.sites), keep_session=True)
         feed = Feed(link, Intake(context.db, settings.sites, settings.gap_wait_s))
         told, tell_at = feed.problem, 0.0
