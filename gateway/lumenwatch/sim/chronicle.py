@@ -23,6 +23,7 @@ _SPREAD = 1.4
 _EVERY_NIGHTS = 14  # of the old ones, that are reported
 _RECENT_S = 14 * DAY_S  # every night is
 _LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
+_LAST_MINUTES_STEP_S = 60
 _ROUND_S = 42 * DAY_S  # how often the crew mends what has been flagged
 _CLEANING_S = 3 * YEAR_S
 _CREW = "simulated crew"
@@ -72,7 +73,8 @@ class _Chronicle:
             self._mend()
         self._report_until(min(end, recent), HOUR_S, _EVERY_NIGHTS)
         self._report_until(min(end, self._now - _LAST_HOURS_S), HOUR_S)
-        self._report_until(end, _LAST_HOURS_STEP_S)
+        self._report_until(min(end, self._now - _LAST_HOURS_STEP_S), _LAST_HOURS_STEP_S)
+        self._report_until(end, _LAST_MINUTES_STEP_S)
 
     def _next_visit(self) -> int:
         """The morning after a reported night."""

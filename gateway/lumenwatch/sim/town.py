@@ -72,7 +72,7 @@ def poles(zones: Sequence[Zone]) -> Iterator[Pole]:
 
 
 _OUT = Faults(lamp_out=True)
-_A_MOMENT_SHORT_OF_THE_HOLD = 3550 / 86_400  # so this alert is raised while the user watches
+_AN_HOUR = 1 / 24  # its last report falls just short of the hold, so the user sees it raised
 
 ZONES = (
     Zone(
@@ -144,6 +144,6 @@ ZONES = (
         schedule=Schedule(by_day_pct=100),
         traits={"daylight_share": 0, "soiling_pct": 6},
         cleaned=True,
-        mishaps={2: Mishap(1100, _OUT), 8: Mishap(_A_MOMENT_SHORT_OF_THE_HOLD, _OUT)},
+        mishaps={2: Mishap(1100, _OUT), 8: Mishap(_AN_HOUR, _OUT)},
     ),
 )

@@ -15,6 +15,7 @@ import pytest
 
 from lumenwatch.sim import chronicle, town
 from lumenwatch.sim.live import LiveNode, Network
+from lumenwatch.store import findings, luminaires
 from tests.support.brokers import Listener
 from tests.support.servers import free_port, listening, lumenwatch, wait_for
 
@@ -121,6 +122,10 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
     now = int(datetime.fromisoformat(start).replace(tzinfo=UTC).timestamp())
     histories = dict(chronicle.write(desk.db, now, with_recent_mishaps()))
     assert {name for name, count in desk.get("fleet")["limit_states"].items() if count} == CRITERIA
+
+    failing = luminaires.require(desk.db, "demo", "river-tunnel-8-01")
+    (hold,) = findings.monitor(desk.db, failing).judge.holds.values()
+    assert 0 < 3600 - hold.held_s <= 90  # it is raised while the user watches
 
     monkeypatch.setattr("time.time", lambda: now + 30)
     network = Network("demo", [f"mqtt://127.0.0.1:{free_port()}"], 10, tmp_path)
