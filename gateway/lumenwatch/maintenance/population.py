@@ -12,6 +12,9 @@ from lumenwatch.store import Db
 
 Grouping = Literal["profile", "site", "batch", "fleet"]
 
+# The statistics refuse absurd hours, and one luminaire's must not cost its group their figures.
+_SHORTEST_H, _LONGEST_H = 1 / 3600, 1e7
+
 _RUNNING_H = f"""CASE WHEN criteria = '' AND NOT retired THEN running_h + coalesce(
     max(0, :today - running_day) * hours_per_year / {YEAR_DAYS}, lit_s / 3600.0) END"""
 
@@ -65,7 +68,11 @@ class Population(NamedTuple):
     ended_rows: list[tuple[Any, ...]]
 
     def arrays(self) -> tuple[Units, Ended]:
-        return Units(*_columns(self.unit_rows, Units)), Ended(*_columns(self.ended_rows, Ended))
+        units = Units(*_columns(self.unit_rows, Units))
+        ended = Ended(*_columns(self.ended_rows, Ended))
+        for hours in (units.running_h, units.hours_per_year, ended.hours):
+            np.clip(hours, _SHORTEST_H, _LONGEST_H, out=hours, where=hours > 0)
+        return units, ended
 
 
 def populations(db: Db, by: Grouping, scope: Scope, today: int) -> list[Population]:

@@ -38,12 +38,13 @@ def test_odd_query_values_are_refused_or_match_nothing(desk, ask, route):
 def test_dates_and_hours_at_their_limits_break_no_route(desk, ask, enter, day):
     store(desk.db, "node", STREET, summaries(20), installed=day)
     store(desk.db, "covered", STREET, summaries(20), warranty_until=day)
+    store(desk.db, "runaway", STREET, summaries(20, 1e12, lit_h=1e8))
     desk.http.patch("/api/v1/luminaires/depot/none", json={"installed": day}).raise_for_status()
     for node, hours in (("node", 0), ("instant", 1e-300), ("ancient", 1e6), ("twin", 1e6)):
         enter(node, "report_failure", operating_h=hours)
     assert all(ask(route) for route in FLEET_ROUTES)
-    assert ask("reliability", by="fleet")["items"][0]["luminaires"] == 6
-    for node in ("node", "covered", "none", "ancient"):
+    assert ask("reliability", by="fleet")["items"][0]["luminaires"] == 7
+    for node in ("node", "covered", "none", "ancient", "runaway"):
         assert all(ask(f"luminaires/depot/{node}{route}") for route in OWN_ROUTES)
 
 
