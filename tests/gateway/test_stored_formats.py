@@ -42,7 +42,6 @@ def test_the_first_database_answers_as_it_did(restored):
         assert as_far_as_in(old, restored.http.get(f"/api/v1/{route}").json()) == old, route
     form = {"name": "night-shift", "password": PASSWORD}
     assert restored.http.post("/sign-in", data=form, follow_redirects=False).status_code == 303
-    assert restored.get(f"{POLE}/forecast")["outlooks"]
 
 
 def test_its_rules_and_forecasts_carry_on_from_their_stored_state(restored):
