@@ -14,6 +14,7 @@ from lumenwatch.server.child import Tell
 from lumenwatch.settings import Settings
 from lumenwatch.store import connect, listening
 from lumenwatch.store.listening import MARK_EVERY_S
+from lumenwatch.store.wal import WalKeeper
 
 _CACHE_KIB = 32_768  # holds the pages that one batch changes
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # more than a batch makes; a city's take long to go through
@@ -28,9 +29,11 @@ def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:
         link = context.link("in", subscriptions=subscriptions(settings.sites), keep_session=True)
         feed = Feed(link, Intake(context.db, settings.sites, settings.gap_wait_s))
         told, tell_at = feed.problem, 0.0
-        mark_at = 0.0
+        mark_at, wal = 0.0, WalKeeper(settings.data)
         while True:
             feed.step()
+            with suppress(sqlite3.OperationalError):  # the feed will say so
+                wal.tend()
             if not feed.problem and time.monotonic() >= mark_at:
                 mark_at = time.monotonic() + min(MARK_EVERY_S, settings.alerts.silent_after_s / 4)
                 with suppress(sqlite3.OperationalError):  # the feed will say so

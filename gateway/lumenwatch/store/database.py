@@ -11,12 +11,14 @@ from lumenwatch.errors import InputError
 Db = sqlite3.Connection
 
 DATABASE_NAME = "lumenwatch.db"
+WAL_BYTES = 256 << 20
 
 # Folder N holds the statements that take version N − 1 to N. A released folder never changes.
 SCHEMA = Path(__file__).parent / "schema"
 
 _APPLICATION_ID = 0x4C554D57  # "LUMW"
 _BUSY_TIMEOUT_S = 30
+_CHECKPOINT_EVERY_PAGES = 16_000  # several batches, so a page that each changes is copied once
 
 
 def open_store(data_dir: Path, schema: Path = SCHEMA) -> Db:
@@ -42,7 +44,8 @@ def connect(data_dir: Path) -> Db:
     )
     db.execute("PRAGMA synchronous = FULL")
     db.execute("PRAGMA foreign_keys = ON")
-    db.execute("PRAGMA journal_size_limit = 268435456")
+    db.execute(f"PRAGMA journal_size_limit = {WAL_BYTES}")
+    db.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_EVERY_PAGES}")
     return db
 
 
