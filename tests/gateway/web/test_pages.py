@@ -174,7 +174,7 @@ def test_only_costly_figures_are_kept_and_only_for_a_while():
         runs.append(cost_s)
 
     memory = Memory(lambda: now_s[0], lambda: now_s[0])
-    for wait_s in (0, 14, 2):
+    for wait_s in (0, 59, 2):
         now_s[0] += wait_s
         memory.recall("town", lambda: costing(0.01))
         memory.recall("city", lambda: costing(0.5))

@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from lumenwatch.store import gaps, select, tally
+from lumenwatch.store.database import snapshot
 from lumenwatch.web.api.shapes import Condition, Page, Paged, Time
 from lumenwatch.web.needs import Database, ThisGateway
 
@@ -31,26 +32,29 @@ class Fleet(BaseModel):
 @router.get("/fleet")
 def fleet(db: Database, gateway: ThisGateway) -> Fleet:
     """The whole fleet in figures, and the gateway's own problems."""
-    groups = select(
-        db,
-        "SELECT site, condition, criteria, count(*) AS count, sum(simulated) AS simulated,"
-        " sum(reports_stored) AS reports FROM fleet GROUP BY 1, 2, 3",
-    )
+    with snapshot(db):  # grouping means sorting, so each query groups as little as it can
+        sites = dict(db.execute("SELECT site, count(*) FROM luminaire GROUP BY site"))
+        others = db.execute(
+            "SELECT condition, criteria, count(*) FROM fleet WHERE condition != 'ok' GROUP BY 1, 2"
+        ).fetchall()
+        simulated, stored = db.execute(
+            "SELECT (SELECT count(*) FROM luminaire WHERE simulated),"
+            " (SELECT coalesce(sum(reports_stored), 0) FROM latest)"
+        ).fetchone()
+        counts, (missing, lost) = tally.counts(db), gaps.counts(db)
     conditions = Counter(dict.fromkeys(get_args(Condition), 0))
-    sites: Counter[str] = Counter()
     criteria: Counter[str] = Counter()
-    for group in groups:
-        sites[group["site"]] += group["count"]
-        conditions[group["condition"]] += group["count"]
-        criteria.update(dict.fromkeys(group["criteria"].split(), group["count"]))
-    counts, (missing, lost) = tally.counts(db), gaps.counts(db)
+    for condition, names, count in others:
+        conditions[condition] += count
+        criteria.update(dict.fromkeys(names.split(), count))
+    conditions["ok"] = sum(sites.values()) - conditions.total()
     return Fleet(
-        luminaires=sites.total(),
-        simulated=sum(group["simulated"] for group in groups),
+        luminaires=conditions.total(),
+        simulated=simulated,
         conditions=conditions,
         limit_states=criteria,
         sites=sites,
-        reports_stored=sum(group["reports"] for group in groups),
+        reports_stored=stored,
         reports_missing=missing,
         reports_lost=lost,
         reports_duplicate=counts.get("duplicate", 0),

@@ -1,5 +1,6 @@
 """Finding luminaires."""
 
+import re
 import sqlite3
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal, get_args
@@ -41,7 +42,8 @@ _MATCHES = {
     "batch": "batch = :batch",
     "condition": "condition = :condition",
     "criterion": "instr(' ' || criteria || ' ', ' ' || :criterion || ' ')",
-    "q": "site || '/' || node || ' ' || coalesce(name, '') || ' ' || coalesce(zone, '') GLOB :q",
+    "q": "(node LIKE :sieve OR name LIKE :sieve OR zone LIKE :sieve OR site LIKE :sieve) AND"
+    " site || '/' || node || ' ' || coalesce(name, '') || ' ' || coalesce(zone, '') GLOB :q",
 }
 
 
@@ -84,26 +86,35 @@ class Search:
 
     def where(self) -> tuple[str, dict[str, Any]]:
         values = {key: value for key, value in asdict(self).items() if key in _MATCHES and value}
+        where = " AND ".join(_MATCHES[key] for key in values) or "1"
         if self.q:
-            values["q"] = _in_any_case(self.q.strip())
-        return " AND ".join(_MATCHES[key] for key in values) or "1", values
+            values |= {"q": _in_any_case(self.q.strip()), "sieve": _sieve(self.q.strip())}
+        return where, values
 
     def order(self) -> str:
         way = "DESC" if self.descending else "ASC"
         return f"{_SORT_BY.get(self.sort, self.sort)} {way} NULLS LAST, site, node {way}"
 
     def rows(self, db: Db, offset: int = 0, limit: int = -1) -> list[sqlite3.Row]:
-        """Only the ids are sorted, which takes a fraction of the time."""
+        """Only the ids are sorted, which takes a fraction of the time. `id > 0` makes SQLite read
+        the tables from end to end, rather than jump about in them in the order of an index."""
         where, values = self.where()
         query = (
-            f"SELECT * FROM fleet WHERE id IN (SELECT id FROM fleet WHERE {where}"
+            f"SELECT * FROM fleet WHERE id IN (SELECT id FROM fleet WHERE id > 0 AND {where}"
             f" ORDER BY {self.order()} LIMIT :limit OFFSET :offset) ORDER BY {self.order()}"
         )
         return select(db, query, {**values, "limit": limit, "offset": offset})
 
     def count(self, db: Db) -> int:
         where, values = self.where()
-        return int(db.execute(f"SELECT count(*) FROM fleet WHERE {where}", values).fetchone()[0])
+        found = "luminaire" if where == "1" else f"fleet WHERE {where}"
+        return int(db.execute(f"SELECT count(*) FROM {found}", values).fetchone()[0])
+
+
+def _sieve(text: str) -> str:
+    """A quick LIKE pattern that one column of every match fits: its longest word, loosely."""
+    word = max(re.split("[ /]", text), key=len)
+    return f"%{''.join(letter if letter.isascii() else '_' for letter in word)}%"
 
 
 def _in_any_case(text: str) -> str:
@@ -120,4 +131,6 @@ def _in_any_case(text: str) -> str:
 def luminaires(db: Database, search: Annotated[Search, Depends()], paging: Paged) -> Page[Summary]:
     """Those that match every filter that is given."""
     rows = search.rows(db, paging.offset, paging.limit)
-    return paging.page([Summary(**summary_values(row)) for row in rows], search.count(db))
+    are_all = paging.offset == 0 and len(rows) < paging.limit
+    total = len(rows) if are_all else search.count(db)
+    return paging.page([Summary(**summary_values(row)) for row in rows], total)

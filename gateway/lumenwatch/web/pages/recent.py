@@ -13,7 +13,7 @@ from lumenwatch.web.needs import Database
 Result = TypeVar("Result")
 
 _CHEAP_S = 0.1  # of CPU time; a small fleet's figures are always fresh
-_KEPT_TIMES_ITS_COST = 30
+_KEPT_TIMES_ITS_COST = 200
 _LONGEST_S = 60
 _MOST_KEPT = 32
 
