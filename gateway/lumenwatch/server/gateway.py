@@ -1,6 +1,7 @@
 """Starting and stopping the whole gateway."""
 
 import fcntl
+import gc
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -90,6 +91,7 @@ def _web(
         timeout_graceful_shutdown=_REQUESTS_END_WITHIN_S,
     )
     server = uvicorn.Server(config)
+    gc.freeze()  # or going through all that was imported adds 0.1 s to a page now and then
     thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
     thread.start()
     try:
