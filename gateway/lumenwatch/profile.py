@@ -1,14 +1,16 @@
 """A luminaire type, as its data sheets describe it."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-Positive = Annotated[float, Field(ge=1e-9, le=1e9)]
+Positive = Annotated[float, Field(gt=0, le=1e9)]
 Celsius = Annotated[float, Field(ge=-70, le=250)]
 Intercept = Annotated[float, Field(gt=0.5, lt=1.5)]
 Exponent = Annotated[float, Field(ge=-10, le=10)]
+
+_SMALLEST = 1e-15  # so that no ratio of two numbers leaves single precision
 
 
 class _Section(BaseModel):
@@ -22,6 +24,15 @@ class _Section(BaseModel):
             and cls.model_fields[str(info.field_name)].annotation is not bool
         ):
             raise ValueError("cannot be true or false")
+        return value
+
+    @field_validator("*")
+    @classmethod
+    def _is_within_a_nodes_reach(cls, value: object) -> object:
+        pairs = [x for x in value if isinstance(x, tuple)] if isinstance(value, list) else []
+        for number in (value, *chain(*pairs)):
+            if isinstance(number, float) and 0 < abs(number) < _SMALLEST:
+                raise ValueError(f"is nearer to zero than {_SMALLEST}, which a node cannot use")
         return value
 
 

@@ -118,7 +118,7 @@ def test_node_and_gateway_accept_the_same_profiles():
             assert problem_in(profile), profile
             verdicts.append(False)
         else:
-            beyond_float32 = re.search(r"e-30|e-320|e\+40|9007199254740992|0{30}", json.dumps(sent))
+            beyond_float32 = re.search(r"e\+40|9007199254740992|0{30}", json.dumps(sent))
             assert problem_in(sent) is None or beyond_float32, sent
             verdicts.append(True)
     assert 500 < sum(verdicts) < 2500
