@@ -9,7 +9,7 @@ demo: .venv/.runtime
 
 test: .venv/.dev
 	tests/install-packages.sh
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/.dev .venv/board-stubs
 	$(BIN)/ruff check .
