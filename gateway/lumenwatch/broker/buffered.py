@@ -1,33 +1,62 @@
-"""paho, with buffers. Left alone, it makes five system calls for each message that it takes."""
+"""paho, with a short cut for a stream of messages.
 
-import io
+Left alone, paho makes five system calls and several objects for each message, which takes half as
+long as storing and judging it. Here it reads from a buffer, and still handles the connection and
+the first packet of each read. The plain messages that follow in the buffer are taken directly.
+"""
+
 import select
 import ssl
+import struct
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from paho.mqtt.client import Client
 
-_READ_BYTES = 65_536  # more than a TLS record, so that no part of one stays hidden from `select`
+_READ_BYTES = 65_536
+_PUBLISH_AT_QOS_1 = frozenset({0x32, 0x33, 0x3A, 0x3B})  # with and without DUP and RETAIN
+_HEAD = struct.Struct(">BBBH")  # type, two bytes of remaining length, the topic's length
+_PUBACK = struct.Struct(">HH")  # type and length, packet id
 
 
 class BufferedClient(Client):
-    """Overrides two private methods. If paho renames either, it is only slower."""
+    """For MQTT 3.1.1. It overrides two private methods: if paho renames one, it is only slower."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self._unread, self._unsent = io.BytesIO(), bytearray()
-        self._unread_end = 0
+        self._received, self._position, self._unsent = b"", 0, bytearray()
 
     def readable(self, wait_s: float) -> bool:
         connection = self.socket()
         if connection is None:
             return False
-        if self._unread.tell() < self._unread_end:
+        if self._position < len(self._received):
             return True
         if isinstance(connection, ssl.SSLSocket) and connection.pending():
             return True
         return bool(select.select([connection], [], [], wait_s)[0])
+
+    def buffered_messages(self) -> Iterator[tuple[bytes, bytes, int]]:
+        """Topic, payload and packet id, up to the first packet that is not a whole QoS 1 message
+        of 128 to 16,383 bytes. Call after `loop_read`, which stops between two packets."""
+        data = self._received
+        while (start := self._position) + _HEAD.size <= len(data):
+            kind, low, high, topic_bytes = _HEAD.unpack_from(data, start)
+            topic_end = start + _HEAD.size + topic_bytes
+            end = start + 3 + (high << 7) + low - 128
+            if not (kind in _PUBLISH_AT_QOS_1 and high < 128 <= low):
+                return
+            if not topic_end + 2 <= end <= len(data):
+                return
+            self._position = end
+            packet_id = data[topic_end] << 8 | data[topic_end + 1]
+            yield data[start + _HEAD.size : topic_end], data[topic_end + 2 : end], packet_id
+
+    def acknowledge(self, packet_ids: Sequence[int]) -> None:
+        self._unsent += b"".join([_PUBACK.pack(0x4002, each) for each in packet_ids[:-1]])
+        for last in packet_ids[-1:]:
+            self.ack(last, 1)  # so that paho knows that the connection is in use
 
     def flush(self) -> None:
         """Sends as much as the socket takes. Nothing is sent but by this."""
@@ -37,11 +66,11 @@ class BufferedClient(Client):
                 del self._unsent[: super()._sock_send(self._unsent)]
 
     def _sock_recv(self, bufsize: int) -> bytes:
-        if data := self._unread.read(bufsize):
-            return data
-        data = super()._sock_recv(_READ_BYTES)
-        self._unread, self._unread_end = io.BytesIO(data), len(data)
-        return self._unread.read(bufsize)
+        if self._position == len(self._received):
+            self._received, self._position = super()._sock_recv(_READ_BYTES), 0
+        data = self._received[self._position : self._position + bufsize]
+        self._position += len(data)
+        return data
 
     def _sock_send(self, buf: bytes | bytearray) -> int:
         self._unsent += buf

@@ -71,6 +71,7 @@ class Link:
             client.flush()
             while not self._inbox_is_full() and client.readable(wait_s):
                 client.loop_read()
+                self._take_buffered(client)
                 wait_s = 0
             client.loop_misc()
             client.flush()
@@ -84,8 +85,7 @@ class Link:
     def acknowledge(self) -> None:
         """Empties the inbox. Until now the broker would have sent it again."""
         if client := self._client:
-            for packet_id in self._owed:
-                client.ack(packet_id, 1)
+            client.acknowledge(self._owed)
             with suppress(OSError):  # the next poll finds the connection lost
                 client.flush()
         self.inbox, self._owed, self._inbox_bytes = [], [], 0
@@ -119,6 +119,12 @@ class Link:
 
     def _inbox_is_full(self) -> bool:
         return len(self.inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
+
+    def _take_buffered(self, client: BufferedClient) -> None:
+        for topic, payload, packet_id in client.buffered_messages():
+            self.inbox.append((topic.decode(errors="replace"), payload))
+            self._inbox_bytes += len(payload)
+            self._owed.append(packet_id)
 
     def _connect(self) -> None:
         self._due = time.monotonic() + _READY_WITHIN_S

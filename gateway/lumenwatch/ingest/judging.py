@@ -12,8 +12,6 @@ from lumenwatch.rules import DAY_S, Service, Terms, Totals
 from lumenwatch.store import Db, checkpoints, findings, gaps, luminaires, reports, service, tally
 from lumenwatch_edge.ageing import Ageing
 
-_COUNTERS = ("powered_s", "lit_s", "cap_used_ppb", "reduced_s")
-
 # After so many reports in a row with a fallen counter, it was the one before that was wrong.
 _MOST_REFUSED_IN_A_ROW = 3
 
@@ -205,7 +203,10 @@ _NEW = Totals()
 
 
 def _fallen(report: Report, before: Totals) -> str | None:
-    for counter in _COUNTERS:
-        if getattr(report, counter) < getattr(before, counter):
-            return counter
-    return None
+    if report.powered_s < before.powered_s:
+        return "powered_s"
+    if report.lit_s < before.lit_s:
+        return "lit_s"
+    if report.cap_used_ppb < before.cap_used_ppb:
+        return "cap_used_ppb"
+    return "reduced_s" if report.reduced_s < before.reduced_s else None

@@ -142,7 +142,8 @@ class Station:
         """False for a duplicate."""
         if seq <= ledger.last_seq:
             return gaps.fill(self._batch.db, ledger.id, seq)
-        self._skip_to(ledger, seq - 1)
+        if seq > ledger.last_seq + 1:
+            self._skip_to(ledger, seq - 1)
         ledger.last_seq = seq
         if self.online == 0:  # its last will was stale
             self.take_status(True)

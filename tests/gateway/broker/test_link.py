@@ -1,0 +1,61 @@
+"""The link against a real Mosquitto, with more waiting than it may take at once."""
+
+from random import Random
+
+from lumenwatch.addresses import BrokerUrl
+from lumenwatch.broker.link import Brokers, Link
+from tests.support.gateways import mqtt_client
+from tests.support.servers import Mosquitto, wait_for
+
+ROOMY = "allow_anonymous true\nmax_inflight_messages 0\nmax_queued_messages 100000"
+
+
+def subscribed(broker):
+    brokers = Brokers([BrokerUrl.parse(broker.url)])
+    link = Link(brokers, "test", subscriptions=["t/#"], keep_session=True)
+    wait_for(lambda: link.poll(0.05) or not link.problem, "the subscription")
+    return link
+
+
+def send(broker, messages, qos=lambda number: 1):
+    with mqtt_client(broker.url) as client:
+        sent = [client.publish(*each, qos=qos(n)) for n, each in enumerate(messages)]
+        sent[-1].wait_for_publish(60)
+
+
+def batches(link, count):
+    while count > 0:
+        batch = wait_for(lambda: link.poll(0.05) or link.inbox, "messages")
+        link.acknowledge()
+        count -= len(batch)
+        yield batch
+
+
+def test_messages_of_every_size_come_whole_and_once(tmp_path):
+    """Among them are those at which the length takes one, two and three bytes."""
+    random, sizes = Random(1), [*range(140), *range(16_360, 16_390), 70_000, *[400] * 500]
+    random.shuffle(sizes)
+    messages = [(f"t/é{n}", random.randbytes(size)) for n, size in enumerate(sizes)]
+    with Mosquitto(tmp_path, ROOMY) as broker:
+        link = subscribed(broker)
+        send(broker, messages, qos=lambda number: int(number % 7 != 3))
+        heard = [each for batch in batches(link, len(messages)) for each in batch]
+        assert sorted(heard) == sorted(messages)
+
+        assert link.deliver([("elsewhere", b"")], retain=False)  # it has read the acknowledgements
+        link.close()
+        link = subscribed(broker)
+        send(broker, [("t/last", b"")])
+        assert next(batches(link, 1)) == [("t/last", b"")]
+
+
+def test_a_backlog_waits_in_the_broker_and_comes_in_order(tmp_path):
+    messages = [("t/node", b"%400d" % n) for n in range(6000)]
+    with Mosquitto(tmp_path, ROOMY) as broker:
+        link = subscribed(broker)
+        send(broker, messages)
+        for _ in range(20):  # as while the disk is full
+            link.poll(0.01)
+        taken = list(batches(link, len(messages)))
+    assert max(map(len, taken)) < 2200  # the inbox, and the rest of one read
+    assert [each for batch in taken for each in batch] == messages
