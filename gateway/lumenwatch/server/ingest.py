@@ -16,7 +16,7 @@ from lumenwatch.store import connect, listening
 from lumenwatch.store.listening import MARK_EVERY_S
 from lumenwatch.store.wal import WalKeeper
 
-_CACHE_KIB = 32_768  # holds the pages that one batch changes
+_CACHE_KIB = 65_536  # holds the pages that 10,000 nodes keep changing
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # more than a batch makes; a city's take long to go through
 
 

@@ -18,7 +18,7 @@ SCHEMA = Path(__file__).parent / "schema"
 
 _APPLICATION_ID = 0x4C554D57  # "LUMW"
 _BUSY_TIMEOUT_S = 30
-_CHECKPOINT_EVERY_PAGES = 16_000  # several batches, so a page that each changes is copied once
+_CHECKPOINT_EVERY_PAGES = 50_000  # many batches, so a page that each changes is copied once
 
 # Python looks for an adapter for each null that it binds, and takes far longer to find none.
 sqlite3.register_adapter(type(None), lambda _: None)
