@@ -42,11 +42,11 @@ class _HttpServer(Server):
 class VictoriaMetrics(_HttpServer):
     health = "/health"
 
-    def __init__(self, folder):
+    def __init__(self, folder, memory="200MB"):
         port = free_port()
         command = [program("victoria-metrics"), f"-httpListenAddr=127.0.0.1:{port}"]
         command += [f"-storageDataPath={folder}/victoria-{port}", "-retentionPeriod=30y"]
-        command += ["-dedup.minScrapeInterval=1ms", "-memory.allowedBytes=200MB"]
+        command += ["-dedup.minScrapeInterval=1ms", f"-memory.allowedBytes={memory}"]
         super().__init__(command, port, Path(folder) / f"victoria-{port}.log")
         self.environment = {"LUMENWATCH_INFLUXDB_URL": self.url}  # for a gateway
 
