@@ -1,7 +1,7 @@
 """`lumenwatch serve`: the gateway."""
 
 import os
-import signal
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from lumenwatch.cli.output import JsonFlag, console, print_json
+from lumenwatch.cli.signals import interrupt_once
 
 ConfigOption = Annotated[
     Path | None,
@@ -53,7 +54,7 @@ def serve(
     urls = ",".join(broker) if broker else None
     flags = {"data": data, "http": http, "broker": urls, "mqtt": mqtt, "sites": sites}
     settings = load_settings(config, os.environ, flags)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_once()
     with suppress(KeyboardInterrupt), running(settings) as gateway:
         brokers = [str(url) for url in gateway.brokers]
         if as_json:
@@ -61,5 +62,6 @@ def serve(
         else:
             kind = "Broker   " if settings.broker else "Embedded broker"
             console.print(f"Dashboard {gateway.url}\n{kind} {', '.join(brokers)}\nCtrl-C stops.")
-        gateway.web.join()
+        while gateway.web.is_alive():  # a join that a signal interrupts spoils the next one
+            time.sleep(1)
         raise typer.Exit(1)
