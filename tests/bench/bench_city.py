@@ -35,7 +35,9 @@ OTHER_PAGES = {name: f"/{name}" for name in ("alerts", "plan", "reliability", "g
 
 
 def small_rate(folder, town):
+    """Just before the large city's, while that one's gateway is idle."""
     city = town.grow(folder / "data", SMALL)
+    os.sync()
     with TunedMosquitto(folder) as broker, LoadedGateway(folder, broker) as gateway:
         gateway.wait_for_states()
         gateway.take(city.rounds(1))
@@ -108,7 +110,7 @@ def visit_during_ingest(gateway, city):
     return slowest_ms
 
 
-def measure_large(folder, city, rate_of_small):
+def measure_large(folder, city):
     with VictoriaMetrics(folder, "4GB") as metrics, TunedMosquitto(folder) as broker:
         with closing(connect(folder / "data")) as db:
             outbox.aim_at(db, f"{metrics.url} - lumenwatch")
@@ -118,6 +120,7 @@ def measure_large(folder, city, rate_of_small):
             gateway.take(city.rounds(1))
             export_s = seconds_to_export(gateway)  # the server meets 2.5 million new series
             print(f"The first round was exported after another {export_s:.0f} s", flush=True)
+            rate_of_small = small_rate(folder / "small", city.town)
             ratio = large_rate(gateway, city) / rate_of_small
             take_backlog(gateway, city)
             gateway.check_all_judged()
@@ -130,12 +133,10 @@ def measure_large(folder, city, rate_of_small):
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        town = Town(folder)
-        rate_of_small = small_rate(folder, town)
-        city = town.grow(folder / "data", LARGE)
+        city = Town(folder).grow(folder / "data", LARGE)
         with closing(connect(folder / "data")) as db:
             add_veteran(db)
-        return None if measure_large(folder, city, rate_of_small) else "a target was missed"
+        return None if measure_large(folder, city) else "a target was missed"
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 MakeJob = Callable[[Context], Job]
 
-_NICENESS = 5
+_NICENESS = 10
 _FIRST_RETRY_S = 1
 _LONGEST_RETRY_S = 30
 

@@ -95,20 +95,22 @@ class Search:
         way = "DESC" if self.descending else "ASC"
         return f"{_SORT_BY.get(self.sort, self.sort)} {way} NULLS LAST, site, node {way}"
 
-    def rows(self, db: Db, offset: int = 0, limit: int = -1) -> list[sqlite3.Row]:
-        """Only the ids are sorted, which takes a fraction of the time. `id > 0` makes SQLite read
-        the tables from end to end, rather than jump about in them in the order of an index."""
+    def page(self, db: Db, offset: int, limit: int) -> tuple[list[sqlite3.Row], int]:
+        """Its rows, and how many match in all."""
         where, values = self.where()
-        query = (
-            f"SELECT * FROM fleet WHERE id IN (SELECT id FROM fleet WHERE id > 0 AND {where}"
+        if self.q:  # text is slow to search, so it is searched once
+            query = f"SELECT json_group_array(id), count(*) FROM fleet WHERE {where}"
+            values["ids"], total = db.execute(query, values).fetchone()
+            where = "id IN (SELECT value FROM json_each(:ids))"
+        else:
+            matching = "luminaire" if where == "1" else f"fleet WHERE {where}"
+            (total,) = db.execute(f"SELECT count(*) FROM {matching}", values).fetchone()
+            where += " AND id > 0"  # read from end to end, not to and fro in an index's order
+        query = (  # only the ids are sorted, which takes a fraction of the time
+            f"SELECT * FROM fleet WHERE id IN (SELECT id FROM fleet WHERE {where}"
             f" ORDER BY {self.order()} LIMIT :limit OFFSET :offset) ORDER BY {self.order()}"
         )
-        return select(db, query, {**values, "limit": limit, "offset": offset})
-
-    def count(self, db: Db) -> int:
-        where, values = self.where()
-        found = "luminaire" if where == "1" else f"fleet WHERE {where}"
-        return int(db.execute(f"SELECT count(*) FROM {found}", values).fetchone()[0])
+        return select(db, query, {**values, "limit": limit, "offset": offset}), total
 
 
 def _sieve(text: str) -> str:
@@ -130,7 +132,5 @@ def _in_any_case(text: str) -> str:
 @router.get("/luminaires")
 def luminaires(db: Database, search: Annotated[Search, Depends()], paging: Paged) -> Page[Summary]:
     """Those that match every filter that is given."""
-    rows = search.rows(db, paging.offset, paging.limit)
-    are_all = paging.offset == 0 and len(rows) < paging.limit
-    total = len(rows) if are_all else search.count(db)
+    rows, total = search.page(db, paging.offset, paging.limit)
     return paging.page([Summary(**summary_values(row)) for row in rows], total)

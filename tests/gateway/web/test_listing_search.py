@@ -1,0 +1,28 @@
+"""The search's quick sieve lets through everything that the full comparison would find."""
+
+import pytest
+
+from lumenwatch.store import assets
+from tests.support.gateways import Desk
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        ("DEPOT/POLE-1", 3),
+        ("pole-17 überweg", 1),
+        ("ÜBERWEG 5%_ süd", 1),
+        ("süd", 2),
+        ("5%_", 1),
+        ("_", 1),
+        ("/", 3),
+        ("uberweg", 0),
+    ],
+)
+def test_text_is_found_in_any_case_and_across_columns(tmp_path, text, total):
+    desk = Desk(tmp_path)
+    assets.merge(desk.db, "depot", assets.Asset("pole-17", "Überweg 5%_", "Süd"))
+    assets.merge(desk.db, "depot", assets.Asset("pole-18", "Überweg 501", "SÜD"))
+    assets.merge(desk.db, "depot", assets.Asset("pole-19"))
+    found = desk.get("luminaires", q=text, limit=2)
+    assert (found["total"], len(found["items"])) == (total, min(total, 2))
