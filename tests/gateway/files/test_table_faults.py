@@ -33,7 +33,7 @@ COLUMNS = [Column("hours", required=True), Column("tc_c", ("tc",), units=units.C
         (b"%PDF-1.7", ": this is a PDF document; save the table as xlsx or CSV"),
         (b"\xd0\xcf\x11\xe0\xa1", ": this is an xls workbook, or one with a password"),
         (b"PK\x03\x04 cut short", ": damaged, or not an xlsx workbook"),
-        (gzip.compress(b"hours\n1\n")[:-9], ": a damaged gzip file"),
+        (gzip.compress(b"hours\n1\n", mtime=0)[:-9], ": a damaged gzip file"),
     ],
 )
 def test_an_error_names_the_file_the_place_and_the_cause(tmp_path, content, message):
