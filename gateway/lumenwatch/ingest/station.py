@@ -184,11 +184,14 @@ class Station:
 
     def _rejudge_before(self, ledger: Ledger, seq: int) -> None:
         batch = self._batch
-        # While more is to come, going back for each report would take quadratic time.
-        wait_s = batch.gap_wait_s if gaps.wanted(batch.db, ledger.id, 0, 1) else _ASK_AFTER_S
-        wait_s = max(wait_s, self.judging.last_rejudged / _REJUDGED_PER_S)
         checkpoint_id = checkpoints.before_report(batch.db, self.id, ledger.id, seq)
-        self.judging.rejudge_from(checkpoint_id, batch.now + wait_s)
+        self.judging.rejudge_from(checkpoint_id, self._rejudge_at(ledger))
+
+    def _rejudge_at(self, ledger: Ledger) -> float:
+        """While more is to come, going back for each report would take quadratic time."""
+        batch = self._batch
+        wait_s = batch.gap_wait_s if gaps.wanted(batch.db, ledger.id, 0, 1) else _ASK_AFTER_S
+        return batch.now + max(wait_s, self.judging.last_rejudged / _REJUDGED_PER_S)
 
     def look_again(self) -> None:
         self._behind = True
@@ -206,6 +209,8 @@ class Station:
         ledger = self.ledgers[-1] if self.ledgers else None
         if self._behind:
             self._behind = False
+            if ledger is not None:  # its last gap may have closed
+                checkpoints.hasten(self._batch.db, self.id, self._rejudge_at(ledger))
             self._added -= self.judging.catch_up(self.ledgers, self._batch.now, [])
             ledger, newest = self._newest_stored()
         if newest is None or ledger is None:

@@ -40,6 +40,11 @@ def ask_to_rejudge(db: Db, luminaire_id: int, checkpoint_id: int, due: float) ->
     )
 
 
+def hasten(db: Db, luminaire_id: int, due: float) -> None:
+    query = "UPDATE rejudge SET due = :due WHERE luminaire_id = :id AND due > :due"
+    db.execute(query, {"due": due, "id": luminaire_id})
+
+
 def is_pending(db: Db, luminaire_id: int) -> bool:
     query = "SELECT 1 FROM rejudge WHERE luminaire_id = ?"
     return db.execute(query, (luminaire_id,)).fetchone() is not None

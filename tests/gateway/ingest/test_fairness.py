@@ -89,3 +89,17 @@ def test_nodes_that_return_together_are_asked_for_a_little_at_a_time_and_all_in_
         desk.intake.take(answers, desk.now)
     assert sorted(asked[: len(nodes)]) == sorted(nodes)
     assert desk.get("fleet")["reports_stored"] == len(nodes) * len(day)
+
+
+def test_late_reports_are_judged_as_soon_as_the_last_gap_closes_even_if_that_one_was_awaited(
+    tmp_path,
+):
+    desk, lamp = Desk(tmp_path), Lamp()
+    first, hot, cool = lamp.run(1), lamp.run(2, tc_c=95.0), lamp.run(1)
+    desk.take("info", info(), now=lamp.time)
+    desk.take("report", *first, cool[0])
+    desk.tend(61)  # the rules go on without the hot ones
+    desk.take("report", cool[-1], *hot)
+    desk.take("report", *cool[1:-1])
+    desk.tend(2)
+    assert desk.get(POLE)["criteria"] == ["tc_overshoot"]
