@@ -42,3 +42,4 @@ def test_a_site_outage_is_one_message_though_the_webhook_and_the_gateway_fail(tm
     assert sent["message"].startswith("depot: 30 of the site's 30 nodes have been silent for 5 h")
     assert sent["message"].endswith("https://lamps.example/alerts")
     assert "s3cret" not in gateway.log.read_text()
+    assert "Failed to send" not in gateway.log.read_text()  # Apprise's own words

@@ -6,3 +6,4 @@ import logging
 def start_logging() -> None:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%F %T")
     logging.getLogger("lumenwatch").setLevel(logging.INFO)
+    logging.getLogger("apprise").disabled = True  # its messages can hold a URL's secrets
