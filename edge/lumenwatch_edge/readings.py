@@ -16,6 +16,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "uv": (0, 1000),
     "u_prime": (0, 1),
     "v_prime": (0, 1),
+    "mains_v": (0, 1000),
 }
 
 # Below this the driver is on standby and the LEDs are off.

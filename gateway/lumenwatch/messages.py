@@ -33,6 +33,7 @@ Percent = Annotated[float, _within("level_pct")]
 Lux = Annotated[float, _within("lux")]
 Current = Annotated[float, _within("if_ma")]
 Uv = Annotated[float, _within("uv")]
+Voltage = Annotated[float, _within("mains_v")]
 
 
 class Report(Struct, gc=False, omit_defaults=True):
@@ -65,6 +66,7 @@ class Report(Struct, gc=False, omit_defaults=True):
     uv: Uv | None = None
     u_prime: Ratio | None = None
     v_prime: Ratio | None = None
+    mains_v: Voltage | None = None  # RMS
 
     # Since the previous report.
     tc_peak_c: Temperature | None = None

@@ -1,5 +1,6 @@
 """Limit-state rules. Pure: reports and times go in; limit states and daily summaries come out."""
 
+from lumenwatch.rules.checks import Check, checks
 from lumenwatch.rules.criteria import GROUNDS, Criterion, LimitState
 from lumenwatch.rules.day import DAY_S, Day, Totals
 from lumenwatch.rules.monitor import Monitor
@@ -11,6 +12,7 @@ __all__ = [
     "EFFECTS",
     "GROUNDS",
     "Action",
+    "Check",
     "Criterion",
     "Day",
     "LimitState",
@@ -18,4 +20,5 @@ __all__ = [
     "Service",
     "Terms",
     "Totals",
+    "checks",
 ]

@@ -133,6 +133,7 @@ class LimitState(Struct):
     initial: float | None = None
     level_pct: int | None = None  # the band in which it was judged
     closed_by: int | None = None  # the service entry
+    false_alarm: bool = False  # it was closed by `no_fault_found`, and is no failure
 
     @property
     def ground(self) -> Ground:

@@ -71,3 +71,10 @@ class Day(Struct, gc=False, array_like=True):
     dimmed_tc_c: float | None = None
     dimmed_ts_c: float | None = None
     dimmed_ta_c: float | None = None
+
+    tc_at_25c_c: float | None = None  # Tc − Ta + 25 °C, as the rules judge it
+
+    mains_v: float | None = None  # the day's mean
+    bad_supply_s: int = 0  # powered from a voltage outside the supply's tolerance
+    bad_supply_v: float | None = None  # the mean of that time
+    nominal_mains_v: float | None = None  # of the supply that the luminaire is taken to be on

@@ -97,6 +97,7 @@ class Monitor(Struct):
     def apply(self, entry: Service) -> None:
         """Call between the last report before the entry and the first after it."""
         applied = Service(entry.id, entry.action, entry.time, entry.totals or self.totals)
+        applied.relearn = entry.relearn
         superseded = {q for s in self.services if s.time > entry.time for q in s.effect.relearns}
         self.services = sorted([*self.services, applied], key=lambda each: (each.time, each.id))
         judge, effect = self.judge, entry.effect
@@ -126,7 +127,7 @@ class Monitor(Struct):
             states[:] = [s for s in states if (s.basis, s.time) != ("reported", entry.time)]
         for state in states:
             if state.closed_by == entry_id:
-                state.closed_by = None
+                state.closed_by, state.false_alarm = None, False
         self._close_limit_states()
         # A state that was raised again after the entry is now the same one as before it.
         first = {(s.criterion, s.closed_by): s for s in reversed(states)}
@@ -145,6 +146,7 @@ class Monitor(Struct):
             for entry in self.services:
                 if entry.time >= state.time and state.criterion in entry.effect.closes:
                     state.closed_by = entry.id
+                    state.false_alarm = entry.action == "no_fault_found"
                     break
 
     def packed(self) -> bytes:

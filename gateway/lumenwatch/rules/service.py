@@ -16,6 +16,7 @@ Action = Literal[
     "clean",
     "report_failure",
     "retire",
+    "no_fault_found",
 ]
 
 
@@ -50,6 +51,7 @@ EFFECTS: dict[Action, Effect] = {
     "clean": Effect(closes=frozenset({"flux"})),
     "report_failure": Effect(),
     "retire": Effect(closes=_EVERY),
+    "no_fault_found": Effect(closes=_EVERY),
 }
 
 
@@ -62,6 +64,7 @@ class Service(Struct):
     totals: Totals | None = None  # the luminaire's, at that time
     # The baselines that it restarted, by band, in case it is undone.
     displaced: dict[int, dict[str, float]] = field(default_factory=dict)
+    relearn: bool = False  # of `no_fault_found`: the initial values of what it closes
 
     @property
     def effect(self) -> Effect:

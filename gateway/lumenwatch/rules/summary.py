@@ -12,7 +12,7 @@ from lumenwatch.rules.day import Day, Totals
 
 _FIELDS = Day.__struct_fields__
 _MEDIANS = _FIELDS[_FIELDS.index("level_pct") : _FIELDS.index("dimmed_level_pct")]
-_DIMMED_MEDIANS = len(_FIELDS) - _FIELDS.index("dimmed_level_pct")
+_DIMMED_MEDIANS = _FIELDS.index("tc_at_25c_c") - _FIELDS.index("dimmed_level_pct")
 _SAMPLE = struct.Struct(f"<{len(_MEDIANS)}f")
 _FIRST_SAMPLES = 3  # taken at once, so that even a short day has a median
 _SAMPLE_EVERY_S = 3600
