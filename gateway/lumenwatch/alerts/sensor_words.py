@@ -13,6 +13,7 @@ READINGS = {
     "level_pct": Reading("Dimming level", "%", 0),
     "power_w": Reading("Power", "W", 1),
     "pf": Reading("Power factor", "", 3),
+    "mains_v": Reading("Supply voltage", "V", 0),
     "pulsation_pct": Reading("Pulsation", "%", 1),
     "lux": Reading("Light at the sensor", "lx", 0),
     "tc_c": Reading("Driver case (Tc)", "°C", 1),
