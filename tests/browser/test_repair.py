@@ -109,3 +109,36 @@ def test_a_maintenance_window_holds_back_an_alert(site, open_tab, node):
     page.get_by_role("button", name="End now").click()
     save(page, "End it")
     expect(page.locator("#windows")).to_contain_text("None is planned.")
+
+
+@pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_one_click_calls_an_alert_false_and_another_takes_it_back(site, open_tab, node, size):
+    site.add_failed(node)
+    page = open_tab(site, size).sign_in(at=f"/alerts?node={node}")
+    page.get_by_role("button", name="No fault found").dblclick()
+    expect(page.locator("#alerts")).to_contain_text("There is no such alert.")
+    assert overflow_px(page) == 0
+    page.locator("#toast").get_by_role("button", name="Undo").click()
+    expect(page.locator("#alerts")).to_contain_text(WHY)
+
+    page.get_by_role("link", name=node, exact=True).click()
+    page.get_by_role("button", name="Take its readings as normal").click()
+    save(page, "Learn them again")
+    expect(page.locator("#verdict")).to_have_count(0)
+    expect(page.locator("#service")).to_contain_text("as a false alarm")
+    record = site.get(f"luminaires/depot/{node}/service")
+    assert [(each["relearn"], bool(each["undone"])) for each in record] == [(0, 1), (1, 0)]
+
+
+def test_the_service_form_sends_relearning_only_with_no_fault_found(site, open_tab, node):
+    site.describe(node)
+    page = open_tab(site).sign_in(at=f"/luminaires/depot/{node}")
+    for last_choice in ("Cleaned", "No fault found"):
+        page.get_by_role("button", name="Record service").click()
+        page.get_by_role("radio", name="No fault found").check()
+        page.get_by_role("checkbox", name="Take its readings as normal").check()
+        page.get_by_role("radio", name=last_choice).check()
+        save(page)
+        expect(page.locator("#service")).to_contain_text(last_choice)
+    record = site.get(f"luminaires/depot/{node}/service")
+    assert [each["relearn"] for each in record] == [False, True]

@@ -34,12 +34,27 @@ class Fitted(Struct, frozen=True, array_like=True):
         return max(0, now.lit_s - self.lit_s) / 3600
 
 
+class Disregarded(Struct, frozen=True, array_like=True):
+    """Days whose readings of one mechanism say nothing of its wear."""
+
+    mechanism: str
+    first_day: int
+    last_day: int
+
+
 class Upkeep(Struct, frozen=True, array_like=True):
     """What the service record says of today's parts. When it changes, start a new digest."""
 
     driver: Fitted = Fitted()
     module: Fitted = Fitted()
     cleaned: tuple[int, ...] = ()  # days
+    disregarded: tuple[Disregarded, ...] = ()
+
+    def disregards(self, mechanism: str, day: int) -> bool:
+        return any(
+            each.mechanism == mechanism and each.first_day <= day <= each.last_day
+            for each in self.disregarded
+        )
 
 
 class Digest(Struct, array_like=True):
@@ -110,7 +125,7 @@ class Digest(Struct, array_like=True):
     ) -> None:
         conditions = (nan if temperature_c is None else temperature_c, day.level_pct or 100.0)
         for mechanism, loss in losses.items():
-            if loss is not None:
+            if loss is not None and not self.upkeep.disregards(mechanism, day.day):
                 self.series[mechanism].add((day.day, age, loss, *conditions))
 
 

@@ -1,14 +1,16 @@
 """One luminaire's forecast, from its stored digest and the few days since."""
 
 import sqlite3
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
 
 from lumenwatch.forecast import Band, Digest, Fitted, Forecast, Forecaster, Upkeep
+from lumenwatch.forecast.digest import Disregarded
 from lumenwatch.maintenance.facts import Facts
-from lumenwatch.rules import DAY_S, EFFECTS
+from lumenwatch.rules import DAY_S, EFFECTS, LimitState
 from lumenwatch.store import Db, findings, luminaires, service
 
 # Late reports change the newest days, and a digest that held those would have to be made anew.
@@ -62,7 +64,8 @@ def entries_in_force(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
 
 
 def fold(db: Db, luminaire_id: int, entries: list[sqlite3.Row]) -> Folded:
-    digest = _stored_digest(db, luminaire_id, _upkeep(entries))
+    upkeep = _upkeep(entries, findings.limit_states(db, luminaire_id))
+    digest = _stored_digest(db, luminaire_id, upkeep)
     days = findings.days(db, luminaire_id, digest.latest.day + 1 if digest.latest else 0)
     settled, to_save = days[:-_UNSETTLED_DAYS], None
     digest.extend(settled)
@@ -78,7 +81,7 @@ def _stored_digest(db: Db, luminaire_id: int, upkeep: Upkeep) -> Digest:
     return digest if digest and digest.upkeep == upkeep else Digest(upkeep=upkeep)
 
 
-def _upkeep(entries: list[sqlite3.Row]) -> Upkeep:
+def _upkeep(entries: list[sqlite3.Row], states: list[LimitState]) -> Upkeep:
     applied = [entry for entry in entries if entry["lit_s"] is not None]
     fitted = {
         part: Fitted(e["time"] // DAY_S, e["lit_s"], e["cap_used_ppb"], e["reduced_s"])
@@ -86,4 +89,13 @@ def _upkeep(entries: list[sqlite3.Row]) -> Upkeep:
         for part in EFFECTS[e["action"]].renews
     }
     cleaned = (e["time"] // DAY_S for e in applied if e["action"] in ("clean", "replace_luminaire"))
-    return Upkeep(**fitted, cleaned=tuple(cleaned))
+    return Upkeep(**fitted, cleaned=tuple(cleaned), disregarded=tuple(_false(entries, states)))
+
+
+def _false(entries: list[sqlite3.Row], states: list[LimitState]) -> Iterator[Disregarded]:
+    """The days of each false alarm; and all before it, if their initial value was given up."""
+    by_id = {entry["id"]: entry for entry in entries}
+    for state in states:
+        if state.false_alarm and (entry := by_id.get(state.closed_by)):
+            first_day = 0 if entry["relearn"] else state.since // DAY_S
+            yield Disregarded(state.criterion, first_day, entry["time"] // DAY_S)

@@ -2,7 +2,7 @@
 
 A life ends in a failure at its first limit state or reported failure, and as a survivor when a
 part that still works is replaced or the luminaire is retired. The next begins with the work that
-leaves nothing open.
+leaves nothing open. A false alarm neither ends a life nor begins one.
 """
 
 from collections.abc import Iterable
@@ -34,12 +34,15 @@ class Lives:
     @classmethod
     def of(cls, db: Db, luminaire_id: int, meter: Meter, entries: list[Entry]) -> "Lives":
         lives = cls(meter)
+        needless = _needless(entries)
         for event in _in_order(entries, findings.limit_states(db, luminaire_id)):
             if isinstance(event, LimitState):
                 hours = meter.at(event.time // DAY_S, _lit_s_at(db, luminaire_id, event.time))
                 lives._fail(hours, event.criterion, event.ground.part)
-            else:
+            elif event["id"] not in needless:
                 lives._serve(event)
+            elif event["operating_h"] is not None:  # the hours that it states still hold
+                meter.at(event["time"] // DAY_S, event["lit_s"], event["operating_h"])
         return lives
 
     def _fail(self, hours: float | None, criterion: str, part: str) -> None:
@@ -83,9 +86,22 @@ def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:
     return findings.totals_before(db, luminaire_id, time + DAY_S).lit_s
 
 
+def _needless(entries: list[Entry]) -> set[int]:
+    """The ids of the visits that found no fault, and of the reported failures that they closed."""
+    needless, closer = set(), None
+    for entry in reversed(entries):
+        action = entry["action"]
+        if "reported" in EFFECTS[action].closes:
+            closer = action
+        if closer == "no_fault_found" and action in ("no_fault_found", "report_failure"):
+            needless.add(entry["id"])
+    return needless
+
+
 def _in_order(entries: list[Entry], states: list[LimitState]) -> Iterable[LimitState | Entry]:
     """Reported failures are taken from their entries. What cleaning cured was only dirt."""
     cleanings = {entry["id"] for entry in entries if entry["action"] == "clean"}
-    failures = [s for s in states if s.basis != "reported" and s.closed_by not in cleanings]
+    measured = (s for s in states if s.basis != "reported" and not s.false_alarm)
+    failures = [s for s in measured if s.closed_by not in cleanings]
     events: list[LimitState | Entry] = [*failures, *entries]
     return sorted(events, key=lambda e: e.time if isinstance(e, LimitState) else e["time"])

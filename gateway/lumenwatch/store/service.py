@@ -21,17 +21,21 @@ def record(
     now: float,
     note: str = "",
     operating_h: float | None = None,
+    relearn: bool = False,
 ) -> int:
     """Adds an entry and returns its id. Ingest applies it within a moment."""
     if time > now + _CLOCK_SLACK_S:
         raise InputError("the date is in the future; record work once it is done")
     if time < _EARLIEST:
         raise InputError("the date is before 1990")
+    if relearn and action != "no_fault_found":
+        raise InputError(f"relearn: goes only with the action no_fault_found, not with {action}")
     with transaction(db):
         (entry_id,) = db.execute(
-            "INSERT INTO service (luminaire_id, action, time, note, author, recorded, operating_h)"
-            " VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING id",
-            (luminaire_id, action, time, note, author, int(now), operating_h),
+            "INSERT INTO service"
+            " (luminaire_id, action, time, note, author, recorded, operating_h, relearn)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
+            (luminaire_id, action, time, note, author, int(now), operating_h, relearn),
         ).fetchone()
         _rejudge(db, luminaire_id, time)
     return int(entry_id)
@@ -63,8 +67,11 @@ def history(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
 
 
 def in_force(db: Db, luminaire_id: int) -> list[Service]:
-    rows = history(db, luminaire_id)
-    return [Service(row["id"], row["action"], row["time"]) for row in rows if not row["undone"]]
+    return [
+        Service(row["id"], row["action"], row["time"], relearn=bool(row["relearn"]))
+        for row in history(db, luminaire_id)
+        if not row["undone"]
+    ]
 
 
 def save_totals(db: Db, applied: list[Service]) -> None:

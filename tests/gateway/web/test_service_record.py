@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from lumenwatch.store import findings
 from tests.support.gateways import POLE, Desk, info, outcome
 from tests.support.reports import Lamp
 
@@ -68,7 +69,9 @@ def test_a_wiped_controller_restarts_nothing(desk, lamp):
 
 
 @pytest.mark.parametrize("raw_reports", ["kept", "removed"])
-@pytest.mark.parametrize("action", ["replace_driver", "replace_luminaire", "clean", "retire"])
+@pytest.mark.parametrize(
+    "action", ["replace_driver", "replace_luminaire", "clean", "retire", "no_fault_found"]
+)
 def test_an_undone_entry_leaves_only_its_line_in_the_record(
     desk, lamp, tmp_path, action, raw_reports
 ):
@@ -115,6 +118,14 @@ def test_cleaning_does_not_hide_a_worn_module(desk, lamp):
     assert desk.get(POLE)["criteria"] == ["pulsation", "flux"]
 
 
+@pytest.mark.parametrize("relearn", [False, True])
+def test_relearning_is_kept_with_its_entry_and_reaches_the_rules(desk, lamp, relearn):
+    entry = record(desk, "no_fault_found", lamp.time - 3600, relearn=relearn)
+    assert entry["relearn"] is desk.get(f"{POLE}/service")[0]["relearn"] is relearn
+    assert [each.relearn for each in findings.monitor(desk.db, 1).services] == [relearn]
+    assert [each["false_alarm"] for each in desk.get(POLE)["closed_limit_states"]] == [True, True]
+
+
 def test_a_luminaire_without_a_node_can_fail_and_be_retired(desk):
     desk.http.patch(f"/api/v1/{POLE}", json={"name": "Gate"})
     assert desk.get(POLE)["condition"] == "waiting"
@@ -132,6 +143,10 @@ def test_a_luminaire_without_a_node_can_fail_and_be_retired(desk):
         ({"action": "clean", "time": "1985-01-01"}, "before 1990"),
         ({"action": "clean", "time": "0001-01-01"}, "the year"),
         ({"action": "clean", "notes": "x"}, "notes"),
+        (
+            {"action": "repair", "relearn": True},
+            "relearn: goes only with the action no_fault_found",
+        ),
         ({"action": "clean", "note": "x" * 5000}, "4000"),
     ],
 )

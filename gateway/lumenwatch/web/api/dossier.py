@@ -32,7 +32,7 @@ class Dossier(BaseModel):
     luminaire: Luminaire = Field(description="With today's parts' initial values")
     profile: Profile | None = Field(description="The rated conditions")
     warranty_until: date | None
-    claims: list[Claim] = Field(description="One for each limit state, closed ones too")
+    claims: list[Claim] = Field(description="One for each limit state but the false alarms")
     driver: Exposure | None = Field(description="Today's")
     module: Exposure | None
     service: list[Entry]
@@ -49,6 +49,7 @@ def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
             exposure=exposure(db, facts, state.ground.part, state.time),
         )
         for state in findings.limit_states(db, luminaire_id)
+        if not state.false_alarm
     ]
     return Dossier(
         made=today,

@@ -38,6 +38,7 @@ class LimitState(BaseModel):
     clause: str
     explanation: str
     closed_by: int | None = Field(description="The service entry")
+    false_alarm: bool = Field(description="That entry is no_fault_found, so this is no failure")
 
     @classmethod
     def of(cls, state: rules.LimitState) -> Self:

@@ -24,6 +24,9 @@ class NewEntry(Body):
     operating_h: Annotated[float, Field(ge=0, le=1e6)] | None = Field(
         None, description="The luminaire's hours at that time, if no node has counted them all"
     )
+    relearn: bool = Field(
+        False, description="With no_fault_found: learn the initial values of what it closes again"
+    )
 
 
 class Entry(BaseModel):
@@ -34,6 +37,7 @@ class Entry(BaseModel):
     author: str
     recorded: Time
     operating_h: float | None
+    relearn: bool
     undone: Time | None
     undone_by: str | None
 
@@ -63,6 +67,7 @@ def record(db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntr
         now=now,
         note=new.note,
         operating_h=new.operating_h,
+        relearn=new.relearn,
     )
     return _once_applied(db, luminaire_id, entry_id)
 

@@ -80,9 +80,18 @@ ACTIONS: dict[Action, Term] = {
     "replace_controller": Term("Node replaced", "The luminaire keeps its hours and its failures."),
     "repair": Term("Repaired", "Closes everything. A fault that is still there is raised again."),
     "clean": Term("Cleaned", "Closes “Light too dim”. It is raised again if dirt was not why."),
+    "no_fault_found": Term(
+        "No fault found", "Closes everything as a false alarm, which counts as no failure."
+    ),
     "report_failure": Term("Failure reported", "For a failure that no sensor has seen."),
     "retire": Term("Retired", "Closes everything, and stops judging this luminaire."),
 }
+
+RELEARN = Term(
+    "Take its readings as normal",
+    "The initial values behind the false alarm are learnt again, and wear is counted from them."
+    " Choose this if something harmless has changed for good, such as a sensor that was moved.",
+)
 
 NOTICES = {
     "safe_mode": "The node crashed repeatedly and runs in safe mode",

@@ -3,10 +3,13 @@
 //   <form data-api="URL" data-method="PATCH" data-done="Saved.">  sends its fields
 //   <button data-opens="DIALOG" data-api="URL" data-subject="…" data-preset='{"field": "value"}'>
 //   <button data-api="URL" data-body="{…}" data-done="Sent.">     sends at once
+//
+// A form's data-body is sent with its fields. With data-undoable, the toast offers to undo it.
 
 import { refresh } from "./live.js";
 
 const TOAST_MS = 5000;
+const UNDO_MS = 30000;
 let toastTimer;
 
 async function send(url, body, method = "POST") {
@@ -16,6 +19,7 @@ async function send(url, body, method = "POST") {
     throw new Error("The gateway did not answer. Check whether this was saved before you repeat it.");
   });
   if (!response.ok) throw new Error(`Not saved: ${await causeOf(response)}`);
+  return response;
 }
 
 async function causeOf(response) {
@@ -24,7 +28,9 @@ async function causeOf(response) {
   return detail?.replace(/^body\.|Value error, /g, "") ?? `error ${response.status}`;
 }
 
-function valueOf({ type, value, dataset }) {
+function valueOf(field) {
+  const { type, value, dataset } = field;
+  if (type === "checkbox") return (field.checked && field.checkVisibility()) || null;
   if (value.trim() === "") return null;
   if ("midnight" in dataset) return new Date(`${value}T00:00`).toISOString(); // the reader's own
   if (type === "datetime-local") return new Date(value).toISOString();
@@ -37,25 +43,37 @@ function bodyOf(form) {
   const isEdited = (field) => field.value !== field.defaultValue;
   const isFilled = (field) => valueOf(field) !== null;
   const sent = fields.filter(form.dataset.method === "PATCH" ? isEdited : isFilled);
-  return Object.fromEntries(sent.map((field) => [field.name, valueOf(field)]));
+  const values = Object.fromEntries(sent.map((field) => [field.name, valueOf(field)]));
+  return { ...JSON.parse(form.dataset.body ?? "{}"), ...values };
 }
 
-function toast(words) {
+function toast(words, undo) {
   const element = document.getElementById("toast");
-  element.textContent = words;
+  element.replaceChildren(words, undo ?? "");
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => element.replaceChildren(), TOAST_MS);
+  toastTimer = setTimeout(() => element.replaceChildren(), undo ? UNDO_MS : TOAST_MS);
+}
+
+async function confirmDone({ api, done, undoable }, response) {
+  const undo = undoable === undefined ? null : undoButton(api, await response.json());
+  await refresh();
+  toast(done, undo);
+}
+
+function undoButton(api, entry) {
+  const button = Object.assign(document.createElement("button"), { className: "button", textContent: "Undo" });
+  Object.assign(button.dataset, { api: `${api}/${entry.id}/undo`, done: "Undone." });
+  return button;
 }
 
 async function submit(form) {
   if (form.ariaBusy) return;
-  const { api, method, done } = form.dataset;
+  const { api, method } = form.dataset;
   form.ariaBusy = "true";
   try {
-    await send(api, bodyOf(form), method);
+    const response = await send(api, bodyOf(form), method);
     form.closest("dialog").close();
-    await refresh();
-    toast(done);
+    await confirmDone({ ...form.dataset }, response);
   } catch (error) {
     form.querySelector(".refusal").textContent = error.message;
   } finally {
@@ -64,14 +82,17 @@ async function submit(form) {
 }
 
 async function press(button) {
-  const { api, body = "{}", done, then } = button.dataset;
+  if (button.ariaDisabled) return;
+  const { api, body = "{}", then } = button.dataset;
+  button.ariaDisabled = "true";
   try {
-    await send(api, JSON.parse(body));
+    const response = await send(api, JSON.parse(body));
     if (then) return location.assign(then);
-    await refresh();
-    toast(done);
+    await confirmDone({ ...button.dataset }, response);
   } catch (error) {
     toast(error.message);
+  } finally {
+    button.ariaDisabled = null;
   }
 }
 
@@ -93,9 +114,10 @@ document.addEventListener("submit", (event) => {
   submit(event.target);
 });
 
-document.addEventListener("click", ({ target }) => {
+document.addEventListener("click", ({ target, detail: clicks }) => {
   const button = target.closest("button");
   if (button?.dataset.opens) open(button);
-  else if (button?.dataset.api) press(button);
   else if (button?.matches(".cancel")) button.closest("dialog").close();
+  // The second half of a double click may land on the next row, which has moved up meanwhile.
+  else if (button?.dataset.api && clicks < 2) press(button);
 });
