@@ -1,8 +1,10 @@
 """A bounded ring of records in flash: the counters' checkpoint and the offline buffer in one.
 
-A segment file is named GENERATION-LEDGER-FIRSTSEQ.j1 and holds consecutive records, so a
+A segment file is named GENERATION-LEDGER-FIRSTSEQ.jFORMAT and holds consecutive records, so a
 record's place follows from its seq, and a damaged one costs only itself. A segment appears
 together with its first record. The generation tells which ledger in the folder is the newest.
+
+Segments of an older format are read but never written: their ledger goes on in a new segment.
 """
 
 from lumenwatch_edge import files, record
@@ -12,11 +14,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    Segment = tuple[int, str, int]  # generation, ledger id, first seq
+    Segment = tuple[int, str, int, int]  # generation, ledger id, first seq, format
 
-FORMAT = const(1)
-SEGMENT_RECORDS = const(154)  # fills four littlefs blocks of 4 KiB
-MAX_SEGMENTS = const(28)  # 27 full ones are 14.4 days at one report in 5 minutes
+_SEGMENT_BYTES = const(16368)  # what four littlefs blocks of 4 KiB hold
+
+FORMAT = len(record.SIZES)
+SEGMENT_RECORDS = _SEGMENT_BYTES // record.SIZE
+MAX_SEGMENTS = const(28)  # 27 full ones are 14.2 days at one report in 5 minutes
 
 _MAX_DAMAGED = const(308)  # newest records; to guess at more is worse than a new ledger
 _ENOSPC = const(28)  # MicroPython's errno module lacks the name
@@ -52,16 +56,16 @@ class Journal:
 
     def read(self, ledger_id: str, seq: int) -> bytes | None:
         for segment in reversed(self._segments):
-            if segment[1] == ledger_id and 0 <= seq - segment[2] < SEGMENT_RECORDS:
-                packed = files.read_at(self._path(segment), _offset(segment, seq), record.SIZE)
+            if segment[1] == ledger_id and segment[2] <= seq < _end(segment):
+                packed = files.read_at(self._path(segment), _offset(segment, seq), _size(segment))
                 return packed if record.is_intact(ledger_id, packed, seq) else None
         return None
 
     def next_place(self, ledger_id: str, seq: int) -> int | None:
         """The first seq from `seq` on that is worth trying to read."""
-        for _, each_id, first_seq in self._segments:
-            if each_id == ledger_id and seq < first_seq + SEGMENT_RECORDS:
-                return max(seq, first_seq)
+        for segment in self._segments:
+            if segment[1] == ledger_id and seq < _end(segment):
+                return max(seq, segment[2])
         return None
 
     @property
@@ -72,8 +76,8 @@ class Journal:
     def _open(self) -> None:
         foreign_generation = 0
         for name in files.names_in(self._folder):
-            segment, version = _parse(name)
-            if segment and version == FORMAT:
+            segment = _parse(name)
+            if segment and 1 <= segment[3] <= FORMAT:
                 self._segments.append(segment)
             elif segment:
                 foreign_generation = max(foreign_generation, segment[0])
@@ -86,9 +90,9 @@ class Journal:
             self._recover(self._segments[-1])
 
     def _recover(self, segment: "Segment") -> None:
-        _, self.ledger_id, first_seq = segment
+        _, self.ledger_id, first_seq, _ = segment
         # A part of a record was never published. A whole one may have been, even if damaged.
-        count = min(files.size_of(self._path(segment)) // record.SIZE, SEGMENT_RECORDS)
+        count = min(files.size_of(self._path(segment)), _SEGMENT_BYTES) // _size(segment)
         self.last_seq = first_seq + count - 1
         for back in range(_MAX_DAMAGED + 1 if count else 0):
             self.newest = self.read(self.ledger_id, self.last_seq - back)
@@ -111,14 +115,14 @@ class Journal:
 
     def _store(self, packed: bytes) -> None:
         seq = self.last_seq + 1
-        if self.resumable and seq - self._segments[-1][2] < SEGMENT_RECORDS:
-            segment = self._segments[-1]
+        segment = self._segments[-1] if self.resumable else None
+        if segment and segment[3] == FORMAT and seq < _end(segment):
             files.write_at(self._path(segment), _offset(segment, seq), packed)
         else:
             self._add_segment(packed)
 
     def _add_segment(self, packed: bytes) -> None:
-        segment = (self._generation, self.ledger_id, self.last_seq + 1)
+        segment = (self._generation, self.ledger_id, self.last_seq + 1, FORMAT)
         try:
             files.write_whole(self._folder, _name(segment), packed)
         except OSError:
@@ -133,21 +137,30 @@ class Journal:
         return self._folder + "/" + _name(segment)
 
 
+def _size(segment: "Segment") -> int:
+    """Of each of its records."""
+    return record.SIZES[segment[3] - 1]
+
+
+def _end(segment: "Segment") -> int:
+    """The first seq that it has no room for."""
+    return segment[2] + _SEGMENT_BYTES // _size(segment)
+
+
 def _offset(segment: "Segment", seq: int) -> int:
-    return (seq - segment[2]) * record.SIZE
+    return (seq - segment[2]) * _size(segment)
 
 
-def _name(segment: "Segment", version: int = FORMAT) -> str:
-    return "%d-%s-%d.j%d" % (segment[0], segment[1], segment[2], version)
+def _name(segment: "Segment") -> str:
+    return "%d-%s-%d.j%d" % segment
 
 
-def _parse(name: str) -> "tuple[Segment | None, int]":
-    """The segment, if that is what the name stands for, and its format."""
+def _parse(name: str) -> "Segment | None":
     try:
         stem, version = name.split(".j")
         generation, rest = stem.split("-", 1)
         ledger_id, first_seq = rest.rsplit("-", 1)
-        segment = int(generation), ledger_id, int(first_seq)
-        return segment if _name(segment, int(version)) == name else None, int(version)
+        segment = int(generation), ledger_id, int(first_seq), int(version)
+        return segment if _name(segment) == name else None
     except ValueError:
-        return None, 0
+        return None

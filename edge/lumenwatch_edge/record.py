@@ -1,7 +1,8 @@
 """A report as the journal keeps it: fixed-size, all integers, under a CRC.
 
 Live reports are made from their record too, so a resent report equals the first, byte for byte.
-The layout is journal format 1 and must not change: see docs/journal.md.
+The layout only ever grows at the end of _READINGS, so an older record is a newer one whose last
+readings were not measured: see docs/journal.md.
 """
 
 from binascii import crc32
@@ -17,8 +18,9 @@ if TYPE_CHECKING:
 
     Fields = dict[str, Any]
 
-SIZE = const(106)
-_BODY_SIZE = const(102)
+SIZES = (106, 108)  # in journal formats 1 and 2
+SIZE = SIZES[-1]
+_CRC_SIZE = const(4)
 
 # Name and bytes, unsigned little-endian. A larger value is stored as the largest.
 _INTEGERS = (
@@ -60,6 +62,7 @@ _READINGS = (
     ("percent_flicker", 2, 2, 0, 100),
     ("flicker_index", 2, 4, 0, 1),
     ("frequency_hz", 3, 1, 0, 1000000),
+    ("mains_v", 2, 1, 0, 1000),  # since format 2
 )
 _FIRST_VALUE = const(128)
 _UNKNOWN_REASON = const(127)
@@ -85,7 +88,7 @@ def pack(ledger_id: str, report: "Fields") -> bytes:
 
 def is_intact(ledger_id: str, record: bytes, seq: int) -> bool:
     """Whether these bytes are report `seq` of this ledger, as it was written."""
-    checked = record[_BODY_SIZE:] == _checksum(ledger_id, record[:_BODY_SIZE])
+    checked = record[-_CRC_SIZE:] == _checksum(ledger_id, record[:-_CRC_SIZE])
     return checked and int.from_bytes(record[:4], "little") == seq
 
 
@@ -123,15 +126,16 @@ def to_json(ledger_id: str, record: bytes) -> bytes:
 
 
 def _codes(record: bytes) -> "Iterator[int]":
-    offset = 0
+    """Those past the end of an older record are 0."""
+    body, offset = record[:-_CRC_SIZE], 0
     for table in (_INTEGERS, _READINGS):
         for field in table:
-            yield int.from_bytes(record[offset : offset + field[1]], "little")
+            yield int.from_bytes(body[offset : offset + field[1]], "little")
             offset += field[1]
 
 
 def _checksum(ledger_id: str, body: bytes) -> bytes:
-    return crc32(body, crc32(ledger_id.encode())).to_bytes(4, "little")
+    return crc32(body, crc32(ledger_id.encode())).to_bytes(_CRC_SIZE, "little")
 
 
 def _flag_bits(report: "Fields") -> int:

@@ -8,6 +8,7 @@ from tests.support.checks import Random, equal, near
 from tests.support.flash import BLOCK, MOUNT, FlashRig
 from tests.support.flash_trials import HOUR_MS, CutTrial, daily_cuts, run_by_reports
 from tests.support.profiles import street_profile
+from tests.support.stored_journals import copy_journal
 
 
 def fill(path):
@@ -50,6 +51,25 @@ def test_a_cut_at_any_point_of_a_command_applies_it_wholly_or_not_at_all():
         rig.command(**command)
         equal(rig.info()["profile"]["name"], name)
     equal(outcomes, {False, True})
+
+
+def test_a_cut_at_any_point_of_the_change_to_format_2_loses_nothing():
+    random, outcomes = Random(3), set()
+    for operation in range(1, 40):
+        rig = FlashRig(kib=128)
+        published = copy_journal("journal-1", rig.folder)
+        rig.boot()
+        rig.cut_within(operation, random)
+        rig.run(1300)
+        published += rig.take_payloads("report")
+        outcomes.add(min(len(published), 8))
+        rig.boot()
+        report, last = rig.next_report(), json.loads(published[-1])
+        assert report["ledger"] == last["ledger"] and report["seq"] > last["seq"]
+        assert all(report[name] >= last[name] for name in COUNTERS)
+        equal(rig.command(id=1, resend=[576000, last["seq"]])["missing"], [])
+        equal((rig.take_payloads("report"), rig.info()["notices"]), (published, []))
+    equal(outcomes, {6, 7, 8})  # within the new file's first record, its second, and later
 
 
 def test_ten_years_of_daily_cuts_leave_no_bias():

@@ -12,7 +12,7 @@ from tests.support.checks import equal, near
 from tests.support.profiles import street_profile
 from tests.support.rig import HEALTHY, Rig
 
-SEGMENT = "/1-9f3c1a7e-1.j1"
+SEGMENT = "/1-9f3c1a7e-1.j2"
 
 
 def used(folder):
@@ -100,11 +100,11 @@ def test_a_journal_beyond_repair_is_followed_by_a_new_ledger_that_says_so(folder
 
 def test_firmware_that_is_rolled_back_leaves_a_newer_journal_alone(folder):
     rig, _ = used(folder)
-    with open(folder + "/1-9f3c1a7e-40.j2", "wb") as file:
+    with open(folder + "/1-9f3c1a7e-40.j3", "wb") as file:
         file.write(b"later")
     rig.boot()
     ledger = rig.next_report()["ledger"]
-    assert ledger != "9f3c1a7e" and "1-9f3c1a7e-40.j2" in os.listdir(folder)
+    assert ledger != "9f3c1a7e" and "1-9f3c1a7e-40.j3" in os.listdir(folder)
     equal(rig.info()["notices"], ["journal_newer_format", "new_ledger"])
     rig.boot()
     equal(rig.next_report()["ledger"], ledger)

@@ -12,7 +12,7 @@ from tests.support.nonsense import altered, damaged, full_profiles
 from tests.support.profiles import street_profile
 from tests.support.rig import EVERY_READING, Rig
 
-_NEWEST = "1-9f3c1a7e-155.j1"
+_NEWEST = "1-9f3c1a7e-152.j2"
 _COMMANDS = (
     {"resend": [1, 3], "ledger": "9f3c1a7e"},
     {"report_s": 60},

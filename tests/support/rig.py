@@ -18,6 +18,7 @@ EVERY_READING = dict(
     uv=0.8125,
     u_prime=0.22512,
     v_prime=0.50137,
+    mains_v=231.4,
     percent_flicker=5.05,
     flicker_index=0.0162,
     frequency_hz=100.1,
@@ -133,9 +134,12 @@ class Rig:
 
     def take(self, leaf):
         """What has been published on one topic since the last look."""
+        return [json.loads(payload) for payload in self.take_payloads(leaf)]
+
+    def take_payloads(self, leaf):
         published = self.broker.published
         self.broker.published = [each for each in published if each[0] != leaf]
-        return [json.loads(payload) for name, payload, _ in published if name == leaf]
+        return [payload for name, payload, _ in published if name == leaf]
 
     def info(self):
         self.broker.reconnect()
