@@ -55,6 +55,8 @@ class Sensors:
         self._slots.sort(key=lambda slot: (slot.kind.STAGE, slot.wait_ms))
         for slot in self._slots:
             _merge(slot.read(readings), slot.measures, readings, faults)
+            if "mains_v" in slot.measures and not slot.is_picked:
+                faults.pop("mains_v", None)  # not all gear has it: a fault only if it was asked for
         return readings, faults
 
     def notes(self) -> "list[Values]":
@@ -68,6 +70,7 @@ class _Slot:
     def __init__(self, entry: "Entry", board: "Board", profile: "Values") -> None:
         self.kind = drivers.load(entry["driver"])
         self.measures = self.kind.measured_by(entry)
+        self.is_picked = "measures" in entry
         self.wait_ms = 0
         self._entry, self._board, self._profile = entry, board, profile
         self._driver: drivers.Driver | None = None

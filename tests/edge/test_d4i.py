@@ -53,6 +53,25 @@ def test_mask_and_tmask_are_never_scaled():
     check(after_setting(206, 0x14, "00ff"), if_ma=255)
 
 
+def test_the_supply_voltage_is_in_tenths_of_a_volt():
+    check(after_setting(205, 0x0B, "08fc"), mains_v=230)
+    check(after_setting(205, 0x0B, "0a78"), mains_v=268)
+
+
+def test_gear_that_does_not_measure_its_supply_is_at_fault_only_if_asked_for_it():
+    for text, reason in (("ffff", "unavailable"), ("fffe", "not_ready"), ("0000", "implausible")):
+        check(after_setting(205, 0x0B, text))
+        bench, gear, _ = wired(measures="mains_v")
+        gear.set(205, 0x0B, text)
+        equal(bench.only(), reason)
+
+
+def test_gear_that_is_silent_about_its_supply_still_gives_its_power_factor():
+    bench, gear, _ = wired()
+    gear.banks[205] = [None if at in (0x0B, 0x0C) else x for at, x in enumerate(gear.banks[205])]
+    check(bench.sample())
+
+
 def test_scales_of_power():
     check(after_setting(202, 0x0B, "0100000004"))
     check(after_setting(202, 0x0B, "fd00009c40"))

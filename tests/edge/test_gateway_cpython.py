@@ -13,6 +13,8 @@ from lumenwatch_edge import files
 from lumenwatch_edge.profile_check import problem_in
 from tests.support.checks import Random
 from tests.support.gateways import POLE, outcome
+from tests.support.hardware import analog, dali, i2c
+from tests.support.hardware.board import FakeBoard
 from tests.support.nonsense import altered, full_profiles
 from tests.support.rig import EVERY_READING, Rig
 
@@ -49,6 +51,21 @@ def test_the_gateway_stores_every_key_of_a_report(rig, desk):
     stored = outcome(desk)["reports"][0]
     del sent["time"]  # the API writes it in ISO 8601
     assert {name: stored.get(name) for name in sent} == sent
+
+
+def test_a_d4i_drivers_voltage_and_lamp_failure_arrive_beside_a_photodiodes_flags(rig, desk):
+    board = FakeBoard()
+    gear = dali.Gear(board)
+    gear.set(205, 0x0B, "0a78")
+    gear.set(206, 0x14, "000001")
+    board.plug(i2c=i2c.I2c(dali.LedWarrior14(board, gear)))
+    board.plug(adc=analog.Adc(board, analog.steady(300)))
+    entries = {"driver": "photodiode", "dark_mv": 300}, {"driver": "d4i", "tc_offset_c": -7}
+    rig.sample = board.sensors(*entries).sample
+    converse(rig, desk, 20)
+    stored = outcome(desk)["reports"][0]
+    assert (stored["flicker_flags"], stored["mains_v"]) == (["dark", "lamp_failure"], 268)
+    assert desk.get(POLE)["readings"]["mains_v"] == 268
 
 
 def test_reports_of_nights_offline_are_fetched(rig, desk):

@@ -48,6 +48,7 @@ def test_values_captured_from_an_sdm230():
     captured = {0: "436c7e6e", 6: "3dffa634", 0x0C: "41a718c3", 0x12: "41b635ea", 0x1E: "3f6ac3f9"}
     meter.floats = {register: bytes.fromhex(text) for register, text in captured.items()}
     check(bench.sample(), 20.887, 0.917)
+    near(bench.sample()["mains_v"], 236.49, tolerance=0.01)
     meter.floats[0x1E] = bytes.fromhex("bf6ac3f9")  # a leading current
     check(bench.sample(), 20.887, 0.917)
 
@@ -66,9 +67,35 @@ def test_the_requests_are_the_published_ones():
 
 
 def test_power_factor_is_withheld_at_low_load():
-    equal(pzem(231.9, 0.212, 0.7, 0.01), {"power_w": 0.7, "pf": "low_load"})  # as one meter read
+    readings = pzem(231.9, 0.212, 0.7, 0.01)  # as one meter read
+    equal(readings, {"power_w": 0.7, "pf": "low_load", "mains_v": 231.9})
     for driver in KINDS:
-        equal(wired(driver, 0, 0)[0].sample(), {"power_w": 0, "pf": "low_load"})
+        readings = wired(driver, 0, 0)[0].sample()
+        equal((readings["power_w"], readings["pf"]), (0, "low_load"))
+
+
+def test_the_voltage_in_captured_frames():
+    near(from_frame("pzem004t", meters.CAPTURED_PZEM_24_W)["mains_v"], 225.7, tolerance=0.01)
+    near(from_frame("bl0942", meters.CAPTURED_BL0942_44_W)["mains_v"], 234.3, tolerance=0.05)
+
+
+def test_a_bad_supply_is_reported_as_its_voltage():
+    for driver in KINDS:
+        for volts in (48, 120, 170, 268, 347, 400):  # 400 V is a lost neutral
+            readings = wired(driver, 60, 0.95, volts)[0].sample()
+            near(readings["mains_v"], volts, tolerance=0.2)
+            check(readings, 60, 0.95)
+
+
+def test_the_voltage_is_left_out_where_measures_does_not_name_it():
+    for driver in KINDS:
+        equal(sorted(wired(driver, measures=["pf", "power_w"])[0].sample()), ["pf", "power_w"])
+
+
+def test_a_missing_voltage_is_a_fault_of_its_own_where_measures_names_it():
+    bench, meter, _ = wired("pzem004t", measures=["pf", "mains_v"])
+    meter.mains = False
+    equal(bench.sample(), {"pf": "no_reply", "mains_v": "no_reply"})
 
 
 def test_figures_that_contradict_each_other_are_refused():

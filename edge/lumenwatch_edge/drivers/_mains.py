@@ -6,13 +6,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lumenwatch_edge.drivers import Driver, Values
 
-MEASURES = ("pf", "power_w")
+MEASURES = ("pf", "power_w", "mains_v")
 _MIN_CURRENT_A = 0.02  # where the meters start to count
 _PF_MIN_POWER_W = 5  # unless the profile says otherwise
 
 
 def is_low_load(profile: "Values", power_w: float) -> bool:
     return bool(power_w < profile["driver"].get("pf_min_power_w", _PF_MIN_POWER_W))
+
+
+def is_supply(volts: float) -> bool:
+    """Any supply, however bad. The meters run from it, so one that answers never sees 0 V."""
+    return 20 <= volts <= 600
 
 
 def power_factor(pf: float) -> float | str:
@@ -23,9 +28,8 @@ def power_factor(pf: float) -> float | str:
 def checked(
     meter: "Driver", raw: bytes, volts: float, amps: float, power_w: float, pf: float, va: float
 ) -> "Values":
-    """Power and PF, if the meter's own figures agree with each other."""
-    # The meters run from the mains that they measure, so one that answers never sees 0 V.
-    if not (60 <= volts <= 320 and amps <= 120 and power_w <= 320 * 120):  # NaN fails too
+    """Power, PF and voltage, if the meter's own figures agree with each other."""
+    if not (is_supply(volts) and amps <= 120 and power_w <= 320 * 120):  # NaN fails too
         raise Fault("implausible")
     meter.notes.update(voltage_v=round(volts, 1), current_a=round(amps, 3))
     low_load = is_low_load(meter.profile, power_w)
@@ -35,4 +39,8 @@ def checked(
         raise Fault("implausible")
     meter.refuse_if_stuck(raw)
     too_small = low_load or amps < _MIN_CURRENT_A
-    return {"power_w": power_w, "pf": "low_load" if too_small else power_factor(pf)}
+    return {
+        "power_w": power_w,
+        "pf": "low_load" if too_small else power_factor(pf),
+        "mains_v": volts,
+    }

@@ -15,7 +15,7 @@ _ZERO_C = -60
 
 class Sensor(Driver):
     BUS = "i2c"
-    MEASURES = ("tc_c", "ts_c", "pf", "power_w", "level_pct", "if_ma")
+    MEASURES = ("tc_c", "ts_c", "pf", "power_w", "level_pct", "if_ma", "mains_v")
     KEYS = {
         "tc_offset_c": (None, -60.0, 60.0),
         "short_address": (None, 0, 63),
@@ -49,13 +49,18 @@ class Sensor(Driver):
         return values
 
     def _read_gear(self) -> "Values":
-        seconds, pf, state = self._gear.read(_GEAR, (0x06, 2), (0x0E, 1), (0x1B, 2))
+        seconds, supply, state = self._gear.read(_GEAR, (0x06, 2), (0x0B, 4), (0x1B, 2))
+        pf = supply[3:] or self._gear.read(_GEAR, (0x0E, 1))[0]  # if it lacks the voltage
+        volts = number(supply[:2], 0.1)
+        if not isinstance(volts, str) and not _mains.is_supply(volts):
+            volts = "implausible"
         self.refuse_if_stuck(None if isinstance(number(seconds), str) else seconds)
         self.notes["internal_c"] = number(state[:1], offset=_ZERO_C)
         return {
             "tc_c": number(state[:1], offset=_ZERO_C + (self.entry["tc_offset_c"] or 0)),
             "pf": number(pf, 0.01),
             "level_pct": number(state[1:]),
+            "mains_v": volts,
         }
 
     def _power_factor(self, stated: float | str, power_w: float | str) -> float | str:

@@ -75,7 +75,7 @@ class Gear:
         if self.dtr0 != 2 or value == 0x55:
             self.commands_obeyed.append(("write", self.dtr1, self.dtr0, value))
         elif value == 0xAA:
-            self.latched[self.dtr1] = bytes(self.banks[self.dtr1])
+            self.latched[self.dtr1] = self.banks[self.dtr1][:]
         else:
             self.latched.pop(self.dtr1, None)
         self.dtr0 += 1
