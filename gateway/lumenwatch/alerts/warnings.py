@@ -1,4 +1,4 @@
-"""Early warnings: three days at a set share of a limit."""
+"""Early warnings: three days at a set share of a limit, or a supply outside its tolerance."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -11,6 +11,8 @@ _DAYS = 3
 # A warning ends only this far below where it began.
 _SLACK_OF_LIMIT = 0.1
 _SLACK_C = 2
+_BAD_SUPPLY_S = 1800  # in one day; the trigger alert_bad_supply has the same figure
+_SUPPLY_TOLERANCE_PCT = 10
 
 
 class _Gauge(NamedTuple):
@@ -41,6 +43,29 @@ def early_warnings(
         if holds:
             sentence = gauge.sentence.format(value=values[-1], limit=gauge.limit)
             yield Finding("warning", gauge.criterion, sentence, days[-1].day * DAY_S)
+    yield from _bad_supply(days)
+
+
+def _bad_supply(days: Sequence[Day]) -> Iterator[Finding]:
+    """It lasts until a day with a good supply is over. The last of `days` may not be."""
+    for day in reversed(days):
+        if day.bad_supply_s >= _BAD_SUPPLY_S and day.bad_supply_v and day.nominal_mains_v:
+            sentence = (
+                f"The supply has been {_deviation(day.bad_supply_v, day.nominal_mains_v)}. That is"
+                " a fault of the supply, not of the luminaire: have the circuit checked."
+            )
+            yield Finding("warning", "supply", sentence, day.day * DAY_S)
+            return
+        if day.mains_v is not None and day is not days[-1]:
+            return
+
+
+def _deviation(mean_v: float, nominal_v: float) -> str:
+    off_pct = 100 * (mean_v / nominal_v - 1)
+    if abs(off_pct) < _SUPPLY_TOLERANCE_PCT:  # swells and sags cancel in the mean
+        return f"more than {_SUPPLY_TOLERANCE_PCT} % above and below its nominal {nominal_v:g} V"
+    side = "above" if off_pct > 0 else "below"
+    return f"at {mean_v:.0f} V, {abs(off_pct):.0f} % {side} its nominal {nominal_v:g} V"
 
 
 def _gauges(terms: Terms, settings: Alerts) -> Iterator[_Gauge]:
