@@ -27,6 +27,7 @@ _READINGS = {
     "pulsation_pct": _Reading("Pulsation", "%", usual=True),
     "pf": _Reading("Power factor", None, "power_factor", usual=True),
     "power_w": _Reading("Power", "W", "power", usual=True),
+    "mains_v": _Reading("Supply voltage", "V", "voltage"),
     "level_pct": _Reading("Dimming level", "%"),
     "lux": _Reading("Illuminance", "lx", "illuminance"),
     "if_ma": _Reading("LED current", "mA", "current"),

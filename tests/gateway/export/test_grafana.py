@@ -28,7 +28,7 @@ def ask(desk, export):
     start = int(time.time()) - 37 * 3600
     for node in ("sound", "worn", "failed", "silent", "retired"):
         lamp = Lamp(time=start, step_s=900)
-        reports = lamp.night() + lamp.night(
+        reports = lamp.night(mains_v=231.5) + lamp.night(
             pulsation_pct=26 if node in ("failed", "retired") else 5
         )
         for report in reports if node == "worn" else []:
@@ -66,6 +66,7 @@ def test_every_panel_and_variable_gets_the_right_data(ask):
     assert max(answers["Most capacitor life used"], key=lambda x: x["top"])["node"] == "worn"
     assert min(answers["Shortest remaining life"], key=lambda x: x["bottom"])["node"] == "worn"
     assert {row["Driver case"] for row in answers["Temperatures"]} == {50, None}
+    assert {row["Supply"] for row in answers["Supply voltage"]} == {231.5, None}
     assert [len(ask(each["query"])) for each in DASHBOARD["templating"]["list"]] == [1, 5]
 
 

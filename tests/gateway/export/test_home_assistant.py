@@ -25,6 +25,7 @@ CLASSES = {  # the units and state classes that each allows
     "temperature": ({"°C", "°F", "K"}, MEASURED),
     "power": ({"W", "kW"}, MEASURED),
     "current": ({"A", "mA"}, MEASURED),
+    "voltage": ({"V", "mV"}, MEASURED),
     "illuminance": ({"lx"}, MEASURED),
     "humidity": ({"%"}, MEASURED),
     "duration": ({"d", "h", "min", "s", "ms"}, ANY),
