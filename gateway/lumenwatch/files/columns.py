@@ -24,6 +24,7 @@ class Column:
     required: bool = False  # the column, and a value in every row
     measured: bool = False  # an instrument's word for a fault, such as OVER, reads as NaN
     small: bool = False  # never reaches 1,000, so 75.125 and 75,125 both hold a decimal mark
+    incidental: bool = False  # never a reason to refuse a file, unless `--column` names it
 
     @cached_property
     def _spellings(self) -> dict[str, tuple[int, Unit | None]]:
@@ -38,7 +39,9 @@ class Column:
 
     def rank(self, header: str) -> int | None:
         """How well a header names this column: 0 is best, None is not at all."""
-        found = self._spellings.get(_stem(header)) or self._spellings.get(_whole(header))
+        is_plain = not self.incidental or self.is_name_and_unit(header)  # not "Voltage (LED)"
+        found = self._spellings.get(_stem(header)) if is_plain else None
+        found = found or self._spellings.get(_whole(header))
         return found[0] if found else None
 
     def unit(self, header: str) -> Unit | None:
@@ -49,6 +52,14 @@ class Column:
         _, joined = self._spellings.get(_stem(header), (0, None))
         words = re.split(r"[\s_,/°]+", _BRACKETS.sub("", header[:_MAX_HEADER_CHARS]).strip())
         return joined or self.units.get(key(words[-1]))
+
+    def is_named_by(self, header: str) -> bool:
+        """Leaving aside what is in brackets."""
+        return _stem(header) in self._spellings
+
+    def is_name_and_unit(self, header: str) -> bool:
+        remarks = filter(None, _remarks(header))
+        return self.is_named_by(header) and all(remark in self.units for remark in remarks)
 
     def has_strange_unit(self, header: str) -> bool:
         """Whether brackets hold something that may be a unit, but none of this quantity's."""
@@ -99,6 +110,7 @@ def match(
         if any(map(str.isalpha, header[:_MAX_HEADER_CHARS]))
         for order, column in enumerate(columns)
         if column.name not in chosen and (rank := column.rank(header)) is not None
+        if not _is_anothers(header, column, columns)
     )
     best: dict[int, int] = {}
     for rank, order, position in candidates:
@@ -106,6 +118,12 @@ def match(
             found.setdefault(columns[order].name, []).append(position)
             taken.add(position)
     return found
+
+
+def _is_anothers(header: str, column: Column, columns: Sequence[Column]) -> bool:
+    """Read without its brackets, "U (V)" would spell `uv`."""
+    others = (each for each in columns if each.incidental)
+    return not column.is_named_by(header) and any(each.is_name_and_unit(header) for each in others)
 
 
 def _chosen(headers: Sequence[str], wanted: str) -> list[int]:

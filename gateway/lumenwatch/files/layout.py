@@ -59,10 +59,10 @@ class Search:
         splits = sum(len(cells) > 1 for cells in rows[-5:]) > len(rows[-5:]) / 2
         if self.positional and (layout := _by_numbers(grid, head)):
             return layout
-        if grid.delimiter == " " and len(self._named(max(rows, key=self._merit))) < 2:
+        if grid.delimiter == " " and self._count(max(rows, key=self._merit)) < 2:
             return None
         at = self._header_row(rows[: MAX_PREAMBLE_ROWS + 1])
-        score = len(self._named(rows[at])) + (self.numbered and _is_numbered(rows[at]))
+        score = self._count(rows[at]) + (self.numbered and _is_numbered(rows[at]))
         if grid.delimiter == " " and len(rows[at]) != len(rows[-1]):
             return None
         headers = [" ".join(cell.split()) for cell in rows[at]]
@@ -90,13 +90,18 @@ class Search:
         by_header = {name: text for name, text in self.chosen.items() if not text.isdecimal()}
         return match(cells, self.columns, by_header)
 
+    def _count(self, cells: list[str]) -> int:
+        """An incidental name may as well stand in a preamble, or in a row of units."""
+        found = self._named(cells)
+        return sum(column.name in found for column in self.columns if not column.incidental)
+
     def _merit(self, cells: list[str]) -> tuple[int, int]:
-        return len(self._named(cells)), _width(cells)
+        return self._count(cells), _width(cells)
 
     def _header_row(self, rows: list[list[str]]) -> int:
         """The first row that names the most columns, unless a row of numbers is the header."""
         named = max(range(len(rows)), key=lambda at: self._merit(rows[at]))
-        is_named = bool(self._named(rows[named]))
+        is_named = bool(self._count(rows[named]))
         if not is_named:
             named = next(at for at, row in enumerate(rows) if 2 * _width(row) > _width(rows[named]))
         if self.numbered:

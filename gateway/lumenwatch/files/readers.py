@@ -10,7 +10,7 @@ from statistics import median
 from typing import Any
 
 from lumenwatch.files import units
-from lumenwatch.files.cells import CellError, Notes, is_fault, unwrapped
+from lumenwatch.files.cells import AmbiguityError, CellError, Notes, is_fault, unwrapped
 from lumenwatch.files.clocks import clock_reader
 from lumenwatch.files.columns import Column, Header, zone_in
 from lumenwatch.files.dates import DAY_S
@@ -47,6 +47,8 @@ class Readers:
         if column.kind == "date":
             return self._moments(header, None, is_series=False).date
         read = self._numbers(header, column.units, self._unit(column, header))
+        if column.incidental:
+            return _forgiving_anything(read)
         return _forgiving_faults(read) if column.measured else read
 
     def of_time(self, column: Column, found: Mapping[str, Header]) -> TimeReader:
@@ -117,6 +119,16 @@ class Readers:
             with suppress(CellError):
                 if (value := read(cell)) and value > 0:
                     yield value
+
+
+def _forgiving_anything(read: CellReader) -> CellReader:
+    def read_or_nan(cell: str) -> Any:
+        try:
+            return read(cell)
+        except (CellError, AmbiguityError):
+            return math.nan
+
+    return read_or_nan
 
 
 def _forgiving_faults(read: CellReader) -> CellReader:

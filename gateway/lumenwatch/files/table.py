@@ -51,13 +51,21 @@ def open_table(
     unread = {name for name, header in options.columns.items() if header == UNREAD}
     if needed := unread & {column.name for column in sought if column.required}:
         raise InputError(f"--column: {min(needed)} cannot be left out")
-    sought = [column for column in sought if column.name not in unread]
+    sought = [
+        replace(column, incidental=False) if _is_asked_for(column, options) else column
+        for column in sought
+        if column.name not in unread
+    ]
     options = replace(
         options, columns={n: h for n, h in options.columns.items() if n not in unread}
     )
     with open_grids(Path(path), options) as grids:
         layout = Search(sought, options.columns, numbered, positional).best(grids, str(path))
         yield Table(str(path), layout, sought, options)
+
+
+def _is_asked_for(column: Column, options: TableOptions) -> bool:
+    return column.incidental and column.name in options.columns
 
 
 class Table:
@@ -131,6 +139,9 @@ class Table:
         positions = match(self._layout.headers, columns, self._options.columns)
         if self._layout.numeric:
             positions = self._by_position(positions)
+        for column in columns:
+            if column.incidental and len(positions.get(column.name, ())) > 1:
+                del positions[column.name]
         found = {c.name: self._only(c, positions[c.name]) for c in columns if c.name in positions}
         for column in columns:
             if (
@@ -158,7 +169,7 @@ class Table:
             advice = f"choose by header or number, as in --column {name}={positions[0] + 1}"
             raise self.error(f"{name} may be {rivals}; {advice}")
         is_guess = name not in self._options.columns and not self._layout.numeric
-        if is_guess and column.has_strange_unit(header.text):
+        if is_guess and not column.incidental and column.has_strange_unit(header.text):
             advice = f"if it needs no converting, give --column {name}={header.position + 1}"
             raise self.error(f"{header} is not in a known unit of {name}; {advice}")
         return header

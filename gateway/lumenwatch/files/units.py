@@ -56,6 +56,8 @@ CELSIUS = _units(
     }
 )
 WATTS = _units({"W watt watts Вт 瓦": SAME, "kW кВт 千瓦": Unit(1e3), "mW": Unit(1e-3)})
+VOLTS = _units({"V volt volts В 伏": SAME, "kV кВ": Unit(1e3), "mV мВ": Unit(1e-3)})
+AC_VOLTS = {**VOLTS, **_units({"Vac Vrms AC rms": SAME})}
 MILLIAMPS = _units({"mA мА 毫安": SAME, "A amp amps А": Unit(1e3), "µA": Unit(1e-3)})
 LUX = _units({"lx lux лк": SAME, "klx klux": Unit(1e3), "fc footcandles": Unit(10.76391)})
 NANOMETRES = _units({"nm нм": SAME, "µm": Unit(1e3)})

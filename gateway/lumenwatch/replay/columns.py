@@ -16,6 +16,28 @@ _TIME_NAMES = aliases(
 TIME = Column("time", _TIME_NAMES, "time", units.SECONDS, required=True)
 NODE = Column("node", aliases("node id, luminaire, luminaire id, device id, pole id"), "text")
 
+# Loggers also call an LED's forward voltage so, or their own battery's.
+ANY_VOLTAGE = Column(
+    "voltage",
+    aliases("volts, volt, u, v, spannung, tension, voltaje, напряжение, 电压"),
+    units=units.VOLTS,
+)
+_MAINS_NAMES = aliases(
+    "mains, mains voltage, mains volts, voltage mains, v mains, u mains, line voltage, "
+    "phase voltage, voltage l-n, voltage l1, l1 voltage, u l1, "
+    "grid voltage, ac voltage, ac volts, rms voltage, ac input voltage, supply voltage, "
+    "supply volts, supply, input voltage, vin, uin, netzspannung, versorgungsspannung, "
+    "eingangsspannung, tension secteur, напряжение сети, напряжение питания, входное напряжение, "
+    "电网电压, 电源电压, 输入电压"
+)
+MAINS = Column(
+    "mains_v",
+    (*_MAINS_NAMES, ANY_VOLTAGE.name, *ANY_VOLTAGE.aliases),
+    units=units.AC_VOLTS,
+    measured=True,
+    incidental=True,
+)
+
 READINGS = (
     _reading(
         "tc_c",
@@ -60,4 +82,5 @@ READINGS = (
     _reading("uv", units.ANY, "uv load"),
     _reading("u_prime", units.ANY, "cie u'"),
     _reading("v_prime", units.ANY, "cie v'"),
+    MAINS,
 )

@@ -15,13 +15,15 @@ from typing import NamedTuple
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, Row, Table, TableOptions, open_table
-from lumenwatch.replay.columns import NODE, READINGS, TIME
+from lumenwatch.replay.columns import ANY_VOLTAGE, MAINS, NODE, READINGS, TIME
 from lumenwatch_edge.readings import RANGES
 
 Readings = dict[str, float]
 
 _GAP_STEPS = 3
 _UNUSED_SHOWN = 8
+_LOWEST_MAINS_V = 80
+_LED_SHARE_OF_POWER = (0.6, 1.05)  # a driver's efficiency, with room for the meters' errors
 # A meter's noise about zero, or about full scale, is not a fault.
 _SLACK = {"power_w": 0.9, "lux": 0.9, "if_ma": 0.9, "level_pct": 0.9, "rh_pct": 0.9, "pf": 0.01}
 
@@ -46,7 +48,7 @@ def open_log(
     columns = [TIME, NODE, *READINGS]
     with open_table(path, columns, options) as table, closing(sqlite3.connect("")) as db:
         try:
-            log = Log(table, db)
+            log = Log(table, db, is_mains_named=MAINS.name in options.columns)
             log.load(_rows(table, node, skip_bad_rows, progress), step_s)
             yield log
         except sqlite3.OperationalError as error:
@@ -80,15 +82,16 @@ def _rows(
 
 
 class Log:
-    def __init__(self, table: Table, db: sqlite3.Connection) -> None:
+    def __init__(self, table: Table, db: sqlite3.Connection, *, is_mains_named: bool) -> None:
         self.table = table
+        self._is_mains_guessed = MAINS.name in table.found and not is_mains_named
         self.rows = 0
         self.step_ms = 0
         self.readings: Counter[str] = Counter()  # how many of each there are
         self._db = db
         self._names = [column.name for column in READINGS if column.name in table.found]
         self._impossible: Counter[str] = Counter()
-        if not self._names:
+        if not set(self._names) - {MAINS.name}:
             advice = "name them as in --column tc_c=HEADER"
             raise table.error(f"no readings {table.among_headers()}; {advice}")
 
@@ -98,6 +101,8 @@ class Log:
         self.rows = self._db.executemany(insert, map(self._record, rows)).rowcount
         if not self.rows:
             raise self.table.error("no rows to replay")
+        if self._is_mains_guessed and not self._is_mains():
+            self._leave_out(MAINS.name)
         self._count_readings()
         self.step_ms = round(step_s * 1000) if step_s else self._usual_step_ms()
         if unused := [repr(header.text[:30]) for header in self.table.others]:
@@ -127,6 +132,27 @@ class Log:
             self._impossible[name] += 1
             self.table.note(f"{header}: outside {low:g} to {high:g}, so taken as missing", line)
         return None
+
+    def _is_mains(self) -> bool:
+        """A battery never reaches the mains, but a string of LEDs may."""
+        (highest_v,) = self._db.execute("SELECT max(mains_v) FROM log").fetchone()
+        if (highest_v or 0) < _LOWEST_MAINS_V:
+            return False
+        if ANY_VOLTAGE.rank(self.table.found[MAINS.name].text) is None:
+            return True
+        if "if_ma" not in self._names:
+            return "pf" in self._names or "power_w" in self._names  # a power meter's log
+        return "power_w" in self._names and not self._is_forward_voltage()
+
+    def _is_forward_voltage(self) -> bool:
+        query = "SELECT sum(mains_v * if_ma) / 1000 / sum(power_w) FROM log"
+        (share,) = self._db.execute(f"{query} WHERE mains_v * if_ma * power_w > 0").fetchone()
+        return share is None or _LED_SHARE_OF_POWER[0] <= share <= _LED_SHARE_OF_POWER[1]
+
+    def _leave_out(self, name: str) -> None:
+        self._db.execute(f"UPDATE log SET {name} = NULL")
+        del self._impossible[name]
+        self.table.others = sorted([*self.table.others, self.table.found.pop(name)])
 
     def _count_readings(self) -> None:
         counts = ", ".join(f"count({name})" for name in self._names)
