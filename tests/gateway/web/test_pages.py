@@ -1,8 +1,6 @@
 """The dashboard's figures, without a browser."""
 
 import csv
-import html
-import json
 import re
 from typing import get_args
 
@@ -11,7 +9,8 @@ import pytest
 from lumenwatch.forecast.results import MECHANISMS
 from lumenwatch.maintenance.job import catch_up
 from lumenwatch.maintenance.repairs import Warranty, Work
-from lumenwatch.rules import Action, Criterion
+from lumenwatch.rules import Action, Criterion, Monitor, Terms, checks
+from lumenwatch.rules.checks import Status
 from lumenwatch.web.api.shapes import Condition
 from lumenwatch.web.pages import words
 from lumenwatch.web.pages.plots import thinned
@@ -20,6 +19,7 @@ from lumenwatch.web.pages.search import AreaSearch
 from lumenwatch.web.pages.site_map import site_map
 from lumenwatch_edge.readings import RANGES
 from lumenwatch_edge.sensors import REASONS
+from tests.support.charts import plots
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
 
@@ -35,17 +35,13 @@ def place(desk, positions):
     desk.db.execute("COMMIT")
 
 
-def plots(desk):
-    text = desk.http.get(f"/{POLE}").raise_for_status().text
-    found = re.findall(r'<h2>([^<]*)</h2><b>.*?data-plot="([^"]*)"', text, re.DOTALL)
-    return {title: json.loads(html.unescape(plot)) for title, plot in found}
-
-
 @pytest.mark.parametrize(
     ("wording", "names"),
     [
         (words.CONDITIONS, get_args(Condition)),
         (words.CRITERIA, get_args(Criterion)),
+        (words.CHECKED, checks(Monitor(), Terms.of(None))),
+        (words.STATUSES, get_args(Status)),
         (words.MECHANISMS, MECHANISMS),
         (words.WORK, get_args(Work)),
         (words.WARRANTY, get_args(Warranty)),

@@ -85,7 +85,8 @@ def test_an_undone_entry_leaves_only_its_line_in_the_record(
     untouched.take("info", info())
     untouched.take("report", *twin.night(), *(r for _ in range(3) for r in twin.night(**WORN)))
     untouched.tend()
-    assert outcome(desk)["luminaire"] == outcome(untouched)["luminaire"]
+    aside = {"checks": None}  # without their reports, the nights since cannot be judged again
+    assert outcome(desk)["luminaire"] | aside == outcome(untouched)["luminaire"] | aside
     if raw_reports == "kept":
         assert outcome(desk) == outcome(untouched)
     assert [line["action"] for line in desk.get(f"{POLE}/service")] == [action]

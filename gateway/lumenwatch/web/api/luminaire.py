@@ -12,8 +12,9 @@ from lumenwatch import rules
 from lumenwatch.forecast import Remaining
 from lumenwatch.maintenance import forecasts
 from lumenwatch.messages import NAME_PATTERN
+from lumenwatch.rules.checks import Status
 from lumenwatch.rules.criteria import Basis, Part
-from lumenwatch.store import findings, gaps, luminaires, reports, select, transaction
+from lumenwatch.store import current, findings, gaps, luminaires, reports, select, transaction
 from lumenwatch.web.api.listing import Summary, summary_values
 from lumenwatch.web.api.shapes import LUMINAIRE, Body, Name, Time
 from lumenwatch.web.needs import Database, LuminaireId
@@ -45,6 +46,14 @@ class LimitState(BaseModel):
         return cls(**asdict(state), **state.ground._asdict(), explanation=state.explain())
 
 
+class Check(BaseModel):
+    status: Status
+    detail: str = Field(description="What was found, or why it is not judged")
+
+
+_NEVER_HEARD = Check(status="not_judged", detail="No report has arrived yet.")
+
+
 class Luminaire(Summary):
     batch: str | None
     installed: date | None
@@ -57,6 +66,7 @@ class Luminaire(Summary):
     initial_values: dict[int, dict[str, float]] = Field(description="By band of dimming level")
     reports_missing: int
     reports_lost: int
+    checks: dict[rules.Criterion, Check] = Field(description="Whether each is being judged")
     limit_states: list[LimitState] = Field(description="The open ones, oldest first")
     closed_limit_states: list[LimitState]
     forecast: dict[str, Remaining | None] = Field(description="By mechanism, and for `system`")
@@ -68,7 +78,9 @@ def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
     (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
     states = [LimitState.of(state) for state in findings.limit_states(db, luminaire_id)]
     newest = reports.newest(db, luminaire_id)
-    bands = findings.monitor(db, luminaire_id).judge.bands
+    terms = rules.Terms.of(luminaires.profile_of(db, luminaire_id))
+    monitor = current.monitor(db, luminaire_id, terms)
+    bands = monitor.judge.bands
     missing, lost = gaps.counts(db, luminaire_id)
     details = {
         "notices": json.loads(row["notices"] or "[]"),
@@ -77,6 +89,10 @@ def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
         "initial_values": {level: band.initial for level, band in bands.items() if band.initial},
         "reports_missing": missing,
         "reports_lost": lost,
+        "checks": {
+            criterion: check._asdict() if row["reports_stored"] else _NEVER_HEARD
+            for criterion, check in rules.checks(monitor, terms).items()
+        },
         "limit_states": [state for state in states if state.closed_by is None],
         "closed_limit_states": [state for state in states if state.closed_by is not None],
         "forecast": forecasts.current(db, luminaire_id).summary(),

@@ -3,16 +3,19 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance.facts import Facts
-from lumenwatch.rules import DAY_S, Day, Monitor, Terms
+from lumenwatch.rules import DAY_S, Day, LimitState, Monitor, Terms
 from lumenwatch.rules.settling import FULL_BAND
 from lumenwatch.store import Db, findings
 from lumenwatch.web.api.forecast import FullForecast
-from lumenwatch.web.pages.formats import MISSING, number
+from lumenwatch.web.api.luminaire import Check, Luminaire
+from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
+from lumenwatch.web.pages.formats import number
 from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
+from lumenwatch.web.pages.words import STATUSES, UNJUDGED
 
 Span = Literal["life", "year", "month"]
 
@@ -22,41 +25,42 @@ _PPB_PER_PCT = 1e7
 
 _Step = tuple[float, float, float, float]  # of a forecast: time, and three percentiles
 
-
-class _Quantity(NamedTuple):
-    title: str
-    unit: str
-    digits: int
-    when_new: float
+_CAPACITOR = Quantity("cap_used_ppb", "Capacitor life used", "%", 1)
+_RISE = Quantity("pulsation_rise_pp", "Rise in pulsation", "points", 1)
+_DROP = Quantity("pf_drop_pct", "Drop in power factor", "%", 1)
+_SUPPLY = Quantity("mains_v", "Supply voltage", "V", 0)
 
 
-_QUANTITIES = {
-    "capacitor": _Quantity("Capacitor life used", "%", 1, 0),
-    "flux": _Quantity("Light output", "%", 1, 100),
-    "pulsation": _Quantity("Rise in pulsation", "points", 1, 0),
-    "power_factor": _Quantity("Drop in power factor", "%", 1, 0),
-    "colour": _Quantity("Colour shift", "Δu′v′", 4, 0),
-}
-
-
-def charts(db: Db, facts: Facts, forecast: FullForecast, span: Span) -> list[Chart]:
+def charts(db: Db, facts: Facts, it: Luminaire, forecast: FullForecast, span: Span) -> list[Chart]:
     """Of what is measured or forecast; none before the first report."""
     monitor = findings.monitor(db, facts.id)
-    days = findings.days(db, facts.id, monitor.time // DAY_S - _SPAN_DAYS[span])
+    first_day = monitor.time // DAY_S - _SPAN_DAYS[span]
+    days = [day for day in with_tc_at_25c(findings.days(db, facts.id)) if day.day >= first_day]
     if not days:
         return []
     ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
-    past = _Past(days, monitor, Terms.of(facts.profile), forecast, ahead_days)
-    limits = past.terms
-    drawn = [
-        past.wear("capacitor", past.capacitor_pct(), 100),
-        past.wear("flux", past.of("flux_pct"), limits.flux_min_pct),
-        past.wear("pulsation", past.of("pulsation_rise_pp"), limits.pulsation_rise_pp),
-        past.wear("power_factor", past.of("pf_drop_pct"), limits.power_factor_drop_pct),
-        past.wear("colour", past.of("colour_shift"), limits.colour_shift_max),
-        past.heat(),
-    ]
-    return [chart for chart in drawn if any(line.points for line in chart.plot.lines)]
+    checks = {str(criterion): check for criterion, check in it.checks.items()}
+    past = _Past(days, monitor, Terms.of(facts.profile), checks, forecast, ahead_days)
+    drawn = past.charts()
+    for state in monitor.judge.open_states():
+        if chart := evidence(state, days, past.services()):
+            drawn[state.basis if state.basis in drawn else state.criterion] = chart
+    return [each for each in drawn.values() if each and any(x.points for x in each.plot.lines)]
+
+
+def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
+    """For each of the dossier's claims, over the days of the part that failed."""
+    days = with_tc_at_25c(findings.days(db, luminaire_id))
+    monitor = findings.monitor(db, luminaire_id)
+    states = (each for each in findings.limit_states(db, luminaire_id) if not each.false_alarm)
+    return [evidence(state, _days_of_part(state, days, monitor), []) for state in states]
+
+
+def _days_of_part(state: LimitState, days: list[Day], monitor: Monitor) -> list[Day]:
+    fitted = [each.time for each in monitor.services if state.ground.part in each.effect.renews]
+    first = max((time // DAY_S for time in fitted if time < state.time), default=0)
+    last = min((time // DAY_S for time in fitted if time >= state.time), default=float("inf"))
+    return [day for day in days if first <= day.day <= last]
 
 
 def _up_to_limit(ahead: list[_Step], when_new: float, limit: float) -> list[Point]:
@@ -74,56 +78,104 @@ class _Past:
     days: list[Day]
     monitor: Monitor
     terms: Terms
+    checks: dict[str, Check]
     forecast: FullForecast
     ahead_days: int
 
-    def of(self, quantity: str) -> list[Point]:
-        return present((day.day * DAY_S, getattr(day, quantity)) for day in self.days)
+    def charts(self) -> dict[str, Chart | None]:
+        """By the basis or the criterion whose limit state takes the chart's place."""
+        terms = self.terms
+        light = QUANTITIES["flux_clo" if terms.constant_light_output else "flux"]
+        return {
+            "capacitor": self._wear("capacitor", _CAPACITOR, 100),
+            "flux": self._wear("flux", light, terms.flux_min_pct, when_new=100),
+            "pulsation": self._wear("pulsation", _RISE, terms.pulsation_rise_pp),
+            "power_factor": self._wear("power_factor", _DROP, terms.power_factor_drop_pct),
+            "colour": self._wear("colour", QUANTITIES["colour"], terms.colour_shift_max),
+            "tc_max": self._heat(),
+            "tc_at_25c": self._heat_at_25c(),
+            "supply": self._supply(),
+        }
 
-    def capacitor_pct(self) -> list[Point]:
+    def services(self) -> list[float]:
+        done = (each for each in self.monitor.services if each.effect.closes)
+        return [each.time // DAY_S * DAY_S for each in done]
+
+    def _capacitor_pct(self) -> list[Point]:
         """Of the driver that was in place at the end of each day."""
         fitted = [each for each in self.monitor.services if "driver" in each.effect.renews]
         before_ppb = [0, *(each.totals.cap_used_ppb if each.totals else 0 for each in fitted)]
         points = []
-        for time, total_ppb in self.of("cap_used_ppb"):
+        for time, total_ppb in _CAPACITOR.points(self.days):
             driver = bisect_left(fitted, time + DAY_S, key=attrgetter("time"))
             points.append((time, round(max(0, total_ppb - before_ppb[driver]) / _PPB_PER_PCT, 2)))
         return points
 
-    def wear(self, mechanism: str, points: list[Point], limit: float) -> Chart:
-        title, unit, digits, when_new = _QUANTITIES[mechanism]
+    def _wear(self, mechanism: str, quantity: Quantity, limit: float, when_new: float = 0) -> Chart:
+        points = self._capacitor_pct() if quantity is _CAPACITOR else quantity.points(self.days)
         ahead = self._ahead(mechanism)
         plot = Plot(
-            unit,
-            digits,
+            quantity.unit,
+            quantity.digits,
             [
                 Line("measured", "daily", thinned(points)),
                 Line("forecast", "forecast", _up_to_limit(ahead, when_new, limit)),
             ],
             [
                 Rule("reference", self._reference(mechanism), when_new),
-                Rule("limit", f"Limit: {limit:g} {unit}", limit),
+                Rule("limit", f"Limit: {limit:g} {quantity.unit}", limit),
             ],
             [(time, low, high) for time, low, _, high in ahead],
-            self._services(),
+            self.services(),
         )
-        latest = number(points[-1][1], unit, digits) if points else "not measured"
-        return Chart(title, latest, plot, self._outlook(mechanism))
+        chart = Chart(quantity.title, _latest(quantity, points), plot, self._outlook(mechanism))
+        return self._unless_unjudged(mechanism, chart)
 
-    def heat(self) -> Chart:
-        usual, peaks, most_c = self.of("tc_c"), self.of("tc_peak_c"), self.terms.tc_max_c
-        plot = Plot(
-            "°C",
-            1,
-            [Line("peak", "peak", thinned(peaks, max)), Line("measured", "daily", thinned(usual))],
-            [] if most_c is None else [Rule("limit", f"Limit: {most_c:g} °C", most_c)],
-            events=self._services(),
+    def _heat(self) -> Chart:
+        most_c = self.terms.tc_max_c
+        rules = [] if most_c is None else [Rule("limit", f"Limit: {most_c:g} °C", most_c)]
+        outlook = "As measured, against the maximum marked on the driver. " * bool(rules)
+        chart = self._plain(
+            QUANTITIES["tc_max"], rules, f"{outlook}The thin line is the day's peak."
         )
-        latest = number(usual[-1][1], "°C", 1) if usual else MISSING
-        outlook = "The thin line is the day's peak."
-        if declared_c := self.terms.tc_at_25c_c:
-            outlook += f" It is also judged by the {declared_c:g} °C declared for 25 °C ambient."
-        return Chart("Driver temperature", latest, plot, outlook)
+        return self._unless_unjudged("tc_overshoot", chart)
+
+    def _heat_at_25c(self) -> Chart | None:
+        if (declared_c := self.terms.tc_at_25c_c) is None:
+            return None
+        limit_c = declared_c + self.terms.tc_tolerance_c
+        rules = [
+            Rule("reference", f"Declared: {declared_c:g} °C", declared_c),
+            Rule("limit", f"Limit: {limit_c:g} °C", limit_c),
+        ]
+        outlook = "What the driver's case would reach in air of 25 °C, whatever the weather."
+        chart = self._plain(QUANTITIES["tc_at_25c"], rules, outlook)
+        return self._unless_unjudged("tc_overshoot", chart)
+
+    def _supply(self) -> Chart:
+        nominal_v = next(filter(None, (day.nominal_mains_v for day in reversed(self.days))), None)
+        rules = [Rule("reference", f"Nominal: {nominal_v:g} V", nominal_v)] if nominal_v else []
+        outlook = "The day's mean."
+        if bad_s := sum(day.bad_supply_s for day in self.days):
+            spell = number(bad_s / 3600, "h", 1) if bad_s >= 3600 else number(bad_s / 60, "min")
+            outlook += f" It was out of tolerance for {spell} in all, at the red dots."
+        chart = self._plain(_SUPPLY, rules, outlook)
+        spells = present((day.day * DAY_S, day.bad_supply_v) for day in self.days)
+        chart.plot.lines.append(Line("judged", "out of tolerance", thinned(spells)))
+        return chart
+
+    def _plain(self, quantity: Quantity, rules: list[Rule], outlook: str) -> Chart:
+        lines = quantity.lines(self.days)
+        plot = Plot(quantity.unit, quantity.digits, lines, rules, events=self.services())
+        return Chart(quantity.title, _latest(quantity, lines[-1].points), plot, outlook)
+
+    def _unless_unjudged(self, criterion: str, chart: Chart) -> Chart:
+        """An old value, or a forecast, under a limit line must not pass for a verdict."""
+        check = self.checks.get(criterion)
+        if check is None or check.status not in UNJUDGED:
+            return chart
+        outlook = f"{check.detail} {chart.outlook}"
+        return chart._replace(latest=STATUSES[check.status].name, outlook=outlook)
 
     def _is_reached(self, mechanism: str) -> bool:
         left = self.forecast.forecast[mechanism]
@@ -153,6 +205,6 @@ class _Past:
             return f"When new: {initial['pulsation_pct']:.1f} %"
         return "When new"
 
-    def _services(self) -> list[float]:
-        done = (each for each in self.monitor.services if each.effect.closes)
-        return [each.time // DAY_S * DAY_S for each in done]
+
+def _latest(quantity: Quantity, points: list[Point]) -> str:
+    return quantity.text(points[-1][1] if points else None)

@@ -16,7 +16,7 @@ from lumenwatch.web.api.luminaire import luminaire
 from lumenwatch.web.api.service import entries
 from lumenwatch.web.api.shapes import LUMINAIRE, Paging
 from lumenwatch.web.needs import Database, LuminaireId
-from lumenwatch.web.pages.charts import Span, charts
+from lumenwatch.web.pages.charts import Span, charts, claim_charts
 from lumenwatch.web.pages.frame import page_router
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.today import Today
@@ -38,15 +38,16 @@ def luminaire_page(
     open_alerts = alerts(db, AlertSearch(site=site, node=node), Paging())
     with snapshot(db):
         facts, ahead = Facts.of(db, luminaire_id), forecast(db, luminaire_id)
+        it = luminaire(db, luminaire_id)
         return render(
             request,
             "luminaire.html",
-            it=luminaire(db, luminaire_id),
+            it=it,
             forecast=ahead,
             repair=task(db, luminaire_id, today, until) if facts.criteria else None,
             is_due=ahead.due is not None and ahead.due <= until,
             warranty_until=facts.warranty_until,
-            charts=charts(db, facts, ahead, span),
+            charts=charts(db, facts, it, ahead, span),
             alerts=open_alerts.items,
             span=span,
             service=entries(db, luminaire_id),
@@ -58,5 +59,6 @@ def luminaire_page(
 def dossier_page(
     request: Request, db: Database, luminaire_id: LuminaireId, today: Today
 ) -> HTMLResponse:
-    evidence = dossier(db, luminaire_id, today)
-    return render(request, "dossier.html", dossier=evidence, it=evidence.luminaire)
+    with snapshot(db):
+        evidence, drawn = dossier(db, luminaire_id, today), claim_charts(db, luminaire_id)
+    return render(request, "dossier.html", dossier=evidence, it=evidence.luminaire, charts=drawn)

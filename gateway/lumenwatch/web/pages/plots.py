@@ -16,7 +16,7 @@ _HEADROOM = 0.12
 
 
 class Line(msgspec.Struct):
-    kind: Literal["measured", "steps", "peak", "forecast", "reference"]
+    kind: Literal["measured", "steps", "peak", "judged", "forecast", "reference"]
     label: str
     points: list[Point]
 

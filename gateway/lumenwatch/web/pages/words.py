@@ -8,6 +8,7 @@ from lumenwatch.alerts.sensor_words import PAUSES as PAUSES
 from lumenwatch.alerts.sensor_words import READINGS as READINGS
 from lumenwatch.maintenance.repairs import Warranty, Work
 from lumenwatch.rules import Action
+from lumenwatch.rules.checks import Status
 from lumenwatch.web.api.shapes import Condition
 
 
@@ -22,7 +23,7 @@ CONDITIONS: dict[Condition, Term] = {
     "sensor_fault": Term("Sensor fault", "A reading is missing"),
     "silent": Term("Silent", "Missed its usual reports"),
     "waiting": Term("No report yet", "Known from the inventory"),
-    "ok": Term("Good", "Within every limit"),
+    "ok": Term("No alert", "In what can be judged"),
     "retired": Term("Retired", "Taken out of service"),
 }
 
@@ -36,6 +37,31 @@ CRITERIA = {
     "cycling": "Cycling on and off",
     "reported": "Reported failed",
 }
+
+CHECKED = {
+    "pulsation": "Pulsation",
+    "power_factor": "Power factor",
+    "tc_overshoot": "Driver temperature",
+    "flux": "Light output",
+    "colour": "Colour",
+    "lamp_out": "Lamp out",
+    "cycling": "Cycling",
+}
+
+
+class Badge(NamedTuple):
+    name: str
+    mark: str
+
+
+STATUSES: dict[Status, Badge] = {
+    "limit_state": Badge("Failed", "limit_state"),
+    "unconfirmed": Badge("Not yet confirmed", "warning"),
+    "within_limit": Badge("Within limit", "ok"),
+    "learning": Badge("Learning", "info"),
+    "not_judged": Badge("Not judged", "waiting"),
+}
+UNJUDGED: tuple[Status, ...] = ("learning", "not_judged")
 
 MECHANISMS = {
     "capacitor": "Capacitor wearing out",

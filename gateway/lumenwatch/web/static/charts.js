@@ -5,6 +5,7 @@ const STYLES = {
   measured: { colour: "--link", width: 1.75 },
   steps: { colour: "--link", width: 1.75, paths: uPlot.paths.stepped({ align: 1 }) },
   peak: { colour: "--edge", width: 1 },
+  judged: { colour: "--bad", width: 1, paths: () => null },
   forecast: { colour: "--link", width: 1.5, dash: [5, 4] },
   reference: { colour: "--quiet", width: 1.25, dash: [2, 3] },
   limit: { colour: "--bad", width: 1.25, dash: [6, 4] },
@@ -94,7 +95,8 @@ function xRange(plot, from, to) {
 function series({ kind, points }) {
   const { colour: name, dash, ...style } = STYLES[kind];
   const stroke = colour(name);
-  const dots = { show: kind === "measured" && points.length < 15, size: 5, fill: stroke };
+  const isJudged = kind === "judged";
+  const dots = { show: isJudged || (kind === "measured" && points.length < 15), size: isJudged ? 8 : 5, fill: stroke };
   return { ...style, stroke, dash: scaled(dash), spanGaps: true, points: dots };
 }
 

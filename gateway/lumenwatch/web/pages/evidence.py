@@ -1,0 +1,88 @@
+"""The chart of a limit state: in the quantity, and against the limit, that its sentence names."""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from lumenwatch.rules import DAY_S, Day, LimitState
+from lumenwatch.rules.criteria import Basis
+from lumenwatch.web.pages.formats import number
+from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
+
+_LIKE_LEVEL_PCT = 10
+_RECENT_DAYS = 7
+
+
+class Quantity(NamedTuple):
+    column: str  # of `Day`
+    title: str
+    unit: str
+    digits: int
+    reference: str = "When new"
+
+    def points(self, days: list[Day]) -> list[Point]:
+        return present((day.day * DAY_S, getattr(day, self.column)) for day in days)
+
+    def lines(self, days: list[Day]) -> list[Line]:
+        daily = Line("measured", "daily", thinned(self.points(days)))
+        if self.column != "tc_c":
+            return [daily]
+        peaks = present((day.day * DAY_S, day.tc_peak_c) for day in days)
+        return [Line("peak", "peak", thinned(peaks, max)), daily]
+
+    def text(self, value: float | None) -> str:
+        return number(value, self.unit, self.digits)
+
+
+QUANTITIES: dict[Basis, Quantity] = {
+    "pulsation": Quantity("pulsation_pct", "Pulsation", "%", 1),
+    "pf_nominal": Quantity("pf", "Power factor", "", 3, "Rated"),
+    "pf_baseline": Quantity("pf", "Power factor", "", 3),
+    "tc_max": Quantity("tc_c", "Driver temperature", "°C", 1),
+    "tc_at_25c": Quantity("tc_at_25c_c", "Driver temperature at 25 °C", "°C", 1, "Declared"),
+    "flux": Quantity("flux_pct", "Light output", "%", 1),
+    "flux_clo": Quantity("flux_pct", "Light per watt", "%", 1),
+    "colour": Quantity("colour_shift", "Colour shift", "Δu′v′", 4),
+}
+
+
+def with_tc_at_25c(days: list[Day]) -> list[Day]:
+    """Database format 1 did not keep it, but kept the medians of the readings that it came from.
+
+    A later day that lacks it was not judged, and stays empty.
+    """
+    kept = next((n for n, day in enumerate(days) if day.tc_at_25c_c is not None), len(days))
+    return [*map(_referred, days[:kept]), *days[kept:]]
+
+
+def _referred(day: Day) -> Day:
+    if day.tc_c is None or day.ta_c is None:
+        return day
+    return replace(day, tc_at_25c_c=round(day.tc_c - day.ta_c + 25, 2))
+
+
+def evidence(state: LimitState, days: list[Day], events: list[float]) -> Chart | None:
+    """None for a criterion that has no daily value, such as a dark lamp."""
+    quantity = QUANTITIES.get(state.basis)
+    if not (quantity and days) or state.value is None or state.limit is None:
+        return None
+    rules = [Rule("limit", f"Limit: {quantity.text(state.limit)}", state.limit)]
+    if state.initial is not None:
+        label = f"{quantity.reference}: {quantity.text(state.initial)}"
+        rules.insert(0, Rule("reference", label, state.initial))
+    day = state.time // DAY_S
+    judged = Line("judged", "judged", [(day * DAY_S, state.value)] if day >= days[0].day else [])
+    plot = Plot(quantity.unit, quantity.digits, [*quantity.lines(days), judged], rules, [], events)
+    outlook = f"It reached its limit at {quantity.text(state.value)}.{_at_level(state, days)}"
+    return Chart(quantity.title, quantity.text(state.value), plot, outlook)
+
+
+def _at_level(state: LimitState, days: list[Day]) -> str:
+    """Days keep their highest level only, which need not be the one that failed."""
+    charted_pct = max(day.level_pct or 0 for day in days[-_RECENT_DAYS:])
+    if state.level_pct and charted_pct - state.level_pct > _LIKE_LEVEL_PCT:
+        return (
+            f" That value and its limit are for a level of {state.level_pct} %;"
+            " the line is for each day's highest level."
+        )
+    return ""

@@ -1,0 +1,56 @@
+"""What is not judged is said to be so."""
+
+import re
+
+from lumenwatch.store import findings
+from tests.support.gateways import POLE, info
+from tests.support.reports import Lamp
+
+CRITERIA = ("pulsation", "power_factor", "tc_overshoot", "flux", "colour", "lamp_out", "cycling")
+
+
+def statuses(desk):
+    return {criterion: check["status"] for criterion, check in desk.get(POLE)["checks"].items()}
+
+
+def test_nothing_is_judged_of_a_luminaire_that_was_never_heard(desk):
+    desk.http.patch(f"/api/v1/{POLE}", json={}).raise_for_status()
+    assert statuses(desk) == dict.fromkeys(CRITERIA, "not_judged")
+    for page in (POLE, f"{POLE}/dossier"):
+        text = desk.http.get(f"/{page}").text
+        assert text.count(": not judged") == 7 and "within limit" not in text.lower()
+
+
+def test_a_new_luminaire_is_learning_and_no_page_calls_it_good_or_sensorless(desk):
+    desk.take("info", info())
+    desk.take("report", *Lamp().run(1.5))
+    desk.tend()
+    assert statuses(desk)["flux"] == statuses(desk)["pulsation"] == "learning"
+    assert "<h2>Light output</h2><b>Learning</b>" in desk.http.get(f"/{POLE}").text
+    for page in ("", POLE, f"{POLE}/dossier", f"api/v1/{POLE}/forecast", "plan"):
+        assert not re.search(
+            r"no sensor (measures|is)|not measured|\bGood\b|every limit",
+            desk.http.get(f"/{page}").text,
+        )
+
+
+def test_a_missing_sensor_is_not_judged_beside_those_that_are(desk):
+    lamp = Lamp(step_s=900)
+    desk.take("info", info())
+    for pulsation_pct in [5] * 5 + [31] * 4:
+        desk.take("report", *lamp.night(u_prime=None, v_prime=None, pulsation_pct=pulsation_pct))
+    others = {"colour": "not_judged", "pulsation": "limit_state"}
+    assert statuses(desk) == dict.fromkeys(CRITERIA, "within_limit") | others
+    assert "6 of 7 criteria judged" in desk.http.get(f"/{POLE}").text
+
+
+def test_checks_are_of_the_newest_report_though_the_stored_rules_lag(desk):
+    desk.take("info", info())
+    lagged = 0
+    for report in Lamp(step_s=900).run(5):
+        desk.take("report", report)
+        lagged += findings.monitor(desk.db, 1).seq < report["seq"]
+        while_busy = desk.get(POLE)["checks"]
+        desk.tend()
+        assert while_busy == desk.get(POLE)["checks"]
+    assert lagged > 10
