@@ -4,24 +4,30 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from random import Random
-from typing import Any
+from typing import Any, Self
 
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.rules.day import DAY_S
+from lumenwatch.sim.duty import Duty
 from lumenwatch.sim.instruments import ALL_READINGS, Instruments
 from lumenwatch.sim.luminaire import Luminaire
 from lumenwatch.sim.place import HOUR_S, Place
-from lumenwatch.sim.schedule import Schedule, Span
+from lumenwatch.sim.schedule import Span, Timetable
 from lumenwatch.sim.traits import Traits
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import Ledger
+from lumenwatch_edge.schedule import Schedule as ReportSchedule
 
-_FIRST_REPORT_S = 10  # after power comes on
+_FIRST_REPORT_S = 10  # after a change of level
 
 
 class History:
-    """A luminaire with its node. Between calls of `until`, damage or repair `luminaire`."""
+    """A luminaire with its node. Between calls of `until`, damage or repair `luminaire`.
+
+    On a duty, reports are timed as the agent times them. Otherwise they start afresh at each
+    change of level, so that a coarse step misses none.
+    """
 
     def __init__(
         self,
@@ -30,7 +36,8 @@ class History:
         installed: int,
         seed: int | str,
         *,
-        schedule: Schedule | None = None,
+        schedule: Timetable | None = None,
+        duty: Duty | None = None,
         spread: float = 2,
         fitted: Collection[str] = ALL_READINGS,
         glitch_share: float = 0.002,
@@ -38,14 +45,24 @@ class History:
     ) -> None:
         random = Random(seed)
         drawn = replace(Traits.draw(random, spread), **traits)
-        self.luminaire = Luminaire(profile, drawn, place, installed)
+        self.luminaire = Luminaire(profile, drawn, place, installed, duty)
         self.instruments = Instruments(self.luminaire, random, fitted, glitch_share)
-        self.schedule = schedule or Schedule()
+        self.schedule = schedule or self.luminaire.duty.schedule
         self.ledger_id = f"{random.getrandbits(32):08x}"
         self._ledger = Ledger(Ageing(profile.for_node()))
         self._seq = self._boot = self._dropouts = 0
         self._booted = self._time = installed
         self._skipped_s: defaultdict[float, int] = defaultdict(int)  # by level
+        self._phases = Random(f"{seed} phases") if duty else None
+        self._grid: ReportSchedule | None = None
+
+    @classmethod
+    def on_duty(
+        cls, duty: Duty, place: Place, installed: int, seed: int | str, **options: Any
+    ) -> Self:
+        fitted = [name for name in ALL_READINGS if name not in duty.lacks]
+        options = {"fitted": fitted, **duty.traits, **options}
+        return cls(duty.profile, place, installed, seed, duty=duty, **options)
 
     def until(self, end: int, step_s: int = HOUR_S, every_nights: int = 1) -> Iterator[Report]:
         """Goes on to `end`. The nights between those reported count too, and are much quicker:
@@ -88,14 +105,26 @@ class History:
         if was_off:
             self._boot += 1
             self._booted = self._time = span.start
+            self._grid = None
         return was_off
 
     def _report_through(self, span: Span, step_s: int) -> Iterator[Report]:
         self._begin(span)
-        for time in range(span.start + _FIRST_REPORT_S, span.end, step_s):
+        for time in self._report_times(span, step_s):
             self._advance(time, span.level_pct)
             yield self._report()
         self._advance(span.end, span.level_pct)
+
+    def _report_times(self, span: Span, step_s: int) -> Iterator[int]:
+        if self._phases is None:
+            yield from range(span.start + _FIRST_REPORT_S, span.end, step_s)
+            return
+        grid, start_ms, step_ms = self._grid, 1000 * span.start, 1000 * step_s
+        if not grid or grid.report_ms != step_ms or grid.report_due_ms < start_ms:
+            grid = self._grid = ReportSchedule(start_ms, step_ms)
+        while (due_ms := grid.report_due_ms) < 1000 * span.end:
+            grid.plan_report(due_ms, 1000 * self._phases.randrange(step_s) + 999)  # whole seconds
+            yield due_ms // 1000
 
     def _advance(self, time: int, level_pct: float, skipped_s: int = 0) -> None:
         self.luminaire.run(time, level_pct, skipped_s)

@@ -11,6 +11,7 @@ from lumenwatch_edge.readings import RANGES
 
 _DRIFT_S = 240 * DAY_S  # how long a sensor remembers its error
 _MAINS_RIPPLE_HZ = 100.0
+_VOLTAGE_NOISE, _VOLTAGE_SPIKE = 0.004, 0.4  # the largest, as shares
 
 
 class _Error(NamedTuple):
@@ -33,7 +34,7 @@ _ERRORS = {
     "u_prime": _Error(0.0002, 0.0001, False, 100_000, 0.03),
     "v_prime": _Error(0.0002, 0.0001, False, 100_000, 0.03),
 }
-ALL_READINGS = tuple(_ERRORS)
+ALL_READINGS = (*_ERRORS, "level_pct", "mains_v")
 
 
 class Instruments:
@@ -48,17 +49,23 @@ class Instruments:
     ) -> None:
         self._luminaire, self._random, self._glitch_share = luminaire, random, glitch_share
         self._fitted = [(name, *_ERRORS[name], *RANGES[name]) for name in _ERRORS if name in fitted]
-        self._absent = {name for name in _ERRORS if name not in fitted}
+        self._absent = {name for name in ALL_READINGS if name not in fitted}
         self._drift = {name: random.gauss(0, error.drift) for name, error in _ERRORS.items()}
         self._drifted = luminaire.time
+        # Its own stream, so that a seed gives the same other readings with a voltmeter or without.
+        self._voltmeter = Random(self._drift["power_w"])
 
     def sample(self) -> tuple[dict[str, Any], dict[str, str]]:
         luminaire, uniform = self._luminaire, self._random.random
         if luminaire.time - self._drifted > 3 * DAY_S:
             self._drift_on()
         truth = luminaire.readings()
-        readings: dict[str, Any] = {"level_pct": truth["level_pct"]}
+        readings: dict[str, Any] = {}
         faults = dict.fromkeys(luminaire.faults.dead_sensors, "no_reply")
+        if "level_pct" not in self._absent and "level_pct" not in faults:
+            readings["level_pct"] = truth["level_pct"]
+        if "mains_v" not in self._absent and "mains_v" not in faults:
+            readings["mains_v"] = self._voltage(truth["mains_v"])
         for name, noise, _, relative, steps, spike, low, high in self._fitted:
             if name not in truth or name in faults:
                 continue
@@ -78,6 +85,11 @@ class Instruments:
         for name in (*self._absent, *self._luminaire.faults.dead_sensors):
             stresses.pop(name, None)
         return stresses
+
+    def _voltage(self, true_v: float) -> float:
+        uniform = self._voltmeter.random
+        most = _VOLTAGE_SPIKE if uniform() < self._glitch_share else _VOLTAGE_NOISE
+        return round(10 * true_v * (1 + most * (2 * uniform() - 1))) / 10
 
     def _add_flicker(self, readings: dict[str, Any], lit: bool, faults: dict[str, str]) -> None:
         if (pulsation_pct := readings.get("pulsation_pct")) is not None:

@@ -1,11 +1,14 @@
 """One luminaire as it truly is: its heat, its wear, and what perfect instruments would read."""
 
-from math import cos, exp, log, sin
+from math import cos, exp, hypot, inf, sin, sqrt
 from typing import NamedTuple
 
 from lumenwatch.profile import Profile
-from lumenwatch.sim.parts import Capacitor, Module
+from lumenwatch.sim.duty import Duty
+from lumenwatch.sim.features import Drive
+from lumenwatch.sim.parts import Capacitor, Module, data_sheet_l70_h
 from lumenwatch.sim.place import HOUR_S, YEAR_S, Place
+from lumenwatch.sim.surroundings import Ambient, Light
 from lumenwatch.sim.traits import Faults, Traits
 from lumenwatch_edge.ageing import Ageing
 
@@ -15,7 +18,7 @@ _CONTACT_LOSS_S = 4 * YEAR_S
 _STANDBY_W = 0.5
 _DROPOUT_S = 35
 _SUN_K_PER_LUX = 1e-4
-_LED_UV, _DAYLIGHT_UV = (0.225, 0.501), (0.198, 0.468)  # 4000 K and D65, as u', v'
+_DAYLIGHT_UV = 0.198, 0.468  # D65
 
 
 class Condition(NamedTuple):
@@ -34,12 +37,20 @@ class End(NamedTuple):
 
 
 class Luminaire:
-    def __init__(self, profile: Profile, traits: Traits, place: Place, installed: int) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        traits: Traits,
+        place: Place,
+        installed: int,
+        duty: Duty | None = None,
+    ) -> None:
         self.profile, self.traits, self.place = profile, traits, place
+        self.duty = duty or Duty(profile)
         self.faults = Faults()
         self.time: float = installed
         self.lit_s = 0.0
-        self.level_pct = 0.0
+        self.hottest_tc_c = -inf
         self.ends: dict[str, End] = {}  # when each mechanism of the present parts truly ran out
 
         driver = profile.driver
@@ -47,7 +58,9 @@ class Luminaire:
         self._full_tc_rise_k = declared_tc_c - 25 + traits.tc_offset_k
         self._full_ts_rise_k = profile.led.reference_ts_c - 25 + traits.ts_offset_k
         self._tc_rise_k = self._ts_rise_k = 0.0
-        self._air = place.air(installed)
+        self._air = self._ambient(installed)
+        self._mains = self.duty.supply.at(self._air.local_s)
+        self._drive = self._driven(0, self._air)
         self._mean_c = self._air.ta_c, self._air.ta_c
         self._installed = self._cleaned = self._inspected = float(installed)
         self._capacitor, self._module = self._new_capacitor(), self._new_module()
@@ -55,13 +68,15 @@ class Luminaire:
 
     def run(self, until: float, level_pct: float | None, skipped_s: int = 0) -> None:
         """Lets time pass at one level, or with the power off. `skipped_s` ages it alike."""
-        seconds, air = until - self.time, self.place.air(until)
-        if seconds <= 0:
+        if (seconds := until - self.time) <= 0:
             return
-        self.level_pct = level_pct or 0
+        air = self._ambient(until)
+        self._mains = self.duty.supply.at(air.local_s)
+        self._drive = self._driven(level_pct or 0, air)
         output = self._output()
-        tc_c, ts_c = self._mean_c = self._heat(seconds, output, air.ta_c)
+        tc_c, ts_c = self._mean_c = self._heat(seconds, self._load(output), air.ta_c)
         self.time, self._air = until, air
+        self.hottest_tc_c = max(self.hottest_tc_c, self._housing_c() + self._tc_rise_k)
         seconds += skipped_s
         if level_pct is not None:
             self._capacitor.age(seconds, tc_c, output)
@@ -73,7 +88,7 @@ class Luminaire:
 
     def skip_to(self, time: float) -> None:
         """Moves the calendar alone; a later `run` makes up for the wear."""
-        self.time, self._air = time, self.place.air(time)
+        self.time, self._air = time, self._ambient(time)
 
     def replace_driver(self) -> None:
         self._capacitor = self._new_capacitor()
@@ -84,7 +99,7 @@ class Luminaire:
 
     def replace_module(self) -> None:
         self._module = self._new_module()
-        self.faults.flux_loss_pct = self.faults.colour_shift = 0
+        self.faults.flux_loss_pct = self.faults.shorted_pct = self.faults.colour_shift = 0
         self._renew("flux", "colour")
 
     def clean(self) -> None:
@@ -94,48 +109,73 @@ class Luminaire:
     def readings(self) -> dict[str, float]:
         """The truth now; what cannot be measured in the dark is left out."""
         air, output = self._air, 0 if self._dropped_out() else self._output()
-        ta_c = air.ta_c + self.traits.ambient_offset_k
-        daylight_lux = air.daylight_lux * self.traits.daylight_share
-        housing_c = ta_c + _SUN_K_PER_LUX * air.daylight_lux * bool(daylight_lux)
+        housing_c, load = self._housing_c(), self._load(output)
         readings = {
-            "level_pct": self.level_pct,
-            "ta_c": ta_c,
+            "level_pct": self._drive.level_pct,
+            "ta_c": air.ta_c + self.traits.ambient_offset_k,
             "tc_c": housing_c + self._tc_rise_k,
             "ts_c": housing_c + self._ts_rise_k,
             "rh_pct": air.rh_pct,
-            "power_w": self._power_w(output),
-            "lux": daylight_lux,
+            "mains_v": self._mains.volts,
+            "power_w": self._power_w(load) + self._drive.extra_w,
+            "lux": air.daylight_lux * self.traits.daylight_share,
         }
+        if air.stray:
+            readings["lux"] += air.stray.lux
         if output:
-            readings["pf"] = self._power_factor(output)
-            self._add_light(readings, output)
+            readings["pf"] = self._power_factor(load)
+            _add_light(readings, self._light(output, readings["tc_c"], readings["ts_c"]), air.stray)
+        readings["lux"] *= air.clearness
         return readings
 
     def stresses(self) -> dict[str, float]:
         """What a node that sampled all through the last `run` would have aged it by."""
         return {
-            "level_pct": self.level_pct,
+            "level_pct": self._drive.level_pct,
             "tc_c": self._mean_c[0],
             "ts_c": self._mean_c[1],
             "ta_c": self._air.ta_c,
             "rh_pct": self._air.rh_pct,
-            "power_w": self._power_w(self._output()),
+            "power_w": self._power_w(self._load(self._output())) + self._drive.extra_w,
         }
 
+    def _ambient(self, time: float) -> Ambient:
+        ta_c, rh_pct, daylight_lux = self.place.air(time)
+        sun_k = _SUN_K_PER_LUX * daylight_lux if self.traits.daylight_share else 0
+        ambient = Ambient(time + self.place.ahead_s, ta_c, ta_c, rh_pct, daylight_lux, sun_k)
+        for influence in self.duty.surroundings:
+            influence.apply(ambient)
+        return ambient
+
+    def _driven(self, level_pct: float, ambient: Ambient) -> Drive:
+        tc_c, output = self._housing_c() + self._tc_rise_k, min(level_pct / 100, self._mains.output)
+        drive = Drive(tc_c, self.lit_s / HOUR_S, level_pct, output)
+        for feature in self.duty.features:
+            feature.apply(drive, ambient)
+        return drive
+
+    def _housing_c(self) -> float:
+        return self._air.ta_c + self.traits.ambient_offset_k + self._air.sun_k
+
     def _output(self) -> float:
-        return 0 if self.faults.lamp_out else self.level_pct / 100
+        """The share of full current."""
+        return 0 if self.faults.lamp_out else self._drive.output
+
+    def _load(self, output: float) -> float:
+        """The share of the LEDs' full power."""
+        return output * (1 - self.faults.shorted_pct / 100)
 
     def _dropped_out(self) -> bool:
         per_h = self.faults.dropouts_per_h
         return per_h > 0 and self.time % (HOUR_S / per_h) < _DROPOUT_S
 
-    def _heat(self, seconds: float, output: float, new_air_c: float) -> tuple[float, float]:
+    def _heat(self, seconds: float, load: float, new_air_c: float) -> tuple[float, float]:
         """Moves Tc and Ts, which lag both the load and the air, and returns their means."""
         lag_s, old_air_c = self.traits.thermal_lag_s, self._air.ta_c
         behind_air_k = (old_air_c - new_air_c) * lag_s / seconds
         full_tc_rise_k = self._full_tc_rise_k + self._contact_loss_k + self.faults.tc_rise_k
-        tc_goal_k = full_tc_rise_k * (0.25 + 0.75 * output if output else 0.03) + behind_air_k
-        ts_goal_k = self._full_ts_rise_k * output + behind_air_k
+        tc_goal_k = full_tc_rise_k * (0.25 + 0.75 * load if load else 0.03) + behind_air_k
+        ts_goal_k = self._full_ts_rise_k * load + behind_air_k
         tc_gap_k, ts_gap_k = self._tc_rise_k - tc_goal_k, self._ts_rise_k - ts_goal_k
         left = exp(-seconds / lag_s)
         self._tc_rise_k, self._ts_rise_k = tc_goal_k + tc_gap_k * left, ts_goal_k + ts_gap_k * left
@@ -143,38 +183,40 @@ class Luminaire:
         air_c = (old_air_c + new_air_c) / 2 + self.traits.ambient_offset_k
         return air_c + tc_goal_k + tc_gap_k * mean_left, air_c + ts_goal_k + ts_gap_k * mean_left
 
-    def _power_w(self, output: float) -> float:
+    def _power_w(self, load: float) -> float:
         full_w = self.profile.driver.power_w * self.traits.power_ratio
-        return full_w * (0.04 + 0.96 * output) if output else _STANDBY_W
+        return full_w * (0.04 + 0.96 * load) if load else _STANDBY_W
 
-    def _power_factor(self, output: float) -> float:
-        drop_pct = self.condition.pf_drop_pct + self.faults.pf_drop_pct
-        dimming = 1 - 0.45 * (1 - output) ** 2  # 11 % lower at half output
+    def _power_factor(self, load: float) -> float:
+        drop_pct, drive = self.condition.pf_drop_pct + self.faults.pf_drop_pct, self._drive
+        dimming = 1 - 0.45 * (1 - load) ** 2  # 11 % lower at half load
         when_new = self.profile.driver.power_factor * self.traits.pf_ratio
-        return max(0.2, min(1, when_new * (1 - drop_pct / 100) * dimming))
+        pf = max(0.2, min(1, when_new * (1 - drop_pct / 100) * dimming * self._mains.pf_ratio))
+        if not drive.extra_w:
+            return pf
+        own_w = self._power_w(load)
+        total_w, total_var = own_w + drive.extra_w, own_w * sqrt(pf**-2 - 1) + drive.extra_var
+        return total_w / hypot(total_w, total_var)
 
-    def _add_light(self, readings: dict[str, float], output: float) -> None:
+    def _light(self, output: float, tc_c: float, ts_c: float) -> Light:
         condition, faults, traits = self.condition, self.faults, self.traits
-        led = self.profile.led
+        led, drive = self.profile.led, self._drive
         loss_per_k = led.flux_loss_pct_per_k / 100 * traits.flux_loss_ratio
-        efficacy = 1 - loss_per_k * (readings["ts_c"] - led.reference_ts_c)
+        efficacy = drive.efficacy * (1 - loss_per_k * (ts_c - led.reference_ts_c))
         efficacy *= 1 + 0.1 * (1 - output)  # LEDs droop less at a lower current
         maintenance = condition.flux_pct / 100 * (1 - faults.flux_loss_pct / 100)
-        own_lux = traits.lux * output * efficacy * maintenance
-        readings["lux"] += own_lux
-        own = own_lux / readings["lux"] if own_lux else 0
+        lux = traits.lux * self._load(output) * efficacy * maintenance
 
-        cold_esr = exp(0.003 * (self._typical_tc_c() - readings["tc_c"]))
+        cold_esr = exp(0.003 * (self._typical_tc_c() - tc_c))
         ripple_pp = condition.pulsation_rise_pp * cold_esr * (0.5 + 0.5 * output)
         when_new_pct = traits.pulsation_pct * (1 + 3 * (1 - output) ** 2)
-        readings["pulsation_pct"] = (when_new_pct + ripple_pp + faults.pulsation_pp) * own
+        pulsation_pct = when_new_pct + ripple_pp + faults.pulsation_pp + self._mains.ripple_pp
 
         shift = condition.colour_shift + faults.colour_shift
-        warmth = 2e-5 * (readings["ts_c"] - led.reference_ts_c)
-        u_prime = _LED_UV[0] + shift * cos(traits.colour_angle)
-        v_prime = _LED_UV[1] + shift * sin(traits.colour_angle) - warmth
-        readings["u_prime"] = own * u_prime + (1 - own) * _DAYLIGHT_UV[0]
-        readings["v_prime"] = own * v_prime + (1 - own) * _DAYLIGHT_UV[1]
+        warmth = 2e-5 * (ts_c - led.reference_ts_c)
+        u_prime = drive.colour[0] + shift * cos(traits.colour_angle)
+        v_prime = drive.colour[1] + shift * sin(traits.colour_angle) - warmth
+        return Light(lux, (u_prime, v_prime), pulsation_pct)
 
     def _inspect(self) -> None:
         """Brings up to date what changes over months."""
@@ -216,18 +258,17 @@ class Luminaire:
 
     def _new_module(self) -> Module:
         ts_c = _TYPICAL_AIR_C + self._full_ts_rise_k
-        return Module(self.traits, _data_sheet_l70_h(self.profile, ts_c), ts_c)
+        return Module(self.traits, data_sheet_l70_h(self.profile, ts_c), ts_c)
 
 
-def _data_sheet_l70_h(profile: Profile, ts_c: float) -> float:
-    """By bisection on the logarithm, since a profile may hold either model or never dim."""
-    ageing = Ageing(profile.for_node())
-    speed = ageing.acceleration({"ts_c": ts_c, "level_pct": 100})
-    low, high = log(1), log(1e8)
-    while high - low > 1e-4:
-        middle = (low + high) / 2
-        if ageing.lumen_pct(round(exp(middle) * HOUR_S * speed)) > 70:
-            low = middle
-        else:
-            high = middle
-    return exp(high)
+def _add_light(readings: dict[str, float], own: Light, stray: Light | None) -> None:
+    """The sensor sees each light by its share of the whole. The rest is daylight."""
+    readings["lux"] += own.lux
+    pulsation_pct, (u_prime, v_prime) = 0.0, _DAYLIGHT_UV
+    for lux, colour, depth_pct in (own, stray) if stray else (own,):
+        share = lux and lux / readings["lux"]
+        pulsation_pct += share * depth_pct
+        u_prime += share * (colour[0] - _DAYLIGHT_UV[0])
+        v_prime += share * (colour[1] - _DAYLIGHT_UV[1])
+    readings["pulsation_pct"] = pulsation_pct
+    readings["u_prime"], readings["v_prime"] = u_prime, v_prime

@@ -6,7 +6,9 @@ follows laws of its own, so that a forecast cannot be right by sharing a formula
 
 from math import exp, log
 
+from lumenwatch.profile import Profile
 from lumenwatch.sim.traits import Traits
+from lumenwatch_edge.ageing import Ageing
 
 _BOLTZMANN_EV_PER_K = 8.617385e-5
 _ZERO_C_K = 273.15
@@ -69,3 +71,17 @@ class Module:
     def colour_shift(self) -> float:
         share = self.dose / self._traits.colour_dose
         return float(0.007 * min(10, share**self._traits.colour_shape))
+
+
+def data_sheet_l70_h(profile: Profile, ts_c: float) -> float:
+    """By bisection on the logarithm, since a profile may hold either model or never dim."""
+    ageing = Ageing(profile.for_node())
+    speed = ageing.acceleration({"ts_c": ts_c, "level_pct": 100})
+    low, high = log(1), log(1e8)
+    while high - low > 1e-4:
+        middle = (low + high) / 2
+        if ageing.lumen_pct(round(exp(middle) * 3600 * speed)) > 70:
+            low = middle
+        else:
+            high = middle
+    return exp(high)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import acos, cos, exp, radians, sin, tau
 from random import Random
 from typing import NamedTuple, Self
@@ -58,7 +58,12 @@ class Place:
 
     def midnight(self, day: int) -> int:
         """The solar midnight that begins a day, counted from 1970-01-01."""
-        return day * DAY_S - round(self.longitude * DAY_S / 360)
+        return day * DAY_S - self.ahead_s
+
+    @cached_property
+    def ahead_s(self) -> int:
+        """Of solar time, over UTC."""
+        return round(self.longitude * DAY_S / 360)
 
     def half_night_s(self, day: int) -> int:
         """From sunset to midnight: none under the midnight sun, 12 h in the polar night."""

@@ -76,6 +76,7 @@ class Faults:
     pf_drop_pct: float = 0
     tc_rise_k: float = 0  # at full output
     flux_loss_pct: float = 0
+    shorted_pct: float = 0  # of the LEDs: their light and their power are both gone
     colour_shift: float = 0
     lamp_out: bool = False
     dropouts_per_h: float = 0
