@@ -1,55 +1,131 @@
-"""False alarms and misses of the limit-state rules, on simulated street lamps."""
+"""False alarms and misses of the limit-state rules, on simulated street lamps and on every duty."""
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from statistics import median
 
 import pytest
 
-from tests.support.rule_trials import HARMLESS, STEPS, harmless_year, place, step_past_limit
+from lumenwatch.sim.duties import DUTIES
+from tests.support.rule_trials import (
+    CLIMATES,
+    HARMLESS,
+    STEPS,
+    coarsest_step_s,
+    harmless_year,
+    healthy_year,
+    place,
+    step_past_limit,
+    steps_past_limits,
+)
 
 SEEDS = {3600: (12, 25), 300: (3, 8)}  # by report step: of years, and of each step past a limit
 FEW_READINGS_DAYS = 4  # a summer night at 60° N gives about five settled hourly readings
 
+HELD_OUT = 10_000  # the first seed of the duties; tune the rules on seeds under 1,000 only
+YEARS, STEP_SEEDS = (10, 10), (8, 4)  # of each duty: with 5-minute reports, and with its coarsest
+LEAST_RAISED = 0.99
 
-def places():
+
+def measured_places():
     try:
         place("chicago")
     except pytest.skip.Exception as missing:
         print(f"Without Chicago, which {missing}")
-        return ["temperate", "northern"]
-    return ["chicago", "temperate", "northern"]
+        return []
+    return ["chicago"]
 
 
-def false_alarms(change, names, step_s, seeds):
-    trials = list(product([change], names, [step_s], range(seeds)))
-    wrong = [trial for trial in trials if harmless_year(*trial)]
-    print(f"  {change:<24}{len(trials) - len(wrong):>4} of {len(trials)}", *wrong, flush=True)
+def run(pool, trial, cases):
+    """Starts them all, and gives each case with its result."""
+    return zip(cases, pool.map(trial, *zip(*cases, strict=True)), strict=True)
+
+
+def false_alarms(pool, change, names, step_s, seeds):
+    cases = list(product([change], names, [step_s], range(seeds)))
+    wrong = [case for case, raised in run(pool, harmless_year, cases) if raised]
+    print(f"  {change:<24}{len(cases) - len(wrong):>4} of {len(cases)}", *wrong, flush=True)
     return len(wrong)
 
 
-def misses(name, step_s, seeds):
-    trials = list(product(STEPS, [name], [step_s], range(seeds)))
-    results = [step_past_limit(*trial) for trial in trials]
-    alone = sum(raised == [trial[0]] for trial, (raised, _) in zip(trials, results, strict=True))
-    delays = [delay_days for _, delay_days in results]
+def misses(pool, name, step_s, seeds):
+    results = list(run(pool, step_past_limit, list(product(STEPS, [name], [step_s], range(seeds)))))
+    alone = sum(raised == [case[0]] for case, (raised, _) in results)
+    delays = [delay_days for _, (_, delay_days) in results]
     prompt = sum(delay_days <= 2 for delay_days in delays)
     print(
-        f"  {name:<12}{len(trials):>4} steps: {alone} raised alone, {prompt} within two nights,"
+        f"  {name:<12}{len(results):>4} steps: {alone} raised alone, {prompt} within two nights,"
         f" the slowest in {max(delays):.1f} days",
         flush=True,
     )
     allowed_days = FEW_READINGS_DAYS if (name, step_s) == ("northern", 3600) else 2
-    return len(trials) - alone + (max(delays) > allowed_days)
+    return len(results) - alone + (max(delays) > allowed_days)
+
+
+def street_lamps_pass(pool, names):
+    wrong = 0
+    for step_s, (years, steps) in SEEDS.items():
+        print(f"Reports every {step_s} s. Simulated years that raised nothing:")
+        wrong += sum(false_alarms(pool, change, names, step_s, years) for change in HARMLESS)
+        print("Steps past each of the seven limits:")
+        wrong += sum(misses(pool, name, step_s, steps) for name in names)
+    return not wrong
+
+
+def duty_cases(duty, names, counts):
+    steps_s = [300] * counts[0] + [coarsest_step_s(duty)] * counts[1]
+    return [(duty, HELD_OUT + n, step_s, names[n % len(names)]) for n, step_s in enumerate(steps_s)]
+
+
+def print_row(name, years, steps):
+    clean = sum(not raised for _, raised in years)
+    delays = [verdict.delay_days for _, verdict in steps if verdict.right]
+    pace = f"{median(delays):>14.1f}{max(delays):>9.1f}" if delays else ""
+    print(f"{name:<18}{clean:>6} of {len(years):<6}{len(delays):>8} of {len(steps):<6}{pace}")
+
+
+def print_mistakes(years, steps):
+    """Each with the arguments that repeat it."""
+    for case, raised in years:
+        if raised:
+            print(f"  healthy_year{case}: {[state.criterion for state in raised]}")
+    for case, verdict in steps:
+        if not verdict.right:
+            print(f"  steps_past_limits{case}: {verdict}")
+
+
+def duties_pass(pool, names):
+    started = {
+        duty: (
+            run(pool, healthy_year, duty_cases(duty, names, YEARS)),
+            run(pool, steps_past_limits, duty_cases(duty, names, STEP_SEEDS)),
+        )
+        for duty in DUTIES
+    }
+    print(f"\n{'Duty':<18}Years with none   Steps raised alone  Median, days  Slowest")
+    all_years, all_steps = [], []
+    for duty, (years_coming, steps_coming) in started.items():
+        years = list(years_coming)
+        steps = [(case, verdict) for case, verdicts in steps_coming for verdict in verdicts]
+        print_row(duty, years, steps)
+        sys.stdout.flush()
+        all_years += years
+        all_steps += steps
+    print_row("All", all_years, all_steps)
+    print_mistakes(all_years, all_steps)
+    raised_share = sum(verdict.right for _, verdict in all_steps) / len(all_steps)
+    return raised_share >= LEAST_RAISED and not any(raised for _, raised in all_years)
 
 
 def main():
-    names, wrong = places(), 0
-    for step_s, (years, steps) in SEEDS.items():
-        print(f"Reports every {step_s} s. Simulated years that raised nothing:")
-        wrong += sum(false_alarms(change, names, step_s, years) for change in HARMLESS)
-        print("Steps past each of the seven limits:")
-        wrong += sum(misses(name, step_s, steps) for name in names)
-    sys.exit(1 if wrong else 0)
+    measured = measured_places()
+    with ProcessPoolExecutor() as pool:
+        passed = [
+            street_lamps_pass(pool, [*measured, "temperate", "northern"]),
+            duties_pass(pool, [*measured, *CLIMATES]),
+        ]
+    sys.exit(0 if all(passed) else 1)
 
 
 if __name__ == "__main__":

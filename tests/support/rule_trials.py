@@ -1,11 +1,14 @@
-"""A simulated street lamp against the rules: what they raise, and how soon."""
+"""Simulated luminaires against the rules: what they raise, and how soon."""
 
 import csv
 import math
+from copy import deepcopy
 from functools import cache
 from random import Random
+from typing import NamedTuple
 
 from lumenwatch.rules import DAY_S, Monitor, Terms
+from lumenwatch.sim import duties
 from lumenwatch.sim.history import History
 from lumenwatch.sim.place import Hour, Place
 from lumenwatch.sim.profiles import STREET
@@ -31,6 +34,31 @@ STEPS = {
     "cycling": {"dropouts_per_h": 6.7},
 }
 
+# For the duties: the criterion that each should raise, and the damage.
+FAULTS = {
+    "pulsation": ("pulsation", {"pulsation_pp": 26}),
+    "PF": ("power_factor", {"pf_drop_pct": 14}),
+    "flux": ("flux", {"flux_loss_pct": 40}),
+    "Tc": ("tc_overshoot", {"tc_rise_k": 12}),
+    "dead": ("lamp_out", {"lamp_out": True}),
+    "shorted": ("flux", {"shorted_pct": 40}),
+}
+ALLOWED_DAYS = 10
+CLIMATES = {"temperate": (48, 10, 11), "northern": (60, 30, 5), "southern": (-34, 151, 16)}
+
+_CANNOT_TELL = {
+    "stairwell": {"Tc"},  # it never warms up
+    "store room": {"Tc"},
+    "no meter": {"PF"},
+    "no level": {"dead", "shorted"},  # they look like switching off, and like dimming
+    "no Ta": {"Tc"},
+}
+_COARSEST_STEP_S = {
+    **dict.fromkeys(["stairwell", "store room"], 300),  # or it is hardly ever seen lit
+    **dict.fromkeys(["presence street", "no level", "floodlight", "daylight office"], 900),
+    **dict.fromkeys(["hot roof", "heat wave", "no Ta", "loading door", "cold store"], 900),
+}
+
 
 @cache
 def place(name):
@@ -38,8 +66,7 @@ def place(name):
         with public_data("weather/chicago_il_tmy3.csv").open() as file:
             hours = [Hour(float(r["dry_bulb_c"]), float(r["rh_pct"])) for r in csv.DictReader(file)]
         return Place(41.98, -87.92, hours[-1:] + hours[:-1])  # its rows end at 24:00
-    latitude, longitude, mean_c = {"temperate": (48, 10, 11), "northern": (60, 30, 5)}[name]
-    return Place.with_synthetic_weather(latitude, longitude, mean_c)
+    return Place.with_synthetic_weather(*CLIMATES[name])
 
 
 class Trial:
@@ -87,3 +114,79 @@ def step_past_limit(criterion, place_name, step_s, seed):
     states = trial.run(14).monitor.limit_states
     delay_days = (states[0].time - stepped) / DAY_S if states else math.inf
     return [state.criterion for state in states], delay_days
+
+
+def faults_of(duty):
+    """Those that its node's sensors could tell."""
+    return [fault for fault in FAULTS if fault not in _CANNOT_TELL.get(duty, ())]
+
+
+def coarsest_step_s(duty):
+    return _COARSEST_STEP_S.get(duty, 3600)
+
+
+class DutyTrial:
+    """Fitted at any time of the year, with 1 % of each reading glitched."""
+
+    def __init__(self, duty, seed, step_s=300, place_name=None):
+        random, self._step_s = Random(f"trial {duty} {seed}"), step_s
+        self.time = NEW_YEAR + random.randrange(365 * DAY_S)
+        self.place = place(place_name or random.choice(list(CLIMATES)))
+        drawn = duties.draw(duty, seed, self.time)
+        self.history = History.on_duty(
+            drawn, self.place, self.time, f"unit {duty} {seed}", glitch_share=0.01
+        )
+        self.monitor, self.terms = Monitor(), Terms.of(drawn.profile)
+
+    def reports(self, days):
+        """Goes on, without showing them to the rules."""
+        self.time += round(days * DAY_S)
+        return self.history.until(self.time, self._step_s)
+
+    def run(self, days):
+        for report in self.reports(days):
+            self.monitor.observe(report, report.time, self.terms)
+        return self
+
+    def assert_healthy(self):
+        """By the simulator's truth, so that whatever the rules have raised is false."""
+        luminaire = self.history.luminaire
+        assert not luminaire.ends
+        assert luminaire.hottest_tc_c < luminaire.profile.driver.tc_max_c
+        return self
+
+    def broken(self, fault):
+        """A copy, which goes its own way from here."""
+        twin = deepcopy(self, {id(self.place): self.place})
+        for name, value in FAULTS[fault][1].items():
+            setattr(twin.history.luminaire.faults, name, value)
+        return twin
+
+
+class Verdict(NamedTuple):
+    fault: str
+    raised: list[str]
+    delay_days: float  # until the first of them; below zero if that came before the fault
+
+    @property
+    def right(self):
+        return self.raised == [FAULTS[self.fault][0]] and self.delay_days > 0
+
+
+def healthy_year(duty, seed, step_s=300, place_name=None, days=365):
+    """The limit states raised, each a false alarm."""
+    trial = DutyTrial(duty, seed, step_s, place_name)
+    return trial.run(days).assert_healthy().monitor.limit_states
+
+
+def steps_past_limits(duty, seed, step_s=300, place_name=None, faults=None):
+    """A verdict on each fault, which strikes a copy of its own at any hour after 2 to 8 weeks."""
+    trial, passed_days, verdicts = DutyTrial(duty, seed, step_s, place_name), 0, []
+    days = {f: Random(f"{f} {duty} {seed}").uniform(14, 56) for f in faults or faults_of(duty)}
+    for fault in sorted(days, key=days.get):
+        trial.run(days[fault] - passed_days).assert_healthy()
+        passed_days = days[fault]
+        states = trial.broken(fault).run(ALLOWED_DAYS).monitor.limit_states
+        delay_days = (states[0].time - trial.time) / DAY_S if states else math.inf
+        verdicts.append(Verdict(fault, [state.criterion for state in states], delay_days))
+    return verdicts
