@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lumenwatch.alerts import book
+from lumenwatch.alerts import book, worn_when_fitted
 from lumenwatch.alerts.book import Subject
 from lumenwatch.alerts.darkness import usual_dark_s
 from lumenwatch.alerts.faults import node_faults, sensor_faults
@@ -17,6 +17,7 @@ from lumenwatch.rules import LimitState, Terms
 from lumenwatch.settings import Alerts
 from lumenwatch.store import Db, findings, luminaires, select, service, transaction
 from lumenwatch.store.database import snapshot
+from lumenwatch.store.initial_pulsation import Group
 
 DUE = Backlog("alert_due")
 
@@ -31,6 +32,7 @@ class _Review(NamedTuple):
     subject: Subject
     found: list[Finding]
     dark_s: int
+    initial_pulsation: dict[Group, float]
 
 
 class AlertJob:
@@ -79,11 +81,17 @@ class AlertJob:
             reviews = [self._review(turn.luminaire_id, now) for turn in turns]
         if turns:
             with transaction(db):
-                for turn, (subject, found, dark_s) in zip(turns, reviews, strict=True):
-                    book.reconcile(db, subject, _JUDGED_HERE, found, now)
-                    db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (turn.luminaire_id, dark_s))
-                    DUE.finish(db, turn)
+                for turn, review in zip(turns, reviews, strict=True):
+                    self._save(turn, review, now)
         return bool(turns)
+
+    def _save(self, turn: Turn, review: _Review, now: float) -> None:
+        db, key = self._db, turn.luminaire_id
+        book.reconcile(db, review.subject, _JUDGED_HERE, review.found, now)
+        db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (key, review.dark_s))
+        DUE.finish(db, turn)
+        affected = worn_when_fitted.save(db, key, review.initial_pulsation)
+        DUE.add(db, (Turn(each, True, 0) for each in affected))
 
     def _review(self, luminaire_id: int, now: float) -> _Review:
         db, settings = self._db, self._settings
@@ -91,10 +99,11 @@ class AlertJob:
         subject = Subject(row["site"], luminaire_id)
         days = findings.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
         if row["retired"]:
-            return _Review(subject, [], usual_dark_s(days))
+            return _Review(subject, [], usual_dark_s(days), {})
         standing = {(x.severity, x.cause): x for x in book.present(db, subject).values()}
         warned = [cause for severity, cause in standing if severity == "warning"]
-        terms = Terms.of(luminaires.profile_of(db, luminaire_id))
+        profile = luminaires.profile_of(db, luminaire_id)
+        terms = Terms.of(profile)
         warnings = early_warnings(days, service.in_force(db, luminaire_id), terms, settings, warned)
         faulty = standing.get(("sensor_fault", "sensor"))
         found = [
@@ -104,7 +113,11 @@ class AlertJob:
         ]
         if faulty or row["faults"]:
             found += sensor_faults(db, luminaire_id, settings.sensor_fault_after_s, faulty)
-        return _Review(subject, found, usual_dark_s(days))
+        monitor = findings.monitor(db, luminaire_id)
+        initial = worn_when_fitted.learnt(monitor, profile, bool(row["simulated"]))
+        if "pulsation" not in row["criteria"].split():
+            found += worn_when_fitted.warnings(db, initial, now)
+        return _Review(subject, found, usual_dark_s(days), initial)
 
 
 def _reached(states: list[LimitState]) -> Iterator[Finding]:

@@ -45,7 +45,9 @@ class Alert(BaseModel):
     name: str | None
     zone: str | None
     severity: Severity
-    cause: str = Field(description="A criterion, or supply, sensor, node, silent or site_silent")
+    cause: str = Field(
+        description="A criterion, or initial_pulsation, supply, sensor, node, silent or site_silent"
+    )
     sentence: str
     state: State
     raised: Time = Field(description="For silence, the node's last report")

@@ -73,7 +73,12 @@ MECHANISMS = {
 
 CAUSES: dict[Severity, dict[str, str]] = {
     "limit_state": CRITERIA,
-    "warning": MECHANISMS | {"supply": "Bad supply voltage", "tc_overshoot": "Driver running hot"},
+    "warning": MECHANISMS
+    | {
+        "supply": "Bad supply voltage",
+        "tc_overshoot": "Driver running hot",
+        "initial_pulsation": "Pulsates more than its type",
+    },
     "sensor_fault": {"sensor": "A sensor has failed", "node": "The node has a fault"},
     "silent": {"silent": "No reports", "site_silent": "The whole site is silent"},
 }
