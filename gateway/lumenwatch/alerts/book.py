@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 from lumenwatch.alerts import windows
 from lumenwatch.alerts.kinds import REACHED_FROM, Finding, Severity, State
 from lumenwatch.errors import InputError, NotFoundError
-from lumenwatch.store import Db, select, transaction
+from lumenwatch.store import Db, alerts, select, transaction
 
 _SAME_IF_BACK_WITHIN_S = 3 * 86_400
 
@@ -22,10 +22,10 @@ class Subject(NamedTuple):
 
 
 def present(db: Db, subject: Subject) -> dict[int, Finding]:
-    """By id, the alerts whose cause was there at the last look."""
+    """By id, the alerts below a limit state whose cause was there at the last look."""
     rows = db.execute(
-        "SELECT id, severity, cause, sentence, raised, episode FROM alert"
-        " WHERE site = ? AND luminaire_id IS ? AND cleared IS NULL",
+        "SELECT id, severity, cause, sentence, raised FROM alert"
+        " WHERE site = ? AND luminaire_id IS ? AND cleared IS NULL AND severity != 'limit_state'",
         subject,
     )
     return {alert_id: Finding(*values) for alert_id, *values in rows}
@@ -42,10 +42,12 @@ def reconcile(
         if finding := wanted.pop(_key(standing), None):
             db.execute("UPDATE alert SET sentence = ? WHERE id = ?", (finding.sentence, alert_id))
         elif standing.severity in severities:
-            db.execute("UPDATE alert SET cleared = ? WHERE id = ?", (int(now), alert_id))
+            alerts.clear(db, alert_id, now)
     for finding in wanted.values():
-        if not _reopen(db, subject, finding, now):
-            _raise(db, subject, finding, now)
+        if (earlier_id := _lately_cleared(db, subject, finding, now)) is None:
+            raise_new(db, subject, finding, now)
+        else:
+            reopen(db, earlier_id, subject, finding, now)
     if subject.luminaire_id and changed:
         _show_attention(db, subject.luminaire_id)
 
@@ -58,32 +60,42 @@ def _show_attention(db: Db, luminaire_id: int) -> None:
     )
 
 
-def _key(finding: Finding) -> tuple[str, str, int]:
-    return finding.severity, finding.cause, finding.episode
+def _key(finding: Finding) -> tuple[str, str]:
+    return finding.severity, finding.cause
 
 
-def _reopen(db: Db, subject: Subject, finding: Finding, now: float) -> bool:
-    """A cause that comes and goes, or an undone repair, brings back its alert as it was left."""
+def _lately_cleared(db: Db, subject: Subject, finding: Finding, now: float) -> int | None:
+    """A cause that comes and goes keeps its alert."""
     if subject.luminaire_id is None:
-        return False  # each outage of a site is news
-    cleared_after = 0 if finding.severity == "limit_state" else now - _SAME_IF_BACK_WITHIN_S
-    return bool(
-        db.execute(
-            "UPDATE alert SET cleared = NULL, sentence = ?, raised = ?"
-            " WHERE id = (SELECT max(id) FROM alert"
-            " WHERE luminaire_id = ? AND (severity, cause, episode) = (?, ?, ?) AND cleared > ?)",
-            (finding.sentence, finding.since, subject.luminaire_id, *_key(finding), cleared_after),
-        ).rowcount
-    )
+        return None  # each outage of a site is news
+    after = int(now) - _SAME_IF_BACK_WITHIN_S
+    return alerts.lately_cleared(db, subject.luminaire_id, *_key(finding), after)
 
 
-def _raise(db: Db, subject: Subject, finding: Finding, now: float) -> None:
+def reopen(db: Db, alert_id: int, subject: Subject, finding: Finding, now: float) -> None:
+    """It comes back as it was left, and is announced only if it never was."""
+    if alerts.reopen(db, alert_id, finding.sentence, finding.since):
+        _announce(db, alert_id, subject, now)
+
+
+def raise_new(db: Db, subject: Subject, finding: Finding, now: float) -> None:
+    _announce(db, _add(db, subject, finding), subject, now)
+
+
+def add_cleared(db: Db, subject: Subject, finding: Finding, now: float) -> None:
+    """For a cause that came and went between two looks."""
+    alert_id = _add(db, subject, finding)
+    alerts.clear(db, alert_id, now)
+    alerts.mark_unsent(db, alert_id)
+
+
+def _add(db: Db, subject: Subject, finding: Finding) -> int:
     (alert_id,) = db.execute(
-        "INSERT INTO alert (site, luminaire_id, severity, cause, sentence, raised, episode,"
-        " handling) VALUES (?, ?, ?, ?, ?, ?, ?, 'raised') RETURNING id",
+        "INSERT INTO alert (site, luminaire_id, severity, cause, sentence, raised, handling)"
+        " VALUES (?, ?, ?, ?, ?, ?, 'raised') RETURNING id",
         (*subject, *finding),
     ).fetchone()
-    _announce(db, alert_id, subject, now)
+    return int(alert_id)
 
 
 def _announce(db: Db, alert_id: int, subject: Subject, now: float) -> None:
@@ -103,12 +115,15 @@ def unshelve(db: Db, now: float) -> None:
     if not db.execute(f"SELECT 1 FROM alert WHERE {due}", (now,)).fetchall():
         return
     with transaction(db):
-        for alert_id, site, luminaire_id in db.execute(
+        for alert_id, site, luminaire_id, cleared in db.execute(
             "UPDATE alert SET handling = 'raised', shelved_until = NULL, window_id = NULL"
-            f" WHERE {due} RETURNING id, site, luminaire_id",
+            f" WHERE {due} RETURNING id, site, luminaire_id, cleared",
             (now,),
         ).fetchall():
-            _announce(db, alert_id, Subject(site, luminaire_id), now)
+            if cleared is None:
+                _announce(db, alert_id, Subject(site, luminaire_id), now)
+            else:
+                alerts.mark_unsent(db, alert_id)
 
 
 def handle(

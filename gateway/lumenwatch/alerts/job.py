@@ -1,11 +1,9 @@
 """The alert job: looks at each luminaire that has changed, and now and then at the quiet ones."""
 
 import json
-from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
-from lumenwatch.alerts import book, worn_when_fitted
+from lumenwatch.alerts import book, limit_states, worn_when_fitted
 from lumenwatch.alerts.book import Subject
 from lumenwatch.alerts.darkness import usual_dark_s
 from lumenwatch.alerts.faults import node_faults, sensor_faults
@@ -21,7 +19,7 @@ from lumenwatch.store.initial_pulsation import Group
 
 DUE = Backlog("alert_due")
 
-_JUDGED_HERE: list[Severity] = ["limit_state", "warning", "sensor_fault"]
+_JUDGED_HERE: list[Severity] = ["warning", "sensor_fault"]
 _MOST_PER_STEP = 100
 _IDLE_S = 0.3
 _SWEEP_EVERY_S = 60
@@ -30,6 +28,7 @@ _DAYS_OF_HABIT = 22  # three weekends
 
 class _Review(NamedTuple):
     subject: Subject
+    states: list[LimitState]
     found: list[Finding]
     dark_s: int
     initial_pulsation: dict[Group, float]
@@ -87,6 +86,7 @@ class AlertJob:
 
     def _save(self, turn: Turn, review: _Review, now: float) -> None:
         db, key = self._db, turn.luminaire_id
+        limit_states.reconcile(db, review.subject, review.states, now)
         book.reconcile(db, review.subject, _JUDGED_HERE, review.found, now)
         db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (key, review.dark_s))
         DUE.finish(db, turn)
@@ -99,7 +99,7 @@ class AlertJob:
         subject = Subject(row["site"], luminaire_id)
         days = findings.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
         if row["retired"]:
-            return _Review(subject, [], usual_dark_s(days), {})
+            return _Review(subject, [], [], usual_dark_s(days), {})
         standing = {(x.severity, x.cause): x for x in book.present(db, subject).values()}
         warned = [cause for severity, cause in standing if severity == "warning"]
         profile = luminaires.profile_of(db, luminaire_id)
@@ -107,7 +107,6 @@ class AlertJob:
         warnings = early_warnings(days, service.in_force(db, luminaire_id), terms, settings, warned)
         faulty = standing.get(("sensor_fault", "sensor"))
         found = [
-            *_reached(findings.limit_states(db, luminaire_id)),
             *(each for each in warnings if each.cause not in row["criteria"].split()),
             *node_faults(json.loads(row["notices"] or "[]"), now),
         ]
@@ -117,12 +116,5 @@ class AlertJob:
         initial = worn_when_fitted.learnt(monitor, profile, bool(row["simulated"]))
         if "pulsation" not in row["criteria"].split():
             found += worn_when_fitted.warnings(db, initial, now)
-        return _Review(subject, found, usual_dark_s(days), initial)
-
-
-def _reached(states: list[LimitState]) -> Iterator[Finding]:
-    closed = Counter(state.criterion for state in states if state.closed_by is not None)
-    for state in states:
-        if state.closed_by is None:
-            cause = state.criterion
-            yield Finding("limit_state", cause, state.explain(), state.time, closed[cause])
+        states = findings.limit_states(db, luminaire_id)
+        return _Review(subject, states, found, usual_dark_s(days), initial)

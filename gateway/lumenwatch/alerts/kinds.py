@@ -29,4 +29,3 @@ class Finding(NamedTuple):
     cause: str
     sentence: str
     since: int
-    episode: int = 0

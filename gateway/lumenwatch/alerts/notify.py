@@ -12,7 +12,8 @@ from lumenwatch.jobs import SetbackError
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route, Settings
-from lumenwatch.store import Db, select
+from lumenwatch.store import Db, select, transaction
+from lumenwatch.store.alerts import pass_over_cleared
 
 _IDLE_S = 1
 
@@ -42,7 +43,10 @@ class NotifyJob:
         first_time, last_id = self._db.execute(query, (cursor,)).fetchone()
         if last_id is None or 0 <= now - first_time < self._settings.alerts.group_s:
             return
-        if alerts := self._still_raised(cursor, last_id):
+        with transaction(self._db):
+            pass_over_cleared(self._db, cursor, last_id)
+            alerts = self._still_raised(cursor, last_id)
+        if alerts:
             failed = alerts[0]["severity"] == "limit_state"
             kind = NotifyType.FAILURE if failed else NotifyType.WARNING
             self._send(letters.about_alerts(alerts, self._settings.public_url), kind)
