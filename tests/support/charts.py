@@ -3,7 +3,9 @@
 import html
 import json
 import re
+from unittest import mock
 
+from lumenwatch.maintenance.backlog import Backlog
 from tests.support.gateways import POLE
 
 _TITLED_PLOT = re.compile(
@@ -11,9 +13,15 @@ _TITLED_PLOT = re.compile(
 )
 
 
+def page_text(desk, page=POLE):
+    """A desk runs no jobs, so the page is not to wait for them."""
+    with mock.patch.object(Backlog, "urgent", return_value=0):
+        return desk.http.get(f"/{page}").raise_for_status().text
+
+
 def plots(desk, page=POLE):
     """By title."""
-    text = desk.http.get(f"/{page}").raise_for_status().text
+    text = page_text(desk, page)
     return {title: json.loads(html.unescape(plot)) for title, plot in _TITLED_PLOT.findall(text)}
 
 

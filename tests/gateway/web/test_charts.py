@@ -4,7 +4,7 @@ import pytest
 
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.store import findings
-from tests.support.charts import plots, rules, values
+from tests.support.charts import page_text, plots, rules, values
 from tests.support.days import store, summaries
 from tests.support.gateways import POLE, info
 from tests.support.profiles import street_profile
@@ -51,7 +51,13 @@ def test_a_failure_at_a_lower_level_than_the_line_says_so(desk):
         desk.take("report", *lamp.run(5), *lamp.run(7, **DIMMED | {"pf": pf}))
         lamp.switch_off(12)
     assert values(plots(desk)["Power factor"], "judged") == [0.7]
-    assert "its limit are for a level of 50" in desk.http.get(f"/{POLE}").text
+    assert "its limit are for a level of 50" in page_text(desk)
+
+
+def test_dimmed_days_are_not_drawn_against_the_limit_of_full_output(desk):
+    run(desk, {}, DIMMED | {"pulsation_pct": 28}, {"pulsation_pct": 31})
+    title, plot = next(iter(plots(desk).items()))
+    assert (title, set(values(plot))) == ("Pulsation", {5, 31})
 
 
 def test_a_claims_chart_ends_with_its_part(desk):
@@ -81,4 +87,4 @@ def test_the_supply_is_charted_where_it_is_measured(desk):
     plot = plots(desk)["Supply voltage"]
     assert (values(plot), values(plot, "judged")) == ([231] * 3, [268])
     assert rules(plot) == {"reference": 230}
-    assert "out of tolerance for 1.5" in desk.http.get(f"/{POLE}").text
+    assert "out of tolerance for 1.5" in page_text(desk)

@@ -3,6 +3,7 @@
 import re
 
 from lumenwatch.store import findings
+from tests.support.charts import page_text
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
 
@@ -17,7 +18,7 @@ def test_nothing_is_judged_of_a_luminaire_that_was_never_heard(desk):
     desk.http.patch(f"/api/v1/{POLE}", json={}).raise_for_status()
     assert statuses(desk) == dict.fromkeys(CRITERIA, "not_judged")
     for page in (POLE, f"{POLE}/dossier"):
-        text = desk.http.get(f"/{page}").text
+        text = page_text(desk, page)
         assert text.count(": not judged") == 7 and "within limit" not in text.lower()
 
 
@@ -26,11 +27,11 @@ def test_a_new_luminaire_is_learning_and_no_page_calls_it_good_or_sensorless(des
     desk.take("report", *Lamp().run(1.5))
     desk.tend()
     assert statuses(desk)["flux"] == statuses(desk)["pulsation"] == "learning"
-    assert "<h2>Light output</h2><b>Learning</b>" in desk.http.get(f"/{POLE}").text
+    assert "<h2>Light output</h2><b>Learning</b>" in page_text(desk)
     for page in ("", POLE, f"{POLE}/dossier", f"api/v1/{POLE}/forecast", "plan"):
         assert not re.search(
             r"no sensor (measures|is)|not measured|\bGood\b|every limit",
-            desk.http.get(f"/{page}").text,
+            page_text(desk, page),
         )
 
 
@@ -41,7 +42,7 @@ def test_a_missing_sensor_is_not_judged_beside_those_that_are(desk):
         desk.take("report", *lamp.night(u_prime=None, v_prime=None, pulsation_pct=pulsation_pct))
     others = {"colour": "not_judged", "pulsation": "limit_state"}
     assert statuses(desk) == dict.fromkeys(CRITERIA, "within_limit") | others
-    assert "6 of 7 criteria judged" in desk.http.get(f"/{POLE}").text
+    assert "6 of 7 criteria judged" in page_text(desk)
 
 
 def test_checks_are_of_the_newest_report_though_the_stored_rules_lag(desk):

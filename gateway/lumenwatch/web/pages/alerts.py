@@ -9,7 +9,7 @@ from lumenwatch.web.api.alerts import AlertSearch, alerts
 from lumenwatch.web.api.shapes import Paging
 from lumenwatch.web.api.windows import coming
 from lumenwatch.web.needs import Database
-from lumenwatch.web.pages.frame import Counted, page_router
+from lumenwatch.web.pages.frame import Counted, count_alerts, page_router
 from lumenwatch.web.pages.paging import Leaf, Offset
 from lumenwatch.web.pages.rendering import render
 
@@ -27,10 +27,12 @@ def alerts_page(
     leaf: Leaf,
     windows_offset: Offset = 0,
 ) -> HTMLResponse:
+    found = alerts(db, search, leaf)
+    count_alerts(request, db)  # again: the list has waited for what was just recorded
     return render(
         request,
         "alerts.html",
-        alerts=alerts(db, search, leaf),
+        alerts=found,
         windows=coming(db, Paging(windows_offset, _WINDOWS)),
         search=search,
         census=census,

@@ -32,7 +32,7 @@ _SUPPLY = Quantity("mains_v", "Supply voltage", "V", 0)
 
 
 def charts(db: Db, facts: Facts, it: Luminaire, forecast: FullForecast, span: Span) -> list[Chart]:
-    """Of what is measured or forecast; none before the first report."""
+    """Of what is measured or forecast; none before the first report. Failures come first."""
     monitor = findings.monitor(db, facts.id)
     first_day = monitor.time // DAY_S - _SPAN_DAYS[span]
     days = [day for day in with_tc_at_25c(findings.days(db, facts.id)) if day.day >= first_day]
@@ -41,11 +41,12 @@ def charts(db: Db, facts: Facts, it: Luminaire, forecast: FullForecast, span: Sp
     ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
     checks = {str(criterion): check for criterion, check in it.checks.items()}
     past = _Past(days, monitor, Terms.of(facts.profile), checks, forecast, ahead_days)
-    drawn = past.charts()
+    drawn, failed = past.charts(), []
     for state in monitor.judge.open_states():
         if chart := evidence(state, days, past.services()):
-            drawn[state.basis if state.basis in drawn else state.criterion] = chart
-    return [each for each in drawn.values() if each and any(x.points for x in each.plot.lines)]
+            failed.append(chart)
+            drawn.pop(state.basis if state.basis in drawn else state.criterion, None)
+    return [*failed, *(x for x in drawn.values() if x and any(y.points for y in x.plot.lines))]
 
 
 def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
@@ -83,7 +84,7 @@ class _Past:
     ahead_days: int
 
     def charts(self) -> dict[str, Chart | None]:
-        """By the basis or the criterion whose limit state takes the chart's place."""
+        """By the basis or the criterion whose limit state has a chart of its own instead."""
         terms = self.terms
         light = QUANTITIES["flux_clo" if terms.constant_light_output else "flux"]
         return {

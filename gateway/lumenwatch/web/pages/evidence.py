@@ -72,9 +72,16 @@ def evidence(state: LimitState, days: list[Day], events: list[float]) -> Chart |
         rules.insert(0, Rule("reference", label, state.initial))
     day = state.time // DAY_S
     judged = Line("judged", "judged", [(day * DAY_S, state.value)] if day >= days[0].day else [])
-    plot = Plot(quantity.unit, quantity.digits, [*quantity.lines(days), judged], rules, [], events)
+    lines = [*quantity.lines(_not_dimmer(state, days)), judged]
+    plot = Plot(quantity.unit, quantity.digits, lines, rules, events=events)
     outlook = f"It reached its limit at {quantity.text(state.value)}.{_at_level(state, days)}"
     return Chart(quantity.title, quantity.text(state.value), plot, outlook)
+
+
+def _not_dimmer(state: LimitState, days: list[Day]) -> list[Day]:
+    """A day that never reached the level that failed had other initial values and limits."""
+    least_pct = (state.level_pct or 0) - _LIKE_LEVEL_PCT
+    return [day for day in days if day.level_pct is None or day.level_pct >= least_pct]
 
 
 def _at_level(state: LimitState, days: list[Day]) -> str:

@@ -13,11 +13,11 @@ from lumenwatch.web.needs import Database
 
 def page_router() -> APIRouter:
     return APIRouter(
-        route_class=_PageRoute, include_in_schema=False, dependencies=[Depends(_count_alerts)]
+        route_class=_PageRoute, include_in_schema=False, dependencies=[Depends(count_alerts)]
     )
 
 
-def _count_alerts(request: Request, db: Database) -> None:
+def count_alerts(request: Request, db: Database) -> None:
     request.state.new_alerts = AlertSearch(state="raised").count(db)
 
 

@@ -17,7 +17,7 @@ from lumenwatch.web.api.service import entries
 from lumenwatch.web.api.shapes import LUMINAIRE, Paging
 from lumenwatch.web.needs import Database, LuminaireId
 from lumenwatch.web.pages.charts import Span, charts, claim_charts
-from lumenwatch.web.pages.frame import page_router
+from lumenwatch.web.pages.frame import count_alerts, page_router
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.today import Today
 
@@ -36,6 +36,7 @@ def luminaire_page(
 ) -> HTMLResponse:
     until = today + timedelta(LIST_HORIZON_DAYS)
     open_alerts = alerts(db, AlertSearch(site=site, node=node), Paging())
+    count_alerts(request, db)  # again: the list has waited for what was just recorded
     with snapshot(db):
         facts, ahead = Facts.of(db, luminaire_id), forecast(db, luminaire_id)
         it = luminaire(db, luminaire_id)

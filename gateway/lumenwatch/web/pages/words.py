@@ -44,8 +44,8 @@ CHECKED = {
     "tc_overshoot": "Driver temperature",
     "flux": "Light output",
     "colour": "Colour",
-    "lamp_out": "Lamp out",
-    "cycling": "Cycling",
+    "lamp_out": "Giving light",
+    "cycling": "Staying on",
 }
 
 
@@ -121,7 +121,8 @@ ACTIONS: dict[Action, Term] = {
 RELEARN = Term(
     "Take its readings as normal",
     "The initial values behind the false alarm are learnt again, and wear is counted from them."
-    " Choose this if something harmless has changed for good, such as a sensor that was moved.",
+    " Choose this if something harmless has changed for good, such as a sensor that was moved."
+    " A limit that comes from the profile, such as the rated power factor, stays.",
 )
 
 NOTICES = {
