@@ -29,6 +29,7 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dashboard")
     with Mosquitto(folder) as broker, Site(folder, broker.url) as running:
         yield running
+        running.http.close()  # or a later test is blamed for its socket
 
 
 @pytest.fixture

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from lumenwatch.rules import DAY_S, Day, LimitState
-from lumenwatch.rules.criteria import Basis
 from lumenwatch.web.pages.formats import number
 from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
 
@@ -34,7 +33,8 @@ class Quantity(NamedTuple):
         return number(value, self.unit, self.digits)
 
 
-QUANTITIES: dict[Basis, Quantity] = {
+# By basis. One that is not here is charted as the basis that bears its criterion's name.
+QUANTITIES: dict[str, Quantity] = {
     "pulsation": Quantity("pulsation_pct", "Pulsation", "%", 1),
     "pf_nominal": Quantity("pf", "Power factor", "", 3, "Rated"),
     "pf_baseline": Quantity("pf", "Power factor", "", 3),
@@ -63,7 +63,7 @@ def _referred(day: Day) -> Day:
 
 def evidence(state: LimitState, days: list[Day], events: list[float]) -> Chart | None:
     """None for a criterion that has no daily value, such as a dark lamp."""
-    quantity = QUANTITIES.get(state.basis)
+    quantity = QUANTITIES.get(state.basis) or QUANTITIES.get(state.criterion)
     if not (quantity and days) or state.value is None or state.limit is None:
         return None
     rules = [Rule("limit", f"Limit: {quantity.text(state.limit)}", state.limit)]
