@@ -55,7 +55,8 @@ _CANNOT_TELL = {
 }
 _COARSEST_STEP_S = {
     **dict.fromkeys(["stairwell", "store room"], 300),  # or it is hardly ever seen lit
-    **dict.fromkeys(["presence street", "no level", "floodlight", "daylight office"], 900),
+    **dict.fromkeys(["presence street", "no level", "floodlight"], 900),
+    **dict.fromkeys(["daylight office", "classroom"], 900),
     **dict.fromkeys(["hot roof", "heat wave", "no Ta", "loading door", "cold store"], 900),
 }
 

@@ -83,7 +83,7 @@ class _Chronicle:
 
     def _report_until(self, end: int, step_s: int, every_nights: int = 1) -> None:
         if end > self._time:
-            reports = self.history.until(end, step_s, every_nights)
+            reports = self.history.until(end, min(step_s, self._pole.zone.step_s), every_nights)
             self._intake.take_reports(town.SITE, self._pole.node, reports, end)
             self._time = end
 
@@ -118,6 +118,7 @@ def _history(pole: Pole, place: Place, installed: int) -> History:
         installed,
         pole.node,
         schedule=zone.schedule,
+        duty=zone.duty,
         spread=_SPREAD,
         fitted=zone.fitted,
         **traits,

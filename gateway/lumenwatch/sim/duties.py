@@ -139,6 +139,14 @@ def _daylight_office(r: _Draw) -> Duty:
     return replace(_office(r, r.uniform(0.0005, 0.006)), features=[harvesting])
 
 
+def _classroom(r: _Draw) -> Duty:
+    """Hardly ever lit after dark, and under a sky that never settles."""
+    hours = Hours(r.key(), r.uniform(8, 9), r.uniform(15, 16))
+    harvesting = features.DaylightHarvesting(r.uniform(50_000, 100_000), 0.1)
+    air = Clouds(r.key(), extremes=0.4), Indoors(r.uniform(20, 24))
+    return Duty(PANEL, hours, [harvesting], air, traits={"daylight_share": r.uniform(0.002, 0.01)})
+
+
 def _tunable_white(r: _Draw) -> Duty:
     scenes = r.choice([None, Episodes(r.key(), r.randint(1, 4), (8, 15), (0.5, 8), (0.01, 1))])
     white = features.TunableWhite(
@@ -216,6 +224,7 @@ DUTIES: dict[str, Callable[[_Draw], Duty]] = {
     "stairwell": _stairwell,
     "store room": _store_room,
     "daylight office": _daylight_office,
+    "classroom": _classroom,
     "tunable white": _tunable_white,
     "holiday": _holiday,
     "emergency": _emergency,

@@ -47,10 +47,13 @@ class Clouds:
 
     seed: int
     full_sun_k: float = 10
+    extremes: float = 2  # under 1, no day is quite clear or quite grey
 
     def apply(self, ambient: Ambient) -> None:
         if ambient.daylight_lux:
-            cover = clamp(2 * wander(self.seed, ambient.local_s, 20 * HOUR_S) - 0.5)
+            cover = clamp(
+                0.5 + self.extremes * (wander(self.seed, ambient.local_s, 20 * HOUR_S) - 0.5)
+            )
             sunny = clamp(1 + 6 * wander(self.seed, ambient.local_s, 200) - 7 * cover)
             diffuse = 0.4 - 0.3 * cover
             # A housing is too slow to follow single clouds.

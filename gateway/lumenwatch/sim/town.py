@@ -1,14 +1,18 @@
-"""The invented town of `lumenwatch demo`: its streets, and what befalls its luminaires."""
+"""The invented town of `lumenwatch demo`: its streets, its depot, and their mishaps."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import cos, radians
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lumenwatch.profile import Profile
+from lumenwatch.sim import duties
+from lumenwatch.sim.duty import Duty
 from lumenwatch.sim.instruments import ALL_READINGS
+from lumenwatch.sim.place import HOUR_S
 from lumenwatch.sim.profiles import LANTERN, STREET, TUNNEL
-from lumenwatch.sim.schedule import Schedule
+from lumenwatch.sim.schedule import Schedule, Timetable
+from lumenwatch.sim.supply import Supply
 from lumenwatch.sim.traits import Faults
 
 SITE = "demo"
@@ -33,7 +37,9 @@ class Zone:
     batch: str
     age_years: float
     course: tuple[Point, Point, Point]  # start, the point that it bends towards, end
-    schedule: Schedule = field(default_factory=Schedule)
+    schedule: Timetable = field(default_factory=Schedule)
+    duty: Duty | None = None
+    step_s: int = HOUR_S  # between the reports of its past
     fitted: Sequence[str] = ALL_READINGS
     traits: Mapping[str, float] = field(default_factory=dict)
     capacitor_factor: float = 1  # how much faster this batch dries out
@@ -71,10 +77,21 @@ def poles(zones: Sequence[Zone]) -> Iterator[Pole]:
     return (Pole(zone, number) for zone in zones for number in range(1, zone.count + 1))
 
 
+def _in_depot(
+    name: str, count: int, duty_name: str, batch: str, north_m: float, **more: Any
+) -> Zone:
+    """One row of luminaires, which share their hours and their weather."""
+    duty = replace(duties.draw(duty_name, "depot", installed=0), supply=Supply(swing=0.02))
+    course = (40, north_m), (100, north_m), (160, north_m)
+    more |= {"schedule": duty.schedule, "duty": duty, "traits": duty.traits}
+    return Zone(f"Depot {name}", count, duty.profile, batch, _DEPOT_YEARS, course, **more)
+
+
+_DEPOT_YEARS = 1.2
 _OUT = Faults(lamp_out=True)
 _AN_HOUR = 1 / 24  # its last report falls just short of the hold, so the user sees it raised
 
-ZONES = (
+STREETS = (
     Zone(
         "High Street",
         20,
@@ -147,3 +164,27 @@ ZONES = (
         mishaps={2: Mishap(1100, _OUT), 8: Mishap(_AN_HOUR, _OUT)},
     ),
 )
+
+DEPOT = (
+    _in_depot(
+        "Stairs",
+        3,
+        "stairwell",
+        "B-410",
+        north_m=270,
+        step_s=300,
+        mishaps={2: Mishap(10, Faults(pulsation_pp=26))},
+    ),
+    _in_depot("Office", 4, "daylight office", "P-522", north_m=235),
+    _in_depot("Studio", 3, "tunable white", "P-530", north_m=200),
+    _in_depot(
+        "Hall",
+        4,
+        "loading door",
+        "H-207",
+        north_m=165,
+        mishaps={3: Mishap(12, Faults(shorted_pct=40))},
+    ),
+    _in_depot("Car Park", 4, "car park", "C-118", north_m=130),
+)
+ZONES = (*STREETS, *DEPOT)

@@ -68,13 +68,13 @@ class Town:
         self._data, self.coming, self.infos = folder / "town", {}, {}
         began, random = int(time.time()) - 14 * DAY_S, Random(7)
         with closing(open_store(self._data)) as db:
-            for node, history in list(chronicle.write(db, began)):
+            for node, history in list(chronicle.write(db, began, town.STREETS)):
                 reports = list(islice(history.until(int(time.time()), REPORT_S), _MOST_REPORTS))
                 heard = REPORTS_PER_DAY + 20 + random.randrange(REPORTS_PER_DAY)
                 Intake(db).take_reports(town.SITE, node, reports[:heard], time.time())
                 self.coming[node] = [msgspec.json.encode(each) for each in reports[heard:]]
                 self.infos[node] = Info(history.ledger_id, "1", REPORT_S, simulated=True)
-            for pole in town.poles(town.ZONES):
+            for pole in town.poles(town.STREETS):
                 self.infos[pole.node].profile = pole.zone.profile.for_node()
             Intake(db).tend(time.time(), connected=False)
             _let_the_jobs_finish(db)
