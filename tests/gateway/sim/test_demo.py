@@ -133,3 +133,16 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
     node.step()
     node.client.close()
     assert node.powered
+
+
+def test_a_live_stairwell_node_is_switched_with_its_lamp(desk, tmp_path, monkeypatch):
+    now, stairs = 1_800_000_000, replace(town.DEPOT[0], count=1, age_years=0.01)
+    ((_, history),) = chronicle.write(desk.db, now, [stairs])
+    use = next(history.schedule.spans(history.luminaire.place, now + 600))
+    network = Network("demo", [f"mqtt://127.0.0.1:{free_port()}"], 10, tmp_path)
+    node, powered = LiveNode("stairs", history, network), []
+    for time in (use.end - 1, use.end):
+        monkeypatch.setattr("time.time", lambda time=time: time)
+        node.step()
+        powered.append(node.powered)
+    assert powered == [True, False]
