@@ -54,7 +54,7 @@ def restore(
     Example: lumenwatch restore monday.backup --data /var/lib/lumenwatch
     """
     from lumenwatch.restore import restore
-    from lumenwatch.server.gateway import sole_user_of
+    from lumenwatch.store.lock import sole_user_of
 
     if not file.is_file():
         raise InputError(f"{file}: there is no such file")

@@ -35,8 +35,8 @@ def move(
     Example: lumenwatch site move north --from ./gateway-a --to ./gateway-b
     """
     from lumenwatch.messages import NAME_PATTERN
-    from lumenwatch.server.gateway import sole_user_of
     from lumenwatch.store import DATABASE_NAME, sites
+    from lumenwatch.store.lock import sole_user_of
 
     if not NAME_PATTERN.fullmatch(site):
         raise InputError(f"site {site!r}: use 1 to 64 letters, digits, _ and -")

@@ -1,12 +1,10 @@
 """Starting and stopping the whole gateway."""
 
-import fcntl
 import gc
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from socket import socket
 
 from lumenwatch.access import accounts
@@ -17,6 +15,7 @@ from lumenwatch.server import tls
 from lumenwatch.server.child import Child
 from lumenwatch.settings import Settings
 from lumenwatch.store import connect, open_store
+from lumenwatch.store.lock import sole_user_of
 
 _REQUESTS_END_WITHIN_S = 2
 
@@ -31,8 +30,8 @@ class Running:
 @contextmanager
 def running(settings: Settings) -> Iterator[Running]:
     with ExitStack() as stack:
-        db = stack.enter_context(closing(open_store(settings.data)))
         stack.enter_context(sole_user_of(settings.data))
+        db = stack.enter_context(closing(open_store(settings.data)))
         if not (is_loopback(settings.http.host) or accounts.exist(db)):
             cause = "before leaving loopback, run lumenwatch user add or token add"
             raise InputError(f"--http {settings.http}: {cause}")
@@ -45,16 +44,6 @@ def running(settings: Settings) -> Iterator[Running]:
         address = Address(settings.http.host, listener.getsockname()[1])
         scheme = "https" if secure else "http"
         yield Running(f"{scheme}://{address.from_this_machine()}", for_nodes, web)
-
-
-@contextmanager
-def sole_user_of(data_dir: Path) -> Iterator[None]:
-    with (data_dir / "gateway.lock").open("a") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{data_dir}: a gateway is already running on this folder") from None
-        yield
 
 
 def _brokers(settings: Settings, stack: ExitStack) -> tuple[Brokers, list[BrokerUrl]]:

@@ -2,11 +2,12 @@
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from lumenwatch.errors import InputError
+from lumenwatch.store import lock
 
 Db = sqlite3.Connection
 
@@ -19,6 +20,7 @@ SCHEMA = Path(__file__).parent / "schema"
 _APPLICATION_ID = 0x4C554D57  # "LUMW"
 _BUSY_TIMEOUT_S = 30
 _CHECKPOINT_EVERY_PAGES = 50_000  # many batches, so a page that each changes is copied once
+_OLDER_GATEWAY = "an older gateway is running on this folder; restart it with this version first"
 
 # Python looks for an adapter for each null that it binds, and takes far longer to find none.
 sqlite3.register_adapter(type(None), lambda _: None)
@@ -92,8 +94,15 @@ def schema_version(schema: Path = SCHEMA) -> int:
 
 def _migrate(db: Db, path: Path, schema: Path) -> None:
     wanted = schema_version(schema)
-    if checked_version(db, path, wanted) == wanted:
+    found = checked_version(db, path, wanted)
+    if found == wanted:
         return
+    is_safe = not found or lock.is_ours(path.parent)  # no gateway runs on an empty database
+    with nullcontext() if is_safe else lock.sole_user_of(path.parent, _OLDER_GATEWAY):
+        _upgrade(db, path, schema, wanted)
+
+
+def _upgrade(db: Db, path: Path, schema: Path, wanted: int) -> None:
     db.execute("PRAGMA journal_mode = WAL")
     with transaction(db):  # all steps or none, and only one process takes them
         for version in range(checked_version(db, path, wanted) + 1, wanted + 1):

@@ -13,9 +13,9 @@ from lumenwatch import restore as restoring
 from lumenwatch.access import broker_logins
 from lumenwatch.errors import InputError
 from lumenwatch.restore import restore
-from lumenwatch.server.gateway import sole_user_of
 from lumenwatch.store import DATABASE_NAME, backup, luminaires, open_store
 from lumenwatch.store.database import schema_version
+from lumenwatch.store.lock import sole_user_of
 from tests.support.servers import lumenwatch
 
 

@@ -1,3 +1,4 @@
+import fcntl
 import shutil
 import sqlite3
 
@@ -6,6 +7,7 @@ import pytest
 from lumenwatch.errors import InputError
 from lumenwatch.store import DATABASE_NAME, luminaires, open_store
 from lumenwatch.store.database import SCHEMA, schema_version
+from tests.support.servers import lumenwatch
 
 NOW = schema_version()
 
@@ -48,3 +50,30 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
             open_store(tmp_path)
         assert path.read_bytes() == before
         path.write_bytes(b"node;name\n" * 500)
+
+
+def first_format(tmp_path):
+    shutil.copytree(SCHEMA / "1", tmp_path / "first" / "1")
+    open_store(tmp_path / "old", tmp_path / "first").close()
+    return tmp_path / "old"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "serve --http 127.0.0.1:0 --mqtt 127.0.0.1:0 --data old",
+        "user list --data old",
+        "token add script --data old",
+        "import poles.csv --site depot --data old",
+        "site move depot --from old --to new",
+    ],
+)
+def test_no_command_upgrades_the_database_under_an_older_gateway(tmp_path, command):
+    data = first_format(tmp_path)
+    (tmp_path / "poles.csv").write_text("node,zone\npole-17,yard\n")
+    with (data / "gateway.lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # as a gateway of any version does
+        done = lumenwatch(*command.split(), cwd=tmp_path, timeout=60)
+    assert (done.returncode, "running" in done.stderr) == (2, True)
+    assert sqlite3.connect(data / DATABASE_NAME).execute("PRAGMA user_version").fetchone() == (1,)
+    assert open_store(data).execute("PRAGMA user_version").fetchone() == (NOW,)
