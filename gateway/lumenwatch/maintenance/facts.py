@@ -9,12 +9,12 @@ from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.profile import Profile, Service
 from lumenwatch.store import Db, luminaires, select
 
-# A luminaire without a node has the newest profile of the name that the inventory gives it.
+# A luminaire without a node has the profile that its inventory names, as its site knows it.
 _QUERY = """
-SELECT *, coalesce(
-    (SELECT json FROM profile WHERE id = fleet.profile_id),
-    (SELECT json FROM profile WHERE name = fleet.inventory_profile ORDER BY id DESC LIMIT 1)
-) AS profile_json FROM fleet WHERE id = ?
+SELECT *, (SELECT json FROM profile WHERE id = coalesce(
+    fleet.profile_id,
+    (SELECT profile_id FROM site_profile WHERE name = fleet.inventory_profile AND site = fleet.site)
+)) AS profile_json FROM fleet WHERE id = ?
 """
 _NO_TERMS = Service()
 
