@@ -1,40 +1,38 @@
 """Moving a site, with all that is known of it, from one gateway's database to another's.
 
-The tables are found in the schema. A row belongs to a site if it has that `site`, or refers
-to a row that belongs to it.
+A commit is not atomic across databases in WAL mode. So one transaction copies the site and leaves
+a receipt beside the copy, with a checksum of the source's rows. A second deletes those rows, and
+only against that receipt.
 """
 
+import hashlib
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lumenwatch.errors import InputError
 from lumenwatch.rules import Monitor
+from lumenwatch.store import site_tables
 from lumenwatch.store.database import DATABASE_NAME, Db, open_store, transaction
+from lumenwatch.store.site_tables import Table
 
-_KEYLESS_LINKS = {"ledger_id": "ledger", "checkpoint_id": "checkpoint"}
-_NOT_COPIED = ("announcement",)  # or every old alert would be sent to its recipients again
 _HOLD_MONITORS = ("monitor", "checkpoint")  # in `state`, with service ids inside
+_RECEIPT = "'received site ' || :site"
 _SAME_PROFILE = (
-    "(SELECT id FROM main.profile WHERE json ="
-    " (SELECT json FROM old.profile WHERE id = profile_id))"
+    "(SELECT id FROM main.profile WHERE json = (SELECT json FROM old.profile WHERE id = {}))"
 )
-_PROGRESS = (
-    "SELECT node, reports_stored, (SELECT count(*) + count(undone) FROM {0}.service"
-    " WHERE luminaire_id = fleet.id) FROM {0}.fleet WHERE site = ? ORDER BY node"
+# What a route has dealt with must not be sent again. A folder in transit has no routes.
+_STILL_QUEUED = (
+    " AND id > coalesce((SELECT max(announcement_id) FROM old.notify_route),"
+    f" (SELECT 0 FROM old.setting WHERE name = {_RECEIPT}), id)"
 )
+# Reports are many, and change only by coming, going or being dated anew.
+_SUMMED_AS = {"report": "count(*), max(id), total(time)"}
 
 
 class Moved(NamedTuple):
     luminaires: int
     reports: int  # ever stored, those that retention has removed included
-
-
-class _Table(NamedTuple):
-    name: str
-    columns: list[str]
-    parents: dict[str, str]  # by column
-    rows: str  # the condition that picks the site's rows in `old`
 
 
 def move(site: str, source: Path, target: Path) -> Moved:
@@ -44,88 +42,106 @@ def move(site: str, source: Path, target: Path) -> Moved:
         db.execute("PRAGMA foreign_keys = OFF")  # parents and children move together
         db.execute("ATTACH ? AS old", (str(source / DATABASE_NAME),))
         db.execute("PRAGMA old.synchronous = FULL")
-        leaving, arrived = (_progress(db, schema, site) for schema in ("old", "main"))
-        if not leaving:
-            raise InputError(f"{source}: there is no site {site}")
-        if arrived and arrived != leaving:
-            raise InputError(f"{target}: it already has a site {site}; move that away first")
-        tables = _tables(db)
-        # Two transactions, copy first: a commit is not atomic across databases in WAL mode.
-        if not arrived:
-            _copy(db, tables, site)
+        moving = _Move(db, site, source, target)
         with transaction(db):
-            for table in reversed(tables):
-                db.execute(f"DELETE FROM old.{table.name} WHERE {table.rows}", {"site": site})
-    return Moved(len(leaving), sum(reports for _, reports, _ in leaving))
+            moved = moving.copy_once()
+        with transaction(db):
+            moving.delete()
+    return moved
 
 
-def _progress(db: Db, schema: str, site: str) -> list[tuple[str, int, int]]:
-    return db.execute(_PROGRESS.format(schema), (site,)).fetchall()
+class _Move:
+    def __init__(self, db: Db, site: str, source: Path, target: Path) -> None:
+        self._db, self._site, self._source, self._target = db, site, source, target
+        self._tables = site_tables.find(db)
+        self._values = {"site": site}
 
+    def copy_once(self) -> Moved:
+        leaving = self._size("old")
+        if not leaving.luminaires:
+            raise InputError(f"{self._source}: there is no site {self._site}")
+        if not self._size("main").luminaires:
+            self._copy()
+            receipt = f"REPLACE INTO main.setting VALUES ({_RECEIPT}, :sum)"
+            self._db.execute(receipt, self._values | {"sum": self._checksum()})
+        return leaving
 
-def _tables(db: Db) -> list[_Table]:
-    """Owners first, as the schema has them."""
-    query = "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY rowid"
-    links = {name: _links(db, name) for (name,) in db.execute(query).fetchall()}
-    rows: dict[str, str] = {}
-    for name, columns in links.items():
-        if "site" in columns:
-            rows[name] = "site = :site"
-        for column, owner in columns.items():
-            if owner in rows and name not in rows:
-                rows[name] = f"{column} IN (SELECT id FROM old.{owner} WHERE {rows[owner]})"
-    return [
-        _Table(name, [*links[name]], {k: v for k, v in links[name].items() if v in rows}, condition)
-        for name, condition in rows.items()
-    ]
+    def delete(self) -> None:
+        receipt = self._one(f"SELECT max(value) FROM main.setting WHERE name = {_RECEIPT}")
+        if receipt != self._checksum():
+            cause = f"it already has a site {self._site}; move that away first"
+            raise InputError(f"{self._target}: {cause}")
+        for table in reversed(self._tables):
+            self._db.execute(f"DELETE FROM {table.rows('old')}", self._values)
+        self._db.execute(f"DELETE FROM old.setting WHERE name = {_RECEIPT}", self._values)
 
+    def _one(self, query: str) -> Any:
+        return self._db.execute(query, self._values).fetchone()[0]
 
-def _links(db: Db, table: str) -> dict[str, str]:
-    """Each column, and the table that it may refer to."""
-    keys = dict(db.execute('SELECT "from", "table" FROM pragma_foreign_key_list(?)', (table,)))
-    return {
-        column: keys.get(column, _KEYLESS_LINKS.get(column, ""))
-        for (column,) in db.execute("SELECT name FROM pragma_table_info(?)", (table,))
-    }
+    def _size(self, schema: str) -> Moved:
+        query = f"SELECT count(*), coalesce(sum(reports_stored), 0) FROM {schema}.fleet"
+        return Moved(*self._db.execute(f"{query} WHERE site = :site", self._values).fetchone())
 
+    def _checksum(self) -> str:
+        digest = hashlib.sha256()
+        for table in self._tables:
+            query = f"SELECT {_SUMMED_AS.get(table.name, '*')} FROM {table.rows('old')}"
+            for row in self._db.execute(query, self._values):
+                digest.update(repr((table.name, row)).encode())
+        return digest.hexdigest()
 
-def _copy(db: Db, tables: list[_Table], site: str) -> None:
-    parents = {parent for table in tables for parent in table.parents.values()}
-    shifts = {table.name: _shift(db, table, site) for table in tables if table.name in parents}
-    db.create_function("renumbered", 1, lambda state: renumbered(state, shifts["service"]))
-    with transaction(db):
-        db.execute("INSERT OR IGNORE INTO profile (name, json) SELECT name, json FROM old.profile")
+    def _copy(self) -> None:
+        db, tables = self._db, self._tables
+        parents = {to for table in tables for to in table.links.values()}
+        shifts = {table.name: self._shift(table) for table in tables if table.name in parents}
+        db.create_function("renumbered", 1, lambda state: renumbered(state, shifts["service"]))
+        db.execute(
+            "INSERT OR IGNORE INTO main.profile (name, json)"
+            " SELECT name, json FROM old.profile ORDER BY id"
+        )
         for table in tables:
-            if table.name not in _NOT_COPIED:
-                db.execute(_copy_statement(table, shifts), {"site": site})
+            self._copy_table(table, shifts)
+
+    def _shift(self, table: Table) -> int:
+        """What to add to the site's ids, so that they follow those in use and keep their order."""
+        in_use = self._one(f"SELECT coalesce(max(id), 0) FROM main.{table.name}")
+        first = self._one(f"SELECT coalesce(min(id), 1) FROM {table.rows('old')}")
+        return int(in_use + 1 - first)
+
+    def _copy_table(self, table: Table, shifts: dict[str, int]) -> None:
+        """It replaces the rows that triggers have made for the site, and must replace no other."""
+        others = self._of_other_sites(table)
+        self._db.execute(_copy_statement(table, shifts), self._values)
+        if self._of_other_sites(table) != others:
+            cause = f"its table {table.name} clashes with that of {self._source}; nothing was moved"
+            raise InputError(f"{self._target}: {cause}")
+
+    def _of_other_sites(self, table: Table) -> int:
+        everyone = f"SELECT count(*) FROM main.{table.name}"
+        return int(self._one(f"SELECT ({everyone}) - count(*) FROM {table.rows('main')}"))
 
 
-def _shift(db: Db, table: _Table, site: str) -> int:
-    """What to add to the site's ids, so that they follow those in use and keep their order."""
-    query = (
-        f"SELECT (SELECT coalesce(max(id), 0) FROM main.{table.name}) + 1 - coalesce(min(id), 1)"
-        f" FROM old.{table.name} WHERE {table.rows}"
-    )
-    return int(db.execute(query, {"site": site}).fetchone()[0])
-
-
-def _copy_statement(table: _Table, shifts: dict[str, int]) -> str:
-    values = {column: f'"{column}"' for column in table.columns}
-    for column, parent in table.parents.items():
-        values[column] += f" + {shifts[parent]}"
+def _copy_statement(table: Table, shifts: dict[str, int]) -> str:
+    values = {column: _moved_value(column, to, shifts) for column, to in table.links.items()}
     if table.name in shifts:
         values["id"] += f" + {shifts[table.name]}"
     else:
         values.pop("id", None)  # nothing refers to it
-    if table.name == "luminaire":
-        values["profile_id"] = _SAME_PROFILE
     if table.name in _HOLD_MONITORS:
         values["state"] = "renumbered(state)"
     names = ", ".join(f'"{column}"' for column in values)
-    return (  # REPLACE, since triggers have made some of these rows already
+    return (
         f"REPLACE INTO main.{table.name} ({names}) SELECT {', '.join(values.values())}"
-        f" FROM old.{table.name} WHERE {table.rows}" + " ORDER BY id" * ("id" in table.columns)
+        f" FROM {table.rows('old')}"
+        + _STILL_QUEUED * (table.name == "announcement")
+        + " ORDER BY id" * ("id" in table.links)
     )
+
+
+def _moved_value(column: str, refers_to: str | None, shifts: dict[str, int]) -> str:
+    if refers_to == "profile":
+        return _SAME_PROFILE.format(column)
+    return f'"{column}" + {shifts[refers_to]}' if refers_to else f'"{column}"'
 
 
 def renumbered(state: bytes, shift: int) -> bytes:

@@ -8,8 +8,8 @@ import pytest
 
 from lumenwatch.alerts.job import AlertJob
 from lumenwatch.errors import InputError
-from lumenwatch.server.gateway import sole_user_of
 from lumenwatch.store import luminaires, open_store, service, sites
+from lumenwatch.store.lock import sole_user_of
 from tests.support.gateways import Desk, info, outcome
 from tests.support.profiles import street_profile
 from tests.support.reports import Lamp
@@ -148,3 +148,86 @@ def test_wrong_folders_are_refused_in_one_line(desk, tmp_path, source, target, c
         done = lumenwatch("site", "move", "north", "--from", source, "--to", target, cwd=tmp_path)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert cause in done.stderr
+
+
+def contents(desk):
+    return [line for line in desk.db.iterdump() if line.startswith("INSERT")]
+
+
+def test_the_same_names_at_the_target_are_not_taken_for_a_copy(tmp_path):
+    old, new = Desk(tmp_path / "old"), Desk(tmp_path / "new")
+    old.http.patch(f"/api/v1/{NORTH}", json={"installed": "2024-03-01", "batch": "B7"})
+    new.http.patch(f"/api/v1/{NORTH}", json={})
+    before = contents(old), contents(new)
+    with pytest.raises(InputError, match="already has a site north"):
+        move(old, new)
+    assert (contents(old), contents(new)) == before
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "UPDATE luminaire SET batch = 'B7'",
+        "UPDATE service SET note = 'swollen'",
+        "UPDATE alert SET handling = 'acknowledged'",
+        "INSERT INTO maintenance_window VALUES (1, 'north', NULL, NULL, 1, 2, '', 'a')",
+        "DELETE FROM report WHERE id = (SELECT max(id) FROM report)",
+    ],
+)
+def test_what_has_changed_since_an_interrupted_move_is_not_deleted(gateways, tmp_path, change):
+    old, new, _ = gateways
+    AlertJob(old.db, old.settings.alerts).catch_up(old.now)
+    cut_short = Desk(tmp_path / "cut-short")
+    old.db.backup(cut_short.db)
+    move(old, new)
+    cut_short.db.execute(change)
+    before = contents(cut_short)
+    with pytest.raises(InputError, match="already has a site north"):
+        move(cut_short, new)
+    assert contents(cut_short) == before
+
+
+def test_it_can_move_back_and_forth(gateways):
+    old, new, _ = gateways
+    before = everything(old)
+    for source, target in [(old, new), (new, old), (old, new)]:
+        move(source, target)
+        assert everything(target) == before
+
+
+def test_a_copy_that_would_displace_a_row_of_the_target_is_given_up(gateways):
+    old, new, _ = gateways
+    for desk, site in [(old, "north"), (new, "east")]:
+        desk.post(f"luminaires/{site}/pole-17/commands", report_s=60)
+        desk.db.execute("UPDATE command SET token = 'same'")
+    before = contents(old), contents(new)
+    with pytest.raises(InputError, match="command"):
+        move(old, new)
+    assert (contents(old), contents(new)) == before
+
+
+def test_a_notification_that_was_still_queued_is_sent_by_the_new_gateway(gateways, tmp_path):
+    old, new, _ = gateways
+    AlertJob(old.db, old.settings.alerts).catch_up(old.now)
+    old.db.execute("INSERT INTO notify_route VALUES ('crew', 0, 0)")
+    sites.move("north", old.settings.data, tmp_path / "parcel")
+    sites.move("north", tmp_path / "parcel", new.settings.data)
+    queued = "SELECT site, cause FROM announcement JOIN alert ON alert.id = alert_id"
+    assert new.db.execute(queued).fetchall() == [("north", "power_factor")]
+
+
+@pytest.mark.parametrize(
+    ("forgotten", "named"),
+    [
+        ("CREATE TABLE photo (pole INTEGER)", "photo"),
+        ("ALTER TABLE alert ADD COLUMN report_id INTEGER", "alert.report_id"),
+    ],
+)
+def test_a_table_or_link_that_the_move_does_not_know_stops_it(gateways, forgotten, named):
+    """So every other test here fails once the schema has one."""
+    old, new, _ = gateways
+    for desk in (old, new):
+        desk.db.execute(forgotten)
+    with pytest.raises(NotImplementedError, match=named):
+        move(old, new)
+    assert old.get(NORTH)
