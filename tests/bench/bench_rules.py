@@ -24,7 +24,7 @@ SEEDS = {3600: (12, 25), 300: (3, 8)}  # by report step: of years, and of each s
 FEW_READINGS_DAYS = 4  # a summer night at 60° N gives about five settled hourly readings
 
 HELD_OUT = 10_000  # the first seed of the duties; tune the rules on seeds under 1,000 only
-YEARS, STEP_SEEDS = (10, 10), (8, 4)  # of each duty: with 5-minute reports, and with its coarsest
+YEARS, STEP_SEEDS = (6, 13), (6, 4)  # of each duty: with 5-minute reports, and with its coarsest
 LEAST_RAISED = 0.99
 
 

@@ -74,7 +74,7 @@ class Instruments:
             if uniform() < self._glitch_share:
                 error = spike * (2 * uniform() - 1)
             value = truth[name] * (1 + error) if relative else truth[name] + error
-            value = round(value * steps) / steps
+            value = (value * steps + 0.5) // 1 / steps  # quicker than round
             readings[name] = low if value < low else high if value > high else value
         self._add_flicker(readings, lit="pulsation_pct" in truth, faults=faults)
         return readings, faults

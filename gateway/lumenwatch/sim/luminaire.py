@@ -265,10 +265,10 @@ def _add_light(readings: dict[str, float], own: Light, stray: Light | None) -> N
     """The sensor sees each light by its share of the whole. The rest is daylight."""
     readings["lux"] += own.lux
     pulsation_pct, (u_prime, v_prime) = 0.0, _DAYLIGHT_UV
-    for lux, colour, depth_pct in (own, stray) if stray else (own,):
-        share = lux and lux / readings["lux"]
-        pulsation_pct += share * depth_pct
-        u_prime += share * (colour[0] - _DAYLIGHT_UV[0])
-        v_prime += share * (colour[1] - _DAYLIGHT_UV[1])
+    for light in (own, stray) if stray else (own,):
+        share = light.lux and light.lux / readings["lux"]
+        pulsation_pct += share * light.pulsation_pct
+        u_prime += share * (light.colour[0] - _DAYLIGHT_UV[0])
+        v_prime += share * (light.colour[1] - _DAYLIGHT_UV[1])
     readings["pulsation_pct"] = pulsation_pct
     readings["u_prime"], readings["v_prime"] = u_prime, v_prime

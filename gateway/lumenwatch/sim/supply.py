@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from lumenwatch.sim.chance import Episodes, clamp, wander
 from lumenwatch.sim.place import HOUR_S
@@ -13,7 +12,8 @@ _DEEPEST_SAG = 0.25
 _SAG_RIPPLE_PP, _SAG_OUTPUT_LOSS = 35, 0.2  # at the deepest
 
 
-class Mains(NamedTuple):
+@dataclass(slots=True)
+class Mains:
     volts: float
     pf_ratio: float = 1
     ripple_pp: float = 0

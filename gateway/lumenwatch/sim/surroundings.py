@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import cos, tau
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.sim.chance import Episodes, clamp, wander
@@ -13,7 +13,8 @@ Colour = tuple[float, float]  # u', v'
 _FULL_SUN_LUX = 90_000
 
 
-class Light(NamedTuple):
+@dataclass(slots=True)
+class Light:
     lux: float  # at the node's sensor
     colour: Colour
     pulsation_pct: float = 0
