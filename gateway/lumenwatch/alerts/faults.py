@@ -45,7 +45,7 @@ def _recent_faults(
     rows = db.execute(
         "SELECT powered_s, time, faults FROM report"
         " WHERE ledger_id = (SELECT ledger_id FROM latest WHERE luminaire_id = ?)"
-        " ORDER BY seq DESC",
+        " AND left_out IS NULL ORDER BY seq DESC",
         (luminaire_id,),
     )
     recent, newest_s = [], None

@@ -3,17 +3,21 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-import msgspec
-
-from lumenwatch.ingest import backdating
+from lumenwatch.ingest import backdating, screening
 from lumenwatch.ingest.ledgers import Ledger
-from lumenwatch.messages import Report, topic
+from lumenwatch.messages import Report
 from lumenwatch.rules import DAY_S, Service, Terms, Totals
-from lumenwatch.store import Db, checkpoints, findings, gaps, luminaires, reports, service, tally
+from lumenwatch.store import (
+    Db,
+    checkpoints,
+    findings,
+    gaps,
+    luminaires,
+    profile_history,
+    reports,
+    service,
+)
 from lumenwatch_edge.ageing import Ageing
-
-# After so many reports in a row with a fallen counter, it was the one before that was wrong.
-_MOST_REFUSED_IN_A_ROW = 3
 
 
 class Model(NamedTuple):
@@ -33,9 +37,9 @@ class Judging:
     __slots__ = (
         "_db",
         "_id",
-        "_name",
-        "_refused_in_a_row",
         "_saved_states",
+        "_terms",
+        "_terms_from_seq",
         "criteria",
         "last_rejudged",
         "model",
@@ -43,23 +47,25 @@ class Judging:
         "unsaved",
     )
 
-    def __init__(self, db: Db, luminaire_id: int, site: str, node: str) -> None:
-        self._db, self._id, self._name = db, luminaire_id, (site, node)
-        self.model = model_of(luminaires.profile_json(db, luminaire_id))
+    def __init__(self, db: Db, luminaire_id: int) -> None:
+        self._db, self._id = db, luminaire_id
+        self.model = model_of(luminaires.profile_json(db, luminaire_id))  # today's
+        self._terms = self.model.terms  # of the report last judged
+        self._terms_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
         self.monitor = findings.monitor(db, luminaire_id)
         self.unsaved = 0  # reports judged since the monitor was stored
         self.last_rejudged = 0  # reports, when the rules last went back
-        self._refused_in_a_row = 0
         self._note_states()
 
-    def follows(self, report: Report, time: int) -> bool:
+    def follows(self, report: Report, time: int, now: float) -> bool:
         """Whether this report can be judged at once, with nothing to look up."""
         monitor = self.monitor
         return (
             report.seq == monitor.seq + 1
             and report.ledger == monitor.ledger
             and not self.serviced_after(time)
-            and not _fallen(report, monitor.counters)
+            and monitor.seq >= self._terms_from_seq
+            and screening.is_ordinary(report, time, monitor, now)
         )
 
     def serviced_after(self, time: int) -> bool:
@@ -75,24 +81,24 @@ class Judging:
             checkpoints.add(self._db, self._id, ledger_id, self.monitor, time)
 
     def _observe(self, report: Report, time: int) -> None:
-        self.monitor.observe(report, time, self.model.terms)
+        self.monitor.observe(report, time, self._terms)
         self.unsaved += 1
-        self._refused_in_a_row = 0
 
-    def catch_up(self, ledgers: list[Ledger], now: float, entries: list[Service]) -> int:
+    def catch_up(self, ledgers: list[Ledger], now: float, entries: list[Service]) -> None:
         """Judges the stored reports up to the first awaited gap, with these service entries in
-        their places. Returns how many reports it refused."""
-        monitor, refused = self.monitor, 0
+        their places."""
+        monitor = self.monitor
         ids = {ledger.name: ledger.id for ledger in ledgers}
         start = next((i for i, each in enumerate(ledgers) if each.name == monitor.ledger), 0)
         for ledger in ledgers[start:]:
             judged = monitor.seq if ledger.name == monitor.ledger else 0
+            history = profile_history.of_ledger(self._db, ledger.id)
+            if ledger.name == monitor.ledger:
+                self._use_profile(history, judged)
             stop = gaps.first_awaited(self._db, ledger.id, judged)
             for report in reports.between(self._db, ledger.id, ledger.name, judged + 1, stop - 1):
                 assert report.time is not None  # stored reports have been placed
-                if self._refuses(report, ledger, now):
-                    refused += 1
-                    continue
+                self._use_profile(history, report.seq)
                 self._checkpoint(report.time, ids.get(monitor.ledger))
                 while entries and entries[0].time <= report.time:
                     self._apply(entries.pop(0))
@@ -103,32 +109,21 @@ class Judging:
                 break
         for entry in entries:
             self._apply(entry)
-        return refused
 
-    def _refuses(self, report: Report, ledger: Ledger, now: float) -> bool:
-        counter = report.ledger == self.monitor.ledger and _fallen(report, self.monitor.counters)
-        if not counter or self._refused_in_a_row >= _MOST_REFUSED_IN_A_ROW:
-            return False
-        self._refused_in_a_row += 1
-        db, key = self._db, (ledger.id, report.seq)
-        reason = f"{counter} is lower than in report {self.monitor.seq} of the same ledger"
-        payload = msgspec.json.encode(report)
-        tally.set_aside(db, now, topic(*self._name, "report"), payload, "impossible", reason)
-        db.execute("DELETE FROM report WHERE ledger_id = ? AND seq = ?", key)
-        db.execute("UPDATE ledger SET last_seq = max(last_seq, ?) WHERE id = ?", key[::-1])
-        gaps.add_lost(db, *key)
-        return True
+    def _use_profile(self, history: profile_history.History, seq: int) -> None:
+        self._terms = model_of(history.at(seq)).terms
+        self._terms_from_seq = history.first_seqs[-1]
 
     def _apply(self, entry: Service) -> None:
         if entry.time // DAY_S < self.monitor.time // DAY_S:  # older than the raw reports
-            backdating.apply(self._db, self._id, self.monitor, entry, self.model.terms)
+            backdating.apply(self._db, self._id, self.monitor, entry, self._terms)
         else:
             self.monitor.apply(entry)
 
     def rejudge_from(self, checkpoint_id: int, due: float) -> None:
         checkpoints.ask_to_rejudge(self._db, self._id, checkpoint_id, due)
 
-    def rejudge(self, ledgers: list[Ledger], now: float) -> int:
+    def rejudge(self, ledgers: list[Ledger], now: float) -> None:
         db = self._db
         if (earlier := checkpoints.rewind(db, self._id)) is not None:
             self.monitor = earlier
@@ -141,14 +136,13 @@ class Judging:
             else:
                 del entries[applied.id]
         unsaved = self.unsaved
-        refused = self.catch_up(ledgers, now, list(entries.values()))
+        self.catch_up(ledgers, now, list(entries.values()))
         self.last_rejudged = self.unsaved - unsaved
         # A clock that stepped back across an entry must not ask for this again and again.
         db.execute("DELETE FROM rejudge WHERE luminaire_id = ?", (self._id,))
         db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (self._id,))
         service.save_totals(db, self.monitor.services)
         self._saved_states = -1
-        return refused
 
     @property
     def has_findings(self) -> bool:
@@ -200,13 +194,3 @@ class Judging:
 
 
 _NEW = Totals()
-
-
-def _fallen(report: Report, before: Totals) -> str | None:
-    if report.powered_s < before.powered_s:
-        return "powered_s"
-    if report.lit_s < before.lit_s:
-        return "lit_s"
-    if report.cap_used_ppb < before.cap_used_ppb:
-        return "cap_used_ppb"
-    return "reduced_s" if report.reduced_s < before.reduced_s else None

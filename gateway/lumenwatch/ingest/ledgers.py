@@ -1,9 +1,15 @@
 """A luminaire's ledgers, oldest first: one for each life of its controller."""
 
+from bisect import bisect_left, insort
+
 from msgspec import Struct
 
-from lumenwatch.ingest import placing
-from lumenwatch.store import Db, gaps
+from lumenwatch.ingest import odd_dates, placing
+from lumenwatch.ingest.outliers import FEW
+from lumenwatch.store import Db, gaps, profile_history, retention, stamps
+from lumenwatch.store.stamps import Extent
+
+_STRAY = "its ledger has only a few reports, which do not fit in with the luminaire's other ledgers"
 
 
 class Ledger(Struct, gc=False):
@@ -37,12 +43,55 @@ def add(db: Db, luminaire_id: int, name: str, started: int) -> Ledger:
         "INSERT INTO ledger (luminaire_id, name, started) VALUES (?, ?, ?) RETURNING id",
         (luminaire_id, name, started),
     ).fetchone()
+    profile_history.use_current(db, ledger_id)
     return Ledger(ledger_id, name, started)
 
 
-def move_start(db: Db, ledger: Ledger, started: int) -> None:
-    ledger.started = started
-    db.execute("UPDATE ledger SET started = ? WHERE id = ?", (started, ledger.id))
+def in_order(ledgers: list[Ledger]) -> list[Ledger]:
+    return sorted(ledgers, key=lambda each: (each.started, each.id))
+
+
+def find_starts(db: Db, luminaire_id: int, ledgers: list[Ledger]) -> bool:
+    """Sets `started` by the screened reports. True if a ledger has been left out."""
+    extents, sealed = stamps.extents(db, luminaire_id), retention.sealed_ledgers(db, luminaire_id)
+    starts: list[int] = []  # of those that were heard earlier
+    for ledger in sorted(ledgers, key=lambda each: each.id):
+        if ledger.id in extents and ledger.id not in sealed:
+            _move_start(db, ledger, _start(extents[ledger.id], starts))
+        if ledger.id in extents or ledger.id in sealed:
+            insort(starts, ledger.started)
+    heard = [(each, extents[each.id]) for each in ledgers if each.id in extents]
+    lasting = [(ledger, extent) for ledger, extent in heard if extent.reports > FEW]
+    short = [(x, extent) for x, extent in heard if extent.reports <= FEW and x.id not in sealed]
+    left_out = [_leave_out_if_stray(db, *each, lasting, starts) for each in short]
+    return any(left_out)
+
+
+def _start(extent: Extent, earlier_starts: list[int]) -> int:
+    """It goes before one that was heard earlier only if it also ends before that one."""
+    place = bisect_left(earlier_starts, extent.last_time)
+    return max(extent.first_time, earlier_starts[place - 1]) if place else extent.first_time
+
+
+def _leave_out_if_stray(
+    db: Db, ledger: Ledger, extent: Extent, lasting: list[tuple[Ledger, Extent]], starts: list[int]
+) -> bool:
+    """A stray is one that another has outlived, or that is dated years before all the others."""
+    made = min(extent.last_time, extent.first_received) + odd_dates.SLACK_S
+    for other, others in lasting:
+        outlived = other.started < ledger.started and made < others.last_time
+        ancient = other.id < ledger.id and extent.last_time < starts[1] - odd_dates.YEAR_S
+        if ancient or (outlived and stamps.last_came_after(db, other.id, FEW + 1, extent.last_id)):
+            stamps.leave_out_ledger(db, ledger.id, _STRAY)
+            _move_start(db, ledger, min(ledger.started, other.started - 1))
+            return True
+    return False
+
+
+def _move_start(db: Db, ledger: Ledger, started: int) -> None:
+    if started != ledger.started:
+        ledger.started = started
+        db.execute("UPDATE ledger SET started = ? WHERE id = ?", (started, ledger.id))
 
 
 def skip_to(db: Db, ledger: Ledger, seq: int, wait_until: float, ask_at: float) -> None:

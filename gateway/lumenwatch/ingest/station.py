@@ -1,19 +1,34 @@
 """One luminaire's inbox: each report is stored once, and what is missing is noted."""
 
 from collections import Counter
+from itertools import pairwise
 from typing import Any
 
-from lumenwatch.ingest import ledgers, placing
+import msgspec
+
+from lumenwatch.ingest import ledgers, placing, screening
 from lumenwatch.ingest.decode import RefusedError
 from lumenwatch.ingest.judging import Judging, model_of
 from lumenwatch.ingest.ledgers import Ledger
-from lumenwatch.messages import Info, Report
-from lumenwatch.store import Db, checkpoints, commands, gaps, luminaires, reports
+from lumenwatch.messages import Info, Report, topic
+from lumenwatch.store import (
+    Db,
+    checkpoints,
+    commands,
+    gaps,
+    luminaires,
+    profile_history,
+    reports,
+    stamps,
+    tally,
+)
 from lumenwatch.store.reports import Clock
+from lumenwatch.store.stamps import Extent
 
 _ASK_AFTER_S = 1  # a report that is only overtaken needs no request
 _REJUDGED_PER_S = 2000  # of one luminaire's reports: a few hundredths of ingest's time
 _NEW_LEDGERS_PER_HOUR = 20  # each stays in memory
+_MOST_UNHEARD = 100_000  # reports; an `info` that tells of more is wrong
 
 
 class Batch:
@@ -43,44 +58,60 @@ class Batch:
 
 
 class Station:
-    __slots__ = ("_added", "_batch", "_behind", "_newest", "id", "judging", "ledgers", "online")
+    __slots__ = (
+        "_added",
+        "_batch",
+        "_behind",
+        "_doubtful",
+        "_name",
+        "_newest",
+        "_unscreened",
+        "id",
+        "judging",
+        "ledgers",
+        "online",
+    )
 
     def __init__(self, batch: Batch, site: str, node: str) -> None:
         db = batch.db
-        self._batch = batch
+        self._batch, self._name = batch, (site, node)
         self.id = luminaires.find_or_add(db, site, node)
         self.ledgers = ledgers.load(db, self.id)
-        self.judging = Judging(db, self.id, site, node)
+        self.judging = Judging(db, self.id)
         query = "SELECT online FROM luminaire WHERE id = ?"
         self.online: int | None = db.execute(query, (self.id,)).fetchone()[0]
         self._behind = True  # the stored monitor may lag the stored reports
+        self._doubtful = True  # the next report is screened, however ordinary
         self._added = 0
         self._newest: Report | None = None  # if this batch brought it in order
+        self._unscreened: list[tuple[int, int]] | None = None  # ledger ids and seqs
 
     def take_report(self, report: Report) -> None:
         batch = self._batch
         clock = placing.clock_of(report, batch.now)
         ledger = self._ledger(report.ledger, report.time if clock is Clock.GOOD else None)
+        to_place = clock is not Clock.GOOD or report.boot <= ledger.last_guessed_boot + 1
+        if to_place:
+            batch.write_reports()
+            clock = placing.checked_clock(batch.db, ledger.id, report, batch.now)
         if not self._admit(ledger, report.seq):
             batch.counts["duplicate"] += 1
             return
-        if clock is not Clock.GOOD or report.boot <= ledger.last_guessed_boot + 1:
-            self._place(ledger, report, clock)
+        node_time = self._place(ledger, report, clock) if to_place else None
         time = report.time
         assert time is not None
-        batch.reports.append(reports.row(report, ledger.id, int(batch.now), clock))
+        batch.reports.append(reports.row(report, ledger.id, int(batch.now), clock, node_time))
         self._added += 1
-        if time < ledger.started:
-            self._move_start(ledger, time)
 
         in_order = ledger is self.ledgers[-1] and report.seq == ledger.last_seq
-        if in_order and not self._behind and self.judging.follows(report, time):
+        plain = in_order and not (self._behind or self._doubtful)
+        if plain and self.judging.follows(report, time, batch.now):
             self.judging.observe(report, time, ledger.id)
             self._newest = report
         else:
-            self._behind = True
-            if self._is_judged(ledger, report.seq):
-                self._rejudge_before(ledger, report.seq)
+            self._behind, self._unscreened = True, self._unscreened or []
+            self._unscreened.append((ledger.id, report.seq))
+            self._rejudge_if_judged(ledger, report.seq)
 
     def take_info(self, info: Info, profile_json: str | None) -> None:
         db = self._batch.db
@@ -90,13 +121,30 @@ class Station:
             (info.firmware, info.report_s, info.simulated, reports.as_json(info.notices), self.id),
         )
         if profile_json is not None and profile_json != luminaires.profile_json(db, self.id):
-            if self.judging.model.ageing is None and self.judging.monitor.seq:
-                self.judging.rejudge_from(checkpoints.FIRST, self._batch.now)
-            luminaires.set_profile(db, self.id, profile_json)
-            self.judging.model = model_of(profile_json)
+            self._change_profile(info, profile_json)
         if info.last_seq:
             self._skip_to(self._ledger(info.ledger, None), info.last_seq)
         self._end_if_superseded(info.ledger)
+
+    def _change_profile(self, info: Info, profile_json: str) -> None:
+        """The first one holds for the past too. Any other holds from the node's next report."""
+        batch, first = self._batch, self.judging.model.ageing is None
+        batch.write_reports()
+        luminaires.set_profile(batch.db, self.id, profile_json)
+        self.judging.model, self._behind = model_of(profile_json), True
+        for ledger in self.ledgers:
+            if first:
+                profile_history.use_current(batch.db, ledger.id)
+            elif ledger.name == info.ledger or ledger is self.ledgers[-1]:
+                profile_history.use_current(batch.db, ledger.id, self._next_seq(ledger, info))
+        if first and self.judging.monitor.seq:
+            self.judging.rejudge_from(checkpoints.FIRST, batch.now)
+
+    def _next_seq(self, ledger: Ledger, info: Info) -> int:
+        newest = reports.last_in(self._batch.db, ledger.id, ledger.name)
+        heard = newest.seq if newest else 0
+        made = info.last_seq if ledger.name == info.ledger else ledger.last_seq
+        return 1 + (made if heard < made <= heard + _MOST_UNHEARD else heard)
 
     def _end_if_superseded(self, name: str) -> None:
         """After a run without storage a node resumes the last ledger that it could store."""
@@ -125,18 +173,23 @@ class Station:
         self._sort_ledgers()
         return ledger
 
-    def _move_start(self, ledger: Ledger, time: int) -> None:
-        ledgers.move_start(self._batch.db, ledger, time)
-        self._sort_ledgers()
-
     def _sort_ledgers(self) -> None:
-        in_order = sorted(self.ledgers, key=lambda each: (each.started, each.id))
+        batch, in_order = self._batch, ledgers.in_order(self.ledgers)
         for lately_newest in self.ledgers[-2:]:
             if lately_newest is not in_order[-1]:  # its journal is no more
-                gaps.lose(self._batch.db, lately_newest.id)
+                gaps.lose(batch.db, lately_newest.id)
         if in_order != self.ledgers:
             self.ledgers = in_order
-            self.judging.rejudge_from(checkpoints.FIRST, self._batch.now)
+            self.judging.rejudge_from(checkpoints.FIRST, batch.now)
+
+    def _find_ledgers_order(self) -> None:
+        batch, newest = self._batch, self.ledgers[-1]
+        if ledgers.find_starts(batch.db, self.id, self.ledgers):
+            self.judging.rejudge_from(checkpoints.FIRST, batch.now)
+        if ledgers.in_order(self.ledgers) != self.ledgers:
+            self._sort_ledgers()
+        if self.ledgers[-1] is not newest:
+            gaps.want_again(batch.db, self.ledgers[-1].id, batch.now + _ASK_AFTER_S)
 
     def _admit(self, ledger: Ledger, seq: int) -> bool:
         """False for a duplicate."""
@@ -158,21 +211,62 @@ class Station:
             if ledger is not self.ledgers[-1]:
                 gaps.lose(batch.db, ledger.id, first_seq)
 
-    def _place(self, ledger: Ledger, report: Report, clock: Clock) -> None:
-        batch = self._batch
-        batch.write_reports()
-        if placing.place(batch.db, ledger.id, report, batch.now):
+    def _place(self, ledger: Ledger, report: Report, clock: Clock) -> int | None:
+        """Returns the node's own date, if that has been replaced."""
+        batch, node_time = self._batch, report.time if clock is Clock.WRONG else None
+        if placing.place(batch.db, ledger.id, report, clock, batch.now):
             self._rejudge_before(ledger, report.seq)
         ledger.last_guessed_boot = placing.last_guessed_boot(batch.db, ledger.id)
         if clock is Clock.WRONG:
             batch.counts["wrong_clock"] += 1
+        return node_time
 
-    def _revise_times(self, ledger: Ledger) -> None:
-        if moved := placing.revise(self._batch.db, ledger.id):
-            seq, time = moved
-            self._move_start(ledger, min(time, ledger.started))
+    def _revise_times(self, ledger: Ledger) -> bool:
+        if (seq := placing.revise(self._batch.db, ledger.id)) is not None:
             self._rejudge_before(ledger, seq)
             ledger.last_guessed_boot = placing.last_guessed_boot(self._batch.db, ledger.id)
+        return seq is not None
+
+    def _screen(self, unscreened: list[tuple[int, int]]) -> bool:
+        """True while the next reports may yet change what was made of these."""
+        odd = False
+        for ledger, following in self._with_following():
+            if seqs := [seq for ledger_id, seq in unscreened if ledger_id == ledger.id]:
+                for span in screening.spans(seqs):
+                    odd |= self._screen_span(ledger, span, following)
+        if odd or len(self.ledgers) > 1 or not self.judging.monitor.seq:
+            self._find_ledgers_order()
+        touched = {ledger_id for ledger_id, _ in unscreened}
+        for (ledger, following), (later, _) in pairwise(self._with_following()):
+            if following and later.id in touched and following.reports <= screening.NEAR:
+                end = screening.Span(ledger.last_seq, ledger.last_seq)
+                odd |= self._screen_span(ledger, end, following)
+        return odd
+
+    def _with_following(self) -> list[tuple[Ledger, Extent | None]]:
+        extents = stamps.extents(self._batch.db, self.id) if len(self.ledgers) > 1 else {}
+        following = [extents.get(each.id) for each in self.ledgers[1:]]
+        return list(zip(self.ledgers, [*following, None], strict=True))
+
+    def _screen_span(self, ledger: Ledger, span: screening.Span, following: Extent | None) -> bool:
+        batch = self._batch
+        if not screening.looks_odd(batch.db, ledger, span, following):
+            return False
+        self._revise_times(ledger)
+        changes = screening.screen(batch.db, self.id, ledger, span, following)
+        if changes:
+            self._rejudge_if_judged(ledger, changes[0].seq)
+        for seq, fallen, redated in changes:
+            batch.counts["wrong_clock"] += redated
+            if fallen:
+                payload = msgspec.json.encode(reports.one(batch.db, ledger.id, ledger.name, seq))
+                report_topic = topic(*self._name, "report")
+                tally.set_aside(batch.db, batch.now, report_topic, payload, "impossible", fallen)
+        return True
+
+    def _rejudge_if_judged(self, ledger: Ledger, seq: int) -> None:
+        if self._is_judged(ledger, seq):
+            self._rejudge_before(ledger, seq)
 
     def _is_judged(self, ledger: Ledger, seq: int) -> bool:
         """Whether the rules have already gone past this place."""
@@ -197,9 +291,10 @@ class Station:
         self._behind = True
 
     def rejudge(self) -> None:
-        for ledger in self.ledgers:
-            self._revise_times(ledger)
-        self._added -= self.judging.rejudge(self.ledgers, self._batch.now)
+        revised = [self._revise_times(ledger) for ledger in self.ledgers]
+        if any(revised):
+            self._find_ledgers_order()
+        self.judging.rejudge(self.ledgers, self._batch.now)
         self._behind = True
 
     def settle(self) -> tuple[Any, ...] | None:
@@ -208,18 +303,30 @@ class Station:
         newest, self._newest = self._newest, None
         ledger = self.ledgers[-1] if self.ledgers else None
         if self._behind:
-            self._behind = False
-            if ledger is not None:  # its last gap may have closed
-                checkpoints.hasten(self._batch.db, self.id, self._rejudge_at(ledger))
-            self._added -= self.judging.catch_up(self.ledgers, self._batch.now, [])
+            self._catch_up()
             ledger, newest = self._newest_stored()
-        if newest is None or ledger is None:
-            return None
         added, self._added = self._added, 0
+        if newest is None or ledger is None:
+            if added:  # all that it has are left out
+                reports.count_stored(self._batch.db, self.id, added)
+            return None
         received = int(self._batch.now) if added > 0 else None
         faults = reports.as_json(newest.faults)
         wear = self.judging.wear(newest)
         return added, ledger.id, newest.seq, newest.time, received, *wear, faults, self.id
+
+    def _catch_up(self) -> None:
+        batch, order = self._batch, self.ledgers
+        if self._unscreened:
+            unscreened, self._unscreened = self._unscreened, None
+            self._doubtful = self._screen(unscreened)
+        if self.ledgers:  # its last gap may have closed
+            checkpoints.hasten(batch.db, self.id, self._rejudge_at(self.ledgers[-1]))
+        if self.ledgers is order or not self.judging.monitor.seq:
+            self.judging.catch_up(self.ledgers, batch.now, [])
+        else:  # to go on from where the rules stand would count a ledger twice
+            self.rejudge()
+        self._behind = False
 
     def _newest_stored(self) -> tuple[Ledger | None, Report | None]:
         for ledger in reversed(self.ledgers):

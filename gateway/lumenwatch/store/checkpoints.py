@@ -32,6 +32,12 @@ def before_report(db: Db, luminaire_id: int, ledger_id: int, seq: int) -> int:
     return FIRST if row is None else int(row[0])
 
 
+def oldest(db: Db, luminaire_id: int) -> Monitor | None:
+    query = "SELECT state FROM checkpoint WHERE luminaire_id = ? ORDER BY id LIMIT 1"
+    row = db.execute(query, (luminaire_id,)).fetchone()
+    return None if row is None else Monitor.unpacked(row[0])
+
+
 def ask_to_rejudge(db: Db, luminaire_id: int, checkpoint_id: int, due: float) -> None:
     db.execute(
         "INSERT INTO rejudge VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET"

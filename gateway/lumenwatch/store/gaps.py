@@ -11,10 +11,6 @@ def add(db: Db, ledger_id: int, first_seq: int, last_seq: int, wait_until: float
     )
 
 
-def add_lost(db: Db, ledger_id: int, seq: int) -> None:
-    db.execute("INSERT INTO gap VALUES (?, ?, ?, NULL, 1)", (ledger_id, seq, seq))
-
-
 def fill(db: Db, ledger_id: int, seq: int) -> bool:
     """False if this report was not missing."""
     if not _split_before(db, ledger_id, seq):
@@ -37,6 +33,12 @@ def lose(db: Db, ledger_id: int, first_seq: int = 1, last_seq: int = END) -> Non
         " WHERE ledger_id = ? AND first_seq BETWEEN ? AND ?",
         (ledger_id, first_seq, last_seq),
     )
+
+
+def want_again(db: Db, ledger_id: int, ask_at: float) -> None:
+    """For a ledger that was wrongly taken to have ended."""
+    if db.execute("UPDATE gap SET lost = 0 WHERE ledger_id = ? AND lost", (ledger_id,)).rowcount:
+        db.execute("UPDATE ledger SET ask_at = ? WHERE id = ?", (ask_at, ledger_id))
 
 
 def _split_before(db: Db, ledger_id: int, seq: int) -> bool:

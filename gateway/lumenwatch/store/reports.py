@@ -14,8 +14,8 @@ _PAGE = 2000
 _FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
 _COLUMNS = ", ".join(_FIELDS)
 _INSERT = (
-    f"INSERT INTO report (received, clock, ledger_id, {_COLUMNS})"
-    f" VALUES (?, ?, ?{', ?' * len(_FIELDS)})"
+    f"INSERT INTO report (received, clock, node_time, ledger_id, {_COLUMNS})"
+    f" VALUES (?, ?, ?, ?{', ?' * len(_FIELDS)})"
 )
 
 
@@ -28,9 +28,9 @@ class Clock(IntEnum):
 Row = tuple[Any, ...]
 
 
-def row(report: Report, ledger_id: int, received: int, clock: Clock) -> Row:
+def row(report: Report, ledger_id: int, received: int, clock: Clock, node_time: int | None) -> Row:
     flags, faults = as_json(report.flicker_flags), as_json(report.faults)
-    return (received, int(clock), ledger_id, *astuple(report)[1:-2], flags, faults)
+    return (received, int(clock), node_time, ledger_id, *astuple(report)[1:-2], flags, faults)
 
 
 def as_json(value: list[str] | dict[str, str] | None) -> str | None:
@@ -42,10 +42,10 @@ def insert(db: Db, rows: Iterable[Row]) -> None:
 
 
 def between(db: Db, ledger_id: int, ledger: str, first_seq: int, last_seq: int) -> Iterator[Report]:
-    """In order. Read by pages, so the caller may write meanwhile."""
+    """In order, but for those left out. Read by pages, so the caller may write meanwhile."""
     query = (
         f"SELECT {_COLUMNS} FROM report WHERE ledger_id = ? AND seq BETWEEN ? AND ?"
-        f" ORDER BY seq LIMIT {_PAGE}"
+        f" AND left_out IS NULL ORDER BY seq LIMIT {_PAGE}"
     )
     while True:
         page = db.execute(query, (ledger_id, first_seq, last_seq)).fetchall()
@@ -68,9 +68,22 @@ def newest(db: Db, luminaire_id: int) -> Report | None:
 
 
 def last_in(db: Db, ledger_id: int, ledger: str) -> Report | None:
-    query = f"SELECT {_COLUMNS} FROM report WHERE ledger_id = ? ORDER BY seq DESC LIMIT 1"
-    found = db.execute(query, (ledger_id,)).fetchone()
+    found = db.execute(
+        f"SELECT {_COLUMNS} FROM report WHERE ledger_id = ? AND left_out IS NULL"
+        " ORDER BY seq DESC LIMIT 1",
+        (ledger_id,),
+    ).fetchone()
     return None if found is None else _report(ledger, found)
+
+
+def one(db: Db, ledger_id: int, ledger: str, seq: int) -> Report:
+    query = f"SELECT {_COLUMNS} FROM report WHERE ledger_id = ? AND seq = ?"
+    return _report(ledger, db.execute(query, (ledger_id, seq)).fetchone())
+
+
+def count_stored(db: Db, luminaire_id: int, added: int) -> None:
+    query = "UPDATE latest SET reports_stored = reports_stored + ? WHERE luminaire_id = ?"
+    db.execute(query, (added, luminaire_id))
 
 
 def _report(ledger: str, stored: Row) -> Report:

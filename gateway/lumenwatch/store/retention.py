@@ -64,7 +64,8 @@ def find(db: Db, luminaire_id: int, cutoff: Cutoff, most_rows: int) -> Expired |
 
 def remove(db: Db, expired: Expired) -> bool:
     """Call within a transaction. False if the rules have gone back since `find`, or want to."""
-    anchored = db.execute("SELECT 1 FROM checkpoint WHERE id = ?", (expired.anchor_id,)).fetchone()
+    query = "SELECT ledger_id FROM checkpoint WHERE id = ?"
+    anchored = db.execute(query, (expired.anchor_id,)).fetchone()
     if not anchored or checkpoints.is_pending(db, expired.luminaire_id):
         return False
     db.executemany("DELETE FROM checkpoint WHERE id = ?", zip(expired.checkpoint_ids))
@@ -73,8 +74,15 @@ def remove(db: Db, expired: Expired) -> bool:
         "UPDATE ledger SET last_seq = max(last_seq, ?) WHERE id = ?",
         [(seq, ledger_id) for ledger_id, seq in last_seqs.items()],
     )
+    db.executemany("UPDATE ledger SET sealed = 1 WHERE id = ?", zip({*last_seqs, anchored[0]}))
     db.executemany("DELETE FROM report WHERE id = ?", [each[:1] for each in expired.reports])
     return True
+
+
+def sealed_ledgers(db: Db, luminaire_id: int) -> set[int]:
+    """Those with history behind the anchor. They must keep their order."""
+    query = "SELECT id FROM ledger WHERE luminaire_id = ? AND sealed"
+    return {ledger_id for (ledger_id,) in db.execute(query, (luminaire_id,))}
 
 
 def _old_checkpoints(db: Db, luminaire_id: int, cutoff: int, most: int) -> list[_Anchor]:

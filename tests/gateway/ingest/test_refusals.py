@@ -69,7 +69,7 @@ def test_a_counter_that_falls_is_impossible(desk):
     desk.take("report", *GOOD[:5], GOOD[5] | {"cap_used_ppb": 1}, *GOOD[6:])
     assert "cap_used_ppb is lower" in desk.get("set-aside")["items"][0]["reason"]
     luminaire = desk.get(POLE)
-    assert (luminaire["reports_stored"], luminaire["reports_lost"]) == (11, 1)
+    assert (luminaire["reports_stored"], luminaire["reports_lost"]) == (12, 0)
 
 
 def test_one_absurdly_high_counter_does_not_shut_out_the_node(desk):

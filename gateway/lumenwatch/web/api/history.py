@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, get_type_hints
 
 import msgspec
 from fastapi import APIRouter, Response
-from pydantic import BaseModel, create_model
+from pydantic import BaseModel, Field, create_model
 
 from lumenwatch import messages, rules
 from lumenwatch.forecast.results import day_of
@@ -22,12 +22,17 @@ def _model(struct: type[msgspec.Struct], **changed: Any) -> type[BaseModel]:
     return create_model(struct.__name__, **fields)
 
 
+_DOUBTS = {
+    "left_out": (str | None, Field(description="Why the rules and totals do not use it")),
+    "node_time": (int | None, Field(description="The node's own date, if `time` replaces it")),
+}
+
 if TYPE_CHECKING:
     Day = BaseModel
     Report = BaseModel
 else:
     Day = _model(rules.Day, day=date)
-    Report = _model(messages.Report, time=int, received=int)
+    Report = _model(messages.Report, time=int, received=int, **_DOUBTS)
 
 _DAY_KEYS = rules.Day.__struct_fields__
 
@@ -48,7 +53,7 @@ def days(
 
 @router.get(LUMINAIRE + "/reports")
 def reports(db: Database, luminaire_id: LuminaireId, paging: Paged) -> Page[Report]:
-    """Newest first, as the node sent them, but that each has a time."""
+    """Newest first, as the node sent them, but that each has a time. Odd ones are marked."""
     source = "FROM ledger JOIN report ON ledger_id = ledger.id WHERE luminaire_id = ?"
     rows = select(
         db,
