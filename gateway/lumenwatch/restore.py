@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lumenwatch.access import audit, broker_logins
 from lumenwatch.errors import InputError
-from lumenwatch.store import DATABASE_NAME, Db, backup, connect, open_store, transaction
+from lumenwatch.store import DATABASE_NAME, Db, backup, connect, failures, open_store, transaction
 from lumenwatch.store.backup import Contents, Seal
 from lumenwatch.store.database import checked_version, schema_version
 
@@ -43,6 +43,7 @@ def restore(file: Path, data_dir: Path) -> Restored:
         backup.sync(stage / DATABASE_NAME)
         replaced = _set_aside(data_dir)
         (stage / DATABASE_NAME).replace(data_dir / DATABASE_NAME)
+        failures.forget_damage(data_dir)
         backup.sync(data_dir)
     finally:
         shutil.rmtree(stage)

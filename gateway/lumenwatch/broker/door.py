@@ -17,7 +17,7 @@ from amqtt.mqtt.connect import ConnectPacket
 
 from lumenwatch.access import broker_logins
 from lumenwatch.access.broker_logins import LOGINS
-from lumenwatch.store import Db
+from lumenwatch.store import Db, failures
 
 Serve = Callable[[ReaderAdapter, WriterAdapter], Awaitable[None]]
 
@@ -66,7 +66,7 @@ class Door:
         self._clients: dict[str, _Client] = {}
 
     async def connected(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with suppress(*_BROKEN):
+        with suppress(*_BROKEN), failures.noting_damage(self._db):
             try:
                 await self._admit(_Reader(stream), writer)
             finally:
@@ -76,10 +76,11 @@ class Door:
         """Runs for ever."""
         checked = None
         while True:
-            if checked != (checked := [tuple(login) for login in LOGINS.entries(self._db)]):
-                for client in self._clients.values():
-                    if not self._role(client.name, client.password):
-                        client.transport.abort()
+            with failures.noting_damage(self._db):
+                if checked != (checked := [tuple(login) for login in LOGINS.entries(self._db)]):
+                    for client in self._clients.values():
+                        if not self._role(client.name, client.password):
+                            client.transport.abort()
             await asyncio.sleep(_RECHECK_EVERY_S)
 
     def _role(self, name: str, password: str) -> str | None:

@@ -1,5 +1,6 @@
 """The `lumenwatch` command."""
 
+import sqlite3
 import sys
 from typing import Annotated, NoReturn
 
@@ -81,5 +82,11 @@ def main() -> None:
         if error.filename is None:
             raise
         _refuse(f"{error.filename}: {error.strerror}")
+    except sqlite3.DatabaseError as error:
+        from lumenwatch.store import failures
+
+        if not failures.is_of_storage(error):
+            raise
+        _refuse(failures.explain(error))
     except typer.Abort:
         sys.exit(130)

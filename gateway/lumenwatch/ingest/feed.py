@@ -1,7 +1,6 @@
 """The ingest loop: a message is acknowledged only after it is on the disk."""
 
 import logging
-import sqlite3
 import time
 from collections.abc import Sequence
 
@@ -9,6 +8,7 @@ from lumenwatch.broker.link import Link
 from lumenwatch.ingest.decode import LEAVES
 from lumenwatch.ingest.intake import Intake
 from lumenwatch.messages import topic
+from lumenwatch.store import failures
 
 log = logging.getLogger(__name__)
 
@@ -23,27 +23,42 @@ def subscriptions(sites: Sequence[str]) -> list[str]:
 class Feed:
     def __init__(self, link: Link, intake: Intake) -> None:
         self._link, self._intake = link, intake
+        self.damage: Exception | None = None  # of the database: nothing is stored after it
         self._storage_problem: str | None = None
         self._tend_at = self._last_message_at = 0.0
 
     @property
     def problem(self) -> str | None:
+        if self.damage:
+            return failures.explain(self.damage)
         return self._storage_problem or self._link.problem
 
     def step(self) -> None:
+        if self.damage:
+            return
         self._link.poll(_TEND_EVERY_S)
         try:
             self._store()
-        except sqlite3.OperationalError as error:
-            problem = f"the database cannot be written: {error}"
-            if problem != self._storage_problem:
-                log.error("%s; reports wait in the broker and the nodes", problem)
-            self._storage_problem = problem
-            time.sleep(_RETRY_S)
+        except Exception as error:  # noqa: BLE001 - it is shown, and nothing is acknowledged
+            self._fail(error)
             return
         if self._storage_problem:
             log.info("the database can be written again")
             self._storage_problem = None
+
+    def _fail(self, error: Exception) -> None:
+        if failures.is_damage(error):
+            self.damage = error
+            return
+        expected = failures.is_of_storage(error)
+        cause = failures.explain(error) if expected else type(error).__name__
+        problem = f"the database cannot be written: {cause}"
+        if problem != self._storage_problem:
+            log.error(
+                "%s; reports wait in the broker and the nodes", problem, exc_info=not expected
+            )
+        self._storage_problem = problem
+        time.sleep(_RETRY_S)
 
     def _store(self) -> None:
         link, tick = self._link, time.monotonic()

@@ -1,26 +1,24 @@
 """Messages in, durable rows out. Takes the time as an argument and touches no socket."""
 
-import logging
 import math
-import sqlite3
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager
 
 from lumenwatch.broker.link import Message
 from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
-from lumenwatch.ingest.station import UPDATE_LATEST, Batch, Station
+from lumenwatch.ingest.isolation import Isolation
+from lumenwatch.ingest.station import Batch, Station
+from lumenwatch.ingest.stations import Name, Stations
 from lumenwatch.messages import Ack, Info, Report
-from lumenwatch.store import Db, checkpoints, commands, gaps, tally, transaction
-
-log = logging.getLogger(__name__)
+from lumenwatch.store import Db, checkpoints, commands, failures, gaps, tally, transaction
 
 GAP_WAIT_S = 60
 
-# Under load a monitor is stored only so often; the reports themselves always are.
-# It goes by seq, so that a city's monitors do not all fall due together after a start.
-_SAVE_EVERY_REPORTS = 32
+# A turn holds the write lock, and the broker hears nothing meanwhile.
 _LUMINAIRES_PER_TURN = 50
+_REJUDGED_PER_TURN = 20_000  # reports
 _CLOCK_SLACK_S = 1
 
 
@@ -28,36 +26,38 @@ class Intake:
     def __init__(self, db: Db, sites: Collection[str] = (), gap_wait_s: float = GAP_WAIT_S) -> None:
         self._db, self._sites = db, frozenset(sites)
         self._batch = Batch(db, gap_wait_s)
+        self._stations = Stations(self._batch)
         self._backfill = Backfill(db)
+        self._isolation = Isolation(self._batch, self._stations, self._take)
+        self._failing = self._isolation.failing
         self._latest_now = math.inf  # the clock may have been put back while we were stopped
-        self._stations: dict[tuple[str, str], Station] = {}
-        self._touched: dict[tuple[str, str], Station] = {}  # in the open transaction
-        # Those whose stored monitor lags, as some will after a kill.
-        self._unsaved: set[tuple[str, str]] = set(
-            db.execute("SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0)")
-        )
+
+    def problems(self) -> dict[str, str]:
+        """Of single luminaires: under `database` if what is stored of them is damaged."""
+        return self._failing.problems()
 
     def take(self, messages: list[Message], now: float) -> None:
-        """Stores or sets aside every message. Only a failing database makes it raise."""
-        try:
-            with self._turn(now):
-                for topic, payload in messages:
-                    self._take(topic, payload)
-        except sqlite3.OperationalError:
-            raise
-        except Exception as error:
-            if len(messages) > 1:  # find the one at fault
-                self.take(messages[: len(messages) // 2], now)
-                self.take(messages[len(messages) // 2 :], now)
+        """Stores, keeps or sets aside every message. Only a failing database makes it raise."""
+        failing = self._failing.retries
+        if not (failing and any(name in failing for name in _by_sender(messages))):
+            try:
+                with self._turn(now):
+                    self._take(messages)
                 return
-            log.exception("a message could not be processed, and was set aside")
-            with transaction(self._db):
-                tally.set_aside(self._db, now, *messages[0], "unprocessable", repr(error))
+            except Exception as error:
+                if failures.is_of_storage(error):
+                    raise
+        with self._turn(now):
+            for name, own in _by_sender(messages).items():
+                if name is None:
+                    self._take(own)
+                else:
+                    self._isolation.take(name, own)
 
     def take_reports(self, site: str, node: str, history: Iterable[Report], now: float) -> None:
         """For reports that were made here, and need no decoding."""
         with self._turn(now):
-            station = self._station(site, node)
+            station = self._stations.get((site, node))
             for report in history:
                 station.take_report(report)
 
@@ -70,9 +70,9 @@ class Intake:
             self._shorten_waits(now)
         with self._turn(now):
             for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_TURN):
-                self._station(*name).look_again()
-            for name in checkpoints.due(db, now, _LUMINAIRES_PER_TURN):
-                self._station(*name).rejudge()
+                self._isolation.run(name, Station.look_again)
+            self._rejudge_some(now)
+            self._isolation.retry_some(_LUMINAIRES_PER_TURN)
             if idle:
                 self._save_monitors(10 * _LUMINAIRES_PER_TURN)
             if not connected:
@@ -87,39 +87,20 @@ class Intake:
             db.execute("UPDATE rejudge SET due = :latest WHERE due > :latest", latest)
             db.execute("UPDATE command SET send_at = 0 WHERE send_at > ?", (now,))
             self._backfill.start_over(now)
+        self._failing.hasten()
         self._latest_now = now
 
-    @contextmanager
-    def _turn(self, now: float) -> Iterator[None]:
-        batch = self._batch
-        batch.now, self._latest_now = now, max(now, self._latest_now)
-        try:
-            with transaction(self._db):
-                yield
-                self._settle()
-        except BaseException:
-            for name in self._touched:  # they are ahead of the database now
-                self._stations.pop(name, None)
-                self._unsaved.add(name)
-            raise
-        finally:
-            self._touched.clear()
-            batch.reports.clear()
-            batch.counts.clear()
+    def _turn(self, now: float) -> AbstractContextManager[None]:
+        self._latest_now = max(now, self._latest_now)
+        return self._stations.turn(now)
 
-    def _station(self, site: str, node: str) -> Station:
-        name = site, node
-        station = self._stations.get(name)
-        if station is None:
-            station = self._stations[name] = Station(self._batch, site, node)
-        self._touched[name] = station
-        return station
-
-    def _take(self, topic: str, payload: bytes) -> None:
-        try:
-            self._hand_over(*split_topic(topic), payload)
-        except RefusedError as refusal:
-            tally.set_aside(self._db, self._batch.now, topic, payload, refusal.kind, str(refusal))
+    def _take(self, messages: list[Message]) -> None:
+        for topic, payload in messages:
+            try:
+                self._hand_over(*split_topic(topic), payload)
+            except RefusedError as refusal:
+                now = self._batch.now
+                tally.set_aside(self._db, now, topic, payload, refusal.kind, str(refusal))
 
     def _hand_over(self, site: str, node: str, leaf: str, payload: bytes) -> None:
         if self._sites and site not in self._sites:
@@ -128,7 +109,7 @@ class Intake:
             return  # someone cleared a retained message
         message = decode(leaf, payload)
         profile_json = profile_in(message) if isinstance(message, Info) else None
-        station = self._station(site, node)
+        station = self._stations.get((site, node))
         if isinstance(message, Report):
             station.take_report(message)
         elif isinstance(message, Info):
@@ -143,22 +124,30 @@ class Intake:
         if station.ledgers and self._backfill.answered(station.ledgers[-1].id, ack):
             station.look_again()
 
-    def _settle(self) -> None:
-        self._batch.write_reports()
-        latest = []
-        for name, station in self._touched.items():
-            if values := station.settle():
-                latest.append(values)
-            judging = station.judging
-            if judging.has_findings or judging.unsaved > judging.monitor.seq % _SAVE_EVERY_REPORTS:
-                judging.save()
-            if judging.unsaved:
-                self._unsaved.add(name)
-        self._db.executemany(UPDATE_LATEST, latest)
-        tally.add(self._db, self._batch.counts)
+    def _rejudge_some(self, now: float) -> None:
+        left = _REJUDGED_PER_TURN
+        for name in checkpoints.due(self._db, now, _LUMINAIRES_PER_TURN):
+            left -= self._isolation.rejudge(name)
+            if left <= 0:
+                return
 
     def _save_monitors(self, most: int) -> None:
-        for _ in range(min(most, len(self._unsaved))):
-            station = self._station(*self._unsaved.pop())
-            if station.judging.unsaved:
-                station.judging.save()
+        unsaved = self._stations.unsaved
+        for name in [unsaved.pop() for _ in range(min(most, len(unsaved)))]:
+            if name not in self._failing.retries:
+                self._isolation.run(name, _save_monitor)
+
+
+def _save_monitor(station: Station) -> None:
+    if station.judging.unsaved:
+        station.judging.save()
+
+
+def _by_sender(messages: list[Message]) -> dict[Name | None, list[Message]]:
+    groups = defaultdict[Name | None, list[Message]](list)
+    for message in messages:
+        try:
+            groups[split_topic(message[0])[:2]].append(message)
+        except RefusedError:
+            groups[None].append(message)
+    return groups

@@ -12,12 +12,14 @@ from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.broker.link import Brokers
 from lumenwatch.errors import InputError
 from lumenwatch.server import tls
-from lumenwatch.server.child import Child
+from lumenwatch.server.child import Child, Patience
 from lumenwatch.settings import Settings
-from lumenwatch.store import connect, open_store
+from lumenwatch.store import connect, failures, open_store
 from lumenwatch.store.lock import sole_user_of
 
 _REQUESTS_END_WITHIN_S = 2
+# A step of ingest may wait 30 s for the write lock four times; a job has less of the processor.
+_PATIENCE = {"ingest": Patience(step_s=180), "worker": Patience(step_s=600)}
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Running:
 def running(settings: Settings) -> Iterator[Running]:
     with ExitStack() as stack:
         stack.enter_context(sole_user_of(settings.data))
+        failures.forget_damage(settings.data)
         db = stack.enter_context(closing(open_store(settings.data)))
         if not (is_loopback(settings.http.host) or accounts.exist(db)):
             cause = "before leaving loopback, run lumenwatch user add or token add"
@@ -38,8 +41,12 @@ def running(settings: Settings) -> Iterator[Running]:
         secure = tls.server_context("http", settings.http_cert, settings.http_key)
         listener = stack.enter_context(settings.http.listen("--http"))
         brokers, for_nodes = _brokers(settings, stack)
-        ingest = stack.enter_context(Child("ingest", "lumenwatch.server.ingest", settings, brokers))
-        worker = stack.enter_context(Child("worker", "lumenwatch.server.worker", settings, brokers))
+        ingest, worker = (
+            stack.enter_context(
+                Child(name, f"lumenwatch.server.{name}", patience, settings, brokers)
+            )
+            for name, patience in _PATIENCE.items()
+        )
         web = stack.enter_context(_web(listener, settings, for_nodes, ingest, worker))
         address = Address(settings.http.host, listener.getsockname()[1])
         scheme = "https" if secure else "http"

@@ -2,10 +2,10 @@
 
 import logging
 import os
-import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 
 from lumenwatch.alerts.job import AlertJob
@@ -15,9 +15,9 @@ from lumenwatch.jobs import Context, Job, SetbackError
 from lumenwatch.maintenance.job import ForecastJob
 from lumenwatch.maintenance.states import StateJob
 from lumenwatch.retention import RetentionJob
-from lumenwatch.server.child import Problems, Tell
+from lumenwatch.server.heartbeat import Heartbeat, Problems
 from lumenwatch.settings import InfluxDb, Route, Settings
-from lumenwatch.store import connect
+from lumenwatch.store import connect, failures
 
 log = logging.getLogger(__name__)
 
@@ -55,31 +55,52 @@ def _influx_job(influxdb: InfluxDb, context: Context) -> Job:
     return InfluxJob(context.db, influxdb)
 
 
-def main(tell: Tell, settings: Settings, brokers: Brokers) -> None:
+def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
     os.nice(_NICENESS)
-    problems: Problems = {}
+    problems = heartbeat.problems = {}
     for name, make in _jobs(settings):
-        context = Context(settings, brokers, connect(settings.data))
-        arguments = name, make, context, problems
-        threading.Thread(target=_repeat, args=arguments, name=name, daemon=True).start()
-    while True:
-        tell(problems.copy())
-        time.sleep(1)
+        job = _Repeated(name, make, settings, brokers, problems)
+        threading.Thread(target=job.run, args=(heartbeat,), name=name, daemon=True).start()
+    heartbeat.rest("worker")
+    threading.Event().wait()
 
 
-def _repeat(name: str, make: MakeJob, context: Context, problems: Problems) -> None:
-    job, retry_s = None, _FIRST_RETRY_S
-    while True:
-        try:
-            job = job or make(context)
-            pause_s, retry_s = job.run(time.time()), _FIRST_RETRY_S
-            if problems.pop(name, None):
-                log.info("%s: working again", name)
-        except Exception as error:
-            expected = isinstance(error, SetbackError | sqlite3.OperationalError)
-            problem = f"{name}: {error if expected else 'failed; the log says why'}"
-            if problems.get(name) != problem:
-                log.error("%s", problem, exc_info=not expected)
-            problems[name] = problem
-            pause_s, retry_s = retry_s, min(2 * retry_s, _LONGEST_RETRY_S)
-        time.sleep(pause_s)
+@dataclass
+class _Repeated:
+    name: str
+    make: MakeJob
+    settings: Settings
+    brokers: Brokers
+    problems: Problems  # of all jobs
+
+    def run(self, heartbeat: Heartbeat) -> None:
+        job, db, retry_s = None, None, _FIRST_RETRY_S
+        while True:
+            heartbeat.begin_step(self.name)
+            try:
+                db = db or connect(self.settings.data)
+                job = job or self.make(Context(self.settings, self.brokers, db))
+                pause_s, retry_s = job.run(time.time()), _FIRST_RETRY_S
+                if self.problems.pop(self.name, None):
+                    log.info("%s: working again", self.name)
+            except Exception as error:  # noqa: BLE001 - it is shown, and the job runs again
+                self._fail(error)
+                pause_s, retry_s = retry_s, min(2 * retry_s, _LONGEST_RETRY_S)
+            heartbeat.rest(self.name)
+            time.sleep(pause_s)
+
+    def _fail(self, error: Exception) -> None:
+        is_damage = failures.is_damage(error)
+        expected = (
+            isinstance(error, SetbackError)
+            or failures.is_of_storage(error)
+            or failures.is_unreadable_value(error)
+        )
+        problem = (
+            f"{self.name}: {failures.explain(error) if expected else 'failed; the log says why'}"
+        )
+        if is_damage:
+            failures.note_damage(self.settings.data, error)
+        elif self.problems.get(self.name) != problem:
+            log.error("%s", problem, exc_info=not expected)
+        self.problems[self.name] = problem

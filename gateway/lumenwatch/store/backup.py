@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from lumenwatch.errors import InputError
+from lumenwatch.store import failures
 from lumenwatch.store.database import DATABASE_NAME, Db, checked_version, connect, schema_version
 
 _FORMAT = 1
@@ -63,7 +64,8 @@ def take(data_dir: Path, file: Path, *, replace: bool) -> tuple[Seal, Contents]:
                 verify(copy, source)
                 contents = Contents.of(copy)
         except sqlite3.DatabaseError as error:
-            raise InputError(f"{source}: cannot be copied to {file}: {error}") from None
+            cause = failures.explain(error)
+            raise InputError(f"{source}: cannot be copied to {file}: {cause}") from None
         seal = _add_seal(draft, taken)
         _check_place(file, replace)  # the copy may have taken minutes
         draft.replace(file)

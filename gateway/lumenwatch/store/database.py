@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lumenwatch.errors import InputError
-from lumenwatch.store import lock
+from lumenwatch.store import failures, lock
 
 Db = sqlite3.Connection
 
@@ -38,7 +38,8 @@ def open_store(data_dir: Path, schema: Path = SCHEMA) -> Db:
             db.close()
             raise
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: cannot be opened: {error}; it was left as it is") from error
+        cause = failures.explain(error)
+        raise InputError(f"{path}: cannot be opened, and was left as it is: {cause}") from error
     return db
 
 

@@ -18,7 +18,7 @@ class Health(BaseModel):
 @router.get("/healthz", responses={503: {"model": Health}})
 async def health(gateway: ThisGateway, response: Response) -> Health:
     """200 once subscribed and storing; otherwise 503, with the cause."""
-    if problems := gateway.ingest_problems():
+    if problems := gateway.outages():
         response.status_code = 503
         return Health(status="unavailable", cause="; ".join(problems.values()))
     return Health(status="ok")

@@ -45,8 +45,8 @@ class _Collected(Collector):
 
 def _of_health(db: Db, gateway: Gateway) -> Iterator[Metric]:
     yield _by(Gauge, "build_info", "The running version", "version", {__version__: 1})
-    yield _one(Gauge, "ingest_up", "Subscribed and storing", not gateway.ingest_problems())
-    failing = dict.fromkeys(gateway.job_problems(), 1)
+    yield _one(Gauge, "ingest_up", "Subscribed and storing", "ingest" not in gateway.outages())
+    failing = {task: 1 for task in gateway.problems() if task != "ingest"}
     yield _by(Gauge, "task_failing", "Present while a task has a problem", "task", failing)
     (size,) = db.execute(
         "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"

@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 
 from lumenwatch.addresses import BrokerUrl
 from lumenwatch.settings import Settings
-from lumenwatch.store import Db, connect, luminaires
+from lumenwatch.store import Db, connect, failures, luminaires
 
 LOCAL_USER = "operator"  # on a gateway that has no users
 
@@ -20,6 +20,15 @@ class Gateway:
     brokers: Sequence[BrokerUrl]
     ingest_problems: Callable[[], dict[str, str]]
     job_problems: Callable[[], dict[str, str]]
+
+    def outages(self) -> dict[str, str]:
+        """What keeps reports from being stored, or calls for a restore."""
+        if damage := failures.damage(self.settings.data):
+            return {"ingest": damage}
+        return {key: text for key, text in self.ingest_problems().items() if key != "luminaires"}
+
+    def problems(self) -> dict[str, str]:
+        return self.ingest_problems() | self.outages() | self.job_problems()
 
 
 def _gateway(request: Request) -> Gateway:

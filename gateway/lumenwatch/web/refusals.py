@@ -6,16 +6,20 @@ from urllib.parse import urlencode
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
+from msgspec import DecodeError
 from starlette.exceptions import HTTPException
 
 from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.store import failures
 from lumenwatch.web.access.policy import SIGN_IN
 from lumenwatch.web.pages.errors import error_page, wants_page
 
-REFUSED = (HTTPException, InputError, RequestValidationError, sqlite3.OperationalError)
+REFUSED = (HTTPException, InputError, RequestValidationError, sqlite3.DatabaseError, DecodeError)
 
 
 def refuse(request: Request, error: Exception) -> Response:
+    if failures.is_damage(error):
+        failures.note_damage(request.app.state.gateway.settings.data, error)
     status, cause = _explain(error)
     cause = cause.encode(errors="replace").decode()
     if not wants_page(request):
@@ -34,4 +38,8 @@ def _explain(error: Exception) -> tuple[int, str]:
         return 422, f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
     if isinstance(error, InputError):
         return 404 if isinstance(error, NotFoundError) else 422, str(error)
-    return 503, f"the database cannot be used just now: {error}"
+    if failures.is_damage(error) or failures.is_unreadable_value(error):
+        return 503, failures.explain(error)
+    if isinstance(error, sqlite3.OperationalError):
+        return 503, f"the database cannot be used just now: {failures.explain(error)}"
+    raise error  # a fault of our own, for the log

@@ -47,7 +47,7 @@ class Guard:
         try:
             await run_in_threadpool(policy.admit, request, self._settings)
             body = await _read_body(request)
-        except (HTTPException, sqlite3.OperationalError) as error:
+        except (HTTPException, sqlite3.DatabaseError) as error:
             answer = refuse(request, error)
         except ClientDisconnect:
             return
@@ -73,7 +73,7 @@ class Guard:
         try:
             with closing(connect(self._settings.data)) as db:
                 audit.record(db, who, what, body.decode(errors="replace"))
-        except sqlite3.OperationalError as error:  # the change itself has been made
+        except sqlite3.DatabaseError as error:  # the change itself has been made
             log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
 
 

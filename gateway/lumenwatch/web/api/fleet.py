@@ -60,7 +60,7 @@ def fleet(db: Database, gateway: ThisGateway) -> Fleet:
         reports_duplicate=counts.get("duplicate", 0),
         reports_with_wrong_clock=counts.get("wrong_clock", 0),
         messages_set_aside=sum(n for name, n in counts.items() if name.startswith("set_aside")),
-        problems=[*gateway.ingest_problems().values(), *gateway.job_problems().values()],
+        problems=list(gateway.problems().values()),
     )
 
 

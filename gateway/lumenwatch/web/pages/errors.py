@@ -11,7 +11,7 @@ _TITLES = {
     404: "There is no such page",
     422: "This address has a mistake",
     429: "Too many attempts",
-    503: "The gateway is busy",
+    503: "The gateway cannot answer",
 }
 
 

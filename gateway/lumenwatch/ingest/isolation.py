@@ -1,0 +1,138 @@
+"""A failure of the gateway's own, confined to its luminaire. The messages that it concerns are
+kept whole in the database, and tried again."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+
+from lumenwatch.broker.link import Message
+from lumenwatch.ingest.failing import Failing, Retry
+from lumenwatch.ingest.station import Batch, Station
+from lumenwatch.ingest.stations import Name, Stations
+from lumenwatch.store import checkpoints, failures, luminaires, recovery, tally
+from lumenwatch.store.recovery import Kept
+
+log = logging.getLogger(__name__)
+
+_RETRIED_PER_TURN = 500  # messages
+_REJUDGE_AGAIN_S = 60
+_SUPERSEDED_BY_THE_NEXT = ("/info", "/status")
+
+
+class Isolation:
+    """Call within a turn."""
+
+    def __init__(
+        self, batch: Batch, stations: Stations, take: Callable[[list[Message]], None]
+    ) -> None:
+        self._db, self._batch, self._stations, self._take = batch.db, batch, stations, take
+        self.failing = Failing(recovery.waiting(batch.db))
+
+    def run(self, name: Name, work: Callable[[Station], object]) -> bool:
+        """False if it failed, and was undone."""
+        return self._attempt(name, lambda: work(self._stations.get(name))) is None
+
+    def take(self, name: Name, messages: list[Message]) -> None:
+        if self._attempt(name, partial(self._take_now, name, messages)) is None:
+            return
+        if not self.run(name, _probe):
+            recovery.keep(self._db, self._id(name), self._batch.now, messages)
+            return
+        for message in messages:  # the luminaire is sound, so one of these trips us
+            if error := self._attempt(name, partial(self._take_now, name, [message])):
+                recovery.keep(self._db, self._id(name), self._batch.now, [message])
+                self._list(message, error)
+
+    def retry_some(self, most_luminaires: int) -> None:
+        left = _RETRIED_PER_TURN
+        for name in self.failing.due(self._batch.now, most_luminaires):
+            left -= self._retry(name, self.failing.retries[name], left)
+            if not left:
+                return
+
+    def _id(self, name: Name) -> int:
+        return luminaires.find_or_add(self._db, *name)
+
+    def _attempt(self, name: Name, work: Callable[[], object]) -> Exception | None:
+        error = self._stations.attempt(work)
+        if error and failures.is_unreadable_value(error) and self._rebuild(name, error):
+            error = self._stations.attempt(work)
+        if error:
+            self.failing.add(name, error, self._batch.now)
+        return error
+
+    def _rebuild(self, name: Name, error: Exception) -> bool:
+        def rebuild() -> None:
+            if not recovery.fall_back(self._db, self._id(name)):
+                raise error
+            self._stations.get(name).rejudge()
+
+        if self._stations.attempt(rebuild):
+            return False
+        log.warning("%s/%s: its stored state was damaged, and is rebuilt; check the disk", *name)
+        return True
+
+    def _take_now(self, name: Name, messages: list[Message]) -> None:
+        self._take(messages)
+        if name in self.failing.retries:
+            for topic in {
+                topic for topic, _ in messages if topic.endswith(_SUPERSEDED_BY_THE_NEXT)
+            }:
+                recovery.release_topic(self._db, self._id(name), topic)
+
+    def _list(self, message: Message, error: Exception) -> None:
+        if not failures.is_unreadable_value(error):
+            reason = f"kept, to be tried again: {error!r}"
+            tally.set_aside(self._db, self._batch.now, *message, "unprocessable", reason)
+
+    def _retry(self, name: Name, retry: Retry, most: int) -> int:
+        """Returns how many messages it tried."""
+        db, key, now = self._db, self._id(name), self._batch.now
+        if not self.run(name, _probe):
+            retry.later(now)
+            return 0
+        page = recovery.kept(db, key, retry.after_id, most)
+        if page and self._attempt(name, partial(self._take_late, page)):
+            for message in page:
+                self._attempt(name, partial(self._take_late, [message]))
+        if len(page) == most:
+            retry.after_id = page[-1].id
+        elif recovery.kept(db, key, 0, 1):
+            retry.later(now)
+        elif checkpoints.is_pending(db, key):
+            retry.due = now + _REJUDGE_AGAIN_S  # which may be what fails
+        else:
+            self.failing.remove(name)
+        return len(page)
+
+    def _take_late(self, messages: list[Kept]) -> None:
+        """As of their arrival, which places a report that has no clock."""
+        batch, now = self._batch, self._batch.now
+        try:
+            for message in messages:
+                batch.now = message.received
+                self._take([(message.topic, message.payload)])
+                recovery.release(self._db, message)
+        finally:
+            batch.now = now
+
+    def rejudge(self, name: Name) -> int:
+        """Returns how many reports it judged."""
+        judged = 0
+
+        def work(station: Station) -> None:
+            nonlocal judged
+            if checkpoints.is_pending(self._db, station.id):  # a rebuild has done it
+                station.rejudge()
+            judged = station.judging.last_rejudged
+
+        if not self.run(name, work):
+            recovery.postpone_rejudging(
+                self._db, self._id(name), self._batch.now + _REJUDGE_AGAIN_S
+            )
+        return judged
+
+
+def _probe(station: Station) -> None:
+    station.look_again()
+    station.judging.save()

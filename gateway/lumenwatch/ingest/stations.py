@@ -1,0 +1,94 @@
+"""The stations in memory, kept in step with the database whether a transaction holds or fails."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from lumenwatch.ingest.station import UPDATE_LATEST, Batch, Station
+from lumenwatch.store import failures, tally, transaction
+
+Name = tuple[str, str]  # site and node
+
+# Under load a monitor is stored only so often; the reports themselves always are.
+# It goes by seq, so that a city's monitors do not all fall due together after a start.
+_SAVE_EVERY_REPORTS = 32
+
+
+class Stations:
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._db = batch, batch.db
+        self._loaded: dict[Name, Station] = {}
+        self._touched: dict[Name, Station] = {}  # and not yet settled
+        self._settled: list[Name] = []  # in the open transaction
+        # Those whose stored monitor lags, as some will after a kill.
+        self.unsaved: set[Name] = set(
+            self._db.execute("SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0)")
+        )
+
+    def get(self, name: Name) -> Station:
+        station = self._loaded.get(name)
+        if station is None:
+            station = self._loaded[name] = Station(self._batch, *name)
+        self._touched[name] = station
+        return station
+
+    @contextmanager
+    def turn(self, now: float) -> Iterator[None]:
+        """One transaction."""
+        self._batch.now = now
+        try:
+            with transaction(self._db):
+                yield
+                self._settle()
+        except BaseException:
+            self._forget([*self._touched, *self._settled])
+            raise
+        finally:
+            self._settled.clear()
+
+    def attempt(self, work: Callable[[], object]) -> Exception | None:
+        """Within a turn: does and settles the work, or else undoes it and returns the error.
+        A failure of the storage is everybody's, and is raised."""
+        self._settle()
+        self._db.execute("SAVEPOINT attempt")
+        error = None
+        try:
+            work()
+            self._settle()
+        except Exception as caught:
+            if failures.is_of_storage(caught) or not self._db.in_transaction:
+                raise
+            self._db.execute("ROLLBACK TO attempt")
+            self._forget(list(self._touched))
+            error = caught
+        self._db.execute("RELEASE attempt")
+        return error
+
+    def _forget(self, names: list[Name]) -> None:
+        """They are ahead of the database."""
+        for name in names:
+            self._loaded.pop(name, None)
+        self.unsaved.update(names)
+        self._clear()
+
+    def _clear(self) -> None:
+        self._touched.clear()
+        self._batch.reports.clear()
+        self._batch.counts.clear()
+
+    def _settle(self) -> None:
+        if not self._touched:
+            return
+        self._batch.write_reports()
+        latest = []
+        for name, station in self._touched.items():
+            if values := station.settle():
+                latest.append(values)
+            judging = station.judging
+            if judging.has_findings or judging.unsaved > judging.monitor.seq % _SAVE_EVERY_REPORTS:
+                judging.save()
+            if judging.unsaved:
+                self.unsaved.add(name)
+        self._db.executemany(UPDATE_LATEST, latest)
+        tally.add(self._db, self._batch.counts)
+        self._settled += self._touched
+        self._clear()

@@ -1,0 +1,75 @@
+"""What ingest needs to get over a failure with one luminaire."""
+
+from typing import NamedTuple
+
+from lumenwatch.rules import Monitor
+from lumenwatch.store import checkpoints
+from lumenwatch.store.database import Db
+
+
+class Kept(NamedTuple):
+    id: int
+    received: float
+    topic: str
+    payload: bytes
+
+
+def keep(db: Db, luminaire_id: int, now: float, messages: list[tuple[str, bytes]]) -> None:
+    db.executemany(
+        "INSERT INTO kept_message (luminaire_id, received, topic, payload) VALUES (?, ?, ?, ?)",
+        [(luminaire_id, now, *each) for each in messages],
+    )
+
+
+def kept(db: Db, luminaire_id: int, after_id: int, most: int) -> list[Kept]:
+    """Oldest first."""
+    query = (
+        "SELECT id, received, topic, payload FROM kept_message"
+        " WHERE luminaire_id = ? AND id > ? ORDER BY id LIMIT ?"
+    )
+    return [Kept(*row) for row in db.execute(query, (luminaire_id, after_id, most))]
+
+
+def release(db: Db, message: Kept) -> None:
+    db.execute("DELETE FROM kept_message WHERE id = ?", (message.id,))
+
+
+def release_topic(db: Db, luminaire_id: int, topic: str) -> None:
+    query = "DELETE FROM kept_message WHERE luminaire_id = ? AND topic = ?"
+    db.execute(query, (luminaire_id, topic))
+
+
+def waiting(db: Db) -> list[tuple[str, str]]:
+    """Sites and nodes that have kept messages."""
+    query = "SELECT site, node FROM luminaire WHERE id IN (SELECT luminaire_id FROM kept_message)"
+    return db.execute(query).fetchall()
+
+
+def postpone_rejudging(db: Db, luminaire_id: int, due: float) -> None:
+    db.execute("UPDATE rejudge SET due = ? WHERE luminaire_id = ?", (due, luminaire_id))
+
+
+def fall_back(db: Db, luminaire_id: int) -> bool:
+    """Gives up a monitor and checkpoints that do not decode, and asks to judge again from the
+    newest checkpoint that does. False, with nothing changed, if there is none."""
+    query = "SELECT id, state FROM checkpoint WHERE luminaire_id = ? ORDER BY id"
+    decodes = {key: _decodes(state) for key, state in db.execute(query, (luminaire_id,))}
+    newest = max((key for key in decodes if decodes[key]), default=None)
+    if newest is None:
+        return False
+    spoilt = [(key,) for key in decodes if not decodes[key]]
+    db.executemany("DELETE FROM checkpoint WHERE id = ?", spoilt)
+    db.execute("DELETE FROM monitor WHERE luminaire_id = ?", (luminaire_id,))
+    db.execute(
+        "INSERT INTO monitor SELECT luminaire_id, state FROM checkpoint WHERE id = ?", (newest,)
+    )
+    checkpoints.ask_to_rejudge(db, luminaire_id, newest, 0)
+    return True
+
+
+def _decodes(state: bytes) -> bool:
+    try:
+        Monitor.unpacked(state)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,241 @@
+"""A valid report is never acknowledged and lost for a trouble of the gateway's own."""
+
+import logging
+import sqlite3
+
+import pytest
+
+from lumenwatch.ingest import feed as feed_module
+from lumenwatch.ingest.feed import Feed
+from lumenwatch.ingest.judging import Judging
+from lumenwatch.ingest.station import Station
+from lumenwatch.rules import Monitor
+from lumenwatch.store import checkpoints, connect, luminaires, service
+from tests.support.damage import spoil
+from tests.support.gateways import POLE, Desk, info, message, outcome
+from tests.support.reports import START, Lamp
+
+OTHER = "luminaires/depot/other"
+
+
+class Line:
+    """Stands where the broker would."""
+
+    problem = None
+
+    def __init__(self, *messages):
+        self.inbox = list(messages)
+
+    def poll(self, wait_s):
+        pass
+
+    def acknowledge(self):
+        self.inbox = []
+
+
+@pytest.fixture
+def lamp(desk, monkeypatch):
+    """Two luminaires, each with three nights behind it and a limit state."""
+    monkeypatch.setattr(feed_module, "_RETRY_S", 0)
+    return with_a_past(desk)
+
+
+def with_a_past(desk):
+    lamp = Lamp(step_s=900)
+    reports = lamp.night() + lamp.night(pulsation_pct=26) + lamp.night(pulsation_pct=26)
+    for node in ("pole-17", "other"):
+        desk.take("info", info(), node=node, now=START)
+        desk.take("report", *reports, node=node)
+    desk.tend()
+    return lamp
+
+
+def to_both(desk, reports):
+    desk.now = reports[-1]["time"]
+    both = [message("report", each, node) for each in reports for node in ("pole-17", "other")]
+    desk.intake.take(both, desk.now)
+
+
+def as_the_other(desk):
+    pole, other = outcome(desk), outcome(desk, OTHER)
+    return pole | {"luminaire": pole["luminaire"] | {"node": "other"}} == other
+
+
+def reopen(desk):
+    desk.db = connect(desk.settings.data)
+    desk.restart()
+
+
+@pytest.mark.parametrize("table", ["report", "ledger", "monitor", "gap", "day"])
+def test_damaged_pages_stop_ingest_for_good_and_nothing_is_acknowledged(desk, lamp, table):
+    spoil(desk.settings.data, table)
+    reopen(desk)
+    line = Line(*(message("report", each) for each in lamp.night()))
+    feed = Feed(line, desk.intake)
+    for _ in range(3):
+        feed.step()
+        assert "damaged" in feed.problem
+        assert "lumenwatch restore" in feed.problem
+    assert len(line.inbox) == 48
+    assert desk.get("set-aside")["items"] == []
+
+
+@pytest.mark.parametrize(
+    ("trouble", "cure", "cause"),
+    [
+        ("query_only = ON", "query_only = OFF", "readonly"),
+        ("max_page_count = 1", "max_page_count = 1000000", "full"),
+    ],
+)
+def test_a_database_that_cannot_be_written_is_waited_for(desk, lamp, caplog, trouble, cure, cause):
+    line = Line(*(message("report", each) for each in lamp.run(240)))
+    feed = Feed(line, desk.intake)
+    desk.db.execute(f"PRAGMA {trouble}")
+    for _ in range(3):
+        feed.step()
+    assert (cause in feed.problem, len(line.inbox), len(caplog.records)) == (True, 960, 1)
+    desk.db.execute(f"PRAGMA {cure}")
+    feed.step()
+    assert (feed.problem, line.inbox, desk.get(POLE)["reports_stored"]) == (None, [], lamp.seq)
+
+
+def test_a_page_that_meets_the_damage_says_so_and_so_does_healthz(desk, lamp, caplog):
+    spoil(desk.settings.data, "day")
+    assert desk.http.get("/healthz").is_success
+    api = desk.http.get(f"/api/v1/{POLE}/days")
+    page = desk.http.get(f"/{POLE}", headers={"Accept": "text/html"})
+    health = desk.http.get("/healthz")
+    assert {api.status_code, page.status_code, health.status_code} == {503}
+    cause = health.json()["cause"]
+    assert "lumenwatch restore" in cause
+    assert (api.json()["detail"], desk.get("fleet")["problems"]) == (cause, [cause])
+    assert cause[1:] in page.text
+    assert [each.levelno for each in caplog.records].count(logging.ERROR) == 1
+
+
+def garble(desk, table, which="true"):
+    desk.db.execute(
+        f"UPDATE {table} SET state = substr(state, 1, 9) WHERE luminaire_id = 1 AND {which}"
+    )
+    desk.restart()
+
+
+def test_a_garbled_monitor_is_made_again_from_a_checkpoint(desk, lamp):
+    for key in (1, 2):
+        service.record(desk.db, key, "clean", lamp.time - 13 * 3600, author="a", now=desk.now)
+    desk.tend()
+    garble(desk, "monitor")
+    assert "damaged" in desk.http.get(f"/api/v1/{POLE}").json()["detail"]
+    to_both(desk, lamp.night())
+    desk.tend()
+    assert as_the_other(desk)
+    assert (desk.intake.problems(), desk.get("set-aside")["items"]) == ({}, [])
+
+
+def test_a_garbled_checkpoint_is_passed_over(desk, lamp):
+    garble(desk, "checkpoint", "id = 2")
+    for key in (1, 2):
+        checkpoints.ask_to_rejudge(desk.db, key, 2 if key == 1 else 0, 0)
+    desk.tend()
+    assert not checkpoints.is_pending(desk.db, 1)
+    assert as_the_other(desk)
+
+
+def test_with_nothing_readable_its_reports_are_kept_until_there_is(desk, lamp):
+    (state,) = desk.db.execute("SELECT state FROM monitor WHERE luminaire_id = 1").fetchone()
+    garble(desk, "monitor")
+    garble(desk, "checkpoint")
+    to_both(desk, lamp.night())
+    desk.restart()
+    desk.tend()
+    (cause,) = desk.intake.problems().values()
+    assert "depot/pole-17" in cause
+    assert "lumenwatch restore" in cause
+    assert (desk.get(OTHER)["reports_stored"], desk.get("set-aside")["items"]) == (lamp.seq, [])
+
+    desk.db.execute("UPDATE monitor SET state = ? WHERE luminaire_id = 1", (state,))
+    desk.tend(after_s=120)
+    assert as_the_other(desk)
+    assert desk.intake.problems() == {}
+
+
+def break_for_pole(monkeypatch, kind, method, error=ZeroDivisionError):
+    sound = getattr(kind, method)
+
+    def faulty(self, *arguments):
+        found = sound(self, *arguments)  # so that there is something to take back
+        if (self.id if kind is Station else self._id) == 1:
+            raise error("our own fault")
+        return found
+
+    monkeypatch.setattr(kind, method, faulty)
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, sqlite3.IntegrityError])
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [(Station, "rejudge"), (Station, "settle"), (Station, "__init__"), (Judging, "save")],
+)
+def test_a_fault_with_one_luminaire_stops_no_other_and_loses_nothing(
+    desk, lamp, monkeypatch, caplog, kind, method, error
+):
+    with monkeypatch.context() as patch:
+        break_for_pole(patch, kind, method, error)
+        desk.restart()
+        for key in (1, 2):
+            service.record(desk.db, key, "clean", START + 86_400, author="a", now=desk.now)
+        for _ in range(3):
+            to_both(desk, lamp.night(pulsation_pct=26))
+            desk.tend(after_s=120)
+        assert not checkpoints.is_pending(desk.db, 2)
+        assert desk.get(OTHER)["reports_stored"] == lamp.seq
+        (problem,) = desk.intake.problems().values()
+        assert "depot/pole-17" in problem
+        assert [each.exc_info[0] for each in caplog.records] == [error]
+    desk.restart()
+    for _ in range(3):
+        desk.tend(after_s=120)
+    assert as_the_other(desk)
+    assert desk.intake.problems() == {}
+
+
+def test_a_report_that_trips_the_rules_is_judged_once_they_are_mended(desk, lamp, monkeypatch):
+    observe, night = Monitor.observe, lamp.night()
+    night[5] |= {"tc_c": 13, "time": None}
+
+    def faulty(monitor, report, *rest):
+        assert report.tc_c != 13
+        observe(monitor, report, *rest)
+
+    desk.take("report", *night, node="other")
+    with monkeypatch.context() as patch:
+        patch.setattr(Monitor, "observe", faulty)
+        desk.take("report", *night)
+        assert desk.get(POLE)["reports_stored"] == lamp.seq - 1
+        desk.tend(after_s=120)
+    for _ in range(3):
+        desk.tend(after_s=3600)
+    assert as_the_other(desk)
+
+
+def test_a_kept_status_does_not_undo_a_later_one(desk, lamp, monkeypatch):
+    with monkeypatch.context() as patch:
+        break_for_pole(patch, Station, "settle")
+        desk.take("status", b"offline")
+    desk.take("status", b"online")
+    desk.tend(after_s=120)
+    assert (desk.get(POLE)["online"], desk.intake.problems()) == (True, {})
+
+
+def test_one_turn_judges_only_so_many_reports_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("lumenwatch.ingest.intake._REJUDGED_PER_TURN", 200)
+    desk, reports = Desk(tmp_path), Lamp(step_s=900).run(30)
+    for node in "abcdef":
+        desk.take("report", *reports, node=node)
+        key = luminaires.require(desk.db, "depot", node)
+        checkpoints.ask_to_rejudge(desk.db, key, checkpoints.FIRST, 0)
+    waiting = []
+    for _ in range(3):
+        desk.tend()
+        waiting.append(len(checkpoints.due(desk.db, desk.now, 99)))
+    assert waiting == [4, 2, 0]
