@@ -13,7 +13,7 @@ from lumenwatch.alerts.warnings import early_warnings
 from lumenwatch.maintenance.backlog import Backlog, Turn
 from lumenwatch.rules import LimitState, Terms
 from lumenwatch.settings import Alerts
-from lumenwatch.store import Db, findings, luminaires, select, service, transaction
+from lumenwatch.store import Db, findings, luminaires, recovery, select, service, transaction
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.initial_pulsation import Group
 
@@ -112,7 +112,7 @@ class AlertJob:
         ]
         if faulty or row["faults"]:
             found += sensor_faults(db, luminaire_id, settings.sensor_fault_after_s, faulty)
-        monitor = findings.monitor(db, luminaire_id)
+        monitor = recovery.readable_monitor(db, luminaire_id)
         initial = worn_when_fitted.learnt(monitor, profile, bool(row["simulated"]))
         if "pulsation" not in row["criteria"].split():
             found += worn_when_fitted.warnings(db, initial, now)

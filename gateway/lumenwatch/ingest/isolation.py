@@ -9,12 +9,13 @@ from lumenwatch.broker.link import Message
 from lumenwatch.ingest.failing import Failing, Retry
 from lumenwatch.ingest.station import Batch, Station
 from lumenwatch.ingest.stations import Name, Stations
-from lumenwatch.store import checkpoints, failures, luminaires, recovery, tally
+from lumenwatch.store import failures, luminaires, recovery, tally
 from lumenwatch.store.recovery import Kept
 
 log = logging.getLogger(__name__)
 
 _RETRIED_PER_TURN = 500  # messages
+_REJUDGED_AT_ONCE = 50_000  # reports of one luminaire; the rules then pause at the end of a day
 _REJUDGE_AGAIN_S = 60
 _SUPERSEDED_BY_THE_NEXT = ("/info", "/status")
 
@@ -99,8 +100,8 @@ class Isolation:
             retry.after_id = page[-1].id
         elif recovery.kept(db, key, 0, 1):
             retry.later(now)
-        elif checkpoints.is_pending(db, key):
-            retry.due = now + _REJUDGE_AGAIN_S  # which may be what fails
+        elif (due := recovery.rejudging_due(db, key)) is not None:
+            retry.due = due  # that may be what fails
         else:
             self.failing.remove(name)
         return len(page)
@@ -122,8 +123,8 @@ class Isolation:
 
         def work(station: Station) -> None:
             nonlocal judged
-            if checkpoints.is_pending(self._db, station.id):  # a rebuild has done it
-                station.rejudge()
+            if recovery.rejudging_due(self._db, station.id) is not None:  # else it was rebuilt
+                station.rejudge(_REJUDGED_AT_ONCE)
             judged = station.judging.last_rejudged
 
         if not self.run(name, work):

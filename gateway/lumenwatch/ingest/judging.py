@@ -1,12 +1,13 @@
 """Running the rules over one luminaire's reports, in order, and storing what they find."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 from lumenwatch.ingest import backdating, screening
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.messages import Report
-from lumenwatch.rules import DAY_S, Service, Terms, Totals
+from lumenwatch.rules import DAY_S, Monitor, Service, Terms, Totals
 from lumenwatch.store import (
     Db,
     checkpoints,
@@ -18,6 +19,8 @@ from lumenwatch.store import (
     service,
 )
 from lumenwatch_edge.ageing import Ageing
+
+_PAUSE_S = 1  # between the parts of a long history, for everybody else
 
 
 class Model(NamedTuple):
@@ -84,10 +87,12 @@ class Judging:
         self.monitor.observe(report, time, self._terms)
         self.unsaved += 1
 
-    def catch_up(self, ledgers: list[Ledger], now: float, entries: list[Service]) -> None:
+    def catch_up(
+        self, ledgers: list[Ledger], now: float, entries: list[Service], most: float = math.inf
+    ) -> bool:
         """Judges the stored reports up to the first awaited gap, with these service entries in
-        their places."""
-        monitor = self.monitor
+        their places. False if it stopped at a checkpoint, having judged `most`."""
+        monitor, enough = self.monitor, self.unsaved + most
         ids = {ledger.name: ledger.id for ledger in ledgers}
         start = next((i for i, each in enumerate(ledgers) if each.name == monitor.ledger), 0)
         for ledger in ledgers[start:]:
@@ -100,6 +105,8 @@ class Judging:
                 assert report.time is not None  # stored reports have been placed
                 self._use_profile(history, report.seq)
                 self._checkpoint(report.time, ids.get(monitor.ledger))
+                if self.unsaved >= enough and monitor.starts_day(report.time):
+                    return False
                 while entries and entries[0].time <= report.time:
                     self._apply(entries.pop(0))
                 if self.serviced_after(report.time):  # made before the entry, and come after it
@@ -109,6 +116,7 @@ class Judging:
                 break
         for entry in entries:
             self._apply(entry)
+        return True
 
     def _use_profile(self, history: profile_history.History, seq: int) -> None:
         self._terms = model_of(history.at(seq)).terms
@@ -123,23 +131,37 @@ class Judging:
     def rejudge_from(self, checkpoint_id: int, due: float) -> None:
         checkpoints.ask_to_rejudge(self._db, self._id, checkpoint_id, due)
 
-    def rejudge(self, ledgers: list[Ledger], now: float) -> None:
-        db = self._db
-        if (earlier := checkpoints.rewind(db, self._id)) is not None:
-            self.monitor = earlier
-            findings.delete_days(db, self._id, earlier.open_day.day if earlier.open_day else 0)
-        entries = {entry.id: entry for entry in service.in_force(db, self._id)}
+    def rejudge(self, ledgers: list[Ledger], now: float, most: float) -> None:
+        """After `most` reports it leaves the rest for later, and what was found before stands."""
+        db, standing, unsaved = self._db, self.monitor, self.unsaved
+        if (earlier := checkpoints.rewind(db, self._id)) is None:
+            most, days = math.inf, []
+        else:
+            self.monitor, days = earlier, findings.days(db, self._id, _open_day(earlier))
+            findings.delete_days(db, self._id, _open_day(earlier))
+        finished = self.catch_up(ledgers, now, self._entries_to_apply(), most)
+        self.last_rejudged = self.unsaved - unsaved
+        # A clock that stepped back across an entry must not ask for this again and again.
+        db.execute("DELETE FROM rejudge WHERE luminaire_id = ?", (self._id,))
+        if finished:
+            self._publish()
+        else:
+            findings.save_days(db, self._id, (d for d in days if d.day >= _open_day(self.monitor)))
+            self.rejudge_from(checkpoints.newest_id(db, self._id), now + _PAUSE_S)
+            self.monitor, self.unsaved = standing, unsaved
+
+    def _entries_to_apply(self) -> list[Service]:
+        entries = {entry.id: entry for entry in service.in_force(self._db, self._id)}
         for applied in reversed(self.monitor.services[:]):
             # One that came before any report, or after the last, may yet have reports before it.
             if applied.id not in entries or applied.time > self.monitor.time:
                 self.monitor.revoke(applied.id)
             else:
                 del entries[applied.id]
-        unsaved = self.unsaved
-        self.catch_up(ledgers, now, list(entries.values()))
-        self.last_rejudged = self.unsaved - unsaved
-        # A clock that stepped back across an entry must not ask for this again and again.
-        db.execute("DELETE FROM rejudge WHERE luminaire_id = ?", (self._id,))
+        return list(entries.values())
+
+    def _publish(self) -> None:
+        db = self._db
         db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (self._id,))
         service.save_totals(db, self.monitor.services)
         self._saved_states = -1
@@ -194,3 +216,7 @@ class Judging:
 
 
 _NEW = Totals()
+
+
+def _open_day(monitor: Monitor) -> int:
+    return monitor.open_day.day if monitor.open_day else 0

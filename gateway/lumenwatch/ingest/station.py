@@ -1,5 +1,6 @@
 """One luminaire's inbox: each report is stored once, and what is missing is noted."""
 
+import math
 from collections import Counter
 from itertools import pairwise
 from typing import Any
@@ -290,11 +291,12 @@ class Station:
     def look_again(self) -> None:
         self._behind = True
 
-    def rejudge(self) -> None:
+    def rejudge(self, most: float = math.inf) -> None:
         revised = [self._revise_times(ledger) for ledger in self.ledgers]
         if any(revised):
             self._find_ledgers_order()
-        self.judging.rejudge(self.ledgers, self._batch.now)
+            most = math.inf  # the rules cannot go on meanwhile from where they stand
+        self.judging.rejudge(self.ledgers, self._batch.now, most)
         self._behind = True
 
     def settle(self) -> tuple[Any, ...] | None:

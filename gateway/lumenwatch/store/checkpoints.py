@@ -32,6 +32,11 @@ def before_report(db: Db, luminaire_id: int, ledger_id: int, seq: int) -> int:
     return FIRST if row is None else int(row[0])
 
 
+def newest_id(db: Db, luminaire_id: int) -> int:
+    query = "SELECT max(id) FROM checkpoint WHERE luminaire_id = ?"
+    return db.execute(query, (luminaire_id,)).fetchone()[0] or FIRST
+
+
 def oldest(db: Db, luminaire_id: int) -> Monitor | None:
     query = "SELECT state FROM checkpoint WHERE luminaire_id = ? ORDER BY id LIMIT 1"
     row = db.execute(query, (luminaire_id,)).fetchone()

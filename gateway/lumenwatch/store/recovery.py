@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from lumenwatch.rules import Monitor
-from lumenwatch.store import checkpoints
+from lumenwatch.store import checkpoints, findings
 from lumenwatch.store.database import Db
 
 
@@ -45,6 +45,12 @@ def waiting(db: Db) -> list[tuple[str, str]]:
     return db.execute(query).fetchall()
 
 
+def rejudging_due(db: Db, luminaire_id: int) -> float | None:
+    query = "SELECT min(due) FROM rejudge WHERE luminaire_id = ?"
+    due: float | None = db.execute(query, (luminaire_id,)).fetchone()[0]
+    return due
+
+
 def postpone_rejudging(db: Db, luminaire_id: int, due: float) -> None:
     db.execute("UPDATE rejudge SET due = ? WHERE luminaire_id = ?", (due, luminaire_id))
 
@@ -65,6 +71,14 @@ def fall_back(db: Db, luminaire_id: int) -> bool:
     )
     checkpoints.ask_to_rejudge(db, luminaire_id, newest, 0)
     return True
+
+
+def readable_monitor(db: Db, luminaire_id: int) -> Monitor:
+    """For a job that can do without it until ingest has rebuilt it."""
+    try:
+        return findings.monitor(db, luminaire_id)
+    except ValueError:
+        return Monitor()
 
 
 def _decodes(state: bytes) -> bool:

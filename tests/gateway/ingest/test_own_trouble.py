@@ -5,6 +5,7 @@ import sqlite3
 
 import pytest
 
+from lumenwatch.alerts.job import AlertJob
 from lumenwatch.ingest import feed as feed_module
 from lumenwatch.ingest.feed import Feed
 from lumenwatch.ingest.judging import Judging
@@ -239,3 +240,31 @@ def test_one_turn_judges_only_so_many_reports_again(tmp_path, monkeypatch):
         desk.tend()
         waiting.append(len(checkpoints.due(desk.db, desk.now, 99)))
     assert waiting == [4, 2, 0]
+
+
+def test_a_long_history_is_judged_again_in_parts_and_shown_only_when_whole(desk, lamp, monkeypatch):
+    to_both(desk, [each for _ in range(4) for each in lamp.night(pulsation_pct=26)])
+    swapped = START + 47 * 3600
+    service.record(desk.db, 2, "replace_driver", swapped, author="a", now=desk.now)
+    desk.tend()
+    monkeypatch.setattr("lumenwatch.ingest.isolation._REJUDGED_AT_ONCE", 40)
+    service.record(desk.db, 1, "replace_driver", swapped, author="a", now=desk.now)
+    for _ in range(3):
+        desk.tend(after_s=1)
+        assert checkpoints.is_pending(desk.db, 1)
+        assert desk.get(POLE)["criteria"] == ["pulsation"]
+        assert len(desk.get(f"{POLE}/days")) == len(desk.get(f"{OTHER}/days"))
+        desk.restart()
+    to_both(desk, lamp.night(pulsation_pct=26))
+    for _ in range(6):
+        desk.tend(after_s=1)
+    desk.db.execute("UPDATE limit_state SET closed_by = 1 WHERE closed_by = 2")
+    assert desk.get(POLE)["criteria"] == []
+    assert as_the_other(desk)
+
+
+def test_a_garbled_monitor_holds_up_no_alert(desk, lamp):
+    garble(desk, "monitor")
+    AlertJob(desk.db, desk.settings.alerts).catch_up(desk.now)
+    raised = desk.get("alerts", severity="limit_state")["items"]
+    assert {each["node"] for each in raised} == {"pole-17", "other"}
