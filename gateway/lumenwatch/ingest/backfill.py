@@ -63,7 +63,7 @@ class Backfill:
                 continue
             span = None if due["online"] == 0 else self._next_span(due["id"], due["asked_last"])
             if due["unanswered"] >= _UNANSWERED_UNTIL_LOST and due["heard"]:
-                gaps.lose(self._db, due["id"])  # it reports, and does not answer
+                gaps.give_up(self._db, due["id"])  # it reports, and does not answer
                 span = None
             if span is None:
                 self._rest(due["id"])

@@ -63,7 +63,7 @@ def find_starts(db: Db, luminaire_id: int, ledgers: list[Ledger]) -> bool:
     heard = [(each, extents[each.id]) for each in ledgers if each.id in extents]
     lasting = [(ledger, extent) for ledger, extent in heard if extent.reports > FEW]
     short = [(x, extent) for x, extent in heard if extent.reports <= FEW and x.id not in sealed]
-    left_out = [_leave_out_if_stray(db, *each, lasting, starts) for each in short]
+    left_out = [_leave_out_if_stray(db, *each, lasting) for each in short]
     return any(left_out)
 
 
@@ -74,13 +74,14 @@ def _start(extent: Extent, earlier_starts: list[int]) -> int:
 
 
 def _leave_out_if_stray(
-    db: Db, ledger: Ledger, extent: Extent, lasting: list[tuple[Ledger, Extent]], starts: list[int]
+    db: Db, ledger: Ledger, extent: Extent, lasting: list[tuple[Ledger, Extent]]
 ) -> bool:
     """A stray is one that another has outlived, or that is dated years before all the others."""
     made = min(extent.last_time, extent.first_received) + odd_dates.SLACK_S
+    earliest = min((other.started for other, _ in lasting), default=0)
     for other, others in lasting:
         outlived = other.started < ledger.started and made < others.last_time
-        ancient = other.id < ledger.id and extent.last_time < starts[1] - odd_dates.YEAR_S
+        ancient = other.id < ledger.id and extent.last_time < earliest - odd_dates.YEAR_S
         if ancient or (outlived and stamps.last_came_after(db, other.id, FEW + 1, extent.last_id)):
             stamps.leave_out_ledger(db, ledger.id, _STRAY)
             _move_start(db, ledger, min(ledger.started, other.started - 1))

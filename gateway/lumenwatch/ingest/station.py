@@ -246,7 +246,7 @@ class Station:
 
     def _with_following(self) -> list[tuple[Ledger, Extent | None]]:
         extents = stamps.extents(self._batch.db, self.id) if len(self.ledgers) > 1 else {}
-        following = [extents.get(each.id) for each in self.ledgers[1:]]
+        following = [extents.get(b.id) if a.id < b.id else None for a, b in pairwise(self.ledgers)]
         return list(zip(self.ledgers, [*following, None], strict=True))
 
     def _screen_span(self, ledger: Ledger, span: screening.Span, following: Extent | None) -> bool:

@@ -35,6 +35,12 @@ def lose(db: Db, ledger_id: int, first_seq: int = 1, last_seq: int = END) -> Non
     )
 
 
+def give_up(db: Db, ledger_id: int) -> None:
+    """All its gaps are lost. Their waits are left to `stop_waiting`, so that the rules go on."""
+    query = "UPDATE gap SET lost = 1, wait_until = min(wait_until, 0) WHERE ledger_id = ?"
+    db.execute(f"{query} AND NOT lost", (ledger_id,))
+
+
 def want_again(db: Db, ledger_id: int, ask_at: float) -> None:
     """For a ledger that was wrongly taken to have ended."""
     if db.execute("UPDATE gap SET lost = 0 WHERE ledger_id = ? AND lost", (ledger_id,)).rowcount:

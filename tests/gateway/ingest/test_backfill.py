@@ -64,6 +64,17 @@ def test_a_node_that_reports_and_never_answers_is_given_up_on(desk):
     assert desk.get(POLE)["reports_lost"] == 5
 
 
+def test_the_rules_go_on_past_a_gap_that_is_given_up_while_they_wait_for_it(desk):
+    lamp = Lamp()
+    desk.take("info", info())
+    desk.take("report", *lamp.run(1)[5:])
+    assert len([command for _ in range(6) for command in desk.tend(after_s=600)]) == 6
+    desk.take("report", *lamp.run(3, tc_c=95)[1:])
+    for _ in range(3):
+        desk.tend(after_s=0.1)
+    assert desk.get(POLE)["criteria"] == ["tc_overshoot"]
+
+
 def test_a_lamp_that_is_off_is_asked_when_it_returns(desk, reports):
     desk.take("report", *reports[5:10])
     desk.take("status", b"offline")
