@@ -7,23 +7,9 @@ import pytest
 
 from lumenwatch.maintenance.job import catch_up
 from tests.support.gateways import PASSWORD, POLE, Desk
+from tests.support.released import FORMATS, as_far_as_in, stored
 from tests.support.reports import Lamp
-from tests.support.servers import ROOT, lumenwatch
-
-FORMATS = ROOT / "tests" / "formats"
-
-
-def stored(name):
-    return json.loads((FORMATS / name).read_text("utf-8"))
-
-
-def as_far_as_in(old, new):
-    """A later version may add keys."""
-    if isinstance(old, dict):
-        return {key: as_far_as_in(value, new[key]) for key, value in old.items()}
-    if isinstance(old, list):
-        return [as_far_as_in(*pair) for pair in zip(old, new, strict=True)]
-    return new
+from tests.support.servers import lumenwatch
 
 
 @pytest.fixture

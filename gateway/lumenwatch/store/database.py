@@ -48,7 +48,10 @@ def connect(data_dir: Path) -> Db:
     db = sqlite3.connect(
         data_dir / DATABASE_NAME, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
     )
-    db.execute("PRAGMA synchronous = FULL")
+    try:
+        db.execute("PRAGMA synchronous = FULL")  # the first to read the schema
+    except UnicodeDecodeError:  # SQLite's complaint quotes the garbled text
+        raise sqlite3.DatabaseError("malformed database schema") from None
     db.execute("PRAGMA foreign_keys = ON")
     db.execute(f"PRAGMA journal_size_limit = {WAL_BYTES}")
     db.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_EVERY_PAGES}")

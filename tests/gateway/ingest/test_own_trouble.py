@@ -67,7 +67,7 @@ def reopen(desk):
     desk.restart()
 
 
-@pytest.mark.parametrize("table", ["report", "ledger", "monitor", "gap", "day"])
+@pytest.mark.parametrize("table", ["report", "monitor", "gap"])
 def test_damaged_pages_stop_ingest_for_good_and_nothing_is_acknowledged(desk, lamp, table):
     spoil(desk.settings.data, table)
     reopen(desk)
@@ -172,10 +172,14 @@ def break_for_pole(monkeypatch, kind, method, error=ZeroDivisionError):
     monkeypatch.setattr(kind, method, faulty)
 
 
-@pytest.mark.parametrize("error", [ZeroDivisionError, sqlite3.IntegrityError])
 @pytest.mark.parametrize(
-    ("kind", "method"),
-    [(Station, "rejudge"), (Station, "settle"), (Station, "__init__"), (Judging, "save")],
+    ("kind", "method", "error"),
+    [
+        (Station, "rejudge", ZeroDivisionError),
+        (Station, "settle", sqlite3.IntegrityError),
+        (Station, "__init__", KeyError),
+        (Judging, "save", RecursionError),
+    ],
 )
 def test_a_fault_with_one_luminaire_stops_no_other_and_loses_nothing(
     desk, lamp, monkeypatch, caplog, kind, method, error

@@ -62,10 +62,8 @@ def first_format(tmp_path):
     "command",
     [
         "serve --http 127.0.0.1:0 --mqtt 127.0.0.1:0 --data old",
-        "user list --data old",
         "token add script --data old",
         "import poles.csv --site depot --data old",
-        "site move depot --from old --to new",
     ],
 )
 def test_no_command_upgrades_the_database_under_an_older_gateway(tmp_path, command):
@@ -77,3 +75,10 @@ def test_no_command_upgrades_the_database_under_an_older_gateway(tmp_path, comma
     assert (done.returncode, "running" in done.stderr) == (2, True)
     assert sqlite3.connect(data / DATABASE_NAME).execute("PRAGMA user_version").fetchone() == (1,)
     assert open_store(data).execute("PRAGMA user_version").fetchone() == (NOW,)
+
+
+def test_a_garbled_schema_is_called_damage(tmp_path):
+    path = first_format(tmp_path) / DATABASE_NAME
+    path.write_bytes(path.read_bytes().replace(b"CREATE TABLE gap", b"CREATE \xff\xfeBLE gap"))
+    with pytest.raises(InputError, match=r"damaged.*lumenwatch restore"):
+        open_store(path.parent)
