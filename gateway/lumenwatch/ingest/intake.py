@@ -7,9 +7,10 @@ from contextlib import AbstractContextManager
 
 from lumenwatch.broker.link import Message
 from lumenwatch.ingest.backfill import Backfill
+from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
 from lumenwatch.ingest.isolation import Isolation
-from lumenwatch.ingest.station import Batch, Station
+from lumenwatch.ingest.station import Station
 from lumenwatch.ingest.stations import Name, Stations
 from lumenwatch.messages import Ack, Info, Report
 from lumenwatch.store import Db, checkpoints, commands, failures, gaps, tally, transaction

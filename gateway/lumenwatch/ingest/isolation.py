@@ -6,8 +6,9 @@ from collections.abc import Callable
 from functools import partial
 
 from lumenwatch.broker.link import Message
+from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.failing import Failing, Retry
-from lumenwatch.ingest.station import Batch, Station
+from lumenwatch.ingest.station import Station
 from lumenwatch.ingest.stations import Name, Stations
 from lumenwatch.store import failures, luminaires, recovery, tally
 from lumenwatch.store.recovery import Kept

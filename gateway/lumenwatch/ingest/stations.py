@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from lumenwatch.ingest.station import UPDATE_LATEST, Batch, Station
+from lumenwatch.ingest.batch import Batch
+from lumenwatch.ingest.station import UPDATE_LATEST, Station
 from lumenwatch.store import failures, tally, transaction
 
 Name = tuple[str, str]  # site and node
