@@ -65,7 +65,9 @@ def spans(seqs: Iterable[int]) -> Iterator[Span]:
 def looks_odd(db: Db, ledger: Ledger, span: Span, following: Extent | None) -> bool:
     """A quick look at these reports and their nearest neighbours."""
     near = stamps.before(db, ledger.id, span.first_seq, NEAR)
-    near += stamps.between(db, ledger.id, *span) + stamps.after(db, ledger.id, span.last_seq, NEAR)
+    near += stamps.between(db, ledger.id, *span)
+    if span.last_seq < ledger.last_seq:
+        near += stamps.after(db, ledger.id, span.last_seq, NEAR)
     if not near:
         return False
     return (

@@ -63,6 +63,18 @@ def test_so_is_one_revised_while_its_line_is_on_the_way(desk, export):
     assert seconds(export.reports()) == [START + 300, START + 600]
 
 
+def test_so_is_a_date_that_the_next_reports_show_to_be_wrong(desk, export):
+    lamp, month_s = Lamp(), 30 * 86_400
+    desk.take("report", lamp.report(time=None), now=START + 2 * month_s)  # holds back one cursor
+    lamp.switch_off(1)
+    desk.take("report", lamp.report(time=lamp.time + 300 - month_s), now=desk.now)
+    export.run()
+    true_time = lamp.time
+    desk.take("report", *lamp.run(1), now=desk.now)
+    export.run()
+    assert seconds(export.reports())[:2] == [true_time, true_time + 300]
+
+
 def test_a_revised_report_that_retention_has_removed_is_forgotten(desk, export):
     lamp = come_without_a_clock(desk)
     export.run(after_s=900)
