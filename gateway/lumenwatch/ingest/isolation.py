@@ -76,10 +76,8 @@ class Isolation:
 
     def _take_now(self, name: Name, messages: list[Message]) -> None:
         self._take(messages)
-        if name in self.failing.retries:
-            for topic in {
-                topic for topic, _ in messages if topic.endswith(_SUPERSEDED_BY_THE_NEXT)
-            }:
+        for topic, _ in messages:
+            if topic.endswith(_SUPERSEDED_BY_THE_NEXT) and name in self.failing.retries:
                 recovery.release_topic(self._db, self._id(name), topic)
 
     def _list(self, message: Message, error: Exception) -> None:
@@ -129,9 +127,8 @@ class Isolation:
             judged = station.judging.last_rejudged
 
         if not self.run(name, work):
-            recovery.postpone_rejudging(
-                self._db, self._id(name), self._batch.now + _REJUDGE_AGAIN_S
-            )
+            due = self._batch.now + _REJUDGE_AGAIN_S
+            recovery.postpone_rejudging(self._db, self._id(name), due)
         return judged
 
 

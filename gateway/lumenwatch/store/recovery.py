@@ -57,17 +57,18 @@ def postpone_rejudging(db: Db, luminaire_id: int, due: float) -> None:
 
 def fall_back(db: Db, luminaire_id: int) -> bool:
     """Gives up a monitor and checkpoints that do not decode, and asks to judge again from the
-    newest checkpoint that does. False, with nothing changed, if there is none."""
+    newest checkpoint that does. False, with nothing changed, if that would not help."""
     query = "SELECT id, state FROM checkpoint WHERE luminaire_id = ? ORDER BY id"
     decodes = {key: _decodes(state) for key, state in db.execute(query, (luminaire_id,))}
     newest = max((key for key in decodes if decodes[key]), default=None)
-    if newest is None:
-        return False
     spoilt = [(key,) for key in decodes if not decodes[key]]
+    query = "SELECT state FROM monitor WHERE luminaire_id = ?"
+    monitors = db.execute(query, (luminaire_id,)).fetchall()
+    if newest is None or (all(_decodes(state) for (state,) in monitors) and not spoilt):
+        return False
     db.executemany("DELETE FROM checkpoint WHERE id = ?", spoilt)
-    db.execute("DELETE FROM monitor WHERE luminaire_id = ?", (luminaire_id,))
     db.execute(
-        "INSERT INTO monitor SELECT luminaire_id, state FROM checkpoint WHERE id = ?", (newest,)
+        "REPLACE INTO monitor SELECT luminaire_id, state FROM checkpoint WHERE id = ?", (newest,)
     )
     checkpoints.ask_to_rejudge(db, luminaire_id, newest, 0)
     return True

@@ -145,7 +145,10 @@ def _moved_value(column: str, refers_to: str | None, shifts: dict[str, int]) -> 
 
 
 def renumbered(state: bytes, shift: int) -> bytes:
-    monitor = Monitor.unpacked(state)
+    try:
+        monitor = Monitor.unpacked(state)
+    except ValueError:
+        return state  # damaged: the new gateway's ingest rebuilds it
     for entry in monitor.services:
         entry.id += shift
     for limit_state in monitor.limit_states:
