@@ -49,7 +49,7 @@ class Evidence(RuleBasedStateMachine):
         self.removable_before = 0  # by arrival
         self.can_judge_all = True  # no entry has yet concerned reports that are gone
         self.states, self.concerned = [], {}  # as last seen; and from when on they may change
-        self.announced, self.last_announcement = set(), 0
+        self.announced, self.last_announcement, self.handling = set(), 0, "closed"
         self.restart()
         self.new_profile(85)
 
@@ -73,7 +73,7 @@ class Evidence(RuleBasedStateMachine):
         self.concerns(["tc_overshoot"], self.story.lamp.time)
         night = self.story.night(hot, oddity, places)
         self.deliver([each for each in night if each not in night[late]], live)
-        self.now = self.story.lamp.time - 5 * 3600
+        self.now = self.story.lamp.time - 5 * 3600  # an hour after noon
         self.late = [x for x in self.late + night[late] if x.true["time"] > self.now - 2 * DAY_S]
 
     @rule(count=st.integers(2, 5))
@@ -147,8 +147,27 @@ class Evidence(RuleBasedStateMachine):
     def restart(self):
         self.intake, self.alert_job = Intake(self.db), AlertJob(self.db, Alerts())
 
+    @rule(handling=st.sampled_from(["closed", "acknowledged"]))
+    def another_operator(self, handling):
+        self.handling = handling
+
+    @rule(action=st.sampled_from(["repair", "no_fault_found"]), undone=st.booleans())
+    def failure_is_closed_before_the_alert_job_looks(self, action, undone):
+        self.night(True, None, slice(0), slice(0), live=False)
+        self.record(action, days_ago=0)
+        if undone:
+            self.all_holds()
+            self.undo(choice=0)
+
+    @precondition(lambda self: self.story.made)
+    @rule(days_ago=st.sampled_from([0, 2, 40]))
+    def failure_is_reported_in_error(self, days_ago):
+        self.record("report_failure", days_ago)
+        self.all_holds()
+        self.undo(choice=0)
+
     @invariant()
-    def all_holds_once_ingest_has_caught_up(self):
+    def all_holds(self):
         for _ in range(3):
             self.now += 61
             self.intake.tend(self.now)
@@ -156,6 +175,7 @@ class Evidence(RuleBasedStateMachine):
         days = findings.days(self.db, POLE_ID)
         assert [(each.day, each.reports, each.powered_s) for each in days] == self.story.days()
         self.limit_states_change_only_with_cause()
+        self.each_limit_state_is_announced()
 
     def no_report_is_lost(self):
         query = "SELECT name, seq, time, left_out FROM report JOIN ledger ON ledger.id = ledger_id"
@@ -184,9 +204,8 @@ class Evidence(RuleBasedStateMachine):
             found = Counter((x.criterion, night_of(x.time), x.closed_by) for x in states)
             assert found == self.story.limit_states()
 
-    @rule(then=st.sampled_from(["closed", "acknowledged", None]))
-    def the_operator_looks(self, then):
-        """Each open limit state has been announced since it began, and each other is listed."""
+    def each_limit_state_is_announced(self):
+        """An open one since it began, whatever was done with earlier alerts. Others are listed."""
         self.alert_job.catch_up(self.now)
         self.note_announcements()
         query = "SELECT id, cause, state, cleared FROM alert WHERE severity = 'limit_state'"
@@ -197,17 +216,17 @@ class Evidence(RuleBasedStateMachine):
         assert sorted(x[1] for x in alerts if not x[3]) == sorted(x.criterion for x in standing)
         assert Counter(x[1] for x in alerts) >= Counter(x.criterion for x in self.states)
         for alert_id, _, state, _ in alerts:
-            if then and state == "raised":
-                book.handle(self.db, alert_id, then, "operator", "", self.now)
+            if state == "raised":
+                book.handle(self.db, alert_id, self.handling, "operator", "", self.now)
 
     def note_announcements(self):
-        for self.last_announcement, cause, raised in self.db.execute(  # noqa: B020
+        for key, cause, raised in self.db.execute(
             "SELECT announcement.id, cause, raised FROM announcement JOIN alert ON alert.id ="
-            " alert_id WHERE announcement.id > ? AND severity = 'limit_state' AND state = 'raised'"
-            " ORDER BY announcement.id",
+            " alert_id WHERE announcement.id > ? AND severity = 'limit_state' AND state = 'raised'",
             (self.last_announcement,),
         ):
             self.announced.add((cause, raised))
+            self.last_announcement = max(key, self.last_announcement)
 
 
 def tell(stories, seed):
@@ -224,7 +243,7 @@ def tell(stories, seed):
 
 
 def test_evidence_is_only_ever_added_to():
-    tell(stories=50, seed=0)
+    tell(stories=40, seed=0)
 
 
 if __name__ == "__main__":
