@@ -59,7 +59,8 @@ def in_line(stamps: list[Stamp], scale: Scale, fixed: Stamp | None) -> list[Stam
 def _fall(kept: list[Stamp], coming: list[Stamp], scale: Scale) -> _Fall:
     earlier = islice(reversed(kept), LONGEST_RUN)
     high = list(takewhile(lambda each: scale.falls(each, coming[0]), earlier))[::-1]
-    low = list(takewhile(lambda each: scale.falls(kept[-1], each), coming))
+    typical = high[(len(high) - 1) // 2]  # the last may itself be a spike
+    low = list(takewhile(lambda each: scale.falls(typical, each), coming))
     return _Fall(kept[-len(high) - 2 : -len(high)], high, low, coming[len(low) :])
 
 

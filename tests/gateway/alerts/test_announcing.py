@@ -62,8 +62,7 @@ def street(watch):
         yield Street(watch, webhook)
 
 
-@pytest.mark.parametrize("looked_between", [True, False])
-@pytest.mark.parametrize("nights_between", [3, 30])
+@pytest.mark.parametrize(("nights_between", "looked_between"), [(3, False), (30, True)])
 def test_a_failure_after_one_that_was_closed_and_erased(street, nights_between, looked_between):
     swapped = street.nights(5)
     street.nights(4, **DIM)

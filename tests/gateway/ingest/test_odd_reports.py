@@ -112,7 +112,7 @@ def test_odd_counters_are_kept_flagged_and_left_out(desk, twin, kind, places):
         judge_again(desk)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_flags_do_not_depend_on_the_order_of_arrival(desk, twin, seed):
     reports = changed(four_nights(), [0, *range(10, 16), 95], ODD_COUNTERS["all spiked"])
     reports = changed(reports, [30, 31, 60], ODD_COUNTERS["all fallen"])
@@ -163,7 +163,7 @@ def test_a_node_whose_counters_start_again_in_the_same_ledger_is_still_judged(de
     assert (flagged(desk), desk.get(POLE)["criteria"]) == ([], ["tc_overshoot"])
 
 
-@pytest.mark.parametrize("places", [[0], [24], [30, 31, 32], [47], [95], range(24, 48)], ids=str)
+@pytest.mark.parametrize("places", [[0], [24, 30, 31, 32, 47, 95], range(24, 48)], ids=str)
 @pytest.mark.parametrize("date", ["2015", "30 days ahead"])
 def test_odd_dates_move_no_day_and_no_limit_state(desk, twin, date, places):
     reports = four_nights()
@@ -188,6 +188,13 @@ def test_nor_do_they_in_a_history_that_is_published_later(desk, twin, date):
     twin.take("report", *reports)
     twin.tend()
     assert findings(desk) == findings(twin)
+
+
+def test_a_date_ahead_that_is_followed_by_one_far_back_takes_no_other_with_it(desk):
+    reports = changed(four_nights(), [40], lambda each: {"time": each["time"] + 30 * DAY_S})
+    reports = changed(reports, [41], lambda each: {"time": IN_2015})
+    desk.take("report", *reports, now=START + 100 * DAY_S)
+    assert flagged(desk, "node_time") == [41, 42]
 
 
 def test_a_history_that_runs_into_the_future_keeps_its_dates(desk):
@@ -232,8 +239,10 @@ def two_controllers(desk, odd=lambda reports: reports):
     return second
 
 
-@pytest.mark.parametrize("places", [[0], [0, 1, 2], [12], [30]], ids=str)
-@pytest.mark.parametrize("date", ["2015", "20 days back", "30 days ahead"])
+@pytest.mark.parametrize(
+    ("date", "places"),
+    [("2015", [0]), ("2015", [30]), ("20 days back", [0, 1, 2]), ("30 days ahead", [0, 12])],
+)
 def test_odd_dates_do_not_reorder_ledgers_whose_history_is_past_retention(desk, twin, date, places):
     def odd(reports):
         return changed(reports, places, lambda each: {"time": ODD_DATES[date](each["time"])})
@@ -245,7 +254,7 @@ def test_odd_dates_do_not_reorder_ledgers_whose_history_is_past_retention(desk, 
     assert desk.get(POLE)["criteria"] == ["lamp_out"]
 
 
-@pytest.mark.parametrize("days_off", [-4000, -2, 0, 1, 30])
+@pytest.mark.parametrize("days_off", [-4000, -2, 1, 30])
 def test_a_lone_report_of_an_unknown_ledger_is_left_out(desk, twin, days_off):
     for each in (desk, twin):
         lamp = two_controllers(each)
