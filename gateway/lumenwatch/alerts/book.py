@@ -82,10 +82,10 @@ def raise_new(db: Db, subject: Subject, finding: Finding, now: float) -> None:
     _announce(db, _add(db, subject, finding), subject, now)
 
 
-def add_cleared(db: Db, subject: Subject, finding: Finding, now: float) -> None:
+def add_cleared(db: Db, subject: Subject, finding: Finding, cleared: int) -> None:
     """For a cause that came and went between two looks."""
     alert_id = _add(db, subject, finding)
-    alerts.clear(db, alert_id, now)
+    alerts.clear(db, alert_id, cleared)
     alerts.mark_unsent(db, alert_id)
 
 

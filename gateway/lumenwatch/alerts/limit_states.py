@@ -8,7 +8,7 @@ from lumenwatch.alerts import book
 from lumenwatch.alerts.book import Subject
 from lumenwatch.alerts.kinds import Finding
 from lumenwatch.rules import DAY_S, LimitState
-from lumenwatch.store import Db, alerts
+from lumenwatch.store import Db, alerts, service
 from lumenwatch.store.alerts import LimitAlert
 
 _FARTHEST_SHIFT_S = 3 * DAY_S  # of a limit state whose alert had cleared
@@ -25,7 +25,8 @@ def reconcile(db: Db, subject: Subject, states: list[LimitState], now: float) ->
         if alert is None and state.closed_by is None:
             book.raise_new(db, subject, _finding(state), now)
         elif alert is None:
-            book.add_cleared(db, subject, _finding(state), now)
+            done = {row["id"]: row["time"] for row in service.history(db, subject.luminaire_id)}
+            book.add_cleared(db, subject, _finding(state), done[state.closed_by])
         elif state.closed_by is None:
             book.reopen(db, alert.id, subject, _finding(state), now)
             standing.discard(alert.id)

@@ -114,7 +114,8 @@ def test_a_limit_state_that_is_raised_again_after_no_fault_was_found(street):
 def test_one_that_is_repaired_before_the_job_looks_is_listed_and_sent_if_that_is_undone(street):
     entry_id = street.record("repair", street.nights(1, **HOT))
     assert street.news() == []
-    assert [each["cause"] for each in street.watch.look(state="closed")] == ["tc_overshoot"]
+    (alert,) = street.watch.look(state="closed")
+    assert (alert["cause"], alert["closed"]) == ("tc_overshoot", "2025-01-02T17:00:00Z")
     street.undo(entry_id)
     assert (street.news(), len(street.watch.look(state="all"))) == (["1 limit state"], 1)
 
