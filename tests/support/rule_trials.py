@@ -47,8 +47,6 @@ ALLOWED_DAYS = 10
 CLIMATES = {"temperate": (48, 10, 11), "northern": (60, 30, 5), "southern": (-34, 151, 16)}
 
 _CANNOT_TELL = {
-    "stairwell": {"Tc"},  # it never warms up
-    "store room": {"Tc"},
     "no meter": {"PF"},
     "no level": {"dead", "shorted"},  # they look like switching off, and like dimming
     "no Ta": {"Tc"},
@@ -156,9 +154,25 @@ class DutyTrial:
         assert luminaire.hottest_tc_c < luminaire.profile.driver.tc_max_c
         return self
 
-    def broken(self, fault):
+    def warms_up_past_its_limit(self, days):
+        """By the simulator's truth, for an hour on end on three days. A lamp that is mostly dimmed
+        stays cool whatever its fault, and has then reached no limit state."""
+        limit_k = self.terms.tc_at_25c_c + self.terms.tc_tolerance_c - 25
+        hot_days, cool_time = set(), self.time
+        for report in self.reports(days):
+            truth = self.history.luminaire.readings()
+            if truth["tc_c"] - truth["ta_c"] <= limit_k:
+                cool_time = report.time
+            elif report.time - cool_time > 3600 + self._step_s:
+                hot_days.add(report.time // DAY_S)
+        return len(hot_days) >= 3
+
+    def twin(self):
         """A copy, which goes its own way from here."""
-        twin = deepcopy(self, {id(self.place): self.place})
+        return deepcopy(self, {id(self.place): self.place})
+
+    def broken(self, fault):
+        twin = self.twin()
         for name, value in FAULTS[fault][1].items():
             setattr(twin.history.luminaire.faults, name, value)
         return twin
@@ -187,7 +201,10 @@ def steps_past_limits(duty, seed, step_s=300, place_name=None, faults=None):
     for fault in sorted(days, key=days.get):
         trial.run(days[fault] - passed_days).assert_healthy()
         passed_days = days[fault]
-        states = trial.broken(fault).run(ALLOWED_DAYS).monitor.limit_states
+        broken = trial.broken(fault)
+        if fault == "Tc" and not broken.twin().warms_up_past_its_limit(ALLOWED_DAYS):
+            continue
+        states = broken.run(ALLOWED_DAYS).monitor.limit_states
         delay_days = (states[0].time - trial.time) / DAY_S if states else math.inf
         verdicts.append(Verdict(fault, [state.criterion for state in states], delay_days))
     return verdicts

@@ -76,6 +76,11 @@ def _notes(log: Log, replay: Replay) -> list[str]:
     if ledger.out_of_range_s:
         lit = duration(ledger.out_of_range_s)
         notes.append(f"{lit} lit above the Ts or current of the LM-80 tests is extrapolated")
+    if replay.bad_supply_s:
+        notes.append(
+            f"the supply was more than 10 % off its nominal {replay.nominal_mains_v:g} V for "
+            f"{duration(replay.bad_supply_s)}, and nothing was judged then"
+        )
     return notes
 
 

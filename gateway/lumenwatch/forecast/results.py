@@ -17,7 +17,7 @@ Basis = Literal["data_sheet", "model", "measured", "reached"]
 
 _BASIS_WORDS: dict[Basis, str] = {
     "data_sheet": "rests on the data sheet alone: the readings do not yet add to it",
-    "model": "from the data sheet's model: no reading of this has been judged",
+    "model": "from the data sheet's model: no sensor's reading of this has been judged",
     "measured": "from this luminaire's measured trend",
     "reached": "a measured limit state",
 }

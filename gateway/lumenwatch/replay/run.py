@@ -29,6 +29,8 @@ class Replay:
     end: int = 0
     moments: int = 0  # rows with times of their own
     gaps: int = 0
+    bad_supply_s: int = 0
+    nominal_mains_v: float | None = None
     lone_rows: int = 0  # with a gap on each side
     _booted: int | None = None
 
@@ -76,6 +78,9 @@ class Replay:
 
     def _fold(self, day: Day) -> None:
         self.digest.add(day)
+        if day.bad_supply_s:
+            self.bad_supply_s += day.bad_supply_s
+            self.nominal_mains_v = day.nominal_mains_v
         for name, worse in _WEAR.items():
             if (value := getattr(day, name)) is not None:
                 self.worst[name] = worse(value, self.worst.get(name, value))

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from lumenwatch.replay.run import Replay
+from lumenwatch.rules.checks import never_judged, unconfirmed, within_limit
 from lumenwatch.rules.settling import FULL_BAND
 
 CRITERIA = ("pulsation", "power_factor", "tc_overshoot", "flux", "colour", "lamp_out", "cycling")
@@ -42,8 +43,8 @@ def _verdict(criterion: str, replay: Replay, readings: set[str]) -> Verdict:
             return Verdict("limit_state", state.explain())
     if lack := _lacking(criterion, replay, readings):
         return Verdict("not_judged", lack)
-    if any(key.split()[0] == criterion for key in replay.monitor.judge.holds):
-        return Verdict("unconfirmed", f"Past its limit as the log ends; {_proof(replay)}.")
+    if doubt := unconfirmed(criterion, replay.monitor.judge, least_readings=1):
+        return Verdict("unconfirmed", f"Past its limit as the log ends, but {doubt}.")
     if obstacle := _obstacle(criterion, replay):
         return Verdict("not_judged", obstacle)
     return Verdict("within_limit", _closest(criterion, replay))
@@ -71,9 +72,12 @@ def _obstacle(criterion: str, replay: Replay) -> str | None:
         return f"The log is too short: {_proof(replay)}."
     if criterion != "tc_overshoot" and not replay.ledger.lit_s:
         return "The lamp was never on."
-    if criterion not in _JUDGED or _JUDGED[criterion][0] in replay.worst:
+    judge = replay.monitor.judge
+    if why := never_judged(criterion, judge):
+        return why
+    if criterion not in _JUDGED or criterion in judge.judged:
         return None
-    if not bands:
+    if not any(band.initial or band.learning for band in bands.values()):
         return f"The lamp never gave light at one level for {duration(terms.warmup_s)} to warm up."
     quantity = _NEEDS[criterion][0]
     if any(quantity in band.learning or quantity in band.initial for band in bands.values()):
@@ -93,6 +97,8 @@ def _closest(criterion: str, replay: Replay) -> str:
     if criterion not in _JUDGED:
         return ""
     quantity, words = _JUDGED[criterion]
+    if quantity not in replay.worst:
+        return within_limit(criterion, replay.monitor.judge, replay.terms)
     worst = words.format(max(0, replay.worst[quantity]))
     full = replay.monitor.judge.bands.get(FULL_BAND)
     initial = {**(full.initial if full else {}), **replay.terms.declared}.get("pulsation_pct")

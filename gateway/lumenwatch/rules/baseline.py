@@ -1,4 +1,4 @@
-"""Initial values (STO 3.5), learned per band of dimming level from the first settled hours."""
+"""Initial values (STO 3.5), learned for each band of operating points from its first hours."""
 
 import math
 import struct
@@ -6,18 +6,22 @@ from statistics import median
 
 from msgspec import Struct, field
 
+from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD, Floor, Survey, is_like
 from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.usual import Usual
 
 _LEARNING_HOLDS = 3  # learning lasts this many times `hold_s`
 _MIN_SAMPLES = 5
 _MAX_SAMPLES = 12
 _SAMPLE = struct.Struct("<ff")  # the value, and the light beside it
 
-# Daylight only ever adds to the lamp's light, and never stays level for hours.
-_LAMPLIGHT_SPREAD = 0.06
 _NEEDS_NIGHT = frozenset({"lux", "u_prime", "v_prime"})
+_SPOILT_BY_DAYLIGHT = frozenset({"u_prime", "v_prime", "pulsation_pct"})
 _RECENT_FALL_PCT_PER_S = 4 / 3600
 _RECENT_RISE_PCT_PER_S = 0.25 / 3600
+
+_WORN_PCT = 96
+_BRIEF_WARM_UPS = 2  # so much more time unsettled than settled: it seldom burns for long here
 
 
 class Learner(Struct, array_like=True):
@@ -38,7 +42,7 @@ class Learner(Struct, array_like=True):
         samples = list(_SAMPLE.iter_unpack(self.samples))
         lights = sorted(lux for _, lux in samples)
         lamplight = lights[len(lights) // 4]
-        values = [v for v, lux in samples if abs(lux - lamplight) <= _LAMPLIGHT_SPREAD * lamplight]
+        values = [v for v, lux in samples if abs(lux - lamplight) <= LAMPLIGHT_SPREAD * lamplight]
         if 2 * len(values) <= len(samples):
             if needs_night:
                 self.samples = self.samples[len(samples) // 2 * _SAMPLE.size :]
@@ -55,6 +59,10 @@ class Band(Struct, array_like=True):
     recent_flux_pct: float = 100.0  # follows the lower edge of the readings: the lamp alone
     last_flux_pct: float = 100.0
     last_flux_lit_s: int = 0
+    survey: Survey | None = None  # until the initial light is known to be the lamp's alone
+    usual: dict[str, Usual] = field(default_factory=dict)  # by criterion
+    unsettled_s: int = 0
+    light_time: int = 0  # when the initial light was found
 
     def learn(
         self, quantity: str, value: float, lux: float | None, elapsed_s: int, terms: Terms
@@ -66,9 +74,67 @@ class Band(Struct, array_like=True):
                 self.initial[quantity] = initial
                 del self.learning[quantity]
 
+    def learn_light(self, lux: float, time: int, elapsed_s: int, terms: Terms) -> None:
+        """At once from a level stretch, as a laboratory needs; the survey then checks it."""
+        survey = self.survey = self.survey or Survey(time)
+        if survey.found:  # a level stretch has been no guide
+            return
+        learner = self.learning.get("lux")
+        self.learn("lux", lux, lux, elapsed_s, terms)
+        if learner and "lux" in self.initial:
+            survey.learnt, self.light_time = (time - learner.learned_s, time), time
+
+    def survey_light(
+        self, lux: float, time: int, elapsed_s: int, is_falling: bool, guide: "Band | None"
+    ) -> bool:
+        """True if the initial light has changed. A fall that is being judged must not do that.
+        `guide` is a band whose own light is known."""
+        survey, initial = self.survey, self.initial.get("lux")
+        if survey is None or not survey.add(time, lux, elapsed_s):
+            return False
+        likely_lux = guide.initial["lux"] * guide.usual_flux_pct / 100 if guide else None
+        if initial and not survey.found and is_like(initial, likely_lux):
+            floor: Floor | None = Floor("learnt")
+        else:
+            floor = survey.floor(likely_lux)
+        if floor is None or (is_falling and survey.near_floor):
+            return False
+        is_new = floor.kind != "learnt" and self._take(floor, time)
+        if floor.kind in ("learnt", "level"):
+            self.survey = None
+            if guide and is_like(self.initial["lux"], likely_lux):
+                self._inherit_wear(guide.usual_flux_pct)
+        return is_new
+
+    def _take(self, floor: Floor, time: int) -> bool:
+        before = self.initial.get("lux", math.inf)
+        if floor.kind == "level" and abs(before / floor.lux - 1) <= LAMPLIGHT_SPREAD:
+            return False
+        self.forget(frozenset({"lux"}))
+        if before > floor.lux and floor.kind == "level":
+            self.forget(_SPOILT_BY_DAYLIGHT)
+        if floor.kind != "unknown":
+            self.initial["lux"], self.light_time = floor.lux, time
+        self.survey = Survey(time, found=floor.kind)
+        return True
+
+    def _inherit_wear(self, flux_pct: float) -> None:
+        """A level that is first used after years must not pass for new."""
+        if flux_pct < _WORN_PCT:
+            self.initial["lux"] = float(f"{self.initial['lux'] * 100 / flux_pct:.6g}")
+            self.usual["flux"], self.recent_flux_pct = Usual(flux_pct), flux_pct
+
+    @property
+    def usual_flux_pct(self) -> float:
+        usual = self.usual.get("flux")
+        return max(1, usual.value) if usual else 100
+
     def forget(self, quantities: frozenset[str]) -> dict[str, float]:
         """Starts these baselines again, and returns what they were."""
         self.learning = {q: each for q, each in self.learning.items() if q not in quantities}
+        if "lux" in quantities:
+            self.survey, self.recent_flux_pct = None, 100.0
+            self.usual.pop("flux", None)
         return {q: self.initial.pop(q) for q in sorted(quantities) if q in self.initial}
 
     def is_daylit(self, flux_pct: float, elapsed_s: int) -> bool:
@@ -77,7 +143,16 @@ class Band(Struct, array_like=True):
             self.recent_flux_pct = max(flux_pct, recent_pct - _RECENT_FALL_PCT_PER_S * elapsed_s)
             return False
         self.recent_flux_pct = min(flux_pct, recent_pct + _RECENT_RISE_PCT_PER_S * elapsed_s, 100.0)
-        return flux_pct > recent_pct * (1 + _LAMPLIGHT_SPREAD)
+        return flux_pct > recent_pct * (1 + LAMPLIGHT_SPREAD)
+
+    def admits(self, is_settled: bool, elapsed_s: int, terms: Terms) -> bool:
+        """Settled readings count, and all do where the lamp seldom stays long enough to settle."""
+        enough_s = _BRIEF_WARM_UPS * terms.warmup_s
+        if is_settled:
+            self.unsettled_s = self.unsettled_s and max(0, self.unsettled_s - 2 * elapsed_s)
+            return True
+        self.unsettled_s = min(self.unsettled_s + min(elapsed_s, terms.warmup_s), 4 * enough_s)
+        return self.unsettled_s > enough_s
 
 
 def lux_at_reference(lux: float, level_pct: float, ts_c: float | None, terms: Terms) -> float:

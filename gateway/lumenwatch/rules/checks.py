@@ -3,19 +3,38 @@
 from typing import Literal, NamedTuple
 
 from lumenwatch.rules.criteria import Criterion
+from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.doubts import WAITS, Obstacle
+from lumenwatch.rules.judge import Judge
 from lumenwatch.rules.monitor import Monitor
 from lumenwatch.rules.terms import Terms
 
 Status = Literal["limit_state", "unconfirmed", "within_limit", "learning", "not_judged"]
 
-_JUDGED_BY: dict[Criterion, str] = {
-    "pulsation": "pulsation_rise_pp",
-    "power_factor": "pf_drop_pct",
-    "tc_overshoot": "tc_peak_c",
-    "flux": "flux_pct",
-    "colour": "colour_shift",
-    "lamp_out": "level_pct",
-    "cycling": "level_pct",
+# A verdict stands for so long before the lamp was last on, by what has been in the way since.
+_LATELY_S, _JUST_NOW_S = 4 * DAY_S, 3600
+_PASSING: tuple[Obstacle, ...] = ("daylight", "learning", "low_load", "low_level")
+
+_NEEDS: dict[Criterion, str] = {
+    "pulsation": "the pulsation",
+    "power_factor": "the power factor",
+    "tc_overshoot": "the driver's case temperature",
+    "flux": "the light",
+    "colour": "the colour",
+    "lamp_out": "the light or the power",
+    "cycling": "the light or the power",
+}
+_OBSTACLES: dict[Obstacle, str] = {
+    "no_reading": "There is no reading of {}.",
+    "no_limit": "The node has given no profile, so there is no limit to judge by.",
+    "no_level": "The node gives no dimming level, so a dead lamp looks switched off.",
+    "low_level": "The lamp is dimmed too low to tell it from the dark.",
+    "learning": "Its initial value is being learnt.",
+    "bad_supply": "Nothing is judged while the supply voltage is out of tolerance.",
+    "low_load": "The load is too small for the meter to read the power factor.",
+    "daylight": "Daylight on the sensor hides the lamp's own light.",
+    "unreliable": "The flicker sensor's signal is too dark, clipped or short.",
+    "dark": "The lamp gives no light.",
 }
 
 
@@ -25,18 +44,63 @@ class Check(NamedTuple):
 
 
 def checks(monitor: Monitor, terms: Terms) -> dict[Criterion, Check]:
-    return {criterion: _check(criterion, monitor) for criterion in _JUDGED_BY}
+    return {criterion: _check(criterion, monitor, terms) for criterion in _NEEDS}
 
 
-def _check(criterion: Criterion, monitor: Monitor) -> Check:
+def _check(criterion: Criterion, monitor: Monitor, terms: Terms) -> Check:
     judge = monitor.judge
     for state in judge.open_states():
         if state.criterion == criterion:
             return Check("limit_state", state.explain())
-    if any(key.split()[0] == criterion for key in judge.holds):
-        return Check("unconfirmed", "It is past its limit, but not yet for long enough.")
-    if getattr(monitor.today(), _JUDGED_BY[criterion], None) is not None:
-        return Check("within_limit", "It is within its limit.")
-    if any(band.learning for band in judge.bands.values()):
-        return Check("learning", "Its initial value is being learnt.")
-    return Check("not_judged", "There is no reading to judge.")
+    if monitor.retired:
+        return Check("not_judged", "The luminaire is retired.")
+    if why := unconfirmed(criterion, judge):
+        return Check("unconfirmed", f"It is past its limit, but {why}.")
+    subject = _subject(criterion)
+    obstacle = judge.obstacles.get(subject)
+    lately_s = _LATELY_S if obstacle is None or obstacle in _PASSING else _JUST_NOW_S
+    if subject in judge.judged and judge.judged[subject] >= judge.lit_time - lately_s:
+        return Check("within_limit", within_limit(criterion, judge, terms))
+    if obstacle:
+        detail = _OBSTACLES[obstacle].format(_NEEDS[criterion])
+        return Check("learning" if obstacle == "learning" else "not_judged", detail)
+    if judge.lit_time:
+        return Check("learning", "The lamp has not yet been lit for long enough.")
+    return Check("not_judged", "No report with the lamp lit has been judged yet.")
+
+
+def unconfirmed(criterion: str, judge: Judge, least_readings: int = 2) -> str | None:
+    """Why a criterion that is past its limit is not a limit state yet."""
+    for key, hold in judge.holds.items():
+        if key.split()[0] == criterion and hold.lead >= least_readings and hold.idle_days <= 1:
+            doubt = hold.doubt if hold.is_in_doubt else None
+            if doubt != "initial_light":
+                return WAITS[doubt].reason if doubt else "not yet for long enough"
+    return None
+
+
+def never_judged(criterion: str, judge: Judge) -> str | None:
+    """What has kept a criterion from ever being judged, if not a lack of time or of readings."""
+    subject = _subject(criterion)
+    obstacle = judge.obstacles.get(subject)
+    if subject not in judge.judged and obstacle in ("bad_supply", "daylight", "no_level"):
+        return _OBSTACLES[obstacle]
+    return None
+
+
+def _subject(criterion: str) -> str:
+    return "lamp_out" if criterion == "cycling" else criterion
+
+
+def within_limit(criterion: str, judge: Judge, terms: Terms) -> str:
+    if criterion in ("lamp_out", "cycling"):
+        return "The lamp gives steady light when it is switched on."
+    if criterion == "colour" and judge.tuning.is_tunable:
+        return "The lamp is tunable, so only its tint is judged, and that is within the limit."
+    surveys = [band.survey for band in judge.bands.values() if "lux" in band.initial]
+    if criterion == "flux" and surveys and all(each and each.found for each in surveys):
+        return "Daylight is always on the sensor, so only a sudden loss would show. There is none."
+    if criterion == "tc_overshoot" and not any(criterion in b.usual for b in judge.bands.values()):
+        lacks = "the ambient temperature" if terms.tc_at_25c_c else "a declared Tc at 25 °C"
+        return f"It is under its marked maximum. To judge more takes {lacks} and a warm lamp."
+    return "It is within its limit."

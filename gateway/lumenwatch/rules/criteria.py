@@ -23,6 +23,8 @@ Basis = Literal[
     "no_power",
     "cycling",
     "reported",
+    "flux_and_power",
+    "lamp_failure",
 ]
 
 
@@ -94,6 +96,14 @@ GROUNDS: dict[Basis, Ground] = {
         "The light per watt has fallen to {value:.1f} % of its initial value, which the "
         "driver hides by drawing more power; the limit is {limit:.0f} %.",
     ),
+    "flux_and_power": Ground(
+        "flux",
+        "module",
+        "%",
+        _STO_FLUX,
+        "The light has fallen to {value:.1f} % of its initial value and the power with it, as "
+        "when LEDs are shorted; the limit is {limit:.0f} %.",
+    ),
     "colour": Ground(
         "colour",
         "module",
@@ -110,6 +120,9 @@ GROUNDS: dict[Basis, Ground] = {
         "%",
         _GBT,
         "While switched on, the lamp drew {value:.0f} % of the power that it should.",
+    ),
+    "lamp_failure": Ground(
+        "lamp_out", "either", "%", _GBT, "The driver reports that its lamp has failed."
     ),
     "cycling": Ground(
         "cycling",

@@ -1,9 +1,7 @@
 """Whether a lamp that is commanded on gives light."""
 
-from typing import NamedTuple
-
 from lumenwatch.messages import Report
-from lumenwatch.rules.criteria import Basis
+from lumenwatch.rules.doubts import Comparison, Doubt
 from lumenwatch.rules.terms import Terms
 
 MIN_JUDGED_LEVEL_PCT = 10  # lower, a sensor may not tell the lamp from the night
@@ -11,52 +9,78 @@ MIN_JUDGED_LEVEL_PCT = 10  # lower, a sensor may not tell the lamp from the nigh
 _DARK_PCT = 5
 _DARK_LUX = 0.5  # until the lamp's own light is known
 _UNPOWERED_PCT = 20
+_STANDBY_PCT = 3  # of rated power
+_SURELY_DEAD_PCT = 6
 _SURELY_LIT_PCT = 50
+_LEAST_EFFICACY = 0.3  # of a lamp that its driver has dimmed very low
+_COLD_SHARE = 0.25  # of the rise in Tc that is declared for full output
 
-
-class Darkness(NamedTuple):
-    basis: Basis
-    value_pct: float  # of the light or power expected at this level
-    limit_pct: float
+_LIT = Comparison("no_light", False, 100, _DARK_PCT)
 
 
 def darkness(
     report: Report, level_pct: float, full_lux: float | None, seen_light: bool, terms: Terms
-) -> Darkness | bool | None:
-    """The evidence that the lamp is dark; False if it is lit; None if nothing can tell."""
-    light_pct = _light_pct(report, level_pct, full_lux)
-    power_pct = None
+) -> Comparison | None:
+    """Values are percentages of what this level should give. None if nothing can tell."""
+    if _is_flagged(report, "lamp_failure"):
+        return Comparison("lamp_failure", True, 0, _DARK_PCT, 100)
+    light_pct, power_pct = _light_pct(report, level_pct, full_lux), None
     if report.power_w is not None and terms.power_w is not None:
         power_pct = 100 * report.power_w / (terms.power_w * level_pct / 100)
-    unpowered = power_pct is not None and power_pct < _UNPOWERED_PCT
-
+    if power_pct is not None and power_pct < _UNPOWERED_PCT:
+        return _without_power(report, light_pct, power_pct, level_pct, terms)
     if light_pct is not None and light_pct <= _DARK_PCT:
-        # A sensor that has never seen a lamp which draws its power is badly placed.
-        if seen_light or unpowered or power_pct is None:
-            return Darkness("no_light", light_pct, _DARK_PCT)
-        return None
-    if power_pct is not None and unpowered:
-        if light_pct is not None and light_pct >= _SURELY_LIT_PCT:
-            return None  # daylight, or a failed meter
-        return Darkness("no_power", power_pct, _UNPOWERED_PCT)
+        if not seen_light and power_pct is not None:
+            return None  # a sensor that has never seen a lamp which draws its power is misplaced
+        is_seen = report.pulsation_pct is not None and not _is_flagged(report, "dark")
+        doubt: Doubt | None = "covered" if is_seen else None
+        return Comparison("no_light", True, light_pct, _DARK_PCT, 100, doubt)
     if power_pct is None and report.lux is None and report.pulsation_pct is None:
         return None
-    return False
+    return _LIT
+
+
+def _without_power(
+    report: Report, light_pct: float | None, power_pct: float, level_pct: float, terms: Terms
+) -> Comparison | None:
+    may_be_dimmed = power_pct * level_pct / 100 >= _STANDBY_PCT
+    if light_pct is None:
+        is_seen = sees_light(report)
+    else:
+        is_seen = light_pct > _LEAST_EFFICACY * power_pct and not _is_flagged(report, "dark")
+    if may_be_dimmed and is_seen:
+        return _LIT
+    if light_pct is not None and light_pct <= _DARK_PCT:
+        return Comparison("no_light", True, light_pct, _DARK_PCT, 100)
+    doubt: Doubt | None = None
+    if is_seen and report.lux is not None if light_pct is None else light_pct >= _SURELY_LIT_PCT:
+        if not (_is_flagged(report, "dark") or _is_cold(report, terms)):
+            return None  # daylight, or a failed meter
+        doubt = "daylight"  # which the driver may have switched off for
+    elif light_pct is None and may_be_dimmed and power_pct > _SURELY_DEAD_PCT:
+        doubt = "long_dimming"
+    return Comparison("no_power", True, power_pct, _UNPOWERED_PCT, 100, doubt)
 
 
 def sees_light(report: Report) -> bool:
     if report.lux is not None:
         return report.lux > _DARK_LUX
-    return report.pulsation_pct is not None and not _flagged_dark(report)
+    return report.pulsation_pct is not None and not _is_flagged(report, "dark")
 
 
 def _light_pct(report: Report, level_pct: float, full_lux: float | None) -> float | None:
     if report.lux is None:
-        return 0.0 if _flagged_dark(report) else None
+        return 0.0 if _is_flagged(report, "dark") else None
     if full_lux:
         return 100 * report.lux / (full_lux * level_pct / 100)
     return 0.0 if report.lux <= _DARK_LUX else None
 
 
-def _flagged_dark(report: Report) -> bool:
-    return report.flicker_flags is not None and "dark" in report.flicker_flags
+def _is_cold(report: Report, terms: Terms) -> bool:
+    if report.tc_c is None or report.ta_c is None or terms.tc_at_25c_c is None:
+        return False
+    return report.tc_c - report.ta_c < _COLD_SHARE * (terms.tc_at_25c_c - 25)
+
+
+def _is_flagged(report: Report, flag: str) -> bool:
+    return report.flicker_flags is not None and flag in report.flicker_flags

@@ -3,242 +3,244 @@
 A missing reading is skipped: it neither raises a limit state nor ends a hold.
 """
 
-import math
-
-from msgspec import Struct, field
+from msgspec import field
 
 from lumenwatch.messages import Report
+from lumenwatch.rules import driver_wear
 from lumenwatch.rules.baseline import Band, lux_at_reference
-from lumenwatch.rules.criteria import GROUNDS, Basis, LimitState
-from lumenwatch.rules.darkness import MIN_JUDGED_LEVEL_PCT, Darkness, darkness, sees_light
-from lumenwatch.rules.persistence import Cycling, Hold
+from lumenwatch.rules.colour import Tuning, colour
+from lumenwatch.rules.criteria import Criterion, LimitState
+from lumenwatch.rules.darkness import MIN_JUDGED_LEVEL_PCT, darkness, sees_light
+from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.doubts import Comparison
+from lumenwatch.rules.flux import flux
+from lumenwatch.rules.output import Output, measured_level_pct
+from lumenwatch.rules.persistence import Cycling
+from lumenwatch.rules.point import Point
+from lumenwatch.rules.proof import Proof
+from lumenwatch.rules.service import Displaced
 from lumenwatch.rules.settling import FULL_BAND, Settling, band_of
 from lumenwatch.rules.summary import OpenDay
+from lumenwatch.rules.supply import Supply
 from lumenwatch.rules.terms import Terms
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 
-_ROUNDING = 1e-9  # so that 5.1 % → 25.1 % is a rise of 20 points
+_BURNS_IN_A_HOLD = 6  # however short they are
+_LIGHT_CHANGE = 0.1
+_MAINS_OFF_V = 20
+_SCALED_TO_FULL = ("lux", "power_w")
 
-# A band that was learned this much brighter than another may have been learned in twilight.
-_SUSPECT_BRIGHTNESS = 1.15
-_AGREEMENT_PCT = 5
-_AGREEMENT_LIT_S = 48 * 3600
+_WEAR: tuple[Criterion, ...] = ("pulsation", "power_factor", "flux", "colour")
 
 
-class Judge(Struct):
-    bands: dict[int, Band] = field(default_factory=dict)
-    holds: dict[str, Hold] = field(default_factory=dict)  # by "criterion band"
-    limit_states: list[LimitState] = field(default_factory=list)  # oldest first, closed too
+class Judge(Proof):
+    bands: dict[int, Band] = field(default_factory=dict)  # by measured level
     settling: Settling = field(default_factory=Settling)
     cycling: Cycling | None = None
     was_dark: bool = False
     seen_light: bool = False
     ts_c: float | None = None  # the latest that was not missing
+    lux: float | None = None  # of the last lit reading
+
+    supply: Supply | None = None
+    output: Output = field(default_factory=Output)
+    tuning: Tuning = field(default_factory=Tuning)
+    relearnt: frozenset[str] = frozenset()  # learnt values that stand in for the profile's
+
+    lit_time: int = 0  # of the last reading with the lamp commanded on
 
     # Of the report in hand.
-    time: int = 0
     elapsed_s: int = 0
     lit_s: int = 0
-    band: int = 0
 
     def observe(self, report: Report, terms: Terms, today: OpenDay) -> None:
-        self.band = 0
-        if report.tc_c is not None and terms.tc_max_c is not None:
-            self._weigh("tc_max", report.tc_c > terms.tc_max_c, report.tc_c, terms.tc_max_c, terms)
-        level_pct = self._level_pct(report, terms)
-        if level_pct is None:
+        if self._has_bad_supply(report, today):
+            self.lit_time = self.time
+            self.excuse("bad_supply", *_WEAR, "tc_overshoot", "lamp_out")
             return
-        if level_pct >= MIN_JUDGED_LEVEL_PCT and self._is_dark(report, level_pct, terms):
-            level_pct = 0
-        steady_s = self.settling.steady_for_s(level_pct, self.elapsed_s)
-        if steady_s >= terms.warmup_s and level_pct >= MIN_LIT_LEVEL_PCT:
-            self._observe_settled(report, level_pct, terms, today)
+        self._judge_tc_max(report, terms)
+        commanded_pct = self._commanded_pct(report, terms)
+        if commanded_pct is None:
+            self.excuse("no_level", *_WEAR, "lamp_out")
+        elif commanded_pct < MIN_LIT_LEVEL_PCT:
+            self.settling.steady_for_s(0, self.elapsed_s)
+        else:
+            self._observe_on(report, commanded_pct, terms, today)
 
-    def _level_pct(self, report: Report, terms: Terms) -> float | None:
+    def _has_bad_supply(self, report: Report, today: OpenDay) -> bool:
+        if report.mains_v is None or report.mains_v < _MAINS_OFF_V:
+            return False
+        supply = self.supply = self.supply or Supply()
+        supply.observe(report.mains_v, self.elapsed_s)
+        today.add_supply(report.mains_v, self.elapsed_s, supply)
+        return supply.bad_in_a_row > 0
+
+    def _judge_tc_max(self, report: Report, terms: Terms) -> None:
+        tc_c, most_c = report.tc_c, terms.tc_max_c
+        if tc_c is None or most_c is None:
+            self.obstacles["tc_overshoot"] = "no_limit" if most_c is None else "no_reading"
+            return
+        self.note_judged("tc_overshoot")
+        if tc_c > most_c or self.holds:
+            self.weigh(Comparison("tc_max", tc_c > most_c, tc_c, most_c), self.elapsed_s, terms)
+
+    def _commanded_pct(self, report: Report, terms: Terms) -> float | None:
         unmeasured = report.level_pct is None and (report.power_w is None or not terms.power_w)
         if unmeasured and any(band != FULL_BAND for band in self.bands):
             return None  # this lamp dims, so a lost level is not full output
         return output_level_pct(report.level_pct, report.power_w, terms.power_w)
 
-    def _is_dark(self, report: Report, level_pct: float, terms: Terms) -> bool:
-        self.seen_light = self.seen_light or sees_light(report)
-        band = self.bands.get(band_of(level_pct))
-        full_lux = band.initial.get("lux") if band else None
-        found = darkness(report, level_pct, full_lux, self.seen_light, terms)
-        if found is None:
-            return False
-        dark = isinstance(found, Darkness)
-        changes = max(int(dark != self.was_dark), 2 * (report.dropouts or 0))
-        self.was_dark = dark
-        if changes or self.cycling:
-            self._cycling(changes, terms)
-        if isinstance(found, Darkness):
-            if self.cycling is None or self.cycling.dropouts < 2:
-                self._weigh(found.basis, True, found.value_pct, found.limit_pct, terms, 100)
-        elif self.holds:
-            self._weigh("no_light", False, 0, 0, terms)
-        return dark
+    def _observe_on(
+        self, report: Report, commanded_pct: float, terms: Terms, today: OpenDay
+    ) -> None:
+        if self.holds and self.time // DAY_S != self.lit_time // DAY_S:
+            self.begin_day()
+        least_s = min(self.time - self.lit_time, terms.hold_s // _BURNS_IN_A_HOLD)
+        burn_s, self.lit_time = max(self.elapsed_s, least_s), self.time
+        level_pct = self._level_pct(report, commanded_pct, burn_s, terms)
+        steady_s = self.settling.steady_for_s(level_pct, self.elapsed_s)
+        if level_pct < MIN_LIT_LEVEL_PCT:
+            self.excuse("dark", *_WEAR)
+            return
+        if report.tc_c is not None:
+            self.surroundings.observe_tc(self.time, report.tc_c, self.elapsed_s)
+        # A lone reading at another power, with the same command and light, is the meter's glitch.
+        if steady_s >= 0 or level_pct == report.level_pct or self._has_light_changed(report):
+            is_settled = steady_s >= terms.warmup_s
+            elapsed_s = self.elapsed_s if is_settled else burn_s
+            self._observe_lit(self._point(report, level_pct, is_settled, elapsed_s, terms), today)
 
-    def _cycling(self, changes: int, terms: Terms) -> None:
+    def _level_pct(self, report: Report, commanded_pct: float, burn_s: int, terms: Terms) -> float:
+        """By the meter, unless that reads nothing beside a lamp that shines. 0 if it is dark."""
+        level_pct = measured_level_pct(commanded_pct, report.power_w, terms.power_w)
+        if commanded_pct < MIN_JUDGED_LEVEL_PCT and not report.flicker_flags:
+            self.obstacles["lamp_out"] = "low_level"
+            return level_pct
+        self.seen_light = self.seen_light or sees_light(report)
+        band = self.bands.get(band_of(commanded_pct))
+        is_known = band and not (band.survey and self.surroundings.changeable)
+        full_lux = band.initial.get("lux") if band and is_known else None
+        found = darkness(report, commanded_pct, full_lux, self.seen_light, terms)
+        if found is None:
+            self.obstacles["lamp_out"] = "no_reading"
+            is_meter_out = report.power_w == 0 and report.pulsation_pct is not None
+            return commanded_pct if is_meter_out else level_pct
+        if report.level_pct is None and report.power_w is not None:
+            self.obstacles["lamp_out"] = "no_level"
+        else:
+            self.note_judged("lamp_out")
+        self._judge_darkness(found, report.dropouts or 0, burn_s, terms)
+        return 0 if found.met else level_pct
+
+    def _judge_darkness(self, found: Comparison, dropouts: int, burn_s: int, terms: Terms) -> None:
+        if found.doubt == "covered" and not self.surroundings.changeable:
+            found.doubt = None
+        if not found.doubt:
+            changes = max(int(found.met != self.was_dark), 2 * dropouts)
+            self.was_dark = bool(found.met)
+            if changes or self.cycling:
+                self._judge_cycling(changes, terms)
+        is_cycling = self.cycling is not None and self.cycling.dropouts >= 2
+        if not is_cycling if found.met else self.holds:
+            self.weigh(found, burn_s, terms)
+
+    def _judge_cycling(self, changes: int, terms: Terms) -> None:
         run = self.cycling = self.cycling or Cycling(self.time)
         if not run.continues(changes, self.elapsed_s, terms.hold_s):
             self.cycling = None
         elif run.proven(terms.hold_s):
             self.raise_once(LimitState("cycling", self.time, run.since, run.dropouts, run.LIMIT))
 
-    def _observe_settled(
-        self, report: Report, level_pct: float, terms: Terms, today: OpenDay
-    ) -> None:
-        self.band = band_of(self.settling.level_pct or level_pct)
-        band = self.bands.get(self.band) or self.bands.setdefault(self.band, Band())
+    def _has_light_changed(self, report: Report) -> bool:
+        if report.lux is None or self.lux is None:
+            return False
+        return abs(report.lux - self.lux) > _LIGHT_CHANGE * self.lux
+
+    def _point(
+        self, report: Report, level_pct: float, is_settled: bool, elapsed_s: int, terms: Terms
+    ) -> Point:
+        band_pct = band_of((is_settled and self.settling.level_pct) or level_pct)
+        band = self.bands.get(band_pct) or self.bands.setdefault(band_pct, Band())
         if report.ts_c is not None:
             self.ts_c = report.ts_c
-        lux = (
-            None
-            if report.lux is None
-            else lux_at_reference(report.lux, level_pct, self.ts_c, terms)
+        self.lux = report.lux
+        lux = report.lux and lux_at_reference(report.lux, level_pct, self.ts_c, terms)
+        when = self.time, elapsed_s, is_settled
+        known = self.surroundings, self.holds
+        return Point(report, terms, *when, level_pct, band_pct, band, lux, *known, {})
+
+    def _observe_lit(self, point: Point, today: OpenDay) -> None:
+        report, around = point.report, self.surroundings
+        around.observe(self.time, report, point.lux, point.is_settled)
+        share = self.output.observe(point.level_pct, report)
+        if point.band.admits(point.is_settled, point.elapsed_s, point.terms):
+            self._declare(point)
+            wear = self._judge_wear(point, share)
+            if samples := today.due(point.band_pct, point.elapsed_s):
+                readings = report.tc_c, report.ts_c, report.ta_c, report.power_w
+                samples.add(point.level_pct, *readings, report.pulsation_pct, report.pf, *wear)
+        around.last_lux = point.lux
+
+    def _declare(self, point: Point) -> None:
+        """Notes the initial values that need no learning, and what casts doubt on any reading."""
+        declared, mains_v = point.terms.declared, point.report.mains_v
+        if declared and self.relearnt:
+            declared = {q: value for q, value in declared.items() if q not in self.relearnt}
+        if not point.is_settled:
+            point.doubt = "brief"
+        if point.band_pct == FULL_BAND:
+            point.declared = declared
+        elif share := self.output.full_share(point.level_pct, point.report):
+            # The first release kept what it learned there under the commanded level.
+            earlier = self.bands[FULL_BAND].initial if FULL_BAND in self.bands else {}
+            for quantity, value in (earlier | declared).items():
+                point.declared[quantity] = value / share if quantity in _SCALED_TO_FULL else value
+            if point.declared and self.surroundings.is_new(self.time):
+                point.doubt = "dimming"
+        if mains_v and self.supply and self.supply.is_unusual(mains_v):
+            point.doubt = "voltage"
+
+    def _judge_wear(self, point: Point, share: float) -> tuple[float | None, ...]:
+        """Returns the values that the day's summary keeps."""
+        light = self.judge("flux", flux(point, self.bands, self.lit_s), point)
+        is_sure = light and light.met is not None and not point.is_light_in_doubt
+        flux_pct = self._judge_output(point, share) or (light.value if light and is_sure else None)
+        output_pct = (flux_pct or 100) if point.report.power_w is None else 100 * share
+        kp = self.judge("pulsation", driver_wear.pulsation(point, output_pct), point)
+        relearnt = self.relearnt
+        pf = self.judge("power_factor", driver_wear.power_factor(point, "pf" in relearnt), point)
+        shift = self.judge("colour", colour(point, self.tuning), point)
+        self.judge("tc_overshoot", driver_wear.tc_at_25c(point, "tc_at_25c_c" in relearnt), point)
+        return (
+            kp.value - (kp.initial or 0) if kp and kp.met is not None else None,
+            100 * (1 - pf.value / pf.initial) if pf and pf.initial else None,
+            flux_pct,
+            shift.value if shift and not point.is_light_in_doubt else None,
         )
 
-        flux_pct, daylit = self._flux(band, report, lux, level_pct, terms)
-        rise_pp = self._pulsation(band, report, lux, daylit, terms)
-        drop_pct = self._power_factor(band, report, terms)
-        shift = self._colour(band, report, lux, daylit, terms)
-        self._tc_at_25c(report, terms)
-
-        if samples := today.due(self.band, self.elapsed_s):
-            readings = report.tc_c, report.ts_c, report.ta_c, report.power_w
-            judged = rise_pp, drop_pct, flux_pct, shift
-            samples.add(level_pct, *readings, report.pulsation_pct, report.pf, *judged)
-
-    def _initial(
-        self, band: Band, quantity: str, value: float, lux: float | None, terms: Terms
-    ) -> float | None:
-        if self.band == FULL_BAND and quantity in terms.declared:
-            return terms.declared[quantity]
-        initial = band.initial.get(quantity)
-        if initial is None:
-            band.learn(quantity, value, lux, self.elapsed_s, terms)
-        return initial
-
-    def _pulsation(
-        self, band: Band, report: Report, lux: float | None, daylit: bool, terms: Terms
-    ) -> float | None:
-        value = report.pulsation_pct
-        if value is None or (report.flicker_flags and _unreliable(report.flicker_flags)):
+    def _judge_output(self, point: Point, share: float) -> float | None:
+        """The flux, once light and power have been low together for a day."""
+        found = self.output.compare(point, share, self.bands) if share < 1 or self.holds else None
+        if found is None:
             return None
-        initial = self._initial(band, "pulsation_pct", value, lux, terms)
-        if initial is None:
-            return None
-        limit = initial + terms.pulsation_rise_pp
-        met = value >= limit - _ROUNDING
-        if daylit and not met:
-            return None  # daylight dilutes pulsation
-        self._weigh("pulsation", met, value, limit, terms, initial)
-        return value - initial
+        hold = self.holds.get(found.key)
+        self.weigh(found, point.elapsed_s, point.terms)
+        if hold and found.met is False and found.key not in self.holds:
+            self.output.end_spell(point.report.level_pct or 0, hold.has_lasted(0))
+        return found.value if found.met and hold and self.time - hold.since > DAY_S else None
 
-    def _power_factor(self, band: Band, report: Report, terms: Terms) -> float | None:
-        value = report.pf
-        if value is None or (report.power_w is not None and report.power_w < terms.pf_min_power_w):
-            return None
-        basis: Basis = "pf_nominal"
-        initial = terms.power_factor
-        if self.band != FULL_BAND or initial is None:
-            basis, initial = "pf_baseline", self._initial(band, "pf", value, None, terms)
-        if not initial:
-            return None
-        limit = initial * (1 - terms.power_factor_drop_pct / 100)
-        self._weigh(basis, value <= limit + _ROUNDING, value, limit, terms, initial)
-        return 100 * (1 - value / initial)
-
-    def _tc_at_25c(self, report: Report, terms: Terms) -> None:
-        if report.tc_c is None or report.ta_c is None or terms.tc_at_25c_c is None:
-            return
-        value = report.tc_c - report.ta_c + 25
-        limit = terms.tc_at_25c_c + terms.tc_tolerance_c
-        self._weigh("tc_at_25c", value > limit + _ROUNDING, value, limit, terms, terms.tc_at_25c_c)
-
-    def _flux(
-        self, band: Band, report: Report, lux: float | None, level_pct: float, terms: Terms
-    ) -> tuple[float | None, bool]:
-        """The flux in percent of initial, and whether daylight may be on the sensor."""
-        flux_pct, daylit = 100.0, False
-        if lux is not None:
-            initial = self._initial(band, "lux", lux, lux, terms)
-            if not initial:
-                return None, False
-            flux_pct = 100 * lux / initial
-            daylit = band.is_daylit(flux_pct, self.elapsed_s)
-        if terms.constant_light_output and report.power_w and report.level_pct is not None:
-            power_w = 100 * report.power_w / level_pct
-            initial = self._initial(band, "power_w", power_w, None, terms)
-            if initial is None:
-                return None, daylit
-            flux_pct *= initial / power_w
-        elif lux is None:
-            return None, False
-
-        met = flux_pct <= terms.flux_min_pct + _ROUNDING
-        if daylit and not met:
-            return None, True
-        band.last_flux_pct, band.last_flux_lit_s = flux_pct, self.lit_s
-        if not (met and self._darker_band_disagrees(band, terms)):
-            basis: Basis = "flux_clo" if terms.constant_light_output else "flux"
-            self._weigh(basis, met, flux_pct, terms.flux_min_pct, terms, 100)
-        return flux_pct, daylit
-
-    def _darker_band_disagrees(self, band: Band, terms: Terms) -> bool:
-        return any(
-            band.initial.get("lux", 0) > _SUSPECT_BRIGHTNESS * other.initial.get("lux", math.inf)
-            and self.lit_s - other.last_flux_lit_s <= _AGREEMENT_LIT_S
-            and other.last_flux_pct > terms.flux_min_pct + _AGREEMENT_PCT
-            for other in self.bands.values()
-        )
-
-    def _colour(
-        self, band: Band, report: Report, lux: float | None, daylit: bool, terms: Terms
-    ) -> float | None:
-        if report.u_prime is None or report.v_prime is None or daylit:
-            return None
-        u_initial = self._initial(band, "u_prime", report.u_prime, lux, terms)
-        v_initial = self._initial(band, "v_prime", report.v_prime, lux, terms)
-        if u_initial is None or v_initial is None or "lux" in band.learning:
-            return None
-        shift = math.hypot(report.u_prime - u_initial, report.v_prime - v_initial)
-        limit = terms.colour_shift_max
-        self._weigh("colour", shift >= limit - _ROUNDING, shift, limit, terms, 0)
-        return shift
-
-    def _weigh(
-        self,
-        basis: Basis,
-        met: bool,
-        value: float,
-        limit: float,
-        terms: Terms,
-        initial: float | None = None,
-    ) -> None:
-        if not (met or self.holds):
-            return
-        key = f"{GROUNDS[basis].criterion} {self.band}"
-        hold = self.holds.get(key)
-        if not met:
-            if hold and not hold.survives_contrary_reading():
-                del self.holds[key]
-            return
-        hold = hold or self.holds.setdefault(key, Hold(self.time))
-        hold.confirm(value, self.elapsed_s)
-        if hold.proven(terms.hold_s, limit):
-            del self.holds[key]
-            evidence = round(hold.value, 6), round(limit, 6), initial, self.band or None
-            self.raise_once(LimitState(basis, self.time, hold.since, *evidence))
-
-    def raise_once(self, state: LimitState) -> None:
-        if all(each.criterion != state.criterion for each in self.open_states()):
-            self.limit_states.append(state)
-
-    def open_states(self) -> list[LimitState]:
-        return [state for state in self.limit_states if state.closed_by is None]
-
-
-def _unreliable(flicker_flags: list[str]) -> bool:
-    return "dark" in flicker_flags or "clipped" in flicker_flags or "short" in flicker_flags
+    def restart(self, closes: frozenset[str], relearns: frozenset[str]) -> Displaced:
+        """After maintenance. Returns the initial values that are to be learned again."""
+        self.reopen(closes)
+        if "cycling" in closes:
+            self.cycling = None
+        if "lux" in relearns:
+            self.output = Output()
+        if "u_prime" in relearns:
+            self.tuning = Tuning()
+        for band in self.bands.values():
+            band.usual = {name: usual for name, usual in band.usual.items() if name not in closes}
+            if "flux" in closes:
+                band.recent_flux_pct = 100.0
+        displaced = {level: band.forget(relearns) for level, band in self.bands.items()}
+        return {level: initial for level, initial in displaced.items() if initial}

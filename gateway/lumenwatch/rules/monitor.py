@@ -9,7 +9,7 @@ from lumenwatch.messages import Report
 from lumenwatch.rules.criteria import LimitState
 from lumenwatch.rules.day import DAY_S, Day, Totals
 from lumenwatch.rules.judge import Judge
-from lumenwatch.rules.service import Service
+from lumenwatch.rules.service import Service, initial_values
 from lumenwatch.rules.settling import Settling
 from lumenwatch.rules.summary import OpenDay
 from lumenwatch.rules.terms import Terms
@@ -97,18 +97,15 @@ class Monitor(Struct):
     def apply(self, entry: Service) -> None:
         """Call between the last report before the entry and the first after it."""
         applied = Service(entry.id, entry.action, entry.time, entry.totals or self.totals)
-        applied.relearn = entry.relearn
+        judge = self.judge
+        if entry.relearn:
+            false = [state.criterion for state in judge.open_states() if state.time <= entry.time]
+            applied.relearn, applied.relearns = True, initial_values(false)
         superseded = {q for s in self.services if s.time > entry.time for q in s.effect.relearns}
         self.services = sorted([*self.services, applied], key=lambda each: (each.time, each.id))
-        judge, effect = self.judge, entry.effect
-        for level, band in judge.bands.items():
-            if displaced := band.forget(effect.relearns - superseded):
-                applied.displaced[level] = displaced
-            if "flux" in effect.closes:
-                band.recent_flux_pct = 100.0
-        judge.holds = {k: v for k, v in judge.holds.items() if k.split()[0] not in effect.closes}
-        if "cycling" in effect.closes:
-            judge.cycling = None
+        effect = applied.effect
+        applied.displaced = judge.restart(effect.closes, effect.relearns - superseded)
+        self._note_relearnt()
         if effect.relearns and self.open_day:
             self.open_day.bands = []  # they describe the old part
         if entry.action == "report_failure":
@@ -119,6 +116,7 @@ class Monitor(Struct):
         """Undoes an entry whose later reports are no longer there to be judged again."""
         index = [each.id for each in self.services].index(entry_id)
         entry = self.services.pop(index)
+        self._note_relearnt()
         for level, displaced in entry.displaced.items():
             for quantity, initial in displaced.items():
                 self._restore(level, quantity, initial, self.services[index:])
@@ -141,13 +139,28 @@ class Monitor(Struct):
             self.judge.bands[level].forget(frozenset({quantity}))
             self.judge.bands[level].initial[quantity] = initial
 
+    def _note_relearnt(self) -> None:
+        """What an operator has had learned again stands in for the profile, until a new part."""
+        relearnt: frozenset[str] = frozenset()
+        for entry in self.services:
+            relearnt = (relearnt - entry.effect.relearns) | entry.relearns
+        self.judge.relearnt = relearnt
+
     def _close_limit_states(self) -> None:
         for state in self.judge.open_states():
+            raised = state.time, self._reporting_entry(state)
             for entry in self.services:
-                if entry.time >= state.time and state.criterion in entry.effect.closes:
+                if (entry.time, entry.id) > raised and state.criterion in entry.effect.closes:
                     state.closed_by = entry.id
                     state.false_alarm = entry.action == "no_fault_found"
                     break
+
+    def _reporting_entry(self, state: LimitState) -> int:
+        """Entries of one second follow each other by their ids. -1 for a measured state."""
+        if state.basis != "reported":
+            return -1
+        made = "report_failure", state.time
+        return max((s.id for s in self.services if (s.action, s.time) == made), default=-1)
 
     def packed(self) -> bytes:
         return _encoder.encode(self)

@@ -4,41 +4,71 @@ from statistics import median
 
 from msgspec import Struct, field
 
+from lumenwatch.rules.doubts import WAITS, Doubt
+
 # However coarse the reports, fewer readings than this prove nothing.
 _MIN_READINGS = 3
 # Readings that scatter by more than a quarter of their distance from the limit need company.
 _MIN_SCATTERED_READINGS = 6
 _CLEAR_MARGIN = 4
+_LONG_LEAD = 24  # in so many readings, two glitches in a row are to be expected in the end
+_DOUBTLESS_READINGS = 2
 
 _MIN_DROPOUTS = 6
 _CYCLING_PATIENCE_READINGS = 4
 
 
 class Hold(Struct, array_like=True):
-    """How long a criterion has been met. One contrary reading pauses it; two in a row end it."""
+    """How long a criterion has been met. One contrary reading pauses it; a few in a row end it."""
 
     since: int
     held_s: int = 0
     lead: int = 0  # readings for, less readings against
     paused: bool = False
     recent: list[float] = field(default_factory=list)
+    last: int | None = None  # when it was last met
+    in_a_row: int = 0
+    doubtless_in_a_row: int = 0
+    doubt: Doubt | None = None  # the latest
+    twice_paused: bool = False
+    level_pct: int = 0  # the band in which it was last met
+    idle_days: int = 0  # of use, since then
 
-    def confirm(self, value: float, elapsed_s: int) -> None:
+    def confirm(self, value: float, time: int, elapsed_s: int, doubt: Doubt | None) -> None:
         if self.recent:  # what came before the first reading is unknown
             self.held_s += elapsed_s
-        self.lead += 1
-        self.paused = False
+        self.lead, self.idle_days = self.lead + 1, 0
+        self.paused = self.twice_paused = False
         self.recent = [*self.recent[1 - _MIN_READINGS :], value]
+        self.last, self.in_a_row = time, self.in_a_row + 1
+        self.doubt = doubt or self.doubt
+        self.doubtless_in_a_row = 0 if doubt else self.doubtless_in_a_row + 1
 
     def survives_contrary_reading(self) -> bool:
-        survives = not self.paused
-        self.paused = True
+        survives = not self.paused or (self.lead >= _LONG_LEAD and not self.twice_paused)
+        self.paused, self.twice_paused = True, self.paused
         self.lead -= 1
         return survives
 
-    def proven(self, hold_s: int, limit: float) -> bool:
-        if self.held_s < hold_s:
+    def survives_silent_reading(self) -> bool:
+        """One that speaks neither for nor against: glitches between such must not add up."""
+        self.in_a_row = 0
+        return self.lead > 1
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.doubtless_in_a_row < _DOUBTLESS_READINGS
+
+    def has_lasted(self, seconds: float) -> bool:
+        return self.lead >= _MIN_READINGS and self.held_s >= seconds
+
+    def proven(self, hold_s: int, limit: float, time: int) -> bool:
+        if self.held_s < hold_s or self.in_a_row < _DOUBTLESS_READINGS:
             return False
+        if self.doubt and self.is_in_doubt:
+            waited = time - self.since >= WAITS[self.doubt].seconds
+            is_steady = self.in_a_row >= _MIN_READINGS
+            return waited and is_steady and self.lead >= _MIN_SCATTERED_READINGS
         clear = _CLEAR_MARGIN * (max(self.recent) - min(self.recent)) <= abs(self.value - limit)
         return self.lead >= (_MIN_READINGS if clear else _MIN_SCATTERED_READINGS)
 

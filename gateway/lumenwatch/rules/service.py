@@ -1,5 +1,6 @@
 """What each kind of maintenance restarts and closes. The luminaire outlives its parts."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, get_args
 
 from msgspec import Struct, field
@@ -20,6 +21,9 @@ Action = Literal[
 ]
 
 
+Displaced = dict[int, dict[str, float]]  # initial values, by band
+
+
 class Effect(NamedTuple):
     renews: frozenset[str] = frozenset()  # parts whose age starts again
     relearns: frozenset[str] = frozenset()  # baselines
@@ -28,16 +32,26 @@ class Effect(NamedTuple):
 
 _EVERY = frozenset(get_args(Criterion))
 _EITHER = frozenset({"lamp_out", "cycling", "reported"})
-_DRIVER = Effect(
-    frozenset({"driver"}),
-    frozenset({"pulsation_pct", "pf"}),
-    _EITHER | {"pulsation", "power_factor", "tc_overshoot"},
-)
-_MODULE = Effect(
-    frozenset({"module"}),
-    frozenset({"lux", "power_w", "u_prime", "v_prime"}),
-    _EITHER | {"flux", "colour"},
-)
+# The initial values by which each criterion is judged.
+_INITIAL_VALUES = {
+    "pulsation": ("pulsation_pct",),
+    "power_factor": ("pf",),
+    "tc_overshoot": ("tc_at_25c_c",),
+    "flux": ("lux", "power_w"),
+    "colour": ("u_prime", "v_prime"),
+}
+
+
+def initial_values(criteria: Iterable[str]) -> frozenset[str]:
+    return frozenset(name for each in criteria for name in _INITIAL_VALUES.get(each, ()))
+
+
+def _renewal(part: str, *criteria: str) -> Effect:
+    return Effect(frozenset({part}), initial_values(criteria), _EITHER.union(criteria))
+
+
+_DRIVER = _renewal("driver", "pulsation", "power_factor", "tc_overshoot")
+_MODULE = _renewal("module", "flux", "colour")
 
 EFFECTS: dict[Action, Effect] = {
     "replace_driver": _DRIVER,
@@ -63,9 +77,11 @@ class Service(Struct):
     time: int
     totals: Totals | None = None  # the luminaire's, at that time
     # The baselines that it restarted, by band, in case it is undone.
-    displaced: dict[int, dict[str, float]] = field(default_factory=dict)
+    displaced: Displaced = field(default_factory=dict)
     relearn: bool = False  # of `no_fault_found`: the initial values of what it closes
+    relearns: frozenset[str] = frozenset()  # which those turned out to be
 
     @property
     def effect(self) -> Effect:
-        return EFFECTS[self.action]
+        effect = EFFECTS[self.action]
+        return effect._replace(relearns=self.relearns) if self.relearns else effect

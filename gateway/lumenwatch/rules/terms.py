@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from lumenwatch.profile import Initial, Limits, Profile
 
+_BENCH_HOLD_S = 600
+
 
 class Terms(Struct, frozen=True):
     pulsation_rise_pp: float
@@ -25,6 +27,11 @@ class Terms(Struct, frozen=True):
     constant_light_output: bool = False
     reference_ts_c: float = 25
     flux_loss_pct_per_k: float = 0
+
+    @property
+    def is_bench_test(self) -> bool:
+        """Whoever sets so short a hold wants a verdict without waiting for a daily cycle."""
+        return self.hold_s <= _BENCH_HOLD_S
 
     @classmethod
     def of(cls, profile: Profile | None) -> Self:

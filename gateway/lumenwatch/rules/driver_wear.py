@@ -1,0 +1,105 @@
+"""The driver's criteria (STO 5.4.2.4). Each compares a reading, or says why it cannot."""
+
+from lumenwatch.rules.criteria import Basis
+from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle
+from lumenwatch.rules.point import LONGEST_DIMMING_H, ROUNDING, Point
+from lumenwatch.rules.settling import FULL_BAND
+
+_NEXT_NIGHT_S = 30 * 3600
+_DIMMED_PCT, _STARVED_PCT = 90, 98
+_LONGEST_THERMAL_LAG_H = 2.5  # of a heavy housing
+_NIGHT_LAG_K = 5  # as any night cools; a move of less is no step, and is doubted as such
+
+
+def pulsation(point: Point, output_pct: float) -> Comparison | Obstacle:
+    """`output_pct` is the power against its best, or without a meter the flux."""
+    value, flags = point.report.pulsation_pct, point.report.flicker_flags
+    if value is None:
+        return "no_reading"
+    if flags and ("dark" in flags or "clipped" in flags or "short" in flags):
+        return "unreliable"
+    if (initial := point.initial("pulsation_pct", value)) is None:
+        return "learning"
+    limit = initial + point.terms.pulsation_rise_pp
+    if value < limit - ROUNDING:
+        met = None if point.daylit or _is_diluted_unseen(point) else False
+        return Comparison("pulsation", met, value, limit, initial)
+    return Comparison("pulsation", True, value, limit, initial, _ripple_doubt(point, output_pct))
+
+
+def _ripple_doubt(point: Point, output_pct: float) -> Doubt | None:
+    """A brown-out starves a driver, which at full output shows as less power and light. Dimming
+    that nothing measures may be by pulses."""
+    if point.may_be_dimmed_unseen and output_pct < _DIMMED_PCT:
+        return "no_meter"
+    if point.report.mains_v is None and not point.surroundings.may_be_test:
+        is_starved = point.report.power_w is not None and output_pct < _STARVED_PCT
+        return "brown_out" if is_starved or point.band_pct != FULL_BAND else None
+    return None
+
+
+def _is_diluted_unseen(point: Point) -> bool:
+    """Daylight dilutes pulsation. Where nothing tells of daylight, the night's value is the true
+    one: on the first days it is the initial value, and later it is not disproved by day."""
+    hold = point.hold("pulsation")
+    knows_daylight = point.lux is not None and point.band.survey is None
+    if knows_daylight or not (hold and hold.doubt and hold.has_lasted(point.terms.hold_s)):
+        return False
+    if not point.surroundings.is_new(point.time):
+        return point.time - (hold.last or 0) < _NEXT_NIGHT_S
+    if hold.paused:
+        point.band.initial["pulsation_pct"] = hold.value
+    return False
+
+
+def power_factor(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
+    report, terms = point.report, point.terms
+    if report.power_w is not None and report.power_w < terms.pf_min_power_w:
+        return "low_load"
+    if (value := report.pf) is None:
+        return "no_reading"
+    basis: Basis = "pf_nominal"
+    initial = terms.power_factor
+    if point.band_pct != FULL_BAND or initial is None or is_relearnt:
+        basis, initial = "pf_baseline", point.declared.get("pf", point.band.initial.get("pf"))
+    if not initial:
+        point.band.learn("pf", value, None, point.elapsed_s, terms)
+        return "learning"
+    limit = initial * (1 - terms.power_factor_drop_pct / 100)
+    found = Comparison(basis, value <= limit + ROUNDING, value, limit, initial)
+    if found.met and report.mains_v is None and not point.surroundings.may_be_test:
+        found.doubt = "no_voltage"
+    return found
+
+
+def tc_at_25c(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
+    """Tc lags the air and the load, so while it moves it is not where it is going."""
+    report, terms = point.report, point.terms
+    if (initial := terms.tc_at_25c_c) is None:
+        return "no_limit"
+    if report.tc_c is None or report.ta_c is None:
+        return "no_reading"
+    value = report.tc_c - report.ta_c + 25
+    if is_relearnt:
+        if (learnt := point.initial("tc_at_25c_c", value)) is None:
+            return "learning"
+        initial = max(initial, learnt)
+    limit = initial + terms.tc_tolerance_c
+    around = point.surroundings
+    heading_c = value + _LONGEST_THERMAL_LAG_H * (around.tc_trend_k_per_h or 0)
+    found = Comparison("tc_at_25c", None, value, limit, initial, place="at 25 °C")
+    if value > limit + ROUNDING:
+        found.met = True
+        if point.daylit:
+            found.doubt = "daylight"
+        elif heading_c <= limit and not (around.changeable and value - heading_c < _NIGHT_LAG_K):
+            found.doubt = "cooling"
+        elif around.changeable and around.burns_by_day:
+            found.doubt = "sun"
+    elif point.is_settled and around.tc_trend_k_per_h is not None:
+        # A dimmed driver that is too hot for its load would pass the limit at full output.
+        is_cool = max(value, heading_c) - 25 <= (limit - 25) * point.level_pct / 100
+        cooled_h = LONGEST_DIMMING_H if report.power_w is None else _LONGEST_THERMAL_LAG_H
+        if is_cool and not around.has_cooled(point.time, cooled_h):
+            found.met = False
+    return found

@@ -1,0 +1,123 @@
+"""Flux (STO 5.4.2.2): the light against the initial light at a like power."""
+
+import math
+from collections.abc import Iterable
+
+from lumenwatch.rules.baseline import Band
+from lumenwatch.rules.criteria import Basis
+from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD
+from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle
+from lumenwatch.rules.point import ROUNDING, Point
+
+_KEY = "flux light"  # one hold for all bands: light that is back in any of them is back
+_LEVEL_LIGHT = 0.04
+_LITTLE_WORN_PCT = 88
+_SNOWED_PCT, _SNOW_C = 50, 4
+_DEW_RH_PCT, _RAMP_SEEN_S = 75, 900
+# A band that was learned this much brighter than another may have been learned in twilight.
+_SUSPECT_BRIGHTNESS = 1.15
+_AGREEMENT_PCT = 5
+_AGREEMENT_LIT_S = 48 * 3600
+
+
+def flux(point: Point, bands: dict[int, Band], lit_s: int) -> Comparison | Obstacle:
+    """Also notes in `point` whether daylight may be on the sensor."""
+    terms, band = point.terms, point.band
+    if band.survey and point.lux is not None:
+        _survey(point, point.lux, bands)
+    value = _flux_pct(point)
+    if isinstance(value, str):
+        return value
+    basis: Basis = "flux_clo" if terms.constant_light_output else "flux"
+    found = Comparison(basis, None, value, terms.flux_min_pct, 100, place="light")
+    if value <= found.limit + ROUNDING:
+        found.met = None if _darker_band_disagrees(point, bands.values(), lit_s) else True
+    elif not (point.daylit or _may_hide_loss(point, value)):
+        found.met = False
+    if found.met is not None:
+        band.last_flux_pct, band.last_flux_lit_s = value, lit_s
+    if point.is_light_in_doubt:
+        found.doubt = "daylight" if band.survey and band.survey.near_floor else "initial_light"
+    elif found.met and point.may_be_dimmed_unseen:
+        found.doubt = "no_meter"
+    elif found.met and point.surroundings.changeable:
+        found.doubt = _weather_on_sensor(point, value)
+    return found
+
+
+def _weather_on_sensor(point: Point, flux_pct: float) -> Doubt | None:
+    """Snow takes most of the light. Dew comes slowly, which rare reports cannot show."""
+    ta_c, rh_pct = point.report.ta_c, point.report.rh_pct
+    if flux_pct < _SNOWED_PCT and (ta_c is None or ta_c < _SNOW_C):
+        return "covered"
+    is_damp = rh_pct is None or rh_pct > _DEW_RH_PCT
+    return "dew" if is_damp and point.elapsed_s > _RAMP_SEEN_S else None
+
+
+def _flux_pct(point: Point) -> float | Obstacle:
+    report = point.report
+    flux_pct = 100.0 if point.lux is None else _light_pct(point, point.lux)
+    if isinstance(flux_pct, str):
+        return flux_pct
+    if point.terms.constant_light_output and report.power_w and report.level_pct is not None:
+        power_w = 100 * report.power_w / point.level_pct
+        initial_w = point.initial("power_w", power_w)
+        return "learning" if initial_w is None else flux_pct * initial_w / power_w
+    return "no_reading" if point.lux is None else flux_pct
+
+
+def _light_pct(point: Point, lux: float) -> float | Obstacle:
+    band, around = point.band, point.surroundings
+    if not (initial := point.declared.get("lux", band.initial.get("lux"))):
+        band.learn_light(lux, point.time, point.elapsed_s, point.terms)
+        return "daylight" if band.survey and band.survey.found else "learning"
+    light_pct, last_lux = 100 * lux / initial, around.last_lux or 0
+    point.light_pct, point.is_light_level = light_pct, abs(lux - last_lux) <= _LEVEL_LIGHT * lux
+    if point.is_light_level and _is_the_lamps_own(light_pct, point):
+        band.recent_flux_pct = min(100.0, light_pct)
+    point.daylit = band.is_daylit(light_pct, point.elapsed_s)
+    if point.daylit and band.is_daylit(100 * last_lux / initial, 0):  # and so no glitch
+        around.daylight_time = point.time
+    return light_pct
+
+
+def _survey(point: Point, lux: float, bands: dict[int, Band]) -> None:
+    hold = point.holds.get(_KEY)
+    is_falling = hold is not None and hold.has_lasted(0)
+    sure = [level for level, each in bands.items() if "lux" in each.initial and not each.survey]
+    guide = bands[max(sure)] if sure else None
+    if point.band.survey_light(lux, point.time, point.elapsed_s, is_falling, guide):
+        # They were met by the wrong initial values.
+        point.holds.pop(f"colour {point.band_pct}", None)
+        if hold and hold.level_pct == point.band_pct:
+            del point.holds[_KEY]
+
+
+def _is_the_lamps_own(level_light_pct: float, point: Point) -> bool:
+    """It is if it has fallen past the limit, or is back as it was."""
+    usual_pct = point.band.usual_flux_pct
+    most_pct = (100 if usual_pct > _LITTLE_WORN_PCT else usual_pct) * (1 + _LEVEL_LIGHT)
+    is_back = usual_pct * (1 - _LEVEL_LIGHT) <= level_light_pct <= most_pct
+    return is_back or level_light_pct <= point.terms.flux_min_pct
+
+
+def _may_hide_loss(point: Point, flux_pct: float) -> bool:
+    """Of the loss that is being proved: this band is not sure, was learned since, or has stray light."""
+    if (hold := point.holds.get(_KEY)) is None:
+        return False
+    is_low = flux_pct < (1 - LAMPLIGHT_SPREAD) * point.band.usual_flux_pct
+    is_unsure = point.is_light_in_doubt and hold.level_pct != point.band_pct
+    is_later = point.band.light_time > hold.since
+    return is_unsure or is_later or (is_low and point.surroundings.changeable)
+
+
+def _darker_band_disagrees(point: Point, bands: Iterable[Band], lit_s: int) -> bool:
+    """One that was learned after the light fell has no say."""
+    initial, hold = point.band.initial.get("lux", 0), point.holds.get(_KEY)
+    return any(
+        initial > _SUSPECT_BRIGHTNESS * other.initial.get("lux", math.inf)
+        and lit_s - other.last_flux_lit_s <= _AGREEMENT_LIT_S
+        and other.last_flux_pct > point.terms.flux_min_pct + _AGREEMENT_PCT
+        and (hold is None or other.light_time < hold.since)
+        for other in bands
+    )

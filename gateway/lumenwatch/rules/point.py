@@ -1,0 +1,60 @@
+"""One lit reading at its operating point, with what is known of the luminaire."""
+
+from dataclasses import dataclass
+
+from lumenwatch.messages import Report
+from lumenwatch.rules.baseline import Band
+from lumenwatch.rules.doubts import Doubt
+from lumenwatch.rules.persistence import Hold
+from lumenwatch.rules.surroundings import Surroundings
+from lumenwatch.rules.terms import Terms
+
+ROUNDING = 1e-9  # so that 5.1 % → 25.1 % is a rise of 20 points
+LONGEST_DIMMING_H = 8
+
+
+@dataclass(slots=True)
+class Point:
+    report: Report
+    terms: Terms
+    time: int
+    elapsed_s: int
+    is_settled: bool
+    level_pct: float  # by the meter
+    band_pct: int
+    band: Band
+    lux: float | None  # at full output and the reference Ts
+    surroundings: Surroundings
+    holds: dict[str, Hold]
+    declared: dict[str, float]  # the initial values that need no learning
+    is_light_level: bool = False  # as at the last reading
+    light_pct: float = 100  # of the initial light
+    daylit: bool = False  # known once the flux has been compared
+    doubt: Doubt | None = None  # about whatever is read here
+
+    def initial(self, quantity: str, value: float) -> float | None:
+        """Learns from this value while there is none."""
+        initial = self.declared.get(quantity, self.band.initial.get(quantity))
+        if initial is None and not self.daylit:
+            self.band.learn(quantity, value, self.lux, self.elapsed_s, self.terms)
+        return initial
+
+    def hold(self, criterion: str) -> Hold | None:
+        return self.holds.get(f"{criterion} {self.band_pct}") if self.holds else None
+
+    @property
+    def is_light_in_doubt(self) -> bool:
+        """Whether the initial light, and so what is daylight, has yet to be confirmed."""
+        in_doubt = self.band.survey is not None and self.surroundings.changeable
+        return in_doubt and not self.terms.is_bench_test
+
+    @property
+    def foreign_light_share(self) -> float:
+        """At most, now or when the initial values were learned."""
+        return 1 - min(self.light_pct, 100) / max(self.light_pct, 100)
+
+    @property
+    def may_be_dimmed_unseen(self) -> bool:
+        around = self.surroundings
+        has_cooled = around.has_cooled(self.time, LONGEST_DIMMING_H)
+        return self.report.power_w is None and (around.changeable or has_cooled)

@@ -1,0 +1,129 @@
+"""From comparisons to limit states: each must last as long as its doubt needs."""
+
+import math
+from collections.abc import Collection
+
+from msgspec import Struct, field
+
+from lumenwatch.rules.criteria import Criterion, LimitState
+from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle, longest
+from lumenwatch.rules.persistence import Hold
+from lumenwatch.rules.point import Point
+from lumenwatch.rules.surroundings import Surroundings
+from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.usual import Usual
+
+_RECURRING_S = 60 * DAY_S
+_FORGOTTEN_DAYS = 7
+_BEYOND_DOUBT = ("tc_max", "lamp_failure")
+
+
+class Proof(Struct):
+    holds: dict[str, Hold] = field(default_factory=dict)  # by `Comparison.key`
+    limit_states: list[LimitState] = field(default_factory=list)  # oldest first, closed too
+    surroundings: Surroundings = field(default_factory=Surroundings)
+    time: int = 0  # of the report in hand
+
+    # By criterion: when it last came and went, when it was last judged, and why it last was not.
+    recurred: dict[str, int] = field(default_factory=dict)
+    judged: dict[str, int] = field(default_factory=dict)
+    obstacles: dict[str, Obstacle] = field(default_factory=dict)
+
+    def begin_day(self) -> None:
+        """A hold at an operating point that the lamp no longer comes to is forgotten."""
+        for key, hold in list(self.holds.items()):
+            hold.idle_days += 1
+            if hold.idle_days > _FORGOTTEN_DAYS:
+                del self.holds[key]
+
+    def note_judged(self, criterion: Criterion) -> None:
+        self.judged[criterion] = self.time
+        self.obstacles.pop(criterion, None)
+
+    def excuse(self, obstacle: Obstacle, *criteria: Criterion) -> None:
+        self.obstacles.update(dict.fromkeys(criteria, obstacle))
+
+    def judge(
+        self, criterion: Criterion, found: Comparison | Obstacle, point: Point
+    ) -> Comparison | None:
+        """Takes the outcome of a wear criterion, and returns it if it is a comparison."""
+        is_tc = criterion == "tc_overshoot"  # whose marked maximum is judged in any case
+        if isinstance(found, str):
+            if not is_tc:
+                self.obstacles[criterion] = found
+            return None
+        if found.doubt == "initial_light":
+            self.obstacles[criterion] = "learning"
+        elif found.met is None and not is_tc:
+            self.obstacles[criterion] = "daylight"
+        else:
+            self.note_judged(criterion)
+        if is_tc or (self.surroundings.changeable and found.met is not None):
+            self._compare_with_usual(criterion, found, point)
+        if found.met or self.holds:
+            found.level_pct, found.doubt = point.band_pct, longest(found.doubt, point.doubt)
+            self.weigh(found, point.elapsed_s, point.terms)
+        return found
+
+    def _compare_with_usual(self, criterion: Criterion, found: Comparison, point: Point) -> None:
+        around, usuals = self.surroundings, point.band.usual
+        usual = usuals.get(criterion) or usuals.setdefault(criterion, Usual(found.initial or 0))
+        if not found.met:
+            # Twilight takes a real loss slowly through all values, and back.
+            is_telling = criterion == "tc_overshoot" or not around.is_twilight(self.time)
+            if is_telling and usual.comes_back(found.value, criterion, point.elapsed_s):
+                self.recurred[criterion] = self.time
+        elif around.changeable:
+            if not usual.is_a_step_to(found.value, criterion, point.elapsed_s):
+                found.doubt = longest(found.doubt, "gradual")
+        elif around.is_new(self.time) and not (
+            around.is_stable_test or usual.has_jumped_to(found.limit, criterion)
+        ):
+            found.doubt = longest(found.doubt, "first_sun")
+
+    def weigh(self, found: Comparison, elapsed_s: int, terms: Terms) -> None:
+        key = found.key
+        hold = self.holds.get(key)
+        if found.met:
+            if hold is None:
+                hold = self.holds[key] = Hold(self.time)
+            doubt = None if terms.is_bench_test else longest(found.doubt, self._doubt(found))
+            hold.level_pct = found.level_pct or 0
+            hold.confirm(found.value, self.time, elapsed_s, doubt)
+            if hold.proven(terms.hold_s, found.limit, self.time):
+                evidence = round(hold.value, 6), round(found.limit, 6), found.initial
+                state = LimitState(found.basis, self.time, hold.since, *evidence, found.level_pct)
+                self.raise_once(state)
+        elif hold and found.met is None:
+            if (found.level_pct or 0) >= hold.level_pct and not hold.survives_silent_reading():
+                del self.holds[key]
+        elif hold and not hold.survives_contrary_reading():
+            del self.holds[key]
+            if hold.doubt and hold.has_lasted(terms.hold_s / 2) and found.basis != "flux_and_power":
+                self.recurred[found.criterion] = self.time
+
+    def _doubt(self, found: Comparison) -> Doubt | None:
+        """What the luminaire's past casts on a reading."""
+        if found.basis in _BEYOND_DOUBT:
+            return None
+        if self.time - self.recurred.get(found.criterion, -math.inf) < _RECURRING_S:
+            return "recurring"
+        around = self.surroundings
+        return "new" if around.changeable and around.is_new(self.time) else None
+
+    def reopen(self, criteria: Collection[str]) -> None:
+        """What was known of these is no longer true."""
+        self.holds = {key: x for key, x in self.holds.items() if key.split()[0] not in criteria}
+        for criterion in criteria:
+            self.judged.pop(criterion, None)
+            self.obstacles.pop(criterion, None)
+
+    def raise_once(self, state: LimitState) -> None:
+        raised = {each.criterion for each in self.open_states()}
+        is_only_twilight = state.criterion == "flux" and "lamp_out" in raised
+        if state.criterion not in raised and not is_only_twilight:
+            self.limit_states.append(state)
+
+    def open_states(self) -> list[LimitState]:
+        return [state for state in self.limit_states if state.closed_by is None]

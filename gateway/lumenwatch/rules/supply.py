@@ -1,0 +1,37 @@
+"""Whether the mains voltage is within tolerance. No profile says what it should be."""
+
+from msgspec import Struct
+
+# The nominal voltages, each with the voltage below which a supply is taken to be of that kind.
+# Supplies of 110, 127, 220 and 240 V lie within a neighbour's tolerance.
+_BELOW_V = {100: 109, 120: 165, 208: 214, 230: 262, 277: 312, 347: 375, 400: 440, 480: 1001}
+_TOLERANCE = 0.1  # EN 50160
+_UNUSUAL = 0.05
+_LEARNING_S = 72 * 3600  # of power: one bad night must not pass for the nominal
+_USUAL_S = 24 * 3600
+_MAX_WEIGHT_S = 3600
+
+
+class Supply(Struct, array_like=True):
+    learned_s: dict[int, int] = {}  # time spent nearest to each nominal voltage
+    nominal_v: int = 0
+    usual_v: float = 0
+    bad_in_a_row: int = 0
+
+    def observe(self, mains_v: float, elapsed_s: int) -> None:
+        weight_s = min(max(1, elapsed_s), _MAX_WEIGHT_S)
+        if sum(self.learned_s.values()) < _LEARNING_S:
+            nearest = next(kind_v for kind_v, below_v in _BELOW_V.items() if mains_v < below_v)
+            self.learned_s[nearest] = self.learned_s.get(nearest, 0) + weight_s
+            self.nominal_v = max(self.learned_s, key=self.learned_s.__getitem__)
+        self.bad_in_a_row = self.bad_in_a_row + 1 if self.is_bad(mains_v) else 0
+        if self.is_bad(self.usual_v):
+            self.usual_v = self.nominal_v if self.bad_in_a_row else mains_v
+        elif not self.bad_in_a_row:
+            self.usual_v += (mains_v - self.usual_v) * weight_s / _USUAL_S
+
+    def is_bad(self, mains_v: float) -> bool:
+        return abs(mains_v - self.nominal_v) > _TOLERANCE * self.nominal_v
+
+    def is_unusual(self, mains_v: float) -> bool:
+        return abs(mains_v - self.usual_v) > _UNUSUAL * self.usual_v

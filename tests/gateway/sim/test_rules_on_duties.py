@@ -1,0 +1,33 @@
+"""A few seeds of each duty; `make bench ONLY=rules` runs many others."""
+
+from dataclasses import replace
+
+import pytest
+
+from lumenwatch.sim import chronicle, town
+from lumenwatch.sim.duties import DUTIES
+from lumenwatch.store import findings, luminaires
+from tests.support.rule_trials import coarsest_step_s, healthy_year, steps_past_limits
+
+DAYS = {"store room": 30, "heat wave": 365, "holiday": 365, "dew and snow": 365}
+
+
+@pytest.mark.parametrize("duty", DUTIES)
+def test_two_months_or_more_of_a_healthy_luminaire_raise_nothing(duty):
+    assert healthy_year(duty, 1, coarsest_step_s(duty), days=DAYS.get(duty, 60)) == []
+
+
+@pytest.mark.parametrize("duty", DUTIES)
+def test_each_step_past_a_limit_raises_that_alone_within_ten_days(duty):
+    verdicts = steps_past_limits(duty, 0, min(900, coarsest_step_s(duty)))
+    assert [verdict for verdict in verdicts if not verdict.right] == []
+
+
+def test_the_demos_depot_shows_its_two_mishaps_and_nothing_else(desk):
+    zones = [replace(zone, count=max(zone.mishaps, default=1)) for zone in town.DEPOT]
+    raised = [
+        (node, state.criterion)
+        for node, _ in chronicle.write(desk.db, 1_800_000_000, zones)
+        for state in findings.limit_states(desk.db, luminaires.require(desk.db, "demo", node))
+    ]
+    assert raised == [("depot-stairs-02", "pulsation"), ("depot-hall-03", "flux")]
