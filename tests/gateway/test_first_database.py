@@ -117,6 +117,22 @@ def test_judging_again_from_its_oldest_checkpoints_loses_no_limit_state(desk):
     assert announced(desk) == []
 
 
+def test_a_limit_state_that_todays_rules_would_not_raise_stays_unless_work_concerns_it(tmp_path):
+    old_data_folder(tmp_path)
+    desk, route = opened(tmp_path), "luminaires/yard/closed"
+    before = states(desk, route)
+    (key,) = desk.db.execute("SELECT id FROM luminaire WHERE node = 'closed'").fetchone()
+    desk.db.execute("UPDATE report SET pf = 0.95")  # no rules would find it in these
+    query = "SELECT time FROM limit_state WHERE luminaire_id = ?"
+    (raised,) = desk.db.execute(query, (key,)).fetchone()
+    service.record(desk.db, key, "clean", 1_735_754_400, author="a", now=desk.now)
+    desk.look()
+    assert states(desk, route) == before != []
+    service.record(desk.db, key, "replace_driver", raised - 60, author="a", now=desk.now)
+    desk.look()
+    assert states(desk, route) == []
+
+
 def test_a_site_moves_out_of_it_without_an_upgrade_first(tmp_path):
     source, target = old_data_folder(tmp_path / "old"), tmp_path / "new" / "data"
     for site in ("depot", "park"):

@@ -12,7 +12,6 @@ _DAYS = 3
 _SLACK_OF_LIMIT = 0.1
 _SLACK_C = 2
 _BAD_SUPPLY_S = 1800  # in one day; the trigger alert_bad_supply has the same figure
-_SUPPLY_TOLERANCE_PCT = 10
 
 
 class _Gauge(NamedTuple):
@@ -62,8 +61,6 @@ def _bad_supply(days: Sequence[Day]) -> Iterator[Finding]:
 
 def _deviation(mean_v: float, nominal_v: float) -> str:
     off_pct = 100 * (mean_v / nominal_v - 1)
-    if abs(off_pct) < _SUPPLY_TOLERANCE_PCT:  # swells and sags cancel in the mean
-        return f"more than {_SUPPLY_TOLERANCE_PCT} % above and below its nominal {nominal_v:g} V"
     side = "above" if off_pct > 0 else "below"
     return f"at {mean_v:.0f} V, {abs(off_pct):.0f} % {side} its nominal {nominal_v:g} V"
 

@@ -79,7 +79,7 @@ def _notes(log: Log, replay: Replay) -> list[str]:
     if replay.bad_supply_s:
         notes.append(
             f"the supply was more than 10 % off its nominal {replay.nominal_mains_v:g} V for "
-            f"{duration(replay.bad_supply_s)}, and nothing was judged then"
+            f"{duration(replay.bad_supply_s)}, and no wear was judged then"
         )
     return notes
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lumenwatch.ingest import backdating, screening
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.messages import Report
-from lumenwatch.rules import DAY_S, Monitor, Service, Terms, Totals
+from lumenwatch.rules import DAY_S, LimitState, Monitor, Service, Terms, Totals
 from lumenwatch.store import (
     Db,
     checkpoints,
@@ -40,6 +40,7 @@ class Judging:
     __slots__ = (
         "_db",
         "_id",
+        "_inherited",
         "_saved_states",
         "_terms",
         "_terms_from_seq",
@@ -56,6 +57,7 @@ class Judging:
         self._terms = self.model.terms  # of the report last judged
         self._terms_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
         self.monitor = findings.monitor(db, luminaire_id)
+        self._inherited: list[LimitState] = []  # yet to come, while the rules go back
         self.unsaved = 0  # reports judged since the monitor was stored
         self.last_rejudged = 0  # reports, when the rules last went back
         self._note_states()
@@ -112,6 +114,8 @@ class Judging:
                 if self.serviced_after(report.time):  # made before the entry, and come after it
                     self.rejudge_from(checkpoints.before_time(self._db, self._id, report.time), now)
                 self._observe(report, report.time)
+                while self._inherited and self._inherited[0].time <= report.time:
+                    monitor.judge.raise_once(self._inherited.pop(0))
             if stop != gaps.END:
                 break
         for entry in entries:
@@ -139,7 +143,9 @@ class Judging:
         else:
             self.monitor, days = earlier, findings.days(db, self._id, _open_day(earlier))
             findings.delete_days(db, self._id, _open_day(earlier))
+        self._inherited = findings.inherited_limit_states(db, self._id, self.monitor.time)
         finished = self.catch_up(ledgers, now, self._entries_to_apply(), most)
+        self._inherited = []
         self.last_rejudged = self.unsaved - unsaved
         # A clock that stepped back across an entry must not ask for this again and again.
         db.execute("DELETE FROM rejudge WHERE luminaire_id = ?", (self._id,))

@@ -3,12 +3,16 @@
 import math
 import struct
 from statistics import median
+from typing import NamedTuple
 
 from msgspec import Struct, field
 
 from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD, Floor, Survey, is_like
 from lumenwatch.rules.terms import Terms
 from lumenwatch.rules.usual import Usual
+
+# A band that is this much brighter than another may have been learned by daylight.
+SUSPECT_BRIGHTNESS = 1.15
 
 _LEARNING_HOLDS = 3  # learning lasts this many times `hold_s`
 _MIN_SAMPLES = 5
@@ -85,26 +89,32 @@ class Band(Struct, array_like=True):
             survey.learnt, self.light_time = (time - learner.learned_s, time), time
 
     def survey_light(
-        self, lux: float, time: int, elapsed_s: int, is_falling: bool, guide: "Band | None"
+        self, lux: float, time: int, elapsed_s: int, is_falling: bool, guide: "Guide | None"
     ) -> bool:
-        """True if the initial light has changed. A fall that is being judged must not do that.
-        `guide` is a band whose own light is known."""
-        survey, initial = self.survey, self.initial.get("lux")
+        """True if the initial light has changed. A fall that is being judged must not do that."""
+        survey = self.survey
         if survey is None or not survey.add(time, lux, elapsed_s):
             return False
-        likely_lux = guide.initial["lux"] * guide.usual_flux_pct / 100 if guide else None
-        if initial and not survey.found and is_like(initial, likely_lux):
-            floor: Floor | None = Floor("learnt")
-        else:
-            floor = survey.floor(likely_lux)
+        floor = self._floor(survey, guide)
         if floor is None or (is_falling and survey.near_floor):
             return False
         is_new = floor.kind != "learnt" and self._take(floor, time)
         if floor.kind in ("learnt", "level"):
             self.survey = None
-            if guide and is_like(self.initial["lux"], likely_lux):
-                self._inherit_wear(guide.usual_flux_pct)
+            if guide and is_like(self.initial["lux"], guide.lux):
+                self._inherit_wear(guide.band.usual_flux_pct)
         return is_new
+
+    def _floor(self, survey: Survey, guide: "Guide | None") -> Floor | None:
+        initial, likely_lux = self.initial.get("lux", 0), guide.lux if guide else None
+        if not survey.found and is_like(initial, likely_lux):
+            return Floor("learnt")
+        floor = survey.floor(likely_lux)
+        if floor and floor.kind != "unknown" and guide and guide.is_higher:
+            # A lamp that dims against daylight has much the same daylight at each level.
+            lux = floor.lux or initial
+            return Floor("near", lux) if lux > SUSPECT_BRIGHTNESS * guide.lux else floor
+        return floor
 
     def _take(self, floor: Floor, time: int) -> bool:
         before = self.initial.get("lux", math.inf)
@@ -153,6 +163,17 @@ class Band(Struct, array_like=True):
             return True
         self.unsettled_s = min(self.unsettled_s + min(elapsed_s, terms.warmup_s), 4 * enough_s)
         return self.unsettled_s > enough_s
+
+
+class Guide(NamedTuple):
+    """A band whose own light is known, for another that is being surveyed."""
+
+    band: Band
+    is_higher: bool
+
+    @property
+    def lux(self) -> float:
+        return self.band.initial["lux"] * self.band.usual_flux_pct / 100
 
 
 def lux_at_reference(lux: float, level_pct: float, ts_c: float | None, terms: Terms) -> float:

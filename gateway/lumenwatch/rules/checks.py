@@ -30,7 +30,7 @@ _OBSTACLES: dict[Obstacle, str] = {
     "no_level": "The node gives no dimming level, so a dead lamp looks switched off.",
     "low_level": "The lamp is dimmed too low to tell it from the dark.",
     "learning": "Its initial value is being learnt.",
-    "bad_supply": "Nothing is judged while the supply voltage is out of tolerance.",
+    "bad_supply": "It is not judged while the supply voltage is out of tolerance.",
     "low_load": "The load is too small for the meter to read the power factor.",
     "daylight": "Daylight on the sensor hides the lamp's own light.",
     "unreliable": "The flicker sensor's signal is too dark, clipped or short.",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from lumenwatch.rules.baseline import Band
+from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD
 from lumenwatch.rules.doubts import Comparison, Obstacle
 from lumenwatch.rules.point import ROUNDING, Point
 
@@ -19,7 +20,7 @@ _MOVING = 0.0015  # Δu′v′
 _MAY_BE_TUNING = 0.011  # as from 5000 to 5700 K
 _IS_TUNING = 0.018
 _FARTHEST_LIGHT = 0.1  # from the lamp's colour, of any that may fall on its sensor
-_SURE_READINGS = 3
+_SURE_READINGS, _NEAR_READING = 3, 0.1
 _TINT_STEP_RAD = 0.04
 
 
@@ -38,7 +39,7 @@ def tint(u_prime: float, v_prime: float) -> Tint:
 
 class Tuning(Struct, array_like=True):
     first_shift: float | None = None  # of the present move along the locus
-    far_readings: int = 0  # in that move
+    far_readings: float = 0  # less a share of the others
     tints: dict[int, Band] = {}  # of a tunable lamp, by step along the locus
 
     @property
@@ -49,7 +50,7 @@ class Tuning(Struct, array_like=True):
         """Takes a shift along the locus."""
         self.first_shift = self.first_shift or shift
         if shift >= _IS_TUNING + _FARTHEST_LIGHT * point.foreign_light_share:
-            self.far_readings += 1
+            self.far_readings += 1 + _NEAR_READING
         if point.surroundings.changeable:  # and so a slow move is in doubt anyway
             return shift >= _MAY_BE_TUNING
         return shift >= _IS_TUNING or abs(shift - self.first_shift) > _MOVING
@@ -72,8 +73,10 @@ def colour(point: Point, tuning: Tuning) -> Comparison | Obstacle:
     is_along_locus = shift > limit / 2 and (
         abs(tint(u_prime, v_prime).duv - tint(u_initial, v_initial).duv) < _OFF_LOCUS_SHARE * shift
     )
+    if tuning.far_readings:
+        tuning.far_readings = max(0, tuning.far_readings - _NEAR_READING)
     if not is_along_locus:
-        tuning.first_shift, tuning.far_readings = None, 0
+        tuning.first_shift = None
     elif tuning.may_explain(shift, point):
         found.doubt = "tuning"
     if point.daylit:
@@ -82,9 +85,16 @@ def colour(point: Point, tuning: Tuning) -> Comparison | Obstacle:
         return found if is_back else "daylight"
     if point.is_light_in_doubt:
         found.doubt = "initial_light"
-    elif found.met and point.surroundings.is_twilight(point.time):
+    elif found.met and _may_be_foreign_light(point):
         found.doubt = "daylight"
     return found
+
+
+def _may_be_foreign_light(point: Point) -> bool:
+    around = point.surroundings
+    is_lit_by_day = around.burns_by_day and around.daylight_time is not None
+    has_other_light = around.changeable and point.foreign_light_share > LAMPLIGHT_SPREAD
+    return is_lit_by_day or has_other_light or around.is_twilight(point.time)
 
 
 def _off_locus(point: Point, now: Tint, tuning: Tuning) -> Comparison | Obstacle:

@@ -30,11 +30,13 @@ def pulsation(point: Point, output_pct: float) -> Comparison | Obstacle:
 def _ripple_doubt(point: Point, output_pct: float) -> Doubt | None:
     """A brown-out starves a driver, which at full output shows as less power and light. Dimming
     that nothing measures may be by pulses."""
+    if point.daylit:
+        return "daylight"  # or another lamp, which may pulsate
     if point.may_be_dimmed_unseen and output_pct < _DIMMED_PCT:
         return "no_meter"
     if point.report.mains_v is None and not point.surroundings.may_be_test:
         is_starved = point.report.power_w is not None and output_pct < _STARVED_PCT
-        return "brown_out" if is_starved or point.band_pct != FULL_BAND else None
+        return "no_voltage" if is_starved or point.band_pct != FULL_BAND else None
     return None
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from lumenwatch.rules.baseline import Band
+from lumenwatch.rules.baseline import SUSPECT_BRIGHTNESS, Band, Guide
 from lumenwatch.rules.criteria import Basis
 from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD
 from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle
@@ -11,11 +11,10 @@ from lumenwatch.rules.point import ROUNDING, Point
 
 _KEY = "flux light"  # one hold for all bands: light that is back in any of them is back
 _LEVEL_LIGHT = 0.04
+_DIMMING_STEP_H = 1.5
 _LITTLE_WORN_PCT = 88
 _SNOWED_PCT, _SNOW_C = 50, 4
 _DEW_RH_PCT, _RAMP_SEEN_S = 75, 900
-# A band that was learned this much brighter than another may have been learned in twilight.
-_SUSPECT_BRIGHTNESS = 1.15
 _AGREEMENT_PCT = 5
 _AGREEMENT_LIT_S = 48 * 3600
 
@@ -85,7 +84,7 @@ def _survey(point: Point, lux: float, bands: dict[int, Band]) -> None:
     hold = point.holds.get(_KEY)
     is_falling = hold is not None and hold.has_lasted(0)
     sure = [level for level, each in bands.items() if "lux" in each.initial and not each.survey]
-    guide = bands[max(sure)] if sure else None
+    guide = Guide(bands[max(sure)], max(sure) > point.band_pct) if sure else None
     if point.band.survey_light(lux, point.time, point.elapsed_s, is_falling, guide):
         # They were met by the wrong initial values.
         point.holds.pop(f"colour {point.band_pct}", None)
@@ -102,20 +101,23 @@ def _is_the_lamps_own(level_light_pct: float, point: Point) -> bool:
 
 
 def _may_hide_loss(point: Point, flux_pct: float) -> bool:
-    """Of the loss that is being proved: this band is not sure, was learned since, or has stray light."""
+    """Of the loss being proved: this band is not sure, was learned since, or has stray light; or
+    a driver that nothing measures is passing through this much light on its way down."""
     if (hold := point.holds.get(_KEY)) is None:
         return False
     is_low = flux_pct < (1 - LAMPLIGHT_SPREAD) * point.band.usual_flux_pct
     is_unsure = point.is_light_in_doubt and hold.level_pct != point.band_pct
     is_later = point.band.light_time > hold.since
-    return is_unsure or is_later or (is_low and point.surroundings.changeable)
+    around = point.surroundings
+    is_dimming = point.report.power_w is None and around.has_cooled(point.time, _DIMMING_STEP_H)
+    return is_unsure or is_later or is_dimming or (is_low and around.changeable)
 
 
 def _darker_band_disagrees(point: Point, bands: Iterable[Band], lit_s: int) -> bool:
     """One that was learned after the light fell has no say."""
     initial, hold = point.band.initial.get("lux", 0), point.holds.get(_KEY)
     return any(
-        initial > _SUSPECT_BRIGHTNESS * other.initial.get("lux", math.inf)
+        initial > SUSPECT_BRIGHTNESS * other.initial.get("lux", math.inf)
         and lit_s - other.last_flux_lit_s <= _AGREEMENT_LIT_S
         and other.last_flux_pct > point.terms.flux_min_pct + _AGREEMENT_PCT
         and (hold is None or other.light_time < hold.since)

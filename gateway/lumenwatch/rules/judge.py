@@ -54,18 +54,25 @@ class Judge(Proof):
     lit_s: int = 0
 
     def observe(self, report: Report, terms: Terms, today: OpenDay) -> None:
-        if self._has_bad_supply(report, today):
-            self.lit_time = self.time
-            self.excuse("bad_supply", *_WEAR, "tc_overshoot", "lamp_out")
+        is_supply_bad = self._has_bad_supply(report, today)
+        commanded_pct = self._commanded_pct(report, terms)
+        if is_supply_bad:
+            self._observe_on_bad_supply(report, commanded_pct or 0, terms)
             return
         self._judge_tc_max(report, terms)
-        commanded_pct = self._commanded_pct(report, terms)
         if commanded_pct is None:
             self.excuse("no_level", *_WEAR, "lamp_out")
         elif commanded_pct < MIN_LIT_LEVEL_PCT:
             self.settling.steady_for_s(0, self.elapsed_s)
         else:
             self._observe_on(report, commanded_pct, terms, today)
+
+    def _observe_on_bad_supply(self, report: Report, commanded_pct: float, terms: Terms) -> None:
+        """Nothing is the driver's failure then, but a lamp that stays dark for days is out."""
+        self.excuse("bad_supply", *_WEAR, "tc_overshoot")
+        if commanded_pct >= MIN_LIT_LEVEL_PCT:
+            self._level_pct(report, commanded_pct, self.elapsed_s, terms)
+            self.lit_time = self.time
 
     def _has_bad_supply(self, report: Report, today: OpenDay) -> bool:
         if report.mains_v is None or report.mains_v < _MAINS_OFF_V:
@@ -129,14 +136,16 @@ class Judge(Proof):
             self.obstacles["lamp_out"] = "no_level"
         else:
             self.note_judged("lamp_out")
-        self._judge_darkness(found, report.dropouts or 0, burn_s, terms)
+        self._judge_darkness(found, report, burn_s, terms)
         return 0 if found.met else level_pct
 
-    def _judge_darkness(self, found: Comparison, dropouts: int, burn_s: int, terms: Terms) -> None:
+    def _judge_darkness(self, found: Comparison, report: Report, burn_s: int, terms: Terms) -> None:
         if found.doubt == "covered" and not self.surroundings.changeable:
             found.doubt = None
+        if self.supply and self.supply.bad_in_a_row and report.mains_v:
+            found.doubt = "voltage"
         if not found.doubt:
-            changes = max(int(found.met != self.was_dark), 2 * dropouts)
+            changes = max(int(found.met != self.was_dark), 2 * (report.dropouts or 0))
             self.was_dark = bool(found.met)
             if changes or self.cycling:
                 self._judge_cycling(changes, terms)

@@ -34,6 +34,7 @@ class Output(Struct, array_like=True):
     share: float = 1
     last_share: float = 1
     warmest_c: tuple[float | None, float | None] = (None, None)  # Tc and Ta, at its best
+    last_c: tuple[float | None, float | None] = (None, None)
     # Shares of the best: those that it has come back from, and those since it last did.
     familiar: list[float] = []
     spells: dict[int, list[float]] = {}  # by commanded band
@@ -51,8 +52,9 @@ class Output(Struct, array_like=True):
         elif self.rising:
             self.rising = []
         if given >= _POWER_SLACK * best:
-            tc_c, ta_c = self.warmest_c
-            self.warmest_c = _warmer(tc_c, report.tc_c), _warmer(ta_c, report.ta_c)
+            now_c = report.tc_c, report.ta_c
+            tc_c, ta_c = map(_warmer, self.warmest_c, self.last_c, now_c)
+            self.warmest_c, self.last_c = (tc_c, ta_c), now_c
         self.share, self.last_share = min(1, given / best), self.share
         return self.share
 
@@ -109,11 +111,11 @@ def _dimming_doubt(around: Surroundings, may_be_by_daylight: bool) -> Doubt:
     return "long_dimming" if around.burns_by_day or may_be_by_daylight else "dimming"
 
 
-def _warmer(before_c: float | None, now_c: float | None) -> float | None:
-    """It creeps up, so that a glitch cannot set it."""
-    if before_c is None or now_c is None:
-        return now_c if before_c is None else before_c
-    return max(before_c, min(now_c, before_c + _WARMER_K))
+def _warmer(warmest_c: float | None, last_c: float | None, now_c: float | None) -> float | None:
+    """Two readings in a row must agree, so that no glitch sets it."""
+    if last_c is None or now_c is None or abs(now_c - last_c) > 2 * _WARMER_K:
+        return warmest_c
+    return now_c if warmest_c is None or now_c > warmest_c else warmest_c
 
 
 def _is_among(share: float, shares: list[float]) -> bool:

@@ -4,7 +4,7 @@ from statistics import median
 
 from msgspec import Struct, field
 
-from lumenwatch.rules.doubts import WAITS, Doubt
+from lumenwatch.rules.doubts import WAITS, Doubt, longest
 
 # However coarse the reports, fewer readings than this prove nothing.
 _MIN_READINGS = 3
@@ -13,6 +13,7 @@ _MIN_SCATTERED_READINGS = 6
 _CLEAR_MARGIN = 4
 _LONG_LEAD = 24  # in so many readings, two glitches in a row are to be expected in the end
 _DOUBTLESS_READINGS = 2
+_ODDS = 15  # to one, of the readings that are in doubt: more against them are no glitches
 
 _MIN_DROPOUTS = 6
 _CYCLING_PATIENCE_READINGS = 4
@@ -29,8 +30,9 @@ class Hold(Struct, array_like=True):
     last: int | None = None  # when it was last met
     in_a_row: int = 0
     doubtless_in_a_row: int = 0
-    doubt: Doubt | None = None  # the latest
+    doubt: Doubt | None = None  # the longest since there last was none
     twice_paused: bool = False
+    against: int = 0
     level_pct: int = 0  # the band in which it was last met
     idle_days: int = 0  # of use, since then
 
@@ -41,13 +43,15 @@ class Hold(Struct, array_like=True):
         self.paused = self.twice_paused = False
         self.recent = [*self.recent[1 - _MIN_READINGS :], value]
         self.last, self.in_a_row = time, self.in_a_row + 1
-        self.doubt = doubt or self.doubt
+        if doubt:
+            has_passed = self.doubt == "initial_light" or not self.is_in_doubt
+            self.doubt = doubt if has_passed else longest(doubt, self.doubt)
         self.doubtless_in_a_row = 0 if doubt else self.doubtless_in_a_row + 1
 
     def survives_contrary_reading(self) -> bool:
         survives = not self.paused or (self.lead >= _LONG_LEAD and not self.twice_paused)
         self.paused, self.twice_paused = True, self.paused
-        self.lead -= 1
+        self.lead, self.against = self.lead - 1, self.against + 1
         return survives
 
     def survives_silent_reading(self) -> bool:
@@ -67,7 +71,7 @@ class Hold(Struct, array_like=True):
             return False
         if self.doubt and self.is_in_doubt:
             waited = time - self.since >= WAITS[self.doubt].seconds
-            is_steady = self.in_a_row >= _MIN_READINGS
+            is_steady = self.in_a_row >= _MIN_READINGS and self.lead >= _ODDS * self.against
             return waited and is_steady and self.lead >= _MIN_SCATTERED_READINGS
         clear = _CLEAR_MARGIN * (max(self.recent) - min(self.recent)) <= abs(self.value - limit)
         return self.lead >= (_MIN_READINGS if clear else _MIN_SCATTERED_READINGS)

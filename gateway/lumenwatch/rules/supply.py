@@ -8,6 +8,8 @@ _BELOW_V = {100: 109, 120: 165, 208: 214, 230: 262, 277: 312, 347: 375, 400: 440
 _TOLERANCE = 0.1  # EN 50160
 _UNUSUAL = 0.05
 _LEARNING_S = 72 * 3600  # of power: one bad night must not pass for the nominal
+_SURE_S = 3 * 3600
+_SWELL_OR_277_V, _UNCLEAR_WORTH = (253, 272), 10  # time there counts for a tenth
 _USUAL_S = 24 * 3600
 _MAX_WEIGHT_S = 3600
 
@@ -22,7 +24,8 @@ class Supply(Struct, array_like=True):
         weight_s = min(max(1, elapsed_s), _MAX_WEIGHT_S)
         if sum(self.learned_s.values()) < _LEARNING_S:
             nearest = next(kind_v for kind_v, below_v in _BELOW_V.items() if mains_v < below_v)
-            self.learned_s[nearest] = self.learned_s.get(nearest, 0) + weight_s
+            evidence_s = weight_s // _UNCLEAR_WORTH if _is_unclear(mains_v) else weight_s
+            self.learned_s[nearest] = self.learned_s.get(nearest, 0) + evidence_s
             self.nominal_v = max(self.learned_s, key=self.learned_s.__getitem__)
         self.bad_in_a_row = self.bad_in_a_row + 1 if self.is_bad(mains_v) else 0
         if self.is_bad(self.usual_v):
@@ -34,4 +37,9 @@ class Supply(Struct, array_like=True):
         return abs(mains_v - self.nominal_v) > _TOLERANCE * self.nominal_v
 
     def is_unusual(self, mains_v: float) -> bool:
-        return abs(mains_v - self.usual_v) > _UNUSUAL * self.usual_v
+        may_be_a_swell = _is_unclear(mains_v) and sum(self.learned_s.values()) < _SURE_S
+        return may_be_a_swell or abs(mains_v - self.usual_v) > _UNUSUAL * self.usual_v
+
+
+def _is_unclear(mains_v: float) -> bool:
+    return _SWELL_OR_277_V[0] < mains_v < _SWELL_OR_277_V[1]

@@ -43,7 +43,6 @@ def test_half_an_hour_of_it_is_announced_on_the_same_day(watch, store):
     [
         (268.2, 230.0, "at 268 V, 17 % above its nominal 230 V."),
         (96, 120.0, "at 96 V, 20 % below its nominal 120 V."),
-        (233, 230.0, "more than 10 % above and below its nominal 230 V."),
     ],
 )
 def test_it_gives_the_voltage_and_the_nominal(watch, store, volts, nominal_v, said):

@@ -183,7 +183,24 @@ def test_a_bad_supply_is_in_the_days_summary_and_stops_the_judging():
     day = luminaire.monitor.today()
     assert (day.nominal_mains_v, day.bad_supply_v) == (230, 268)
     assert day.bad_supply_s == pytest.approx(5.2 * 3600, abs=300)
-    assert {check.status for check in checks(luminaire.monitor, TERMS).values()} == {"not_judged"}
+    statuses = {name: check.status for name, check in checks(luminaire.monitor, TERMS).items()}
+    lit = dict.fromkeys(["lamp_out", "cycling"], "within_limit")
+    assert statuses == dict.fromkeys(statuses, "not_judged") | lit
+
+
+@pytest.mark.parametrize("good_h", [0, 2])
+def test_a_swell_on_the_first_night_is_not_taken_for_a_supply_of_277_v(good_h):
+    lamp, monitor = Lamp(), Monitor()
+    reports = lamp.run(good_h, mains_v=231) + lamp.night(mains_v=268, pf=0.8)
+    assert observe(monitor, reports + lamp.night(mains_v=231), TERMS) == []
+    assert monitor.today().nominal_mains_v == 230
+
+
+def test_a_lamp_on_a_supply_that_is_always_bad_is_out_after_some_dark_days():
+    lamp, monitor, dark = Lamp(), Monitor(), {"lux": 0.0, "power_w": 0.5, "pulsation_pct": None}
+    assert observe(monitor, lamp.night(mains_v=256) + lamp.night(mains_v=256, **dark), TERMS) == []
+    nights = [report for _ in range(3) for report in lamp.night(mains_v=256, **dark)]
+    assert observe(monitor, nights, TERMS) == ["lamp_out"]
 
 
 @pytest.mark.parametrize(("usual_v", "nominal_v"), [(110, 120), (240, 230), (268, 277), (100, 100)])
