@@ -20,7 +20,6 @@ _MAX_SAMPLES = 12
 _SAMPLE = struct.Struct("<ff")  # the value, and the light beside it
 
 _NEEDS_NIGHT = frozenset({"lux", "u_prime", "v_prime"})
-_SPOILT_BY_DAYLIGHT = frozenset({"u_prime", "v_prime", "pulsation_pct"})
 _RECENT_FALL_PCT_PER_S = 4 / 3600
 _RECENT_RISE_PCT_PER_S = 0.25 / 3600
 
@@ -120,9 +119,9 @@ class Band(Struct, array_like=True):
         before = self.initial.get("lux", math.inf)
         if floor.kind == "level" and abs(before / floor.lux - 1) <= LAMPLIGHT_SPREAD:
             return False
-        self.forget(frozenset({"lux"}))
+        self.forget(_NEEDS_NIGHT)
         if before > floor.lux and floor.kind == "level":
-            self.forget(_SPOILT_BY_DAYLIGHT)
+            self.forget(frozenset({"pulsation_pct"}))  # it was diluted
         if floor.kind != "unknown":
             self.initial["lux"], self.light_time = floor.lux, time
         self.survey = Survey(time, found=floor.kind)

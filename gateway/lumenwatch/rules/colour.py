@@ -18,9 +18,9 @@ _LOCUS = (-0.00616793, 0.0893944, -0.5179722, 1.5317403, -2.4243787, 1.925865, -
 _OFF_LOCUS_SHARE = 0.4  # of a move: two mixed whites lie on a chord, not on the locus
 _MOVING = 0.0015  # Δu′v′
 _MAY_BE_TUNING = 0.011  # as from 5000 to 5700 K
-_IS_TUNING = 0.018
+_IS_TUNING = 0.016
 _FARTHEST_LIGHT = 0.1  # from the lamp's colour, of any that may fall on its sensor
-_SURE_READINGS, _NEAR_READING = 3, 0.1
+_SURE_READINGS, _NEAR_READING = 3, 0.03
 _TINT_STEP_RAD = 0.04
 
 

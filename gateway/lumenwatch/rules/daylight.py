@@ -74,6 +74,10 @@ class Survey(Struct, array_like=True):
         days = {at // DAY_S for at, _ in level}
         if len(level) >= _FLOOR_SHARE * len(samples) and len(days) >= _FLOOR_DAYS:
             return found
+        usual = median(lux for _, lux in samples)
+        alike = sum(abs(lux - usual) <= _LEVEL_SPREAD / 2 * usual for _, lux in samples)
+        if 2 * alike > len(samples):
+            return Floor("level", _rounded(usual))  # and what lies below it is dew or snow
         near = sum(lux <= least * (1 + _NEAR_SPREAD) for _, lux in samples)
         return Floor("near" if near >= _FLOOR_SHARE * len(samples) else "unknown", _rounded(least))
 
