@@ -39,6 +39,7 @@ def tint(u_prime: float, v_prime: float) -> Tint:
 
 class Tuning(Struct, array_like=True):
     first_shift: float | None = None  # of the present move along the locus
+    last_shift: float = 0
     far_readings: float = 0  # less a share of the others
     tints: dict[int, Band] = {}  # of a tunable lamp, by step along the locus
 
@@ -79,6 +80,9 @@ def colour(point: Point, tuning: Tuning) -> Comparison | Obstacle:
         tuning.first_shift = None
     elif tuning.may_explain(shift, point):
         found.doubt = "tuning"
+        if found.met and abs(shift - tuning.last_shift) > limit / 2 and point.hold("colour"):
+            found.met = None  # wear does not move by the hour
+    tuning.last_shift = shift
     if point.daylit:
         # If more light brings the initial colour back, that was learned beside another lamp.
         is_back = shift < limit / 4 and point.is_light_level and point.hold("colour")

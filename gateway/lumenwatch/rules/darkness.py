@@ -15,8 +15,6 @@ _SURELY_LIT_PCT = 50
 _LEAST_EFFICACY = 0.3  # of a lamp that its driver has dimmed very low
 _COLD_SHARE = 0.25  # of the rise in Tc that is declared for full output
 
-_LIT = Comparison("no_light", False, 100, _DARK_PCT)
-
 
 def darkness(
     report: Report, level_pct: float, full_lux: float | None, seen_light: bool, terms: Terms
@@ -37,7 +35,7 @@ def darkness(
         return Comparison("no_light", True, light_pct, _DARK_PCT, 100, doubt)
     if power_pct is None and report.lux is None and report.pulsation_pct is None:
         return None
-    return _LIT
+    return _lit()
 
 
 def _without_power(
@@ -49,7 +47,7 @@ def _without_power(
     else:
         is_seen = light_pct > _LEAST_EFFICACY * power_pct and not _is_flagged(report, "dark")
     if may_be_dimmed and is_seen:
-        return _LIT
+        return _lit()
     if light_pct is not None and light_pct <= _DARK_PCT:
         return Comparison("no_light", True, light_pct, _DARK_PCT, 100)
     doubt: Doubt | None = None
@@ -60,6 +58,10 @@ def _without_power(
     elif light_pct is None and may_be_dimmed and power_pct > _SURELY_DEAD_PCT:
         doubt = "long_dimming"
     return Comparison("no_power", True, power_pct, _UNPOWERED_PCT, 100, doubt)
+
+
+def _lit() -> Comparison:
+    return Comparison("no_light", False, 100, _DARK_PCT)
 
 
 def sees_light(report: Report) -> bool:

@@ -8,6 +8,8 @@ from lumenwatch.rules.settling import FULL_BAND
 _NEXT_NIGHT_S = 30 * 3600
 _DIMMED_PCT, _STARVED_PCT = 90, 98
 _LONGEST_THERMAL_LAG_H = 2.5  # of a heavy housing
+_NOISE_K = 1
+_OTHER_LAMP_PCT = 122  # so much daylight would have diluted a failure below its limit
 _NIGHT_LAG_K = 5  # as any night cools; a move of less is no step, and is doubted as such
 
 
@@ -24,6 +26,8 @@ def pulsation(point: Point, output_pct: float) -> Comparison | Obstacle:
     if value < limit - ROUNDING:
         met = None if point.daylit or _is_diluted_unseen(point) else False
         return Comparison("pulsation", met, value, limit, initial)
+    if point.daylit and point.light_pct > _OTHER_LAMP_PCT:
+        return Comparison("pulsation", None, value, limit, initial)
     return Comparison("pulsation", True, value, limit, initial, _ripple_doubt(point, output_pct))
 
 
@@ -75,7 +79,6 @@ def power_factor(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
 
 
 def tc_at_25c(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
-    """Tc lags the air and the load, so while it moves it is not where it is going."""
     report, terms = point.report, point.terms
     if (initial := terms.tc_at_25c_c) is None:
         return "no_limit"
@@ -87,21 +90,31 @@ def tc_at_25c(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
             return "learning"
         initial = max(initial, learnt)
     limit = initial + terms.tc_tolerance_c
-    around = point.surroundings
-    heading_c = value + _LONGEST_THERMAL_LAG_H * (around.tc_trend_k_per_h or 0)
-    found = Comparison("tc_at_25c", None, value, limit, initial, place="at 25 °C")
+    # Tc lags the air and the load, so while it moves it may be this far from where it is going.
+    lag_k = _LONGEST_THERMAL_LAG_H * (point.surroundings.tc_trend_k_per_h or 0)
     if value > limit + ROUNDING:
-        found.met = True
-        if point.daylit:
-            found.doubt = "daylight"
-        elif heading_c <= limit and not (around.changeable and value - heading_c < _NIGHT_LAG_K):
-            found.doubt = "cooling"
-        elif around.changeable and around.burns_by_day:
-            found.doubt = "sun"
-    elif point.is_settled and around.tc_trend_k_per_h is not None:
-        # A dimmed driver that is too hot for its load would pass the limit at full output.
-        is_cool = max(value, heading_c) - 25 <= (limit - 25) * point.level_pct / 100
-        cooled_h = LONGEST_DIMMING_H if report.power_w is None else _LONGEST_THERMAL_LAG_H
-        if is_cool and not around.has_cooled(point.time, cooled_h):
-            found.met = False
-    return found
+        met, doubt = _overshoot(point, value - limit, -lag_k)
+    else:
+        met, doubt = (False if _is_cool(point, value + max(0, lag_k), limit) else None), None
+    return Comparison("tc_at_25c", met, value, limit, initial, doubt, place="at 25 °C")
+
+
+def _overshoot(point: Point, over_k: float, cooling_k: float) -> tuple[bool | None, Doubt | None]:
+    around = point.surroundings
+    if cooling_k >= over_k:
+        if not around.changeable:
+            return True, "cooling"
+        if cooling_k >= _NIGHT_LAG_K or over_k < _NOISE_K:
+            return None, None
+    if point.daylit:
+        return True, "daylight"
+    return True, "sun" if around.changeable and around.burns_by_day else None
+
+
+def _is_cool(point: Point, heading_c: float, limit_c: float) -> bool:
+    """A dimmed driver that is too hot for its load would pass the limit at full output."""
+    around = point.surroundings
+    cooled_h = LONGEST_DIMMING_H if point.report.power_w is None else _LONGEST_THERMAL_LAG_H
+    is_steady = point.is_settled and around.tc_trend_k_per_h is not None
+    is_cool = heading_c - 25 <= (limit_c - 25) * point.level_pct / 100
+    return is_cool and is_steady and not around.has_cooled(point.time, cooled_h)

@@ -180,7 +180,7 @@ class Judge(Proof):
 
     def _observe_lit(self, point: Point, today: OpenDay) -> None:
         report, around = point.report, self.surroundings
-        around.observe(self.time, report, point.lux, point.is_settled)
+        around.observe(self.time, report, point.lux, point.is_settled, self.elapsed_s)
         share = self.output.observe(point.level_pct, report)
         if point.band.admits(point.is_settled, point.elapsed_s, point.terms):
             self._declare(point)

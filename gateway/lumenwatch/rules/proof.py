@@ -70,8 +70,8 @@ class Proof(Struct):
         around, usuals = self.surroundings, point.band.usual
         usual = usuals.get(criterion) or usuals.setdefault(criterion, Usual(found.initial or 0))
         if not found.met:
-            # Twilight takes a real loss slowly through all values, and back.
-            is_telling = criterion == "tc_overshoot" or not around.is_twilight(self.time)
+            # Dusk takes a real loss slowly through all values.
+            is_telling = criterion == "tc_overshoot" or not around.is_dusk(self.time)
             if is_telling and usual.comes_back(found.value, criterion, point.elapsed_s):
                 self.recurred[criterion] = self.time
         elif around.changeable:

@@ -9,7 +9,9 @@ _TOLERANCE = 0.1  # EN 50160
 _UNUSUAL = 0.05
 _LEARNING_S = 72 * 3600  # of power: one bad night must not pass for the nominal
 _SURE_S = 3 * 3600
-_SWELL_OR_277_V, _UNCLEAR_WORTH = (253, 272), 10  # time there counts for a tenth
+# Any other voltage may be a swell or a sag of another supply, and counts for a tenth.
+_CLEAR_V = ((109, 127), (218, 245), (272, 290), (335, 364), (380, 420), (456, 504))
+_UNCLEAR_WORTH = 10
 _USUAL_S = 24 * 3600
 _MAX_WEIGHT_S = 3600
 
@@ -37,9 +39,9 @@ class Supply(Struct, array_like=True):
         return abs(mains_v - self.nominal_v) > _TOLERANCE * self.nominal_v
 
     def is_unusual(self, mains_v: float) -> bool:
-        may_be_a_swell = _is_unclear(mains_v) and sum(self.learned_s.values()) < _SURE_S
-        return may_be_a_swell or abs(mains_v - self.usual_v) > _UNUSUAL * self.usual_v
+        is_unsure = sum(self.learned_s.values()) < _SURE_S and _is_unclear(mains_v)
+        return is_unsure or abs(mains_v - self.usual_v) > _UNUSUAL * self.usual_v
 
 
 def _is_unclear(mains_v: float) -> bool:
-    return _SWELL_OR_277_V[0] < mains_v < _SWELL_OR_277_V[1]
+    return not any(least_v <= mains_v <= most_v for least_v, most_v in _CLEAR_V)

@@ -10,13 +10,14 @@ from lumenwatch.rules.day import DAY_S
 _NEW_S = 2 * DAY_S
 _MOVES_IN_A_DAY = 3  # a fault is one move, and a fault that passes is two
 _TEMPERATURE_MOVE_K = 1.5
+_SET_ANEW_K = 4  # a larger move at once is a climate chamber's
 _LIGHT_MOVE = 0.06
 _COLOUR_MOVE = 0.003
 _STILL_AIR_K = 0.5
 _ROOM_AIR_C, _TEST_AIR_C = (21, 29), (24, 26)
 _NIGHT_S = 20 * 3600
 _STABLE_K_PER_H = 2
-_TWILIGHT_S = 3600
+_TWILIGHT_S, _DUSK_S = 3600, 3 * 3600
 _SAME_BURN_REPORTS = 3
 _TREND_S = 1800
 _COOLING_K_PER_H = -6
@@ -64,15 +65,19 @@ class Surroundings(Struct, array_like=True):
     tc_trend_k_per_h: float | None = None
     cooling_time: int | None = None  # when the driver last cooled faster than the air does
 
-    def observe(self, time: int, report: Report, lux: float | None, is_settled: bool) -> None:
+    def observe(
+        self, time: int, report: Report, lux: float | None, is_settled: bool, elapsed_s: int
+    ) -> None:
         if self.first_time is None:
             self.first_time = time
         if self.changeable:
             return
         air_c = report.tc_c if report.ta_c is None and is_settled else report.ta_c
+        rest_c = self.temperature.rest
         warmth = report.u_prime and report.v_prime and report.u_prime + report.v_prime
         self.changeable = (
             self.temperature.are_many(air_c, _TEMPERATURE_MOVE_K, time)
+            or (report.ta_c is not None and self._has_air_drifted(rest_c, elapsed_s))
             or self.light.are_many(lux, _LIGHT_MOVE * (lux or 0), time)
             or self.colour.are_many(warmth, _COLOUR_MOVE, time)
         )
@@ -81,6 +86,12 @@ class Surroundings(Struct, array_like=True):
             self.is_air_still = False
         if self.changeable:
             self.temperature, self.light, self.colour = _Moves(), _Moves(), _Moves()
+
+    def _has_air_drifted(self, from_c: float | None, elapsed_s: int) -> bool:
+        """One small move is enough out of doors, or where more would take too long to see."""
+        moved_k = abs((self.temperature.rest or 0) - (from_c or 0))
+        is_drift = from_c is not None and 0 < moved_k < _SET_ANEW_K
+        return is_drift and (elapsed_s >= _TREND_S or not self._is_air_at(*_ROOM_AIR_C))
 
     def observe_tc(self, time: int, tc_c: float, elapsed_s: int) -> None:
         """Takes each reading with the lamp lit. `elapsed_s` is since the report before it."""
@@ -104,6 +115,9 @@ class Surroundings(Struct, array_like=True):
 
     def is_twilight(self, time: int) -> bool:
         return _since(self.daylight_time, time) < _TWILIGHT_S
+
+    def is_dusk(self, time: int) -> bool:
+        return self.is_twilight(time) and (self.burns_by_day or time - self.burn_time < _DUSK_S)
 
     def has_cooled(self, time: int, within_h: float) -> bool:
         return _since(self.cooling_time, time) < 3600 * within_h

@@ -29,7 +29,7 @@ class Usual(Struct, array_like=True):
     """Where a criterion's value has lately been, at one operating point."""
 
     value: float
-    recent: list[float] = []  # the last two within the limit
+    recent: list[float] = []  # the last two readings before a step
     astray_s: int = 0  # on the way to the limit
     astray_readings: int = 0
     creeping_s: int = 0  # of that, while it was less than a step
@@ -41,6 +41,8 @@ class Usual(Struct, array_like=True):
     def is_a_step_to(self, value: float, criterion: str, elapsed_s: int) -> bool:
         """Takes a value past the limit."""
         scale = _SCALES[criterion]
+        if self.astray_readings:
+            self.recent = [*self.recent[-1:], value]
         if (value - self.value) / scale.move < _STEP_MOVES:
             self.creeping_s += elapsed_s
             self.astray_readings += 1
@@ -58,11 +60,10 @@ class Usual(Struct, array_like=True):
             return False
         share = elapsed_s / _USUAL_S if elapsed_s < _USUAL_S / 4 else 0.25
         self.value += move * share * (moves if moves > -3 else -3)  # a glitch must not drag it far
-        if not self.astray_readings:
+        # One reading may be a glitch.
+        if not self.astray_readings or (self.recent[0] - self.value) / move >= 1:
             return False
         has_lasted = self.astray_s >= _EXCURSION_S and self.astray_readings >= _EXCURSION_READINGS
-        if has_lasted and (self.recent[0] - self.value) / move >= 1:
-            return False  # one reading may be a glitch
         self._forget_way()
         return has_lasted
 
