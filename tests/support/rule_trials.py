@@ -155,9 +155,9 @@ class DutyTrial:
         return self
 
     def warms_up_past_its_limit(self, days):
-        """By the simulator's truth, for an hour on end on three days. A lamp that is mostly dimmed
-        stays cool whatever its fault, and has then reached no limit state."""
-        limit_k = self.terms.tc_at_25c_c + self.terms.tc_tolerance_c - 25
+        """By the simulator's truth: by 1 K, for an hour on end on three days. A lamp that is
+        mostly dimmed stays cool whatever its fault, and has then reached no limit state."""
+        limit_k = self.terms.tc_at_25c_c + self.terms.tc_tolerance_c + 1 - 25
         hot_days, cool_time = set(), self.time
         for report in self.reports(days):
             truth = self.history.luminaire.readings()

@@ -66,6 +66,7 @@ class Band(Struct, array_like=True):
     usual: dict[str, Usual] = field(default_factory=dict)  # by criterion
     unsettled_s: int = 0
     light_time: int = 0  # when the initial light was found
+    rise_k: float | None = None  # of Tc over Ta with that light, where there is no meter
 
     def learn(
         self, quantity: str, value: float, lux: float | None, elapsed_s: int, terms: Terms
@@ -142,7 +143,7 @@ class Band(Struct, array_like=True):
         """Starts these baselines again, and returns what they were."""
         self.learning = {q: each for q, each in self.learning.items() if q not in quantities}
         if "lux" in quantities:
-            self.survey, self.recent_flux_pct = None, 100.0
+            self.survey, self.rise_k, self.recent_flux_pct = None, None, 100.0
             self.usual.pop("flux", None)
         return {q: self.initial.pop(q) for q in sorted(quantities) if q in self.initial}
 

@@ -104,7 +104,7 @@ def _overshoot(point: Point, over_k: float, cooling_k: float) -> tuple[bool | No
     if cooling_k >= over_k:
         if not around.changeable:
             return True, "cooling"
-        if cooling_k >= _NIGHT_LAG_K or over_k < _NOISE_K:
+        if cooling_k >= max(_NIGHT_LAG_K, over_k + 2 * _NOISE_K) or over_k < _NOISE_K:
             return None, None
     if point.daylit:
         return True, "daylight"

@@ -11,7 +11,7 @@ from lumenwatch.rules.point import ROUNDING, Point
 
 _KEY = "flux light"  # one hold for all bands: light that is back in any of them is back
 _LEVEL_LIGHT = 0.04
-_DIMMING_STEP_H = 1.5
+_HARDER_K = 4
 _LITTLE_WORN_PCT = 88
 _SNOWED_PCT, _SNOW_C = 50, 4
 _DEW_RH_PCT, _RAMP_SEEN_S = 75, 900
@@ -33,6 +33,7 @@ def flux(point: Point, bands: dict[int, Band], lit_s: int) -> Comparison | Obsta
         found.met = None if _darker_band_disagrees(point, bands.values(), lit_s) else True
     elif not (point.daylit or _may_hide_loss(point, value)):
         found.met = False
+        _note_heat(point)
     if found.met is not None:
         band.last_flux_pct, band.last_flux_lit_s = value, lit_s
     if point.is_light_in_doubt:
@@ -46,7 +47,9 @@ def flux(point: Point, bands: dict[int, Band], lit_s: int) -> Comparison | Obsta
 
 def _weather_on_sensor(point: Point, flux_pct: float) -> Doubt | None:
     """Snow takes most of the light. Dew comes slowly, which rare reports cannot show."""
-    ta_c, rh_pct = point.report.ta_c, point.report.rh_pct
+    ta_c, rh_pct, hold = point.report.ta_c, point.report.rh_pct, point.holds.get(_KEY)
+    if hold and hold.doubt in ("gradual", "dew"):
+        return hold.doubt  # whatever the air or the level has done since
     if flux_pct < _SNOWED_PCT and (ta_c is None or ta_c < _SNOW_C):
         return "covered"
     is_damp = rh_pct is None or rh_pct > _DEW_RH_PCT
@@ -102,15 +105,33 @@ def _is_the_lamps_own(level_light_pct: float, point: Point) -> bool:
 
 def _may_hide_loss(point: Point, flux_pct: float) -> bool:
     """Of the loss being proved: this band is not sure, was learned since, or has stray light; or
-    a driver that nothing measures is passing through this much light on its way down."""
+    a driver that nothing measures is making up for it with more power."""
     if (hold := point.holds.get(_KEY)) is None:
         return False
     is_low = flux_pct < (1 - LAMPLIGHT_SPREAD) * point.band.usual_flux_pct
     is_unsure = point.is_light_in_doubt and hold.level_pct != point.band_pct
     is_later = point.band.light_time > hold.since
-    around = point.surroundings
-    is_dimming = point.report.power_w is None and around.has_cooled(point.time, _DIMMING_STEP_H)
-    return is_unsure or is_later or is_dimming or (is_low and around.changeable)
+    has_stray_light = is_low and point.surroundings.changeable
+    return is_unsure or is_later or has_stray_light or _is_driven_harder(point)
+
+
+def _rise_k(point: Point) -> float | None:
+    """Without a meter, the driver's warmth is the measure of its load."""
+    report = point.report
+    if report.power_w is not None or report.tc_c is None or report.ta_c is None:
+        return None
+    return report.tc_c - report.ta_c
+
+
+def _is_driven_harder(point: Point) -> bool:
+    rise_k, usual_k = _rise_k(point), point.band.rise_k
+    return rise_k is not None and usual_k is not None and rise_k > usual_k + _HARDER_K
+
+
+def _note_heat(point: Point) -> None:
+    if (rise_k := _rise_k(point)) is not None and not _is_driven_harder(point):
+        usual_k = rise_k if point.band.rise_k is None else point.band.rise_k
+        point.band.rise_k = usual_k + max(-1, min(1, rise_k - usual_k)) / 4
 
 
 def _darker_band_disagrees(point: Point, bands: Iterable[Band], lit_s: int) -> bool:

@@ -59,10 +59,11 @@ class Proof(Struct):
             self.obstacles[criterion] = "daylight"
         else:
             self.note_judged(criterion)
+        found.level_pct = point.band_pct
         if is_tc or (self.surroundings.changeable and found.met is not None):
             self._compare_with_usual(criterion, found, point)
         if found.met or self.holds:
-            found.level_pct, found.doubt = point.band_pct, longest(found.doubt, point.doubt)
+            found.doubt = longest(found.doubt, point.doubt)
             self.weigh(found, point.elapsed_s, point.terms)
         return found
 
@@ -75,7 +76,9 @@ class Proof(Struct):
             if is_telling and usual.comes_back(found.value, criterion, point.elapsed_s):
                 self.recurred[criterion] = self.time
         elif around.changeable:
-            if not usual.is_a_step_to(found.value, criterion, point.elapsed_s):
+            hold = self.holds.get(found.key)
+            was_a_step = hold is not None and hold.doubt is None and hold.lead > 1
+            if not (usual.is_a_step_to(found.value, criterion, point.elapsed_s) or was_a_step):
                 found.doubt = longest(found.doubt, "gradual")
         elif around.is_new(self.time) and not (
             around.is_stable_test or usual.has_jumped_to(found.limit, criterion)
