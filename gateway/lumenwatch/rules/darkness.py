@@ -20,7 +20,7 @@ def darkness(
     report: Report, level_pct: float, full_lux: float | None, seen_light: bool, terms: Terms
 ) -> Comparison | None:
     """Values are percentages of what this level should give. None if nothing can tell."""
-    if _is_flagged(report, "lamp_failure"):
+    if is_flagged(report, "lamp_failure"):
         return Comparison("lamp_failure", True, 0, _DARK_PCT, 100)
     light_pct, power_pct = _light_pct(report, level_pct, full_lux), None
     if report.power_w is not None and terms.power_w is not None:
@@ -30,7 +30,7 @@ def darkness(
     if light_pct is not None and light_pct <= _DARK_PCT:
         if not seen_light and power_pct is not None:
             return None  # a sensor that has never seen a lamp which draws its power is misplaced
-        is_seen = report.pulsation_pct is not None and not _is_flagged(report, "dark")
+        is_seen = report.pulsation_pct is not None and not is_flagged(report, "dark")
         doubt: Doubt | None = "covered" if is_seen else None
         return Comparison("no_light", True, light_pct, _DARK_PCT, 100, doubt)
     if power_pct is None and report.lux is None and report.pulsation_pct is None:
@@ -45,14 +45,17 @@ def _without_power(
     if light_pct is None:
         is_seen = sees_light(report)
     else:
-        is_seen = light_pct > _LEAST_EFFICACY * power_pct and not _is_flagged(report, "dark")
+        is_seen = light_pct > _LEAST_EFFICACY * power_pct and not is_flagged(report, "dark")
     if may_be_dimmed and is_seen:
         return _lit()
     if light_pct is not None and light_pct <= _DARK_PCT:
         return Comparison("no_light", True, light_pct, _DARK_PCT, 100)
     doubt: Doubt | None = None
-    if is_seen and report.lux is not None if light_pct is None else light_pct >= _SURELY_LIT_PCT:
-        if not (_is_flagged(report, "dark") or _is_cold(report, terms)):
+    is_bright = is_seen and report.lux is not None  # as far as can be told without initial light
+    if light_pct is not None:
+        is_bright = light_pct >= _SURELY_LIT_PCT
+    if is_bright:
+        if not (is_flagged(report, "dark") or _is_cold(report, terms)):
             return None  # daylight, or a failed meter
         doubt = "daylight"  # which the driver may have switched off for
     elif light_pct is None and may_be_dimmed and power_pct > _SURELY_DEAD_PCT:
@@ -67,12 +70,12 @@ def _lit() -> Comparison:
 def sees_light(report: Report) -> bool:
     if report.lux is not None:
         return report.lux > _DARK_LUX
-    return report.pulsation_pct is not None and not _is_flagged(report, "dark")
+    return report.pulsation_pct is not None and not is_flagged(report, "dark")
 
 
 def _light_pct(report: Report, level_pct: float, full_lux: float | None) -> float | None:
     if report.lux is None:
-        return 0.0 if _is_flagged(report, "dark") else None
+        return 0.0 if is_flagged(report, "dark") else None
     if full_lux:
         return 100 * report.lux / (full_lux * level_pct / 100)
     return 0.0 if report.lux <= _DARK_LUX else None
@@ -84,5 +87,5 @@ def _is_cold(report: Report, terms: Terms) -> bool:
     return report.tc_c - report.ta_c < _COLD_SHARE * (terms.tc_at_25c_c - 25)
 
 
-def _is_flagged(report: Report, flag: str) -> bool:
+def is_flagged(report: Report, flag: str) -> bool:
     return report.flicker_flags is not None and flag in report.flicker_flags

@@ -86,7 +86,7 @@ def _light_pct(point: Point, lux: float) -> float | Obstacle:
 def _survey(point: Point, lux: float, bands: dict[int, Band]) -> None:
     hold = point.holds.get(_KEY)
     is_falling = hold is not None and hold.has_lasted(0)
-    sure = [level for level, each in bands.items() if "lux" in each.initial and not each.survey]
+    sure = [level for level, each in bands.items() if each.initial.get("lux") and not each.survey]
     guide = Guide(bands[max(sure)], max(sure) > point.band_pct) if sure else None
     if point.band.survey_light(lux, point.time, point.elapsed_s, is_falling, guide):
         # They were met by the wrong initial values.

@@ -10,7 +10,7 @@ from lumenwatch.rules import driver_wear
 from lumenwatch.rules.baseline import Band, lux_at_reference
 from lumenwatch.rules.colour import Tuning, colour
 from lumenwatch.rules.criteria import Criterion, LimitState
-from lumenwatch.rules.darkness import MIN_JUDGED_LEVEL_PCT, darkness, sees_light
+from lumenwatch.rules.darkness import MIN_JUDGED_LEVEL_PCT, darkness, is_flagged, sees_light
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.rules.doubts import Comparison
 from lumenwatch.rules.flux import flux
@@ -120,7 +120,7 @@ class Judge(Proof):
     def _level_pct(self, report: Report, commanded_pct: float, burn_s: int, terms: Terms) -> float:
         """By the meter, unless that reads nothing beside a lamp that shines. 0 if it is dark."""
         level_pct = measured_level_pct(commanded_pct, report.power_w, terms.power_w)
-        if commanded_pct < MIN_JUDGED_LEVEL_PCT and not report.flicker_flags:
+        if commanded_pct < MIN_JUDGED_LEVEL_PCT and not is_flagged(report, "lamp_failure"):
             self.obstacles["lamp_out"] = "low_level"
             return level_pct
         self.seen_light = self.seen_light or sees_light(report)
@@ -150,7 +150,7 @@ class Judge(Proof):
             if changes or self.cycling:
                 self._judge_cycling(changes, terms)
         is_cycling = self.cycling is not None and self.cycling.dropouts >= 2
-        if not is_cycling if found.met else self.holds:
+        if (found.met or self.holds) and not (found.met and is_cycling):
             self.weigh(found, burn_s, terms)
 
     def _judge_cycling(self, changes: int, terms: Terms) -> None:

@@ -1,9 +1,12 @@
+from random import Random
+
 import pytest
 
 from lumenwatch.profile import Profile
-from lumenwatch.rules import Monitor, Terms
+from lumenwatch.rules import Monitor, Service, Terms, checks
+from lumenwatch_edge.readings import RANGES
 from tests.support.profiles import street_profile
-from tests.support.reports import DIMMED, START, Lamp, observe
+from tests.support.reports import DIMMED, HEALTHY, START, Lamp, observe
 
 TERMS = Terms.of(Profile(**street_profile()))
 UNLIT = {"lux": 0.0, "power_w": 0.6, "pf": 0.1, "pulsation_pct": None}
@@ -57,6 +60,7 @@ def test_a_step_past_a_limit_raises_that_criterion_alone(step_s, readings, crite
         {"pf": 0.5, "power_w": 4.0, "level_pct": None, "lux": 66.0},  # too low for the meter
         {"pulsation_pct": 60.0, "flicker_flags": ["clipped"]},
         UNLIT | {"level_pct": 0},
+        UNLIT | {"level_pct": 5, "flicker_flags": ["dark"]},  # too dim for the sensors
         {"power_w": 0.0},  # a failed meter: the light is there
         DIMMED,
         dict.fromkeys(("tc_c", "ts_c", "ta_c", "pulsation_pct", "pf", "power_w", "lux")),
@@ -172,3 +176,22 @@ def test_a_monitor_goes_on_the_same_after_being_stored():
         stored = Monitor.unpacked(stored.packed())
     assert kept.limit_states
     assert stored == kept
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_readings_that_ingest_accepts_are_judged_stored_and_explained(seed):
+    random, monitor = Random(seed), Monitor()
+    driver = {"constant_light_output": seed % 2 == 0}
+    terms = Terms.of(None) if seed == 1 else terms_with(driver, limits={"hold_s": 300 * seed})
+    lamp = Lamp(step_s=random.choice([600, 3600]))
+    for spell in range(150):
+        odd = {
+            name: random.choice([None, *RANGES[name], 1e-9, random.uniform(*RANGES[name]) / 100])
+            for name in random.sample([*HEALTHY, "mains_v"], random.randrange(4))
+        }
+        observe(monitor, [lamp.report(**odd) for _ in range(random.randrange(1, 30))], terms)
+        lamp.time += random.choice([0, 0, -7200, 86_400])
+        if spell % 40 == 39:
+            monitor.apply(Service(spell, "no_fault_found", lamp.time, relearn=True))
+        assert all(check.detail.endswith(".") for check in checks(monitor, terms).values())
+        assert Monitor.unpacked(monitor.packed()) == monitor
