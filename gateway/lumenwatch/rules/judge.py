@@ -243,6 +243,8 @@ class Judge(Proof):
         self.reopen(closes)
         if "cycling" in closes:
             self.cycling = None
+        if "pf" in relearns:
+            self.supply = None  # a new driver may be on another supply
         if "lux" in relearns:
             self.output = Output()
         if "u_prime" in relearns:

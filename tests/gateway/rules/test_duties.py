@@ -196,6 +196,14 @@ def test_a_swell_on_the_first_night_is_not_taken_for_a_supply_of_277_v(good_h):
     assert monitor.today().nominal_mains_v == 230
 
 
+def test_a_new_driver_may_be_on_another_supply():
+    lamp, monitor = Lamp(), Monitor()
+    observe(monitor, lamp.run(80, mains_v=120), TERMS)
+    monitor.apply(Service(1, "replace_driver", lamp.time))
+    observe(monitor, lamp.run(30, mains_v=277), TERMS)
+    assert (monitor.today().nominal_mains_v, monitor.today().bad_supply_s) == (277, 0)
+
+
 def test_a_lamp_on_a_supply_that_is_always_bad_is_out_after_some_dark_days():
     lamp, monitor, dark = Lamp(), Monitor(), {"lux": 0.0, "power_w": 0.5, "pulsation_pct": None}
     assert observe(monitor, lamp.night(mains_v=256) + lamp.night(mains_v=256, **dark), TERMS) == []
