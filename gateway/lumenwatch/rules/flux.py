@@ -46,14 +46,16 @@ def flux(point: Point, bands: dict[int, Band], lit_s: int) -> Comparison | Obsta
 
 
 def _weather_on_sensor(point: Point, flux_pct: float) -> Doubt | None:
-    """Snow takes most of the light. Dew comes slowly, which rare reports cannot show."""
+    """Snow takes most of the light. Dew comes slowly, which rare reports cannot show, or at once
+    with a bank of damp air."""
     ta_c, rh_pct, hold = point.report.ta_c, point.report.rh_pct, point.holds.get(_KEY)
     if hold and hold.doubt in ("gradual", "dew"):
         return hold.doubt  # whatever the air or the level has done since
     if flux_pct < _SNOWED_PCT and (ta_c is None or ta_c < _SNOW_C):
         return "covered"
     is_damp = rh_pct is None or rh_pct > _DEW_RH_PCT
-    return "dew" if is_damp and point.elapsed_s > _RAMP_SEEN_S else None
+    came_with_damp = (hold is None or hold.lead < 2) and point.surroundings.has_damp_come(rh_pct)
+    return "dew" if is_damp and (came_with_damp or point.elapsed_s > _RAMP_SEEN_S) else None
 
 
 def _flux_pct(point: Point) -> float | Obstacle:

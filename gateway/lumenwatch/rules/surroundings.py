@@ -21,6 +21,7 @@ _TWILIGHT_S, _DUSK_S = 3600, 3 * 3600
 _SAME_BURN_REPORTS = 3
 _TREND_S = 1800
 _COOLING_K_PER_H = -6
+_DAMP_RISE_PCT, _DAMP_MEAN_S = 1.5, 3600
 
 
 class _Moves(Struct, array_like=True):
@@ -64,12 +65,16 @@ class Surroundings(Struct, array_like=True):
     tc_marks: list[tuple[int, float]] = []  # the last two of this burn, half an hour apart
     tc_trend_k_per_h: float | None = None
     cooling_time: int | None = None  # when the driver last cooled faster than the air does
+    rh_pct: float | None = None  # the mean of about the last hour lit
 
     def observe(
         self, time: int, report: Report, lux: float | None, is_settled: bool, elapsed_s: int
     ) -> None:
         if self.first_time is None:
             self.first_time = time
+        if report.rh_pct is not None:
+            mean_pct = report.rh_pct if self.rh_pct is None else self.rh_pct
+            self.rh_pct = mean_pct + (report.rh_pct - mean_pct) * min(1, elapsed_s / _DAMP_MEAN_S)
         if self.changeable:
             return
         air_c = report.tc_c if report.ta_c is None and is_settled else report.ta_c
@@ -118,6 +123,9 @@ class Surroundings(Struct, array_like=True):
 
     def is_dusk(self, time: int) -> bool:
         return self.is_twilight(time) and (self.burns_by_day or time - self.burn_time < _DUSK_S)
+
+    def has_damp_come(self, rh_pct: float | None) -> bool:
+        return rh_pct is not None and rh_pct > (self.rh_pct or 0) + _DAMP_RISE_PCT
 
     def has_cooled(self, time: int, within_h: float) -> bool:
         return _since(self.cooling_time, time) < 3600 * within_h

@@ -138,7 +138,9 @@ class DewAndSnow:
     snow: Episodes
 
     def apply(self, ambient: Ambient) -> None:
-        if ambient.rh_pct > 80:
-            ambient.clearness *= 1 - self.dew.at(ambient.local_s)
+        if ambient.rh_pct > 77:  # a film grows with the humidity; it is not switched on
+            ambient.clearness *= 1 - self.dew.at(ambient.local_s) * min(
+                1, (ambient.rh_pct - 77) / 6
+            )
         if ambient.outdoor_c < 1:
             ambient.clearness *= 1 - self.snow.at(ambient.local_s)

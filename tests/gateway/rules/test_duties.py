@@ -64,7 +64,8 @@ def swell(day, hour):
 
 
 def swell_unmeasured(day, hour):
-    return ((found := swell(day, hour)) is not None and found | {"mains_v": None}) or None
+    found = swell(day, hour)
+    return None if found is None else found | {"mains_v": None}
 
 
 def stairwell(day, hour):
@@ -110,7 +111,7 @@ class Luminaire:
             raised = observe(self.monitor, [report], TERMS)
         return raised
 
-    def _readings(self, seconds, level_pct=100, load=1, air_k=0, lag_h=0.25, **rest):
+    def _readings(self, seconds, level_pct=100, load=1, air_k=0, lag_h=0.25, rh_pct=70, **rest):
         load *= level_pct / 100
         ta_c = 12 - 5 * math.cos((seconds / DAY_S - 0.125) * math.tau) + air_k
         tc_c = ta_c if self._tc_c is None else self._tc_c
@@ -118,6 +119,7 @@ class Luminaire:
         self._tc_c = kept * tc_c + (1 - kept) * (ta_c + 34 * load)
         noise = self._random.gauss
         heat = {"ta_c": ta_c + noise(0, 0.1), "tc_c": self._tc_c + noise(0, 0.1), "ts_c": 60.0}
+        heat["rh_pct"] = rh_pct
         return {"level_pct": level_pct, **heat, **self._light_and_power(load, **rest)}
 
     def _light_and_power(
@@ -166,6 +168,13 @@ def test_a_clear_step_is_raised_within_its_hold(criterion):
     luminaire = Luminaire(street)
     luminaire.run(5.5)  # until 22:00
     assert luminaire.run(1.2 / 24, **FAULTS[criterion]) == [criterion]
+
+
+def test_light_that_falls_at_once_as_damp_air_comes_may_be_dew():
+    luminaire = Luminaire(street)
+    luminaire.run(5.5)
+    assert luminaire.run(4 / 24, light_share=0.6, rh_pct=90) == []
+    assert luminaire.run(1, light_share=0.6, rh_pct=90) == ["flux"]
 
 
 def test_without_the_voltage_a_low_power_factor_must_still_be_low_on_the_next_night():
