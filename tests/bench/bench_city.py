@@ -10,8 +10,8 @@ from pathlib import Path
 from statistics import median
 
 from lumenwatch.export import outbox
-from lumenwatch.maintenance.backlog import FORECASTS
 from lumenwatch.store import connect
+from lumenwatch.store.queues import FORECASTS
 from tests.support.load.city import VETERAN, Town, add_veteran
 from tests.support.load.stand import LoadedGateway, TunedMosquitto, meanwhile, p95
 from tests.support.load.wire import Publisher

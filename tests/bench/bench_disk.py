@@ -8,13 +8,13 @@ from pathlib import Path
 
 import msgspec
 
-from lumenwatch.ingest.intake import Intake
+from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.messages import Info, topic
-from lumenwatch.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.rules import DAY_S
 from lumenwatch.sim import town
+from lumenwatch.sim.climate import Place
 from lumenwatch.sim.history import History
-from lumenwatch.sim.place import Place
 from lumenwatch.store import DATABASE_NAME, open_store, transaction
 from tests.support.reports import START, Lamp
 

@@ -3,7 +3,7 @@
 import tempfile
 import time
 
-from lumenwatch.export.influx import InfluxJob
+from lumenwatch.jobs.influx import InfluxJob
 from lumenwatch.settings import InfluxDb
 from lumenwatch.store import luminaires, transaction
 from tests.support.gateways import Desk, message

@@ -18,17 +18,17 @@ from random import Random
 from msgspec.structs import replace
 
 from lumenwatch.addresses import BrokerUrl
-from lumenwatch.broker.link import Brokers
+from lumenwatch.broker.connection import Brokers
 from lumenwatch.forecast import Digest
 from lumenwatch.forecast.results import day_of
-from lumenwatch.jobs import Context
-from lumenwatch.maintenance.backlog import FORECASTS, STATES
-from lumenwatch.maintenance.job import ForecastJob
-from lumenwatch.maintenance.states import StateJob
+from lumenwatch.jobs.forecasts import ForecastJob
+from lumenwatch.jobs.job import Context
+from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.rules import Totals
 from lumenwatch.settings import Settings
 from lumenwatch.sim.profiles import STREET, TUNNEL
 from lumenwatch.store import connect, transaction
+from lumenwatch.store.queues import FORECASTS, STATES
 from lumenwatch.web.today import today
 from tests.support.days import store
 from tests.support.forecast_trials import live

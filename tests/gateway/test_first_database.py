@@ -2,7 +2,7 @@
 
 import pytest
 
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.store import service, sites
 from tests.support.alerting import Watch
 from tests.support.released import as_far_as_in, old_data_folder, stored

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.jobs.forecasts import catch_up
 from tests.support.gateways import PASSWORD, POLE, Desk
 from tests.support.released import FORMATS, as_far_as_in, stored
 from tests.support.reports import Lamp

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lumenwatch.errors import InputError
-from lumenwatch.waveform import measure
+from lumenwatch.replay.flicker import measure
 from tests.support.lamps import MEASURED_LAMPS, assert_agrees, lamp_file
 
 

@@ -5,8 +5,8 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from unittest import mock
 
-from lumenwatch.alerts.job import AlertJob
-from lumenwatch.store import listening
+from lumenwatch.jobs.alerts import AlertJob
+from lumenwatch.store import uptime
 from lumenwatch.web.api import alerts as alerts_api
 from tests.support.gateways import Desk
 from tests.support.reports import START
@@ -23,7 +23,7 @@ class Watch(Desk):
     def look(self, after_s=0, **search):
         """The alerts, after so long."""
         self.tend(after_s)
-        listening.save(self.db, listening.Span(self.listening_since, int(self.now)))
+        uptime.save(self.db, uptime.Span(self.listening_since, int(self.now)))
         self.job.catch_up(self.now)
         with mock.patch.object(alerts_api, "wait_for"):
             return self.get("alerts", **search)["items"]

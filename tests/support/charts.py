@@ -5,7 +5,7 @@ import json
 import re
 from unittest import mock
 
-from lumenwatch.maintenance.backlog import Backlog
+from lumenwatch.store.queues import Backlog
 from tests.support.gateways import POLE
 
 _TITLED_PLOT = re.compile(

@@ -15,8 +15,8 @@ from lumenwatch.forecast import Digest, Forecaster, Upkeep
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
 from lumenwatch.reliability import fit_tm21
 from lumenwatch.rules import DAY_S, Day, Monitor, Service, Terms
+from lumenwatch.sim.climate import Place
 from lumenwatch.sim.history import History
-from lumenwatch.sim.place import Place
 from lumenwatch.sim.profiles import STREET, TUNNEL
 from lumenwatch.sim.schedule import Schedule
 

@@ -12,11 +12,11 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from lumenwatch.access import accounts
-from lumenwatch.ingest.intake import Intake
+from lumenwatch.ingest.pipeline import Intake
 from lumenwatch.messages import topic
 from lumenwatch.settings import Settings
 from lumenwatch.store import checkpoints, open_store
-from lumenwatch.web import needs
+from lumenwatch.web import dependencies
 from lumenwatch.web.app import create_app
 from tests.support.profiles import street_profile
 from tests.support.servers import Server, free_port, wait_for
@@ -95,7 +95,7 @@ class Desk:
         self.db = open_store(self.settings.data)
         self.now = 0
         self.restart()
-        app = create_app(needs.Gateway(self.settings, [], dict, dict))
+        app = create_app(dependencies.Gateway(self.settings, [], dict, dict))
         self.http = TestClient(app, base_url="http://127.0.0.1")
 
     def restart(self):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from lumenwatch.rules import DAY_S, Monitor, Terms
 from lumenwatch.sim import duties
+from lumenwatch.sim.climate import Hour, Place
 from lumenwatch.sim.history import History
-from lumenwatch.sim.place import Hour, Place
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.sim.schedule import Schedule
 from tests.support.servers import public_data

@@ -4,9 +4,9 @@ Judging again may move, split or erase limit states, so they have no lasting ids
 to the limit state whose criterion was already met when the alert was raised. Any other is news.
 """
 
-from lumenwatch.alerts import book
-from lumenwatch.alerts.book import Subject
+from lumenwatch.alerts import lifecycle
 from lumenwatch.alerts.kinds import Finding
+from lumenwatch.alerts.lifecycle import Subject
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.store import Db, alerts, service
 from lumenwatch.store.alerts import LimitAlert
@@ -23,12 +23,12 @@ def reconcile(db: Db, subject: Subject, states: list[LimitState], now: float) ->
     for number, state in enumerate(states):
         alert = paired.get(number)
         if alert is None and state.closed_by is None:
-            book.raise_new(db, subject, _finding(state), now)
+            lifecycle.raise_new(db, subject, _finding(state), now)
         elif alert is None:
             done = {row["id"]: row["time"] for row in service.history(db, subject.luminaire_id)}
-            book.add_cleared(db, subject, _finding(state), done[state.closed_by])
+            lifecycle.add_cleared(db, subject, _finding(state), done[state.closed_by])
         elif state.closed_by is None:
-            book.reopen(db, alert.id, subject, _finding(state), now)
+            lifecycle.reopen(db, alert.id, subject, _finding(state), now)
             standing.discard(alert.id)
     for alert_id in standing:
         alerts.clear(db, alert_id, now)

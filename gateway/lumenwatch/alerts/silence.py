@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from lumenwatch.alerts import book
-from lumenwatch.alerts.book import Subject
+from lumenwatch.alerts import lifecycle
 from lumenwatch.alerts.darkness import UNKNOWN_DARK_S
 from lumenwatch.alerts.kinds import Finding
-from lumenwatch.store import Db, listening, transaction
+from lumenwatch.alerts.lifecycle import Subject
+from lumenwatch.store import Db, transaction, uptime
 
 _QUIET_SHARE = 0.9  # of a site's nodes; then it is dark as a whole, on schedule or not
 _OVERDUE_SHARE = 0.5
@@ -48,7 +48,7 @@ class Silence:
 
     def sweep(self, now: float) -> None:
         self._clear_those_heard(now)
-        values = listening.span(self._db)._asdict() | {"after_s": self._after_s}
+        values = uptime.span(self._db)._asdict() | {"after_s": self._after_s}
         query = (
             "SELECT site, count(*), sum(quiet), sum(overdue), max(iif(quiet, received, 0))"
             f" FROM ({_NODES}) GROUP BY site"
@@ -87,7 +87,7 @@ class Silence:
         )
         finding = Finding("silent", "site_silent", sentence, int(now))
         with transaction(self._db):
-            book.reconcile(self._db, Subject(site.name), ["silent"], [finding], now)
+            lifecycle.reconcile(self._db, Subject(site.name), ["silent"], [finding], now)
             self._db.execute(
                 "UPDATE luminaire SET attention = 'silent' WHERE attention IS NULL"
                 f" AND id IN (SELECT id FROM ({_NODES}) WHERE site = :site AND quiet)",
@@ -96,7 +96,7 @@ class Silence:
 
     def _end_outage(self, site: str, now: float) -> None:
         with transaction(self._db):
-            book.reconcile(self._db, Subject(site), ["silent"], [], now)
+            lifecycle.reconcile(self._db, Subject(site), ["silent"], [], now)
             self._db.execute(
                 "UPDATE luminaire SET attention = NULL WHERE site = ? AND attention = 'silent'"
                 " AND NOT EXISTS (SELECT 1 FROM alert WHERE luminaire_id = luminaire.id"
@@ -111,7 +111,7 @@ class Silence:
             with transaction(self._db):
                 for luminaire_id, received in overdue[start : start + _AT_ONCE]:
                     finding = Finding("silent", "silent", _SILENT, received)
-                    book.reconcile(self._db, Subject(site, luminaire_id), [], [finding], now)
+                    lifecycle.reconcile(self._db, Subject(site, luminaire_id), [], [finding], now)
 
     def _clear_those_heard(self, now: float) -> None:
         heard = self._db.execute(
@@ -121,7 +121,7 @@ class Silence:
         for start in range(0, len(heard), _AT_ONCE):
             with transaction(self._db):
                 for subject in map(Subject._make, heard[start : start + _AT_ONCE]):
-                    book.reconcile(self._db, subject, ["silent"], [], now)
+                    lifecycle.reconcile(self._db, subject, ["silent"], [], now)
 
 
 def _hours(seconds: float) -> str:

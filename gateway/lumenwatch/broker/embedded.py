@@ -18,7 +18,7 @@ from amqtt.session import Session
 
 from lumenwatch.access import broker_logins
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
-from lumenwatch.broker.door import ANYONE, OWN_NAME, Door
+from lumenwatch.broker.authentication import ANYONE, OWN_NAME, Door
 from lumenwatch.errors import InputError
 from lumenwatch.store import Db
 

@@ -53,8 +53,8 @@ def restore(
 
     Example: lumenwatch restore monday.backup --data /var/lib/lumenwatch
     """
-    from lumenwatch.restore import restore
     from lumenwatch.store.lock import sole_user_of
+    from lumenwatch.store.restore import restore
 
     if not file.is_file():
         raise InputError(f"{file}: there is no such file")

@@ -52,16 +52,16 @@ def _settings(folder: Path, http: str) -> "Settings":
 
 
 def _write_history(settings: "Settings") -> "dict[str, History]":
-    from lumenwatch.alerts.job import AlertJob
     from lumenwatch.cli.progress import progress_bar
-    from lumenwatch.maintenance.job import catch_up
-    from lumenwatch.sim import chronicle, town
+    from lumenwatch.jobs.alerts import AlertJob
+    from lumenwatch.jobs.forecasts import catch_up
+    from lumenwatch.sim import demo_history, town
     from lumenwatch.store import open_store
 
     histories, count = {}, sum(zone.count for zone in town.ZONES)
     progress_console.print(f"Simulating the past years of {count} luminaires; half a minute.")
     with closing(open_store(settings.data)) as db, progress_bar() as stage:
-        for node, history in chronicle.write(db, int(time.time())):
+        for node, history in demo_history.write(db, int(time.time())):
             histories[node] = history
             catch_up(db)  # so that the first page already has its forecasts
             stage("History")(len(histories) / count)
@@ -72,12 +72,12 @@ def _write_history(settings: "Settings") -> "dict[str, History]":
 def _serve(settings: "Settings", histories: "dict[str, History]", as_json: bool) -> None:
     from lumenwatch.server.gateway import running
     from lumenwatch.server.logs import start_logging
-    from lumenwatch.sim import chronicle, live, town
+    from lumenwatch.sim import demo_history, live, town
 
     start_logging()
     with running(settings) as gateway:
         brokers = [str(url) for url in gateway.brokers]
-        network = live.Network(town.SITE, brokers, chronicle.REPORT_S, settings.data / "nodes")
+        network = live.Network(town.SITE, brokers, demo_history.REPORT_S, settings.data / "nodes")
         nodes = [live.LiveNode(name, history, network) for name, history in histories.items()]
         if as_json:
             print_json({"url": gateway.url, "brokers": brokers, "luminaires": len(nodes)})

@@ -54,7 +54,7 @@ def flicker(
 
     Example: lumenwatch flicker scope.csv --column signal=CH2 --dark 0.02
     """
-    from lumenwatch.waveform_file import measure_file
+    from lumenwatch.replay.waveform_file import measure_file
 
     if not math.isfinite(dark):
         raise InputError(f"--dark: {dark} is not a level")

@@ -14,7 +14,7 @@ from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, TableOptions
 
 if TYPE_CHECKING:
-    from lumenwatch.inventory import Inventory
+    from lumenwatch.maintenance.inventory import Inventory
 
 
 def register(app: typer.Typer) -> None:
@@ -41,7 +41,7 @@ def import_inventory(
 
     Example: lumenwatch import lights.xlsx --data ./data --site depot --column node="Pole ID"
     """
-    from lumenwatch.inventory import read_inventory
+    from lumenwatch.maintenance.inventory import read_inventory
     from lumenwatch.messages import NAME_PATTERN
 
     if not NAME_PATTERN.fullmatch(site):
@@ -58,7 +58,7 @@ def import_inventory(
 
 
 def _store(data: Path, site: str, inventory: "Inventory", progress: Progress) -> dict[str, int]:
-    from lumenwatch.inventory import store_inventory
+    from lumenwatch.maintenance.inventory import store_inventory
     from lumenwatch.store import open_store
 
     with closing(open_store(data)) as db:

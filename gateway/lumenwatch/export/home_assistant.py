@@ -1,55 +1,123 @@
-"""The Home Assistant job: keeps each luminaire's retained discovery message up to date."""
+"""One luminaire as a Home Assistant device, whose entities read the existing topics."""
 
 import sqlite3
+from typing import Any, NamedTuple
 
-from lumenwatch.broker.link import Message
-from lumenwatch.export import discovery
-from lumenwatch.jobs import Context, SetbackError
-from lumenwatch.store import select
+import msgspec
 
-_MOST_PER_RUN = 100
-_IDLE_S = 0.5
-_CHANGED = (
-    "SELECT luminaire_change.id AS change, fleet.* FROM luminaire_change"
-    " JOIN fleet ON fleet.id = luminaire_change.luminaire_id"
-    " WHERE luminaire_change.id > ? ORDER BY luminaire_change.id LIMIT ?"
+from lumenwatch import __version__
+from lumenwatch.messages import topic
+
+Config = dict[str, Any]
+
+_STALE_S = 900  # older than this, a report is being sent again to fill a gap
+
+
+class _Reading(NamedTuple):
+    name: str
+    unit: str | None = None
+    device_class: str | None = None
+    usual: bool = False  # the rest start disabled, since most nodes have no such sensor
+
+
+_READINGS = {
+    "tc_c": _Reading("Driver case temperature", "°C", "temperature", usual=True),
+    "ts_c": _Reading("LED temperature", "°C", "temperature", usual=True),
+    "ta_c": _Reading("Ambient temperature", "°C", "temperature"),
+    "pulsation_pct": _Reading("Pulsation", "%", usual=True),
+    "pf": _Reading("Power factor", None, "power_factor", usual=True),
+    "power_w": _Reading("Power", "W", "power", usual=True),
+    "mains_v": _Reading("Supply voltage", "V", "voltage"),
+    "level_pct": _Reading("Dimming level", "%"),
+    "lux": _Reading("Illuminance", "lx", "illuminance"),
+    "if_ma": _Reading("LED current", "mA", "current"),
+    "rh_pct": _Reading("Humidity", "%", "humidity"),
+}
+_PERCENT = {"unit_of_measurement": "%", "state_class": "measurement"}
+_HOURS = {"unit_of_measurement": "h", "device_class": "duration"}
+_MEDIAN_LIFE = (  # one beyond the horizon is not to be quoted
+    "{% set life = value_json.forecast.system %}"
+    "{{ life.p50_h if life and not life.beyond_horizon else None }}"
 )
+_FROM_STATE: dict[str, Config] = {
+    "condition": {"name": "Condition"},
+    "at_limit": {
+        "name": "Limit state",
+        "platform": "binary_sensor",
+        "device_class": "problem",
+        "value_template": "{{ 'ON' if value_json.limit_states else 'OFF' }}",
+    },
+    "operating_h": {"name": "Operating time", "state_class": "total_increasing", **_HOURS},
+    "capacitor_life_used_pct": {"name": "Capacitor life used", **_PERCENT},
+    "lumen_maintenance_pct": {"name": "Lumen maintenance", **_PERCENT},
+    "remaining_p50_h": {"name": "Remaining life", "value_template": _MEDIAN_LIFE, **_HOURS},
+}
 
 
-class HomeAssistantJob:
-    def __init__(self, context: Context) -> None:
-        self._db, self._settings = context.db, context.settings
-        self._status_topic = f"lumenwatch/gateway/{context.gateway_id}/status"
-        self._link = context.link("ha", will=(self._status_topic, b"offline"))
-        self._connection = self._last_change = 0
-        self._published: dict[str, int] = {}  # hashes: most changes leave the message as it was
+def config_topic(site: str, node: str) -> str:
+    return f"homeassistant/device/{_device_id(site, node)}/config"
 
-    def run(self, now: float) -> float:
-        link = self._link
-        link.poll()
-        if link.problem:  # ingest tells the operator
-            link.poll(_IDLE_S)
-            return 0
-        if self._connection != (connection := link.connections):
-            self._last_change, self._published = 0, {}  # the broker may have lost what it retained
-            self._deliver([(self._status_topic, b"online")])
-            self._connection = connection
-        if not (changed := select(self._db, _CHANGED, (self._last_change, _MOST_PER_RUN))):
-            return _IDLE_S
-        messages = [self._message(row) for row in changed if row["reports_stored"]]
-        self._deliver([each for each in messages if self._published.get(each[0]) != hash(each)])
-        self._last_change = changed[-1]["change"]
-        return 0
 
-    def _message(self, luminaire: sqlite3.Row) -> Message:
-        """An empty one removes the device."""
-        topic = discovery.config_topic(luminaire["site"], luminaire["node"])
-        sites = self._settings.home_assistant.sites
-        if luminaire["retired"] or (sites and luminaire["site"] not in sites):
-            return topic, b""
-        return topic, discovery.config(luminaire, self._status_topic, self._settings.public_url)
+def config(luminaire: sqlite3.Row, gateway_topic: str, public_url: str | None) -> bytes:
+    """`luminaire` is a row of `fleet`. Only live readings depend on the node's being on."""
+    site, node = luminaire["site"], luminaire["node"]
+    gateway, lamp = {"topic": gateway_topic}, {"topic": topic(site, node, "status")}
+    from_state = {"state_topic": topic(site, node, "state"), "availability": [gateway]}
+    live = {
+        "state_topic": topic(site, node, "report"),
+        "availability": [gateway, lamp],
+        "availability_mode": "all",
+    }
+    entities = {key: from_state | each for key, each in _FROM_STATE.items()}
+    entities |= {key: live | _entity(key, each) for key, each in _READINGS.items()}
+    return msgspec.json.encode(
+        {
+            "device": _device(luminaire, public_url),
+            "origin": {"name": "lumenwatch", "sw_version": __version__},
+            "components": {key: _defaults(site, node, key) | x for key, x in entities.items()},
+        }
+    )
 
-    def _deliver(self, messages: list[Message]) -> None:
-        if not self._link.deliver(messages, retain=True):
-            raise SetbackError("the broker has not confirmed the discovery messages")
-        self._published.update((each[0], hash(each)) for each in messages)
+
+def _device_id(site: str, node: str) -> str:
+    """Every character that an id may hold is allowed in names too, so a length parts them."""
+    return f"lumenwatch_{len(site)}_{site}_{node}"
+
+
+def _device(luminaire: sqlite3.Row, public_url: str | None) -> Config:
+    site, node = luminaire["site"], luminaire["node"]
+    page = public_url and f"{public_url.rstrip('/')}/luminaires/{site}/{node}"
+    return _present(
+        identifiers=[_device_id(site, node)],
+        name=luminaire["name"] or f"{site}/{node}",
+        model=luminaire["profile"],
+        sw_version=luminaire["firmware"] or None,
+        suggested_area=luminaire["zone"] or None,
+        configuration_url=page,
+    )
+
+
+def _defaults(site: str, node: str, key: str) -> Config:
+    return {
+        "platform": "sensor",
+        "unique_id": f"{_device_id(site, node)}_{key}",
+        "value_template": f"{{{{ value_json.{key} }}}}",
+    }
+
+
+def _entity(key: str, reading: _Reading) -> Config:
+    """Home Assistant takes "None" as unknown, and passes over an empty value."""
+    is_fresh = f"not value_json.time or value_json.time > now().timestamp() - {_STALE_S}"
+    return _present(
+        name=reading.name,
+        unit_of_measurement=reading.unit,
+        device_class=reading.device_class,
+        state_class="measurement",
+        enabled_by_default=reading.usual,
+        value_template=f"{{% if {is_fresh} %}}{{{{ value_json.get('{key}') }}}}{{% endif %}}",
+    )
+
+
+def _present(**values: Any) -> Config:
+    """A null where a unit or a class may stand makes Home Assistant refuse the device."""
+    return {key: value for key, value in values.items() if value is not None}

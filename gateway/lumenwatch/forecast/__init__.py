@@ -4,8 +4,8 @@ Days are folded into a `Digest` of fixed size as they arrive; a `Forecaster` tur
 a `Forecast`. Nothing here touches a clock or a database.
 """
 
-from lumenwatch.forecast.digest import Digest, Fitted, Upkeep
 from lumenwatch.forecast.forecaster import Forecaster
+from lumenwatch.forecast.history import Digest, Fitted, Upkeep
 from lumenwatch.forecast.results import (
     MECHANISMS,
     PARTS,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lumenwatch.forecast.course import Course
-from lumenwatch.forecast.futures import Spread
+from lumenwatch.forecast.degradation import Course
+from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.forecast.overflow import none_on_overflow
+from lumenwatch.forecast.posterior import Spread
 from lumenwatch.forecast.results import Band, date_of
-from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.forecast.series import Array
 from lumenwatch.profile import Limits
 

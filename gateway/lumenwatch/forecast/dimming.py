@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.course import Course
-from lumenwatch.forecast.digest import Digest
-from lumenwatch.forecast.habits import Warmth
-from lumenwatch.forecast.outlooks import chances_of_any
+from lumenwatch.forecast.degradation import Course
+from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, Schedule
+from lumenwatch.forecast.history import Digest
+from lumenwatch.forecast.remaining_life import chances_of_any
 from lumenwatch.forecast.results import PARTS, Dimming
-from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
+from lumenwatch.forecast.usage import Warmth
 from lumenwatch.rules.day import Day
 from lumenwatch_edge.ageing import Ageing
 

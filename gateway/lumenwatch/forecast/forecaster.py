@@ -5,10 +5,11 @@ from datetime import date
 from functools import cached_property
 
 from lumenwatch.forecast.bands import bands
-from lumenwatch.forecast.digest import Digest
 from lumenwatch.forecast.dimming import dimming
+from lumenwatch.forecast.future_usage import HORIZON_DAYS, Schedule
+from lumenwatch.forecast.history import Digest
 from lumenwatch.forecast.mechanisms import Mechanisms
-from lumenwatch.forecast.outlooks import Outlooks
+from lumenwatch.forecast.remaining_life import Outlooks
 from lumenwatch.forecast.results import (
     Band,
     Forecast,
@@ -17,7 +18,6 @@ from lumenwatch.forecast.results import (
     day_of,
     three_figures,
 )
-from lumenwatch.forecast.schedule import HORIZON_DAYS, Schedule
 from lumenwatch.profile import Profile
 from lumenwatch.rules.day import Day
 from lumenwatch_edge.ageing import Ageing

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.beliefs import DIRT_MEAN, DIRT_SD, Belief
-from lumenwatch.forecast.futures import Futures, student_log_density
+from lumenwatch.forecast.posterior import Futures, student_log_density
+from lumenwatch.forecast.priors import DIRT_MEAN, DIRT_SD, Belief
 from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array, Bins
 

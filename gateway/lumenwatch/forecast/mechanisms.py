@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from lumenwatch.forecast import beliefs
-from lumenwatch.forecast.course import Course, Expectation, Part
-from lumenwatch.forecast.digest import Digest, flux_loss
-from lumenwatch.forecast.schedule import Schedule
+from lumenwatch.forecast import priors
+from lumenwatch.forecast.degradation import Course, Expectation, Part
+from lumenwatch.forecast.future_usage import Schedule
+from lumenwatch.forecast.history import Digest, flux_loss
 from lumenwatch.forecast.soiling import Soiling
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.reliability import Lm80Set, select_decay
@@ -17,7 +17,7 @@ from lumenwatch_edge.ageing import Ageing
 
 # The data sheet rates the capacitor, and pulsation is how its drying shows. It has dried out at
 # the standard's limit, however much tighter the profile's is.
-_CAPACITOR = Expectation("pulsation", beliefs.PULSATION, 1, Limits().pulsation_rise_pp)
+_CAPACITOR = Expectation("pulsation", priors.PULSATION, 1, Limits().pulsation_rise_pp)
 _OWN_HORIZON = 3  # times the hours measured: TM-28's multiple for its smallest sample, as recalled
 _LEAST_LOSS = 1e-3  # between a new module and its limit, so that even a hopeless one has a life
 
@@ -30,7 +30,7 @@ class Mechanisms:
         limit = flux_loss(profile.limits.flux_min_pct)
         start = min(flux_loss(100 * ageing.b), limit - _LEAST_LOSS)
         life_h = ageing.tau_h * ((limit - start) / 100) ** (1 / ageing.beta)
-        belief = beliefs.FLUX._replace(shape=beliefs.FLUX.shape * ageing.beta)
+        belief = priors.FLUX._replace(shape=priors.FLUX.shape * ageing.beta)
         self._flux = Expectation("flux", belief, life_h, limit, start)
         self._tm21_horizon_h = cache(self._tm21_horizon_h_at)
 
@@ -54,15 +54,13 @@ class Mechanisms:
         yield "capacitor", capacitor
 
         if (limit := self._limits.pulsation_rise_pp) < _CAPACITOR.limit:
-            life = (limit / _CAPACITOR.limit) ** (1 / beliefs.PULSATION.shape)
+            life = (limit / _CAPACITOR.limit) ** (1 / priors.PULSATION.shape)
             pulsation = driver.course(_CAPACITOR._replace(life=life, limit=limit))
         yield "pulsation", pulsation
 
-        life = beliefs.POWER_FACTOR_LIVES * capacitor.life()
+        life = priors.POWER_FACTOR_LIVES * capacitor.life()
         limit = self._limits.power_factor_drop_pct
-        if course := driver.measured(
-            Expectation("power_factor", beliefs.POWER_FACTOR, life, limit)
-        ):
+        if course := driver.measured(Expectation("power_factor", priors.POWER_FACTOR, life, limit)):
             yield "power_factor", course._replace(data_sheet_life=None)
 
     def _module(self, module: Part, soiling: Soiling, today: int) -> Courses:
@@ -70,8 +68,8 @@ class Mechanisms:
         yield "flux", flux
 
         limit, per_kh = self._limits.colour_shift_max, self._led.colour_shift_per_kh
-        life_h = 1000 * limit / per_kh if per_kh else beliefs.COLOUR_LIVES * flux.life()
-        expected = Expectation("colour", beliefs.COLOUR, life_h, limit)
+        life_h = 1000 * limit / per_kh if per_kh else priors.COLOUR_LIVES * flux.life()
+        expected = Expectation("colour", priors.COLOUR, life_h, limit)
         if per_kh:
             yield "colour", module.course(expected)
         elif course := module.measured(expected):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.beliefs import DIRT_DAYS
-from lumenwatch.forecast.digest import Digest
-from lumenwatch.forecast.schedule import DAYS
+from lumenwatch.forecast.future_usage import DAYS
+from lumenwatch.forecast.history import Digest
+from lumenwatch.forecast.priors import DIRT_DAYS
 from lumenwatch.forecast.series import Array, Bins
 
 _WITHIN_BIN = (np.arange(8) + 0.5) / 8 - 0.5

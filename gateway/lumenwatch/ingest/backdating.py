@@ -2,7 +2,7 @@
 
 from lumenwatch.rules import DAY_S, Day, Monitor, Service, Terms
 from lumenwatch.rules.settling import band_of
-from lumenwatch.store import Db, findings, service
+from lumenwatch.store import Db, rule_state, service
 
 _BASELINE_OF = {
     "pulsation": "pulsation_pct",
@@ -14,10 +14,10 @@ _BASELINE_OF = {
 
 
 def apply(db: Db, luminaire_id: int, monitor: Monitor, entry: Service, terms: Terms) -> None:
-    entry.totals = findings.totals_before(db, luminaire_id, entry.time)
+    entry.totals = rule_state.totals_before(db, luminaire_id, entry.time)
     monitor.apply(entry)
     displaced = next(each.displaced for each in monitor.services if each.id == entry.id)
-    later = findings.days(db, luminaire_id, entry.time // DAY_S + 1)
+    later = rule_state.days(db, luminaire_id, entry.time // DAY_S + 1)
     days = [day for day in later if day.level_pct is not None]
     comparable = not (terms.constant_light_output or _light_was_rebased(db, luminaire_id))
     for day in days:  # the earliest that has a value gives it

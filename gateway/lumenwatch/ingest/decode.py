@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from lumenwatch.messages import MAX_PAYLOAD_BYTES, NAME_PATTERN, TOPIC_ROOT, Ack, Info, Report
 from lumenwatch.profile import Profile
 from lumenwatch.store.luminaires import to_json
-from lumenwatch.store.tally import Refusal
+from lumenwatch.store.rejected import Refusal
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     "report": msgspec.json.Decoder(Report),

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from itertools import islice
 
-from lumenwatch.ingest.stations import Name
+from lumenwatch.ingest.stream_cache import Name
 from lumenwatch.store import failures
 
 log = logging.getLogger(__name__)

@@ -5,12 +5,12 @@ import logging
 from collections.abc import Callable
 from functools import partial
 
-from lumenwatch.broker.link import Message
+from lumenwatch.broker.connection import Message
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.failing import Failing, Retry
-from lumenwatch.ingest.station import Station
-from lumenwatch.ingest.stations import Name, Stations
-from lumenwatch.store import failures, luminaires, recovery, tally
+from lumenwatch.ingest.node_stream import Station
+from lumenwatch.ingest.stream_cache import Name, Stations
+from lumenwatch.store import failures, luminaires, recovery, rejected
 from lumenwatch.store.recovery import Kept
 
 log = logging.getLogger(__name__)
@@ -83,7 +83,7 @@ class Isolation:
     def _list(self, message: Message, error: Exception) -> None:
         if not failures.is_unreadable_value(error):
             reason = f"kept, to be tried again: {error!r}"
-            tally.set_aside(self._db, self._batch.now, *message, "unprocessable", reason)
+            rejected.set_aside(self._db, self._batch.now, *message, "unprocessable", reason)
 
     def _retry(self, name: Name, retry: Retry, most: int) -> int:
         """Returns how many messages it tried."""

@@ -4,7 +4,7 @@ from bisect import bisect_left, insort
 
 from msgspec import Struct
 
-from lumenwatch.ingest import odd_dates, placing
+from lumenwatch.ingest import odd_dates, timestamps
 from lumenwatch.ingest.outliers import FEW
 from lumenwatch.store import Db, gaps, profile_history, retention, stamps
 from lumenwatch.store.stamps import Extent
@@ -17,7 +17,7 @@ class Ledger(Struct, gc=False):
     name: str
     started: int
     last_seq: int = 0  # stored, or known to be missing
-    last_guessed_boot: int = placing.NO_GUESS
+    last_guessed_boot: int = timestamps.NO_GUESS
 
 
 def load(db: Db, luminaire_id: int) -> list[Ledger]:
@@ -28,7 +28,7 @@ def load(db: Db, luminaire_id: int) -> list[Ledger]:
         (luminaire_id,),
     ).fetchall()
     return [
-        Ledger(ledger_id, name, started, last_seq, placing.last_guessed_boot(db, ledger_id))
+        Ledger(ledger_id, name, started, last_seq, timestamps.last_guessed_boot(db, ledger_id))
         for ledger_id, name, started, last_seq in rows
     ]
 

@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import msgspec
 
-from lumenwatch.ingest import ledgers, placing, screening
+from lumenwatch.ingest import ledgers, screening, timestamps
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.judging import Judging
+from lumenwatch.ingest.evaluation import Judging
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.screening import Span
 from lumenwatch.messages import Report, topic
-from lumenwatch.store import checkpoints, gaps, reports, stamps, tally
+from lumenwatch.store import checkpoints, gaps, rejected, reports, stamps
 from lumenwatch.store.reports import Clock
 from lumenwatch.store.stamps import Extent
 
@@ -67,9 +67,9 @@ class Timeline:
     def place(self, ledger: Ledger, report: Report, clock: Clock) -> int | None:
         """Gives the report a time. Returns the node's own date, if that has been replaced."""
         batch, node_time = self._batch, report.time if clock is Clock.WRONG else None
-        if placing.place(batch.db, ledger.id, report, clock, batch.now):
+        if timestamps.place(batch.db, ledger.id, report, clock, batch.now):
             self._rejudge_before(ledger, report.seq)
-        ledger.last_guessed_boot = placing.last_guessed_boot(batch.db, ledger.id)
+        ledger.last_guessed_boot = timestamps.last_guessed_boot(batch.db, ledger.id)
         if clock is Clock.WRONG:
             batch.counts["wrong_clock"] += 1
         return node_time
@@ -82,9 +82,9 @@ class Timeline:
         return bool(revised)
 
     def _revise(self, ledger: Ledger) -> bool:
-        if (seq := placing.revise(self._batch.db, ledger.id)) is not None:
+        if (seq := timestamps.revise(self._batch.db, ledger.id)) is not None:
             self._rejudge_before(ledger, seq)
-            ledger.last_guessed_boot = placing.last_guessed_boot(self._batch.db, ledger.id)
+            ledger.last_guessed_boot = timestamps.last_guessed_boot(self._batch.db, ledger.id)
         return seq is not None
 
     def add(self, ledger: Ledger, seq: int) -> None:
@@ -132,7 +132,7 @@ class Timeline:
     def _list_as_impossible(self, ledger: Ledger, seq: int, reason: str) -> None:
         db, now = self._batch.db, self._batch.now
         payload = msgspec.json.encode(reports.one(db, ledger.id, ledger.name, seq))
-        tally.set_aside(db, now, topic(*self._name, "report"), payload, "impossible", reason)
+        rejected.set_aside(db, now, topic(*self._name, "report"), payload, "impossible", reason)
 
     def _rejudge_if_judged(self, ledger: Ledger, seq: int) -> None:
         if self._is_judged(ledger, seq):

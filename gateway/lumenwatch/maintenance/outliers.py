@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.forecast import Dimming
 from lumenwatch.forecast.series import MAD_TO_SD, Array
-from lumenwatch.maintenance import forecasts
+from lumenwatch.maintenance import forecasting
 from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.population import Scope
 from lumenwatch.store import Db
@@ -95,7 +95,7 @@ def describe(db: Db, heat: Heat) -> HotLuminaire:
         neighbours_tc_c=round(heat.tc_c - heat.excess_k, 1),
         excess_k=round(heat.excess_k, 1),
         neighbours=heat.neighbours,
-        dimming=forecasts.stored(db, heat.luminaire_id).dimming,
+        dimming=forecasting.stored(db, heat.luminaire_id).dimming,
     )
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
-from lumenwatch.maintenance.backlog import FORECASTS
 from lumenwatch.maintenance.tasks import Task, task
 from lumenwatch.store import Db
 from lumenwatch.store.database import snapshot
+from lumenwatch.store.queues import FORECASTS
 
 # Ranks: a dark street comes before a flickering one, and both before a forecast.
 _LISTED = """

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from lumenwatch.forecast import Digest, Forecast
 from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance.facts import Facts
-from lumenwatch.maintenance.forecasts import forecaster
-from lumenwatch.maintenance.lives import Lives
+from lumenwatch.maintenance.forecasting import forecaster
+from lumenwatch.maintenance.life_data import Lives
 
 AHEAD_DAYS = 365
 _MIN_WARM_DAYS = 7

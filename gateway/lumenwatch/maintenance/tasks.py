@@ -9,11 +9,11 @@ from pydantic import BaseModel, Field
 from lumenwatch.files import csv_lines
 from lumenwatch.forecast import PARTS, Dimming, Forecast
 from lumenwatch.forecast.results import Basis, date_of
-from lumenwatch.maintenance import forecasts
+from lumenwatch.maintenance import forecasting
 from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.repairs import Warranty, Work, warranty_status, work_for
 from lumenwatch.rules import DAY_S, LimitState
-from lumenwatch.store import Db, findings
+from lumenwatch.store import Db, rule_state
 
 _FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile")
 
@@ -42,8 +42,8 @@ class Task(BaseModel):
 
 
 def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
-    facts, forecast = Facts.of(db, luminaire_id), forecasts.stored(db, luminaire_id)
-    states = [s for s in findings.limit_states(db, luminaire_id) if s.closed_by is None]
+    facts, forecast = Facts.of(db, luminaire_id), forecasting.stored(db, luminaire_id)
+    states = [s for s in rule_state.limit_states(db, luminaire_id) if s.closed_by is None]
     why = _failed(states) if states else _foreseen(forecast, until)
     parts = {state.ground.part for state in states} | _parts_due(forecast, until)
     if not parts:  # two that are each less likely than not can be so together

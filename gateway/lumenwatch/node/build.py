@@ -14,8 +14,8 @@ import mpy_cross
 
 from lumenwatch.errors import InputError
 from lumenwatch.node.boards import Board
+from lumenwatch.node.minify import shrink
 from lumenwatch.node.serial_board import last_line
-from lumenwatch.node.shrink import shrink
 from lumenwatch_edge.settings import FILE_NAME, load_settings
 
 _SERVICE = "lumenwatch-node.service"

@@ -3,9 +3,9 @@
 from lumenwatch.rules.checks import Check, checks
 from lumenwatch.rules.criteria import GROUNDS, Criterion, LimitState
 from lumenwatch.rules.day import DAY_S, Day, Totals
-from lumenwatch.rules.monitor import Monitor
 from lumenwatch.rules.service import EFFECTS, Action, Service
-from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.state import Monitor
+from lumenwatch.rules.thresholds import Terms
 
 __all__ = [
     "DAY_S",

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from msgspec import Struct, field
 
 from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD, Floor, Survey, is_like
-from lumenwatch.rules.terms import Terms
-from lumenwatch.rules.usual import Usual
+from lumenwatch.rules.recent_level import Usual
+from lumenwatch.rules.thresholds import Terms
 
 # A band that is this much brighter than another may have been learned by daylight.
 SUSPECT_BRIGHTNESS = 1.15

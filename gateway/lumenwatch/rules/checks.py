@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 from lumenwatch.rules.criteria import Criterion
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.rules.doubts import WAITS, Obstacle
-from lumenwatch.rules.judge import Judge
-from lumenwatch.rules.monitor import Monitor
-from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.evaluator import Judge
+from lumenwatch.rules.state import Monitor
+from lumenwatch.rules.thresholds import Terms
 
 Status = Literal["limit_state", "unconfirmed", "within_limit", "learning", "not_judged"]
 

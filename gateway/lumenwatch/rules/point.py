@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from lumenwatch.messages import Report
 from lumenwatch.rules.baseline import Band
+from lumenwatch.rules.debounce import Hold
 from lumenwatch.rules.doubts import Doubt
-from lumenwatch.rules.persistence import Hold
 from lumenwatch.rules.surroundings import Surroundings
-from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.thresholds import Terms
 
 ROUNDING = 1e-9  # so that 5.1 % → 25.1 % is a rise of 20 points
 LONGEST_DIMMING_H = 8

@@ -9,7 +9,7 @@ from socket import socket
 
 from lumenwatch.access import accounts
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
-from lumenwatch.broker.link import Brokers
+from lumenwatch.broker.connection import Brokers
 from lumenwatch.errors import InputError
 from lumenwatch.server import tls
 from lumenwatch.server.child import Child, Patience
@@ -74,7 +74,7 @@ def _web(
     import uvicorn  # these take a second, in which the children start
 
     from lumenwatch.web.app import create_app
-    from lumenwatch.web.needs import Gateway
+    from lumenwatch.web.dependencies import Gateway
 
     config = uvicorn.Config(
         create_app(Gateway(settings, brokers, ingest.problems, worker.problems)),

@@ -7,14 +7,14 @@ import threading
 import time
 from contextlib import closing, suppress
 
-from lumenwatch.broker.link import Brokers, Link
-from lumenwatch.ingest.feed import Feed, subscriptions
-from lumenwatch.ingest.intake import Intake
-from lumenwatch.jobs import Context
+from lumenwatch.broker.connection import Brokers, Link
+from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.ingest.subscriber import Feed, subscriptions
+from lumenwatch.jobs.job import Context
 from lumenwatch.server.heartbeat import Heartbeat
 from lumenwatch.settings import Settings
-from lumenwatch.store import connect, failures, listening
-from lumenwatch.store.listening import MARK_EVERY_S
+from lumenwatch.store import connect, failures, uptime
+from lumenwatch.store.uptime import MARK_EVERY_S
 from lumenwatch.store.wal import WalKeeper
 
 _CACHE_KIB = 65_536  # holds the pages that 10,000 nodes keep changing
@@ -61,4 +61,4 @@ def _loop(heartbeat: Heartbeat, context: Context, link: Link) -> None:
         if not feed.problem and time.monotonic() >= mark_at:
             mark_at = time.monotonic() + min(MARK_EVERY_S, settings.alerts.silent_after_s / 4)
             with suppress(sqlite3.OperationalError):  # the feed will say so
-                listening.mark(context.db, time.time())
+                uptime.mark(context.db, time.time())

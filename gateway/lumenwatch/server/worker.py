@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from lumenwatch.alerts.job import AlertJob
-from lumenwatch.broker.link import Brokers
-from lumenwatch.export.home_assistant import HomeAssistantJob
-from lumenwatch.jobs import Context, Job, SetbackError
-from lumenwatch.maintenance.job import ForecastJob
-from lumenwatch.maintenance.states import StateJob
-from lumenwatch.retention import RetentionJob
+from lumenwatch.broker.connection import Brokers
+from lumenwatch.jobs.alerts import AlertJob
+from lumenwatch.jobs.forecasts import ForecastJob
+from lumenwatch.jobs.home_assistant import HomeAssistantJob
+from lumenwatch.jobs.job import Context, Job, SetbackError
+from lumenwatch.jobs.retention import RetentionJob
+from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.server.heartbeat import Heartbeat, Problems
 from lumenwatch.settings import InfluxDb, Route, Settings
 from lumenwatch.store import connect, failures
@@ -44,13 +44,13 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
 
 
 def _notify_job(route: Route, context: Context) -> Job:
-    from lumenwatch.alerts.notify import NotifyJob  # Apprise is slow to load
+    from lumenwatch.jobs.notifications import NotifyJob  # Apprise is slow to load
 
     return NotifyJob(context.db, context.settings, route)
 
 
 def _influx_job(influxdb: InfluxDb, context: Context) -> Job:
-    from lumenwatch.export.influx import InfluxJob  # so is its client
+    from lumenwatch.jobs.influx import InfluxJob  # so is its client
 
     return InfluxJob(context.db, influxdb)
 

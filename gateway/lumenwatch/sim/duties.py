@@ -7,8 +7,8 @@ from random import Random
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.sim import features, surroundings
 from lumenwatch.sim.chance import Episodes
+from lumenwatch.sim.climate import HOUR_S
 from lumenwatch.sim.duty import Duty
-from lumenwatch.sim.place import HOUR_S
 from lumenwatch.sim.profiles import BULKHEAD, CANOPY, FLOOD, HIGH_BAY, PANEL, ROAD, ROAD_CLO
 from lumenwatch.sim.schedule import Changed, Evenings, Hours, Presence, Schedule, Timer
 from lumenwatch.sim.supply import Supply

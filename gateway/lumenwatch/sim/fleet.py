@@ -6,12 +6,12 @@ from itertools import cycle
 from math import ceil
 
 from lumenwatch.profile import Limits, Profile
+from lumenwatch.sim.climate import HOUR_S, Place
 from lumenwatch.sim.history import History
 from lumenwatch.sim.live import LiveNode, Network
-from lumenwatch.sim.place import HOUR_S, Place
 from lumenwatch.sim.profiles import STREET, TUNNEL
 from lumenwatch.sim.schedule import Schedule
-from lumenwatch.sim.traits import Faults
+from lumenwatch.sim.unit_variation import Faults
 
 HEALTHY_REPORTS = 20  # before a fault sets in: time enough to learn the initial values
 

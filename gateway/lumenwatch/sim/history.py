@@ -9,12 +9,12 @@ from typing import Any, Self
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.rules.day import DAY_S
+from lumenwatch.sim.climate import HOUR_S, Place
 from lumenwatch.sim.duty import Duty
-from lumenwatch.sim.instruments import ALL_READINGS, Instruments
 from lumenwatch.sim.luminaire import Luminaire
-from lumenwatch.sim.place import HOUR_S, Place
 from lumenwatch.sim.schedule import Span, Timetable
-from lumenwatch.sim.traits import Traits
+from lumenwatch.sim.sensors import ALL_READINGS, Instruments
+from lumenwatch.sim.unit_variation import Traits
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import Ledger
 from lumenwatch_edge.schedule import Schedule as ReportSchedule

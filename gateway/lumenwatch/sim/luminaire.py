@@ -4,12 +4,12 @@ from math import cos, exp, hypot, inf, sin, sqrt
 from typing import NamedTuple
 
 from lumenwatch.profile import Profile
+from lumenwatch.sim.climate import HOUR_S, YEAR_S, Place
 from lumenwatch.sim.duty import Duty
 from lumenwatch.sim.features import Drive
 from lumenwatch.sim.parts import Capacitor, Module, data_sheet_l70_h
-from lumenwatch.sim.place import HOUR_S, YEAR_S, Place
 from lumenwatch.sim.surroundings import Ambient, Light
-from lumenwatch.sim.traits import Faults, Traits
+from lumenwatch.sim.unit_variation import Faults, Traits
 from lumenwatch_edge.ageing import Ageing
 
 _TYPICAL_AIR_C = 10

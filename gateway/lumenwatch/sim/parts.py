@@ -7,7 +7,7 @@ follows laws of its own, so that a forecast cannot be right by sharing a formula
 from math import exp, log
 
 from lumenwatch.profile import Profile
-from lumenwatch.sim.traits import Traits
+from lumenwatch.sim.unit_variation import Traits
 from lumenwatch_edge.ageing import Ageing
 
 _BOLTZMANN_EV_PER_K = 8.617385e-5

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.sim.chance import dice
-from lumenwatch.sim.place import HOUR_S, Place
+from lumenwatch.sim.climate import HOUR_S, Place
 
 _DIMMED_FROM_S, _DIMMED_UNTIL_S = -HOUR_S, 5 * HOUR_S  # around midnight
 _MOST_OVERCAST_S = 2400  # under cloud a photocell switches this long before sunset

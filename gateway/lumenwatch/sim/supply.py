@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lumenwatch.sim.chance import Episodes, clamp, wander
-from lumenwatch.sim.place import HOUR_S
+from lumenwatch.sim.climate import HOUR_S
 
 _PF_LOSS = 4.8  # times the excess squared: 13 % at 268 V on 230
 _HEADROOM = 0.1  # the sag that a driver rides out

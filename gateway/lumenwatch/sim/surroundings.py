@@ -6,7 +6,7 @@ from typing import Protocol
 
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.sim.chance import Episodes, clamp, wander
-from lumenwatch.sim.place import HOUR_S
+from lumenwatch.sim.climate import HOUR_S
 
 Colour = tuple[float, float]  # u', v'
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from lumenwatch.profile import Profile
 from lumenwatch.sim import duties
+from lumenwatch.sim.climate import HOUR_S
 from lumenwatch.sim.duty import Duty
-from lumenwatch.sim.instruments import ALL_READINGS
-from lumenwatch.sim.place import HOUR_S
 from lumenwatch.sim.profiles import LANTERN, STREET, TUNNEL
 from lumenwatch.sim.schedule import Schedule, Timetable
+from lumenwatch.sim.sensors import ALL_READINGS
 from lumenwatch.sim.supply import Supply
-from lumenwatch.sim.traits import Faults
+from lumenwatch.sim.unit_variation import Faults
 
 SITE = "demo"
 LATITUDE, LONGITUDE = 48.0, 10.0

@@ -1,18 +1,18 @@
 """The rules' state as of the newest report, for readers. A busy ingest stores it a few behind."""
 
 from lumenwatch.rules import Monitor, Terms
-from lumenwatch.store import findings, reports
+from lumenwatch.store import reports, rule_state
 from lumenwatch.store.database import Db
 
 _MOST_BEHIND = 64  # twice what ingest allows itself
 
 
 def monitor(db: Db, luminaire_id: int, terms: Terms) -> Monitor:
-    state = findings.monitor(db, luminaire_id)
+    state = rule_state.monitor(db, luminaire_id)
     known = len(state.limit_states)
     _catch_up(db, luminaire_id, state, terms)
     # Ingest stores a new limit state at once. One that it has not stored is not ours to declare.
-    return state if len(state.limit_states) == known else findings.monitor(db, luminaire_id)
+    return state if len(state.limit_states) == known else rule_state.monitor(db, luminaire_id)
 
 
 def _catch_up(db: Db, luminaire_id: int, state: Monitor, terms: Terms) -> None:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from lumenwatch.rules import Monitor
-from lumenwatch.store import checkpoints, findings
+from lumenwatch.store import checkpoints, rule_state
 from lumenwatch.store.database import Db
 
 
@@ -77,7 +77,7 @@ def fall_back(db: Db, luminaire_id: int) -> bool:
 def readable_monitor(db: Db, luminaire_id: int) -> Monitor:
     """For a job that can do without it until ingest has rebuilt it."""
     try:
-        return findings.monitor(db, luminaire_id)
+        return rule_state.monitor(db, luminaire_id)
     except ValueError:
         return Monitor()
 

@@ -3,7 +3,7 @@
 from fastapi import FastAPI
 
 from lumenwatch import __version__
-from lumenwatch.access.attempts import Attempts
+from lumenwatch.access.rate_limit import Attempts
 from lumenwatch.web import health, metrics, openapi
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
@@ -22,10 +22,10 @@ from lumenwatch.web.api import (
     service,
     windows,
 )
-from lumenwatch.web.api.shapes import REFUSALS
-from lumenwatch.web.needs import Gateway
+from lumenwatch.web.api.schemas import REFUSALS
+from lumenwatch.web.dependencies import Gateway
+from lumenwatch.web.errors import REFUSED, refuse
 from lumenwatch.web.pages.routes import add_dashboard
-from lumenwatch.web.refusals import REFUSED, refuse
 
 _API = [
     fleet.router,

@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
-from lumenwatch.web.needs import ThisGateway
+from lumenwatch.web.dependencies import ThisGateway
 
 router = APIRouter(tags=["gateway"])
 

@@ -14,13 +14,13 @@ from prometheus_client.registry import Collector
 from lumenwatch import __version__
 from lumenwatch.alerts.kinds import Severity
 from lumenwatch.export import outbox
-from lumenwatch.maintenance.backlog import FORECASTS
 from lumenwatch.rules.criteria import Criterion
-from lumenwatch.store import Db, tally
+from lumenwatch.store import Db, rejected
+from lumenwatch.store.queues import FORECASTS
 from lumenwatch.web.api.fleet import Fleet, fleet
-from lumenwatch.web.api.shapes import REFUSALS
-from lumenwatch.web.needs import Database, Gateway, ThisGateway
-from lumenwatch.web.pages.recent import Recent
+from lumenwatch.web.api.schemas import REFUSALS
+from lumenwatch.web.dependencies import Database, Gateway, ThisGateway
+from lumenwatch.web.pages.cache import Recent
 
 router = APIRouter(tags=["gateway"], responses={code: REFUSALS[code] for code in (401, 503)})
 
@@ -71,8 +71,8 @@ def _of_fleet(whole: Fleet) -> Iterator[Metric]:
 
 
 def _of_work(db: Db) -> Iterator[Metric]:
-    counts = tally.counts(db)
-    kinds = {kind: counts.get(f"set_aside_{kind}", 0) for kind in get_args(tally.Refusal)}
+    counts = rejected.counts(db)
+    kinds = {kind: counts.get(f"set_aside_{kind}", 0) for kind in get_args(rejected.Refusal)}
     yield _by(Counter, "messages_set_aside", "Messages that could not be used", "kind", kinds)
     raised = db.execute(
         "SELECT severity, count(*) FROM alert"

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from lumenwatch.access import accounts
-from lumenwatch.access.attempts import Attempts
+from lumenwatch.access.rate_limit import Attempts
 from tests.support.gateways import PASSWORD, POLE, add_user
 from tests.support.servers import lumenwatch
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from lumenwatch.alerts import book, windows
-from lumenwatch.alerts.notify import NotifyJob
+from lumenwatch.alerts import lifecycle, windows
+from lumenwatch.jobs.notifications import NotifyJob
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route
 from lumenwatch.store import service
@@ -45,7 +45,7 @@ class Street:
 
     def handle(self, state):
         (alert,) = self.watch.look()
-        book.handle(self.watch.db, alert["id"], state, "operator", "", self.watch.now)
+        lifecycle.handle(self.watch.db, alert["id"], state, "operator", "", self.watch.now)
 
     def news(self):
         """The titles of the messages since the last call."""
@@ -144,7 +144,7 @@ def test_a_fault_that_came_and_went_in_a_window_is_sent_when_it_returns(street):
 
 def test_a_fault_that_returns_while_it_is_shelved_waits_for_its_date(street):
     street.hours(3, **DEAD_SENSOR)
-    book.handle(street.watch.db, 1, "shelved", "operator", "", 0, street.lamp.time + DAY_S)
+    lifecycle.handle(street.watch.db, 1, "shelved", "operator", "", 0, street.lamp.time + DAY_S)
     street.hours(3)
     street.hours(3, **DEAD_SENSOR)
     assert street.news() == []

@@ -4,9 +4,9 @@ import time
 
 import pytest
 
-from lumenwatch.alerts.notify import NotifyJob
 from lumenwatch.errors import InputError
-from lumenwatch.jobs import SetbackError
+from lumenwatch.jobs.job import SetbackError
+from lumenwatch.jobs.notifications import NotifyJob
 from lumenwatch.settings import Route, load_settings
 from tests.support.alerting import Webhook
 from tests.support.gateways import POLE

@@ -1,7 +1,7 @@
 import pytest
 
-from lumenwatch.alerts.job import AlertJob
-from lumenwatch.store import listening
+from lumenwatch.jobs.alerts import AlertJob
+from lumenwatch.store import uptime
 from tests.support.reports import Lamp
 
 HOUR_S = 3600
@@ -68,13 +68,13 @@ def test_a_whole_site_is_one_alert_and_who_stays_away_afterwards_has_its_own(str
 def test_a_gateway_that_was_down_raises_none(street):
     watch = street.watch
     street.live(40, heard=False)
-    listening.mark(watch.db, watch.now)
-    watch.listening_since = listening.span(watch.db).since
+    uptime.mark(watch.db, watch.now)
+    watch.listening_since = uptime.span(watch.db).since
     watch.job = AlertJob(watch.db, watch.settings.alerts)
     assert street.live(48) == set()
 
 
 def test_a_quick_restart_does_not_begin_the_wait_again(desk):
     for now in (1000, 1030, 1200):
-        listening.mark(desk.db, now)
-    assert listening.span(desk.db) == (1000, 1200)
+        uptime.mark(desk.db, now)
+    assert uptime.span(desk.db) == (1000, 1200)

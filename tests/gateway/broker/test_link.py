@@ -3,7 +3,7 @@
 from random import Random
 
 from lumenwatch.addresses import BrokerUrl
-from lumenwatch.broker.link import Brokers, Link
+from lumenwatch.broker.connection import Brokers, Link
 from tests.support.gateways import mqtt_client
 from tests.support.servers import Mosquitto, wait_for
 

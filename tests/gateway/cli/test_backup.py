@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from lumenwatch import restore as restoring
 from lumenwatch.access import broker_logins
 from lumenwatch.errors import InputError
-from lumenwatch.restore import restore
 from lumenwatch.store import DATABASE_NAME, backup, luminaires, open_store
+from lumenwatch.store import restore as restoring
 from lumenwatch.store.database import schema_version
 from lumenwatch.store.lock import sole_user_of
+from lumenwatch.store.restore import restore
 from tests.support.servers import lumenwatch
 
 

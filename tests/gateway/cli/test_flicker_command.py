@@ -6,7 +6,7 @@ import random
 import pytest
 from pytest import approx
 
-from lumenwatch import waveform_file
+from lumenwatch.replay import waveform_file
 from tests.gateway.files.test_table_fuzz import ROUNDS, damaged
 from tests.support.servers import public_data
 from tests.support.tables import printed, refused, result, run, saved, workbook

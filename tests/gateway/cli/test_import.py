@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from lumenwatch import inventory
+from lumenwatch.maintenance import inventory
 from lumenwatch.store import open_store
 from tests.gateway.files.test_table_fuzz import ROUNDS, damaged
 from tests.support.gateways import POLE, Gateway, info, message, mqtt_client

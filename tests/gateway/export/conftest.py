@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from lumenwatch.export.influx import InfluxJob
+from lumenwatch.jobs.influx import InfluxJob
 from lumenwatch.settings import InfluxDb
 from tests.support.time_series import InfluxDb1, WriteRelay
 

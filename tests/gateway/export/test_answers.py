@@ -7,8 +7,8 @@ import pytest
 import trustme
 
 from lumenwatch.errors import InputError
-from lumenwatch.export.influx import InfluxJob
-from lumenwatch.jobs import SetbackError
+from lumenwatch.jobs.influx import InfluxJob
+from lumenwatch.jobs.job import SetbackError
 from lumenwatch.settings import InfluxDb, load_settings
 from tests.support.reports import Lamp
 from tests.support.time_series import WriteRelay

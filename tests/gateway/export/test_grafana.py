@@ -6,7 +6,7 @@ import time
 import pytest
 import yaml
 
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.jobs.forecasts import catch_up
 from tests.support.gateways import info
 from tests.support.reports import Lamp
 from tests.support.servers import ROOT

@@ -9,9 +9,9 @@ import pytest
 from jinja2 import Environment, StrictUndefined
 
 from lumenwatch.access import broker_logins
-from lumenwatch.export import discovery
-from lumenwatch.maintenance import states
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.export import home_assistant
+from lumenwatch.jobs import state_topic
+from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.store import select
 from tests.support.gateways import POLE, Gateway, info, message, mqtt_client, publish
 from tests.support.reports import Lamp
@@ -36,7 +36,7 @@ CLASSES = {  # the units and state classes that each allows
 
 def config_in(desk):
     (row,) = select(desk.db, "SELECT * FROM fleet")
-    return json.loads(discovery.config(row, "gateway", "https://lamps.example/"))
+    return json.loads(home_assistant.config(row, "gateway", "https://lamps.example/"))
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_the_message_has_what_is_required_and_nothing_withdrawn(config, desk):
 
 def test_no_two_luminaires_share_an_id():
     names = [("a_b", "c"), ("a", "b_c"), ("a-b", "c"), ("a", "b-c"), ("1_a", "b")]
-    topics = {discovery.config_topic(*name) for name in names}
+    topics = {home_assistant.config_topic(*name) for name in names}
     assert len(topics) == len(names)
     assert all(re.fullmatch(r"homeassistant/device/[\w-]+/config", each) for each in topics)
 
@@ -89,7 +89,7 @@ def test_a_reading_is_its_value_or_unknown_and_one_sent_again_is_passed_over(con
 def test_the_life_figures_are_read_from_the_state(config, desk):
     def figures():
         catch_up(desk.db)
-        topic, payload = states.message(desk.db, 1)
+        topic, payload = state_topic.message(desk.db, 1)
         entities = {k: x for k, x in config["components"].items() if x["state_topic"] == topic}
         return {key: shown(entity, json.loads(payload)) for key, entity in entities.items()}
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from lumenwatch.export.influx import InfluxJob
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.jobs.forecasts import catch_up
+from lumenwatch.jobs.influx import InfluxJob
 from lumenwatch.messages import Report
 from lumenwatch.settings import InfluxDb
 from tests.support.gateways import POLE, info

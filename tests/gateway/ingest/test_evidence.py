@@ -20,12 +20,12 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from lumenwatch.alerts import book
-from lumenwatch.alerts.job import AlertJob
-from lumenwatch.ingest.intake import Intake
-from lumenwatch.retention import ROUND_EVERY_S, RetentionJob
+from lumenwatch.alerts import lifecycle
+from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.jobs.alerts import AlertJob
+from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.settings import Alerts
-from lumenwatch.store import findings, open_store, service
+from lumenwatch.store import open_store, rule_state, service
 from tests.support.gateways import info, message
 from tests.support.profiles import street_profile
 from tests.support.reports import START, Lamp
@@ -172,7 +172,7 @@ class Evidence(RuleBasedStateMachine):
             self.now += 61
             self.intake.tend(self.now)
         self.no_report_is_lost()
-        days = findings.days(self.db, POLE_ID)
+        days = rule_state.days(self.db, POLE_ID)
         assert [(each.day, each.reports, each.powered_s) for each in days] == self.story.days()
         self.limit_states_change_only_with_cause()
         self.each_limit_state_is_announced()
@@ -197,7 +197,7 @@ class Evidence(RuleBasedStateMachine):
                 if x.time < since.get(x.criterion, inf)
             ]
 
-        states = findings.limit_states(self.db, POLE_ID)
+        states = rule_state.limit_states(self.db, POLE_ID)
         assert unconcerned(states) == unconcerned(self.states)
         self.states, self.concerned = states, {}
         if self.can_judge_all:
@@ -217,7 +217,7 @@ class Evidence(RuleBasedStateMachine):
         assert Counter(x[1] for x in alerts) >= Counter(x.criterion for x in self.states)
         for alert_id, _, state, _ in alerts:
             if state == "raised":
-                book.handle(self.db, alert_id, self.handling, "operator", "", self.now)
+                lifecycle.handle(self.db, alert_id, self.handling, "operator", "", self.now)
 
     def note_announcements(self):
         for key, cause, raised in self.db.execute(

@@ -16,8 +16,8 @@ from tests.support.reports import START, Lamp
 
 _OLD_GATEWAY = """
 import json, pathlib, sys
-from lumenwatch.ingest.intake import Intake
-from lumenwatch.retention import RetentionJob
+from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.store import open_store
 
 db = open_store(pathlib.Path(sys.argv[1]))

@@ -5,11 +5,11 @@ import sqlite3
 
 import pytest
 
-from lumenwatch.alerts.job import AlertJob
-from lumenwatch.ingest import feed as feed_module
-from lumenwatch.ingest.feed import Feed
-from lumenwatch.ingest.judging import Judging
-from lumenwatch.ingest.station import Station
+from lumenwatch.ingest import subscriber as feed_module
+from lumenwatch.ingest.evaluation import Judging
+from lumenwatch.ingest.node_stream import Station
+from lumenwatch.ingest.subscriber import Feed
+from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.rules import Monitor
 from lumenwatch.store import checkpoints, connect, luminaires, service
 from tests.support.damage import spoil
@@ -233,7 +233,7 @@ def test_a_kept_status_does_not_undo_a_later_one(desk, lamp, monkeypatch):
 
 
 def test_one_turn_judges_only_so_many_reports_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("lumenwatch.ingest.intake._REJUDGED_PER_TURN", 200)
+    monkeypatch.setattr("lumenwatch.ingest.pipeline._REJUDGED_PER_TURN", 200)
     desk, reports = Desk(tmp_path), Lamp(step_s=900).run(30)
     for node in "abcdef":
         desk.take("report", *reports, node=node)

@@ -1,6 +1,6 @@
 import pytest
 
-from lumenwatch.maintenance import job
+from lumenwatch.jobs import forecasts
 from lumenwatch.web.today import today
 from tests.support.days import TODAY
 
@@ -11,7 +11,7 @@ def ask(desk):
     desk.http.app.dependency_overrides[today] = lambda: TODAY
 
     def ask(route, **parameters):
-        job.catch_up(desk.db)
+        forecasts.catch_up(desk.db)
         return desk.get(route, **parameters)
 
     return ask

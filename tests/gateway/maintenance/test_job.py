@@ -4,10 +4,11 @@ from unittest import mock
 import pytest
 
 from lumenwatch.forecast import Digest, Forecaster
-from lumenwatch.maintenance import forecasts, job
-from lumenwatch.maintenance.backlog import FORECASTS
+from lumenwatch.jobs import forecasts
+from lumenwatch.maintenance import forecasting
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import findings
+from lumenwatch.store import rule_state
+from lumenwatch.store.queues import FORECASTS
 from tests.support.days import TODAY, add_days, fading, store, summaries
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
@@ -20,24 +21,24 @@ def from_scratch(days):
 def test_each_run_reads_only_the_newest_days_and_gives_the_same_forecast(desk):
     days = summaries(620, flux_pct=fading(20_000))
     luminaire_id = store(desk.db, "a", STREET, days[:600])
-    job.catch_up(desk.db)
-    with mock.patch.object(findings, "days", wraps=findings.days) as read:
+    forecasts.catch_up(desk.db)
+    with mock.patch.object(rule_state, "days", wraps=rule_state.days) as read:
         for day in days[600:]:
             add_days(desk.db, luminaire_id, [day])
-            job.catch_up(desk.db)
+            forecasts.catch_up(desk.db)
             assert day.day - read.call_args.args[2] < 8
-    assert forecasts.stored(desk.db, luminaire_id) == from_scratch(days)
-    assert not job.step(desk.db)
+    assert forecasting.stored(desk.db, luminaire_id) == from_scratch(days)
+    assert not forecasts.step(desk.db)
 
 
 def test_days_that_are_judged_again_are_folded_again(desk):
     luminaire_id = store(desk.db, "a", STREET, summaries(600, flux_pct=fading(20_000)))
-    job.catch_up(desk.db)
+    forecasts.catch_up(desk.db)
     corrected = summaries(601, end=TODAY + timedelta(1), flux_pct=fading(30_000))
-    findings.delete_days(desk.db, luminaire_id, corrected[0].day)
+    rule_state.delete_days(desk.db, luminaire_id, corrected[0].day)
     add_days(desk.db, luminaire_id, corrected)
-    job.catch_up(desk.db)
-    assert forecasts.stored(desk.db, luminaire_id) == from_scratch(corrected)
+    forecasts.catch_up(desk.db)
+    assert forecasting.stored(desk.db, luminaire_id) == from_scratch(corrected)
 
 
 def test_a_driver_swap_and_its_undoing_both_reach_the_forecast(desk, ask, enter):
@@ -49,7 +50,9 @@ def test_a_driver_swap_and_its_undoing_both_reach_the_forecast(desk, ask, enter)
 
     def capacitor_h():
         live = ask(POLE)["forecast"]
-        assert live == forecasts.stored(desk.db, 1).summary() == ask(f"{POLE}/forecast")["forecast"]
+        assert (
+            live == forecasting.stored(desk.db, 1).summary() == ask(f"{POLE}/forecast")["forecast"]
+        )
         return live["capacitor"]["p50_h"]
 
     before_h = capacitor_h()
@@ -78,6 +81,6 @@ def test_a_change_during_a_turn_gets_another_turn_at_the_back(desk):
 def test_one_luminaire_that_cannot_be_assessed_does_not_stop_the_rest(desk, caplog):
     store(desk.db, "damaged", STREET, summaries(3), installed="not a date")
     sound = store(desk.db, "sound", STREET, summaries(3))
-    job.catch_up(desk.db)
-    assert forecasts.stored(desk.db, sound).as_of == TODAY
+    forecasts.catch_up(desk.db)
+    assert forecasting.stored(desk.db, sound).as_of == TODAY
     assert "luminaire 1 has no forecast" in caplog.text

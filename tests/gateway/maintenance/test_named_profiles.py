@@ -2,7 +2,7 @@
 
 import pytest
 
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.store import sites
 from tests.support.gateways import Desk, info
 from tests.support.profiles import street_profile

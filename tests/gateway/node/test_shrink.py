@@ -3,7 +3,7 @@ import ast
 import pytest
 
 from lumenwatch.node.boards import Board
-from lumenwatch.node.shrink import shrink
+from lumenwatch.node.minify import shrink
 from tests.support.nodes import build_node
 from tests.support.runtimes import run_micropython
 from tests.support.servers import ROOT

@@ -13,9 +13,9 @@ from datetime import UTC, date, datetime
 import httpx
 import pytest
 
-from lumenwatch.sim import chronicle, town
+from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.live import LiveNode, Network
-from lumenwatch.store import findings, luminaires
+from lumenwatch.store import luminaires, rule_state
 from tests.support.brokers import Listener
 from tests.support.servers import free_port, listening, lumenwatch, wait_for
 
@@ -120,11 +120,11 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
     desk, tmp_path, monkeypatch, start
 ):
     now = int(datetime.fromisoformat(start).replace(tzinfo=UTC).timestamp())
-    histories = dict(chronicle.write(desk.db, now, with_recent_mishaps()))
+    histories = dict(demo_history.write(desk.db, now, with_recent_mishaps()))
     assert {name for name, count in desk.get("fleet")["limit_states"].items() if count} == CRITERIA
 
     failing = luminaires.require(desk.db, "demo", "river-tunnel-8-01")
-    (hold,) = findings.monitor(desk.db, failing).judge.holds.values()
+    (hold,) = rule_state.monitor(desk.db, failing).judge.holds.values()
     assert 0 < 3600 - hold.held_s <= 90  # it is raised while the user watches
 
     monkeypatch.setattr("time.time", lambda: now + 30)
@@ -137,7 +137,7 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
 
 def test_a_live_stairwell_node_is_switched_with_its_lamp(desk, tmp_path, monkeypatch):
     now, stairs = 1_800_000_000, replace(town.DEPOT[0], count=1, age_years=0.01)
-    ((_, history),) = chronicle.write(desk.db, now, [stairs])
+    ((_, history),) = demo_history.write(desk.db, now, [stairs])
     use = next(history.schedule.spans(history.luminaire.place, now + 600))
     network = Network("demo", [f"mqtt://127.0.0.1:{free_port()}"], 10, tmp_path)
     node, powered = LiveNode("stairs", history, network), []

@@ -12,8 +12,8 @@ import pytest
 from lumenwatch.messages import Report
 from lumenwatch.sim import duties
 from lumenwatch.sim.chance import Episodes
+from lumenwatch.sim.climate import Hour, Place
 from lumenwatch.sim.history import History
-from lumenwatch.sim.place import Hour, Place
 from lumenwatch.sim.supply import Supply
 
 DAY_S = 86_400

@@ -5,8 +5,8 @@ import pytest
 
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
+from lumenwatch.sim.climate import YEAR_S, Hour, Place
 from lumenwatch.sim.history import History
-from lumenwatch.sim.place import YEAR_S, Hour, Place
 from lumenwatch.sim.schedule import Schedule
 from tests.support.profiles import street_profile
 

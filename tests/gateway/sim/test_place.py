@@ -4,7 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from lumenwatch.sim.place import Hour, Place
+from lumenwatch.sim.climate import Hour, Place
 from lumenwatch.sim.schedule import Schedule
 
 

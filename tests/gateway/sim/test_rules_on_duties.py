@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from lumenwatch.sim import chronicle, town
+from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.duties import DUTIES
-from lumenwatch.store import findings, luminaires
+from lumenwatch.store import luminaires, rule_state
 from tests.support.rule_trials import coarsest_step_s, healthy_year, steps_past_limits
 
 DAYS = {"store room": 30, "heat wave": 365, "holiday": 365, "dew and snow": 365}
@@ -27,7 +27,7 @@ def test_the_demos_depot_shows_its_two_mishaps_and_nothing_else(desk):
     zones = [replace(zone, count=max(zone.mishaps, default=1)) for zone in town.DEPOT]
     raised = [
         (node, state.criterion)
-        for node, _ in chronicle.write(desk.db, 1_800_000_000, zones)
-        for state in findings.limit_states(desk.db, luminaires.require(desk.db, "demo", node))
+        for node, _ in demo_history.write(desk.db, 1_800_000_000, zones)
+        for state in rule_state.limit_states(desk.db, luminaires.require(desk.db, "demo", node))
     ]
     assert raised == [("depot-stairs-02", "pulsation"), ("depot-hall-03", "flux")]

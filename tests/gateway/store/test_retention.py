@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from lumenwatch import retention
 from lumenwatch.export import outbox
-from lumenwatch.maintenance import job as forecasts
-from lumenwatch.retention import ROUND_EVERY_S, RetentionJob
+from lumenwatch.jobs import forecasts as forecasts
+from lumenwatch.jobs import retention
+from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import retention as store
 from lumenwatch.store import service, transaction

@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from lumenwatch.alerts.job import AlertJob
 from lumenwatch.errors import InputError
+from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.store import luminaires, open_store, service, sites
 from lumenwatch.store.lock import sole_user_of
 from tests.support.gateways import Desk, info, outcome

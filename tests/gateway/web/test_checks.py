@@ -2,7 +2,7 @@
 
 import re
 
-from lumenwatch.store import findings
+from lumenwatch.store import rule_state
 from tests.support.charts import page_text
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
@@ -50,7 +50,7 @@ def test_checks_are_of_the_newest_report_though_the_stored_rules_lag(desk):
     lagged = 0
     for report in Lamp(step_s=900).run(5):
         desk.take("report", report)
-        lagged += findings.monitor(desk.db, 1).seq < report["seq"]
+        lagged += rule_state.monitor(desk.db, 1).seq < report["seq"]
         while_busy = desk.get(POLE)["checks"]
         desk.tend()
         assert while_busy == desk.get(POLE)["checks"]

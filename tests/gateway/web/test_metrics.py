@@ -3,8 +3,8 @@
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from lumenwatch.alerts.job import AlertJob
-from lumenwatch.web import needs
+from lumenwatch.jobs.alerts import AlertJob
+from lumenwatch.web import dependencies
 from lumenwatch.web.app import create_app
 from tests.support.gateways import Desk, info
 from tests.support.reports import Lamp
@@ -58,6 +58,6 @@ def test_more_luminaires_and_sites_add_no_series(desk):
 
 def test_trouble_shows_without_its_words(desk):
     troubles = (lambda: {"ingest": "no broker"}), (lambda: {"influxdb": "it answers 401"})
-    app = create_app(needs.Gateway(desk.settings, [], *troubles))
+    app = create_app(dependencies.Gateway(desk.settings, [], *troubles))
     figures = scrape(TestClient(app, base_url="http://127.0.0.1"))
     assert (figures["ingest_up"], figures["task_failing influxdb"]) == (0, 1)

@@ -7,14 +7,14 @@ from typing import get_args
 import pytest
 
 from lumenwatch.forecast.results import MECHANISMS
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.maintenance.repairs import Warranty, Work
 from lumenwatch.rules import Action, Criterion, Monitor, Terms, checks
 from lumenwatch.rules.checks import Status
-from lumenwatch.web.api.shapes import Condition
-from lumenwatch.web.pages import words
+from lumenwatch.web.api.schemas import Condition
+from lumenwatch.web.pages import labels
+from lumenwatch.web.pages.cache import Memory
 from lumenwatch.web.pages.plots import thinned
-from lumenwatch.web.pages.recent import Memory
 from lumenwatch.web.pages.search import AreaSearch
 from lumenwatch.web.pages.site_map import site_map
 from lumenwatch_edge.readings import RANGES
@@ -38,16 +38,16 @@ def place(desk, positions):
 @pytest.mark.parametrize(
     ("wording", "names"),
     [
-        (words.CONDITIONS, get_args(Condition)),
-        (words.CRITERIA, get_args(Criterion)),
-        (words.CHECKED, checks(Monitor(), Terms.of(None))),
-        (words.STATUSES, get_args(Status)),
-        (words.MECHANISMS, MECHANISMS),
-        (words.WORK, get_args(Work)),
-        (words.WARRANTY, get_args(Warranty)),
-        (words.ACTIONS, get_args(Action)),
-        (words.READINGS, RANGES),
-        (words.FAULTS | words.PAUSES, REASONS),
+        (labels.CONDITIONS, get_args(Condition)),
+        (labels.CRITERIA, get_args(Criterion)),
+        (labels.CHECKED, checks(Monitor(), Terms.of(None))),
+        (labels.STATUSES, get_args(Status)),
+        (labels.MECHANISMS, MECHANISMS),
+        (labels.WORK, get_args(Work)),
+        (labels.WARRANTY, get_args(Warranty)),
+        (labels.ACTIONS, get_args(Action)),
+        (labels.READINGS, RANGES),
+        (labels.FAULTS | labels.PAUSES, REASONS),
     ],
 )
 def test_every_name_has_plain_words(wording, names):

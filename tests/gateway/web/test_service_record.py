@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from lumenwatch.store import findings
+from lumenwatch.store import rule_state
 from tests.support.gateways import POLE, Desk, info, outcome
 from tests.support.reports import Lamp
 
@@ -123,7 +123,7 @@ def test_cleaning_does_not_hide_a_worn_module(desk, lamp):
 def test_relearning_is_kept_with_its_entry_and_reaches_the_rules(desk, lamp, relearn):
     entry = record(desk, "no_fault_found", lamp.time - 3600, relearn=relearn)
     assert entry["relearn"] is desk.get(f"{POLE}/service")[0]["relearn"] is relearn
-    assert [each.relearn for each in findings.monitor(desk.db, 1).services] == [relearn]
+    assert [each.relearn for each in rule_state.monitor(desk.db, 1).services] == [relearn]
     assert [each["false_alarm"] for each in desk.get(POLE)["closed_limit_states"]] == [True, True]
 
 

@@ -3,7 +3,7 @@
 import contextlib
 
 from lumenwatch.addresses import BrokerUrl
-from lumenwatch.broker.link import Brokers, Link
+from lumenwatch.broker.connection import Brokers, Link
 from tests.support.servers import Server, free_port, program, wait_for
 
 _CONFIG = """

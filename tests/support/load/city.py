@@ -7,15 +7,15 @@ from random import Random
 
 import msgspec
 
-from lumenwatch.alerts.job import AlertJob
-from lumenwatch.ingest.intake import Intake
-from lumenwatch.maintenance.job import catch_up
+from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.jobs.alerts import AlertJob
+from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.messages import Info, topic
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Alerts
-from lumenwatch.sim import chronicle, town
+from lumenwatch.sim import demo_history, town
+from lumenwatch.sim.climate import YEAR_S, Place
 from lumenwatch.sim.history import History
-from lumenwatch.sim.place import YEAR_S, Place
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.store import open_store, sites, transaction
 from lumenwatch.store.database import DATABASE_NAME
@@ -68,7 +68,7 @@ class Town:
         self._data, self.coming, self.infos = folder / "town", {}, {}
         began, random = int(time.time()) - 14 * DAY_S, Random(7)
         with closing(open_store(self._data)) as db:
-            for node, history in list(chronicle.write(db, began, town.STREETS)):
+            for node, history in list(demo_history.write(db, began, town.STREETS)):
                 reports = list(islice(history.until(int(time.time()), REPORT_S), _MOST_REPORTS))
                 heard = REPORTS_PER_DAY + 20 + random.randrange(REPORTS_PER_DAY)
                 Intake(db).take_reports(town.SITE, node, reports[:heard], time.time())

@@ -14,8 +14,8 @@ from lumenwatch.access import audit
 from lumenwatch.settings import Settings
 from lumenwatch.store import connect
 from lumenwatch.web.access import policy
-from lumenwatch.web.needs import LOCAL_USER
-from lumenwatch.web.refusals import refuse
+from lumenwatch.web.dependencies import LOCAL_USER
+from lumenwatch.web.errors import refuse
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
 from lumenwatch.access import accounts, audit
-from lumenwatch.access.attempts import WINDOW_S, Attempts
+from lumenwatch.access.rate_limit import WINDOW_S, Attempts
 from lumenwatch.web.access.policy import SESSION_COOKIE, SIGN_IN, SIGN_OUT
-from lumenwatch.web.needs import Database
+from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.rendering import render
 
 log = logging.getLogger(__name__)

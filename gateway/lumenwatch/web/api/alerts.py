@@ -7,15 +7,15 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Path
 from pydantic import BaseModel, Field
 
-from lumenwatch.alerts import book
-from lumenwatch.alerts.job import DUE
+from lumenwatch.alerts import lifecycle
 from lumenwatch.alerts.kinds import Severity, State
 from lumenwatch.errors import NotFoundError
+from lumenwatch.jobs.alerts import DUE
 from lumenwatch.store import Db, select
 from lumenwatch.web.api.listing import Text
+from lumenwatch.web.api.schemas import LARGEST_ID, Body, Moment, Note, Page, Paged, Time, unix_s
 from lumenwatch.web.api.settled import wait_for
-from lumenwatch.web.api.shapes import LARGEST_ID, Body, Moment, Note, Page, Paged, Time, unix_s
-from lumenwatch.web.needs import Database, UserName
+from lumenwatch.web.dependencies import Database, UserName
 
 router = APIRouter(tags=["alerts"])
 
@@ -35,7 +35,9 @@ _IN_STATE = {
     "closed": "state = 'closed'",
     "all": "1",
 }
-_OPEN_FIRST = f"state = 'closed', iif(state = 'closed', 0, {book.RANK}), raised DESC, alert.id DESC"
+_OPEN_FIRST = (
+    f"state = 'closed', iif(state = 'closed', 0, {lifecycle.RANK}), raised DESC, alert.id DESC"
+)
 
 
 class Alert(BaseModel):
@@ -109,19 +111,19 @@ def acknowledge(
     db: Database, user: UserName, alert_id: AlertId, body: Remark | None = None
 ) -> Alert:
     """It stays open until its cause has gone."""
-    book.handle(db, alert_id, "acknowledged", user, body.note if body else "", time.time())
+    lifecycle.handle(db, alert_id, "acknowledged", user, body.note if body else "", time.time())
     return alert(db, alert_id)
 
 
 @router.post("/alerts/{alert_id}/shelve")
 def shelve(db: Database, user: UserName, alert_id: AlertId, body: Shelving) -> Alert:
     """It is raised and announced again at that time, if its cause is still there."""
-    book.handle(db, alert_id, "shelved", user, body.note, time.time(), unix_s(body.until))
+    lifecycle.handle(db, alert_id, "shelved", user, body.note, time.time(), unix_s(body.until))
     return alert(db, alert_id)
 
 
 @router.post("/alerts/{alert_id}/close")
 def close(db: Database, user: UserName, alert_id: AlertId, body: Remark | None = None) -> Alert:
     """For good. A limit state itself stays until the service record closes it."""
-    book.handle(db, alert_id, "closed", user, body.note if body else "", time.time())
+    lifecycle.handle(db, alert_id, "closed", user, body.note if body else "", time.time())
     return alert(db, alert_id)

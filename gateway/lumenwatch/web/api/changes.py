@@ -4,8 +4,8 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from lumenwatch.access import audit
-from lumenwatch.web.api.shapes import Page, Paged, Time
-from lumenwatch.web.needs import Database
+from lumenwatch.web.api.schemas import Page, Paged, Time
+from lumenwatch.web.dependencies import Database
 
 router = APIRouter(tags=["gateway"])
 

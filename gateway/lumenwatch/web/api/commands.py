@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field, model_validator
 
 from lumenwatch.profile import Profile
 from lumenwatch.store import commands
-from lumenwatch.web.api.shapes import LUMINAIRE, Body, Time
-from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.web.api.schemas import LUMINAIRE, Body, Time
+from lumenwatch.web.dependencies import Database, LuminaireId
 from lumenwatch_edge.commands import MAX_REPORT_S
 
 router = APIRouter(tags=["commands"])

@@ -6,16 +6,16 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
-from lumenwatch.maintenance.exposure import Exposure, exposure
 from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.repairs import Warranty, warranty_status
+from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import findings
+from lumenwatch.store import rule_state
 from lumenwatch.web.api.luminaire import LimitState, Luminaire, luminaire
+from lumenwatch.web.api.schemas import LUMINAIRE
 from lumenwatch.web.api.service import Entry, entries
-from lumenwatch.web.api.shapes import LUMINAIRE
-from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.web.dependencies import Database, LuminaireId
 from lumenwatch.web.today import Today
 
 router = APIRouter(tags=["luminaires"])
@@ -48,7 +48,7 @@ def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
             warranty=warranty_status(facts.warranty_until, date_of(state.time // DAY_S), today),
             exposure=exposure(db, facts, state.ground.part, state.time),
         )
-        for state in findings.limit_states(db, luminaire_id)
+        for state in rule_state.limit_states(db, luminaire_id)
         if not state.false_alarm
     ]
     return Dossier(

@@ -6,10 +6,10 @@ from typing import get_args
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from lumenwatch.store import gaps, select, tally
+from lumenwatch.store import gaps, rejected, select
 from lumenwatch.store.database import snapshot
-from lumenwatch.web.api.shapes import Condition, Page, Paged, Time
-from lumenwatch.web.needs import Database, ThisGateway
+from lumenwatch.web.api.schemas import Condition, Page, Paged, Time
+from lumenwatch.web.dependencies import Database, ThisGateway
 
 router = APIRouter(tags=["fleet"])
 
@@ -41,7 +41,7 @@ def fleet(db: Database, gateway: ThisGateway) -> Fleet:
             "SELECT (SELECT count(*) FROM luminaire WHERE simulated),"
             " (SELECT coalesce(sum(reports_stored), 0) FROM latest)"
         ).fetchone()
-        counts, (missing, lost) = tally.counts(db), gaps.counts(db)
+        counts, (missing, lost) = rejected.counts(db), gaps.counts(db)
     conditions = Counter(dict.fromkeys(get_args(Condition), 0))
     criteria: Counter[str] = Counter()
     for condition, names, count in others:
@@ -67,7 +67,7 @@ def fleet(db: Database, gateway: ThisGateway) -> Fleet:
 class SetAside(BaseModel):
     received: Time
     topic: str
-    kind: tally.Refusal
+    kind: rejected.Refusal
     reason: str
     payload: str = Field(description="Its beginning")
 

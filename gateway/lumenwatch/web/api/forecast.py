@@ -6,9 +6,9 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast import Band, Dimming, Remaining, Usage
-from lumenwatch.maintenance import forecasts
-from lumenwatch.web.api.shapes import LUMINAIRE
-from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.maintenance import forecasting
+from lumenwatch.web.api.schemas import LUMINAIRE
+from lumenwatch.web.dependencies import Database, LuminaireId
 
 router = APIRouter(tags=["forecasts"])
 
@@ -28,7 +28,7 @@ class FullForecast(BaseModel):
 @router.get(LUMINAIRE + "/forecast")
 def forecast(db: Database, luminaire_id: LuminaireId) -> FullForecast:
     """The remaining life by each mechanism, with the bands that charts draw."""
-    found = forecasts.current(db, luminaire_id)
+    found = forecasting.current(db, luminaire_id)
     outlooks = {name: outlook for name, outlook in found.outlooks.items() if outlook}
     return FullForecast(
         as_of=found.as_of,
@@ -39,5 +39,5 @@ def forecast(db: Database, luminaire_id: LuminaireId) -> FullForecast:
         speeds={name: outlook.speed for name, outlook in outlooks.items() if outlook.speed},
         usage=found.usage,
         dimming=found.dimming,
-        bands=forecasts.bands(db, luminaire_id),
+        bands=forecasting.bands(db, luminaire_id),
     )

@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field, create_model
 from lumenwatch import messages, rules
 from lumenwatch.forecast.results import day_of
 from lumenwatch.store import select
-from lumenwatch.web.api.shapes import LUMINAIRE, Page, Paged
-from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.web.api.schemas import LUMINAIRE, Page, Paged
+from lumenwatch.web.dependencies import Database, LuminaireId
 
 router = APIRouter(tags=["luminaires"])
 

@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.rules import Criterion
 from lumenwatch.store import Db, select
-from lumenwatch.web.api.shapes import Condition, Page, Paged, Time
-from lumenwatch.web.needs import Database
+from lumenwatch.web.api.schemas import Condition, Page, Paged, Time
+from lumenwatch.web.dependencies import Database
 
 router = APIRouter(tags=["luminaires"])
 

@@ -10,14 +10,14 @@ from pydantic import BaseModel, Field
 
 from lumenwatch import rules
 from lumenwatch.forecast import Remaining
-from lumenwatch.maintenance import forecasts
+from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.rules.checks import Status
 from lumenwatch.rules.criteria import Basis, Part
-from lumenwatch.store import current, findings, gaps, luminaires, reports, select, transaction
+from lumenwatch.store import current, gaps, luminaires, reports, rule_state, select, transaction
 from lumenwatch.web.api.listing import Summary, summary_values
-from lumenwatch.web.api.shapes import LUMINAIRE, Body, Name, Time
-from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.web.api.schemas import LUMINAIRE, Body, Name, Time
+from lumenwatch.web.dependencies import Database, LuminaireId
 from lumenwatch_edge.readings import RANGES
 
 router = APIRouter(tags=["luminaires"])
@@ -76,7 +76,7 @@ class Luminaire(Summary):
 def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
     """All that is known of it now: life used, limit states and forecast."""
     (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
-    states = [LimitState.of(state) for state in findings.limit_states(db, luminaire_id)]
+    states = [LimitState.of(state) for state in rule_state.limit_states(db, luminaire_id)]
     newest = reports.newest(db, luminaire_id)
     terms = rules.Terms.of(luminaires.profile_of(db, luminaire_id))
     monitor = current.monitor(db, luminaire_id, terms)
@@ -95,7 +95,7 @@ def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
         },
         "limit_states": [state for state in states if state.closed_by is None],
         "closed_limit_states": [state for state in states if state.closed_by is not None],
-        "forecast": forecasts.current(db, luminaire_id).summary(),
+        "forecast": forecasting.current(db, luminaire_id).summary(),
     }
     return Luminaire(**summary_values(row) | details)
 

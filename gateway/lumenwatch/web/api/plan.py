@@ -13,9 +13,9 @@ from lumenwatch.maintenance.plan import Plan, Planner
 from lumenwatch.maintenance.tasks import as_csv
 from lumenwatch.store import connect
 from lumenwatch.web.api.listing import Text
+from lumenwatch.web.api.schemas import Paged
 from lumenwatch.web.api.settled import settled
-from lumenwatch.web.api.shapes import Paged
-from lumenwatch.web.needs import Database, ThisGateway
+from lumenwatch.web.dependencies import Database, ThisGateway
 from lumenwatch.web.today import Today
 
 router = APIRouter(tags=["plan"], dependencies=[Depends(settled)])

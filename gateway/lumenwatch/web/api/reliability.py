@@ -5,11 +5,11 @@ from fastapi import APIRouter, Depends
 from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance import outliers
 from lumenwatch.maintenance.population import Grouping, Scope, populations
-from lumenwatch.maintenance.survival import Reliability, reliability_of
+from lumenwatch.maintenance.statistics import Reliability, reliability_of
 from lumenwatch.web.api.listing import Text
+from lumenwatch.web.api.schemas import Page, Paged
 from lumenwatch.web.api.settled import settled
-from lumenwatch.web.api.shapes import Page, Paged
-from lumenwatch.web.needs import Database
+from lumenwatch.web.dependencies import Database
 from lumenwatch.web.today import Today
 
 router = APIRouter(tags=["reliability"], dependencies=[Depends(settled)])

@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, checkpoints, service
-from lumenwatch.web.api.shapes import LARGEST_ID, LUMINAIRE, Body, Moment, Name, Note, Time, unix_s
-from lumenwatch.web.needs import Database, LuminaireId, UserName
+from lumenwatch.web.api.schemas import LARGEST_ID, LUMINAIRE, Body, Moment, Name, Note, Time, unix_s
+from lumenwatch.web.dependencies import Database, LuminaireId, UserName
 
 router = APIRouter(tags=["service record"])
 

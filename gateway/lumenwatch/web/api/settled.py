@@ -2,9 +2,9 @@
 
 import time
 
-from lumenwatch.maintenance.backlog import FORECASTS, Backlog
 from lumenwatch.store import Db
-from lumenwatch.web.needs import Database
+from lumenwatch.store.queues import FORECASTS, Backlog
+from lumenwatch.web.dependencies import Database
 
 _LONGEST_WAIT_S = 2
 _DONE_IN_A_MOMENT = 100

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.alerts import windows
 from lumenwatch.store import select
-from lumenwatch.web.api.shapes import (
+from lumenwatch.web.api.schemas import (
     LARGEST_ID,
     Body,
     Moment,
@@ -19,7 +19,7 @@ from lumenwatch.web.api.shapes import (
     Time,
     unix_s,
 )
-from lumenwatch.web.needs import Database, UserName
+from lumenwatch.web.dependencies import Database, UserName
 
 router = APIRouter(tags=["alerts"])
 

@@ -6,9 +6,9 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from lumenwatch.web.api.alerts import AlertSearch, alerts
-from lumenwatch.web.api.shapes import Paging
+from lumenwatch.web.api.schemas import Paging
 from lumenwatch.web.api.windows import coming
-from lumenwatch.web.needs import Database
+from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.frame import Counted, count_alerts, page_router
 from lumenwatch.web.pages.paging import Leaf, Offset
 from lumenwatch.web.pages.rendering import render

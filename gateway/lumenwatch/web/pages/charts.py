@@ -9,13 +9,13 @@ from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance.facts import Facts
 from lumenwatch.rules import DAY_S, Day, LimitState, Monitor, Terms
 from lumenwatch.rules.settling import FULL_BAND
-from lumenwatch.store import Db, findings
+from lumenwatch.store import Db, rule_state
 from lumenwatch.web.api.forecast import FullForecast
 from lumenwatch.web.api.luminaire import Check, Luminaire
 from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
 from lumenwatch.web.pages.formats import number
+from lumenwatch.web.pages.labels import STATUSES, UNJUDGED
 from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
-from lumenwatch.web.pages.words import STATUSES, UNJUDGED
 
 Span = Literal["life", "year", "month"]
 
@@ -33,9 +33,9 @@ _SUPPLY = Quantity("mains_v", "Supply voltage", "V", 0)
 
 def charts(db: Db, facts: Facts, it: Luminaire, forecast: FullForecast, span: Span) -> list[Chart]:
     """Of what is measured or forecast; none before the first report. Failures come first."""
-    monitor = findings.monitor(db, facts.id)
+    monitor = rule_state.monitor(db, facts.id)
     first_day = monitor.time // DAY_S - _SPAN_DAYS[span]
-    days = [day for day in with_tc_at_25c(findings.days(db, facts.id)) if day.day >= first_day]
+    days = [day for day in with_tc_at_25c(rule_state.days(db, facts.id)) if day.day >= first_day]
     if not days:
         return []
     ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
@@ -51,9 +51,9 @@ def charts(db: Db, facts: Facts, it: Luminaire, forecast: FullForecast, span: Sp
 
 def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
     """For each of the dossier's claims, over the days of the part that failed."""
-    days = with_tc_at_25c(findings.days(db, luminaire_id))
-    monitor = findings.monitor(db, luminaire_id)
-    states = (each for each in findings.limit_states(db, luminaire_id) if not each.false_alarm)
+    days = with_tc_at_25c(rule_state.days(db, luminaire_id))
+    monitor = rule_state.monitor(db, luminaire_id)
+    states = (each for each in rule_state.limit_states(db, luminaire_id) if not each.false_alarm)
     return [evidence(state, _days_of_part(state, days, monitor), []) for state in states]
 
 

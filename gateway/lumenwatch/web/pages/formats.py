@@ -7,7 +7,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from lumenwatch.web.pages.words import DEEDS
+from lumenwatch.web.pages.labels import DEEDS
 
 MISSING = "–"
 

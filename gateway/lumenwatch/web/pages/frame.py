@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
 from lumenwatch.web.api.alerts import AlertSearch
-from lumenwatch.web.needs import Database
+from lumenwatch.web.dependencies import Database
 
 
 def page_router() -> APIRouter:

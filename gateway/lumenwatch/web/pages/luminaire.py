@@ -13,9 +13,9 @@ from lumenwatch.web.api.alerts import AlertSearch, alerts
 from lumenwatch.web.api.dossier import dossier
 from lumenwatch.web.api.forecast import forecast
 from lumenwatch.web.api.luminaire import luminaire
+from lumenwatch.web.api.schemas import LUMINAIRE, Paging
 from lumenwatch.web.api.service import entries
-from lumenwatch.web.api.shapes import LUMINAIRE, Paging
-from lumenwatch.web.needs import Database, LuminaireId
+from lumenwatch.web.dependencies import Database, LuminaireId
 from lumenwatch.web.pages.charts import Span, charts, claim_charts
 from lumenwatch.web.pages.frame import count_alerts, page_router
 from lumenwatch.web.pages.rendering import render

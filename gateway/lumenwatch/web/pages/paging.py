@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Query
 
-from lumenwatch.web.api.shapes import Paging
+from lumenwatch.web.api.schemas import Paging
 
 ROWS = 25
 

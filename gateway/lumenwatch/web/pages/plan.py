@@ -6,9 +6,9 @@ from fastapi.responses import HTMLResponse
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.plan import HorizonDays, plan
+from lumenwatch.web.api.schemas import Paging
 from lumenwatch.web.api.settled import settled
-from lumenwatch.web.api.shapes import Paging
-from lumenwatch.web.needs import Database
+from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.frame import Counted, page_router
 from lumenwatch.web.pages.paging import Offset
 from lumenwatch.web.pages.rendering import render

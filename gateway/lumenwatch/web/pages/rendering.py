@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from lumenwatch import __version__
-from lumenwatch.web.pages import formats, words
+from lumenwatch.web.pages import formats, labels
 
 _THEME_COOKIE = "lumenwatch_theme"  # set by static/main.js
 
@@ -44,4 +44,4 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.filters.update(formats.FILTERS)
-_templates.globals.update(words=words, query=_query, version=__version__, zip=zip)
+_templates.globals.update(labels=labels, query=_query, version=__version__, zip=zip)

@@ -4,7 +4,7 @@ from fastapi import FastAPI
 
 from lumenwatch.web.pages import alerts, api_reference, fleet, gateway, luminaire, plan, reliability
 from lumenwatch.web.pages.assets import Assets
-from lumenwatch.web.pages.recent import Memory
+from lumenwatch.web.pages.cache import Memory
 
 
 def add_dashboard(app: FastAPI) -> None:

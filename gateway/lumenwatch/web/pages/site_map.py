@@ -10,7 +10,7 @@ from typing import NamedTuple, Self, get_args
 
 from lumenwatch.store import Db, select
 from lumenwatch.web.api.listing import Search
-from lumenwatch.web.api.shapes import Condition
+from lumenwatch.web.api.schemas import Condition
 
 WIDTH, HEIGHT = 640, 440
 

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 
 from apprise import Apprise, NotifyFormat, NotifyType
 
-from lumenwatch.alerts import letters
-from lumenwatch.alerts.book import RANK
-from lumenwatch.alerts.letters import Letter
-from lumenwatch.jobs import SetbackError
+from lumenwatch.alerts import notification
+from lumenwatch.alerts.lifecycle import RANK
+from lumenwatch.alerts.notification import Letter
+from lumenwatch.jobs.job import SetbackError
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route, Settings
@@ -49,7 +49,7 @@ class NotifyJob:
         if alerts:
             failed = alerts[0]["severity"] == "limit_state"
             kind = NotifyType.FAILURE if failed else NotifyType.WARNING
-            self._send(letters.about_alerts(alerts, self._settings.public_url), kind)
+            self._send(notification.about_alerts(alerts, self._settings.public_url), kind)
         self._save("announcement_id", last_id)
 
     def _still_raised(self, after_id: int, last_id: int) -> list[sqlite3.Row]:
@@ -71,10 +71,10 @@ class NotifyJob:
     def _send_digest(self, now: float) -> None:
         today = datetime.fromtimestamp(now, UTC).date()
         plans = [
-            Planner(self._db, today, site=site).page(limit=letters.MOST_LINES)
+            Planner(self._db, today, site=site).page(limit=notification.MOST_LINES)
             for site in self._route.sites or [""]
         ]
-        self._send(letters.about_plan(plans, self._settings.public_url), NotifyType.INFO)
+        self._send(notification.about_plan(plans, self._settings.public_url), NotifyType.INFO)
         self._save("digest_sent", int(now))
 
     def _send(self, letter: Letter, kind: NotifyType) -> None:

@@ -7,7 +7,7 @@ from lumenwatch.export import outbox
 from lumenwatch.export.influx_writer import GoneError, Refused, Writer
 from lumenwatch.export.outbox import Place
 from lumenwatch.settings import InfluxDb
-from lumenwatch.store import Db, tally, transaction
+from lumenwatch.store import Db, rejected, transaction
 from lumenwatch.store.database import snapshot
 
 log = logging.getLogger(__name__)
@@ -82,4 +82,4 @@ class InfluxJob:
         with transaction(self._db):
             for line, reason in refused:
                 cause = f"InfluxDB refused it: {reason}"
-                tally.set_aside(self._db, now, "influxdb", line.encode(), "unprocessable", cause)
+                rejected.set_aside(self._db, now, "influxdb", line.encode(), "unprocessable", cause)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.course import Course
-from lumenwatch.forecast.futures import PERCENTILES
+from lumenwatch.forecast.degradation import Course
+from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, Schedule
+from lumenwatch.forecast.posterior import PERCENTILES
 from lumenwatch.forecast.results import CHANCE_DAYS, PARTS, Outlook, date_of, three_figures
-from lumenwatch.forecast.schedule import DAYS, HORIZON_DAYS, Schedule
 from lumenwatch.forecast.series import Array
 
 _CHANCE_DAYS = np.array(CHANCE_DAYS, dtype=float)

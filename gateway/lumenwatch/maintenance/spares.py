@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-from lumenwatch.forecast.beliefs import FLUX
-from lumenwatch.forecast.futures import data_sheet_survival
+from lumenwatch.forecast.posterior import data_sheet_survival
+from lumenwatch.forecast.priors import FLUX
 from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array
 from lumenwatch.maintenance.population import Ended, Units

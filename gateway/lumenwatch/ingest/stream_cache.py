@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.station import UPDATE_LATEST, Station
-from lumenwatch.store import failures, tally, transaction
+from lumenwatch.ingest.node_stream import UPDATE_LATEST, Station
+from lumenwatch.store import failures, rejected, transaction
 
 Name = tuple[str, str]  # site and node
 
@@ -90,6 +90,6 @@ class Stations:
             if judging.unsaved:
                 self.unsaved.add(name)
         self._db.executemany(UPDATE_LATEST, latest)
-        tally.add(self._db, self._batch.counts)
+        rejected.add(self._db, self._batch.counts)
         self._settled += self._touched
         self._clear()

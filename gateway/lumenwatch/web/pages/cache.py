@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
 
-from lumenwatch.web.needs import Database
+from lumenwatch.web.dependencies import Database
 
 Result = TypeVar("Result")
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.beliefs import Belief
-from lumenwatch.forecast.futures import Futures, Spread
+from lumenwatch.forecast.future_usage import DAYS
 from lumenwatch.forecast.inference import Evidence, update
 from lumenwatch.forecast.overflow import none_on_overflow
+from lumenwatch.forecast.posterior import Futures, Spread
+from lumenwatch.forecast.priors import Belief
 from lumenwatch.forecast.results import Basis
-from lumenwatch.forecast.schedule import DAYS
 from lumenwatch.forecast.series import Array, Bins, Series
 from lumenwatch.forecast.soiling import Soiling
 

@@ -8,14 +8,14 @@ from random import Random
 import msgspec
 
 from lumenwatch import __version__
-from lumenwatch.ingest.intake import Intake
+from lumenwatch.ingest.pipeline import Intake
 from lumenwatch.messages import Info, topic
 from lumenwatch.rules import DAY_S, Action
 from lumenwatch.sim import town
+from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, YEAR_S, Place
 from lumenwatch.sim.history import History
-from lumenwatch.sim.place import HOUR_S, YEAR_DAYS, YEAR_S, Place
 from lumenwatch.sim.town import Pole, Zone
-from lumenwatch.store import Db, assets, findings, luminaires, service, transaction
+from lumenwatch.store import Db, assets, luminaires, rule_state, service, transaction
 
 REPORT_S = 10  # of the live agents
 
@@ -89,7 +89,7 @@ class _Chronicle:
 
     def _mend(self) -> None:
         luminaire = self.history.luminaire
-        flagged = [s for s in findings.limit_states(self._db, self._id) if s.closed_by is None]
+        flagged = [s for s in rule_state.limit_states(self._db, self._id) if s.closed_by is None]
         if any(state.ground.part != "module" for state in flagged):
             luminaire.replace_driver()
             self._record("replace_driver", "Driver exchanged on site.")

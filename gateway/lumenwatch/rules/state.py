@@ -7,12 +7,12 @@ from msgspec import Struct, field
 
 from lumenwatch.messages import Report
 from lumenwatch.rules.criteria import LimitState
+from lumenwatch.rules.daily_summary import OpenDay
 from lumenwatch.rules.day import DAY_S, Day, Totals
-from lumenwatch.rules.judge import Judge
+from lumenwatch.rules.evaluator import Judge
 from lumenwatch.rules.service import Service, initial_values
 from lumenwatch.rules.settling import Settling
-from lumenwatch.rules.summary import OpenDay
-from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.thresholds import Terms
 
 
 class Monitor(Struct):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from lumenwatch.forecast import MECHANISMS
 from lumenwatch.maintenance.meter import Meter
 from lumenwatch.rules import DAY_S, EFFECTS, Action, LimitState
-from lumenwatch.store import Db, findings
+from lumenwatch.store import Db, rule_state
 
 
 class Life(NamedTuple):
@@ -35,7 +35,7 @@ class Lives:
     def of(cls, db: Db, luminaire_id: int, meter: Meter, entries: list[Entry]) -> "Lives":
         lives = cls(meter)
         needless = _needless(entries)
-        for event in _in_order(entries, findings.limit_states(db, luminaire_id)):
+        for event in _in_order(entries, rule_state.limit_states(db, luminaire_id)):
             if isinstance(event, LimitState):
                 hours = meter.at(event.time // DAY_S, _lit_s_at(db, luminaire_id, event.time))
                 lives._fail(hours, event.criterion, event.ground.part)
@@ -83,7 +83,7 @@ class Lives:
 
 def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:
     """At the end of that day: the reports themselves are not kept for ever."""
-    return findings.totals_before(db, luminaire_id, time + DAY_S).lit_s
+    return rule_state.totals_before(db, luminaire_id, time + DAY_S).lit_s
 
 
 def _needless(entries: list[Entry]) -> set[int]:

@@ -9,7 +9,7 @@ from lumenwatch.alerts.sensor_words import READINGS as READINGS
 from lumenwatch.maintenance.repairs import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.rules.checks import Status
-from lumenwatch.web.api.shapes import Condition
+from lumenwatch.web.api.schemas import Condition
 
 
 class Term(NamedTuple):

@@ -2,7 +2,7 @@
 
 from lumenwatch.messages import Report
 from lumenwatch.rules.doubts import Comparison, Doubt
-from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.thresholds import Terms
 
 MIN_JUDGED_LEVEL_PCT = 10  # lower, a sensor may not tell the lamp from the night
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from lumenwatch.ingest import ledgers, placing
+from lumenwatch.ingest import ledgers, timestamps
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.judging import Judging, model_of
+from lumenwatch.ingest.evaluation import Judging, model_of
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.timeline import ASK_AFTER_S, Timeline
 from lumenwatch.messages import Info, Report
@@ -36,12 +36,12 @@ class Station:
 
     def take_report(self, report: Report) -> None:
         batch, timeline = self._batch, self._timeline
-        clock = placing.clock_of(report, batch.now)
+        clock = timestamps.clock_of(report, batch.now)
         ledger = timeline.ledger(report.ledger, report.time if clock is Clock.GOOD else None)
         to_place = clock is not Clock.GOOD or report.boot <= ledger.last_guessed_boot + 1
         if to_place:
             batch.write_reports()
-            clock = placing.checked_clock(batch.db, ledger.id, report, batch.now)
+            clock = timestamps.checked_clock(batch.db, ledger.id, report, batch.now)
         if not self._admit(ledger, report.seq):
             batch.counts["duplicate"] += 1
             return

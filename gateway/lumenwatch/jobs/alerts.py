@@ -3,19 +3,19 @@
 import json
 from typing import NamedTuple
 
-from lumenwatch.alerts import book, limit_states, worn_when_fitted
-from lumenwatch.alerts.book import Subject
+from lumenwatch.alerts import lifecycle, limit_states, worn_when_fitted
 from lumenwatch.alerts.darkness import usual_dark_s
 from lumenwatch.alerts.faults import node_faults, sensor_faults
 from lumenwatch.alerts.kinds import Finding, Severity
+from lumenwatch.alerts.lifecycle import Subject
 from lumenwatch.alerts.silence import Silence
 from lumenwatch.alerts.warnings import early_warnings
-from lumenwatch.maintenance.backlog import Backlog, Turn
 from lumenwatch.rules import LimitState, Terms
 from lumenwatch.settings import Alerts
-from lumenwatch.store import Db, findings, luminaires, recovery, select, service, transaction
+from lumenwatch.store import Db, luminaires, recovery, rule_state, select, service, transaction
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.initial_pulsation import Group
+from lumenwatch.store.queues import Backlog, Turn
 
 DUE = Backlog("alert_due")
 
@@ -57,7 +57,7 @@ class AlertJob:
     def _sweep(self, now: float) -> None:
         self._ask_about_faults()
         self._silence.sweep(now)
-        book.unshelve(self._db, now)
+        lifecycle.unshelve(self._db, now)
         self._swept = now
 
     def _ask_about_faults(self) -> None:
@@ -87,7 +87,7 @@ class AlertJob:
     def _save(self, turn: Turn, review: _Review, now: float) -> None:
         db, key = self._db, turn.luminaire_id
         limit_states.reconcile(db, review.subject, review.states, now)
-        book.reconcile(db, review.subject, _JUDGED_HERE, review.found, now)
+        lifecycle.reconcile(db, review.subject, _JUDGED_HERE, review.found, now)
         db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (key, review.dark_s))
         DUE.finish(db, turn)
         affected = worn_when_fitted.save(db, key, review.initial_pulsation)
@@ -97,10 +97,10 @@ class AlertJob:
         db, settings = self._db, self._settings
         (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
         subject = Subject(row["site"], luminaire_id)
-        days = findings.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
+        days = rule_state.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
         if row["retired"]:
             return _Review(subject, [], [], usual_dark_s(days), {})
-        standing = {(x.severity, x.cause): x for x in book.present(db, subject).values()}
+        standing = {(x.severity, x.cause): x for x in lifecycle.present(db, subject).values()}
         warned = [cause for severity, cause in standing if severity == "warning"]
         profile = luminaires.profile_of(db, luminaire_id)
         terms = Terms.of(profile)
@@ -116,5 +116,5 @@ class AlertJob:
         initial = worn_when_fitted.learnt(monitor, profile, bool(row["simulated"]))
         if "pulsation" not in row["criteria"].split():
             found += worn_when_fitted.warnings(db, initial, now)
-        states = findings.limit_states(db, luminaire_id)
+        states = rule_state.limit_states(db, luminaire_id)
         return _Review(subject, states, found, usual_dark_s(days), initial)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from lumenwatch.broker.link import Brokers, Link
+from lumenwatch.broker.connection import Brokers, Link
 from lumenwatch.settings import Settings
 from lumenwatch.store import Db
 

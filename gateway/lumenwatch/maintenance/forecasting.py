@@ -8,10 +8,10 @@ from typing import NamedTuple
 import msgspec
 
 from lumenwatch.forecast import Band, Digest, Fitted, Forecast, Forecaster, Upkeep
-from lumenwatch.forecast.digest import Disregarded
+from lumenwatch.forecast.history import Disregarded
 from lumenwatch.maintenance.facts import Facts
 from lumenwatch.rules import DAY_S, EFFECTS, LimitState
-from lumenwatch.store import Db, findings, luminaires, service
+from lumenwatch.store import Db, luminaires, rule_state, service
 
 # Late reports change the newest days, and a digest that held those would have to be made anew.
 _UNSETTLED_DAYS = 3
@@ -64,9 +64,9 @@ def entries_in_force(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
 
 
 def fold(db: Db, luminaire_id: int, entries: list[sqlite3.Row]) -> Folded:
-    upkeep = _upkeep(entries, findings.limit_states(db, luminaire_id))
+    upkeep = _upkeep(entries, rule_state.limit_states(db, luminaire_id))
     digest = _stored_digest(db, luminaire_id, upkeep)
-    days = findings.days(db, luminaire_id, digest.latest.day + 1 if digest.latest else 0)
+    days = rule_state.days(db, luminaire_id, digest.latest.day + 1 if digest.latest else 0)
     settled, to_save = days[:-_UNSETTLED_DAYS], None
     digest.extend(settled)
     if len(settled) >= _DAYS_BETWEEN_SAVES:

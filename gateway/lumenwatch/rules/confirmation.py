@@ -7,12 +7,12 @@ from msgspec import Struct, field
 
 from lumenwatch.rules.criteria import Criterion, LimitState
 from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.debounce import Hold
 from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle, longest
-from lumenwatch.rules.persistence import Hold
 from lumenwatch.rules.point import Point
+from lumenwatch.rules.recent_level import Usual
 from lumenwatch.rules.surroundings import Surroundings
-from lumenwatch.rules.terms import Terms
-from lumenwatch.rules.usual import Usual
+from lumenwatch.rules.thresholds import Terms
 
 _RECURRING_S = 60 * DAY_S
 _FORGOTTEN_DAYS = 7

@@ -7,8 +7,8 @@ from typing import Self
 import msgspec
 from msgspec import Struct, field
 
-from lumenwatch.forecast.habits import Calendar, Recent, Warmth
 from lumenwatch.forecast.series import Series
+from lumenwatch.forecast.usage import Calendar, Recent, Warmth
 from lumenwatch.rules.day import Day
 
 VERSION = 1

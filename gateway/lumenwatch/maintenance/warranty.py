@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance.facts import Facts
 from lumenwatch.rules import DAY_S, Monitor, Service, Totals
-from lumenwatch.store import Db, findings
+from lumenwatch.store import Db, rule_state
 
 
 class Exposure(BaseModel):
@@ -31,10 +31,10 @@ def exposure(db: Db, facts: Facts, part: str, until: int | None = None) -> Expos
 
     With `until`, of the one that was in place then, to the end of that day.
     """
-    monitor = findings.monitor(db, facts.id)
+    monitor = rule_state.monitor(db, facts.id)
     time = monitor.time if until is None else until
     entry = _fitted(monitor, part, until)
-    totals = findings.totals_before(db, facts.id, time + DAY_S)
+    totals = rule_state.totals_before(db, facts.id, time + DAY_S)
     if not totals.powered_s:
         return None
     age = totals - (entry.totals if entry and entry.totals else Totals())

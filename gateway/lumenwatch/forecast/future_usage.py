@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.digest import Digest
-from lumenwatch.forecast.habits import MONTHS
+from lumenwatch.forecast.history import Digest
 from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array
+from lumenwatch.forecast.usage import MONTHS
 from lumenwatch.rules.day import Day
 
 # Days from now. Every curve of the forecast is sampled here; no life is put past the last.

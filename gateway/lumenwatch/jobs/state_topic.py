@@ -4,12 +4,12 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from lumenwatch.broker.link import Message
-from lumenwatch.jobs import Context, SetbackError
-from lumenwatch.maintenance import forecasts
-from lumenwatch.maintenance.backlog import STATES
+from lumenwatch.broker.connection import Message
+from lumenwatch.jobs.job import Context, SetbackError
+from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import topic
-from lumenwatch.store import Db, findings, select, transaction
+from lumenwatch.store import Db, rule_state, select, transaction
+from lumenwatch.store.queues import STATES
 
 _MOST_PER_RUN = 200
 _IDLE_S = 0.5
@@ -49,13 +49,13 @@ def message(db: Db, luminaire_id: int) -> Message:
             "value": state.value,
             "limit": state.limit,
         }
-        for state in findings.limit_states(db, luminaire_id)
+        for state in rule_state.limit_states(db, luminaire_id)
         if state.closed_by is None
     ]
     state = {
         "condition": row["condition"],
         "limit_states": limit_states,
-        "forecast": forecasts.stored(db, luminaire_id).summary(),
+        "forecast": forecasting.stored(db, luminaire_id).summary(),
         "operating_h": None if row["lit_s"] is None else round(row["lit_s"] / 3600, 2),
         "capacitor_life_used_pct": row["capacitor_life_used_pct"],
         "lumen_maintenance_pct": row["lumen_maintenance_pct"],

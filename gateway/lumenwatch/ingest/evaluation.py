@@ -11,11 +11,11 @@ from lumenwatch.rules import DAY_S, LimitState, Monitor, Service, Terms, Totals
 from lumenwatch.store import (
     Db,
     checkpoints,
-    findings,
     gaps,
     luminaires,
     profile_history,
     reports,
+    rule_state,
     service,
 )
 from lumenwatch_edge.ageing import Ageing
@@ -56,7 +56,7 @@ class Judging:
         self.model = model_of(luminaires.profile_json(db, luminaire_id))  # today's
         self._terms = self.model.terms  # of the report last judged
         self._terms_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
-        self.monitor = findings.monitor(db, luminaire_id)
+        self.monitor = rule_state.monitor(db, luminaire_id)
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
         self.unsaved = 0  # reports judged since the monitor was stored
         self.last_rejudged = 0  # reports, when the rules last went back
@@ -141,9 +141,9 @@ class Judging:
         if (earlier := checkpoints.rewind(db, self._id)) is None:
             most, days = math.inf, []
         else:
-            self.monitor, days = earlier, findings.days(db, self._id, _open_day(earlier))
-            findings.delete_days(db, self._id, _open_day(earlier))
-        self._inherited = findings.inherited_limit_states(db, self._id, self.monitor.time)
+            self.monitor, days = earlier, rule_state.days(db, self._id, _open_day(earlier))
+            rule_state.delete_days(db, self._id, _open_day(earlier))
+        self._inherited = rule_state.inherited_limit_states(db, self._id, self.monitor.time)
         finished = self.catch_up(ledgers, now, self._entries_to_apply(), most)
         self._inherited = []
         self.last_rejudged = self.unsaved - unsaved
@@ -152,7 +152,9 @@ class Judging:
         if finished:
             self._publish()
         else:
-            findings.save_days(db, self._id, (d for d in days if d.day >= _open_day(self.monitor)))
+            rule_state.save_days(
+                db, self._id, (d for d in days if d.day >= _open_day(self.monitor))
+            )
             self.rejudge_from(checkpoints.newest_id(db, self._id), now + _PAUSE_S)
             self.monitor, self.unsaved = standing, unsaved
 
@@ -181,11 +183,11 @@ class Judging:
         db, monitor = self._db, self.monitor
         self._save_finished_days()
         if today := monitor.today():
-            findings.save_days(db, self._id, [today])
+            rule_state.save_days(db, self._id, [today])
         if len(monitor.limit_states) != self._saved_states:
-            findings.save_limit_states(db, self._id, monitor.limit_states)
+            rule_state.save_limit_states(db, self._id, monitor.limit_states)
             self._note_states()
-        findings.save_monitor(db, self._id, monitor)
+        rule_state.save_monitor(db, self._id, monitor)
         db.execute(
             "UPDATE latest SET criteria = ?, retired = ?, saved_seq = ?, open_day = ?"
             " WHERE luminaire_id = ?",
@@ -195,7 +197,7 @@ class Judging:
 
     def _save_finished_days(self) -> None:
         if self.monitor.finished_days:
-            findings.save_days(self._db, self._id, self.monitor.finished_days)
+            rule_state.save_days(self._db, self._id, self.monitor.finished_days)
             self.monitor.finished_days = []
 
     def _note_states(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import Column, Progress, Table, TableOptions, numbers, open_table, units
-from lumenwatch.waveform import Floats, measure
+from lumenwatch.replay.flicker import Floats, measure
 
 MAX_SAMPLES = 25_000_000
 

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import msgspec
 
 from lumenwatch.forecast import Forecast
+from lumenwatch.forecast.future_usage import DUSK_TO_DAWN_H
 from lumenwatch.forecast.results import day_of
-from lumenwatch.forecast.schedule import DUSK_TO_DAWN_H
-from lumenwatch.jobs import Context
-from lumenwatch.maintenance import forecasts
-from lumenwatch.maintenance.backlog import FORECASTS, STATES, Turn
+from lumenwatch.jobs.job import Context
+from lumenwatch.maintenance import forecasting
 from lumenwatch.maintenance.facts import Facts
-from lumenwatch.maintenance.lives import Life, Lives
+from lumenwatch.maintenance.life_data import Life, Lives
 from lumenwatch.maintenance.meter import Meter, Reading
 from lumenwatch.maintenance.prospects import Prospect, prospect
 from lumenwatch.store import Db, transaction
 from lumenwatch.store.database import snapshot
+from lumenwatch.store.queues import FORECASTS, STATES, Turn
 
 _MOST_PER_STEP = 100
 _IDLE_S = 0.5
@@ -77,9 +77,9 @@ def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
 
 
 def _assess(db: Db, luminaire_id: int) -> _Assessment:
-    facts, entries = Facts.of(db, luminaire_id), forecasts.entries_in_force(db, luminaire_id)
-    digest, to_save = forecasts.fold(db, luminaire_id, entries)
-    forecast = forecasts.forecast(facts, digest)
+    facts, entries = Facts.of(db, luminaire_id), forecasting.entries_in_force(db, luminaire_id)
+    digest, to_save = forecasting.fold(db, luminaire_id, entries)
+    forecast = forecasting.forecast(facts, digest)
     lives = Lives.of(db, luminaire_id, _meter(db, facts, forecast), entries)
     row = prospect(facts, lives, forecast, digest)
     return _Assessment(msgspec.json.encode(forecast), row, lives.ended, to_save)

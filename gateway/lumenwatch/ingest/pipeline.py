@@ -5,15 +5,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import AbstractContextManager
 
-from lumenwatch.broker.link import Message
+from lumenwatch.broker.connection import Message
 from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
 from lumenwatch.ingest.isolation import Isolation
-from lumenwatch.ingest.station import Station
-from lumenwatch.ingest.stations import Name, Stations
+from lumenwatch.ingest.node_stream import Station
+from lumenwatch.ingest.stream_cache import Name, Stations
 from lumenwatch.messages import Ack, Info, Report
-from lumenwatch.store import Db, checkpoints, commands, failures, gaps, tally, transaction
+from lumenwatch.store import Db, checkpoints, commands, failures, gaps, rejected, transaction
 
 GAP_WAIT_S = 60
 
@@ -101,7 +101,7 @@ class Intake:
                 self._hand_over(*split_topic(topic), payload)
             except RefusedError as refusal:
                 now = self._batch.now
-                tally.set_aside(self._db, now, topic, payload, refusal.kind, str(refusal))
+                rejected.set_aside(self._db, now, topic, payload, refusal.kind, str(refusal))
 
     def _hand_over(self, site: str, node: str, leaf: str, payload: bytes) -> None:
         if self._sites and site not in self._sites:

@@ -4,9 +4,9 @@ import logging
 import time
 from collections.abc import Sequence
 
-from lumenwatch.broker.link import Link
+from lumenwatch.broker.connection import Link
 from lumenwatch.ingest.decode import LEAVES
-from lumenwatch.ingest.intake import Intake
+from lumenwatch.ingest.pipeline import Intake
 from lumenwatch.messages import topic
 from lumenwatch.store import failures
 

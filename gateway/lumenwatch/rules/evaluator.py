@@ -9,20 +9,20 @@ from lumenwatch.messages import Report
 from lumenwatch.rules import driver_wear
 from lumenwatch.rules.baseline import Band, lux_at_reference
 from lumenwatch.rules.colour import Tuning, colour
+from lumenwatch.rules.confirmation import Proof
 from lumenwatch.rules.criteria import Criterion, LimitState
-from lumenwatch.rules.darkness import MIN_JUDGED_LEVEL_PCT, darkness, is_flagged, sees_light
+from lumenwatch.rules.daily_summary import OpenDay
 from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.debounce import Cycling
 from lumenwatch.rules.doubts import Comparison
 from lumenwatch.rules.flux import flux
+from lumenwatch.rules.lamp_out import MIN_JUDGED_LEVEL_PCT, darkness, is_flagged, sees_light
 from lumenwatch.rules.output import Output, measured_level_pct
-from lumenwatch.rules.persistence import Cycling
 from lumenwatch.rules.point import Point
-from lumenwatch.rules.proof import Proof
 from lumenwatch.rules.service import Displaced
 from lumenwatch.rules.settling import FULL_BAND, Settling, band_of
-from lumenwatch.rules.summary import OpenDay
 from lumenwatch.rules.supply import Supply
-from lumenwatch.rules.terms import Terms
+from lumenwatch.rules.thresholds import Terms
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 
 _BURNS_IN_A_HOLD = 6  # however short they are

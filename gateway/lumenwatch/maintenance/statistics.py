@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 from lumenwatch import reliability
 from lumenwatch.errors import InputError
 from lumenwatch.forecast.series import Array
-from lumenwatch.maintenance.next_year import NextYear, Survival, data_sheet, next_year
 from lumenwatch.maintenance.population import Population, Units
+from lumenwatch.maintenance.spares import NextYear, Survival, data_sheet, next_year
 from lumenwatch.reliability import LifeData
 
 _CURVE_POINTS = 41

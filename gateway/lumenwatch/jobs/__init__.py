@@ -1,0 +1,1 @@
+"""All that the worker process runs, beside ingest and never in its way."""

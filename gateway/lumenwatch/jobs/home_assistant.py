@@ -1,0 +1,57 @@
+"""The Home Assistant job: keeps each luminaire's retained discovery message up to date."""
+
+import sqlite3
+
+from lumenwatch.broker.connection import Message
+from lumenwatch.export import home_assistant
+from lumenwatch.jobs.job import Context, SetbackError
+from lumenwatch.store import select
+
+_MOST_PER_RUN = 100
+_IDLE_S = 0.5
+_CHANGED = (
+    "SELECT luminaire_change.id AS change, fleet.* FROM luminaire_change"
+    " JOIN fleet ON fleet.id = luminaire_change.luminaire_id"
+    " WHERE luminaire_change.id > ? ORDER BY luminaire_change.id LIMIT ?"
+)
+
+
+class HomeAssistantJob:
+    def __init__(self, context: Context) -> None:
+        self._db, self._settings = context.db, context.settings
+        self._status_topic = f"lumenwatch/gateway/{context.gateway_id}/status"
+        self._link = context.link("ha", will=(self._status_topic, b"offline"))
+        self._connection = self._last_change = 0
+        self._published: dict[str, int] = {}  # hashes: most changes leave the message as it was
+
+    def run(self, now: float) -> float:
+        link = self._link
+        link.poll()
+        if link.problem:  # ingest tells the operator
+            link.poll(_IDLE_S)
+            return 0
+        if self._connection != (connection := link.connections):
+            self._last_change, self._published = 0, {}  # the broker may have lost what it retained
+            self._deliver([(self._status_topic, b"online")])
+            self._connection = connection
+        if not (changed := select(self._db, _CHANGED, (self._last_change, _MOST_PER_RUN))):
+            return _IDLE_S
+        messages = [self._message(row) for row in changed if row["reports_stored"]]
+        self._deliver([each for each in messages if self._published.get(each[0]) != hash(each)])
+        self._last_change = changed[-1]["change"]
+        return 0
+
+    def _message(self, luminaire: sqlite3.Row) -> Message:
+        """An empty one removes the device."""
+        topic = home_assistant.config_topic(luminaire["site"], luminaire["node"])
+        sites = self._settings.home_assistant.sites
+        if luminaire["retired"] or (sites and luminaire["site"] not in sites):
+            return topic, b""
+        return topic, home_assistant.config(
+            luminaire, self._status_topic, self._settings.public_url
+        )
+
+    def _deliver(self, messages: list[Message]) -> None:
+        if not self._link.deliver(messages, retain=True):
+            raise SetbackError("the broker has not confirmed the discovery messages")
+        self._published.update((each[0], hash(each)) for each in messages)
