@@ -114,7 +114,7 @@ def measure_large(folder, city):
     with VictoriaMetrics(folder, "4GB") as metrics, TunedMosquitto(folder) as broker:
         with closing(connect(folder / "data")) as db:
             outbox.aim_at(db, f"{metrics.url} - lumenwatch")
-            outbox.save_place(db, outbox.Place(*[outbox.waiting(db)] * 2))  # only what is new
+            outbox.save_place(db, outbox.Cursor(*[outbox.waiting(db)] * 2))  # only what is new
         with LoadedGateway(folder, broker, env=os.environ | metrics.environment) as gateway:
             gateway.wait_for_states()
             gateway.take(city.rounds(1))

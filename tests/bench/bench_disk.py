@@ -8,12 +8,12 @@ from pathlib import Path
 
 import msgspec
 
-from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.messages import Info, topic
 from lumenwatch.rules import DAY_S
 from lumenwatch.sim import town
-from lumenwatch.sim.climate import Place
+from lumenwatch.sim.climate import Climate
 from lumenwatch.sim.history import History
 from lumenwatch.store import DATABASE_NAME, open_store, transaction
 from tests.support.reports import START, Lamp
@@ -42,18 +42,18 @@ def one_round(job, now):
     return turns
 
 
-def street_lamps(intake):
-    zone, place = town.ZONES[0], Place.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
+def street_lamps(pipeline):
+    zone, place = town.ZONES[0], Climate.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
     for node in (f"pole-{number}" for number in range(LAMPS)):
         lamp = History(zone.profile, place, START, node, schedule=zone.schedule)
         info = Info(lamp.ledger_id, "1", REPORT_S, zone.profile.for_node())
-        intake.take([(topic("town", node, "info"), msgspec.json.encode(info))], START)
+        pipeline.store_batch([(topic("town", node, "info"), msgspec.json.encode(info))], START)
         yield node, lamp
 
 
 def live_a_year(db):
-    intake, job = Intake(db), RetentionJob(db, KEEP_DAYS)
-    lamps = dict(street_lamps(intake))
+    pipeline, job = Pipeline(db), RetentionJob(db, KEEP_DAYS)
+    lamps = dict(street_lamps(pipeline))
     for day in range(1, DAYS + 1):
         now = START + day * DAY_S
         made = sorted(
@@ -61,19 +61,19 @@ def live_a_year(db):
             for node, lamp in lamps.items()
             for report in lamp.until(now, REPORT_S)
         )
-        intake.take([each[1:] for each in made], now)
+        pipeline.store_batch([each[1:] for each in made], now)
         one_round(job, now)
 
 
 def cost_of_removal(db):
     """With a town's reports interleaved, no two of a luminaire's share a page: the worst case."""
-    intake, lamp, ingest_s = Intake(db), Lamp(step_s=3600), 0
+    pipeline, lamp, ingest_s = Pipeline(db), Lamp(step_s=3600), 0
     for report in (report for _ in range(4) for report in lamp.night()):
         payload = msgspec.json.encode(report)
         messages = [(topic("town", f"pole-{number}", "report"), payload) for number in range(TOWN)]
         began = time.process_time()
         for first in range(0, TOWN, 500):
-            intake.take(messages[first : first + 500], report["time"])
+            pipeline.store_batch(messages[first : first + 500], report["time"])
         ingest_s += time.process_time() - began
     turns = one_round(RetentionJob(db, 1), lamp.time)
     stored = TOWN * lamp.seq

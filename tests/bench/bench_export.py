@@ -24,7 +24,7 @@ def ingest(desk):
     lamps, spent_s = [Lamp() for _ in range(NODES)], 0
     for _ in range(ROUNDS):
         batch = [message("report", lamp.report(), f"n{i}") for i, lamp in enumerate(lamps)]
-        spent_s += cpu_s(desk.intake.take, batch, lamps[0].time)
+        spent_s += cpu_s(desk.pipeline.take, batch, lamps[0].time)
     return spent_s
 
 

@@ -19,7 +19,7 @@ from msgspec.structs import replace
 
 from lumenwatch.addresses import BrokerUrl
 from lumenwatch.broker.connection import Brokers
-from lumenwatch.forecast import Digest
+from lumenwatch.forecast import WearHistory
 from lumenwatch.forecast.results import day_of
 from lumenwatch.jobs.forecasts import ForecastJob
 from lumenwatch.jobs.job import Context
@@ -79,7 +79,7 @@ def fill(db, size, originals):
             key = which, behind = random.randrange(len(originals)), random.randrange(4, 8)
             profile, days = originals[which]
             if key not in folded:
-                folded[key] = days[-behind - 1].day, Digest.of(days[:-behind]).encode()
+                folded[key] = days[-behind - 1].day, WearHistory.of(days[:-behind]).encode()
             inventory = {
                 "zone": f"zone-{number // 50}",
                 "batch": f"batch-{number // 500}",
@@ -140,7 +140,7 @@ def measure(size, originals):
 def first_fold_us(originals):
     start = time.process_time()
     for _, days in originals:
-        Digest.of(days)
+        WearHistory.of(days)
     return 1e6 * (time.process_time() - start) / sum(len(days) for _, days in originals)
 
 

@@ -5,7 +5,7 @@ import json
 import re
 from unittest import mock
 
-from lumenwatch.store.queues import Backlog
+from lumenwatch.store.queues import WorkQueue
 from tests.support.gateways import POLE
 
 _TITLED_PLOT = re.compile(
@@ -15,7 +15,7 @@ _TITLED_PLOT = re.compile(
 
 def page_text(desk, page=POLE):
     """A desk runs no jobs, so the page is not to wait for them."""
-    with mock.patch.object(Backlog, "urgent", return_value=0):
+    with mock.patch.object(WorkQueue, "urgent", return_value=0):
         return desk.http.get(f"/{page}").raise_for_status().text
 
 

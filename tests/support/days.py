@@ -4,7 +4,7 @@ from datetime import date
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.rules import Day
-from lumenwatch.store import assets, luminaires, rule_state, transaction
+from lumenwatch.store import assets, luminaires, rule_states, transaction
 
 TODAY = date(2025, 6, 1)
 DAY_H = 12
@@ -53,7 +53,7 @@ def store(db, node, profile, days, site="depot", **inventory):
 
 
 def add_days(db, luminaire_id, days):
-    rule_state.save_days(db, luminaire_id, days)
+    rule_states.save_days(db, luminaire_id, days)
     db.execute(
         "UPDATE latest SET open_day = ?, lit_s = ?, reports_stored = reports_stored + 1"
         " WHERE luminaire_id = ?",

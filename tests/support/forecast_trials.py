@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast import Digest, Forecaster, Upkeep
+from lumenwatch.forecast import Forecaster, ServiceEffects, WearHistory
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
 from lumenwatch.reliability import fit_tm21
-from lumenwatch.rules import DAY_S, Day, Monitor, Service, Terms
-from lumenwatch.sim.climate import Place
+from lumenwatch.rules import DAY_S, Day, RuleState, Service, Thresholds
+from lumenwatch.sim.climate import Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.profiles import STREET, TUNNEL
 from lumenwatch.sim.schedule import Schedule
@@ -53,12 +53,12 @@ class Life(NamedTuple):
 
     def digest_at(self, hours):
         days = self.days[: bisect_right(self.days, hours * 3600, key=lambda day: day.lit_s)]
-        return Digest.of(days, Upkeep(cleaned=self.cleaned)), days
+        return WearHistory.of(days, ServiceEffects(cleaned=self.cleaned)), days
 
 
 @cache
 def _place(latitude, mean_c):
-    return Place.with_synthetic_weather(latitude, 10, mean_c, seed=latitude)
+    return Climate.with_synthetic_weather(latitude, 10, mean_c, seed=latitude)
 
 
 def live(seed, settings=SETTINGS, every_nights=7):
@@ -77,20 +77,20 @@ def live(seed, settings=SETTINGS, every_nights=7):
         flux_shape=math.exp(random.uniform(math.log(0.7), math.log(1.5))),
     )
     cleaned_every_years = random.choice((None, None, 2, 4))
-    monitor, terms, cleaned, limit_days = Monitor(), Terms.of(profile), [], {}
+    rule_state, thresholds, cleaned, limit_days = RuleState(), Thresholds.of(profile), [], {}
     for year in range(1, LONGEST_YEARS):
         time += YEAR_S
         for report in history.until(time, every_nights=every_nights):
-            monitor.observe(report, report.time, terms)
-        for state in monitor.limit_states:
+            rule_state.observe(report, report.time, thresholds)
+        for state in rule_state.limit_states:
             if state.criterion in WEAR_CRITERIA:
                 limit_days.setdefault(state.criterion, state.time // DAY_S)
         if limit_days and (end := history.luminaire.ends.get("flux")):
-            days, rated_h = monitor.finished_days, profile.service.rated_life_h
+            days, rated_h = rule_state.finished_days, profile.service.rated_life_h
             return Life(profile.name, rated_h, days, tuple(cleaned), end.lit_h, limit_days)
         if cleaned_every_years and year % cleaned_every_years == 0:
             history.luminaire.clean()
-            monitor.apply(Service(year, "clean", time))
+            rule_state.apply(Service(year, "clean", time))
             cleaned.append(time // DAY_S)
     raise AssertionError(f"luminaire {seed} outlived the simulation")
 
@@ -111,8 +111,8 @@ def score(lives, mechanism, share_of_life):
     rows = []
     for life in lives:
         true_h = life.flux_life_h if mechanism == "flux" else life.system_life_h
-        digest, days = life.digest_at(share_of_life * true_h)
-        left = FORECASTERS[life.profile].forecast(digest).outlooks[mechanism]
+        wear_history, days = life.digest_at(share_of_life * true_h)
+        left = FORECASTERS[life.profile].forecast(wear_history).outlooks[mechanism]
         ends_h = days[-1].lit_s / 3600 + np.array([left.p05_h, left.p50_h, left.p95_h])
         rows.append(np.array([*ends_h, life.rated_life_h, _tm21_life_h(days)]) / true_h)
     low, median, high, rated, tm21 = np.transpose(rows) - 1
@@ -162,15 +162,15 @@ def score_work_list(lives):
 
 def _listings(life, end_day):
     """The review that first listed it, and the one since which it has been listed throughout."""
-    digest, review_day = Digest(upkeep=Upkeep(cleaned=life.cleaned)), 0
+    wear_history, review_day = WearHistory(service_effects=ServiceEffects(cleaned=life.cleaned)), 0
     first = since = None
     for day in life.days:
         if day.day >= end_day:
             break
-        digest.add(day)
+        wear_history.add(day)
         if day.day >= review_day:
             review_day = day.day + REVIEW_EVERY_DAYS
-            due = FORECASTERS[life.profile].forecast(digest).due
+            due = FORECASTERS[life.profile].forecast(wear_history).due
             listed = due is not None and day_of(due) <= day.day + LIST_HORIZON_DAYS
             since = (since or day.day) if listed else None
             first = first or since

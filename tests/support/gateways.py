@@ -12,7 +12,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from lumenwatch.access import accounts
-from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.messages import topic
 from lumenwatch.settings import Settings
 from lumenwatch.store import checkpoints, open_store
@@ -99,26 +99,26 @@ class Desk:
         self.http = TestClient(app, base_url="http://127.0.0.1")
 
     def restart(self):
-        self.intake = Intake(self.db, self.settings.sites, self.settings.gap_wait_s)
+        self.pipeline = Pipeline(self.db, self.settings.sites, self.settings.gap_wait_s)
 
     def take(self, leaf, *payloads, now=None, **name):
         """They arrive `now`, or else as the newest of them is made."""
         times = [each.get("time") or 0 for each in payloads if isinstance(each, dict)]
         self.now = now or max([self.now, *times])
-        self.intake.take([message(leaf, each, **name) for each in payloads], self.now)
+        self.pipeline.store_batch([message(leaf, each, **name) for each in payloads], self.now)
 
-    def tend(self, after_s=0):
+    def run_due_work(self, after_s=0):
         """The commands that are due after so long."""
         self.now += after_s
-        return [json.loads(body) for _site, _node, body in self.intake.tend(self.now)]
+        return [json.loads(body) for _site, _node, body in self.pipeline.run_due_work(self.now)]
 
     def post(self, route, **body):
         """Ingest has its turn while the request waits for it."""
-        with mock.patch.object(checkpoints, "is_pending", self._tend_instead):
+        with mock.patch.object(checkpoints, "is_pending", self._work_instead):
             return self.http.post(f"/api/v1/{route}", json=body)
 
-    def _tend_instead(self, *_):
-        self.tend()
+    def _work_instead(self, *_):
+        self.run_due_work()
         return False
 
     get = Gateway.get

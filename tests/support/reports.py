@@ -52,7 +52,7 @@ class Lamp:
         return {**place, **counters, "lumen_pct": 98.8, **HEALTHY, **readings}
 
 
-def observe(monitor, reports, terms):
+def observe(rule_state, reports, thresholds):
     for report in reports:
-        monitor.observe(convert(report, Report), report["time"], terms)
-    return [state.criterion for state in monitor.limit_states]
+        rule_state.observe(convert(report, Report), report["time"], thresholds)
+    return [state.criterion for state in rule_state.limit_states]

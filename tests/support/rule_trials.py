@@ -7,16 +7,16 @@ from functools import cache
 from random import Random
 from typing import NamedTuple
 
-from lumenwatch.rules import DAY_S, Monitor, Terms
+from lumenwatch.rules import DAY_S, RuleState, Thresholds
 from lumenwatch.sim import duties
-from lumenwatch.sim.climate import Hour, Place
+from lumenwatch.sim.climate import Climate, Hour
 from lumenwatch.sim.history import History
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.sim.schedule import Schedule
 from tests.support.servers import public_data
 
 NEW_YEAR = 20_089 * DAY_S  # 2025
-TERMS = Terms.of(STREET)
+THRESHOLDS = Thresholds.of(STREET)
 
 HARMLESS = {
     "healthy": {},
@@ -64,8 +64,8 @@ def place(name):
     if name == "chicago":
         with public_data("weather/chicago_il_tmy3.csv").open() as file:
             hours = [Hour(float(r["dry_bulb_c"]), float(r["rh_pct"])) for r in csv.DictReader(file)]
-        return Place(41.98, -87.92, hours[-1:] + hours[:-1])  # its rows end at 24:00
-    return Place.with_synthetic_weather(*CLIMATES[name])
+        return Climate(41.98, -87.92, hours[-1:] + hours[:-1])  # its rows end at 24:00
+    return Climate.with_synthetic_weather(*CLIMATES[name])
 
 
 class Trial:
@@ -84,12 +84,12 @@ class Trial:
             glitch_share=0.01,
             **options,
         )
-        self.monitor = Monitor()
+        self.rule_state = RuleState()
 
     def run(self, days):
         self.time += round(days * DAY_S)
         for report in self.history.until(self.time, self._step_s):
-            self.monitor.observe(report, report.time, TERMS)
+            self.rule_state.observe(report, report.time, THRESHOLDS)
         return self
 
     def break_after(self, days, faults):
@@ -103,14 +103,14 @@ class Trial:
 def harmless_year(change, place_name, step_s, seed):
     """The limit states raised, each a false alarm."""
     trial = Trial(place_name, step_s, seed)
-    return trial.break_after(14, HARMLESS[change]).run(351).monitor.limit_states
+    return trial.break_after(14, HARMLESS[change]).run(351).rule_state.limit_states
 
 
 def step_past_limit(criterion, place_name, step_s, seed):
     """All that is raised within two weeks of the step, and the days until the first of it."""
     trial = Trial(place_name, step_s, seed).break_after(14, STEPS[criterion])
     stepped = trial.time
-    states = trial.run(14).monitor.limit_states
+    states = trial.run(14).rule_state.limit_states
     delay_days = (states[0].time - stepped) / DAY_S if states else math.inf
     return [state.criterion for state in states], delay_days
 
@@ -135,7 +135,7 @@ class DutyTrial:
         self.history = History.on_duty(
             drawn, self.place, self.time, f"unit {duty} {seed}", glitch_share=0.01
         )
-        self.monitor, self.terms = Monitor(), Terms.of(drawn.profile)
+        self.rule_state, self.thresholds = RuleState(), Thresholds.of(drawn.profile)
 
     def reports(self, days):
         """Goes on, without showing them to the rules."""
@@ -144,7 +144,7 @@ class DutyTrial:
 
     def run(self, days):
         for report in self.reports(days):
-            self.monitor.observe(report, report.time, self.terms)
+            self.rule_state.observe(report, report.time, self.thresholds)
         return self
 
     def assert_healthy(self):
@@ -157,7 +157,7 @@ class DutyTrial:
     def warms_up_past_its_limit(self, days):
         """By the simulator's truth: by 1 K, for an hour on end on three days. A lamp that is
         mostly dimmed stays cool whatever its fault, and has then reached no limit state."""
-        limit_k = self.terms.tc_at_25c_c + self.terms.tc_tolerance_c + 1 - 25
+        limit_k = self.thresholds.tc_at_25c_c + self.thresholds.tc_tolerance_c + 1 - 25
         hot_days, cool_time = set(), self.time
         for report in self.reports(days):
             truth = self.history.luminaire.readings()
@@ -191,7 +191,7 @@ class Verdict(NamedTuple):
 def healthy_year(duty, seed, step_s=300, place_name=None, days=365):
     """The limit states raised, each a false alarm."""
     trial = DutyTrial(duty, seed, step_s, place_name)
-    return trial.run(days).assert_healthy().monitor.limit_states
+    return trial.run(days).assert_healthy().rule_state.limit_states
 
 
 def steps_past_limits(duty, seed, step_s=300, place_name=None, faults=None):
@@ -204,7 +204,7 @@ def steps_past_limits(duty, seed, step_s=300, place_name=None, faults=None):
         broken = trial.broken(fault)
         if fault == "Tc" and not broken.twin().warms_up_past_its_limit(ALLOWED_DAYS):
             continue
-        states = broken.run(ALLOWED_DAYS).monitor.limit_states
+        states = broken.run(ALLOWED_DAYS).rule_state.limit_states
         delay_days = (states[0].time - trial.time) / DAY_S if states else math.inf
         verdicts.append(Verdict(fault, [state.criterion for state in states], delay_days))
     return verdicts

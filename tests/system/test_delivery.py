@@ -44,7 +44,7 @@ def test_disorder_and_sigkill_end_as_an_orderly_run_does(tmp_path, request, brok
     orderly = Desk(tmp_path / "orderly")
     orderly.take("info", info())
     orderly.take("report", *reports)
-    orderly.tend()
+    orderly.run_due_work()
 
     chance = random.Random(5)
     sent = [report for report in reports[:-1] if chance.random() > 0.2]

@@ -28,7 +28,7 @@ _one_check_at_a_time = threading.Lock()  # each takes 64 MiB and a core
 
 
 @dataclass(frozen=True)
-class Visitor:
+class Principal:
     name: str
     role: Role
     csrf_token: str | None = None  # of a session, whose cookie any site could have sent
@@ -50,9 +50,9 @@ def add_token(db: Db, name: str, role: str, now: float) -> str:
     return token
 
 
-def by_token(db: Db, token: str) -> Visitor | None:
+def by_token(db: Db, token: str) -> Principal | None:
     row = db.execute("SELECT name, role FROM token WHERE hash = ?", (_digest(token),)).fetchone()
-    return Visitor(f"{row[0]} (token)", row[1]) if row else None
+    return Principal(f"{row[0]} (token)", row[1]) if row else None
 
 
 def sign_in(db: Db, name: str, password: str, now: float) -> str | None:
@@ -72,13 +72,13 @@ def sign_in(db: Db, name: str, password: str, now: float) -> str | None:
     return secret
 
 
-def by_session(db: Db, secret: str, now: float) -> Visitor | None:
+def by_session(db: Db, secret: str, now: float) -> Principal | None:
     row = db.execute(
         "SELECT name, role, csrf_token FROM session JOIN user ON name = user_name"
         " WHERE session.hash = ? AND expires > ?",
         (_digest(secret), now),
     ).fetchone()
-    return Visitor(*row) if row else None
+    return Principal(*row) if row else None
 
 
 def sign_out(db: Db, secret: str) -> None:

@@ -14,7 +14,7 @@ _PER_NAME = 100
 _REMEMBERED = 100_000
 
 
-class Attempts:
+class RateLimit:
     def __init__(self) -> None:
         self._recent: deque[tuple[float, str, str]] = deque()
         self._counts: Counter[_Key] = Counter()

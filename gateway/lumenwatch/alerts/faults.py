@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from lumenwatch.alerts.kinds import Finding
+from lumenwatch.alerts.kinds import Cause
 from lumenwatch.alerts.sensor_words import FAULTS, PAUSES, READINGS
 from lumenwatch.store import Db
 
@@ -19,21 +19,21 @@ _NOTICES = {
 }
 
 
-def node_faults(notices: list[str], now: float) -> Iterator[Finding]:
+def node_faults(notices: list[str], now: float) -> Iterator[Cause]:
     if sentences := [_NOTICES[notice] for notice in notices if notice in _NOTICES]:
-        yield Finding("sensor_fault", "node", " ".join(sentences), int(now))
+        yield Cause("sensor_fault", "node", " ".join(sentences), int(now))
 
 
 def sensor_faults(
-    db: Db, luminaire_id: int, after_s: float, standing: Finding | None
-) -> Iterator[Finding]:
+    db: Db, luminaire_id: int, after_s: float, standing: Cause | None
+) -> Iterator[Cause]:
     """One begins when a reading has been missing for `after_s`, and ends once most are back."""
     recent, long_enough = _recent_faults(db, luminaire_id, after_s)
     lasting = set.intersection(*(set(faults) for _, faults in recent)) if long_enough else set()
     if lasting:
         listed = ", ".join(_in_words(name, recent[0][1][name]) for name in sorted(lasting))
         sentence = f"The node is running, but has no reading of {listed}."
-        yield Finding("sensor_fault", "sensor", sentence, recent[-1][0])
+        yield Cause("sensor_fault", "sensor", sentence, recent[-1][0])
     elif standing and 2 * sum(bool(faults) for _, faults in recent) > len(recent):
         yield standing
 

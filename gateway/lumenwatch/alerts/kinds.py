@@ -22,7 +22,7 @@ NOUNS: dict[Severity, str] = {
 }
 
 
-class Finding(NamedTuple):
+class Cause(NamedTuple):
     """A cause that is there now."""
 
     severity: Severity

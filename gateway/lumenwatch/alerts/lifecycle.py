@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, get_args
 
 from lumenwatch.alerts import windows
-from lumenwatch.alerts.kinds import REACHED_FROM, Finding, Severity, State
+from lumenwatch.alerts.kinds import REACHED_FROM, Cause, Severity, State
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.store import Db, alerts, select, transaction
 
@@ -21,18 +21,18 @@ class Subject(NamedTuple):
     luminaire_id: int | None = None  # None: the whole site
 
 
-def present(db: Db, subject: Subject) -> dict[int, Finding]:
+def present(db: Db, subject: Subject) -> dict[int, Cause]:
     """By id, the alerts below a limit state whose cause was there at the last look."""
     rows = db.execute(
         "SELECT id, severity, cause, sentence, raised FROM alert"
         " WHERE site = ? AND luminaire_id IS ? AND cleared IS NULL AND severity != 'limit_state'",
         subject,
     )
-    return {alert_id: Finding(*values) for alert_id, *values in rows}
+    return {alert_id: Cause(*values) for alert_id, *values in rows}
 
 
 def reconcile(
-    db: Db, subject: Subject, severities: Iterable[Severity], found: Iterable[Finding], now: float
+    db: Db, subject: Subject, severities: Iterable[Severity], found: Iterable[Cause], now: float
 ) -> None:
     """Makes the subject's alerts of these severities agree with what was found."""
     wanted, severities = {_key(each): each for each in found}, set(severities)
@@ -60,11 +60,11 @@ def _show_attention(db: Db, luminaire_id: int) -> None:
     )
 
 
-def _key(finding: Finding) -> tuple[str, str]:
+def _key(finding: Cause) -> tuple[str, str]:
     return finding.severity, finding.cause
 
 
-def _lately_cleared(db: Db, subject: Subject, finding: Finding, now: float) -> int | None:
+def _lately_cleared(db: Db, subject: Subject, finding: Cause, now: float) -> int | None:
     """A cause that comes and goes keeps its alert."""
     if subject.luminaire_id is None:
         return None  # each outage of a site is news
@@ -72,24 +72,24 @@ def _lately_cleared(db: Db, subject: Subject, finding: Finding, now: float) -> i
     return alerts.lately_cleared(db, subject.luminaire_id, *_key(finding), after)
 
 
-def reopen(db: Db, alert_id: int, subject: Subject, finding: Finding, now: float) -> None:
+def reopen(db: Db, alert_id: int, subject: Subject, finding: Cause, now: float) -> None:
     """It comes back as it was left, and is announced only if it never was."""
     if alerts.reopen(db, alert_id, finding.sentence, finding.since):
         _announce(db, alert_id, subject, now)
 
 
-def raise_new(db: Db, subject: Subject, finding: Finding, now: float) -> None:
+def raise_new(db: Db, subject: Subject, finding: Cause, now: float) -> None:
     _announce(db, _add(db, subject, finding), subject, now)
 
 
-def add_cleared(db: Db, subject: Subject, finding: Finding, cleared: int) -> None:
+def add_cleared(db: Db, subject: Subject, finding: Cause, cleared: int) -> None:
     """For a cause that came and went between two looks."""
     alert_id = _add(db, subject, finding)
     alerts.clear(db, alert_id, cleared)
     alerts.mark_unsent(db, alert_id)
 
 
-def _add(db: Db, subject: Subject, finding: Finding) -> int:
+def _add(db: Db, subject: Subject, finding: Cause) -> int:
     (alert_id,) = db.execute(
         "INSERT INTO alert (site, luminaire_id, severity, cause, sentence, raised, handling)"
         " VALUES (?, ?, ?, ?, ?, ?, 'raised') RETURNING id",

@@ -5,7 +5,7 @@ to the limit state whose criterion was already met when the alert was raised. An
 """
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.alerts.kinds import Finding
+from lumenwatch.alerts.kinds import Cause
 from lumenwatch.alerts.lifecycle import Subject
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.store import Db, alerts, service
@@ -34,8 +34,8 @@ def reconcile(db: Db, subject: Subject, states: list[LimitState], now: float) ->
         alerts.clear(db, alert_id, now)
 
 
-def _finding(state: LimitState) -> Finding:
-    return Finding("limit_state", state.criterion, state.explain(), state.time)
+def _finding(state: LimitState) -> Cause:
+    return Cause("limit_state", state.criterion, state.explain(), state.time)
 
 
 def _pair(known: list[LimitAlert], states: list[LimitState]) -> dict[int, LimitAlert]:

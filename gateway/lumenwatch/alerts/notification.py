@@ -16,12 +16,12 @@ MOST_LINES = 20
 _LIVE_IN_CHAT = re.compile(r"@(?=\w)|<(?=[!@#]|\w+:)|\](?=\()")
 
 
-class Letter(NamedTuple):
+class Notification(NamedTuple):
     title: str
     body: str
 
 
-def about_alerts(alerts: Sequence[sqlite3.Row], url: str | None) -> Letter:
+def about_alerts(alerts: Sequence[sqlite3.Row], url: str | None) -> Notification:
     """`alerts` come with the most severe first."""
     counts = Counter("site outage" if x["node"] is None else NOUNS[x["severity"]] for x in alerts)
     sites = {each["site"] for each in alerts}
@@ -31,15 +31,15 @@ def about_alerts(alerts: Sequence[sqlite3.Row], url: str | None) -> Letter:
         f"{_who(each['site'], each['node'], each['name'])}: {each['sentence']}"
         for each in alerts[:MOST_LINES]
     ]
-    return Letter(f"lumenwatch, {where}: {what}", _body(lines, len(alerts), url, "/alerts"))
+    return Notification(f"lumenwatch, {where}: {what}", _body(lines, len(alerts), url, "/alerts"))
 
 
-def about_plan(plans: Sequence[Plan], url: str | None) -> Letter:
+def about_plan(plans: Sequence[Plan], url: str | None) -> Notification:
     failed, due = sum(plan.failed for plan in plans), sum(plan.due for plan in plans)
     tasks = [task for plan in plans for zone in plan.zones for task in zone.items]
     lines = [_task_line(task) for task in tasks[:MOST_LINES]] or ["Nothing needs a visit."]
     title = f"lumenwatch plan: {failed:,} failed, {due:,} due by {plans[0].until}"
-    return Letter(title, _body(lines, failed + due, url, "/plan"))
+    return Notification(title, _body(lines, failed + due, url, "/plan"))
 
 
 def _task_line(task: Task) -> str:

@@ -3,27 +3,27 @@
 from typing import NamedTuple
 
 
-class Reading(NamedTuple):
+class ReadingLabel(NamedTuple):
     name: str
     unit: str
     digits: int
 
 
 READINGS = {
-    "level_pct": Reading("Dimming level", "%", 0),
-    "power_w": Reading("Power", "W", 1),
-    "pf": Reading("Power factor", "", 3),
-    "mains_v": Reading("Supply voltage", "V", 0),
-    "pulsation_pct": Reading("Pulsation", "%", 1),
-    "lux": Reading("Light at the sensor", "lx", 0),
-    "tc_c": Reading("Driver case (Tc)", "°C", 1),
-    "ts_c": Reading("LED board (Ts)", "°C", 1),
-    "ta_c": Reading("Ambient air", "°C", 1),
-    "if_ma": Reading("LED current", "mA", 0),
-    "rh_pct": Reading("Humidity", "%", 0),
-    "uv": Reading("Relative UV load", "", 2),
-    "u_prime": Reading("Colour u′", "", 4),
-    "v_prime": Reading("Colour v′", "", 4),
+    "level_pct": ReadingLabel("Dimming level", "%", 0),
+    "power_w": ReadingLabel("Power", "W", 1),
+    "pf": ReadingLabel("Power factor", "", 3),
+    "mains_v": ReadingLabel("Supply voltage", "V", 0),
+    "pulsation_pct": ReadingLabel("Pulsation", "%", 1),
+    "lux": ReadingLabel("Light at the sensor", "lx", 0),
+    "tc_c": ReadingLabel("Driver case (Tc)", "°C", 1),
+    "ts_c": ReadingLabel("LED board (Ts)", "°C", 1),
+    "ta_c": ReadingLabel("Ambient air", "°C", 1),
+    "if_ma": ReadingLabel("LED current", "mA", 0),
+    "rh_pct": ReadingLabel("Humidity", "%", 0),
+    "uv": ReadingLabel("Relative UV load", "", 2),
+    "u_prime": ReadingLabel("Colour u′", "", 4),
+    "v_prime": ReadingLabel("Colour v′", "", 4),
 }
 
 # Why a reading is missing although nothing is wrong with its sensor.

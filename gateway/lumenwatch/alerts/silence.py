@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from lumenwatch.alerts import lifecycle
 from lumenwatch.alerts.darkness import UNKNOWN_DARK_S
-from lumenwatch.alerts.kinds import Finding
+from lumenwatch.alerts.kinds import Cause
 from lumenwatch.alerts.lifecycle import Subject
 from lumenwatch.store import Db, transaction, uptime
 
@@ -85,7 +85,7 @@ class Silence:
             f"{_hours(now - site.last_heard)} or more, which is not their habit. "
             "Check its power and its network."
         )
-        finding = Finding("silent", "site_silent", sentence, int(now))
+        finding = Cause("silent", "site_silent", sentence, int(now))
         with transaction(self._db):
             lifecycle.reconcile(self._db, Subject(site.name), ["silent"], [finding], now)
             self._db.execute(
@@ -110,7 +110,7 @@ class Silence:
         for start in range(0, len(overdue), _AT_ONCE):
             with transaction(self._db):
                 for luminaire_id, received in overdue[start : start + _AT_ONCE]:
-                    finding = Finding("silent", "silent", _SILENT, received)
+                    finding = Cause("silent", "silent", _SILENT, received)
                     lifecycle.reconcile(self._db, Subject(site, luminaire_id), [], [finding], now)
 
     def _clear_those_heard(self, now: float) -> None:

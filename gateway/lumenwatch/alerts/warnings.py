@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from lumenwatch.alerts.kinds import Finding
-from lumenwatch.rules import DAY_S, Day, Service, Terms
+from lumenwatch.alerts.kinds import Cause
+from lumenwatch.rules import DAY_S, Day, Service, Thresholds
 from lumenwatch.settings import Alerts
 
 _DAYS = 3
@@ -26,12 +26,12 @@ class _Gauge(NamedTuple):
 def early_warnings(
     days: Sequence[Day],
     services: Sequence[Service],
-    terms: Terms,
+    thresholds: Thresholds,
     settings: Alerts,
     warned: Collection[str],
-) -> Iterator[Finding]:
+) -> Iterator[Cause]:
     """`days` are the latest, oldest first. `warned` are the criteria that have a warning."""
-    for gauge in _gauges(terms, settings):
+    for gauge in _gauges(thresholds, settings):
         mended = [each.time // DAY_S for each in services if gauge.criterion in each.effect.closes]
         since_mended = [day for day in days if day.day > max(mended, default=0)]
         values = [value for value in map(gauge.read, since_mended) if value is not None][-_DAYS:]
@@ -41,11 +41,11 @@ def early_warnings(
             holds = len(values) == _DAYS and min(values) >= gauge.warn_at
         if holds:
             sentence = gauge.sentence.format(value=values[-1], limit=gauge.limit)
-            yield Finding("warning", gauge.criterion, sentence, days[-1].day * DAY_S)
+            yield Cause("warning", gauge.criterion, sentence, days[-1].day * DAY_S)
     yield from _bad_supply(days)
 
 
-def _bad_supply(days: Sequence[Day]) -> Iterator[Finding]:
+def _bad_supply(days: Sequence[Day]) -> Iterator[Cause]:
     """It lasts until a day with a good supply is over. The last of `days` may not be."""
     for day in reversed(days):
         if day.bad_supply_s >= _BAD_SUPPLY_S and day.bad_supply_v and day.nominal_mains_v:
@@ -53,7 +53,7 @@ def _bad_supply(days: Sequence[Day]) -> Iterator[Finding]:
                 f"The supply has been {_deviation(day.bad_supply_v, day.nominal_mains_v)}. That is"
                 " a fault of the supply, not of the luminaire: have the circuit checked."
             )
-            yield Finding("warning", "supply", sentence, day.day * DAY_S)
+            yield Cause("warning", "supply", sentence, day.day * DAY_S)
             return
         if day.mains_v is not None and day is not days[-1]:
             return
@@ -65,7 +65,7 @@ def _deviation(mean_v: float, nominal_v: float) -> str:
     return f"at {mean_v:.0f} V, {abs(off_pct):.0f} % {side} its nominal {nominal_v:g} V"
 
 
-def _gauges(terms: Terms, settings: Alerts) -> Iterator[_Gauge]:
+def _gauges(thresholds: Thresholds, settings: Alerts) -> Iterator[_Gauge]:
     def by_share(
         criterion: str, read: Callable[[Day], float | None], limit: float, sentence: str
     ) -> _Gauge:
@@ -75,33 +75,33 @@ def _gauges(terms: Terms, settings: Alerts) -> Iterator[_Gauge]:
     yield by_share(
         "pulsation",
         lambda day: day.pulsation_rise_pp,
-        terms.pulsation_rise_pp,
+        thresholds.pulsation_rise_pp,
         "Pulsation has risen by {value:.1f} points; the limit is a rise of {limit:g}.",
     )
     yield by_share(
         "power_factor",
         lambda day: day.pf_drop_pct,
-        terms.power_factor_drop_pct,
+        thresholds.power_factor_drop_pct,
         "The power factor has fallen by {value:.1f} %; the limit is a fall of {limit:g} %.",
     )
     yield by_share(
         "flux",
         lambda day: None if day.flux_pct is None else 100 - day.flux_pct,
-        100 - terms.flux_min_pct,
+        100 - thresholds.flux_min_pct,
         "The light has fallen by {value:.1f} %; the limit is a fall of {limit:g} %.",
     )
     yield by_share(
         "colour",
         lambda day: day.colour_shift,
-        terms.colour_shift_max,
+        thresholds.colour_shift_max,
         "The colour has shifted by {value:.4f} Δu′v′; the limit is {limit:.4f}.",
     )
-    if terms.tc_max_c is not None:  # a share of a temperature would mean nothing
+    if thresholds.tc_max_c is not None:  # a share of a temperature would mean nothing
         yield _Gauge(
             "tc_overshoot",
             lambda day: day.tc_c,
-            terms.tc_max_c,
-            terms.tc_max_c - settings.tc_margin_c,
+            thresholds.tc_max_c,
+            thresholds.tc_max_c - settings.tc_margin_c,
             _SLACK_C,
             "The driver's case runs at {value:.1f} °C; {limit:g} °C is marked on it.",
         )

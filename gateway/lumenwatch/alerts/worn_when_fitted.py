@@ -5,9 +5,9 @@ from hashlib import blake2b
 from math import inf
 from statistics import median_low
 
-from lumenwatch.alerts.kinds import Finding
+from lumenwatch.alerts.kinds import Cause
 from lumenwatch.profile import Limits, Profile
-from lumenwatch.rules import Monitor
+from lumenwatch.rules import RuleState
 from lumenwatch.rules.settling import FULL_BAND
 from lumenwatch.store import Db, initial_pulsation
 from lumenwatch.store.initial_pulsation import Group
@@ -27,9 +27,9 @@ _SENTENCE = (
 )
 
 
-def learnt(monitor: Monitor, profile: Profile | None, simulated: bool) -> dict[Group, float]:
+def learnt(rule_state: RuleState, profile: Profile | None, simulated: bool) -> dict[Group, float]:
     """Nothing where the rules already judge it against a declared value."""
-    bands = monitor.judge.bands
+    bands = rule_state.evaluator.bands
     if profile is None or (profile.initial.pulsation_pct is not None and FULL_BAND in bands):
         return {}
     key = _type_key(profile, simulated)
@@ -46,14 +46,14 @@ def _type_key(profile: Profile, simulated: bool) -> int:
     return int.from_bytes(blake2b(text.encode(), digest_size=7).digest())
 
 
-def warnings(db: Db, values: dict[Group, float], now: float) -> Iterator[Finding]:
+def warnings(db: Db, values: dict[Group, float], now: float) -> Iterator[Cause]:
     """By the highest level at which its type is known, since dimming adds scatter."""
     for group, value in sorted(values.items(), reverse=True):
         if (usual := _usual_pct(db, group)) is not None:
             if value >= _far_above(usual):
                 level = f" at a level of {group.level_pct} %" * (group.level_pct != FULL_BAND)
                 sentence = _SENTENCE.format(value=value, usual=usual, level=level)
-                yield Finding("warning", "initial_pulsation", sentence, int(now))
+                yield Cause("warning", "initial_pulsation", sentence, int(now))
             return
 
 

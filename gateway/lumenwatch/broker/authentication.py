@@ -59,7 +59,7 @@ class _Client:
     gone: asyncio.Event
 
 
-class Door:
+class Authenticator:
     def __init__(self, db: Db, serve: Serve, *, on_loopback: bool) -> None:
         self.own_password = secrets.token_hex(16)
         self._db, self._serve, self._on_loopback = db, serve, on_loopback

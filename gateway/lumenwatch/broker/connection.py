@@ -38,7 +38,7 @@ class Brokers:
     ca: Path | None = None  # without it, the system's authorities
 
 
-class Link:
+class MqttConnection:
     def __init__(
         self,
         brokers: Brokers,

@@ -18,7 +18,7 @@ from amqtt.session import Session
 
 from lumenwatch.access import broker_logins
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
-from lumenwatch.broker.authentication import ANYONE, OWN_NAME, Door
+from lumenwatch.broker.authentication import ANYONE, OWN_NAME, Authenticator
 from lumenwatch.errors import InputError
 from lumenwatch.store import Db
 
@@ -32,7 +32,7 @@ _CONFIG = {
 }
 
 
-class Embedded(NamedTuple):
+class EmbeddedBroker(NamedTuple):
     for_nodes: BrokerUrl
     for_gateway: BrokerUrl
 
@@ -82,7 +82,7 @@ def _may(session: Session, use: broker_logins.Use, topic: str) -> bool:
 
 
 @contextmanager
-def embedded_broker(address: Address, tls: SSLContext | None, db: Db) -> Iterator[Embedded]:
+def embedded_broker(address: Address, tls: SSLContext | None, db: Db) -> Iterator[EmbeddedBroker]:
     """It keeps nothing across a restart: the nodes' journals do."""
     if not is_loopback(address.host) and broker_logins.LOGINS.is_empty(db):
         raise InputError(f"--mqtt {address}: before leaving loopback, run lumenwatch node add")
@@ -93,7 +93,7 @@ def embedded_broker(address: Address, tls: SSLContext | None, db: Db) -> Iterato
         # The gateway's own way in needs no certificate that names this machine.
         own = stack.enter_context(Address("127.0.0.1", 0).listen("--mqtt")) if tls else public
         password = _start({own: None} | {public: tls}, db, is_loopback(address.host))
-        yield Embedded(
+        yield EmbeddedBroker(
             BrokerUrl(_reached_at(public), secure=tls is not None),
             BrokerUrl(_reached_at(own), username=OWN_NAME, password=password),
         )
@@ -111,7 +111,7 @@ def _start(listeners: dict[socket, SSLContext | None], db: Db, on_loopback: bool
         broker = _Broker(_CONFIG)
         await broker.start()
         serve = partial(broker.external_connected, listener_name="default")
-        door = Door(db, serve, on_loopback=on_loopback)
+        door = Authenticator(db, serve, on_loopback=on_loopback)
         for listener, tls in listeners.items():
             await asyncio.start_server(door.connected, sock=listener, ssl=tls)
         started.set_result(door.own_password)

@@ -29,7 +29,7 @@ def summary(log: Log, replay: Replay) -> dict[str, Any]:
         "capacitor_life_used_pct": ledger.cap_used_ppb / 1e7,
         "reduced_time_h": _hours(ledger.reduced_s),
         "lumen_maintenance_pct": round(ledger.lumen_pct, 6),
-        "limit_states": [_evidence(state) for state in replay.monitor.limit_states],
+        "limit_states": [_evidence(state) for state in replay.rule_state.limit_states],
         "forecast": replay.forecast().summary(),
         "criteria": {name: each._asdict() for name, each in verdicts(replay, log.readings).items()},
         "powered_h": _hours(ledger.powered_s),
@@ -63,7 +63,7 @@ def _evidence(state: LimitState) -> dict[str, Any]:
         "initial": state.initial,
         "since": _moment(state.since).isoformat(),
         "basis": state.basis,
-        "clause": state.ground.clause,
+        "clause": state.spec.clause,
     }
 
 
@@ -122,7 +122,7 @@ def _life_rows(replay: Replay) -> list[tuple[str, ...]]:
 def _criterion_rows(log: Log, replay: Replay) -> list[tuple[str, ...]]:
     raised: dict[str, str] = {
         state.criterion: f" Confirmed at {_when(replay, state.time)}."
-        for state in replay.monitor.limit_states
+        for state in replay.rule_state.limit_states
     }
     return [
         (name, _STATUS[verdict.status], verdict.detail + raised.get(name, ""))

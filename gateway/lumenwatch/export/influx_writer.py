@@ -9,7 +9,7 @@ from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError, NewConnectionError, ProtocolError
 
-from lumenwatch.jobs.job import SetbackError
+from lumenwatch.jobs.job import RetryableError
 from lumenwatch.settings import InfluxDb
 
 _TIMEOUT_MS = 30_000
@@ -24,7 +24,7 @@ _TOO_OLD = re.compile(r"partial write.* (beyond|outside).* retention policy")
 _DIFFERS_EACH_TIME = re.compile(r"<[^>]*>[:,] |\w+\(host=[^)]*\): |remoteAddr: [^;]*; ")
 
 
-class GoneError(SetbackError):
+class GoneError(RetryableError):
     """The server has stopped, perhaps with writes that it had confirmed still in memory."""
 
 
@@ -38,7 +38,7 @@ class Writer:
         self._settings = settings
         self._token = settings.token.get_secret_value() if settings.token else ""
         if settings.ca and not settings.ca.is_file():
-            raise SetbackError(f"ca: {settings.ca}: there is no such file")
+            raise RetryableError(f"ca: {settings.ca}: there is no such file")
         ca = settings.ca and str(settings.ca)
         # The write API does not keep its client open.
         self._client = InfluxDBClient(
@@ -53,7 +53,7 @@ class Writer:
             return []
         # A wrong org or scheme is answered with 400 too, and must not cost the data.
         if refusal := self._post(f"lumenwatch_probe ok=true {int(now * 1000)}"):
-            raise SetbackError(self._setback(f"refuses every write: {refusal}"))
+            raise RetryableError(self._setback(f"refuses every write: {refusal}"))
         return self._sift(lines.split("\n"), reason)
 
     def _sift(self, lines: list[str], reason: str) -> list[Refused]:
@@ -68,7 +68,7 @@ class Writer:
     def _post(self, lines: str) -> str | None:
         """Why the server objects to these lines, if it does."""
         if time.monotonic() < self._wait_until:
-            raise SetbackError(self._waiting_for)
+            raise RetryableError(self._waiting_for)
         try:
             self._api.write(self._settings.bucket, record=lines, write_precision="ms")
         except ApiException as answer:
@@ -76,12 +76,12 @@ class Writer:
         except (NewConnectionError, ProtocolError) as error:
             raise GoneError(self._setback(f"cannot be reached: {self._plain(error)}")) from None
         except (HTTPError, OSError) as error:
-            raise SetbackError(self._setback(f"does not answer: {self._plain(error)}")) from None
+            raise RetryableError(self._setback(f"does not answer: {self._plain(error)}")) from None
         return None
 
     def _objection(self, answer: ApiException) -> str:
         if not answer.status:
-            raise SetbackError(self._setback(f"fails in TLS: {self._plain(answer.reason)}"))
+            raise RetryableError(self._setback(f"fails in TLS: {self._plain(answer.reason)}"))
         said = f"{answer.status} {self._plain(answer.message)}"
         if answer.status in _ABOUT_THE_LINES:
             return said
@@ -89,7 +89,7 @@ class Writer:
         self._waiting_for = self._setback(f"answers {said}{hint}")
         if (wait_s := answer.retry_after or "").isdecimal():
             self._wait_until = time.monotonic() + min(float(wait_s), _LONGEST_WAIT_S)
-        raise SetbackError(self._waiting_for)
+        raise RetryableError(self._waiting_for)
 
     def _setback(self, what: str) -> str:
         return f"{self._settings.url} {what}; reports are kept for it"

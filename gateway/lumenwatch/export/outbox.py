@@ -19,23 +19,23 @@ _LINES_AND_TIMES = (
 )
 
 
-class Place(NamedTuple):
+class Cursor(NamedTuple):
     cursor: int  # every report up to this id has been written
     timed: int  # and up to this one, those that came with a good time
 
 
-class Parcel(NamedTuple):
+class Batch(NamedTuple):
     lines: str
     estimates: str  # JSON: the times in these lines that may yet be revised, by report id
 
 
-def place(db: Db) -> Place:
+def place(db: Db) -> Cursor:
     query = "SELECT name, value FROM setting WHERE name IN ('export_cursor', 'export_cursor_timed')"
     values = dict(db.execute(query))
-    return Place(values.get("export_cursor", 0), values.get("export_cursor_timed", 0))
+    return Cursor(values.get("export_cursor", 0), values.get("export_cursor_timed", 0))
 
 
-def save_place(db: Db, reached: Place) -> None:
+def save_place(db: Db, reached: Cursor) -> None:
     db.execute(
         "REPLACE INTO setting VALUES ('export_cursor', ?), ('export_cursor_timed', ?)", reached
     )
@@ -47,7 +47,7 @@ def aim_at(db: Db, target: str) -> None:
     if db.execute(query).fetchone() != (target,):
         db.execute("REPLACE INTO setting VALUES ('export_target', ?)", (target,))
         db.execute("DELETE FROM export_moved")
-        save_place(db, Place(0, 0))
+        save_place(db, Cursor(0, 0))
 
 
 def waiting(db: Db) -> int:
@@ -56,7 +56,7 @@ def waiting(db: Db) -> int:
     return max(0, int(newest) - place(db).timed)
 
 
-def new_reports(db: Db, start: Place, now: float, settle_s: float) -> tuple[list[Parcel], Place]:
+def new_reports(db: Db, start: Cursor, now: float, settle_s: float) -> tuple[list[Batch], Cursor]:
     timed = _batch_end(db, start.timed)
     end = min(timed, _batch_end(db, start.cursor))
     (cursor,) = db.execute(  # one received in the future tells of a clock that was put back
@@ -68,10 +68,10 @@ def new_reports(db: Db, start: Place, now: float, settle_s: float) -> tuple[list
         _reports(db, "report.id > ? AND report.id <= ? AND NOT clock", start.timed, timed),
         _reports(db, "report.id > ? AND report.id <= ? AND clock", start.cursor, cursor),
     ]
-    return parcels, Place(cursor, timed)
+    return parcels, Cursor(cursor, timed)
 
 
-def moved_reports(db: Db) -> Parcel | None:
+def moved_reports(db: Db) -> Batch | None:
     """Each at its new time, after a mark on the point at its old one."""
     first = f"SELECT * FROM export_moved ORDER BY report_id LIMIT {_REPORTS_AT_ONCE // 2}"
     marks, times = db.execute(
@@ -81,10 +81,10 @@ def moved_reports(db: Db) -> Parcel | None:
         " LEFT JOIN ledger ON ledger.id = ledger_id"
         " LEFT JOIN luminaire ON luminaire.id = luminaire_id"
     ).fetchone()
-    return None if times == "{}" else Parcel(marks or "", times)
+    return None if times == "{}" else Batch(marks or "", times)
 
 
-def note_written(db: Db, parcel: Parcel) -> None:
+def note_written(db: Db, parcel: Batch) -> None:
     """Ingest may have revised a time while its line was on the way."""
     written = "SELECT CAST(key AS INTEGER) AS report_id, value AS written_time FROM json_each(?)"
     db.execute(
@@ -117,6 +117,6 @@ def _batch_end(db: Db, after_id: int) -> int:
     return int(end or after_id)
 
 
-def _reports(db: Db, condition: str, *values: int) -> Parcel:
+def _reports(db: Db, condition: str, *values: int) -> Batch:
     text, times = db.execute(f"{_LINES_AND_TIMES} WHERE {condition}", values).fetchone()
-    return Parcel(text or "", times)
+    return Batch(text or "", times)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lumenwatch.forecast.degradation import Course
-from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, Schedule
+from lumenwatch.forecast.degradation import Degradation
+from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, FutureUsage
 from lumenwatch.forecast.overflow import none_on_overflow
-from lumenwatch.forecast.posterior import Spread
+from lumenwatch.forecast.posterior import Distribution
 from lumenwatch.forecast.results import Band, date_of
 from lumenwatch.forecast.series import Array
 from lumenwatch.profile import Limits
@@ -16,7 +16,7 @@ _CEILING = 1.5  # times the limit: past it the curves mean nothing, and would fl
 
 
 def bands(
-    courses: dict[str, Course], limits: Limits, today: int, schedule: Schedule
+    degradations: dict[str, Degradation], limits: Limits, today: int, future_usage: FutureUsage
 ) -> dict[str, Band]:
     charts = {
         "capacitor": ("capacitor_life_used_pct", 100.0),
@@ -26,33 +26,37 @@ def bands(
         "colour": ("colour_shift", limits.colour_shift_max),
     }
     found = {}
-    for name, course in courses.items():
-        days, (quantity, limit) = _days(course, schedule), charts[name]
-        values = _values(name, course, days, limit, schedule.rate_sd) if len(days) else None
+    for name, degradation in degradations.items():
+        days, (quantity, limit) = _days(degradation, future_usage), charts[name]
+        values = (
+            _values(name, degradation, days, limit, future_usage.rate_sd) if len(days) else None
+        )
         if values is not None:
             p05, p50, p95 = ([float(f"{each:.4g}") for each in row] for row in values)
             found[name] = Band(quantity, limit, [date_of(today + d) for d in days], p05, p50, p95)
     return found
 
 
-def _days(course: Course, schedule: Schedule) -> Array:
+def _days(degradation: Degradation, future_usage: FutureUsage) -> Array:
     """Until the limit has almost surely been reached, or the horizon."""
-    horizon = np.interp(course.horizon_h, schedule.lit_h, DAYS)
-    last = min(max(course.days_left()[2], _SHORTEST_DAYS), horizon, HORIZON_DAYS)
+    horizon = np.interp(degradation.horizon_h, future_usage.lit_h, DAYS)
+    last = min(max(degradation.days_left()[2], _SHORTEST_DAYS), horizon, HORIZON_DAYS)
     return np.linspace(0, last, _POINTS if last >= _POINTS else 0)
 
 
 @none_on_overflow
-def _values(name: str, course: Course, days: Array, limit: float, rate_sd: float) -> Array:
-    ages = np.interp(days, DAYS, course.ageing)
+def _values(
+    name: str, degradation: Degradation, days: Array, limit: float, rate_sd: float
+) -> Array:
+    ages = np.interp(days, DAYS, degradation.ageing)
     if name == "capacitor":  # the node's counter, which only the weather and the hours can move
         paces = np.exp(rate_sd * np.array([[-1.645], [0], [1.645]]))
-        return np.asarray(100 * (course.futures.age + paces * ages))
-    futures = course.futures
+        return np.asarray(100 * (degradation.paths.age + paces * ages))
+    paths = degradation.paths
     losses = np.array(
-        [Spread.of(futures.loss_after(a), futures.weights).percentiles() for a in ages]
+        [Distribution.of(paths.loss_after(a), paths.weights).percentiles() for a in ages]
     ).T
     if name != "flux":
         return np.asarray(np.minimum(losses, max(_CEILING * limit, losses[2, 0])))
-    dirt = 0 if course.dirt is None else np.interp(days, DAYS, course.dirt)
+    dirt = 0 if degradation.dirt is None else np.interp(days, DAYS, degradation.dirt)
     return np.asarray(100 * np.exp(-(losses[::-1] + dirt) / 100))

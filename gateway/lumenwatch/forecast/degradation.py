@@ -8,8 +8,8 @@ import numpy as np
 from lumenwatch.forecast.future_usage import DAYS
 from lumenwatch.forecast.inference import Evidence, update
 from lumenwatch.forecast.overflow import none_on_overflow
-from lumenwatch.forecast.posterior import Futures, Spread
-from lumenwatch.forecast.priors import Belief
+from lumenwatch.forecast.posterior import Distribution, Paths
+from lumenwatch.forecast.priors import Prior
 from lumenwatch.forecast.results import Basis
 from lumenwatch.forecast.series import Array, Bins, Series
 from lumenwatch.forecast.soiling import Soiling
@@ -21,18 +21,18 @@ class Expectation(NamedTuple):
     """What is expected of a mechanism before its readings are seen."""
 
     mechanism: str
-    belief: Belief
+    prior: Prior
     life: float  # the median
     limit: float
     start: float = 0  # the loss when new
 
 
-class Course(NamedTuple):
+class Degradation(NamedTuple):
     """Ages are the part's own: rated lives of the capacitor, or reduced hours of the module."""
 
     basis: Basis
-    futures: Futures
-    remaining: Spread  # of age
+    paths: Paths
+    remaining: Distribution  # of age
     ageing: Array  # added after each of DAYS
     data_sheet_life: float | None
     horizon_h: float = np.inf
@@ -46,7 +46,7 @@ class Course(NamedTuple):
         return np.asarray(np.interp(self.remaining.percentiles(), self.ageing, DAYS))
 
     def life(self) -> float:
-        return self.futures.age + float(self.remaining.percentiles()[1])
+        return self.paths.age + float(self.remaining.percentiles()[1])
 
 
 class Part(NamedTuple):
@@ -57,48 +57,46 @@ class Part(NamedTuple):
     ageing: Array
     rate_sd: float
 
-    def course(self, expected: Expectation) -> Course:
+    def degradation(self, expected: Expectation) -> Degradation:
         return self.measured(expected) or self.unmeasured(expected)
 
-    def unmeasured(self, expected: Expectation) -> Course:
+    def unmeasured(self, expected: Expectation) -> Degradation:
         """Being lit is no proof of being within the limit, so age alone rules no life out."""
-        mechanism, belief, life, limit, start = expected
-        spread = hypot(belief.life_spread, self.rate_sd)
-        futures = Futures.from_data_sheet(self.age, life, spread, belief.shape, limit, start)
-        remaining = Spread.of(futures.further_age(limit), futures.weights)
+        mechanism, prior, life, limit, start = expected
+        spread = hypot(prior.life_spread, self.rate_sd)
+        paths = Paths.from_data_sheet(self.age, life, spread, prior.shape, limit, start)
+        remaining = Distribution.of(paths.further_age(limit), paths.weights)
         basis: Basis = "data_sheet" if mechanism in self.series else "model"
-        return Course(basis, futures, remaining, self.ageing, life)
+        return Degradation(basis, paths, remaining, self.ageing, life)
 
     @none_on_overflow
-    def measured(self, expected: Expectation) -> Course | None:
-        mechanism, belief, life, limit, _ = expected
+    def measured(self, expected: Expectation) -> Degradation | None:
+        mechanism, prior, life, limit, _ = expected
         bins = self._bins(mechanism)
-        found = (
-            update(belief, life, limit, Evidence(bins, self.age), self.rate_sd) if bins else None
-        )
+        found = update(prior, life, limit, Evidence(bins, self.age), self.rate_sd) if bins else None
         if found is None:
             return None
-        remaining = Spread.of(found.futures.further_age(limit), found.futures.weights)
-        return Course("measured", found.futures, remaining, self.ageing, life)
+        remaining = Distribution.of(found.paths.further_age(limit), found.paths.weights)
+        return Degradation("measured", found.paths, remaining, self.ageing, life)
 
     @none_on_overflow
-    def soiled(self, expected: Expectation, soiling: Soiling, today: int) -> Course | None:
+    def soiled(self, expected: Expectation, soiling: Soiling, today: int) -> Degradation | None:
         """Like `measured`, with the dirt that has gathered and that will."""
-        mechanism, belief, life, limit, _ = expected
+        mechanism, prior, life, limit, _ = expected
         if not (bins := self._bins(mechanism)):
             return None
         past, coming = soiling.over(bins), soiling.ahead(today)
         evidence = Evidence(bins, self.age, np.vstack((past, coming[0])) - past[0])
-        if not (found := update(belief, life, limit, evidence, self.rate_sd)):
+        if not (found := update(prior, life, limit, evidence, self.rate_sd)):
             return None
-        futures = found.futures
+        paths = found.paths
         dirt = np.maximum.accumulate((coming - coming[0]) @ found.dirt_levels)
-        further = futures.further_age(limit - dirt[-1] / 2)
+        further = paths.further_age(limit - dirt[-1] / 2)
         for _ in range(2):  # the dirt depends on the date, and the date on the dirt
             by_then = np.interp(further, self.ageing, dirt)
-            further = (further + futures.further_age(limit - by_then)) / 2
-        remaining = Spread.of(further, futures.weights)
-        return Course("measured", futures, remaining, self.ageing, life, dirt=dirt)
+            further = (further + paths.further_age(limit - by_then)) / 2
+        remaining = Distribution.of(further, paths.weights)
+        return Degradation("measured", paths, remaining, self.ageing, life, dirt=dirt)
 
     def _bins(self, mechanism: str) -> Bins | None:
         bins = self.series[mechanism].bins() if mechanism in self.series else None

@@ -6,10 +6,10 @@ from functools import cached_property
 
 from lumenwatch.forecast.bands import bands
 from lumenwatch.forecast.dimming import dimming
-from lumenwatch.forecast.future_usage import HORIZON_DAYS, Schedule
-from lumenwatch.forecast.history import Digest
+from lumenwatch.forecast.future_usage import HORIZON_DAYS, FutureUsage
+from lumenwatch.forecast.history import WearHistory
 from lumenwatch.forecast.mechanisms import Mechanisms
-from lumenwatch.forecast.remaining_life import Outlooks
+from lumenwatch.forecast.remaining_life import RemainingLife
 from lumenwatch.forecast.results import (
     Band,
     Forecast,
@@ -42,41 +42,41 @@ class Forecaster:
         declared_h = self._profile.service.rated_life_h
         return declared_h or min(self._declared_life_h, self._mechanisms.rated_module_life_h())
 
-    def forecast(self, digest: Digest, reached: Sequence[str] = ()) -> Forecast:
+    def forecast(self, wear_history: WearHistory, reached: Sequence[str] = ()) -> Forecast:
         """`reached` names the criteria that are in a limit state, oldest first."""
-        if not (start := self._start(digest)):
+        if not (start := self._start(wear_history)):
             return Forecast.none()
-        now, schedule = start
-        courses = self._mechanisms.courses(digest, now, schedule)
-        timed = Outlooks(now.day, schedule)
-        found, limiting = timed.of(courses)
+        now, future_usage = start
+        degradations = self._mechanisms.degradations(wear_history, now, future_usage)
+        timed = RemainingLife(now.day, future_usage)
+        found, limiting = timed.of(degradations)
         outlooks = Forecast.none().outlooks | found
         if reached:
             for name in outlooks.keys() & {*reached, "system"}:
                 outlooks[name] = timed.at_limit(outlooks[name])
-            return Forecast(date_of(now.day), outlooks, reached[0], self._usage(schedule))
-        gain = dimming(digest, now, self._ageing, courses, schedule)
-        return Forecast(date_of(now.day), outlooks, limiting, self._usage(schedule), gain)
+            return Forecast(date_of(now.day), outlooks, reached[0], self._usage(future_usage))
+        gain = dimming(wear_history, now, self._ageing, degradations, future_usage)
+        return Forecast(date_of(now.day), outlooks, limiting, self._usage(future_usage), gain)
 
-    def bands(self, digest: Digest) -> dict[str, Band]:
+    def bands(self, wear_history: WearHistory) -> dict[str, Band]:
         """The expected course of each mechanism, as far as its horizon."""
-        if not (start := self._start(digest)):
+        if not (start := self._start(wear_history)):
             return {}
-        now, schedule = start
-        courses = self._mechanisms.courses(digest, now, schedule)
-        return bands(courses, self._profile.limits, now.day, schedule)
+        now, future_usage = start
+        degradations = self._mechanisms.degradations(wear_history, now, future_usage)
+        return bands(degradations, self._profile.limits, now.day, future_usage)
 
-    def _start(self, digest: Digest) -> tuple[Day, Schedule] | None:
-        now = digest.latest
+    def _start(self, wear_history: WearHistory) -> tuple[Day, FutureUsage] | None:
+        now = wear_history.latest
         if now is None or now.lit_s == 0 or now.day not in _DATABLE_DAYS:
             return None
-        return now, Schedule.of(digest, now, self._profile.service.hours_per_year)
+        return now, FutureUsage.of(wear_history, now, self._profile.service.hours_per_year)
 
-    def _usage(self, schedule: Schedule) -> Usage:
-        lit_h, capacitor_used, reduced_h = schedule.per_year.tolist()
+    def _usage(self, future_usage: FutureUsage) -> Usage:
+        lit_h, capacitor_used, reduced_h = future_usage.per_year.tolist()
         return Usage(
             hours_per_year=round(lit_h),
-            days_observed=schedule.days_observed,
+            days_observed=future_usage.days_observed,
             capacitor_speed=three_figures(capacitor_used * self._declared_life_h / lit_h),
             led_speed=three_figures(reduced_h / lit_h),
         )

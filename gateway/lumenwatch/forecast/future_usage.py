@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.history import Digest
+from lumenwatch.forecast.history import WearHistory
 from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array
 from lumenwatch.forecast.usage import MONTHS
@@ -25,7 +25,7 @@ _UNITS = np.array([3600, 1e9, 3600])
 _SLOWEST = 1e-12  # per day; keeps every curve rising, so that it can be inverted
 
 
-class Schedule(NamedTuple):
+class FutureUsage(NamedTuple):
     """What will have been added after each of DAYS."""
 
     lit_h: Array
@@ -40,9 +40,9 @@ class Schedule(NamedTuple):
         return float(self.per_year[0]) * HORIZON_DAYS / YEAR_DAYS
 
     @classmethod
-    def of(cls, digest: Digest, latest: Day, stated_h: float | None) -> "Schedule":
+    def of(cls, wear_history: WearHistory, latest: Day, stated_h: float | None) -> "FutureUsage":
         """For a luminaire that has been lit; `stated_h` is the profile's hours per year."""
-        calendar = digest.calendar
+        calendar = wear_history.calendar
         sums = np.array(calendar.months)
         days, use = sums[:, 0], sums[:, 1:] / _UNITS
         known = calendar.days >= _MIN_DAYS and (
@@ -52,7 +52,7 @@ class Schedule(NamedTuple):
         if known:
             typical = _typical_day(use.sum(axis=0) / days.sum(), stated_h)
         else:
-            typical = _assumed_day(latest, latest.day - digest.first_day + 1, stated_h)
+            typical = _assumed_day(latest, latest.day - wear_history.first_day + 1, stated_h)
         daily = np.where(seen[:, None], use / np.maximum(days, 1)[:, None], typical) + _SLOWEST
         rate_sd = _YEAR_TO_YEAR_SD + _UNSEEN_SEASONS_SD * (1 - seen.sum() / MONTHS)
         lit_h, capacitor_used, reduced_h = _accumulated(daily, latest.day + 1)

@@ -42,7 +42,7 @@ class Disregarded(Struct, frozen=True, array_like=True):
     last_day: int
 
 
-class Upkeep(Struct, frozen=True, array_like=True):
+class ServiceEffects(Struct, frozen=True, array_like=True):
     """What the service record says of today's parts. When it changes, start a new digest."""
 
     driver: Fitted = Fitted()
@@ -57,9 +57,9 @@ class Upkeep(Struct, frozen=True, array_like=True):
         )
 
 
-class Digest(Struct, array_like=True):
+class WearHistory(Struct, array_like=True):
     version: int = VERSION
-    upkeep: Upkeep = Upkeep()
+    service_effects: ServiceEffects = ServiceEffects()
     first_day: int = 0
     folded: Day | None = None  # the last whole day
     latest: Day | None = None  # may still be under way, so it gives totals and no trend
@@ -70,19 +70,19 @@ class Digest(Struct, array_like=True):
     series: dict[str, Series] = {}  # by mechanism, for each that a sensor has ever measured
 
     @classmethod
-    def of(cls, days: Iterable[Day | None], upkeep: Upkeep | None = None) -> Self:
-        digest = cls(upkeep=upkeep or Upkeep())
-        digest.extend(day for day in days if day is not None)
-        return digest
+    def of(cls, days: Iterable[Day | None], service_effects: ServiceEffects | None = None) -> Self:
+        wear_history = cls(service_effects=service_effects or ServiceEffects())
+        wear_history.extend(day for day in days if day is not None)
+        return wear_history
 
     @classmethod
     def decode(cls, stored: bytes) -> Self | None:
         """None if another version wrote it: the days are kept, so it can be made again."""
         try:
-            digest = msgspec.msgpack.decode(stored, type=cls)
+            wear_history = msgspec.msgpack.decode(stored, type=cls)
         except msgspec.DecodeError:
             return None
-        return digest if digest.version == VERSION else None
+        return wear_history if wear_history.version == VERSION else None
 
     def encode(self) -> bytes:
         return msgspec.msgpack.encode(self)
@@ -112,20 +112,20 @@ class Digest(Struct, array_like=True):
         self.tc.add(day, day.tc_c, day.dimmed_tc_c)
         self.ts.add(day, day.ts_c, day.dimmed_ts_c)
         # The day of a replacement mixes the readings of two parts, and counts for neither.
-        if day.day > self.upkeep.driver.day:
+        if day.day > self.service_effects.driver.day:
             losses = {"pulsation": day.pulsation_rise_pp, "power_factor": day.pf_drop_pct}
-            self._record(day, losses, self.upkeep.driver.capacitor_used(day), day.tc_c)
-        if day.day > self.upkeep.module.day:
+            self._record(day, losses, self.service_effects.driver.capacitor_used(day), day.tc_c)
+        if day.day > self.service_effects.module.day:
             flux = None if day.flux_pct is None else flux_loss(day.flux_pct)
             losses = {"flux": flux, "colour": day.colour_shift}
-            self._record(day, losses, self.upkeep.module.reduced_h(day), day.ts_c)
+            self._record(day, losses, self.service_effects.module.reduced_h(day), day.ts_c)
 
     def _record(
         self, day: Day, losses: dict[str, float | None], age: float, temperature_c: float | None
     ) -> None:
         conditions = (nan if temperature_c is None else temperature_c, day.level_pct or 100.0)
         for mechanism, loss in losses.items():
-            if loss is not None and not self.upkeep.disregards(mechanism, day.day):
+            if loss is not None and not self.service_effects.disregards(mechanism, day.day):
                 self.series[mechanism].add((day.day, age, loss, *conditions))
 
 

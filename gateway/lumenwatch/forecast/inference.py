@@ -1,4 +1,4 @@
-"""Bayes' rule for one mechanism: from the data sheet's life and the readings to `Futures`.
+"""Bayes' rule for one mechanism: from the data sheet's life and the readings to `Paths`.
 
     reading = amplitude · (age / age now)^shape + real extras + errors of measurement
 
@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.posterior import Futures, student_log_density
-from lumenwatch.forecast.priors import DIRT_MEAN, DIRT_SD, Belief
+from lumenwatch.forecast.posterior import Paths, student_log_density
+from lumenwatch.forecast.priors import DIRT_MEAN, DIRT_SD, Prior
 from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array, Bins
 
@@ -49,17 +49,17 @@ class Evidence(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    futures: Futures
+    paths: Paths
     dirt_levels: Array | None  # the final level of each kind
 
 
 def update(
-    belief: Belief, life: float, limit: float, evidence: Evidence, rate_sd: float
+    prior: Prior, life: float, limit: float, evidence: Evidence, rate_sd: float
 ) -> Posterior | None:
     """None if the readings add nothing to the prior, whose median life is `life`."""
-    shapes = belief.shape * np.exp(belief.shape_sd * _SHAPE_SCORES)
-    fit = _Fit(belief, limit, evidence, shapes)
-    log_lives, log_prior = _nodes(fit, shapes, belief, np.log(life / evidence.age), limit)
+    shapes = prior.shape * np.exp(prior.shape_sd * _SHAPE_SCORES)
+    fit = _Fit(prior, limit, evidence, shapes)
+    log_lives, log_prior = _nodes(fit, shapes, prior, np.log(life / evidence.age), limit)
     amplitudes = limit * np.exp(-shapes[:, None] * log_lives)
     log_weights = log_prior - fit.misfit(amplitudes) / 2
     log_weights -= log_weights.max()
@@ -71,8 +71,8 @@ def update(
 
     loss_now = fit.loss_now(amplitudes) + fit.loss_now_sd * _NOW_SCORES
     to_go = np.maximum(limit - loss_now, limit / 20)
-    surprise_sd = np.sqrt(belief.wander**2 * limit / to_go + rate_sd**2)
-    futures = Futures(
+    surprise_sd = np.sqrt(prior.wander**2 * limit / to_go + rate_sd**2)
+    paths = Paths(
         age=evidence.age,
         weights=weights.ravel(),
         shape=np.repeat(shapes, _LIVES),
@@ -80,36 +80,36 @@ def update(
         loss_now=loss_now.ravel(),
         surprise=np.exp(surprise_sd * _FUTURE_SCORES).ravel(),
     )
-    return Posterior(futures, None if evidence.dirt is None else fit.dirt(weights, amplitudes))
+    return Posterior(paths, None if evidence.dirt is None else fit.dirt(weights, amplitudes))
 
 
 def _nodes(
-    fit: "_Fit", shapes: Array, belief: Belief, log_life: float, limit: float
+    fit: "_Fit", shapes: Array, prior: Prior, log_life: float, limit: float
 ) -> tuple[Array, Array]:
     """For each shape, values of ln(life / age) that the readings allow, and their log prior."""
     reach = _LIKELY_SDS * fit.amplitude_sd
     largest = np.maximum(fit.amplitude, 0) + reach
     smallest = np.maximum(fit.amplitude - reach, 1e-300)
-    tail = _LONGEST_LIFE_SPREADS * belief.life_spread
+    tail = _LONGEST_LIFE_SPREADS * prior.life_spread
     shortest = np.log(limit / largest) / shapes
     longest = np.minimum(np.log(limit / smallest) / shapes, np.maximum(shortest, log_life) + tail)
     width = (longest - shortest)[:, None]
     log_lives = shortest[:, None] + width * _NODES
-    density = student_log_density((log_lives - log_life) / belief.life_spread)
-    mass = np.log(width / (_LIVES * belief.life_spread))
+    density = student_log_density((log_lives - log_life) / prior.life_spread)
+    mass = np.log(width / (_LIVES * prior.life_spread))
     return log_lives, density + mass + _SHAPE_LOG_PRIOR[:, None]
 
 
 class _Fit:
     """Generalised least squares of the readings on each shape's curve."""
 
-    def __init__(self, belief: Belief, limit: float, evidence: Evidence, shapes: Array) -> None:
+    def __init__(self, prior: Prior, limit: float, evidence: Evidence, shapes: Array) -> None:
         bins = evidence.bins
         worn = np.maximum.accumulate(np.maximum(bins.loss - bins.loss[0], 0))
-        mean, extras, loadings = _extras(belief, limit, evidence, worn)
+        mean, extras, loadings = _extras(prior, limit, evidence, worn)
         curves = (bins.age[:, None] / evidence.age) ** shapes
         columns = np.column_stack((bins.loss - mean[:-1], extras[:-1, -1], loadings[:-1], curves))
-        solved = np.linalg.solve(extras[:-1, :-1] + _errors(belief, bins, worn), columns)
+        solved = np.linalg.solve(extras[:-1, :-1] + _errors(prior, bins, worn), columns)
         first = columns.shape[1] - _SHAPES
         products = solved[:, :first].T @ columns
         precision = np.einsum("ij,ij->j", solved[:, first:], curves)
@@ -138,44 +138,44 @@ class _Fit:
 
 
 def _extras(
-    belief: Belief, limit: float, evidence: Evidence, worn: Array
+    prior: Prior, limit: float, evidence: Evidence, worn: Array
 ) -> tuple[Array, Array, Array]:
     """Real loss beside the curve, in each bin and now: mean, covariance, and dirt's part in it."""
     worn = np.append(worn, worn[-1])
     # A node on an old luminaire starts far from the declared initial value.
-    baseline_sd = max(belief.baseline_sd, abs(evidence.bins.loss[0]))
-    covariance = baseline_sd**2 + belief.wander**2 * limit * np.minimum.outer(worn, worn)
+    baseline_sd = max(prior.baseline_sd, abs(evidence.bins.loss[0]))
+    covariance = baseline_sd**2 + prior.wander**2 * limit * np.minimum.outer(worn, worn)
     if evidence.dirt is None:
         return np.zeros(len(worn)), covariance, np.empty((len(worn), 0))
     loadings = evidence.dirt * DIRT_SD
     return evidence.dirt @ DIRT_MEAN, covariance + loadings @ loadings.T, loadings
 
 
-def _errors(belief: Belief, bins: Bins, worn: Array) -> Array:
+def _errors(prior: Prior, bins: Bins, worn: Array) -> Array:
     """The covariance of what the sensor and the weather add. It does not shrink with more days."""
     years = (bins.day - bins.day[0]) / YEAR_DAYS
     angle = bins.day * (2 * np.pi / YEAR_DAYS)
-    season = belief.season_sd * np.sinc(bins.span_days / YEAR_DAYS)
+    season = prior.season_sd * np.sinc(bins.span_days / YEAR_DAYS)
     causes = np.array(
         (
-            belief.drift_sd * years,
+            prior.drift_sd * years,
             season * np.cos(angle),
             season * np.sin(angle),
-            belief.per_kelvin_sd * _departures(bins.temperature_c),
-            belief.level_sd / 100 * (bins.level_pct - bins.level_pct[0]),
+            prior.per_kelvin_sd * _departures(bins.temperature_c),
+            prior.level_sd / 100 * (bins.level_pct - bins.level_pct[0]),
         )
     )
-    spell = belief.spell_sd * np.sqrt(belief.spell_days / (belief.spell_days + bins.span_days))
+    spell = prior.spell_sd * np.sqrt(prior.spell_days / (prior.spell_days + bins.span_days))
     apart_days = np.abs(np.subtract.outer(bins.day, bins.day))
     slow = (
         causes.T @ causes
-        + belief.walk_sd**2 * np.minimum.outer(years, years)
-        + spell[:, None] * spell * np.exp(apart_days / -belief.spell_days)
+        + prior.walk_sd**2 * np.minimum.outer(years, years)
+        + spell[:, None] * spell * np.exp(apart_days / -prior.spell_days)
     )
-    gain = 1 + worn / belief.doubles_at
+    gain = 1 + worn / prior.doubles_at
     # A week of few days says little of its own scatter.
     scatter = np.maximum(bins.scatter, bins.scatter @ bins.days_read / bins.days_read.sum())
-    noise = (_MEDIAN_VARIANCE * scatter + (belief.noise_sd * gain) ** 2) / bins.days_read
+    noise = (_MEDIAN_VARIANCE * scatter + (prior.noise_sd * gain) ** 2) / bins.days_read
     return np.asarray(gain[:, None] * gain * slow + np.diag(noise))
 
 

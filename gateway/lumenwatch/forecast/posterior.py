@@ -25,14 +25,14 @@ _PRIOR_T = student_quantile((np.arange(_PRIOR_COUNT) + 0.5) / _PRIOR_COUNT)
 _PRIOR_WEIGHTS = np.full(_PRIOR_COUNT, 1 / _PRIOR_COUNT)
 
 
-class Spread(NamedTuple):
+class Distribution(NamedTuple):
     """A distribution, as rising values and the chance of each value or less."""
 
     values: Array
     chances: Array
 
     @classmethod
-    def of(cls, values: Array, weights: Array) -> "Spread":
+    def of(cls, values: Array, weights: Array) -> "Distribution":
         order = np.argsort(values)
         ordered = weights[order]
         return cls(values[order], np.cumsum(ordered) - ordered / 2)
@@ -46,10 +46,10 @@ class Spread(NamedTuple):
 
 def data_sheet_survival(age_in_lives: Array, spread: float) -> Array:
     """The share that the prior expects to outlast each age. A data sheet gives only the median."""
-    return 1 - Spread.of(np.exp(spread * _PRIOR_T), _PRIOR_WEIGHTS).chance_of(age_in_lives)
+    return 1 - Distribution.of(np.exp(spread * _PRIOR_T), _PRIOR_WEIGHTS).chance_of(age_in_lives)
 
 
-class Futures(NamedTuple):
+class Paths(NamedTuple):
     """Each is a loss of `loss_now` that grows by `scale` · age^`shape`, give or take."""
 
     age: float
@@ -62,7 +62,7 @@ class Futures(NamedTuple):
     @classmethod
     def from_data_sheet(
         cls, age: float, life: float, spread: float, shape: float, limit: float, start: float = 0
-    ) -> "Futures":
+    ) -> "Paths":
         """`start` is the loss when new."""
         log_scale = np.log(limit - start) - shape * (np.log(life) + spread * _PRIOR_T)
         loss_now = start + np.exp(log_scale) * age**shape

@@ -7,7 +7,7 @@ mechanism's unit: `flux_loss`, points of Kp, percent of the power factor, Δu'v'
 from typing import NamedTuple
 
 
-class Belief(NamedTuple):
+class Prior(NamedTuple):
     life_spread: float  # of ln(life) about the data sheet's; Student's t, so surprises can win
     shape: float
     shape_sd: float  # of ln(shape)
@@ -26,7 +26,7 @@ class Belief(NamedTuple):
     spell_days: float = 30
 
 
-FLUX = Belief(
+FLUX = Prior(
     life_spread=0.38,
     shape=1.0,  # times the profile's own exponent
     shape_sd=0.32,
@@ -43,7 +43,7 @@ FLUX = Belief(
 )
 
 # Flat for most of the capacitor's life, then climbing as it dries.
-PULSATION = Belief(
+PULSATION = Prior(
     life_spread=0.38,
     shape=5.0,
     shape_sd=0.55,
@@ -59,7 +59,7 @@ PULSATION = Belief(
     doubles_at=5,
 )
 
-POWER_FACTOR = Belief(
+POWER_FACTOR = Prior(
     life_spread=0.6,
     shape=3.0,
     shape_sd=0.7,
@@ -75,7 +75,7 @@ POWER_FACTOR = Belief(
 )
 POWER_FACTOR_LIVES = 2  # no data sheet says; it is expected to outlast the capacitor
 
-COLOUR = Belief(
+COLOUR = Prior(
     life_spread=0.7,
     shape=1.0,
     shape_sd=0.45,

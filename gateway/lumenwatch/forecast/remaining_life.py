@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.degradation import Course
-from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, Schedule
+from lumenwatch.forecast.degradation import Degradation
+from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, FutureUsage
 from lumenwatch.forecast.posterior import PERCENTILES
 from lumenwatch.forecast.results import CHANCE_DAYS, PARTS, Outlook, date_of, three_figures
 from lumenwatch.forecast.series import Array
@@ -20,39 +20,43 @@ def chances_of_any(chances: dict[str, Array]) -> Array:
     return np.asarray(1 - (1 - np.maximum.reduce(driver)) * np.multiply.reduce(module))
 
 
-class Outlooks(NamedTuple):
+class RemainingLife(NamedTuple):
     today: int
-    schedule: Schedule
+    future_usage: FutureUsage
 
-    def of(self, courses: dict[str, Course]) -> tuple[dict[str, Outlook], str]:
+    def of(self, degradations: dict[str, Degradation]) -> tuple[dict[str, Outlook], str]:
         """For each mechanism and for "system", and the mechanism likeliest to end it."""
-        chances = {name: course.chances() for name, course in courses.items()}
-        days = {name: course.days_left() for name, course in courses.items()}
-        found = {name: self._one(each, days[name], chances[name]) for name, each in courses.items()}
+        chances = {name: degradation.chances() for name, degradation in degradations.items()}
+        days = {name: degradation.days_left() for name, degradation in degradations.items()}
+        found = {
+            name: self._one(each, days[name], chances[name]) for name, each in degradations.items()
+        }
 
         system = chances_of_any(chances)
         left = np.minimum.reduce([np.interp(PERCENTILES, system, DAYS), *days.values()])
         limiting = max(days, key=lambda n: (np.interp(left[1], DAYS, chances[n]), -days[n][1]))
-        found["system"] = self._one(courses[limiting]._replace(data_sheet_life=None), left, system)
+        found["system"] = self._one(
+            degradations[limiting]._replace(data_sheet_life=None), left, system
+        )
         return found, limiting
 
     def at_limit(self, before: Outlook | None) -> Outlook:
         """Keeps the measured speed: a batch is judged by those that have failed too."""
         today, certain = date_of(self.today), (1.0,) * len(CHANCE_DAYS)
-        horizon_h = round(self.schedule.horizon_h)
+        horizon_h = round(self.future_usage.horizon_h)
         dates, speed = (today, today, today, today), before.speed if before else None
         return Outlook("reached", 0, 0, 0, False, horizon_h, *dates, certain, speed)
 
-    def _one(self, course: Course, days: Array, chances: Array) -> Outlook:
-        p05_h, p50_h, p95_h = map(round, np.interp(days, DAYS, self.schedule.lit_h).tolist())
-        horizon_h = round(min(course.horizon_h, self.schedule.horizon_h))
+    def _one(self, degradation: Degradation, days: Array, chances: Array) -> Outlook:
+        p05_h, p50_h, p95_h = map(round, np.interp(days, DAYS, self.future_usage.lit_h).tolist())
+        horizon_h = round(min(degradation.horizon_h, self.future_usage.horizon_h))
         p05, p50, p95 = (
             date_of(self.today + min(after, HORIZON_DAYS)) if left_h <= horizon_h else None
             for after, left_h in zip(days.tolist(), (p05_h, p50_h, p95_h), strict=True)
         )
-        rated = course.data_sheet_life if course.basis == "measured" else None
+        rated = degradation.data_sheet_life if degradation.basis == "measured" else None
         return Outlook(
-            basis=course.basis,
+            basis=degradation.basis,
             p05_h=p05_h,
             p50_h=p50_h,
             p95_h=p95_h,
@@ -63,5 +67,5 @@ class Outlooks(NamedTuple):
             p95_date=p95,
             as_of=date_of(self.today),
             chances=tuple(np.interp(_CHANCE_DAYS, DAYS, chances).round(3).tolist()),
-            speed=three_figures(rated / course.life()) if rated else None,
+            speed=three_figures(rated / degradation.life()) if rated else None,
         )

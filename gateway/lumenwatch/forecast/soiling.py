@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lumenwatch.forecast.future_usage import DAYS
-from lumenwatch.forecast.history import Digest
+from lumenwatch.forecast.history import WearHistory
 from lumenwatch.forecast.priors import DIRT_DAYS
 from lumenwatch.forecast.series import Array, Bins
 
@@ -19,9 +19,13 @@ class Soiling(NamedTuple):
     clean_days: Array  # rising; the first is the day the luminaire was first seen
 
     @classmethod
-    def of(cls, digest: Digest, today: int) -> "Soiling":
-        cleaned = {day for day in digest.upkeep.cleaned if digest.first_day < day <= today}
-        return cls(np.array([digest.first_day, *sorted(cleaned)], dtype=float))
+    def of(cls, wear_history: WearHistory, today: int) -> "Soiling":
+        cleaned = {
+            day
+            for day in wear_history.service_effects.cleaned
+            if wear_history.first_day < day <= today
+        }
+        return cls(np.array([wear_history.first_day, *sorted(cleaned)], dtype=float))
 
     def over(self, bins: Bins) -> Array:
         """The mean in each bin, which may hold a cleaning."""

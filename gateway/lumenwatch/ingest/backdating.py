@@ -1,8 +1,8 @@
 """A service entry from before the oldest raw report: the daily summaries stand in for them."""
 
-from lumenwatch.rules import DAY_S, Day, Monitor, Service, Terms
+from lumenwatch.rules import DAY_S, Day, RuleState, Service, Thresholds
 from lumenwatch.rules.settling import band_of
-from lumenwatch.store import Db, rule_state, service
+from lumenwatch.store import Db, rule_states, service
 
 _BASELINE_OF = {
     "pulsation": "pulsation_pct",
@@ -13,20 +13,22 @@ _BASELINE_OF = {
 }
 
 
-def apply(db: Db, luminaire_id: int, monitor: Monitor, entry: Service, terms: Terms) -> None:
-    entry.totals = rule_state.totals_before(db, luminaire_id, entry.time)
-    monitor.apply(entry)
-    displaced = next(each.displaced for each in monitor.services if each.id == entry.id)
-    later = rule_state.days(db, luminaire_id, entry.time // DAY_S + 1)
+def apply(
+    db: Db, luminaire_id: int, rule_state: RuleState, entry: Service, thresholds: Thresholds
+) -> None:
+    entry.totals = rule_states.totals_before(db, luminaire_id, entry.time)
+    rule_state.apply(entry)
+    displaced = next(each.displaced for each in rule_state.services if each.id == entry.id)
+    later = rule_states.days(db, luminaire_id, entry.time // DAY_S + 1)
     days = [day for day in later if day.level_pct is not None]
-    comparable = not (terms.constant_light_output or _light_was_rebased(db, luminaire_id))
+    comparable = not (thresholds.constant_light_output or _light_was_rebased(db, luminaire_id))
     for day in days:  # the earliest that has a value gives it
         level = band_of(day.level_pct or 0)
         for quantity, old in displaced.get(level, {}).items():
             if (initial := _initial(quantity, old, day, comparable)) is not None:
-                monitor.judge.bands[level].initial.setdefault(quantity, initial)
+                rule_state.evaluator.bands[level].initial.setdefault(quantity, initial)
     if days:
-        _drop_states_of_the_change(monitor, entry.time, (days[0].day + 1) * DAY_S, displaced)
+        _drop_states_of_the_change(rule_state, entry.time, (days[0].day + 1) * DAY_S, displaced)
 
 
 def _initial(quantity: str, old: float, day: Day, flux_is_comparable: bool) -> float | None:
@@ -45,12 +47,12 @@ def _light_was_rebased(db: Db, luminaire_id: int) -> bool:
 
 
 def _drop_states_of_the_change(
-    monitor: Monitor, start: int, end: int, displaced: dict[int, dict[str, float]]
+    rule_state: RuleState, start: int, end: int, displaced: dict[int, dict[str, float]]
 ) -> None:
     """These only told that the new part, from its first day, was unlike the old one."""
-    monitor.limit_states[:] = [
+    rule_state.limit_states[:] = [
         state
-        for state in monitor.limit_states
+        for state in rule_state.limit_states
         if not start < state.since < end
         or _BASELINE_OF.get(state.basis) not in displaced.get(state.level_pct or 0, {})
     ]

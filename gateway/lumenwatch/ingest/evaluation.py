@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lumenwatch.ingest import backdating, screening
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.messages import Report
-from lumenwatch.rules import DAY_S, LimitState, Monitor, Service, Terms, Totals
+from lumenwatch.rules import DAY_S, LimitState, RuleState, Service, Thresholds, Totals
 from lumenwatch.store import (
     Db,
     checkpoints,
@@ -15,7 +15,7 @@ from lumenwatch.store import (
     luminaires,
     profile_history,
     reports,
-    rule_state,
+    rule_states,
     service,
 )
 from lumenwatch_edge.ageing import Ageing
@@ -24,39 +24,39 @@ _PAUSE_S = 1  # between the parts of a long history, for everybody else
 
 
 class Model(NamedTuple):
-    terms: Terms
+    thresholds: Thresholds
     ageing: Ageing | None
 
 
 @lru_cache(maxsize=1024)
 def model_of(profile_json: str | None) -> Model:
     if profile_json is None:
-        return Model(Terms.of(None), None)
+        return Model(Thresholds.of(None), None)
     profile = luminaires.parse_profile(profile_json)
-    return Model(Terms.of(profile), Ageing(profile.for_node()))
+    return Model(Thresholds.of(profile), Ageing(profile.for_node()))
 
 
-class Judging:
+class Evaluation:
     __slots__ = (
         "_db",
         "_id",
         "_inherited",
+        "_profile_from_seq",
         "_saved_states",
-        "_terms",
-        "_terms_from_seq",
+        "_thresholds",
         "criteria",
         "last_rejudged",
         "model",
-        "monitor",
+        "rule_state",
         "unsaved",
     )
 
     def __init__(self, db: Db, luminaire_id: int) -> None:
         self._db, self._id = db, luminaire_id
         self.model = model_of(luminaires.profile_json(db, luminaire_id))  # today's
-        self._terms = self.model.terms  # of the report last judged
-        self._terms_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
-        self.monitor = rule_state.monitor(db, luminaire_id)
+        self._thresholds = self.model.thresholds  # of the report last judged
+        self._profile_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
+        self.rule_state = rule_states.load(db, luminaire_id)
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
         self.unsaved = 0  # reports judged since the monitor was stored
         self.last_rejudged = 0  # reports, when the rules last went back
@@ -64,29 +64,29 @@ class Judging:
 
     def follows(self, report: Report, time: int, now: float) -> bool:
         """Whether this report can be judged at once, with nothing to look up."""
-        monitor = self.monitor
+        rule_state = self.rule_state
         return (
-            report.seq == monitor.seq + 1
-            and report.ledger == monitor.ledger
+            report.seq == rule_state.seq + 1
+            and report.ledger == rule_state.ledger
             and not self.serviced_after(time)
-            and monitor.seq >= self._terms_from_seq
-            and screening.is_ordinary(report, time, monitor, now)
+            and rule_state.seq >= self._profile_from_seq
+            and screening.is_ordinary(report, time, rule_state, now)
         )
 
     def serviced_after(self, time: int) -> bool:
-        return bool(self.monitor.services) and time < self.monitor.services[-1].time
+        return bool(self.rule_state.services) and time < self.rule_state.services[-1].time
 
     def observe(self, report: Report, time: int, previous_ledger_id: int | None) -> None:
         self._checkpoint(time, previous_ledger_id)
         self._observe(report, time)
 
     def _checkpoint(self, time: int, ledger_id: int | None) -> None:
-        if self.monitor.starts_day(time):
+        if self.rule_state.starts_day(time):
             self._save_finished_days()
-            checkpoints.add(self._db, self._id, ledger_id, self.monitor, time)
+            checkpoints.add(self._db, self._id, ledger_id, self.rule_state, time)
 
     def _observe(self, report: Report, time: int) -> None:
-        self.monitor.observe(report, time, self._terms)
+        self.rule_state.observe(report, time, self._thresholds)
         self.unsaved += 1
 
     def catch_up(
@@ -94,20 +94,20 @@ class Judging:
     ) -> bool:
         """Judges the stored reports up to the first awaited gap, with these service entries in
         their places. False if it stopped at a checkpoint, having judged `most`."""
-        monitor, enough = self.monitor, self.unsaved + most
+        rule_state, enough = self.rule_state, self.unsaved + most
         ids = {ledger.name: ledger.id for ledger in ledgers}
-        start = next((i for i, each in enumerate(ledgers) if each.name == monitor.ledger), 0)
+        start = next((i for i, each in enumerate(ledgers) if each.name == rule_state.ledger), 0)
         for ledger in ledgers[start:]:
-            judged = monitor.seq if ledger.name == monitor.ledger else 0
+            judged = rule_state.seq if ledger.name == rule_state.ledger else 0
             history = profile_history.of_ledger(self._db, ledger.id)
-            if ledger.name == monitor.ledger:
+            if ledger.name == rule_state.ledger:
                 self._use_profile(history, judged)
             stop = gaps.first_awaited(self._db, ledger.id, judged)
             for report in reports.between(self._db, ledger.id, ledger.name, judged + 1, stop - 1):
                 assert report.time is not None  # stored reports have been placed
                 self._use_profile(history, report.seq)
-                self._checkpoint(report.time, ids.get(monitor.ledger))
-                if self.unsaved >= enough and monitor.starts_day(report.time):
+                self._checkpoint(report.time, ids.get(rule_state.ledger))
+                if self.unsaved >= enough and rule_state.starts_day(report.time):
                     return False
                 while entries and entries[0].time <= report.time:
                     self._apply(entries.pop(0))
@@ -115,35 +115,35 @@ class Judging:
                     self.rejudge_from(checkpoints.before_time(self._db, self._id, report.time), now)
                 self._observe(report, report.time)
                 while self._inherited and self._inherited[0].time <= report.time:
-                    monitor.judge.raise_once(self._inherited.pop(0))
+                    rule_state.evaluator.raise_once(self._inherited.pop(0))
             if stop != gaps.END:
                 break
         for entry in entries:
             self._apply(entry)
         return True
 
-    def _use_profile(self, history: profile_history.History, seq: int) -> None:
-        self._terms = model_of(history.at(seq)).terms
-        self._terms_from_seq = history.first_seqs[-1]
+    def _use_profile(self, history: profile_history.ProfileHistory, seq: int) -> None:
+        self._thresholds = model_of(history.at(seq)).thresholds
+        self._profile_from_seq = history.first_seqs[-1]
 
     def _apply(self, entry: Service) -> None:
-        if entry.time // DAY_S < self.monitor.time // DAY_S:  # older than the raw reports
-            backdating.apply(self._db, self._id, self.monitor, entry, self._terms)
+        if entry.time // DAY_S < self.rule_state.time // DAY_S:  # older than the raw reports
+            backdating.apply(self._db, self._id, self.rule_state, entry, self._thresholds)
         else:
-            self.monitor.apply(entry)
+            self.rule_state.apply(entry)
 
     def rejudge_from(self, checkpoint_id: int, due: float) -> None:
         checkpoints.ask_to_rejudge(self._db, self._id, checkpoint_id, due)
 
     def rejudge(self, ledgers: list[Ledger], now: float, most: float) -> None:
         """After `most` reports it leaves the rest for later, and what was found before stands."""
-        db, standing, unsaved = self._db, self.monitor, self.unsaved
+        db, standing, unsaved = self._db, self.rule_state, self.unsaved
         if (earlier := checkpoints.rewind(db, self._id)) is None:
             most, days = math.inf, []
         else:
-            self.monitor, days = earlier, rule_state.days(db, self._id, _open_day(earlier))
-            rule_state.delete_days(db, self._id, _open_day(earlier))
-        self._inherited = rule_state.inherited_limit_states(db, self._id, self.monitor.time)
+            self.rule_state, days = earlier, rule_states.days(db, self._id, _open_day(earlier))
+            rule_states.delete_days(db, self._id, _open_day(earlier))
+        self._inherited = rule_states.inherited_limit_states(db, self._id, self.rule_state.time)
         finished = self.catch_up(ledgers, now, self._entries_to_apply(), most)
         self._inherited = []
         self.last_rejudged = self.unsaved - unsaved
@@ -152,18 +152,18 @@ class Judging:
         if finished:
             self._publish()
         else:
-            rule_state.save_days(
-                db, self._id, (d for d in days if d.day >= _open_day(self.monitor))
+            rule_states.save_days(
+                db, self._id, (d for d in days if d.day >= _open_day(self.rule_state))
             )
             self.rejudge_from(checkpoints.newest_id(db, self._id), now + _PAUSE_S)
-            self.monitor, self.unsaved = standing, unsaved
+            self.rule_state, self.unsaved = standing, unsaved
 
     def _entries_to_apply(self) -> list[Service]:
         entries = {entry.id: entry for entry in service.in_force(self._db, self._id)}
-        for applied in reversed(self.monitor.services[:]):
+        for applied in reversed(self.rule_state.services[:]):
             # One that came before any report, or after the last, may yet have reports before it.
-            if applied.id not in entries or applied.time > self.monitor.time:
-                self.monitor.revoke(applied.id)
+            if applied.id not in entries or applied.time > self.rule_state.time:
+                self.rule_state.revoke(applied.id)
             else:
                 del entries[applied.id]
         return list(entries.values())
@@ -171,49 +171,53 @@ class Judging:
     def _publish(self) -> None:
         db = self._db
         db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (self._id,))
-        service.save_totals(db, self.monitor.services)
+        service.save_totals(db, self.rule_state.services)
         self._saved_states = -1
 
     @property
     def has_findings(self) -> bool:
-        monitor = self.monitor
-        return bool(monitor.finished_days) or len(monitor.limit_states) != self._saved_states
+        rule_state = self.rule_state
+        return bool(rule_state.finished_days) or len(rule_state.limit_states) != self._saved_states
 
     def save(self) -> None:
-        db, monitor = self._db, self.monitor
+        db, rule_state = self._db, self.rule_state
         self._save_finished_days()
-        if today := monitor.today():
-            rule_state.save_days(db, self._id, [today])
-        if len(monitor.limit_states) != self._saved_states:
-            rule_state.save_limit_states(db, self._id, monitor.limit_states)
+        if today := rule_state.today():
+            rule_states.save_days(db, self._id, [today])
+        if len(rule_state.limit_states) != self._saved_states:
+            rule_states.save_limit_states(db, self._id, rule_state.limit_states)
             self._note_states()
-        rule_state.save_monitor(db, self._id, monitor)
+        rule_states.save(db, self._id, rule_state)
         db.execute(
             "UPDATE latest SET criteria = ?, retired = ?, saved_seq = ?, open_day = ?"
             " WHERE luminaire_id = ?",
-            (self.criteria, monitor.retired, monitor.seq, today and today.day, self._id),
+            (self.criteria, rule_state.retired, rule_state.seq, today and today.day, self._id),
         )
         self.unsaved = 0
 
     def _save_finished_days(self) -> None:
-        if self.monitor.finished_days:
-            rule_state.save_days(self._db, self._id, self.monitor.finished_days)
-            self.monitor.finished_days = []
+        if self.rule_state.finished_days:
+            rule_states.save_days(self._db, self._id, self.rule_state.finished_days)
+            self.rule_state.finished_days = []
 
     def _note_states(self) -> None:
-        self._saved_states = len(self.monitor.limit_states)
-        self.criteria = " ".join(state.criterion for state in self.monitor.judge.open_states())
+        self._saved_states = len(self.rule_state.limit_states)
+        self.criteria = " ".join(
+            state.criterion for state in self.rule_state.evaluator.open_states()
+        )
 
     def wear(self, newest: Report) -> tuple[int, float, float]:
         """Lit seconds, capacitor life used and lumen maintenance, as of a report that may be
         ahead of the rules."""
-        monitor = self.monitor
-        before = monitor.earlier_ledgers if newest.ledger == monitor.ledger else monitor.totals
+        rule_state = self.rule_state
+        before = (
+            rule_state.earlier_ledgers if newest.ledger == rule_state.ledger else rule_state.totals
+        )
         driver = module = _NEW
-        if monitor.services:
+        if rule_state.services:
             driver, module = (
-                monitor.totals_when_fitted("driver"),
-                monitor.totals_when_fitted("module"),
+                rule_state.totals_when_fitted("driver"),
+                rule_state.totals_when_fitted("module"),
             )
         used_ppb = max(0, before.cap_used_ppb + newest.cap_used_ppb - driver.cap_used_ppb)
         lumen_pct = newest.lumen_pct
@@ -226,5 +230,5 @@ class Judging:
 _NEW = Totals()
 
 
-def _open_day(monitor: Monitor) -> int:
-    return monitor.open_day.day if monitor.open_day else 0
+def _open_day(rule_state: RuleState) -> int:
+    return rule_state.open_day.day if rule_state.open_day else 0

@@ -8,8 +8,8 @@ from functools import partial
 from lumenwatch.broker.connection import Message
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.failing import Failing, Retry
-from lumenwatch.ingest.node_stream import Station
-from lumenwatch.ingest.stream_cache import Name, Stations
+from lumenwatch.ingest.node_stream import NodeStream
+from lumenwatch.ingest.stream_cache import Name, StreamCache
 from lumenwatch.store import failures, luminaires, recovery, rejected
 from lumenwatch.store.recovery import Kept
 
@@ -25,14 +25,14 @@ class Isolation:
     """Call within a turn."""
 
     def __init__(
-        self, batch: Batch, stations: Stations, take: Callable[[list[Message]], None]
+        self, batch: Batch, streams: StreamCache, take: Callable[[list[Message]], None]
     ) -> None:
-        self._db, self._batch, self._stations, self._take = batch.db, batch, stations, take
+        self._db, self._batch, self._streams, self._take = batch.db, batch, streams, take
         self.failing = Failing(recovery.waiting(batch.db))
 
-    def run(self, name: Name, work: Callable[[Station], object]) -> bool:
+    def run(self, name: Name, work: Callable[[NodeStream], object]) -> bool:
         """False if it failed, and was undone."""
-        return self._attempt(name, lambda: work(self._stations.get(name))) is None
+        return self._attempt(name, lambda: work(self._streams.get(name))) is None
 
     def take(self, name: Name, messages: list[Message]) -> None:
         if self._attempt(name, partial(self._take_now, name, messages)) is None:
@@ -56,9 +56,9 @@ class Isolation:
         return luminaires.find_or_add(self._db, *name)
 
     def _attempt(self, name: Name, work: Callable[[], object]) -> Exception | None:
-        error = self._stations.attempt(work)
+        error = self._streams.attempt(work)
         if error and failures.is_unreadable_value(error) and self._rebuild(name, error):
-            error = self._stations.attempt(work)
+            error = self._streams.attempt(work)
         if error:
             self.failing.add(name, error, self._batch.now)
         return error
@@ -67,9 +67,9 @@ class Isolation:
         def rebuild() -> None:
             if not recovery.fall_back(self._db, self._id(name)):
                 raise error
-            self._stations.get(name).rejudge()
+            self._streams.get(name).rejudge()
 
-        if self._stations.attempt(rebuild):
+        if self._streams.attempt(rebuild):
             return False
         log.warning("%s/%s: its stored state was damaged, and is rebuilt; check the disk", *name)
         return True
@@ -120,11 +120,11 @@ class Isolation:
         """Returns how many reports it judged."""
         judged = 0
 
-        def work(station: Station) -> None:
+        def work(stream: NodeStream) -> None:
             nonlocal judged
-            if recovery.rejudging_due(self._db, station.id) is not None:  # else it was rebuilt
-                station.rejudge(_REJUDGED_AT_ONCE)
-            judged = station.judging.last_rejudged
+            if recovery.rejudging_due(self._db, stream.id) is not None:  # else it was rebuilt
+                stream.rejudge(_REJUDGED_AT_ONCE)
+            judged = stream.evaluation.last_rejudged
 
         if not self.run(name, work):
             due = self._batch.now + _REJUDGE_AGAIN_S
@@ -132,6 +132,6 @@ class Isolation:
         return judged
 
 
-def _probe(station: Station) -> None:
-    station.look_again()
-    station.judging.save()
+def _probe(stream: NodeStream) -> None:
+    stream.look_again()
+    stream.evaluation.save()

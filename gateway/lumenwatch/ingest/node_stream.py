@@ -5,7 +5,7 @@ from typing import Any
 
 from lumenwatch.ingest import ledgers, timestamps
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.evaluation import Judging, model_of
+from lumenwatch.ingest.evaluation import Evaluation, model_of
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.timeline import ASK_AFTER_S, Timeline
 from lumenwatch.messages import Info, Report
@@ -15,15 +15,24 @@ from lumenwatch.store.reports import Clock
 _MOST_UNHEARD = 100_000  # reports; an `info` that tells of more is wrong
 
 
-class Station:
-    __slots__ = ("_added", "_batch", "_behind", "_newest", "_timeline", "id", "judging", "online")
+class NodeStream:
+    __slots__ = (
+        "_added",
+        "_batch",
+        "_behind",
+        "_newest",
+        "_timeline",
+        "evaluation",
+        "id",
+        "online",
+    )
 
     def __init__(self, batch: Batch, site: str, node: str) -> None:
         db = batch.db
         self._batch = batch
         self.id = luminaires.find_or_add(db, site, node)
-        self.judging = Judging(db, self.id)
-        self._timeline = Timeline(batch, self.id, (site, node), self.judging)
+        self.evaluation = Evaluation(db, self.id)
+        self._timeline = Timeline(batch, self.id, (site, node), self.evaluation)
         query = "SELECT online FROM luminaire WHERE id = ?"
         self.online: int | None = db.execute(query, (self.id,)).fetchone()[0]
         self._behind = True  # the stored monitor may lag the stored reports
@@ -53,8 +62,8 @@ class Station:
 
         in_order = ledger is timeline.ledgers[-1] and report.seq == ledger.last_seq
         plain = in_order and not (self._behind or timeline.doubtful)
-        if plain and self.judging.follows(report, time, batch.now):
-            self.judging.observe(report, time, ledger.id)
+        if plain and self.evaluation.follows(report, time, batch.now):
+            self.evaluation.observe(report, time, ledger.id)
             self._newest = report
         else:
             self._behind = True
@@ -75,17 +84,17 @@ class Station:
 
     def _change_profile(self, info: Info, profile_json: str) -> None:
         """The first one holds for the past too. Any other holds from the node's next report."""
-        batch, first = self._batch, self.judging.model.ageing is None
+        batch, first = self._batch, self.evaluation.model.ageing is None
         batch.write_reports()
         luminaires.set_profile(batch.db, self.id, profile_json)
-        self.judging.model, self._behind = model_of(profile_json), True
+        self.evaluation.model, self._behind = model_of(profile_json), True
         for ledger in self.ledgers:
             if first:
                 profile_history.use_current(batch.db, ledger.id)
             elif ledger.name == info.ledger or ledger is self.ledgers[-1]:
                 profile_history.use_current(batch.db, ledger.id, self._next_seq(ledger, info))
-        if first and self.judging.monitor.seq:
-            self.judging.rejudge_from(checkpoints.FIRST, batch.now)
+        if first and self.evaluation.rule_state.seq:
+            self.evaluation.rejudge_from(checkpoints.FIRST, batch.now)
 
     def _next_seq(self, ledger: Ledger, info: Info) -> int:
         newest = reports.last_in(self._batch.db, ledger.id, ledger.name)
@@ -134,10 +143,10 @@ class Station:
     def rejudge(self, most: float = math.inf) -> None:
         if self._timeline.revise_times():
             most = math.inf  # the rules cannot go on meanwhile from where they stand
-        self.judging.rejudge(self.ledgers, self._batch.now, most)
+        self.evaluation.rejudge(self.ledgers, self._batch.now, most)
         self._behind = True
 
-    def settle(self) -> tuple[Any, ...] | None:
+    def finish_batch(self) -> tuple[Any, ...] | None:
         """Once the batch's reports are written: judges what can be, and returns the values for
         `UPDATE_LATEST`, unless there is no report to show."""
         newest, self._newest = self._newest, None
@@ -152,16 +161,16 @@ class Station:
             return None
         received = int(self._batch.now) if added > 0 else None
         faults = reports.as_json(newest.faults)
-        wear = self.judging.wear(newest)
+        wear = self.evaluation.wear(newest)
         return added, ledger.id, newest.seq, newest.time, received, *wear, faults, self.id
 
     def _catch_up(self) -> None:
         batch, timeline = self._batch, self._timeline
-        if timeline.screen() and self.judging.monitor.seq:
+        if timeline.screen() and self.evaluation.rule_state.seq:
             self.rejudge()  # to go on from where the rules stand would count a ledger twice
         elif self.ledgers:  # its last gap may have closed
             checkpoints.hasten(batch.db, self.id, timeline.rejudge_at(self.ledgers[-1]))
-            self.judging.catch_up(self.ledgers, batch.now, [])
+            self.evaluation.catch_up(self.ledgers, batch.now, [])
         self._behind = False
 
     def _newest_stored(self) -> tuple[Ledger | None, Report | None]:

@@ -10,8 +10,8 @@ from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
 from lumenwatch.ingest.isolation import Isolation
-from lumenwatch.ingest.node_stream import Station
-from lumenwatch.ingest.stream_cache import Name, Stations
+from lumenwatch.ingest.node_stream import NodeStream
+from lumenwatch.ingest.stream_cache import Name, StreamCache
 from lumenwatch.messages import Ack, Info, Report
 from lumenwatch.store import Db, checkpoints, commands, failures, gaps, rejected, transaction
 
@@ -23,13 +23,13 @@ _REJUDGED_PER_TURN = 20_000  # reports
 _CLOCK_SLACK_S = 1
 
 
-class Intake:
+class Pipeline:
     def __init__(self, db: Db, sites: Collection[str] = (), gap_wait_s: float = GAP_WAIT_S) -> None:
         self._db, self._sites = db, frozenset(sites)
         self._batch = Batch(db, gap_wait_s)
-        self._stations = Stations(self._batch)
+        self._streams = StreamCache(self._batch)
         self._backfill = Backfill(db)
-        self._isolation = Isolation(self._batch, self._stations, self._take)
+        self._isolation = Isolation(self._batch, self._streams, self._take)
         self._failing = self._isolation.failing
         self._latest_now = math.inf  # the clock may have been put back while we were stopped
 
@@ -37,45 +37,45 @@ class Intake:
         """Of single luminaires: under `database` if what is stored of them is damaged."""
         return self._failing.problems()
 
-    def take(self, messages: list[Message], now: float) -> None:
+    def store_batch(self, messages: list[Message], now: float) -> None:
         """Stores, keeps or sets aside every message. Only a failing database makes it raise."""
         failing = self._failing.retries
         if not (failing and any(name in failing for name in _by_sender(messages))):
             try:
-                with self._turn(now):
+                with self._transaction(now):
                     self._take(messages)
                 return
             except Exception as error:
                 if failures.is_of_storage(error):
                     raise
-        with self._turn(now):
+        with self._transaction(now):
             for name, own in _by_sender(messages).items():
                 if name is None:
                     self._take(own)
                 else:
                     self._isolation.take(name, own)
 
-    def take_reports(self, site: str, node: str, history: Iterable[Report], now: float) -> None:
+    def store_reports(self, site: str, node: str, history: Iterable[Report], now: float) -> None:
         """For reports that were made here, and need no decoding."""
-        with self._turn(now):
-            station = self._stations.get((site, node))
+        with self._transaction(now):
+            stream = self._streams.get((site, node))
             for report in history:
-                station.take_report(report)
+                stream.take_report(report)
 
-    def tend(
+    def run_due_work(
         self, now: float, *, idle: bool = True, connected: bool = True
     ) -> list[tuple[str, str, str]]:
         """Does what has fallen due. Returns the site, node and body of the commands to send."""
         db = self._db
         if now < self._latest_now - _CLOCK_SLACK_S:
             self._shorten_waits(now)
-        with self._turn(now):
+        with self._transaction(now):
             for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_TURN):
-                self._isolation.run(name, Station.look_again)
+                self._isolation.run(name, NodeStream.look_again)
             self._rejudge_some(now)
             self._isolation.retry_some(_LUMINAIRES_PER_TURN)
             if idle:
-                self._save_monitors(10 * _LUMINAIRES_PER_TURN)
+                self._save_rule_states(10 * _LUMINAIRES_PER_TURN)
             if not connected:
                 return []
             return self._backfill.requests(now) + commands.take_due(db, now, _LUMINAIRES_PER_TURN)
@@ -91,9 +91,9 @@ class Intake:
         self._failing.hasten()
         self._latest_now = now
 
-    def _turn(self, now: float) -> AbstractContextManager[None]:
+    def _transaction(self, now: float) -> AbstractContextManager[None]:
         self._latest_now = max(now, self._latest_now)
-        return self._stations.turn(now)
+        return self._streams.turn(now)
 
     def _take(self, messages: list[Message]) -> None:
         for topic, payload in messages:
@@ -110,20 +110,20 @@ class Intake:
             return  # someone cleared a retained message
         message = decode(leaf, payload)
         profile_json = profile_in(message) if isinstance(message, Info) else None
-        station = self._stations.get((site, node))
+        stream = self._streams.get((site, node))
         if isinstance(message, Report):
-            station.take_report(message)
+            stream.take_report(message)
         elif isinstance(message, Info):
-            station.take_info(message, profile_json)
+            stream.take_info(message, profile_json)
         elif isinstance(message, Ack):
-            self._take_ack(station, message)
+            self._take_ack(stream, message)
         else:
-            station.take_status(message)
+            stream.take_status(message)
 
-    def _take_ack(self, station: Station, ack: Ack) -> None:
-        commands.answer(self._db, station.id, ack, self._batch.now)
-        if station.ledgers and self._backfill.answered(station.ledgers[-1].id, ack):
-            station.look_again()
+    def _take_ack(self, stream: NodeStream, ack: Ack) -> None:
+        commands.answer(self._db, stream.id, ack, self._batch.now)
+        if stream.ledgers and self._backfill.answered(stream.ledgers[-1].id, ack):
+            stream.look_again()
 
     def _rejudge_some(self, now: float) -> None:
         left = _REJUDGED_PER_TURN
@@ -132,16 +132,16 @@ class Intake:
             if left <= 0:
                 return
 
-    def _save_monitors(self, most: int) -> None:
-        unsaved = self._stations.unsaved
+    def _save_rule_states(self, most: int) -> None:
+        unsaved = self._streams.unsaved
         for name in [unsaved.pop() for _ in range(min(most, len(unsaved)))]:
             if name not in self._failing.retries:
-                self._isolation.run(name, _save_monitor)
+                self._isolation.run(name, _save_rule_state)
 
 
-def _save_monitor(station: Station) -> None:
-    if station.judging.unsaved:
-        station.judging.save()
+def _save_rule_state(stream: NodeStream) -> None:
+    if stream.evaluation.unsaved:
+        stream.evaluation.save()
 
 
 def _by_sender(messages: list[Message]) -> dict[Name | None, list[Message]]:

@@ -16,7 +16,7 @@ from lumenwatch.ingest import odd_counters, odd_dates
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.outliers import FEW, LONGEST_RUN
 from lumenwatch.messages import Report
-from lumenwatch.rules import Monitor
+from lumenwatch.rules import RuleState
 from lumenwatch.store import Db, checkpoints, stamps
 from lumenwatch.store.stamps import Extent, Stamp
 
@@ -34,15 +34,15 @@ class Change(NamedTuple):
     redated: bool  # it had the node's date until now
 
 
-def is_ordinary(report: Report, time: int, monitor: Monitor, now: float) -> bool:
+def is_ordinary(report: Report, time: int, rule_state: RuleState, now: float) -> bool:
     """Whether the report that follows the monitor's last needs no screening."""
-    step_s = time - monitor.judge.time
+    step_s = time - rule_state.evaluator.time
     most_s = report.powered_s + odd_counters.SLACK_S
     return (
-        odd_counters.rise_plainly(monitor.counters, report, step_s)
+        odd_counters.rise_plainly(rule_state.counters, report, step_s)
         and (
             0 <= step_s <= odd_dates.LEAP_S
-            or odd_dates.follows_plainly(step_s, report.boot != monitor.boot, time - now)
+            or odd_dates.follows_plainly(step_s, report.boot != rule_state.boot, time - now)
         )
         and report.estimated_s <= most_s
         and report.out_of_range_s <= most_s
@@ -127,12 +127,12 @@ def _was_ahead(fixed: Stamp, since: list[Stamp], newest: Stamp) -> bool:
 
 def _anchor(db: Db, luminaire_id: int, ledger: Ledger) -> Stamp | None:
     """The ledger's last report that can no longer be judged again. It may be gone."""
-    monitor = checkpoints.oldest(db, luminaire_id)
-    if monitor is None or monitor.ledger != ledger.name:
+    rule_state = checkpoints.oldest(db, luminaire_id)
+    if rule_state is None or rule_state.ledger != ledger.name:
         return None
-    powered_s, lit_s, used_ppb, reduced_s, *_ = astuple(monitor.counters)
-    time, counters = monitor.time, (powered_s, lit_s, used_ppb, reduced_s, 0)
-    return Stamp(monitor.seq, -1, 0, *counters, time, True, time, time, None)
+    powered_s, lit_s, used_ppb, reduced_s, *_ = astuple(rule_state.counters)
+    time, counters = rule_state.time, (powered_s, lit_s, used_ppb, reduced_s, 0)
+    return Stamp(rule_state.seq, -1, 0, *counters, time, True, time, time, None)
 
 
 def _save(db: Db, ledger: Ledger, verdicts: dict[Stamp, tuple[str | None, int]]) -> list[Change]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.node_stream import UPDATE_LATEST, Station
+from lumenwatch.ingest.node_stream import UPDATE_LATEST, NodeStream
 from lumenwatch.store import failures, rejected, transaction
 
 Name = tuple[str, str]  # site and node
@@ -14,23 +14,23 @@ Name = tuple[str, str]  # site and node
 _SAVE_EVERY_REPORTS = 32
 
 
-class Stations:
+class StreamCache:
     def __init__(self, batch: Batch) -> None:
         self._batch, self._db = batch, batch.db
-        self._loaded: dict[Name, Station] = {}
-        self._touched: dict[Name, Station] = {}  # and not yet settled
-        self._settled: list[Name] = []  # in the open transaction
+        self._loaded: dict[Name, NodeStream] = {}
+        self._touched: dict[Name, NodeStream] = {}  # and not yet settled
+        self._flushed: list[Name] = []  # in the open transaction
         # Those whose stored monitor lags, as some will after a kill.
         self.unsaved: set[Name] = set(
             self._db.execute("SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0)")
         )
 
-    def get(self, name: Name) -> Station:
-        station = self._loaded.get(name)
-        if station is None:
-            station = self._loaded[name] = Station(self._batch, *name)
-        self._touched[name] = station
-        return station
+    def get(self, name: Name) -> NodeStream:
+        stream = self._loaded.get(name)
+        if stream is None:
+            stream = self._loaded[name] = NodeStream(self._batch, *name)
+        self._touched[name] = stream
+        return stream
 
     @contextmanager
     def turn(self, now: float) -> Iterator[None]:
@@ -39,22 +39,22 @@ class Stations:
         try:
             with transaction(self._db):
                 yield
-                self._settle()
+                self._flush()
         except BaseException:
-            self._forget([*self._touched, *self._settled])
+            self._forget([*self._touched, *self._flushed])
             raise
         finally:
-            self._settled.clear()
+            self._flushed.clear()
 
     def attempt(self, work: Callable[[], object]) -> Exception | None:
         """Within a turn: does and settles the work, or else undoes it and returns the error.
         A failure of the storage is everybody's, and is raised."""
-        self._settle()
+        self._flush()
         self._db.execute("SAVEPOINT attempt")
         error = None
         try:
             work()
-            self._settle()
+            self._flush()
         except Exception as caught:
             if failures.is_of_storage(caught) or not self._db.in_transaction:
                 raise
@@ -76,20 +76,23 @@ class Stations:
         self._batch.reports.clear()
         self._batch.counts.clear()
 
-    def _settle(self) -> None:
+    def _flush(self) -> None:
         if not self._touched:
             return
         self._batch.write_reports()
         latest = []
-        for name, station in self._touched.items():
-            if values := station.settle():
+        for name, stream in self._touched.items():
+            if values := stream.finish_batch():
                 latest.append(values)
-            judging = station.judging
-            if judging.has_findings or judging.unsaved > judging.monitor.seq % _SAVE_EVERY_REPORTS:
-                judging.save()
-            if judging.unsaved:
+            evaluation = stream.evaluation
+            if (
+                evaluation.has_findings
+                or evaluation.unsaved > evaluation.rule_state.seq % _SAVE_EVERY_REPORTS
+            ):
+                evaluation.save()
+            if evaluation.unsaved:
                 self.unsaved.add(name)
         self._db.executemany(UPDATE_LATEST, latest)
         rejected.add(self._db, self._batch.counts)
-        self._settled += self._touched
+        self._flushed += self._touched
         self._clear()

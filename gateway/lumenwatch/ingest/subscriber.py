@@ -4,15 +4,15 @@ import logging
 import time
 from collections.abc import Sequence
 
-from lumenwatch.broker.connection import Link
+from lumenwatch.broker.connection import MqttConnection
 from lumenwatch.ingest.decode import LEAVES
-from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.messages import topic
 from lumenwatch.store import failures
 
 log = logging.getLogger(__name__)
 
-_TEND_EVERY_S = 0.1
+_DUE_WORK_EVERY_S = 0.1
 _RETRY_S = 0.5
 
 
@@ -20,23 +20,23 @@ def subscriptions(sites: Sequence[str]) -> list[str]:
     return [topic(site, "+", leaf) for site in sites or ["+"] for leaf in LEAVES]
 
 
-class Feed:
-    def __init__(self, link: Link, intake: Intake) -> None:
-        self._link, self._intake = link, intake
+class Subscriber:
+    def __init__(self, mqtt: MqttConnection, pipeline: Pipeline) -> None:
+        self._mqtt, self._pipeline = mqtt, pipeline
         self.damage: Exception | None = None  # of the database: nothing is stored after it
         self._storage_problem: str | None = None
-        self._tend_at = self._last_message_at = 0.0
+        self._due_work_at = self._last_message_at = 0.0
 
     @property
     def problem(self) -> str | None:
         if self.damage:
             return failures.explain(self.damage)
-        return self._storage_problem or self._link.problem
+        return self._storage_problem or self._mqtt.problem
 
     def step(self) -> None:
         if self.damage:
             return
-        self._link.poll(_TEND_EVERY_S)
+        self._mqtt.poll(_DUE_WORK_EVERY_S)
         try:
             self._store()
         except Exception as error:  # noqa: BLE001 - it is shown, and nothing is acknowledged
@@ -61,14 +61,14 @@ class Feed:
         time.sleep(_RETRY_S)
 
     def _store(self) -> None:
-        link, tick = self._link, time.monotonic()
-        if link.inbox:
-            self._intake.take(link.inbox, time.time())
-            link.acknowledge()
+        mqtt, tick = self._mqtt, time.monotonic()
+        if mqtt.inbox:
+            self._pipeline.store_batch(mqtt.inbox, time.time())
+            mqtt.acknowledge()
             self._last_message_at = tick
-        if tick >= self._tend_at:
-            idle = tick - self._last_message_at >= _TEND_EVERY_S
-            due = self._intake.tend(time.time(), idle=idle, connected=not link.problem)
+        if tick >= self._due_work_at:
+            idle = tick - self._last_message_at >= _DUE_WORK_EVERY_S
+            due = self._pipeline.run_due_work(time.time(), idle=idle, connected=not mqtt.problem)
             for site, node, body in due:
-                link.publish(topic(site, node, "cmd"), body.encode())
-            self._tend_at = time.monotonic() + _TEND_EVERY_S
+                mqtt.publish(topic(site, node, "cmd"), body.encode())
+            self._due_work_at = time.monotonic() + _DUE_WORK_EVERY_S

@@ -6,7 +6,7 @@ import msgspec
 
 from lumenwatch.ingest import ledgers, screening, timestamps
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.evaluation import Judging
+from lumenwatch.ingest.evaluation import Evaluation
 from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.screening import Span
 from lumenwatch.messages import Report, topic
@@ -20,12 +20,12 @@ _REJUDGED_PER_S = 2000  # of one luminaire's reports: a few hundredths of ingest
 
 
 class Timeline:
-    __slots__ = ("_batch", "_id", "_judging", "_name", "_unscreened", "doubtful", "ledgers")
+    __slots__ = ("_batch", "_evaluation", "_id", "_name", "_unscreened", "doubtful", "ledgers")
 
     def __init__(
-        self, batch: Batch, luminaire_id: int, name: tuple[str, str], judging: Judging
+        self, batch: Batch, luminaire_id: int, name: tuple[str, str], evaluation: Evaluation
     ) -> None:
-        self._batch, self._id, self._name, self._judging = batch, luminaire_id, name, judging
+        self._batch, self._id, self._name, self._evaluation = batch, luminaire_id, name, evaluation
         self.ledgers = ledgers.load(batch.db, luminaire_id)
         self.doubtful = True  # the next report may change what was made of the last ones
         self._unscreened: dict[int, list[int]] | None = None  # seqs, by ledger
@@ -50,13 +50,13 @@ class Timeline:
                 gaps.lose(batch.db, lately_newest.id)
         if in_order != self.ledgers:
             self.ledgers = in_order
-            self._judging.rejudge_from(checkpoints.FIRST, batch.now)
+            self._evaluation.rejudge_from(checkpoints.FIRST, batch.now)
 
     def _find_order(self) -> bool:
         """True if it has changed."""
         batch, before = self._batch, self.ledgers
         if ledgers.find_starts(batch.db, self._id, before):
-            self._judging.rejudge_from(checkpoints.FIRST, batch.now)
+            self._evaluation.rejudge_from(checkpoints.FIRST, batch.now)
         if ledgers.in_order(before) == before:
             return False
         self._sort()
@@ -102,7 +102,7 @@ class Timeline:
         for ledger, following in self._with_following():
             for span in screening.spans(new[ledger.id]) if ledger.id in new else ():
                 self._screen(ledger, span, following)
-        if len(self.ledgers) == 1 and self._judging.monitor.seq and not self.doubtful:
+        if len(self.ledgers) == 1 and self._evaluation.rule_state.seq and not self.doubtful:
             return False
         reordered = self._find_order()
         for (ledger, following), (later, _) in pairwise(self._with_following()):
@@ -140,19 +140,19 @@ class Timeline:
 
     def _is_judged(self, ledger: Ledger, seq: int) -> bool:
         """Whether the rules have already gone past this place."""
-        monitor = self._judging.monitor
-        if ledger.name == monitor.ledger:
-            return seq <= monitor.seq
+        rule_state = self._evaluation.rule_state
+        if ledger.name == rule_state.ledger:
+            return seq <= rule_state.seq
         later = self.ledgers[self.ledgers.index(ledger) + 1 :]
-        return any(each.name == monitor.ledger for each in later)
+        return any(each.name == rule_state.ledger for each in later)
 
     def _rejudge_before(self, ledger: Ledger, seq: int) -> None:
         batch = self._batch
         checkpoint_id = checkpoints.before_report(batch.db, self._id, ledger.id, seq)
-        self._judging.rejudge_from(checkpoint_id, self.rejudge_at(ledger))
+        self._evaluation.rejudge_from(checkpoint_id, self.rejudge_at(ledger))
 
     def rejudge_at(self, ledger: Ledger) -> float:
         """While more is to come, going back for each report would take quadratic time."""
         batch = self._batch
         wait_s = batch.gap_wait_s if gaps.wanted(batch.db, ledger.id, 0, 1) else ASK_AFTER_S
-        return batch.now + max(wait_s, self._judging.last_rejudged / _REJUDGED_PER_S)
+        return batch.now + max(wait_s, self._evaluation.last_rejudged / _REJUDGED_PER_S)

@@ -6,18 +6,18 @@ from typing import NamedTuple
 from lumenwatch.alerts import lifecycle, limit_states, worn_when_fitted
 from lumenwatch.alerts.darkness import usual_dark_s
 from lumenwatch.alerts.faults import node_faults, sensor_faults
-from lumenwatch.alerts.kinds import Finding, Severity
+from lumenwatch.alerts.kinds import Cause, Severity
 from lumenwatch.alerts.lifecycle import Subject
 from lumenwatch.alerts.silence import Silence
 from lumenwatch.alerts.warnings import early_warnings
-from lumenwatch.rules import LimitState, Terms
+from lumenwatch.rules import LimitState, Thresholds
 from lumenwatch.settings import Alerts
-from lumenwatch.store import Db, luminaires, recovery, rule_state, select, service, transaction
+from lumenwatch.store import Db, luminaires, recovery, rule_states, select, service, transaction
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.initial_pulsation import Group
-from lumenwatch.store.queues import Backlog, Turn
+from lumenwatch.store.queues import WorkItem, WorkQueue
 
-DUE = Backlog("alert_due")
+DUE = WorkQueue("alert_due")
 
 _JUDGED_HERE: list[Severity] = ["warning", "sensor_fault"]
 _MOST_PER_STEP = 100
@@ -29,7 +29,7 @@ _DAYS_OF_HABIT = 22  # three weekends
 class _Review(NamedTuple):
     subject: Subject
     states: list[LimitState]
-    found: list[Finding]
+    found: list[Cause]
     dark_s: int
     initial_pulsation: dict[Group, float]
 
@@ -71,40 +71,42 @@ class AlertJob:
         ).fetchall()
         if differing:
             with transaction(self._db):
-                DUE.add(self._db, (Turn(key, True, 0) for (key,) in differing))
+                DUE.add(self._db, (WorkItem(key, True, 0) for (key,) in differing))
 
     def _review_some(self, now: float) -> bool:
         db = self._db
         with snapshot(db):
-            turns = DUE.first(db, _MOST_PER_STEP)
-            reviews = [self._review(turn.luminaire_id, now) for turn in turns]
-        if turns:
+            items = DUE.first(db, _MOST_PER_STEP)
+            reviews = [self._review(item.luminaire_id, now) for item in items]
+        if items:
             with transaction(db):
-                for turn, review in zip(turns, reviews, strict=True):
-                    self._save(turn, review, now)
-        return bool(turns)
+                for item, review in zip(items, reviews, strict=True):
+                    self._save(item, review, now)
+        return bool(items)
 
-    def _save(self, turn: Turn, review: _Review, now: float) -> None:
-        db, key = self._db, turn.luminaire_id
+    def _save(self, item: WorkItem, review: _Review, now: float) -> None:
+        db, key = self._db, item.luminaire_id
         limit_states.reconcile(db, review.subject, review.states, now)
         lifecycle.reconcile(db, review.subject, _JUDGED_HERE, review.found, now)
         db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (key, review.dark_s))
-        DUE.finish(db, turn)
+        DUE.finish(db, item)
         affected = worn_when_fitted.save(db, key, review.initial_pulsation)
-        DUE.add(db, (Turn(each, True, 0) for each in affected))
+        DUE.add(db, (WorkItem(each, True, 0) for each in affected))
 
     def _review(self, luminaire_id: int, now: float) -> _Review:
         db, settings = self._db, self._settings
         (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
         subject = Subject(row["site"], luminaire_id)
-        days = rule_state.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
+        days = rule_states.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
         if row["retired"]:
             return _Review(subject, [], [], usual_dark_s(days), {})
         standing = {(x.severity, x.cause): x for x in lifecycle.present(db, subject).values()}
         warned = [cause for severity, cause in standing if severity == "warning"]
         profile = luminaires.profile_of(db, luminaire_id)
-        terms = Terms.of(profile)
-        warnings = early_warnings(days, service.in_force(db, luminaire_id), terms, settings, warned)
+        thresholds = Thresholds.of(profile)
+        warnings = early_warnings(
+            days, service.in_force(db, luminaire_id), thresholds, settings, warned
+        )
         faulty = standing.get(("sensor_fault", "sensor"))
         found = [
             *(each for each in warnings if each.cause not in row["criteria"].split()),
@@ -112,9 +114,9 @@ class AlertJob:
         ]
         if faulty or row["faults"]:
             found += sensor_faults(db, luminaire_id, settings.sensor_fault_after_s, faulty)
-        monitor = recovery.readable_monitor(db, luminaire_id)
-        initial = worn_when_fitted.learnt(monitor, profile, bool(row["simulated"]))
+        rule_state = recovery.readable_monitor(db, luminaire_id)
+        initial = worn_when_fitted.learnt(rule_state, profile, bool(row["simulated"]))
         if "pulsation" not in row["criteria"].split():
             found += worn_when_fitted.warnings(db, initial, now)
-        states = rule_state.limit_states(db, luminaire_id)
+        states = rule_states.limit_states(db, luminaire_id)
         return _Review(subject, states, found, usual_dark_s(days), initial)

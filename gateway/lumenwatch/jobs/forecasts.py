@@ -11,20 +11,20 @@ from lumenwatch.forecast.future_usage import DUSK_TO_DAWN_H
 from lumenwatch.forecast.results import day_of
 from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
-from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.life_data import Life, Lives
-from lumenwatch.maintenance.meter import Meter, Reading
-from lumenwatch.maintenance.prospects import Prospect, prospect
+from lumenwatch.maintenance.meter import HourMeter, MeterReading
+from lumenwatch.maintenance.prospects import PlanningRow, planning_row
+from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.store import Db, transaction
 from lumenwatch.store.database import snapshot
-from lumenwatch.store.queues import FORECASTS, STATES, Turn
+from lumenwatch.store.queues import FORECASTS, STATES, WorkItem
 
 _MOST_PER_STEP = 100
 _IDLE_S = 0.5
 _STEP_S = 0.25  # then what is done is saved, and the urgent are looked for again
 _SAVE_PROSPECT = (
-    f"REPLACE INTO prospect (luminaire_id, {', '.join(Prospect._fields)})"
-    f" VALUES (?{', ?' * len(Prospect._fields)})"
+    f"REPLACE INTO prospect (luminaire_id, {', '.join(PlanningRow._fields)})"
+    f" VALUES (?{', ?' * len(PlanningRow._fields)})"
 )
 
 _log = logging.getLogger(__name__)
@@ -32,9 +32,9 @@ _log = logging.getLogger(__name__)
 
 class _Assessment(NamedTuple):
     forecast_json: bytes
-    prospect: Prospect
+    planning_row: PlanningRow
     lives: list[Life]
-    digest: tuple[int, bytes] | None
+    wear_history: tuple[int, bytes] | None
 
 
 class ForecastJob:
@@ -48,16 +48,16 @@ class ForecastJob:
 def step(db: Db) -> bool:
     """Does a moment's work, holding the write lock only to save it. False if there was none."""
     deadline = time.monotonic() + _STEP_S
-    done: list[tuple[Turn, _Assessment | None]] = []
-    for turn in FORECASTS.first(db, _MOST_PER_STEP):
-        done.append((turn, _try_to_assess(db, turn.luminaire_id)))
+    done: list[tuple[WorkItem, _Assessment | None]] = []
+    for item in FORECASTS.first(db, _MOST_PER_STEP):
+        done.append((item, _try_to_assess(db, item.luminaire_id)))
         if time.monotonic() > deadline:
             break
     if done:
         with transaction(db):
-            for turn, assessment in done:
-                _save(db, turn, assessment)
-            STATES.add(db, (turn for turn, _ in done))
+            for item, assessment in done:
+                _save(db, item, assessment)
+            STATES.add(db, (item for item, _ in done))
     return bool(done)
 
 
@@ -77,38 +77,41 @@ def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
 
 
 def _assess(db: Db, luminaire_id: int) -> _Assessment:
-    facts, entries = Facts.of(db, luminaire_id), forecasting.entries_in_force(db, luminaire_id)
-    digest, to_save = forecasting.fold(db, luminaire_id, entries)
-    forecast = forecasting.forecast(facts, digest)
-    lives = Lives.of(db, luminaire_id, _meter(db, facts, forecast), entries)
-    row = prospect(facts, lives, forecast, digest)
+    record, entries = (
+        LuminaireRecord.of(db, luminaire_id),
+        forecasting.entries_in_force(db, luminaire_id),
+    )
+    wear_history, to_save = forecasting.fold(db, luminaire_id, entries)
+    forecast = forecasting.forecast(record, wear_history)
+    lives = Lives.of(db, luminaire_id, _meter(db, record, forecast), entries)
+    row = planning_row(record, lives, forecast, wear_history)
     return _Assessment(msgspec.json.encode(forecast), row, lives.ended, to_save)
 
 
-def _meter(db: Db, facts: Facts, forecast: Forecast) -> Meter:
+def _meter(db: Db, record: LuminaireRecord, forecast: Forecast) -> HourMeter:
     first = db.execute(
         "SELECT day, lit_s / 3600.0 FROM day WHERE luminaire_id = ? ORDER BY day LIMIT 1",
-        (facts.id,),
+        (record.id,),
     ).fetchone()
-    usage, installed = forecast.usage, facts.installed
-    return Meter(
-        usage.hours_per_year if usage else facts.terms.hours_per_year or DUSK_TO_DAWN_H,
-        known=Reading(day_of(installed), 0.0) if installed else None,
-        first_report=Reading(*first) if first else None,
+    usage, installed = forecast.usage, record.installed
+    return HourMeter(
+        usage.hours_per_year if usage else record.service_terms.hours_per_year or DUSK_TO_DAWN_H,
+        known=MeterReading(day_of(installed), 0.0) if installed else None,
+        first_report=MeterReading(*first) if first else None,
     )
 
 
-def _save(db: Db, turn: Turn, assessment: _Assessment | None) -> None:
-    key = turn.luminaire_id
-    unchanged = FORECASTS.finish(db, turn)
+def _save(db: Db, item: WorkItem, assessment: _Assessment | None) -> None:
+    key = item.luminaire_id
+    unchanged = FORECASTS.finish(db, item)
     if assessment is None:
         db.execute("DELETE FROM forecast WHERE luminaire_id = ?", (key,))
         db.execute("DELETE FROM prospect WHERE luminaire_id = ?", (key,))
         return
     db.execute("REPLACE INTO forecast VALUES (?, ?)", (key, assessment.forecast_json))
-    db.execute(_SAVE_PROSPECT, (key, *assessment.prospect))
+    db.execute(_SAVE_PROSPECT, (key, *assessment.planning_row))
     db.execute("DELETE FROM life WHERE luminaire_id = ?", (key,))
     rows = [(key, number, *life) for number, life in enumerate(assessment.lives)]
     db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?)", rows)
-    if assessment.digest and unchanged:  # or else its days may have been rewritten meanwhile
-        db.execute("REPLACE INTO digest VALUES (?, ?, ?)", (key, *assessment.digest))
+    if assessment.wear_history and unchanged:  # or else its days may have been rewritten meanwhile
+        db.execute("REPLACE INTO digest VALUES (?, ?, ?)", (key, *assessment.wear_history))

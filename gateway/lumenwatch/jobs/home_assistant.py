@@ -4,7 +4,7 @@ import sqlite3
 
 from lumenwatch.broker.connection import Message
 from lumenwatch.export import home_assistant
-from lumenwatch.jobs.job import Context, SetbackError
+from lumenwatch.jobs.job import Context, RetryableError
 from lumenwatch.store import select
 
 _MOST_PER_RUN = 100
@@ -20,17 +20,17 @@ class HomeAssistantJob:
     def __init__(self, context: Context) -> None:
         self._db, self._settings = context.db, context.settings
         self._status_topic = f"lumenwatch/gateway/{context.gateway_id}/status"
-        self._link = context.link("ha", will=(self._status_topic, b"offline"))
+        self._mqtt = context.mqtt("ha", will=(self._status_topic, b"offline"))
         self._connection = self._last_change = 0
         self._published: dict[str, int] = {}  # hashes: most changes leave the message as it was
 
     def run(self, now: float) -> float:
-        link = self._link
-        link.poll()
-        if link.problem:  # ingest tells the operator
-            link.poll(_IDLE_S)
+        mqtt = self._mqtt
+        mqtt.poll()
+        if mqtt.problem:  # ingest tells the operator
+            mqtt.poll(_IDLE_S)
             return 0
-        if self._connection != (connection := link.connections):
+        if self._connection != (connection := mqtt.connections):
             self._last_change, self._published = 0, {}  # the broker may have lost what it retained
             self._deliver([(self._status_topic, b"online")])
             self._connection = connection
@@ -52,6 +52,6 @@ class HomeAssistantJob:
         )
 
     def _deliver(self, messages: list[Message]) -> None:
-        if not self._link.deliver(messages, retain=True):
-            raise SetbackError("the broker has not confirmed the discovery messages")
+        if not self._mqtt.deliver(messages, retain=True):
+            raise RetryableError("the broker has not confirmed the discovery messages")
         self._published.update((each[0], hash(each)) for each in messages)

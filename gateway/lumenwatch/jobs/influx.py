@@ -5,7 +5,7 @@ from collections import deque
 
 from lumenwatch.export import outbox
 from lumenwatch.export.influx_writer import GoneError, Refused, Writer
-from lumenwatch.export.outbox import Place
+from lumenwatch.export.outbox import Cursor
 from lumenwatch.settings import InfluxDb
 from lumenwatch.store import Db, rejected, transaction
 from lumenwatch.store.database import snapshot
@@ -22,7 +22,7 @@ _IN_ITS_MEMORY_S = 30  # VictoriaMetrics confirms a write some seconds before it
 class InfluxJob:
     def __init__(self, db: Db, settings: InfluxDb) -> None:
         self._db, self._settle_s, self._writer = db, settings.settle_s, Writer(settings)
-        self._lately: deque[tuple[float, Place]] = deque()  # where each recent write began
+        self._lately: deque[tuple[float, Cursor]] = deque()  # where each recent write began
         self._last_change, self._round_began = 0, 0.0
         with transaction(db):
             outbox.aim_at(db, f"{settings.url} {settings.org} {settings.bucket}")
@@ -64,7 +64,7 @@ class InfluxJob:
         self._last_change = last_change
         return len(lines) > _BACKLOG_CHARACTERS
 
-    def _remember(self, start: Place, now: float) -> None:
+    def _remember(self, start: Cursor, now: float) -> None:
         self._lately.append((now, start))
         while abs(now - self._lately[0][0]) > _IN_ITS_MEMORY_S:
             self._lately.popleft()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from lumenwatch.broker.connection import Brokers, Link
+from lumenwatch.broker.connection import Brokers, MqttConnection
 from lumenwatch.settings import Settings
 from lumenwatch.store import Db
 
@@ -21,8 +21,8 @@ class Context:
         query = "SELECT value FROM setting WHERE name = 'gateway_id'"
         return str(self.db.execute(query).fetchone()[0])
 
-    def link(self, purpose: str, **options: Any) -> Link:
-        return Link(self.brokers, f"lumenwatch-{self.gateway_id}-{purpose}", **options)
+    def mqtt(self, purpose: str, **options: Any) -> MqttConnection:
+        return MqttConnection(self.brokers, f"lumenwatch-{self.gateway_id}-{purpose}", **options)
 
 
 class Job(Protocol):
@@ -32,5 +32,5 @@ class Job(Protocol):
         """Does a bounded share of the work. Returns the seconds until it should run again."""
 
 
-class SetbackError(Exception):
+class RetryableError(Exception):
     """Something outside has failed. The message is shown to operators; the job runs again."""

@@ -7,8 +7,8 @@ from apprise import Apprise, NotifyFormat, NotifyType
 
 from lumenwatch.alerts import notification
 from lumenwatch.alerts.lifecycle import RANK
-from lumenwatch.alerts.notification import Letter
-from lumenwatch.jobs.job import SetbackError
+from lumenwatch.alerts.notification import Notification
+from lumenwatch.jobs.job import RetryableError
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route, Settings
@@ -18,7 +18,7 @@ from lumenwatch.store.alerts import pass_over_cleared
 _IDLE_S = 1
 
 
-class NotifyJob:
+class NotificationJob:
     def __init__(self, db: Db, settings: Settings, route: Route) -> None:
         self._db, self._settings, self._route = db, settings, route
         self._service = Apprise(route.url.get_secret_value())
@@ -77,9 +77,9 @@ class NotifyJob:
         self._send(notification.about_plan(plans, self._settings.public_url), NotifyType.INFO)
         self._save("digest_sent", int(now))
 
-    def _send(self, letter: Letter, kind: NotifyType) -> None:
-        if not self._service.notify(letter.body, letter.title, kind, NotifyFormat.TEXT):
-            raise SetbackError("the service did not take the message; it is being tried again")
+    def _send(self, notification: Notification, kind: NotifyType) -> None:
+        if not self._service.notify(notification.body, notification.title, kind, NotifyFormat.TEXT):
+            raise RetryableError("the service did not take the message; it is being tried again")
 
     def _save(self, column: str, value: int) -> None:
         query = f"UPDATE notify_route SET {column} = ? WHERE name = ?"

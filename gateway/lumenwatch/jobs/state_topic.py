@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import msgspec
 
 from lumenwatch.broker.connection import Message
-from lumenwatch.jobs.job import Context, SetbackError
+from lumenwatch.jobs.job import Context, RetryableError
 from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import topic
-from lumenwatch.store import Db, rule_state, select, transaction
+from lumenwatch.store import Db, rule_states, select, transaction
 from lumenwatch.store.queues import STATES
 
 _MOST_PER_RUN = 200
@@ -17,26 +17,26 @@ _IDLE_S = 0.5
 
 class StateJob:
     def __init__(self, context: Context) -> None:
-        self._db, self._link = context.db, context.link("state")
+        self._db, self._mqtt = context.db, context.mqtt("state")
         self._connection = 0
 
     def run(self, now: float) -> float:
-        db, link = self._db, self._link
-        link.poll()
-        if link.problem:  # ingest tells the operator
-            link.poll(_IDLE_S)
+        db, mqtt = self._db, self._mqtt
+        mqtt.poll()
+        if mqtt.problem:  # ingest tells the operator
+            mqtt.poll(_IDLE_S)
             return 0
-        if self._connection != link.connections:  # the broker may have lost what it retained
+        if self._connection != mqtt.connections:  # the broker may have lost what it retained
             with transaction(db):
                 STATES.add_all(db)
-            self._connection = link.connections
-        if not (turns := STATES.first(db, _MOST_PER_RUN)):
+            self._connection = mqtt.connections
+        if not (items := STATES.first(db, _MOST_PER_RUN)):
             return _IDLE_S
-        if not link.deliver([message(db, turn.luminaire_id) for turn in turns], retain=True):
-            raise SetbackError("the broker has not confirmed the luminaires' states")
+        if not mqtt.deliver([message(db, item.luminaire_id) for item in items], retain=True):
+            raise RetryableError("the broker has not confirmed the luminaires' states")
         with transaction(db):
-            for turn in turns:
-                STATES.finish(db, turn)
+            for item in items:
+                STATES.finish(db, item)
         return 0
 
 
@@ -49,7 +49,7 @@ def message(db: Db, luminaire_id: int) -> Message:
             "value": state.value,
             "limit": state.limit,
         }
-        for state in rule_state.limit_states(db, luminaire_id)
+        for state in rule_states.limit_states(db, luminaire_id)
         if state.closed_by is None
     ]
     state = {

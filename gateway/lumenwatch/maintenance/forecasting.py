@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from lumenwatch.forecast import Band, Digest, Fitted, Forecast, Forecaster, Upkeep
+from lumenwatch.forecast import Band, Fitted, Forecast, Forecaster, ServiceEffects, WearHistory
 from lumenwatch.forecast.history import Disregarded
-from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.rules import DAY_S, EFFECTS, LimitState
-from lumenwatch.store import Db, luminaires, rule_state, service
+from lumenwatch.store import Db, luminaires, rule_states, service
 
 # Late reports change the newest days, and a digest that held those would have to be made anew.
 _UNSETTLED_DAYS = 3
@@ -21,21 +21,21 @@ _decoder = msgspec.json.Decoder(Forecast)
 
 
 class Folded(NamedTuple):
-    digest: Digest  # up to date
+    wear_history: WearHistory  # up to date
     to_save: tuple[int, bytes] | None  # an earlier state of it, with its last day
 
 
 def current(db: Db, luminaire_id: int) -> Forecast:
     """Worked out now, in some milliseconds. For many luminaires use `stored`."""
-    facts = Facts.of(db, luminaire_id)
-    return forecast(facts, fold(db, luminaire_id, entries_in_force(db, luminaire_id)).digest)
+    record = LuminaireRecord.of(db, luminaire_id)
+    return forecast(record, fold(db, luminaire_id, entries_in_force(db, luminaire_id)).wear_history)
 
 
 def bands(db: Db, luminaire_id: int) -> dict[str, Band]:
     """The expected course of each mechanism, to draw after its history."""
-    if not (maker := _forecaster_for(Facts.of(db, luminaire_id))):
+    if not (maker := _forecaster_for(LuminaireRecord.of(db, luminaire_id))):
         return {}
-    return maker.bands(fold(db, luminaire_id, entries_in_force(db, luminaire_id)).digest)
+    return maker.bands(fold(db, luminaire_id, entries_in_force(db, luminaire_id)).wear_history)
 
 
 def stored(db: Db, luminaire_id: int) -> Forecast:
@@ -44,9 +44,9 @@ def stored(db: Db, luminaire_id: int) -> Forecast:
     return Forecast.none() if row is None else _decoder.decode(row[0])
 
 
-def forecast(facts: Facts, digest: Digest) -> Forecast:
-    maker = _forecaster_for(facts)
-    return maker.forecast(digest, facts.criteria) if maker else Forecast.none()
+def forecast(record: LuminaireRecord, wear_history: WearHistory) -> Forecast:
+    maker = _forecaster_for(record)
+    return maker.forecast(wear_history, record.criteria) if maker else Forecast.none()
 
 
 @lru_cache(maxsize=1024)
@@ -54,9 +54,9 @@ def forecaster(profile_json: str) -> Forecaster:
     return Forecaster(luminaires.parse_profile(profile_json))
 
 
-def _forecaster_for(facts: Facts) -> Forecaster | None:
-    text = facts.row["profile_json"]
-    return None if text is None or facts.row["retired"] else forecaster(text)
+def _forecaster_for(record: LuminaireRecord) -> Forecaster | None:
+    text = record.row["profile_json"]
+    return None if text is None or record.row["retired"] else forecaster(text)
 
 
 def entries_in_force(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
@@ -64,24 +64,30 @@ def entries_in_force(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
 
 
 def fold(db: Db, luminaire_id: int, entries: list[sqlite3.Row]) -> Folded:
-    upkeep = _upkeep(entries, rule_state.limit_states(db, luminaire_id))
-    digest = _stored_digest(db, luminaire_id, upkeep)
-    days = rule_state.days(db, luminaire_id, digest.latest.day + 1 if digest.latest else 0)
+    service_effects = _upkeep(entries, rule_states.limit_states(db, luminaire_id))
+    wear_history = _stored_digest(db, luminaire_id, service_effects)
+    days = rule_states.days(
+        db, luminaire_id, wear_history.latest.day + 1 if wear_history.latest else 0
+    )
     settled, to_save = days[:-_UNSETTLED_DAYS], None
-    digest.extend(settled)
+    wear_history.extend(settled)
     if len(settled) >= _DAYS_BETWEEN_SAVES:
-        to_save = settled[-1].day, digest.encode()
-    digest.extend(days[-_UNSETTLED_DAYS:])
-    return Folded(digest, to_save)
+        to_save = settled[-1].day, wear_history.encode()
+    wear_history.extend(days[-_UNSETTLED_DAYS:])
+    return Folded(wear_history, to_save)
 
 
-def _stored_digest(db: Db, luminaire_id: int, upkeep: Upkeep) -> Digest:
+def _stored_digest(db: Db, luminaire_id: int, service_effects: ServiceEffects) -> WearHistory:
     row = db.execute("SELECT state FROM digest WHERE luminaire_id = ?", (luminaire_id,)).fetchone()
-    digest = None if row is None else Digest.decode(row[0])
-    return digest if digest and digest.upkeep == upkeep else Digest(upkeep=upkeep)
+    wear_history = None if row is None else WearHistory.decode(row[0])
+    return (
+        wear_history
+        if wear_history and wear_history.service_effects == service_effects
+        else WearHistory(service_effects=service_effects)
+    )
 
 
-def _upkeep(entries: list[sqlite3.Row], states: list[LimitState]) -> Upkeep:
+def _upkeep(entries: list[sqlite3.Row], states: list[LimitState]) -> ServiceEffects:
     applied = [entry for entry in entries if entry["lit_s"] is not None]
     fitted = {
         part: Fitted(e["time"] // DAY_S, e["lit_s"], e["cap_used_ppb"], e["reduced_s"])
@@ -89,7 +95,9 @@ def _upkeep(entries: list[sqlite3.Row], states: list[LimitState]) -> Upkeep:
         for part in EFFECTS[e["action"]].renews
     }
     cleaned = (e["time"] // DAY_S for e in applied if e["action"] in ("clean", "replace_luminaire"))
-    return Upkeep(**fitted, cleaned=tuple(cleaned), disregarded=tuple(_false(entries, states)))
+    return ServiceEffects(
+        **fitted, cleaned=tuple(cleaned), disregarded=tuple(_false(entries, states))
+    )
 
 
 def _false(entries: list[sqlite3.Row], states: list[LimitState]) -> Iterator[Disregarded]:

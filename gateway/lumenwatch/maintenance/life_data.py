@@ -11,9 +11,9 @@ from sqlite3 import Row as Entry
 from typing import NamedTuple
 
 from lumenwatch.forecast import MECHANISMS
-from lumenwatch.maintenance.meter import Meter
+from lumenwatch.maintenance.meter import HourMeter
 from lumenwatch.rules import DAY_S, EFFECTS, Action, LimitState
-from lumenwatch.store import Db, rule_state
+from lumenwatch.store import Db, rule_states
 
 
 class Life(NamedTuple):
@@ -24,7 +24,7 @@ class Life(NamedTuple):
 
 @dataclass
 class Lives:
-    meter: Meter
+    meter: HourMeter
     ended: list[Life] = field(default_factory=list)
     started_h: float | None = 0.0  # of the present life, by the meter; None if none is under way
     _open: set[str] = field(default_factory=set)
@@ -32,13 +32,13 @@ class Lives:
     _blamed: int | None = None  # which of `ended` the open failure is
 
     @classmethod
-    def of(cls, db: Db, luminaire_id: int, meter: Meter, entries: list[Entry]) -> "Lives":
+    def of(cls, db: Db, luminaire_id: int, meter: HourMeter, entries: list[Entry]) -> "Lives":
         lives = cls(meter)
         needless = _needless(entries)
-        for event in _in_order(entries, rule_state.limit_states(db, luminaire_id)):
+        for event in _in_order(entries, rule_states.limit_states(db, luminaire_id)):
             if isinstance(event, LimitState):
                 hours = meter.at(event.time // DAY_S, _lit_s_at(db, luminaire_id, event.time))
-                lives._fail(hours, event.criterion, event.ground.part)
+                lives._fail(hours, event.criterion, event.spec.part)
             elif event["id"] not in needless:
                 lives._serve(event)
             elif event["operating_h"] is not None:  # the hours that it states still hold
@@ -83,7 +83,7 @@ class Lives:
 
 def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:
     """At the end of that day: the reports themselves are not kept for ever."""
-    return rule_state.totals_before(db, luminaire_id, time + DAY_S).lit_s
+    return rule_states.totals_before(db, luminaire_id, time + DAY_S).lit_s
 
 
 def _needless(entries: list[Entry]) -> set[int]:

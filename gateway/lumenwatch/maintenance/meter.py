@@ -8,18 +8,18 @@ from lumenwatch.forecast.results import YEAR_DAYS
 _COMMISSIONING_DAYS = 30  # a node that first reports this soon has missed nothing
 
 
-class Reading(NamedTuple):
+class MeterReading(NamedTuple):
     day: int
     hours: float
 
 
 @dataclass
-class Meter:
+class HourMeter:
     """Runs on across replacements. Ask in order of time."""
 
     hours_per_year: float
-    known: Reading | None  # the installation, then the last hours that an author stated
-    first_report: Reading | None = None
+    known: MeterReading | None  # the installation, then the last hours that an author stated
+    first_report: MeterReading | None = None
     estimated: bool = False  # whether the calendar has had to stand in
     _replaced_h: float = 0.0  # stated hours count from the last whole replacement
     _uncounted_h: float | None = None  # the last stated hours, less the node's count then
@@ -27,7 +27,7 @@ class Meter:
     def at(self, day: int, counted_s: int | None, stated_h: float | None = None) -> float | None:
         """Stated hours set the meter: the node's count or the calendar goes on from them."""
         if stated_h is not None:
-            self.known = Reading(day, self._replaced_h + stated_h)
+            self.known = MeterReading(day, self._replaced_h + stated_h)
         if self.first_report and day >= self.first_report.day and counted_s is not None:
             if stated_h is not None:
                 self._uncounted_h = self._replaced_h + stated_h - counted_s / 3600
@@ -37,7 +37,7 @@ class Meter:
     def replaced(self, day: int, hours: float | None) -> float:
         """Notes a new luminaire, whose hours are known even if the old one's were not."""
         if hours is None:
-            self.known = Reading(day, 0.0)
+            self.known = MeterReading(day, 0.0)
         self._replaced_h = hours or 0.0
         return self._replaced_h
 

@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field
 from lumenwatch.forecast import Dimming
 from lumenwatch.forecast.series import MAD_TO_SD, Array
 from lumenwatch.maintenance import forecasting
-from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.population import Scope
+from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.store import Db
 
 Part = Literal["driver", "module"]
@@ -88,7 +88,7 @@ def _usual(tc_c: list[float]) -> tuple[float, float, int]:
 
 
 def describe(db: Db, heat: Heat) -> HotLuminaire:
-    row = Facts.of(db, heat.luminaire_id).row
+    row = LuminaireRecord.of(db, heat.luminaire_id).row
     return HotLuminaire(
         **{key: row[key] for key in ("site", "zone", "node", "name", "profile")},
         tc_c=round(heat.tc_c, 1),

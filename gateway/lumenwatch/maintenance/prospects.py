@@ -3,17 +3,17 @@
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from lumenwatch.forecast import Digest, Forecast
+from lumenwatch.forecast import Forecast, WearHistory
 from lumenwatch.forecast.results import day_of
-from lumenwatch.maintenance.facts import Facts
 from lumenwatch.maintenance.forecasting import forecaster
 from lumenwatch.maintenance.life_data import Lives
+from lumenwatch.maintenance.record import LuminaireRecord
 
 AHEAD_DAYS = 365
 _MIN_WARM_DAYS = 7
 
 
-class Prospect(NamedTuple):
+class PlanningRow(NamedTuple):
     hours_per_year: float
     # The present life's hours are `running_h` plus the node's count, or, if `running_day` is
     # given, plus the calendar's since then. None: failed, retired, or its hours are unknown.
@@ -36,19 +36,25 @@ class Prospect(NamedTuple):
     level_pct: float | None = None
 
 
-def prospect(facts: Facts, lives: Lives, forecast: Forecast, digest: Digest) -> Prospect:
-    warranty, terms, profile_json = facts.warranty_until, facts.terms, facts.row["profile_json"]
+def planning_row(
+    record: LuminaireRecord, lives: Lives, forecast: Forecast, wear_history: WearHistory
+) -> PlanningRow:
+    warranty, service_terms, profile_json = (
+        record.warranty_until,
+        record.service_terms,
+        record.row["profile_json"],
+    )
     running_h, running_day = _running(lives)
-    return Prospect(
+    return PlanningRow(
         hours_per_year=lives.meter.hours_per_year,
         running_h=running_h,
         running_day=running_day,
         estimated=lives.meter.estimated,
         warranty_day=day_of(warranty) if warranty else None,
         rated_life_h=forecaster(profile_json).rated_life_h if profile_json else None,
-        maintainability=terms.maintainability,
-        cost_per_claim=terms.cost_per_claim,
-        **_foreseen(facts, forecast, digest),
+        maintainability=service_terms.maintainability,
+        cost_per_claim=service_terms.cost_per_claim,
+        **_foreseen(record, forecast, wear_history),
     )
 
 
@@ -61,21 +67,23 @@ def _running(lives: Lives) -> tuple[float | None, int | None]:
     return (meter.known.hours - lives.started_h, meter.known.day) if meter.known else (None, None)
 
 
-def _foreseen(facts: Facts, forecast: Forecast, digest: Digest) -> dict[str, Any]:
+def _foreseen(
+    record: LuminaireRecord, forecast: Forecast, wear_history: WearHistory
+) -> dict[str, Any]:
     system, capacitor, flux = map(forecast.outlooks.get, ("system", "capacitor", "flux"))
     if not (system and capacitor and flux):
         return {}
-    end, warranty = system.as_of + timedelta(AHEAD_DAYS), facts.warranty_until
+    end, warranty = system.as_of + timedelta(AHEAD_DAYS), record.warranty_until
     driver, module = forecast.chance_by(end, "driver"), forecast.chance_by(end, "module")
     covered = warranty is not None and warranty >= system.as_of
     return {
         "day": day_of(system.as_of),
-        "due": due.isoformat() if (due := forecast.due) and not facts.criteria else None,
+        "due": due.isoformat() if (due := forecast.due) and not record.criteria else None,
         "chance": system.chance_by(end),
         "driver_share": driver / (driver + module) if driver + module else 1.0,
         "claim_chance": system.chance_by(min(end, warranty or end)) if covered else 0.0,
         "driver_speed": capacitor.speed,
         "module_speed": flux.speed,
-        "tc_c": digest.tc.temperature_c.after(_MIN_WARM_DAYS),
-        "level_pct": digest.level_pct.after(1),
+        "tc_c": wear_history.tc.temperature_c.after(_MIN_WARM_DAYS),
+        "level_pct": wear_history.level_pct.after(1),
     }

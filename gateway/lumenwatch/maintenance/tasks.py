@@ -10,10 +10,10 @@ from lumenwatch.files import csv_lines
 from lumenwatch.forecast import PARTS, Dimming, Forecast
 from lumenwatch.forecast.results import Basis, date_of
 from lumenwatch.maintenance import forecasting
-from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.maintenance.repairs import Warranty, Work, warranty_status, work_for
 from lumenwatch.rules import DAY_S, LimitState
-from lumenwatch.store import Db, rule_state
+from lumenwatch.store import Db, rule_states
 
 _FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile")
 
@@ -42,21 +42,21 @@ class Task(BaseModel):
 
 
 def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
-    facts, forecast = Facts.of(db, luminaire_id), forecasting.stored(db, luminaire_id)
-    states = [s for s in rule_state.limit_states(db, luminaire_id) if s.closed_by is None]
+    record, forecast = LuminaireRecord.of(db, luminaire_id), forecasting.stored(db, luminaire_id)
+    states = [s for s in rule_states.limit_states(db, luminaire_id) if s.closed_by is None]
     why = _failed(states) if states else _foreseen(forecast, until)
-    parts = {state.ground.part for state in states} | _parts_due(forecast, until)
+    parts = {state.spec.part for state in states} | _parts_due(forecast, until)
     if not parts:  # two that are each less likely than not can be so together
         parts = {part for part, names in PARTS.items() if forecast.limiting in names}
     # One that is overdue has not failed yet, so it cannot fail before today.
     failure = why["due"] if states else max(why["due"], today)
     return Task(
-        **{key: facts.row[key] for key in _FROM_INVENTORY},
+        **{key: record.row[key] for key in _FROM_INVENTORY},
         **why,
-        action=work_for(parts, facts.terms.maintainability),
-        maintainability=facts.terms.maintainability,
-        warranty=warranty_status(facts.warranty_until, failure, today),
-        warranty_until=facts.warranty_until,
+        action=work_for(parts, record.service_terms.maintainability),
+        maintainability=record.service_terms.maintainability,
+        warranty=warranty_status(record.warranty_until, failure, today),
+        warranty_until=record.warranty_until,
     )
 
 

@@ -5,9 +5,9 @@ from datetime import date
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
-from lumenwatch.maintenance.facts import Facts
-from lumenwatch.rules import DAY_S, Monitor, Service, Totals
-from lumenwatch.store import Db, rule_state
+from lumenwatch.maintenance.record import LuminaireRecord
+from lumenwatch.rules import DAY_S, RuleState, Service, Totals
+from lumenwatch.store import Db, rule_states
 
 
 class Exposure(BaseModel):
@@ -26,23 +26,25 @@ class Exposure(BaseModel):
     capacitor_life_used_pct: float
 
 
-def exposure(db: Db, facts: Facts, part: str, until: int | None = None) -> Exposure | None:
+def exposure(
+    db: Db, record: LuminaireRecord, part: str, until: int | None = None
+) -> Exposure | None:
     """Of today's "driver", "module" or whole luminaire ("either"); None without reports.
 
     With `until`, of the one that was in place then, to the end of that day.
     """
-    monitor = rule_state.monitor(db, facts.id)
-    time = monitor.time if until is None else until
-    entry = _fitted(monitor, part, until)
-    totals = rule_state.totals_before(db, facts.id, time + DAY_S)
+    rule_state = rule_states.load(db, record.id)
+    time = rule_state.time if until is None else until
+    entry = _fitted(rule_state, part, until)
+    totals = rule_states.totals_before(db, record.id, time + DAY_S)
     if not totals.powered_s:
         return None
     age = totals - (entry.totals if entry and entry.totals else Totals())
-    tc_max_c = profile.driver.tc_max_c if (profile := facts.profile) else None
+    tc_max_c = profile.driver.tc_max_c if (profile := record.profile) else None
     peak_c, days_above = db.execute(
         "SELECT max(tc_peak_c), sum(tc_peak_c > ?) FROM day"
         " WHERE luminaire_id = ? AND day > ? AND day <= ?",  # the first day mixes two parts
-        (tc_max_c, facts.id, entry.time // DAY_S if entry else -1, time // DAY_S),
+        (tc_max_c, record.id, entry.time // DAY_S if entry else -1, time // DAY_S),
     ).fetchone()
     return Exposure(
         fitted=date_of(entry.time // DAY_S) if entry else None,
@@ -53,10 +55,10 @@ def exposure(db: Db, facts: Facts, part: str, until: int | None = None) -> Expos
     )
 
 
-def _fitted(monitor: Monitor, part: str, before: int | None) -> Service | None:
+def _fitted(rule_state: RuleState, part: str, before: int | None) -> Service | None:
     """For "either", the last replacement of the whole luminaire."""
     parts = {"driver", "module"} if part == "either" else {part}
-    earlier = [each for each in monitor.services if before is None or each.time < before]
+    earlier = [each for each in rule_state.services if before is None or each.time < before]
     return next((each for each in reversed(earlier) if parts <= each.effect.renews), None)
 
 

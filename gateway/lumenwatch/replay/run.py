@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lumenwatch.files import Progress
-from lumenwatch.forecast import Digest, Forecast, Forecaster
+from lumenwatch.forecast import Forecast, Forecaster, WearHistory
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.replay.log import Log, Readings, Span
-from lumenwatch.rules import Day, Monitor, Terms
+from lumenwatch.rules import Day, RuleState, Thresholds
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import COUNTERS, Ledger
 
@@ -20,10 +20,10 @@ _WEAR |= {"tc_peak_c": max}
 @dataclass
 class Replay:
     profile: Profile
-    terms: Terms
+    thresholds: Thresholds
     ledger: Ledger
-    monitor: Monitor = field(default_factory=Monitor)
-    digest: Digest = field(default_factory=Digest)
+    rule_state: RuleState = field(default_factory=RuleState)
+    wear_history: WearHistory = field(default_factory=WearHistory)
     worst: dict[str, float] = field(default_factory=dict)  # of any day, by its name in `Day`
     start: int = 0
     end: int = 0
@@ -51,12 +51,12 @@ class Replay:
     def finish(self) -> None:
         """Switching off brings in the last row's ageing, and is no reading to judge."""
         self._report(self.end, {"level_pct": 0})
-        if today := self.monitor.today():
+        if today := self.rule_state.today():
             self._fold(today)
 
     def forecast(self) -> Forecast:
-        reached = [state.criterion for state in self.monitor.limit_states]
-        return Forecaster(self.profile).forecast(self.digest, reached)
+        reached = [state.criterion for state in self.rule_state.limit_states]
+        return Forecaster(self.profile).forecast(self.wear_history, reached)
 
     def _report(self, time: int, readings: Readings) -> None:
         if self._booted is None:
@@ -72,12 +72,12 @@ class Replay:
             lumen_pct=self.ledger.lumen_pct,
             **measured,
         )
-        self.monitor.observe(report, time, self.terms)
-        while self.monitor.finished_days:
-            self._fold(self.monitor.finished_days.pop(0))
+        self.rule_state.observe(report, time, self.thresholds)
+        while self.rule_state.finished_days:
+            self._fold(self.rule_state.finished_days.pop(0))
 
     def _fold(self, day: Day) -> None:
-        self.digest.add(day)
+        self.wear_history.add(day)
         if day.bad_supply_s:
             self.bad_supply_s += day.bad_supply_s
             self.nominal_mains_v = day.nominal_mains_v
@@ -87,7 +87,7 @@ class Replay:
 
 
 def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> Replay:
-    replay = Replay(profile, Terms.of(profile), Ledger(Ageing(profile.for_node())))
+    replay = Replay(profile, Thresholds.of(profile), Ledger(Ageing(profile.for_node())))
     for span in log.spans():
         replay.play(span)
         if progress and not replay.moments % _PROGRESS_ROWS:

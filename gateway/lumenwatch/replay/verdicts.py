@@ -38,12 +38,12 @@ def verdicts(replay: Replay, readings: Collection[str]) -> dict[str, Verdict]:
 
 
 def _verdict(criterion: str, replay: Replay, readings: set[str]) -> Verdict:
-    for state in replay.monitor.limit_states:
+    for state in replay.rule_state.limit_states:
         if state.criterion == criterion:
             return Verdict("limit_state", state.explain())
     if lack := _lacking(criterion, replay, readings):
         return Verdict("not_judged", lack)
-    if doubt := unconfirmed(criterion, replay.monitor.judge, least_readings=1):
+    if doubt := unconfirmed(criterion, replay.rule_state.evaluator, least_readings=1):
         return Verdict("unconfirmed", f"Past its limit as the log ends, but {doubt}.")
     if obstacle := _obstacle(criterion, replay):
         return Verdict("not_judged", obstacle)
@@ -51,7 +51,7 @@ def _verdict(criterion: str, replay: Replay, readings: set[str]) -> Verdict:
 
 
 def _proof(replay: Replay) -> str:
-    return f"a limit state takes {_MIN_ROWS} rows or more over {duration(replay.terms.hold_s)}"
+    return f"a limit state takes {_MIN_ROWS} rows or more over {duration(replay.thresholds.hold_s)}"
 
 
 def _lacking(criterion: str, replay: Replay, readings: set[str]) -> str | None:
@@ -60,32 +60,33 @@ def _lacking(criterion: str, replay: Replay, readings: set[str]) -> str | None:
         if "lux" in readings or knows_power_share:
             return None
         return "Needs lux, or both power_w and level_pct."
-    if criterion == "flux" and replay.terms.constant_light_output and knows_power_share:
+    if criterion == "flux" and replay.thresholds.constant_light_output and knows_power_share:
         return None
     missing = [name for name in _NEEDS[criterion] if name not in readings]
     return f"Needs {' and '.join(missing)}." if missing else None
 
 
 def _obstacle(criterion: str, replay: Replay) -> str | None:
-    terms, bands = replay.terms, replay.monitor.judge.bands
-    if replay.moments < _MIN_ROWS or replay.ledger.powered_s <= terms.hold_s:
+    thresholds, bands = replay.thresholds, replay.rule_state.evaluator.bands
+    if replay.moments < _MIN_ROWS or replay.ledger.powered_s <= thresholds.hold_s:
         return f"The log is too short: {_proof(replay)}."
     if criterion != "tc_overshoot" and not replay.ledger.lit_s:
         return "The lamp was never on."
-    judge = replay.monitor.judge
-    if why := never_judged(criterion, judge):
+    evaluator = replay.rule_state.evaluator
+    if why := never_judged(criterion, evaluator):
         return why
-    if criterion not in _JUDGED or criterion in judge.judged:
+    if criterion not in _JUDGED or criterion in evaluator.judged:
         return None
     if not any(band.initial or band.learning for band in bands.values()):
-        return f"The lamp never gave light at one level for {duration(terms.warmup_s)} to warm up."
+        warmup = duration(thresholds.warmup_s)
+        return f"The lamp never gave light at one level for {warmup} to warm up."
     quantity = _NEEDS[criterion][0]
     if any(quantity in band.learning or quantity in band.initial for band in bands.values()):
         declare = criterion != "power_factor" and FULL_BAND in bands
         advice = " Log for longer, or declare it under [initial] in the profile." * declare
         return f"Too few settled rows to learn its initial value and then judge it.{advice}"
     if criterion == "power_factor":
-        return f"No reading after warm-up at a load of {terms.pf_min_power_w:g} W or more."
+        return f"No reading after warm-up at a load of {thresholds.pf_min_power_w:g} W or more."
     return "Too few readings after warm-up."
 
 
@@ -98,10 +99,10 @@ def _closest(criterion: str, replay: Replay) -> str:
         return ""
     quantity, words = _JUDGED[criterion]
     if quantity not in replay.worst:
-        return within_limit(criterion, replay.monitor.judge, replay.terms)
+        return within_limit(criterion, replay.rule_state.evaluator, replay.thresholds)
     worst = words.format(max(0, replay.worst[quantity]))
-    full = replay.monitor.judge.bands.get(FULL_BAND)
-    initial = {**(full.initial if full else {}), **replay.terms.declared}.get("pulsation_pct")
+    full = replay.rule_state.evaluator.bands.get(FULL_BAND)
+    initial = {**(full.initial if full else {}), **replay.thresholds.declared}.get("pulsation_pct")
     if criterion == "pulsation" and initial is not None:
         return f"{worst}, from an initial {initial:.1f} %."
     return f"{worst}."

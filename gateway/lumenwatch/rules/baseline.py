@@ -8,8 +8,8 @@ from typing import NamedTuple
 from msgspec import Struct, field
 
 from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD, Floor, Survey, is_like
-from lumenwatch.rules.recent_level import Usual
-from lumenwatch.rules.thresholds import Terms
+from lumenwatch.rules.recent_level import RecentLevel
+from lumenwatch.rules.thresholds import Thresholds
 
 # A band that is this much brighter than another may have been learned by daylight.
 SUSPECT_BRIGHTNESS = 1.15
@@ -63,28 +63,28 @@ class Band(Struct, array_like=True):
     last_flux_pct: float = 100.0
     last_flux_lit_s: int = 0
     survey: Survey | None = None  # until the initial light is known to be the lamp's alone
-    usual: dict[str, Usual] = field(default_factory=dict)  # by criterion
+    usual: dict[str, RecentLevel] = field(default_factory=dict)  # by criterion
     unsettled_s: int = 0
     light_time: int = 0  # when the initial light was found
     rise_k: float | None = None  # of Tc over Ta with that light, where there is no meter
 
     def learn(
-        self, quantity: str, value: float, lux: float | None, elapsed_s: int, terms: Terms
+        self, quantity: str, value: float, lux: float | None, elapsed_s: int, thresholds: Thresholds
     ) -> None:
         learner = self.learning.get(quantity) or self.learning.setdefault(quantity, Learner())
-        if learner.add(value, lux, elapsed_s, _LEARNING_HOLDS * terms.hold_s):
+        if learner.add(value, lux, elapsed_s, _LEARNING_HOLDS * thresholds.hold_s):
             initial = learner.result(quantity in _NEEDS_NIGHT)
             if initial is not None:
                 self.initial[quantity] = initial
                 del self.learning[quantity]
 
-    def learn_light(self, lux: float, time: int, elapsed_s: int, terms: Terms) -> None:
+    def learn_light(self, lux: float, time: int, elapsed_s: int, thresholds: Thresholds) -> None:
         """At once from a level stretch, as a laboratory needs; the survey then checks it."""
         survey = self.survey = self.survey or Survey(time)
         if survey.found:  # a level stretch has been no guide
             return
         learner = self.learning.get("lux")
-        self.learn("lux", lux, lux, elapsed_s, terms)
+        self.learn("lux", lux, lux, elapsed_s, thresholds)
         if learner and "lux" in self.initial:
             survey.learnt, self.light_time = (time - learner.learned_s, time), time
 
@@ -132,7 +132,7 @@ class Band(Struct, array_like=True):
         """A level that is first used after years must not pass for new."""
         if flux_pct < _WORN_PCT:
             self.initial["lux"] = float(f"{self.initial['lux'] * 100 / flux_pct:.6g}")
-            self.usual["flux"], self.recent_flux_pct = Usual(flux_pct), flux_pct
+            self.usual["flux"], self.recent_flux_pct = RecentLevel(flux_pct), flux_pct
 
     @property
     def usual_flux_pct(self) -> float:
@@ -155,13 +155,13 @@ class Band(Struct, array_like=True):
         self.recent_flux_pct = min(flux_pct, recent_pct + _RECENT_RISE_PCT_PER_S * elapsed_s, 100.0)
         return flux_pct > recent_pct * (1 + LAMPLIGHT_SPREAD)
 
-    def admits(self, is_settled: bool, elapsed_s: int, terms: Terms) -> bool:
+    def admits(self, is_settled: bool, elapsed_s: int, thresholds: Thresholds) -> bool:
         """Settled readings count, and all do where the lamp seldom stays long enough to settle."""
-        enough_s = _BRIEF_WARM_UPS * terms.warmup_s
+        enough_s = _BRIEF_WARM_UPS * thresholds.warmup_s
         if is_settled:
             self.unsettled_s = self.unsettled_s and max(0, self.unsettled_s - 2 * elapsed_s)
             return True
-        self.unsettled_s = min(self.unsettled_s + min(elapsed_s, terms.warmup_s), 4 * enough_s)
+        self.unsettled_s = min(self.unsettled_s + min(elapsed_s, thresholds.warmup_s), 4 * enough_s)
         return self.unsettled_s > enough_s
 
 
@@ -176,7 +176,9 @@ class Guide(NamedTuple):
         return self.band.initial["lux"] * self.band.usual_flux_pct / 100
 
 
-def lux_at_reference(lux: float, level_pct: float, ts_c: float | None, terms: Terms) -> float:
+def lux_at_reference(
+    lux: float, level_pct: float, ts_c: float | None, thresholds: Thresholds
+) -> float:
     """The light at full output and the reference Ts: LEDs dim reversibly as they warm."""
-    warmer_k = 0 if ts_c is None else ts_c - terms.reference_ts_c
-    return lux * 100 / level_pct * math.exp(terms.flux_loss_pct_per_k / 100 * warmer_k)
+    warmer_k = 0 if ts_c is None else ts_c - thresholds.reference_ts_c
+    return lux * 100 / level_pct * math.exp(thresholds.flux_loss_pct_per_k / 100 * warmer_k)

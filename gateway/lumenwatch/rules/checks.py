@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 from lumenwatch.rules.criteria import Criterion
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.rules.doubts import WAITS, Obstacle
-from lumenwatch.rules.evaluator import Judge
-from lumenwatch.rules.state import Monitor
-from lumenwatch.rules.thresholds import Terms
+from lumenwatch.rules.evaluator import Evaluator
+from lumenwatch.rules.state import RuleState
+from lumenwatch.rules.thresholds import Thresholds
 
 Status = Literal["limit_state", "unconfirmed", "within_limit", "learning", "not_judged"]
 
@@ -43,35 +43,35 @@ class Check(NamedTuple):
     detail: str
 
 
-def checks(monitor: Monitor, terms: Terms) -> dict[Criterion, Check]:
-    return {criterion: _check(criterion, monitor, terms) for criterion in _NEEDS}
+def checks(rule_state: RuleState, thresholds: Thresholds) -> dict[Criterion, Check]:
+    return {criterion: _check(criterion, rule_state, thresholds) for criterion in _NEEDS}
 
 
-def _check(criterion: Criterion, monitor: Monitor, terms: Terms) -> Check:
-    judge = monitor.judge
-    for state in judge.open_states():
+def _check(criterion: Criterion, rule_state: RuleState, thresholds: Thresholds) -> Check:
+    evaluator = rule_state.evaluator
+    for state in evaluator.open_states():
         if state.criterion == criterion:
             return Check("limit_state", state.explain())
-    if monitor.retired:
+    if rule_state.retired:
         return Check("not_judged", "The luminaire is retired.")
-    if why := unconfirmed(criterion, judge):
+    if why := unconfirmed(criterion, evaluator):
         return Check("unconfirmed", f"It is past its limit, but {why}.")
     subject = _subject(criterion)
-    obstacle = judge.obstacles.get(subject)
+    obstacle = evaluator.obstacles.get(subject)
     lately_s = _LATELY_S if obstacle is None or obstacle in _PASSING else _JUST_NOW_S
-    if subject in judge.judged and judge.judged[subject] >= judge.lit_time - lately_s:
-        return Check("within_limit", within_limit(criterion, judge, terms))
+    if subject in evaluator.judged and evaluator.judged[subject] >= evaluator.lit_time - lately_s:
+        return Check("within_limit", within_limit(criterion, evaluator, thresholds))
     if obstacle:
         detail = _OBSTACLES[obstacle].format(_NEEDS[criterion])
         return Check("learning" if obstacle == "learning" else "not_judged", detail)
-    if judge.lit_time:
+    if evaluator.lit_time:
         return Check("learning", "The lamp has not yet been lit for long enough.")
     return Check("not_judged", "No report with the lamp lit has been judged yet.")
 
 
-def unconfirmed(criterion: str, judge: Judge, least_readings: int = 2) -> str | None:
+def unconfirmed(criterion: str, evaluator: Evaluator, least_readings: int = 2) -> str | None:
     """Why a criterion that is past its limit is not a limit state yet."""
-    for key, hold in judge.holds.items():
+    for key, hold in evaluator.holds.items():
         if key.split()[0] == criterion and hold.lead >= least_readings and hold.idle_days <= 1:
             doubt = hold.doubt if hold.is_in_doubt else None
             if doubt != "initial_light":
@@ -79,11 +79,11 @@ def unconfirmed(criterion: str, judge: Judge, least_readings: int = 2) -> str | 
     return None
 
 
-def never_judged(criterion: str, judge: Judge) -> str | None:
+def never_judged(criterion: str, evaluator: Evaluator) -> str | None:
     """What has kept a criterion from ever being judged, if not a lack of time or of readings."""
     subject = _subject(criterion)
-    obstacle = judge.obstacles.get(subject)
-    if subject not in judge.judged and obstacle in ("bad_supply", "daylight", "no_level"):
+    obstacle = evaluator.obstacles.get(subject)
+    if subject not in evaluator.judged and obstacle in ("bad_supply", "daylight", "no_level"):
         return _OBSTACLES[obstacle]
     return None
 
@@ -92,15 +92,17 @@ def _subject(criterion: str) -> str:
     return "lamp_out" if criterion == "cycling" else criterion
 
 
-def within_limit(criterion: str, judge: Judge, terms: Terms) -> str:
+def within_limit(criterion: str, evaluator: Evaluator, thresholds: Thresholds) -> str:
     if criterion in ("lamp_out", "cycling"):
         return "The lamp gives steady light when it is switched on."
-    if criterion == "colour" and judge.tuning.is_tunable:
+    if criterion == "colour" and evaluator.tuning.is_tunable:
         return "The lamp is tunable, so only its tint is judged, and that is within the limit."
-    surveys = [band.survey for band in judge.bands.values() if "lux" in band.initial]
+    surveys = [band.survey for band in evaluator.bands.values() if "lux" in band.initial]
     if criterion == "flux" and surveys and all(each and each.found for each in surveys):
         return "Daylight is always on the sensor, so only a sudden loss would show. There is none."
-    if criterion == "tc_overshoot" and not any(criterion in b.usual for b in judge.bands.values()):
-        lacks = "the ambient temperature" if terms.tc_at_25c_c else "a declared Tc at 25 °C"
+    if criterion == "tc_overshoot" and not any(
+        criterion in b.usual for b in evaluator.bands.values()
+    ):
+        lacks = "the ambient temperature" if thresholds.tc_at_25c_c else "a declared Tc at 25 °C"
         return f"It is under its marked maximum. To judge more takes {lacks} and a warm lamp."
     return "It is within its limit."

@@ -69,7 +69,7 @@ def colour(point: Point, tuning: Tuning) -> Comparison | Obstacle:
     if u_initial is None or v_initial is None or "lux" in point.band.learning:
         return "learning"
     shift = math.hypot(u_prime - u_initial, v_prime - v_initial)
-    limit = point.terms.colour_shift_max
+    limit = point.thresholds.colour_shift_max
     found = Comparison("colour", shift >= limit - ROUNDING, shift, limit, 0)
     is_along_locus = shift > limit / 2 and (
         abs(tint(u_prime, v_prime).duv - tint(u_initial, v_initial).duv) < _OFF_LOCUS_SHARE * shift
@@ -108,7 +108,7 @@ def _off_locus(point: Point, now: Tint, tuning: Tuning) -> Comparison | Obstacle
     step = round(now.angle_rad / _TINT_STEP_RAD)
     band = tuning.tints.get(step) or tuning.tints.setdefault(step, Band())
     if (initial := band.initial.get("duv")) is None:
-        band.learn("duv", now.duv, None, point.elapsed_s, point.terms)
+        band.learn("duv", now.duv, None, point.elapsed_s, point.thresholds)
         return "learning"
-    shift, limit = abs(now.duv - initial), point.terms.colour_shift_max
+    shift, limit = abs(now.duv - initial), point.thresholds.colour_shift_max
     return Comparison("colour", shift >= limit, shift, limit, 0, "tuning", f"tint {step}")

@@ -7,20 +7,20 @@ from msgspec import Struct, field
 
 from lumenwatch.rules.criteria import Criterion, LimitState
 from lumenwatch.rules.day import DAY_S
-from lumenwatch.rules.debounce import Hold
+from lumenwatch.rules.debounce import Debounce
 from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle, longest
 from lumenwatch.rules.point import Point
-from lumenwatch.rules.recent_level import Usual
+from lumenwatch.rules.recent_level import RecentLevel
 from lumenwatch.rules.surroundings import Surroundings
-from lumenwatch.rules.thresholds import Terms
+from lumenwatch.rules.thresholds import Thresholds
 
 _RECURRING_S = 60 * DAY_S
 _FORGOTTEN_DAYS = 7
 _BEYOND_DOUBT = ("tc_max", "lamp_failure")
 
 
-class Proof(Struct):
-    holds: dict[str, Hold] = field(default_factory=dict)  # by `Comparison.key`
+class Confirmation(Struct):
+    holds: dict[str, Debounce] = field(default_factory=dict)  # by `Comparison.key`
     limit_states: list[LimitState] = field(default_factory=list)  # oldest first, closed too
     surroundings: Surroundings = field(default_factory=Surroundings)
     time: int = 0  # of the report in hand
@@ -44,7 +44,7 @@ class Proof(Struct):
     def excuse(self, obstacle: Obstacle, *criteria: Criterion) -> None:
         self.obstacles.update(dict.fromkeys(criteria, obstacle))
 
-    def judge(
+    def assess(
         self, criterion: Criterion, found: Comparison | Obstacle, point: Point
     ) -> Comparison | None:
         """Takes the outcome of a wear criterion, and returns it if it is a comparison."""
@@ -64,12 +64,14 @@ class Proof(Struct):
             self._compare_with_usual(criterion, found, point)
         if found.met or self.holds:
             found.doubt = longest(found.doubt, point.doubt)
-            self.weigh(found, point.elapsed_s, point.terms)
+            self.weigh(found, point.elapsed_s, point.thresholds)
         return found
 
     def _compare_with_usual(self, criterion: Criterion, found: Comparison, point: Point) -> None:
         around, usuals = self.surroundings, point.band.usual
-        usual = usuals.get(criterion) or usuals.setdefault(criterion, Usual(found.initial or 0))
+        usual = usuals.get(criterion) or usuals.setdefault(
+            criterion, RecentLevel(found.initial or 0)
+        )
         if not found.met:
             # Dusk takes a real loss slowly through all values.
             is_telling = criterion == "tc_overshoot" or not around.is_dusk(self.time)
@@ -85,16 +87,16 @@ class Proof(Struct):
         ):
             found.doubt = longest(found.doubt, "first_sun")
 
-    def weigh(self, found: Comparison, elapsed_s: int, terms: Terms) -> None:
+    def weigh(self, found: Comparison, elapsed_s: int, thresholds: Thresholds) -> None:
         key = found.key
         hold = self.holds.get(key)
         if found.met:
             if hold is None:
-                hold = self.holds[key] = Hold(self.time)
-            doubt = None if terms.is_bench_test else longest(found.doubt, self._doubt(found))
+                hold = self.holds[key] = Debounce(self.time)
+            doubt = None if thresholds.is_bench_test else longest(found.doubt, self._doubt(found))
             hold.level_pct = found.level_pct or 0
             hold.confirm(found.value, self.time, elapsed_s, doubt)
-            if hold.proven(terms.hold_s, found.limit, self.time):
+            if hold.proven(thresholds.hold_s, found.limit, self.time):
                 evidence = round(hold.value, 6), round(found.limit, 6), found.initial
                 state = LimitState(found.basis, self.time, hold.since, *evidence, found.level_pct)
                 self.raise_once(state)
@@ -103,7 +105,11 @@ class Proof(Struct):
                 del self.holds[key]
         elif hold and not hold.survives_contrary_reading():
             del self.holds[key]
-            if hold.doubt and hold.has_lasted(terms.hold_s / 2) and found.basis != "flux_and_power":
+            if (
+                hold.doubt
+                and hold.has_lasted(thresholds.hold_s / 2)
+                and found.basis != "flux_and_power"
+            ):
                 self.recurred[found.criterion] = self.time
 
     def _doubt(self, found: Comparison) -> Doubt | None:

@@ -28,7 +28,7 @@ Basis = Literal[
 ]
 
 
-class Ground(NamedTuple):
+class CriterionSpec(NamedTuple):
     criterion: Criterion
     part: Part
     unit: str
@@ -41,8 +41,8 @@ _STO_COLOUR = "STO 69159079-03, 5.4.2.3"
 _STO_DRIVER = "STO 69159079-03, 5.4.2.4"
 _GBT = "GB/T 36362-2018, 5"
 
-GROUNDS: dict[Basis, Ground] = {
-    "pulsation": Ground(
+CRITERION_SPECS: dict[Basis, CriterionSpec] = {
+    "pulsation": CriterionSpec(
         "pulsation",
         "driver",
         "%",
@@ -50,7 +50,7 @@ GROUNDS: dict[Basis, Ground] = {
         "The light pulsates by {value:.1f} %, up from {initial:.1f} % when new; "
         "the limit is {limit:.1f} %.",
     ),
-    "pf_nominal": Ground(
+    "pf_nominal": CriterionSpec(
         "power_factor",
         "driver",
         "",
@@ -58,7 +58,7 @@ GROUNDS: dict[Basis, Ground] = {
         "The power factor has fallen to {value:.3f} from the rated {initial:.3f}; "
         "the limit is {limit:.3f}.",
     ),
-    "pf_baseline": Ground(
+    "pf_baseline": CriterionSpec(
         "power_factor",
         "driver",
         "",
@@ -66,14 +66,14 @@ GROUNDS: dict[Basis, Ground] = {
         "Dimmed to {level_pct} %, the power factor has fallen to {value:.3f} from "
         "{initial:.3f} when new; the limit is {limit:.3f}.",
     ),
-    "tc_max": Ground(
+    "tc_max": CriterionSpec(
         "tc_overshoot",
         "driver",
         "°C",
         _STO_DRIVER,
         "The driver's case stayed at {value:.1f} °C, above the {limit:.0f} °C marked on it.",
     ),
-    "tc_at_25c": Ground(
+    "tc_at_25c": CriterionSpec(
         "tc_overshoot",
         "driver",
         "°C",
@@ -81,14 +81,14 @@ GROUNDS: dict[Basis, Ground] = {
         "Referred to 25 °C ambient, the driver's case runs at {value:.1f} °C; "
         "{initial:.0f} °C is declared and the limit is {limit:.0f} °C.",
     ),
-    "flux": Ground(
+    "flux": CriterionSpec(
         "flux",
         "module",
         "%",
         _STO_FLUX,
         "The light has fallen to {value:.1f} % of its initial value; the limit is {limit:.0f} %.",
     ),
-    "flux_clo": Ground(
+    "flux_clo": CriterionSpec(
         "flux",
         "module",
         "%",
@@ -96,7 +96,7 @@ GROUNDS: dict[Basis, Ground] = {
         "The light per watt has fallen to {value:.1f} % of its initial value, which the "
         "driver hides by drawing more power; the limit is {limit:.0f} %.",
     ),
-    "flux_and_power": Ground(
+    "flux_and_power": CriterionSpec(
         "flux",
         "module",
         "%",
@@ -104,34 +104,34 @@ GROUNDS: dict[Basis, Ground] = {
         "The light has fallen to {value:.1f} % of its initial value and the power with it, as "
         "when LEDs are shorted; the limit is {limit:.0f} %.",
     ),
-    "colour": Ground(
+    "colour": CriterionSpec(
         "colour",
         "module",
         "Δu′v′",
         _STO_COLOUR,
         "The colour has shifted by {value:.4f} Δu′v′ since new; the limit is {limit:.4f}.",
     ),
-    "no_light": Ground(
+    "no_light": CriterionSpec(
         "lamp_out", "either", "%", _GBT, "The lamp gave no light while it was switched on."
     ),
-    "no_power": Ground(
+    "no_power": CriterionSpec(
         "lamp_out",
         "either",
         "%",
         _GBT,
         "While switched on, the lamp drew {value:.0f} % of the power that it should.",
     ),
-    "lamp_failure": Ground(
+    "lamp_failure": CriterionSpec(
         "lamp_out", "either", "%", _GBT, "The driver reports that its lamp has failed."
     ),
-    "cycling": Ground(
+    "cycling": CriterionSpec(
         "cycling",
         "either",
         "dropouts",
         _GBT,
         "The light dropped out {value:.0f} times in a row while it was switched on.",
     ),
-    "reported": Ground("reported", "either", "", _GBT, "An operator reported a failure."),
+    "reported": CriterionSpec("reported", "either", "", _GBT, "An operator reported a failure."),
 }
 
 
@@ -149,14 +149,14 @@ class LimitState(Struct):
     false_alarm: bool = False  # it was closed by `no_fault_found`, and is no failure
 
     @property
-    def ground(self) -> Ground:
-        return GROUNDS[self.basis]
+    def spec(self) -> CriterionSpec:
+        return CRITERION_SPECS[self.basis]
 
     @property
     def criterion(self) -> Criterion:
-        return self.ground.criterion
+        return self.spec.criterion
 
     def explain(self) -> str:
-        return self.ground.sentence.format(
+        return self.spec.sentence.format(
             value=self.value, limit=self.limit, initial=self.initial, level_pct=self.level_pct
         )

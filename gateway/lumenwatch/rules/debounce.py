@@ -19,7 +19,7 @@ _MIN_DROPOUTS = 6
 _CYCLING_PATIENCE_READINGS = 4
 
 
-class Hold(Struct, array_like=True):
+class Debounce(Struct, array_like=True):
     """How long a criterion has been met. One contrary reading pauses it; a few in a row end it."""
 
     since: int

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
-from lumenwatch.rules.criteria import GROUNDS, Basis, Criterion
+from lumenwatch.rules.criteria import CRITERION_SPECS, Basis, Criterion
 from lumenwatch.rules.day import DAY_S
 
 # These names are stored: add, never rename.
@@ -91,11 +91,11 @@ class Comparison(Struct, gc=False):
 
     @property
     def criterion(self) -> Criterion:
-        return GROUNDS[self.basis].criterion
+        return CRITERION_SPECS[self.basis].criterion
 
     @property
     def key(self) -> str:
-        return f"{GROUNDS[self.basis].criterion} {self.place or self.level_pct or 0}"
+        return f"{CRITERION_SPECS[self.basis].criterion} {self.place or self.level_pct or 0}"
 
 
 def longest(one: Doubt | None, other: Doubt | None) -> Doubt | None:

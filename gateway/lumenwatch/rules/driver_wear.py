@@ -22,7 +22,7 @@ def pulsation(point: Point, output_pct: float) -> Comparison | Obstacle:
         return "unreliable"
     if (initial := point.initial("pulsation_pct", value)) is None:
         return "learning"
-    limit = initial + point.terms.pulsation_rise_pp
+    limit = initial + point.thresholds.pulsation_rise_pp
     if value < limit - ROUNDING:
         met = None if point.daylit or _is_diluted_unseen(point) else False
         return Comparison("pulsation", met, value, limit, initial)
@@ -49,7 +49,7 @@ def _is_diluted_unseen(point: Point) -> bool:
     one: on the first days it is the initial value, and later it is not disproved by day."""
     hold = point.hold("pulsation")
     knows_daylight = point.lux is not None and point.band.survey is None
-    if knows_daylight or not (hold and hold.doubt and hold.has_lasted(point.terms.hold_s)):
+    if knows_daylight or not (hold and hold.doubt and hold.has_lasted(point.thresholds.hold_s)):
         return False
     if not point.surroundings.is_new(point.time):
         return point.time - (hold.last or 0) < _NEXT_NIGHT_S
@@ -59,19 +59,19 @@ def _is_diluted_unseen(point: Point) -> bool:
 
 
 def power_factor(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
-    report, terms = point.report, point.terms
-    if report.power_w is not None and report.power_w < terms.pf_min_power_w:
+    report, thresholds = point.report, point.thresholds
+    if report.power_w is not None and report.power_w < thresholds.pf_min_power_w:
         return "low_load"
     if (value := report.pf) is None:
         return "no_reading"
     basis: Basis = "pf_nominal"
-    initial = terms.power_factor
+    initial = thresholds.power_factor
     if point.band_pct != FULL_BAND or initial is None or is_relearnt:
         basis, initial = "pf_baseline", point.declared.get("pf", point.band.initial.get("pf"))
     if not initial:
-        point.band.learn("pf", value, None, point.elapsed_s, terms)
+        point.band.learn("pf", value, None, point.elapsed_s, thresholds)
         return "learning"
-    limit = initial * (1 - terms.power_factor_drop_pct / 100)
+    limit = initial * (1 - thresholds.power_factor_drop_pct / 100)
     found = Comparison(basis, value <= limit + ROUNDING, value, limit, initial)
     if found.met and report.mains_v is None and not point.surroundings.may_be_test:
         found.doubt = "no_voltage"
@@ -79,8 +79,8 @@ def power_factor(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
 
 
 def tc_at_25c(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
-    report, terms = point.report, point.terms
-    if (initial := terms.tc_at_25c_c) is None:
+    report, thresholds = point.report, point.thresholds
+    if (initial := thresholds.tc_at_25c_c) is None:
         return "no_limit"
     if report.tc_c is None or report.ta_c is None:
         return "no_reading"
@@ -89,7 +89,7 @@ def tc_at_25c(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
         if (learnt := point.initial("tc_at_25c_c", value)) is None:
             return "learning"
         initial = max(initial, learnt)
-    limit = initial + terms.tc_tolerance_c
+    limit = initial + thresholds.tc_tolerance_c
     # Tc lags the air and the load, so while it moves it may be this far from where it is going.
     lag_k = _LONGEST_THERMAL_LAG_H * (point.surroundings.tc_trend_k_per_h or 0)
     if value > limit + ROUNDING:

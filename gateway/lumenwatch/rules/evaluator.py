@@ -9,7 +9,7 @@ from lumenwatch.messages import Report
 from lumenwatch.rules import driver_wear
 from lumenwatch.rules.baseline import Band, lux_at_reference
 from lumenwatch.rules.colour import Tuning, colour
-from lumenwatch.rules.confirmation import Proof
+from lumenwatch.rules.confirmation import Confirmation
 from lumenwatch.rules.criteria import Criterion, LimitState
 from lumenwatch.rules.daily_summary import OpenDay
 from lumenwatch.rules.day import DAY_S
@@ -22,7 +22,7 @@ from lumenwatch.rules.point import Point
 from lumenwatch.rules.service import Displaced
 from lumenwatch.rules.settling import FULL_BAND, Settling, band_of
 from lumenwatch.rules.supply import Supply
-from lumenwatch.rules.thresholds import Terms
+from lumenwatch.rules.thresholds import Thresholds
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 
 _BURNS_IN_A_HOLD = 6  # however short they are
@@ -33,7 +33,7 @@ _SCALED_TO_FULL = ("lux", "power_w")
 _WEAR: tuple[Criterion, ...] = ("pulsation", "power_factor", "flux", "colour")
 
 
-class Judge(Proof):
+class Evaluator(Confirmation):
     bands: dict[int, Band] = field(default_factory=dict)  # by measured level
     settling: Settling = field(default_factory=Settling)
     cycling: Cycling | None = None
@@ -53,25 +53,27 @@ class Judge(Proof):
     elapsed_s: int = 0
     lit_s: int = 0
 
-    def observe(self, report: Report, terms: Terms, today: OpenDay) -> None:
+    def observe(self, report: Report, thresholds: Thresholds, today: OpenDay) -> None:
         is_supply_bad = self._has_bad_supply(report, today)
-        commanded_pct = self._commanded_pct(report, terms)
+        commanded_pct = self._commanded_pct(report, thresholds)
         if is_supply_bad:
-            self._observe_on_bad_supply(report, commanded_pct or 0, terms)
+            self._observe_on_bad_supply(report, commanded_pct or 0, thresholds)
             return
-        self._judge_tc_max(report, terms)
+        self._judge_tc_max(report, thresholds)
         if commanded_pct is None:
             self.excuse("no_level", *_WEAR, "lamp_out")
         elif commanded_pct < MIN_LIT_LEVEL_PCT:
             self.settling.steady_for_s(0, self.elapsed_s)
         else:
-            self._observe_on(report, commanded_pct, terms, today)
+            self._observe_on(report, commanded_pct, thresholds, today)
 
-    def _observe_on_bad_supply(self, report: Report, commanded_pct: float, terms: Terms) -> None:
+    def _observe_on_bad_supply(
+        self, report: Report, commanded_pct: float, thresholds: Thresholds
+    ) -> None:
         """Nothing is the driver's failure then, but a lamp that stays dark for days is out."""
         self.excuse("bad_supply", *_WEAR, "tc_overshoot")
         if commanded_pct >= MIN_LIT_LEVEL_PCT:
-            self._level_pct(report, commanded_pct, self.elapsed_s, terms)
+            self._level_pct(report, commanded_pct, self.elapsed_s, thresholds)
             self.lit_time = self.time
 
     def _has_bad_supply(self, report: Report, today: OpenDay) -> bool:
@@ -82,29 +84,31 @@ class Judge(Proof):
         today.add_supply(report.mains_v, self.elapsed_s, supply)
         return supply.bad_in_a_row > 0
 
-    def _judge_tc_max(self, report: Report, terms: Terms) -> None:
-        tc_c, most_c = report.tc_c, terms.tc_max_c
+    def _judge_tc_max(self, report: Report, thresholds: Thresholds) -> None:
+        tc_c, most_c = report.tc_c, thresholds.tc_max_c
         if tc_c is None or most_c is None:
             self.obstacles["tc_overshoot"] = "no_limit" if most_c is None else "no_reading"
             return
         self.note_judged("tc_overshoot")
         if tc_c > most_c or self.holds:
-            self.weigh(Comparison("tc_max", tc_c > most_c, tc_c, most_c), self.elapsed_s, terms)
+            self.weigh(
+                Comparison("tc_max", tc_c > most_c, tc_c, most_c), self.elapsed_s, thresholds
+            )
 
-    def _commanded_pct(self, report: Report, terms: Terms) -> float | None:
-        unmeasured = report.level_pct is None and (report.power_w is None or not terms.power_w)
+    def _commanded_pct(self, report: Report, thresholds: Thresholds) -> float | None:
+        unmeasured = report.level_pct is None and (report.power_w is None or not thresholds.power_w)
         if unmeasured and any(band != FULL_BAND for band in self.bands):
             return None  # this lamp dims, so a lost level is not full output
-        return output_level_pct(report.level_pct, report.power_w, terms.power_w)
+        return output_level_pct(report.level_pct, report.power_w, thresholds.power_w)
 
     def _observe_on(
-        self, report: Report, commanded_pct: float, terms: Terms, today: OpenDay
+        self, report: Report, commanded_pct: float, thresholds: Thresholds, today: OpenDay
     ) -> None:
         if self.holds and self.time // DAY_S != self.lit_time // DAY_S:
             self.begin_day()
-        least_s = min(self.time - self.lit_time, terms.hold_s // _BURNS_IN_A_HOLD)
+        least_s = min(self.time - self.lit_time, thresholds.hold_s // _BURNS_IN_A_HOLD)
         burn_s, self.lit_time = max(self.elapsed_s, least_s), self.time
-        level_pct = self._level_pct(report, commanded_pct, burn_s, terms)
+        level_pct = self._level_pct(report, commanded_pct, burn_s, thresholds)
         steady_s = self.settling.steady_for_s(level_pct, self.elapsed_s)
         if level_pct < MIN_LIT_LEVEL_PCT:
             self.excuse("dark", *_WEAR)
@@ -113,13 +117,17 @@ class Judge(Proof):
             self.surroundings.observe_tc(self.time, report.tc_c, self.elapsed_s)
         # A lone reading at another power, with the same command and light, is the meter's glitch.
         if steady_s >= 0 or level_pct == report.level_pct or self._has_light_changed(report):
-            is_settled = steady_s >= terms.warmup_s
+            is_settled = steady_s >= thresholds.warmup_s
             elapsed_s = self.elapsed_s if is_settled else burn_s
-            self._observe_lit(self._point(report, level_pct, is_settled, elapsed_s, terms), today)
+            self._observe_lit(
+                self._point(report, level_pct, is_settled, elapsed_s, thresholds), today
+            )
 
-    def _level_pct(self, report: Report, commanded_pct: float, burn_s: int, terms: Terms) -> float:
+    def _level_pct(
+        self, report: Report, commanded_pct: float, burn_s: int, thresholds: Thresholds
+    ) -> float:
         """By the meter, unless that reads nothing beside a lamp that shines. 0 if it is dark."""
-        level_pct = measured_level_pct(commanded_pct, report.power_w, terms.power_w)
+        level_pct = measured_level_pct(commanded_pct, report.power_w, thresholds.power_w)
         if commanded_pct < MIN_JUDGED_LEVEL_PCT and not is_flagged(report, "lamp_failure"):
             self.obstacles["lamp_out"] = "low_level"
             return level_pct
@@ -127,7 +135,7 @@ class Judge(Proof):
         band = self.bands.get(band_of(commanded_pct))
         is_known = band and not (band.survey and self.surroundings.changeable)
         full_lux = band.initial.get("lux") if band and is_known else None
-        found = darkness(report, commanded_pct, full_lux, self.seen_light, terms)
+        found = darkness(report, commanded_pct, full_lux, self.seen_light, thresholds)
         if found is None:
             self.obstacles["lamp_out"] = "no_reading"
             is_meter_out = report.power_w == 0 and report.pulsation_pct is not None
@@ -136,10 +144,12 @@ class Judge(Proof):
             self.obstacles["lamp_out"] = "no_level"
         else:
             self.note_judged("lamp_out")
-        self._judge_darkness(found, report, burn_s, terms)
+        self._judge_darkness(found, report, burn_s, thresholds)
         return 0 if found.met else level_pct
 
-    def _judge_darkness(self, found: Comparison, report: Report, burn_s: int, terms: Terms) -> None:
+    def _judge_darkness(
+        self, found: Comparison, report: Report, burn_s: int, thresholds: Thresholds
+    ) -> None:
         if found.doubt == "covered" and not self.surroundings.changeable:
             found.doubt = None
         if self.supply and self.supply.bad_in_a_row and report.mains_v:
@@ -148,16 +158,16 @@ class Judge(Proof):
             changes = max(int(found.met != self.was_dark), 2 * (report.dropouts or 0))
             self.was_dark = bool(found.met)
             if changes or self.cycling:
-                self._judge_cycling(changes, terms)
+                self._judge_cycling(changes, thresholds)
         is_cycling = self.cycling is not None and self.cycling.dropouts >= 2
         if (found.met or self.holds) and not (found.met and is_cycling):
-            self.weigh(found, burn_s, terms)
+            self.weigh(found, burn_s, thresholds)
 
-    def _judge_cycling(self, changes: int, terms: Terms) -> None:
+    def _judge_cycling(self, changes: int, thresholds: Thresholds) -> None:
         run = self.cycling = self.cycling or Cycling(self.time)
-        if not run.continues(changes, self.elapsed_s, terms.hold_s):
+        if not run.continues(changes, self.elapsed_s, thresholds.hold_s):
             self.cycling = None
-        elif run.proven(terms.hold_s):
+        elif run.proven(thresholds.hold_s):
             self.raise_once(LimitState("cycling", self.time, run.since, run.dropouts, run.LIMIT))
 
     def _has_light_changed(self, report: Report) -> bool:
@@ -166,23 +176,28 @@ class Judge(Proof):
         return abs(report.lux - self.lux) > _LIGHT_CHANGE * self.lux
 
     def _point(
-        self, report: Report, level_pct: float, is_settled: bool, elapsed_s: int, terms: Terms
+        self,
+        report: Report,
+        level_pct: float,
+        is_settled: bool,
+        elapsed_s: int,
+        thresholds: Thresholds,
     ) -> Point:
         band_pct = band_of((is_settled and self.settling.level_pct) or level_pct)
         band = self.bands.get(band_pct) or self.bands.setdefault(band_pct, Band())
         if report.ts_c is not None:
             self.ts_c = report.ts_c
         self.lux = report.lux
-        lux = report.lux and lux_at_reference(report.lux, level_pct, self.ts_c, terms)
+        lux = report.lux and lux_at_reference(report.lux, level_pct, self.ts_c, thresholds)
         when = self.time, elapsed_s, is_settled
         known = self.surroundings, self.holds
-        return Point(report, terms, *when, level_pct, band_pct, band, lux, *known, {})
+        return Point(report, thresholds, *when, level_pct, band_pct, band, lux, *known, {})
 
     def _observe_lit(self, point: Point, today: OpenDay) -> None:
         report, around = point.report, self.surroundings
         around.observe(self.time, report, point.lux, point.is_settled, self.elapsed_s)
         share = self.output.observe(point.level_pct, report)
-        if point.band.admits(point.is_settled, point.elapsed_s, point.terms):
+        if point.band.admits(point.is_settled, point.elapsed_s, point.thresholds):
             self._declare(point)
             wear = self._judge_wear(point, share)
             if samples := today.due(point.band_pct, point.elapsed_s):
@@ -192,7 +207,7 @@ class Judge(Proof):
 
     def _declare(self, point: Point) -> None:
         """Notes the initial values that need no learning, and what casts doubt on any reading."""
-        declared, mains_v = point.terms.declared, point.report.mains_v
+        declared, mains_v = point.thresholds.declared, point.report.mains_v
         if declared and self.relearnt:
             declared = {q: value for q, value in declared.items() if q not in self.relearnt}
         if not point.is_settled:
@@ -211,15 +226,15 @@ class Judge(Proof):
 
     def _judge_wear(self, point: Point, share: float) -> tuple[float | None, ...]:
         """Returns the values that the day's summary keeps."""
-        light = self.judge("flux", flux(point, self.bands, self.lit_s), point)
+        light = self.assess("flux", flux(point, self.bands, self.lit_s), point)
         is_sure = light and light.met is not None and not point.is_light_in_doubt
         flux_pct = self._judge_output(point, share) or (light.value if light and is_sure else None)
         output_pct = (flux_pct or 100) if point.report.power_w is None else 100 * share
-        kp = self.judge("pulsation", driver_wear.pulsation(point, output_pct), point)
+        kp = self.assess("pulsation", driver_wear.pulsation(point, output_pct), point)
         relearnt = self.relearnt
-        pf = self.judge("power_factor", driver_wear.power_factor(point, "pf" in relearnt), point)
-        shift = self.judge("colour", colour(point, self.tuning), point)
-        self.judge("tc_overshoot", driver_wear.tc_at_25c(point, "tc_at_25c_c" in relearnt), point)
+        pf = self.assess("power_factor", driver_wear.power_factor(point, "pf" in relearnt), point)
+        shift = self.assess("colour", colour(point, self.tuning), point)
+        self.assess("tc_overshoot", driver_wear.tc_at_25c(point, "tc_at_25c_c" in relearnt), point)
         return (
             kp.value - (kp.initial or 0) if kp and kp.met is not None else None,
             100 * (1 - pf.value / pf.initial) if pf and pf.initial else None,
@@ -233,7 +248,7 @@ class Judge(Proof):
         if found is None:
             return None
         hold = self.holds.get(found.key)
-        self.weigh(found, point.elapsed_s, point.terms)
+        self.weigh(found, point.elapsed_s, point.thresholds)
         if hold and found.met is False and found.key not in self.holds:
             self.output.end_spell(point.report.level_pct or 0, hold.has_lasted(0))
         return found.value if found.met and hold and self.time - hold.since > DAY_S else None

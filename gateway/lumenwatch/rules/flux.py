@@ -21,14 +21,14 @@ _AGREEMENT_LIT_S = 48 * 3600
 
 def flux(point: Point, bands: dict[int, Band], lit_s: int) -> Comparison | Obstacle:
     """Also notes in `point` whether daylight may be on the sensor."""
-    terms, band = point.terms, point.band
+    thresholds, band = point.thresholds, point.band
     if band.survey and point.lux is not None:
         _survey(point, point.lux, bands)
     value = _flux_pct(point)
     if isinstance(value, str):
         return value
-    basis: Basis = "flux_clo" if terms.constant_light_output else "flux"
-    found = Comparison(basis, None, value, terms.flux_min_pct, 100, place="light")
+    basis: Basis = "flux_clo" if thresholds.constant_light_output else "flux"
+    found = Comparison(basis, None, value, thresholds.flux_min_pct, 100, place="light")
     if value <= found.limit + ROUNDING:
         found.met = None if _darker_band_disagrees(point, bands.values(), lit_s) else True
     elif not (point.daylit or _may_hide_loss(point, value)):
@@ -63,7 +63,7 @@ def _flux_pct(point: Point) -> float | Obstacle:
     flux_pct = 100.0 if point.lux is None else _light_pct(point, point.lux)
     if isinstance(flux_pct, str):
         return flux_pct
-    if point.terms.constant_light_output and report.power_w and report.level_pct is not None:
+    if point.thresholds.constant_light_output and report.power_w and report.level_pct is not None:
         power_w = 100 * report.power_w / point.level_pct
         initial_w = point.initial("power_w", power_w)
         return "learning" if initial_w is None else flux_pct * initial_w / power_w
@@ -73,7 +73,7 @@ def _flux_pct(point: Point) -> float | Obstacle:
 def _light_pct(point: Point, lux: float) -> float | Obstacle:
     band, around = point.band, point.surroundings
     if not (initial := point.declared.get("lux", band.initial.get("lux"))):
-        band.learn_light(lux, point.time, point.elapsed_s, point.terms)
+        band.learn_light(lux, point.time, point.elapsed_s, point.thresholds)
         return "daylight" if band.survey and band.survey.found else "learning"
     light_pct, last_lux = 100 * lux / initial, around.last_lux or 0
     point.light_pct, point.is_light_level = light_pct, abs(lux - last_lux) <= _LEVEL_LIGHT * lux
@@ -102,7 +102,7 @@ def _is_the_lamps_own(level_light_pct: float, point: Point) -> bool:
     usual_pct = point.band.usual_flux_pct
     most_pct = (100 if usual_pct > _LITTLE_WORN_PCT else usual_pct) * (1 + _LEVEL_LIGHT)
     is_back = usual_pct * (1 - _LEVEL_LIGHT) <= level_light_pct <= most_pct
-    return is_back or level_light_pct <= point.terms.flux_min_pct
+    return is_back or level_light_pct <= point.thresholds.flux_min_pct
 
 
 def _may_hide_loss(point: Point, flux_pct: float) -> bool:
@@ -142,7 +142,7 @@ def _darker_band_disagrees(point: Point, bands: Iterable[Band], lit_s: int) -> b
     return any(
         initial > SUSPECT_BRIGHTNESS * other.initial.get("lux", math.inf)
         and lit_s - other.last_flux_lit_s <= _AGREEMENT_LIT_S
-        and other.last_flux_pct > point.terms.flux_min_pct + _AGREEMENT_PCT
+        and other.last_flux_pct > point.thresholds.flux_min_pct + _AGREEMENT_PCT
         and (hold is None or other.light_time < hold.since)
         for other in bands
     )

@@ -2,7 +2,7 @@
 
 from lumenwatch.messages import Report
 from lumenwatch.rules.doubts import Comparison, Doubt
-from lumenwatch.rules.thresholds import Terms
+from lumenwatch.rules.thresholds import Thresholds
 
 MIN_JUDGED_LEVEL_PCT = 10  # lower, a sensor may not tell the lamp from the night
 
@@ -17,16 +17,20 @@ _COLD_SHARE = 0.25  # of the rise in Tc that is declared for full output
 
 
 def darkness(
-    report: Report, level_pct: float, full_lux: float | None, seen_light: bool, terms: Terms
+    report: Report,
+    level_pct: float,
+    full_lux: float | None,
+    seen_light: bool,
+    thresholds: Thresholds,
 ) -> Comparison | None:
     """Values are percentages of what this level should give. None if nothing can tell."""
     if is_flagged(report, "lamp_failure"):
         return Comparison("lamp_failure", True, 0, _DARK_PCT, 100)
     light_pct, power_pct = _light_pct(report, level_pct, full_lux), None
-    if report.power_w is not None and terms.power_w is not None:
-        power_pct = 100 * report.power_w / (terms.power_w * level_pct / 100)
+    if report.power_w is not None and thresholds.power_w is not None:
+        power_pct = 100 * report.power_w / (thresholds.power_w * level_pct / 100)
     if power_pct is not None and power_pct < _UNPOWERED_PCT:
-        return _without_power(report, light_pct, power_pct, level_pct, terms)
+        return _without_power(report, light_pct, power_pct, level_pct, thresholds)
     if light_pct is not None and light_pct <= _DARK_PCT:
         if not seen_light and power_pct is not None:
             return None  # a sensor that has never seen a lamp which draws its power is misplaced
@@ -39,7 +43,11 @@ def darkness(
 
 
 def _without_power(
-    report: Report, light_pct: float | None, power_pct: float, level_pct: float, terms: Terms
+    report: Report,
+    light_pct: float | None,
+    power_pct: float,
+    level_pct: float,
+    thresholds: Thresholds,
 ) -> Comparison | None:
     may_be_dimmed = power_pct * level_pct / 100 >= _STANDBY_PCT
     if light_pct is None:
@@ -55,7 +63,7 @@ def _without_power(
     if light_pct is not None:
         is_bright = light_pct >= _SURELY_LIT_PCT
     if is_bright:
-        if not (is_flagged(report, "dark") or _is_cold(report, terms)):
+        if not (is_flagged(report, "dark") or _is_cold(report, thresholds)):
             return None  # daylight, or a failed meter
         doubt = "daylight"  # which the driver may have switched off for
     elif light_pct is None and may_be_dimmed and power_pct > _SURELY_DEAD_PCT:
@@ -81,10 +89,10 @@ def _light_pct(report: Report, level_pct: float, full_lux: float | None) -> floa
     return 0.0 if report.lux <= _DARK_LUX else None
 
 
-def _is_cold(report: Report, terms: Terms) -> bool:
-    if report.tc_c is None or report.ta_c is None or terms.tc_at_25c_c is None:
+def _is_cold(report: Report, thresholds: Thresholds) -> bool:
+    if report.tc_c is None or report.ta_c is None or thresholds.tc_at_25c_c is None:
         return False
-    return report.tc_c - report.ta_c < _COLD_SHARE * (terms.tc_at_25c_c - 25)
+    return report.tc_c - report.ta_c < _COLD_SHARE * (thresholds.tc_at_25c_c - 25)
 
 
 def is_flagged(report: Report, flag: str) -> bool:

@@ -69,7 +69,7 @@ class Output(Struct, array_like=True):
         commanded_pct = point.report.level_pct
         if point.lux is None or not (commanded_pct and point.report.power_w):
             return None
-        band_pct, limit = band_of(commanded_pct), point.terms.flux_min_pct
+        band_pct, limit = band_of(commanded_pct), point.thresholds.flux_min_pct
         at_best = bands.get(band_of(commanded_pct * self.best[band_pct]))
         initial = at_best.initial.get("lux") if at_best and not at_best.survey else None
         value, by_power = 100 * share * point.lux / (initial or 1), 100 * _POWER_SLACK * share

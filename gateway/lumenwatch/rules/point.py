@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from lumenwatch.messages import Report
 from lumenwatch.rules.baseline import Band
-from lumenwatch.rules.debounce import Hold
+from lumenwatch.rules.debounce import Debounce
 from lumenwatch.rules.doubts import Doubt
 from lumenwatch.rules.surroundings import Surroundings
-from lumenwatch.rules.thresholds import Terms
+from lumenwatch.rules.thresholds import Thresholds
 
 ROUNDING = 1e-9  # so that 5.1 % → 25.1 % is a rise of 20 points
 LONGEST_DIMMING_H = 8
@@ -16,7 +16,7 @@ LONGEST_DIMMING_H = 8
 @dataclass(slots=True)
 class Point:
     report: Report
-    terms: Terms
+    thresholds: Thresholds
     time: int
     elapsed_s: int
     is_settled: bool
@@ -25,7 +25,7 @@ class Point:
     band: Band
     lux: float | None  # at full output and the reference Ts
     surroundings: Surroundings
-    holds: dict[str, Hold]
+    holds: dict[str, Debounce]
     declared: dict[str, float]  # the initial values that need no learning
     is_light_level: bool = False  # as at the last reading
     light_pct: float = 100  # of the initial light
@@ -36,17 +36,17 @@ class Point:
         """Learns from this value while there is none."""
         initial = self.declared.get(quantity, self.band.initial.get(quantity))
         if initial is None and not self.daylit:
-            self.band.learn(quantity, value, self.lux, self.elapsed_s, self.terms)
+            self.band.learn(quantity, value, self.lux, self.elapsed_s, self.thresholds)
         return initial
 
-    def hold(self, criterion: str) -> Hold | None:
+    def hold(self, criterion: str) -> Debounce | None:
         return self.holds.get(f"{criterion} {self.band_pct}") if self.holds else None
 
     @property
     def is_light_in_doubt(self) -> bool:
         """Whether the initial light, and so what is daylight, has yet to be confirmed."""
         in_doubt = self.band.survey is not None and self.surroundings.changeable
-        return in_doubt and not self.terms.is_bench_test
+        return in_doubt and not self.thresholds.is_bench_test
 
     @property
     def foreign_light_share(self) -> float:

@@ -25,7 +25,7 @@ _ASTRAY_READINGS = 2
 _EXCURSION_S, _EXCURSION_READINGS = 2700, 3
 
 
-class Usual(Struct, array_like=True):
+class RecentLevel(Struct, array_like=True):
     """Where a criterion's value has lately been, at one operating point."""
 
     value: float

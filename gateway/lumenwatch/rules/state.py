@@ -9,16 +9,16 @@ from lumenwatch.messages import Report
 from lumenwatch.rules.criteria import LimitState
 from lumenwatch.rules.daily_summary import OpenDay
 from lumenwatch.rules.day import DAY_S, Day, Totals
-from lumenwatch.rules.evaluator import Judge
+from lumenwatch.rules.evaluator import Evaluator
 from lumenwatch.rules.service import Service, initial_values
 from lumenwatch.rules.settling import Settling
-from lumenwatch.rules.thresholds import Terms
+from lumenwatch.rules.thresholds import Thresholds
 
 
-class Monitor(Struct):
+class RuleState(Struct):
     """Stored in the database: fields here and in its parts may be added, with defaults."""
 
-    judge: Judge = field(default_factory=Judge)
+    evaluator: Evaluator = field(default_factory=Evaluator, name="judge")  # as it is stored
     services: list[Service] = field(default_factory=list)  # applied, in time order
     finished_days: list[Day] = field(default_factory=list)  # until the caller takes them
     open_day: OpenDay | None = None
@@ -29,7 +29,7 @@ class Monitor(Struct):
     counters: Totals = Totals()  # of this ledger
     earlier_ledgers: Totals = Totals()
 
-    def observe(self, report: Report, time: int, terms: Terms) -> None:
+    def observe(self, report: Report, time: int, thresholds: Thresholds) -> None:
         today = self._day_of(time)
         self._advance(report, time)
         today.reports += 1
@@ -37,7 +37,7 @@ class Monitor(Struct):
         if peak_c is not None and (today.tc_peak_c is None or peak_c > today.tc_peak_c):
             today.tc_peak_c = peak_c
         if not (self.services and self.retired):
-            self.judge.observe(report, terms, today)
+            self.evaluator.observe(report, thresholds, today)
 
     def starts_day(self, time: int) -> bool:
         # A clock that steps back must not reopen a finished day.
@@ -51,15 +51,15 @@ class Monitor(Struct):
         return self.open_day
 
     def _advance(self, report: Report, time: int) -> None:
-        judge = self.judge
+        evaluator = self.evaluator
         if report.ledger != self.ledger:
             self.earlier_ledgers, self.counters = self.totals, Totals()
             self.ledger, self.boot = report.ledger, -1
         if report.boot == self.boot and report.seq - self.seq <= 2:
-            judge.elapsed_s = max(0, report.powered_s - self.counters.powered_s)
+            evaluator.elapsed_s = max(0, report.powered_s - self.counters.powered_s)
         else:  # what the lamp did meanwhile is unknown
-            judge.elapsed_s, judge.settling = 0, Settling()
-        judge.time, judge.lit_s = time, self.earlier_ledgers.lit_s + report.lit_s
+            evaluator.elapsed_s, evaluator.settling = 0, Settling()
+        evaluator.time, evaluator.lit_s = time, self.earlier_ledgers.lit_s + report.lit_s
         self.seq, self.boot, self.counters = report.seq, report.boot, Totals.of(report)
 
     def today(self) -> Day | None:
@@ -67,7 +67,7 @@ class Monitor(Struct):
 
     @property
     def time(self) -> int:
-        return self.judge.time
+        return self.evaluator.time
 
     @property
     def totals(self) -> Totals:
@@ -76,7 +76,7 @@ class Monitor(Struct):
     @property
     def limit_states(self) -> list[LimitState]:
         """Oldest first, closed ones included."""
-        return self.judge.limit_states
+        return self.evaluator.limit_states
 
     @property
     def retired(self) -> bool:
@@ -97,19 +97,21 @@ class Monitor(Struct):
     def apply(self, entry: Service) -> None:
         """Call between the last report before the entry and the first after it."""
         applied = Service(entry.id, entry.action, entry.time, entry.totals or self.totals)
-        judge = self.judge
+        evaluator = self.evaluator
         if entry.relearn:
-            false = [state.criterion for state in judge.open_states() if state.time <= entry.time]
+            false = [
+                state.criterion for state in evaluator.open_states() if state.time <= entry.time
+            ]
             applied.relearn, applied.relearns = True, initial_values(false)
         superseded = {q for s in self.services if s.time > entry.time for q in s.effect.relearns}
         self.services = sorted([*self.services, applied], key=lambda each: (each.time, each.id))
         effect = applied.effect
-        applied.displaced = judge.restart(effect.closes, effect.relearns - superseded)
+        applied.displaced = evaluator.restart(effect.closes, effect.relearns - superseded)
         self._note_relearnt()
         if effect.relearns and self.open_day:
             self.open_day.bands = []  # they describe the old part
         if entry.action == "report_failure":
-            judge.raise_once(LimitState("reported", entry.time, entry.time))
+            evaluator.raise_once(LimitState("reported", entry.time, entry.time))
         self._close_limit_states()
 
     def revoke(self, entry_id: int) -> None:
@@ -120,7 +122,7 @@ class Monitor(Struct):
         for level, displaced in entry.displaced.items():
             for quantity, initial in displaced.items():
                 self._restore(level, quantity, initial, self.services[index:])
-        states = self.judge.limit_states
+        states = self.evaluator.limit_states
         if entry.action == "report_failure":
             states[:] = [s for s in states if (s.basis, s.time) != ("reported", entry.time)]
         for state in states:
@@ -136,18 +138,18 @@ class Monitor(Struct):
         if successor:
             successor.displaced.setdefault(level, {})[quantity] = initial
         else:
-            self.judge.bands[level].forget(frozenset({quantity}))
-            self.judge.bands[level].initial[quantity] = initial
+            self.evaluator.bands[level].forget(frozenset({quantity}))
+            self.evaluator.bands[level].initial[quantity] = initial
 
     def _note_relearnt(self) -> None:
         """What an operator has had learned again stands in for the profile, until a new part."""
         relearnt: frozenset[str] = frozenset()
         for entry in self.services:
             relearnt = (relearnt - entry.effect.relearns) | entry.relearns
-        self.judge.relearnt = relearnt
+        self.evaluator.relearnt = relearnt
 
     def _close_limit_states(self) -> None:
-        for state in self.judge.open_states():
+        for state in self.evaluator.open_states():
             raised = state.time, self._reporting_entry(state)
             for entry in self.services:
                 if (entry.time, entry.id) > raised and state.criterion in entry.effect.closes:

@@ -9,7 +9,7 @@ from lumenwatch.profile import Initial, Limits, Profile
 _BENCH_HOLD_S = 600
 
 
-class Terms(Struct, frozen=True):
+class Thresholds(Struct, frozen=True):
     pulsation_rise_pp: float
     power_factor_drop_pct: float
     flux_min_pct: float

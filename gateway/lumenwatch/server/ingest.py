@@ -7,9 +7,9 @@ import threading
 import time
 from contextlib import closing, suppress
 
-from lumenwatch.broker.connection import Brokers, Link
-from lumenwatch.ingest.pipeline import Intake
-from lumenwatch.ingest.subscriber import Feed, subscriptions
+from lumenwatch.broker.connection import Brokers, MqttConnection
+from lumenwatch.ingest.pipeline import Pipeline
+from lumenwatch.ingest.subscriber import Subscriber, subscriptions
 from lumenwatch.jobs.job import Context
 from lumenwatch.server.heartbeat import Heartbeat
 from lumenwatch.settings import Settings
@@ -42,23 +42,25 @@ def _ingest(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
         db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         context = Context(settings, brokers, db)
         topics = subscriptions(settings.sites)
-        with closing(context.link("in", subscriptions=topics, keep_session=True)) as link:
-            _loop(heartbeat, context, link)
+        with closing(context.mqtt("in", subscriptions=topics, keep_session=True)) as mqtt:
+            _loop(heartbeat, context, mqtt)
 
 
-def _loop(heartbeat: Heartbeat, context: Context, link: Link) -> None:
+def _loop(heartbeat: Heartbeat, context: Context, mqtt: MqttConnection) -> None:
     settings = context.settings
-    intake = Intake(context.db, settings.sites, settings.gap_wait_s)
-    feed, wal, mark_at = Feed(link, intake), WalKeeper(settings.data), 0.0
+    pipeline = Pipeline(context.db, settings.sites, settings.gap_wait_s)
+    subscriber, wal, mark_at = Subscriber(mqtt, pipeline), WalKeeper(settings.data), 0.0
     while not failures.damage(settings.data):
         heartbeat.begin_step("ingest")
-        feed.step()
-        if feed.damage:
-            raise feed.damage
-        heartbeat.problems = ({"ingest": feed.problem} if feed.problem else {}) | intake.problems()
+        subscriber.step()
+        if subscriber.damage:
+            raise subscriber.damage
+        heartbeat.problems = (
+            {"ingest": subscriber.problem} if subscriber.problem else {}
+        ) | pipeline.problems()
         with suppress(sqlite3.OperationalError):  # the feed will say so
             wal.tend()
-        if not feed.problem and time.monotonic() >= mark_at:
+        if not subscriber.problem and time.monotonic() >= mark_at:
             mark_at = time.monotonic() + min(MARK_EVERY_S, settings.alerts.silent_after_s / 4)
             with suppress(sqlite3.OperationalError):  # the feed will say so
                 uptime.mark(context.db, time.time())

@@ -12,7 +12,7 @@ from lumenwatch.broker.connection import Brokers
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.forecasts import ForecastJob
 from lumenwatch.jobs.home_assistant import HomeAssistantJob
-from lumenwatch.jobs.job import Context, Job, SetbackError
+from lumenwatch.jobs.job import Context, Job, RetryableError
 from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.server.heartbeat import Heartbeat, Problems
@@ -44,9 +44,9 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
 
 
 def _notify_job(route: Route, context: Context) -> Job:
-    from lumenwatch.jobs.notifications import NotifyJob  # Apprise is slow to load
+    from lumenwatch.jobs.notifications import NotificationJob  # Apprise is slow to load
 
-    return NotifyJob(context.db, context.settings, route)
+    return NotificationJob(context.db, context.settings, route)
 
 
 def _influx_job(influxdb: InfluxDb, context: Context) -> Job:
@@ -92,7 +92,7 @@ class _Repeated:
     def _fail(self, error: Exception) -> None:
         is_damage = failures.is_damage(error)
         expected = (
-            isinstance(error, SetbackError)
+            isinstance(error, RetryableError)
             or failures.is_of_storage(error)
             or failures.is_unreadable_value(error)
         )

@@ -44,7 +44,7 @@ def _daylight_lux(sin_elevation: float) -> float:
 
 
 @dataclass(frozen=True)
-class Place:
+class Climate:
     latitude: float
     longitude: float
     weather: Sequence[Hour]  # whole years of 8,760 hours from 1 January, local time; they repeat

@@ -8,14 +8,14 @@ from random import Random
 import msgspec
 
 from lumenwatch import __version__
-from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.messages import Info, topic
 from lumenwatch.rules import DAY_S, Action
 from lumenwatch.sim import town
-from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, YEAR_S, Place
+from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, YEAR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.town import Pole, Zone
-from lumenwatch.store import Db, assets, luminaires, rule_state, service, transaction
+from lumenwatch.store import Db, assets, luminaires, rule_states, service, transaction
 
 REPORT_S = 10  # of the live agents
 
@@ -31,17 +31,17 @@ _CREW = "simulated crew"
 
 def write(db: Db, now: int, zones: Sequence[Zone] = town.ZONES) -> Iterator[tuple[str, History]]:
     """Yields each node as it is stored, with the history that a live agent may carry on."""
-    intake, place = Intake(db), Place.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
+    pipeline, place = Pipeline(db), Climate.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
     for pole in town.poles(zones):
         with transaction(db):
-            chronicle = _Chronicle(db, intake, pole, place, now)
+            chronicle = _Chronicle(db, pipeline, pole, place, now)
             chronicle.write()
         yield pole.node, chronicle.history
 
 
 class _Chronicle:
-    def __init__(self, db: Db, intake: Intake, pole: Pole, place: Place, now: int) -> None:
-        self._db, self._intake, self._pole, self._now = db, intake, pole, now
+    def __init__(self, db: Db, pipeline: Pipeline, pole: Pole, place: Climate, now: int) -> None:
+        self._db, self._pipeline, self._pole, self._now = db, pipeline, pole, now
         # A crew fits four a day, in the morning.
         first_day = (now - round(pole.zone.age_years * YEAR_S)) // DAY_S
         self._time = self._cleaned = place.midnight(first_day + pole.number // 4) + 10 * HOUR_S
@@ -56,14 +56,14 @@ class _Chronicle:
             self.history.luminaire.faults = deepcopy(mishap.faults)
         self._live_until(self._now)
         self._hear("status", b"offline")
-        self._intake.tend(self._now, connected=False)
+        self._pipeline.run_due_work(self._now, connected=False)
 
     def _info(self) -> Info:
         profile = self._pole.zone.profile.for_node()
         return Info(self.history.ledger_id, __version__, REPORT_S, profile, simulated=True)
 
     def _hear(self, leaf: str, payload: bytes) -> None:
-        self._intake.take([(topic(town.SITE, self._pole.node, leaf), payload)], self._time)
+        self._pipeline.store_batch([(topic(town.SITE, self._pole.node, leaf), payload)], self._time)
 
     def _live_until(self, end: int) -> None:
         """The nearer the present, the finer the step."""
@@ -84,16 +84,16 @@ class _Chronicle:
     def _report_until(self, end: int, step_s: int, every_nights: int = 1) -> None:
         if end > self._time:
             reports = self.history.until(end, min(step_s, self._pole.zone.step_s), every_nights)
-            self._intake.take_reports(town.SITE, self._pole.node, reports, end)
+            self._pipeline.store_reports(town.SITE, self._pole.node, reports, end)
             self._time = end
 
     def _mend(self) -> None:
         luminaire = self.history.luminaire
-        flagged = [s for s in rule_state.limit_states(self._db, self._id) if s.closed_by is None]
-        if any(state.ground.part != "module" for state in flagged):
+        flagged = [s for s in rule_states.limit_states(self._db, self._id) if s.closed_by is None]
+        if any(state.spec.part != "module" for state in flagged):
             luminaire.replace_driver()
             self._record("replace_driver", "Driver exchanged on site.")
-        if any(state.ground.part == "module" for state in flagged):
+        if any(state.spec.part == "module" for state in flagged):
             luminaire.replace_module()
             luminaire.clean()
             self._record("replace_module", "LED module exchanged on site.")
@@ -105,13 +105,13 @@ class _Chronicle:
     def _record(self, action: Action, note: str) -> None:
         time = self._time
         service.record(self._db, self._id, action, time, author=_CREW, now=time, note=note)
-        self._intake.tend(time, connected=False)
+        self._pipeline.run_due_work(time, connected=False)
 
 
-def _history(pole: Pole, place: Place, installed: int) -> History:
+def _history(pole: Pole, place: Climate, installed: int) -> History:
     zone = pole.zone
     speed = zone.capacitor_factor * _SPREAD ** Random(pole.name).uniform(-1, 1)
-    traits = {"capacitor_speed": speed, **zone.traits, **zone.oddities.get(pole.number, {})}
+    variation = {"capacitor_speed": speed, **zone.variation, **zone.oddities.get(pole.number, {})}
     return History(
         zone.profile,
         place,
@@ -121,7 +121,7 @@ def _history(pole: Pole, place: Place, installed: int) -> History:
         duty=zone.duty,
         spread=_SPREAD,
         fitted=zone.fitted,
-        **traits,
+        **variation,
     )
 
 

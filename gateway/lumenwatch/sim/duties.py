@@ -97,8 +97,8 @@ def _rough_supply(r: _Draw) -> Duty:
 
 def _tunnel(r: _Draw) -> Duty:
     air = Indoors(12, r.uniform(0.4, 0.7)), surroundings.Headlights(r.key(), r.uniform(50, 300))
-    traits = {**_NO_DAYLIGHT, "soiling_pct": r.uniform(6, 15)}
-    return Duty(ROAD, Schedule(r.choice([30, 50]), 100), surroundings=air, traits=traits)
+    variation = {**_NO_DAYLIGHT, "soiling_pct": r.uniform(6, 15)}
+    return Duty(ROAD, Schedule(r.choice([30, 50]), 100), surroundings=air, variation=variation)
 
 
 def _car_park(r: _Draw) -> Duty:
@@ -107,31 +107,37 @@ def _car_park(r: _Draw) -> Duty:
 
 def _sunlit_housing(r: _Draw) -> Duty:
     sun = Clouds(r.key(), r.uniform(12, 18))
-    return Duty(CANOPY, _ALWAYS, surroundings=[sun], traits={"daylight_share": r.uniform(0, 0.003)})
+    return Duty(
+        CANOPY, _ALWAYS, surroundings=[sun], variation={"daylight_share": r.uniform(0, 0.003)}
+    )
 
 
 def _floodlight(r: _Draw) -> Duty:
     first = r.randrange(3)
     schedule = Evenings((first, first + r.randint(2, 4)), r.uniform(2, 4))
-    traits = {"thermal_lag_s": r.uniform(1200, 2100)}
-    return Duty(FLOOD, schedule, surroundings=[Clouds(r.key())], traits=traits)
+    variation = {"thermal_lag_s": r.uniform(1200, 2100)}
+    return Duty(FLOOD, schedule, surroundings=[Clouds(r.key())], variation=variation)
 
 
 def _stairwell(r: _Draw) -> Duty:
     air = Clouds(r.key()), Indoors(r.uniform(15, 19), 0.35)
-    traits = {"daylight_share": r.choice([0, r.uniform(0, 0.003)])}
-    return Duty(BULKHEAD, Timer(r.key(), 300, r.uniform(10, 60)), surroundings=air, traits=traits)
+    variation = {"daylight_share": r.choice([0, r.uniform(0, 0.003)])}
+    return Duty(
+        BULKHEAD, Timer(r.key(), 300, r.uniform(10, 60)), surroundings=air, variation=variation
+    )
 
 
 def _store_room(r: _Draw) -> Duty:
     schedule = Timer(r.key(), 480, r.uniform(6, 40), idle_pct=0)
-    return Duty(BULKHEAD, schedule, surroundings=[Indoors(r.uniform(16, 22))], traits=_NO_DAYLIGHT)
+    return Duty(
+        BULKHEAD, schedule, surroundings=[Indoors(r.uniform(16, 22))], variation=_NO_DAYLIGHT
+    )
 
 
 def _office(r: _Draw, window_share: float) -> Duty:
     hours = Hours(r.key(), r.uniform(6.5, 8.5), r.uniform(17, 20), idle_pct=r.choice([None, 0]))
     air = Clouds(r.key()), Indoors(r.uniform(22, 26), setback_k=r.uniform(2, 5))
-    return Duty(PANEL, hours, surroundings=air, traits={"daylight_share": window_share})
+    return Duty(PANEL, hours, surroundings=air, variation={"daylight_share": window_share})
 
 
 def _daylight_office(r: _Draw) -> Duty:
@@ -144,7 +150,9 @@ def _classroom(r: _Draw) -> Duty:
     hours = Hours(r.key(), r.uniform(8, 9), r.uniform(15, 16))
     harvesting = features.DaylightHarvesting(r.uniform(50_000, 100_000), 0.1)
     air = Clouds(r.key(), extremes=0.4), Indoors(r.uniform(20, 24))
-    return Duty(PANEL, hours, [harvesting], air, traits={"daylight_share": r.uniform(0.002, 0.01)})
+    return Duty(
+        PANEL, hours, [harvesting], air, variation={"daylight_share": r.uniform(0.002, 0.01)}
+    )
 
 
 def _tunable_white(r: _Draw) -> Duty:
@@ -164,14 +172,16 @@ def _emergency(r: _Draw) -> Duty:
     charging_w = Episodes(r.key(), r.choice([7, 30]), (0, 24), (12, 24), (3, 5))
     charger = features.BatteryCharger(r.uniform(0.5, 1.2), charging_w)
     hours = Hours(r.key(), r.uniform(5, 7), r.uniform(19, 23), range(7), idle_pct=0)
-    return Duty(BULKHEAD, r.choice([_ALWAYS, hours]), [charger], [Indoors(21)], traits=_NO_DAYLIGHT)
+    return Duty(
+        BULKHEAD, r.choice([_ALWAYS, hours]), [charger], [Indoors(21)], variation=_NO_DAYLIGHT
+    )
 
 
 def _hall(r: _Draw, *air: surroundings.Influence) -> Duty:
     shifts = Hours(r.key(), r.uniform(5, 7), r.uniform(18, 23), range(r.randint(5, 7)))
-    traits = {"daylight_share": r.uniform(0, 0.002), "thermal_lag_s": r.uniform(2400, 5400)}
+    variation = {"daylight_share": r.uniform(0, 0.002), "thermal_lag_s": r.uniform(2400, 5400)}
     schedule = r.choice([shifts, shifts, _ALWAYS])
-    return Duty(HIGH_BAY, schedule, surroundings=[Clouds(r.key()), *air], traits=traits)
+    return Duty(HIGH_BAY, schedule, surroundings=[Clouds(r.key()), *air], variation=variation)
 
 
 def _loading_door(r: _Draw) -> Duty:
@@ -205,7 +215,7 @@ def _cold_store(r: _Draw) -> Duty:
     ]
     door = surroundings.Door(Episodes(r.key(), 1, (7, 17), (0.2, 1), (0.2, 0.5), edge_s=120))
     hall = _hall(r, Indoors(r.uniform(-28, -18), 0.02), *defrosts, door)
-    return replace(hall, traits={**hall.traits, **_NO_DAYLIGHT})
+    return replace(hall, variation={**hall.variation, **_NO_DAYLIGHT})
 
 
 DUTIES: dict[str, Callable[[_Draw], Duty]] = {

@@ -20,4 +20,4 @@ class Duty:
     surroundings: Sequence[Influence] = ()
     supply: Supply = field(default_factory=Supply)
     lacks: Collection[str] = ()  # the readings that its node does not have
-    traits: Mapping[str, float] = field(default_factory=dict)
+    variation: Mapping[str, float] = field(default_factory=dict)

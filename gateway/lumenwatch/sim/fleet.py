@@ -6,7 +6,7 @@ from itertools import cycle
 from math import ceil
 
 from lumenwatch.profile import Limits, Profile
-from lumenwatch.sim.climate import HOUR_S, Place
+from lumenwatch.sim.climate import HOUR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.live import LiveNode, Network
 from lumenwatch.sim.profiles import STREET, TUNNEL
@@ -30,7 +30,7 @@ class Fleet:
     def __init__(
         self, network: Network, count: int, seed: int, faulty: int = 0, dusk_to_dawn: bool = False
     ) -> None:
-        now, place = int(time.time()), Place.with_synthetic_weather(seed=seed)
+        now, place = int(time.time()), Climate.with_synthetic_weather(seed=seed)
         self.nodes: list[LiveNode] = []
         for index in range(count):
             profile = STREET if dusk_to_dawn and index >= faulty else TUNNEL
@@ -53,7 +53,7 @@ def _impatient(profile: Profile, report_s: float) -> Profile:
     return profile.model_copy(update={"name": f"{profile.name}-quick", "limits": limits})
 
 
-def _warmed_up(profile: Profile, place: Place, now: int, seed: str, undimmed: bool) -> History:
+def _warmed_up(profile: Profile, place: Climate, now: int, seed: str, undimmed: bool) -> History:
     if profile is STREET:
         return History(profile, place, now, seed)
     schedule = Schedule(dimmed_pct=100 if undimmed else 50, by_day_pct=100)

@@ -9,12 +9,12 @@ from typing import Any, Self
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.rules.day import DAY_S
-from lumenwatch.sim.climate import HOUR_S, Place
+from lumenwatch.sim.climate import HOUR_S, Climate
 from lumenwatch.sim.duty import Duty
 from lumenwatch.sim.luminaire import Luminaire
 from lumenwatch.sim.schedule import Span, Timetable
-from lumenwatch.sim.sensors import ALL_READINGS, Instruments
-from lumenwatch.sim.unit_variation import Traits
+from lumenwatch.sim.sensors import ALL_READINGS, Sensors
+from lumenwatch.sim.unit_variation import UnitVariation
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import Ledger
 from lumenwatch_edge.schedule import Schedule as ReportSchedule
@@ -32,7 +32,7 @@ class History:
     def __init__(
         self,
         profile: Profile,
-        place: Place,
+        place: Climate,
         installed: int,
         seed: int | str,
         *,
@@ -41,12 +41,12 @@ class History:
         spread: float = 2,
         fitted: Collection[str] = ALL_READINGS,
         glitch_share: float = 0.002,
-        **traits: float,
+        **variation: float,
     ) -> None:
         random = Random(seed)
-        drawn = replace(Traits.draw(random, spread), **traits)
+        drawn = replace(UnitVariation.draw(random, spread), **variation)
         self.luminaire = Luminaire(profile, drawn, place, installed, duty)
-        self.instruments = Instruments(self.luminaire, random, fitted, glitch_share)
+        self.sensors = Sensors(self.luminaire, random, fitted, glitch_share)
         self.schedule = schedule or self.luminaire.duty.schedule
         self.ledger_id = f"{random.getrandbits(32):08x}"
         self._ledger = Ledger(Ageing(profile.for_node()))
@@ -58,10 +58,10 @@ class History:
 
     @classmethod
     def on_duty(
-        cls, duty: Duty, place: Place, installed: int, seed: int | str, **options: Any
+        cls, duty: Duty, place: Climate, installed: int, seed: int | str, **options: Any
     ) -> Self:
         fitted = [name for name in ALL_READINGS if name not in duty.lacks]
-        options = {"fitted": fitted, **duty.traits, **options}
+        options = {"fitted": fitted, **duty.variation, **options}
         return cls(duty.profile, place, installed, seed, duty=duty, **options)
 
     def until(self, end: int, step_s: int = HOUR_S, every_nights: int = 1) -> Iterator[Report]:
@@ -128,13 +128,13 @@ class History:
 
     def _advance(self, time: int, level_pct: float, skipped_s: int = 0) -> None:
         self.luminaire.run(time, level_pct, skipped_s)
-        self._ledger.advance(1000 * (time - self._time + skipped_s), self.instruments.stresses())
+        self._ledger.advance(1000 * (time - self._time + skipped_s), self.sensors.stresses())
         if level_pct and (per_h := self.luminaire.faults.dropouts_per_h):
             self._dropouts += int(time * per_h / HOUR_S) - int(self._time * per_h / HOUR_S)
         self._time = time
 
     def _report(self) -> Report:
-        readings, faults = self.instruments.sample()
+        readings, faults = self.sensors.sample()
         ledger, dropouts = self._ledger, min(self._dropouts, 65_535)
         self._seq, self._dropouts = self._seq + 1, 0
         return Report(

@@ -70,7 +70,7 @@ class LiveNode:
 
     def sample(self) -> tuple[dict[str, Any], dict[str, str]]:
         self._burn_until(time.time())
-        return self._history.instruments.sample()
+        return self._history.sensors.sample()
 
     def ticks_ms(self) -> int:
         return compat.ticks_ms()

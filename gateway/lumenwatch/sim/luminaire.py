@@ -4,12 +4,12 @@ from math import cos, exp, hypot, inf, sin, sqrt
 from typing import NamedTuple
 
 from lumenwatch.profile import Profile
-from lumenwatch.sim.climate import HOUR_S, YEAR_S, Place
+from lumenwatch.sim.climate import HOUR_S, YEAR_S, Climate
 from lumenwatch.sim.duty import Duty
 from lumenwatch.sim.features import Drive
 from lumenwatch.sim.parts import Capacitor, Module, data_sheet_l70_h
 from lumenwatch.sim.surroundings import Ambient, Light
-from lumenwatch.sim.unit_variation import Faults, Traits
+from lumenwatch.sim.unit_variation import Faults, UnitVariation
 from lumenwatch_edge.ageing import Ageing
 
 _TYPICAL_AIR_C = 10
@@ -40,12 +40,12 @@ class Luminaire:
     def __init__(
         self,
         profile: Profile,
-        traits: Traits,
-        place: Place,
+        variation: UnitVariation,
+        place: Climate,
         installed: int,
         duty: Duty | None = None,
     ) -> None:
-        self.profile, self.traits, self.place = profile, traits, place
+        self.profile, self.variation, self.place = profile, variation, place
         self.duty = duty or Duty(profile)
         self.faults = Faults()
         self.time: float = installed
@@ -55,8 +55,8 @@ class Luminaire:
 
         driver = profile.driver
         declared_tc_c = driver.tc_max_c - 25 if driver.tc_at_25c_c is None else driver.tc_at_25c_c
-        self._full_tc_rise_k = declared_tc_c - 25 + traits.tc_offset_k
-        self._full_ts_rise_k = profile.led.reference_ts_c - 25 + traits.ts_offset_k
+        self._full_tc_rise_k = declared_tc_c - 25 + variation.tc_offset_k
+        self._full_ts_rise_k = profile.led.reference_ts_c - 25 + variation.ts_offset_k
         self._tc_rise_k = self._ts_rise_k = 0.0
         self._air = self._ambient(installed)
         self._mains = self.duty.supply.at(self._air.local_s)
@@ -112,13 +112,13 @@ class Luminaire:
         housing_c, load = self._housing_c(), self._load(output)
         readings = {
             "level_pct": self._drive.level_pct,
-            "ta_c": air.ta_c + self.traits.ambient_offset_k,
+            "ta_c": air.ta_c + self.variation.ambient_offset_k,
             "tc_c": housing_c + self._tc_rise_k,
             "ts_c": housing_c + self._ts_rise_k,
             "rh_pct": air.rh_pct,
             "mains_v": self._mains.volts,
             "power_w": self._power_w(load) + self._drive.extra_w,
-            "lux": air.daylight_lux * self.traits.daylight_share,
+            "lux": air.daylight_lux * self.variation.daylight_share,
         }
         if air.stray:
             readings["lux"] += air.stray.lux
@@ -141,7 +141,7 @@ class Luminaire:
 
     def _ambient(self, time: float) -> Ambient:
         ta_c, rh_pct, daylight_lux = self.place.air(time)
-        sun_k = _SUN_K_PER_LUX * daylight_lux if self.traits.daylight_share else 0
+        sun_k = _SUN_K_PER_LUX * daylight_lux if self.variation.daylight_share else 0
         ambient = Ambient(time + self.place.ahead_s, ta_c, ta_c, rh_pct, daylight_lux, sun_k)
         for influence in self.duty.surroundings:
             influence.apply(ambient)
@@ -155,7 +155,7 @@ class Luminaire:
         return drive
 
     def _housing_c(self) -> float:
-        return self._air.ta_c + self.traits.ambient_offset_k + self._air.sun_k
+        return self._air.ta_c + self.variation.ambient_offset_k + self._air.sun_k
 
     def _output(self) -> float:
         """The share of full current."""
@@ -171,7 +171,7 @@ class Luminaire:
 
     def _heat(self, seconds: float, load: float, new_air_c: float) -> tuple[float, float]:
         """Moves Tc and Ts, which lag both the load and the air, and returns their means."""
-        lag_s, old_air_c = self.traits.thermal_lag_s, self._air.ta_c
+        lag_s, old_air_c = self.variation.thermal_lag_s, self._air.ta_c
         behind_air_k = (old_air_c - new_air_c) * lag_s / seconds
         full_tc_rise_k = self._full_tc_rise_k + self._contact_loss_k + self.faults.tc_rise_k
         tc_goal_k = full_tc_rise_k * (0.25 + 0.75 * load if load else 0.03) + behind_air_k
@@ -180,17 +180,17 @@ class Luminaire:
         left = exp(-seconds / lag_s)
         self._tc_rise_k, self._ts_rise_k = tc_goal_k + tc_gap_k * left, ts_goal_k + ts_gap_k * left
         mean_left = (1 - left) * lag_s / seconds
-        air_c = (old_air_c + new_air_c) / 2 + self.traits.ambient_offset_k
+        air_c = (old_air_c + new_air_c) / 2 + self.variation.ambient_offset_k
         return air_c + tc_goal_k + tc_gap_k * mean_left, air_c + ts_goal_k + ts_gap_k * mean_left
 
     def _power_w(self, load: float) -> float:
-        full_w = self.profile.driver.power_w * self.traits.power_ratio
+        full_w = self.profile.driver.power_w * self.variation.power_ratio
         return full_w * (0.04 + 0.96 * load) if load else _STANDBY_W
 
     def _power_factor(self, load: float) -> float:
         drop_pct, drive = self.condition.pf_drop_pct + self.faults.pf_drop_pct, self._drive
         dimming = 1 - 0.45 * (1 - load) ** 2  # 11 % lower at half load
-        when_new = self.profile.driver.power_factor * self.traits.pf_ratio
+        when_new = self.profile.driver.power_factor * self.variation.pf_ratio
         pf = max(0.2, min(1, when_new * (1 - drop_pct / 100) * dimming * self._mains.pf_ratio))
         if not drive.extra_w:
             return pf
@@ -199,32 +199,32 @@ class Luminaire:
         return total_w / hypot(total_w, total_var)
 
     def _light(self, output: float, tc_c: float, ts_c: float) -> Light:
-        condition, faults, traits = self.condition, self.faults, self.traits
+        condition, faults, variation = self.condition, self.faults, self.variation
         led, drive = self.profile.led, self._drive
-        loss_per_k = led.flux_loss_pct_per_k / 100 * traits.flux_loss_ratio
+        loss_per_k = led.flux_loss_pct_per_k / 100 * variation.flux_loss_ratio
         efficacy = drive.efficacy * (1 - loss_per_k * (ts_c - led.reference_ts_c))
         efficacy *= 1 + 0.1 * (1 - output)  # LEDs droop less at a lower current
         maintenance = condition.flux_pct / 100 * (1 - faults.flux_loss_pct / 100)
-        lux = traits.lux * self._load(output) * efficacy * maintenance
+        lux = variation.lux * self._load(output) * efficacy * maintenance
 
         cold_esr = exp(0.003 * (self._typical_tc_c() - tc_c))
         ripple_pp = condition.pulsation_rise_pp * cold_esr * (0.5 + 0.5 * output)
-        when_new_pct = traits.pulsation_pct * (1 + 3 * (1 - output) ** 2)
+        when_new_pct = variation.pulsation_pct * (1 + 3 * (1 - output) ** 2)
         pulsation_pct = when_new_pct + ripple_pp + faults.pulsation_pp + self._mains.ripple_pp
 
         shift = condition.colour_shift + faults.colour_shift
         warmth = 2e-5 * (ts_c - led.reference_ts_c)
-        u_prime = drive.colour[0] + shift * cos(traits.colour_angle)
-        v_prime = drive.colour[1] + shift * sin(traits.colour_angle) - warmth
+        u_prime = drive.colour[0] + shift * cos(variation.colour_angle)
+        v_prime = drive.colour[1] + shift * sin(variation.colour_angle) - warmth
         return Light(lux, (u_prime, v_prime), pulsation_pct)
 
     def _inspect(self) -> None:
         """Brings up to date what changes over months."""
-        traits, limits = self.traits, self.profile.limits
+        variation, limits = self.variation, self.profile.limits
         self._inspected = self.time
         dried = 1 - exp((self._installed - self.time) / _CONTACT_LOSS_S)
-        self._contact_loss_k = traits.contact_loss_k * dried
-        dirt_pct = traits.soiling_pct * (1 - exp((self._cleaned - self.time) / _SOILING_S))
+        self._contact_loss_k = variation.contact_loss_k * dried
+        dirt_pct = variation.soiling_pct * (1 - exp((self._cleaned - self.time) / _SOILING_S))
         self.condition = now = Condition(
             self._capacitor.wear,
             self._capacitor.pulsation_rise_pp(),
@@ -232,7 +232,7 @@ class Luminaire:
             self._module.maintenance() * (100 - dirt_pct),
             self._module.colour_shift(),
         )
-        below_nominal_pct = 100 - traits.pf_ratio * (100 - now.pf_drop_pct)
+        below_nominal_pct = 100 - variation.pf_ratio * (100 - now.pf_drop_pct)
         for mechanism, ended in (
             ("capacitor", now.capacitor_wear >= 1),
             ("pulsation", now.pulsation_rise_pp >= limits.pulsation_rise_pp),
@@ -254,11 +254,11 @@ class Luminaire:
     def _new_capacitor(self) -> Capacitor:
         tc_c = self._typical_tc_c()
         life_h = Ageing(self.profile.for_node()).capacitor_life_h(tc_c)
-        return Capacitor(self.traits, life_h, tc_c)
+        return Capacitor(self.variation, life_h, tc_c)
 
     def _new_module(self) -> Module:
         ts_c = _TYPICAL_AIR_C + self._full_ts_rise_k
-        return Module(self.traits, data_sheet_l70_h(self.profile, ts_c), ts_c)
+        return Module(self.variation, data_sheet_l70_h(self.profile, ts_c), ts_c)
 
 
 def _add_light(readings: dict[str, float], own: Light, stray: Light | None) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lumenwatch.rules.day import DAY_S
 from lumenwatch.sim.chance import dice
-from lumenwatch.sim.climate import HOUR_S, Place
+from lumenwatch.sim.climate import HOUR_S, Climate
 
 _DIMMED_FROM_S, _DIMMED_UNTIL_S = -HOUR_S, 5 * HOUR_S  # around midnight
 _MOST_OVERCAST_S = 2400  # under cloud a photocell switches this long before sunset
@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
 
 class Timetable(ABC):
-    def spans(self, place: Place, start: int) -> Iterator[Span]:
+    def spans(self, place: Climate, start: int) -> Iterator[Span]:
         """From `start` for ever. Between two spans that do not touch, the power is off."""
         for day in count(start // DAY_S - 1):
             for span in self.of_day(place, day):
@@ -35,7 +35,7 @@ class Timetable(ABC):
                     yield span if span.start >= start else span._replace(start=start)
 
     @abstractmethod
-    def of_day(self, place: Place, day: int) -> Iterable[Span]:
+    def of_day(self, place: Climate, day: int) -> Iterable[Span]:
         """From noon to noon out of doors, and from midnight to midnight otherwise."""
 
 
@@ -47,7 +47,7 @@ class Schedule(Timetable):
     by_day_pct: float | None = None  # 0 keeps the node powered on standby; 100 is a tunnel
     evening_pct: float = 100
 
-    def of_day(self, place: Place, day: int) -> Iterator[Span]:
+    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
         midnight, half_day_s = place.midnight(day), DAY_S // 2
         dusk, dawn = (
             min(half_day_s, place.half_night_s(day) + _overcast_s(2 * day + side))
@@ -72,7 +72,7 @@ class Hours(Timetable):
     weekdays: Collection[int] = range(5)  # Monday is 0
     idle_pct: float | None = None  # None switches the node off too
 
-    def of_day(self, place: Place, day: int) -> Iterator[Span]:
+    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
         midnight, random = place.midnight(day), dice(self.seed, day)
         start, end = (
             midnight + round(HOUR_S * (hour + random.uniform(-0.5, 0.5)))
@@ -89,7 +89,7 @@ class Evenings(Timetable):
     weekdays: Collection[int]
     lasts_h: float
 
-    def of_day(self, place: Place, day: int) -> Iterator[Span]:
+    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
         if _weekday(day - 1) in self.weekdays:
             start = place.midnight(day) - min(6 * HOUR_S, place.half_night_s(day) + HOUR_S // 2)
             yield Span(day, start, start + round(self.lasts_h * HOUR_S), 100)
@@ -104,7 +104,7 @@ class Timer(Timetable):
     callers_per_day: float
     idle_pct: float | None = None
 
-    def of_day(self, place: Place, day: int) -> Iterator[Span]:
+    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
         midnight, uses = place.midnight(day), list[tuple[int, int]]()
         for time in _arrivals(dice(self.seed, day), midnight, self.callers_per_day, busiest_h=14):
             if (not uses or time > uses[-1][1]) and time + self.lit_s < midnight + DAY_S:
@@ -121,7 +121,7 @@ class Presence(Timetable):
     passers_per_day: float
     idle_pct: float
 
-    def of_day(self, place: Place, day: int) -> Iterator[Span]:
+    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
         night = list(Schedule().of_day(place, day))
         dusk, dawn, uses = night[0].start, night[-1].end, list[tuple[int, int]]()
         noon = place.midnight(day) - DAY_S // 2
@@ -140,7 +140,7 @@ class Changed(Timetable):
     days: range  # counted from 1970-01-01
     instead: Timetable | None = None
 
-    def of_day(self, place: Place, day: int) -> Iterable[Span]:
+    def of_day(self, place: Climate, day: int) -> Iterable[Span]:
         timetable = self.instead if day in self.days else self.usual
         return timetable.of_day(place, day) if timetable else ()
 

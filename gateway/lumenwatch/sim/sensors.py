@@ -37,7 +37,7 @@ _ERRORS = {
 ALL_READINGS = (*_ERRORS, "level_pct", "mains_v")
 
 
-class Instruments:
+class Sensors:
     """`sample` answers as a node's real sensors do."""
 
     def __init__(

@@ -41,7 +41,7 @@ class Zone:
     duty: Duty | None = None
     step_s: int = HOUR_S  # between the reports of its past
     fitted: Sequence[str] = ALL_READINGS
-    traits: Mapping[str, float] = field(default_factory=dict)
+    variation: Mapping[str, float] = field(default_factory=dict)
     capacitor_factor: float = 1  # how much faster this batch dries out
     cleaned: bool = False  # every three years
     # By the luminaire's number in its zone.
@@ -83,7 +83,7 @@ def _in_depot(
     """One row of luminaires, which share their hours and their weather."""
     duty = replace(duties.draw(duty_name, "depot", installed=0), supply=Supply(swing=0.02))
     course = (40, north_m), (100, north_m), (160, north_m)
-    more |= {"schedule": duty.schedule, "duty": duty, "traits": duty.traits}
+    more |= {"schedule": duty.schedule, "duty": duty, "variation": duty.variation}
     return Zone(f"Depot {name}", count, duty.profile, batch, _DEPOT_YEARS, course, **more)
 
 
@@ -159,7 +159,7 @@ STREETS = (
         age_years=4.8,
         course=((30, -230), (200, -300), (400, -390)),
         schedule=Schedule(by_day_pct=100),
-        traits={"daylight_share": 0, "soiling_pct": 6},
+        variation={"daylight_share": 0, "soiling_pct": 6},
         cleaned=True,
         mishaps={2: Mishap(1100, _OUT), 8: Mishap(_AN_HOUR, _OUT)},
     ),

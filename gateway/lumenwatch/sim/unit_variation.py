@@ -7,7 +7,7 @@ from typing import Self
 
 
 @dataclass(frozen=True)
-class Traits:
+class UnitVariation:
     # Against the data sheet, at full output in 10 °C air.
     capacitor_speed: float
     led_speed: float

@@ -1,13 +1,13 @@
 """Judging again. A late report or a service entry changes the past, so the rules go back to
 a checkpoint from before it and run forward, as if it had come in time."""
 
-from lumenwatch.rules import Monitor
+from lumenwatch.rules import RuleState
 from lumenwatch.store.database import Db
 
 FIRST = 0
 
 
-def add(db: Db, luminaire_id: int, ledger_id: int | None, state: Monitor, next_time: int) -> None:
+def add(db: Db, luminaire_id: int, ledger_id: int | None, state: RuleState, next_time: int) -> None:
     db.execute(
         "INSERT INTO checkpoint (luminaire_id, ledger_id, seq, time, next_time, state)"
         " VALUES (?, ?, ?, ?, ?, ?)",
@@ -37,10 +37,10 @@ def newest_id(db: Db, luminaire_id: int) -> int:
     return db.execute(query, (luminaire_id,)).fetchone()[0] or FIRST
 
 
-def oldest(db: Db, luminaire_id: int) -> Monitor | None:
+def oldest(db: Db, luminaire_id: int) -> RuleState | None:
     query = "SELECT state FROM checkpoint WHERE luminaire_id = ? ORDER BY id LIMIT 1"
     row = db.execute(query, (luminaire_id,)).fetchone()
-    return None if row is None else Monitor.unpacked(row[0])
+    return None if row is None else RuleState.unpacked(row[0])
 
 
 def ask_to_rejudge(db: Db, luminaire_id: int, checkpoint_id: int, due: float) -> None:
@@ -70,7 +70,7 @@ def due(db: Db, now: float, most: int) -> list[tuple[str, str]]:
     ).fetchall()
 
 
-def rewind(db: Db, luminaire_id: int) -> Monitor | None:
+def rewind(db: Db, luminaire_id: int) -> RuleState | None:
     """The state to go on from, if a checkpoint is left. It and all later ones are removed."""
     (wanted,) = db.execute(
         "DELETE FROM rejudge WHERE luminaire_id = ? RETURNING checkpoint_id", (luminaire_id,)
@@ -84,4 +84,4 @@ def rewind(db: Db, luminaire_id: int) -> Monitor | None:
     if row is None:
         return None
     db.execute("DELETE FROM checkpoint WHERE luminaire_id = ? AND id >= ?", (luminaire_id, row[0]))
-    return Monitor.unpacked(row[1])
+    return RuleState.unpacked(row[1])

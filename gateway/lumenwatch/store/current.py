@@ -1,21 +1,21 @@
 """The rules' state as of the newest report, for readers. A busy ingest stores it a few behind."""
 
-from lumenwatch.rules import Monitor, Terms
-from lumenwatch.store import reports, rule_state
+from lumenwatch.rules import RuleState, Thresholds
+from lumenwatch.store import reports, rule_states
 from lumenwatch.store.database import Db
 
 _MOST_BEHIND = 64  # twice what ingest allows itself
 
 
-def monitor(db: Db, luminaire_id: int, terms: Terms) -> Monitor:
-    state = rule_state.monitor(db, luminaire_id)
+def rule_state(db: Db, luminaire_id: int, thresholds: Thresholds) -> RuleState:
+    state = rule_states.load(db, luminaire_id)
     known = len(state.limit_states)
-    _catch_up(db, luminaire_id, state, terms)
+    _catch_up(db, luminaire_id, state, thresholds)
     # Ingest stores a new limit state at once. One that it has not stored is not ours to declare.
-    return state if len(state.limit_states) == known else rule_state.monitor(db, luminaire_id)
+    return state if len(state.limit_states) == known else rule_states.load(db, luminaire_id)
 
 
-def _catch_up(db: Db, luminaire_id: int, state: Monitor, terms: Terms) -> None:
+def _catch_up(db: Db, luminaire_id: int, state: RuleState, thresholds: Thresholds) -> None:
     """As far as the reports follow each other: what comes after a gap is ingest's to decide."""
     newest = db.execute(
         "SELECT ledger_id, name FROM latest JOIN ledger ON ledger.id = ledger_id"
@@ -30,4 +30,4 @@ def _catch_up(db: Db, luminaire_id: int, state: Monitor, terms: Terms) -> None:
     for seq, report in enumerate(later, first):
         if report.seq != seq or report.time is None:
             return
-        state.observe(report, report.time, terms)
+        state.observe(report, report.time, thresholds)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lumenwatch.store.database import Db
 
 
-class History(NamedTuple):
+class ProfileHistory(NamedTuple):
     """Of one ledger. Each profile holds from its `first_seq` until the next one's."""
 
     first_seqs: list[int]
@@ -19,13 +19,13 @@ class History(NamedTuple):
         return self.profiles[bisect_right(self.first_seqs, seq) - 1]
 
 
-def of_ledger(db: Db, ledger_id: int) -> History:
+def of_ledger(db: Db, ledger_id: int) -> ProfileHistory:
     rows = db.execute(
         "SELECT first_seq, json FROM ledger_profile JOIN profile ON profile.id = profile_id"
         " WHERE ledger_id = ? ORDER BY first_seq",
         (ledger_id,),
     ).fetchall()
-    return History([0, *(row[0] for row in rows)], [None, *(row[1] for row in rows)])
+    return ProfileHistory([0, *(row[0] for row in rows)], [None, *(row[1] for row in rows)])
 
 
 def use_current(db: Db, ledger_id: int, first_seq: int = 1) -> None:

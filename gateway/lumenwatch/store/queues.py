@@ -6,18 +6,18 @@ from typing import Literal, NamedTuple
 from lumenwatch.store import Db
 
 
-class Turn(NamedTuple):
+class WorkItem(NamedTuple):
     luminaire_id: int
     routine: bool
     asked: int
 
 
-class Backlog(NamedTuple):
+class WorkQueue(NamedTuple):
     table: Literal["forecast_due", "state_due", "alert_due"]
 
-    def first(self, db: Db, most: int) -> list[Turn]:
+    def first(self, db: Db, most: int) -> list[WorkItem]:
         query = f"SELECT luminaire_id, routine, asked FROM {self.table} ORDER BY routine, id"
-        return [Turn(*row) for row in db.execute(f"{query} LIMIT ?", (most,))]
+        return [WorkItem(*row) for row in db.execute(f"{query} LIMIT ?", (most,))]
 
     def size(self, db: Db) -> int:
         return int(db.execute(f"SELECT count(*) FROM {self.table}").fetchone()[0])
@@ -25,11 +25,11 @@ class Backlog(NamedTuple):
     def urgent(self, db: Db) -> int:
         return int(db.execute(f"SELECT count(*) FROM {self.table} WHERE routine = 0").fetchone()[0])
 
-    def add(self, db: Db, turns: Iterable[Turn]) -> None:
+    def add(self, db: Db, items: Iterable[WorkItem]) -> None:
         db.executemany(
             f"INSERT INTO {self.table} (luminaire_id, routine) VALUES (?, ?) ON CONFLICT DO UPDATE"
             " SET asked = asked + 1, routine = min(routine, excluded.routine)",
-            [(turn.luminaire_id, turn.routine) for turn in turns],
+            [(item.luminaire_id, item.routine) for item in items],
         )
 
     def add_all(self, db: Db) -> None:
@@ -38,18 +38,18 @@ class Backlog(NamedTuple):
             " WHERE true ON CONFLICT DO UPDATE SET asked = asked + 1"
         )
 
-    def finish(self, db: Db, turn: Turn) -> bool:
+    def finish(self, db: Db, item: WorkItem) -> bool:
         """False if it was asked for again meanwhile: it then goes to the back, to starve nobody."""
         delete = f"DELETE FROM {self.table} WHERE luminaire_id = ? AND asked = ?"
-        if db.execute(delete, (turn.luminaire_id, turn.asked)).rowcount:
+        if db.execute(delete, (item.luminaire_id, item.asked)).rowcount:
             return True
         db.execute(
             f"UPDATE {self.table} SET id = (SELECT max(id) + 1 FROM {self.table})"
             " WHERE luminaire_id = ?",
-            (turn.luminaire_id,),
+            (item.luminaire_id,),
         )
         return False
 
 
-FORECASTS = Backlog("forecast_due")
-STATES = Backlog("state_due")
+FORECASTS = WorkQueue("forecast_due")
+STATES = WorkQueue("state_due")

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from lumenwatch.rules import Monitor
-from lumenwatch.store import checkpoints, rule_state
+from lumenwatch.rules import RuleState
+from lumenwatch.store import checkpoints, rule_states
 from lumenwatch.store.database import Db
 
 
@@ -74,17 +74,17 @@ def fall_back(db: Db, luminaire_id: int) -> bool:
     return True
 
 
-def readable_monitor(db: Db, luminaire_id: int) -> Monitor:
+def readable_monitor(db: Db, luminaire_id: int) -> RuleState:
     """For a job that can do without it until ingest has rebuilt it."""
     try:
-        return rule_state.monitor(db, luminaire_id)
+        return rule_states.load(db, luminaire_id)
     except ValueError:
-        return Monitor()
+        return RuleState()
 
 
 def _decodes(state: bytes) -> bool:
     try:
-        Monitor.unpacked(state)
+        RuleState.unpacked(state)
     except ValueError:
         return False
     return True

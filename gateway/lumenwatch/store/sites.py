@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lumenwatch.errors import InputError
-from lumenwatch.rules import Monitor
+from lumenwatch.rules import RuleState
 from lumenwatch.store import site_tables
 from lumenwatch.store.database import DATABASE_NAME, Db, open_store, transaction
 from lumenwatch.store.site_tables import Table
@@ -146,12 +146,12 @@ def _moved_value(column: str, refers_to: str | None, shifts: dict[str, int]) -> 
 
 def renumbered(state: bytes, shift: int) -> bytes:
     try:
-        monitor = Monitor.unpacked(state)
+        rule_state = RuleState.unpacked(state)
     except ValueError:
         return state  # damaged: the new gateway's ingest rebuilds it
-    for entry in monitor.services:
+    for entry in rule_state.services:
         entry.id += shift
-    for limit_state in monitor.limit_states:
+    for limit_state in rule_state.limit_states:
         if limit_state.closed_by is not None:
             limit_state.closed_by += shift
-    return monitor.packed()
+    return rule_state.packed()

@@ -3,7 +3,7 @@
 from fastapi import FastAPI
 
 from lumenwatch import __version__
-from lumenwatch.access.rate_limit import Attempts
+from lumenwatch.access.rate_limit import RateLimit
 from lumenwatch.web import health, metrics, openapi
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
@@ -46,7 +46,7 @@ _API = [
 
 def create_app(gateway: Gateway) -> FastAPI:
     app = FastAPI(title="lumenwatch", version=__version__, docs_url=None, redoc_url=None)
-    app.state.gateway, app.state.attempts = gateway, Attempts()
+    app.state.gateway, app.state.attempts = gateway, RateLimit()
     app.add_middleware(Guard, gateway.settings)
     app.include_router(sign_in.router)
     app.include_router(health.router)

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from lumenwatch.access import accounts
-from lumenwatch.access.rate_limit import Attempts
+from lumenwatch.access.rate_limit import RateLimit
 from tests.support.gateways import PASSWORD, POLE, add_user
 from tests.support.servers import lumenwatch
 
@@ -53,7 +53,7 @@ def test_five_wrong_passwords_shut_out_the_right_one(staffed):
 
 
 def test_attempts_are_limited_by_address_and_by_name_and_are_forgotten():
-    attempts = Attempts()
+    attempts = RateLimit()
     assert sum(attempts.admit(f"name {n}", "one", 0) for n in range(50)) == 30
     assert sum(attempts.admit("admin", f"address {n}", 0) for n in range(150)) == 100
     assert attempts.admit("name 1", "another", 0)

@@ -3,7 +3,7 @@
 import pytest
 
 from lumenwatch.alerts import lifecycle, windows
-from lumenwatch.jobs.notifications import NotifyJob
+from lumenwatch.jobs.notifications import NotificationJob
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route
 from lumenwatch.store import service
@@ -21,7 +21,7 @@ class Street:
     def __init__(self, watch, webhook):
         self.watch, self._webhook, self.lamp = watch, webhook, Lamp(step_s=1800)
         route = Route(name="crew", url=webhook.url, digest_days=0)
-        self._notify = NotifyJob(watch.db, watch.settings, route)
+        self._notify = NotificationJob(watch.db, watch.settings, route)
         self._notify.run(self.lamp.time)
 
     def nights(self, count, **readings):
@@ -36,12 +36,12 @@ class Street:
 
     def record(self, action, time):
         entry_id = service.record(self.watch.db, 1, action, time, author="crew", now=time)
-        self.watch.tend()
+        self.watch.run_due_work()
         return entry_id
 
     def undo(self, entry_id):
         service.undo(self.watch.db, 1, entry_id, author="crew", now=self.watch.now)
-        self.watch.tend()
+        self.watch.run_due_work()
 
     def handle(self, state):
         (alert,) = self.watch.look()
@@ -81,7 +81,7 @@ def test_a_limit_state_that_late_reports_move_a_little_keeps_its_alert(street):
     watch, lamp = street.watch, street.lamp
     first, late, last = lamp.run(1), lamp.run(2, **HOT), lamp.run(4, **HOT)
     watch.take("report", *first, *last)
-    watch.tend(after_s=61)
+    watch.run_due_work(after_s=61)
     assert street.news() == ["1 limit state"]
     street.handle("acknowledged")
     (before,) = watch.look()

@@ -5,8 +5,8 @@ import time
 import pytest
 
 from lumenwatch.errors import InputError
-from lumenwatch.jobs.job import SetbackError
-from lumenwatch.jobs.notifications import NotifyJob
+from lumenwatch.jobs.job import RetryableError
+from lumenwatch.jobs.notifications import NotificationJob
 from lumenwatch.settings import Route, load_settings
 from tests.support.alerting import Webhook
 from tests.support.gateways import POLE
@@ -32,7 +32,7 @@ def webhook():
 
 
 def notifier(watch, webhook, name="crew", **route):
-    job = NotifyJob(watch.db, watch.settings, Route(name=name, url=webhook.url, **route))
+    job = NotificationJob(watch.db, watch.settings, Route(name=name, url=webhook.url, **route))
     job.run(time.time())
     return job
 
@@ -94,7 +94,7 @@ def test_alerts_go_together_to_their_routes_once_and_wait_out_a_refusal(watch, w
         fail(watch, f"luminaires/depot/pole-{n}")
     fail(watch, "luminaires/harbour/pole-1")
     webhook.status = 500
-    with pytest.raises(SetbackError):
+    with pytest.raises(RetryableError):
         crew.run(watch.now + 60)
     webhook.status = 200
     for job in (notifier(watch, webhook, sites=["depot"]), crew, other):

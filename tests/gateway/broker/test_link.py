@@ -3,7 +3,7 @@
 from random import Random
 
 from lumenwatch.addresses import BrokerUrl
-from lumenwatch.broker.connection import Brokers, Link
+from lumenwatch.broker.connection import Brokers, MqttConnection
 from tests.support.gateways import mqtt_client
 from tests.support.servers import Mosquitto, wait_for
 
@@ -12,9 +12,9 @@ ROOMY = "allow_anonymous true\nmax_inflight_messages 0\nmax_queued_messages 1000
 
 def subscribed(broker):
     brokers = Brokers([BrokerUrl.parse(broker.url)])
-    link = Link(brokers, "test", subscriptions=["t/#"], keep_session=True)
-    wait_for(lambda: link.poll(0.05) or not link.problem, "the subscription")
-    return link
+    mqtt = MqttConnection(brokers, "test", subscriptions=["t/#"], keep_session=True)
+    wait_for(lambda: mqtt.poll(0.05) or not mqtt.problem, "the subscription")
+    return mqtt
 
 
 def send(broker, messages, qos=lambda number: 1):
@@ -23,10 +23,10 @@ def send(broker, messages, qos=lambda number: 1):
         sent[-1].wait_for_publish(60)
 
 
-def batches(link, count):
+def batches(mqtt, count):
     while count > 0:
-        batch = wait_for(lambda: link.poll(0.05) or link.inbox, "messages")
-        link.acknowledge()
+        batch = wait_for(lambda: mqtt.poll(0.05) or mqtt.inbox, "messages")
+        mqtt.acknowledge()
         count -= len(batch)
         yield batch
 
@@ -37,25 +37,25 @@ def test_messages_of_every_size_come_whole_and_once(tmp_path):
     random.shuffle(sizes)
     messages = [(f"t/é{n}", random.randbytes(size)) for n, size in enumerate(sizes)]
     with Mosquitto(tmp_path, ROOMY) as broker:
-        link = subscribed(broker)
+        mqtt = subscribed(broker)
         send(broker, messages, qos=lambda number: int(number % 7 != 3))
-        heard = [each for batch in batches(link, len(messages)) for each in batch]
+        heard = [each for batch in batches(mqtt, len(messages)) for each in batch]
         assert sorted(heard) == sorted(messages)
 
-        assert link.deliver([("elsewhere", b"")], retain=False)  # it has read the acknowledgements
-        link.close()
-        link = subscribed(broker)
+        assert mqtt.deliver([("elsewhere", b"")], retain=False)  # it has read the acknowledgements
+        mqtt.close()
+        mqtt = subscribed(broker)
         send(broker, [("t/last", b"")])
-        assert next(batches(link, 1)) == [("t/last", b"")]
+        assert next(batches(mqtt, 1)) == [("t/last", b"")]
 
 
 def test_a_backlog_waits_in_the_broker_and_comes_in_order(tmp_path):
     messages = [("t/node", b"%400d" % n) for n in range(6000)]
     with Mosquitto(tmp_path, ROOMY) as broker:
-        link = subscribed(broker)
+        mqtt = subscribed(broker)
         send(broker, messages)
         for _ in range(20):  # as while the disk is full
-            link.poll(0.01)
-        taken = list(batches(link, len(messages)))
+            mqtt.poll(0.01)
+        taken = list(batches(mqtt, len(messages)))
     assert max(map(len, taken)) < 2200  # the inbox, and the rest of one read
     assert [each for batch in taken for each in batch] == messages

@@ -8,7 +8,7 @@ import trustme
 
 from lumenwatch.errors import InputError
 from lumenwatch.jobs.influx import InfluxJob
-from lumenwatch.jobs.job import SetbackError
+from lumenwatch.jobs.job import RetryableError
 from lumenwatch.settings import InfluxDb, load_settings
 from tests.support.reports import Lamp
 from tests.support.time_series import WriteRelay
@@ -28,7 +28,7 @@ def set_aside(desk):
 @pytest.mark.parametrize("status", [301, 400, 401, 403, 404, 422, 429, 500, 503])
 def test_a_server_that_takes_nothing_costs_no_report(desk, export, lamp, status):
     export.relay.instead = lambda _: (status, {}, f'{{"message": "no, {export.token}"}}')
-    with pytest.raises(SetbackError, match=f"{status} no, ") as setback:
+    with pytest.raises(RetryableError, match=f"{status} no, ") as setback:
         export.run()
     assert "s3cret" not in str(setback.value)
     assert export.relay.requests[0]["Authorization"] == f"Token {export.token}"
@@ -49,9 +49,9 @@ def test_https_needs_a_certificate_that_is_trusted(tmp_path, desk, export, lamp,
         InfluxJob(desk.db, InfluxDb(url=relay.url, bucket=export.bucket, ca=ca)).run(desk.now)
 
     with WriteRelay(influxdb, tls) as relay:
-        with pytest.raises(SetbackError, match="certificate verify failed"):
+        with pytest.raises(RetryableError, match="certificate verify failed"):
             run(None)
-        with pytest.raises(SetbackError, match=r"ca: .*absent.pem"):
+        with pytest.raises(RetryableError, match=r"ca: .*absent.pem"):
             run(tmp_path / "absent.pem")
         run(tmp_path / "ca.pem")
     assert len(export.seqs()) == 12
@@ -60,14 +60,14 @@ def test_https_needs_a_certificate_that_is_trusted(tmp_path, desk, export, lamp,
 def test_a_server_that_asks_for_a_pause_gets_it(export, lamp):
     export.relay.instead = lambda _: (429, {"Retry-After": "120"}, "")
     for _ in range(3):
-        with pytest.raises(SetbackError, match="429"):
+        with pytest.raises(RetryableError, match="429"):
             export.run()
     assert len(export.relay.requests) == 1
 
 
 def test_a_write_whose_answer_was_lost_is_repeated_and_overwrites(export, lamp, influxdb):
     export.relay.instead = lambda body: influxdb.write(export.bucket, body) and (504, {}, "")
-    with pytest.raises(SetbackError):
+    with pytest.raises(RetryableError):
         export.run()
     export.relay.instead = None
     export.run()

@@ -18,7 +18,7 @@ def come_without_a_clock(desk):
 
 def set_the_clock(desk, lamp):
     desk.take("report", lamp.report())
-    desk.tend(5)
+    desk.run_due_work(5)
 
 
 def test_an_estimate_waits_to_be_improved_and_holds_up_no_other_report(desk, export):

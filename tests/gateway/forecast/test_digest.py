@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from lumenwatch.forecast import Digest, Forecaster
+from lumenwatch.forecast import Forecaster, WearHistory
 from lumenwatch.profile import Profile
 from lumenwatch.rules import Day
 from lumenwatch.sim.profiles import STREET
@@ -18,28 +18,28 @@ SENSED = {"flux_pct": fading(9e4), "pulsation_rise_pp": drying(9e4), "pf_drop_pc
 
 
 def test_folding_in_steps_through_storage_equals_folding_at_once():
-    days, digest = summaries(900, **SENSED), Digest()
+    days, wear_history = summaries(900, **SENSED), WearHistory()
     for start in range(0, len(days), 50):
-        digest = Digest.decode(digest.encode())
-        digest.extend(days[start : start + 50])
-    assert digest.encode() == Digest.of(days).encode()
+        wear_history = WearHistory.decode(wear_history.encode())
+        wear_history.extend(days[start : start + 50])
+    assert wear_history.encode() == WearHistory.of(days).encode()
 
 
 def test_the_latest_day_may_be_given_again_and_older_ones_are_ignored():
     days = summaries(60, **SENSED)
     unfinished = replace(days[30], lit_s=days[29].lit_s + 60, flux_pct=5)
     muddled = [*days[:30], unfinished, *days[30:], days[10]]
-    assert Digest.of(muddled).encode() == Digest.of(days).encode()
+    assert WearHistory.of(muddled).encode() == WearHistory.of(days).encode()
 
 
 def test_twenty_years_take_no_more_room_than_one():
-    one, twenty = (len(Digest.of(summaries(n, **SENSED)).encode()) for n in (364, 7301))
+    one, twenty = (len(WearHistory.of(summaries(n, **SENSED)).encode()) for n in (364, 7301))
     assert twenty < 1.1 * one < 6000
 
 
 def test_what_another_version_wrote_is_not_used():
-    assert Digest.decode(Digest(version=2).encode()) is None
-    assert Digest.decode(b"\x93junk") is None
+    assert WearHistory.decode(WearHistory(version=2).encode()) is None
+    assert WearHistory.decode(b"\x93junk") is None
 
 
 def _reading(low, high):
@@ -73,14 +73,14 @@ def test_any_readings_that_ingest_accepts_give_an_ordered_finite_forecast(stretc
     totals = zip(
         *map(accumulate, zip(*(steps for _, steps, _ in each_day), strict=True)), strict=True
     )
-    digest = Digest.of(
+    wear_history = WearHistory.of(
         Day(number, 1, lit_s, lit_s, used_ppb, reduced_s, **readings)
         for number, (lit_s, used_ppb, reduced_s), (_, _, readings) in zip(
             numbers, totals, each_day, strict=False
         )
     )
     forecaster = Forecaster(STREET if simulated else Profile(**street_profile()))
-    found, bands = forecaster.forecast(digest), forecaster.bands(digest)
+    found, bands = forecaster.forecast(wear_history), forecaster.bands(wear_history)
     json.dumps([asdict(each) for each in (found, *bands.values())], default=str, allow_nan=False)
     for outlook in filter(None, found.outlooks.values()):
         assert 0 <= outlook.p05_h <= outlook.p50_h <= outlook.p95_h

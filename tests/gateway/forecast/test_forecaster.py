@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
-from lumenwatch.forecast import MECHANISMS, Digest, Fitted, Forecaster, Upkeep
+from lumenwatch.forecast import MECHANISMS, Fitted, Forecaster, ServiceEffects, WearHistory
 from lumenwatch.forecast.results import YEAR_DAYS, date_of
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.sim.profiles import STREET
@@ -18,8 +18,10 @@ WORKED_EXAMPLE = Profile(**street_profile())
 L70_H = 43_000  # of STREET at its reference, to 1 %: ln(1 / 0.7) over α = 8.37e-6 at 75 °C
 
 
-def forecast(days, profile=STREET, reached=(), **upkeep):
-    return Forecaster(profile).forecast(Digest.of(days, Upkeep(**upkeep)), reached)
+def forecast(days, profile=STREET, reached=(), **service_effects):
+    return Forecaster(profile).forecast(
+        WearHistory.of(days, ServiceEffects(**service_effects)), reached
+    )
 
 
 def ends_h(days, mechanism, **options):
@@ -218,7 +220,7 @@ def test_dimming_gain_uses_two_measured_levels_and_needs_an_ambient():
 
 def test_a_band_starts_at_the_readings_and_crosses_the_limit_on_the_forecast_date():
     days = summaries(1800, flux_pct=fading(L70_H))
-    band = Forecaster(STREET).bands(Digest.of(days))["flux"]
+    band = Forecaster(STREET).bands(WearHistory.of(days))["flux"]
     assert band.p50[0] == pytest.approx(days[-1].flux_pct, abs=0.5)
     assert all(a <= b <= c for a, b, c in zip(band.p05, band.p50, band.p95, strict=True))
     after = next(n for n, flux_pct in enumerate(band.p50) if flux_pct <= band.limit)

@@ -24,13 +24,13 @@ def arrive_a_year_late(desk, reports):
 
 
 def asked_in_a_minute(desk):
-    return [command for _ in range(70) for command in desk.tend(after_s=1)]
+    return [command for _ in range(70) for command in desk.run_due_work(after_s=1)]
 
 
 def test_a_gap_is_asked_for_again(desk, put_right):
     reports = Lamp().run(1)
     arrive_a_year_late(desk, reports[:3] + reports[5:])
-    assert [command["resend"] for command in desk.tend(after_s=2)] == [[4, 5]]
+    assert [command["resend"] for command in desk.run_due_work(after_s=2)] == [[4, 5]]
     put_right()
     assert [4, 5] in [command["resend"] for command in asked_in_a_minute(desk)]
 
@@ -47,7 +47,7 @@ def test_late_reports_are_judged(desk, put_right):
     lamp = Lamp()
     first, late, last = lamp.run(1), lamp.run(3, pf=0.8), lamp.run(1)
     arrive_a_year_late(desk, first + last)
-    desk.tend(after_s=61)
+    desk.run_due_work(after_s=61)
     desk.take("report", *late)
     put_right()
     asked_in_a_minute(desk)
@@ -58,6 +58,6 @@ def test_a_command_is_repeated(desk, put_right, monkeypatch):
     arrive_a_year_late(desk, Lamp().run(1))
     monkeypatch.setattr("time.time", lambda: desk.now)
     desk.post(f"{POLE}/commands", report_now=True)
-    (command,) = desk.tend()
+    (command,) = desk.run_due_work()
     put_right()
     assert command in asked_in_a_minute(desk)

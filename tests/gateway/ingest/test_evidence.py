@@ -21,11 +21,11 @@ from hypothesis.stateful import (
 )
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.settings import Alerts
-from lumenwatch.store import open_store, rule_state, service
+from lumenwatch.store import open_store, rule_states, service
 from tests.support.gateways import info, message
 from tests.support.profiles import street_profile
 from tests.support.reports import START, Lamp
@@ -60,8 +60,8 @@ class Evidence(RuleBasedStateMachine):
     def deliver(self, reports, live=False):
         for batch in [[each] for each in reports] if live else [reports]:
             self.now = max([self.now, *(each.true["time"] for each in batch)])
-            self.intake.take([message("report", each.sent) for each in batch], self.now)
-            self.intake.tend(self.now)
+            self.pipeline.store_batch([message("report", each.sent) for each in batch], self.now)
+            self.pipeline.run_due_work(self.now)
             for each in batch:
                 each.received = each.received or self.now
 
@@ -113,7 +113,7 @@ class Evidence(RuleBasedStateMachine):
         lamp, profile = self.story.lamp, street_profile()
         self.story.tc_max_c = profile["driver"]["tc_max_c"] = tc_max_c
         said = info(lamp.ledger, profile=profile, last_seq=lamp.seq)
-        self.intake.take([message("info", said)], self.now)
+        self.pipeline.store_batch([message("info", said)], self.now)
 
     @precondition(lambda self: self.story.made)
     @rule(action=st.sampled_from(sorted(CLOSES)), days_ago=st.sampled_from([0, 0, 1, 2, 6, 40]))
@@ -145,7 +145,7 @@ class Evidence(RuleBasedStateMachine):
 
     @rule()
     def restart(self):
-        self.intake, self.alert_job = Intake(self.db), AlertJob(self.db, Alerts())
+        self.pipeline, self.alert_job = Pipeline(self.db), AlertJob(self.db, Alerts())
 
     @rule(handling=st.sampled_from(["closed", "acknowledged"]))
     def another_operator(self, handling):
@@ -170,9 +170,9 @@ class Evidence(RuleBasedStateMachine):
     def all_holds(self):
         for _ in range(3):
             self.now += 61
-            self.intake.tend(self.now)
+            self.pipeline.run_due_work(self.now)
         self.no_report_is_lost()
-        days = rule_state.days(self.db, POLE_ID)
+        days = rule_states.days(self.db, POLE_ID)
         assert [(each.day, each.reports, each.powered_s) for each in days] == self.story.days()
         self.limit_states_change_only_with_cause()
         self.each_limit_state_is_announced()
@@ -197,7 +197,7 @@ class Evidence(RuleBasedStateMachine):
                 if x.time < since.get(x.criterion, inf)
             ]
 
-        states = rule_state.limit_states(self.db, POLE_ID)
+        states = rule_states.limit_states(self.db, POLE_ID)
         assert unconcerned(states) == unconcerned(self.states)
         self.states, self.concerned = states, {}
         if self.can_judge_all:

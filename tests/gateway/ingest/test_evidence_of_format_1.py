@@ -27,8 +27,8 @@ for now, node, leaf, body in json.load(sys.stdin):
     if leaf == "retention":
         RetentionJob(db, 3).run(now)
     else:
-        intake.take([(f"lumenwatch/v1/depot/{node}/{leaf}", json.dumps(body).encode())], now)
-        intake.tend(now + 2)
+        intake.store_batch([(f"lumenwatch/v1/depot/{node}/{leaf}", json.dumps(body).encode())], now)
+        intake.run_due_work(now + 2)
 """
 
 
@@ -63,7 +63,7 @@ def test_ledgers_that_one_date_had_reordered_are_put_back_with_their_days(upgrad
     (desk, lamp, _), route = upgraded, "luminaires/depot/misdated"
     assert desk.get(route)["criteria"] == []
     desk.take("report", lamp.report(**DARK), node="misdated")
-    desk.tend(after_s=61)
+    desk.run_due_work(after_s=61)
     assert desk.get(route)["criteria"] == ["lamp_out"]
     assert sum(day["reports"] for day in desk.get(f"{route}/days")) == 12 * 12 + 2
 
@@ -75,7 +75,7 @@ def test_an_overshoot_is_still_judged_by_the_tc_that_was_marked_then(upgraded):
     for action, time in [("clean", START), ("replace_driver", lamp.time - 60)]:
         service.record(desk.db, luminaire_id, action, time, author="crew", now=desk.now)
     desk.take("report", *lamp.night(**WARM), node="refitted")
-    desk.tend(after_s=61)
+    desk.run_due_work(after_s=61)
     after = desk.get(route)
     assert after["limit_states"] == []
     assert [(x["time"], x["limit"]) for x in after["closed_limit_states"]] == [(before["time"], 85)]

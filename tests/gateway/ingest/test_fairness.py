@@ -14,9 +14,9 @@ def steps_to_take(desk, messages):
     """SQLite's own count of its work, which no load on the machine changes."""
     hundreds = []
     desk.db.set_progress_handler(lambda: hundreds.append(1), 100)
-    desk.intake.take(messages, desk.now)
+    desk.pipeline.store_batch(messages, desk.now)
     desk.db.set_progress_handler(None, 0)
-    desk.tend(61)
+    desk.run_due_work(61)
     return len(hundreds)
 
 
@@ -42,7 +42,7 @@ def test_ledgers_past_twenty_in_an_hour_are_set_aside_and_one_that_lasts_is_fill
 
     lamps[-1].time += 3600
     desk.take("report", lamps[-1].report())
-    (request,) = desk.tend(2)
+    (request,) = desk.run_due_work(2)
     assert (request["ledger"], request["resend"]) == ("ledger-24", [1, 1])
 
 
@@ -53,7 +53,7 @@ def test_ever_new_gaps_do_not_keep_the_rules_waiting_for_another_node(tmp_path):
     desk.take("info", info(), now=desk.now + 1)
     desk.take("report", *hot)
     assert desk.get(POLE)["criteria"] == []
-    desk.tend(61)
+    desk.run_due_work(61)
     assert desk.get(POLE)["criteria"] == ["tc_overshoot"]
 
 
@@ -62,13 +62,13 @@ def test_a_node_that_keeps_changing_a_long_past_has_it_judged_again_less_often(t
     desk.take("report", *old.run(3), Lamp("new", START + 20_000).report())
     pole = luminaires.require(desk.db, "depot", "pole-17")
     desk.take("report", old.report())
-    desk.tend(2)
+    desk.run_due_work(2)
     assert not checkpoints.is_pending(desk.db, pole)
 
     desk.take("report", old.report())
-    desk.tend(2)
+    desk.run_due_work(2)
     assert checkpoints.is_pending(desk.db, pole)
-    desk.tend(4)  # 10,800 reports, at 2,000 a second
+    desk.run_due_work(4)  # 10,800 reports, at 2,000 a second
     assert not checkpoints.is_pending(desk.db, pole)
 
 
@@ -76,17 +76,17 @@ def test_nodes_that_return_together_are_asked_for_a_little_at_a_time_and_all_in_
     desk, day = Desk(tmp_path), Lamp().run(24)
     nodes = [f"pole-{n}" for n in range(30)]
     desk.now = day[-1]["time"]
-    desk.intake.take([message("report", day[-1], node) for node in nodes], desk.now)
+    desk.pipeline.store_batch([message("report", day[-1], node) for node in nodes], desk.now)
     asked = []
     while gaps.counts(desk.db)[0]:
         desk.now += 1
         answers = []
-        for _site, node, body in desk.intake.tend(desk.now):
+        for _site, node, body in desk.pipeline.run_due_work(desk.now):
             first, last = json.loads(body)["resend"]
             answers += [message("report", each, node) for each in day[first - 1 : last]]
             asked.append(node)
         assert 0 < len(answers) <= 800  # all that a live report can find ahead of it
-        desk.intake.take(answers, desk.now)
+        desk.pipeline.store_batch(answers, desk.now)
     assert sorted(asked[: len(nodes)]) == sorted(nodes)
     assert desk.get("fleet")["reports_stored"] == len(nodes) * len(day)
 
@@ -98,8 +98,8 @@ def test_late_reports_are_judged_as_soon_as_the_last_gap_closes_even_if_that_one
     first, hot, cool = lamp.run(1), lamp.run(2, tc_c=95.0), lamp.run(1)
     desk.take("info", info(), now=lamp.time)
     desk.take("report", *first, cool[0])
-    desk.tend(61)  # the rules go on without the hot ones
+    desk.run_due_work(61)  # the rules go on without the hot ones
     desk.take("report", cool[-1], *hot)
     desk.take("report", *cool[1:-1])
-    desk.tend(2)
+    desk.run_due_work(2)
     assert desk.get(POLE)["criteria"] == ["tc_overshoot"]

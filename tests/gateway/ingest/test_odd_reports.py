@@ -44,16 +44,16 @@ def live(desk, reports, true_reports=None):
     """Each arrives as it is made."""
     for report, true in zip(reports, true_reports or reports, strict=True):
         desk.take("report", report, now=true["time"])
-        desk.tend(after_s=2)
-    desk.tend(after_s=61)
-    desk.tend(after_s=61)
+        desk.run_due_work(after_s=2)
+    desk.run_due_work(after_s=61)
+    desk.run_due_work(after_s=61)
 
 
 def judge_again(desk):
     entry_id = service.record(desk.db, 1, "replace_controller", START, author="", now=desk.now)
-    desk.tend()
+    desk.run_due_work()
     service.undo(desk.db, 1, entry_id, author="", now=desk.now)
-    desk.tend()
+    desk.run_due_work()
 
 
 def stored(desk):
@@ -103,7 +103,7 @@ def test_odd_counters_are_kept_flagged_and_left_out(desk, twin, kind, places):
     live(desk, changed(reports, places, ODD_COUNTERS[kind]))
     good = [each for n, each in enumerate(reports) if n not in places]
     twin.take("report", *good)
-    twin.tend(after_s=61)
+    twin.run_due_work(after_s=61)
     for _ in range(2):
         assert flagged(desk) == [n + 1 for n in places]
         assert len(stored(desk)) == desk.get(POLE)["reports_stored"] == len(reports)
@@ -123,9 +123,9 @@ def test_flags_do_not_depend_on_the_order_of_arrival(desk, twin, seed):
     desk.now = now
     for report in chance.sample(reports, len(reports)):
         desk.take("report", report, now=desk.now)
-        desk.tend(after_s=chance.choice([0, 2, 100]))
+        desk.run_due_work(after_s=chance.choice([0, 2, 100]))
     for each in (desk, twin) * 3:
-        each.tend(after_s=61)
+        each.run_due_work(after_s=61)
     assert outcome(desk) == outcome(twin)
     assert flagged(desk, "node_time") == [2, 25, 51, 52, 71]
 
@@ -170,7 +170,7 @@ def test_odd_dates_move_no_day_and_no_limit_state(desk, twin, date, places):
     sent = changed(reports, places, lambda each: {"time": ODD_DATES[date](each["time"])})
     live(desk, sent, reports)
     twin.take("report", *reports)
-    twin.tend()
+    twin.run_due_work()
     assert findings(desk) == findings(twin)
     assert [each["node_time"] or each["time"] for each in stored(desk)] == [
         each["time"] for each in sent
@@ -184,9 +184,9 @@ def test_nor_do_they_in_a_history_that_is_published_later(desk, twin, date):
     sent = changed(reports, [0, 24, 60, 95], lambda each: {"time": ODD_DATES[date](each["time"])})
     for report in sent:
         desk.take("report", report, now=START + 100 * DAY_S)
-    desk.tend(after_s=61)
+    desk.run_due_work(after_s=61)
     twin.take("report", *reports)
-    twin.tend()
+    twin.run_due_work()
     assert findings(desk) == findings(twin)
 
 
@@ -210,9 +210,9 @@ def test_a_clock_that_was_ahead_from_the_start_is_put_right_with_its_days(desk, 
     ahead = changed(reports, range(700), lambda each: {"time": each["time"] + 20 * DAY_S})
     for first in range(0, len(reports), 20):
         desk.take("report", *ahead[first : first + 20], now=reports[first + 19]["time"])
-    desk.tend(after_s=61)
+    desk.run_due_work(after_s=61)
     twin.take("report", *reports)
-    twin.tend()
+    twin.run_due_work()
     assert findings(desk) == findings(twin)
 
 

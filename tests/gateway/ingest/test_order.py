@@ -18,7 +18,7 @@ def failing_lamp():
 
 def settle(desk):
     for _ in range(3):
-        desk.tend(after_s=61)
+        desk.run_due_work(after_s=61)
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +54,7 @@ def test_shuffled_doubled_and_delayed_reports_with_restarts(desk, orderly, seed)
     for leaf, payload in messages:
         desk.take(leaf, payload)
         if chance.random() < 0.1:
-            desk.tend(after_s=chance.choice([0, 2, 100]))
+            desk.run_due_work(after_s=chance.choice([0, 2, 100]))
         if chance.random() < 0.05:
             desk.restart()
     settle(desk)

@@ -6,11 +6,11 @@ import sqlite3
 import pytest
 
 from lumenwatch.ingest import subscriber as feed_module
-from lumenwatch.ingest.evaluation import Judging
-from lumenwatch.ingest.node_stream import Station
-from lumenwatch.ingest.subscriber import Feed
+from lumenwatch.ingest.evaluation import Evaluation
+from lumenwatch.ingest.node_stream import NodeStream
+from lumenwatch.ingest.subscriber import Subscriber
 from lumenwatch.jobs.alerts import AlertJob
-from lumenwatch.rules import Monitor
+from lumenwatch.rules import RuleState
 from lumenwatch.store import checkpoints, connect, luminaires, service
 from tests.support.damage import spoil
 from tests.support.gateways import POLE, Desk, info, message, outcome
@@ -47,14 +47,14 @@ def with_a_past(desk):
     for node in ("pole-17", "other"):
         desk.take("info", info(), node=node, now=START)
         desk.take("report", *reports, node=node)
-    desk.tend()
+    desk.run_due_work()
     return lamp
 
 
 def to_both(desk, reports):
     desk.now = reports[-1]["time"]
     both = [message("report", each, node) for each in reports for node in ("pole-17", "other")]
-    desk.intake.take(both, desk.now)
+    desk.pipeline.store_batch(both, desk.now)
 
 
 def as_the_other(desk):
@@ -72,7 +72,7 @@ def test_damaged_pages_stop_ingest_for_good_and_nothing_is_acknowledged(desk, la
     spoil(desk.settings.data, table)
     reopen(desk)
     line = Line(*(message("report", each) for each in lamp.night()))
-    feed = Feed(line, desk.intake)
+    feed = Subscriber(line, desk.pipeline)
     for _ in range(3):
         feed.step()
         assert "damaged" in feed.problem
@@ -90,7 +90,7 @@ def test_damaged_pages_stop_ingest_for_good_and_nothing_is_acknowledged(desk, la
 )
 def test_a_database_that_cannot_be_written_is_waited_for(desk, lamp, caplog, trouble, cure, cause):
     line = Line(*(message("report", each) for each in lamp.run(240)))
-    feed = Feed(line, desk.intake)
+    feed = Subscriber(line, desk.pipeline)
     desk.db.execute(f"PRAGMA {trouble}")
     for _ in range(3):
         feed.step()
@@ -124,20 +124,20 @@ def garble(desk, table, which="true"):
 def test_a_garbled_monitor_is_made_again_from_a_checkpoint(desk, lamp):
     for key in (1, 2):
         service.record(desk.db, key, "clean", lamp.time - 13 * 3600, author="a", now=desk.now)
-    desk.tend()
+    desk.run_due_work()
     garble(desk, "monitor")
     assert "damaged" in desk.http.get(f"/api/v1/{POLE}").json()["detail"]
     to_both(desk, lamp.night())
-    desk.tend()
+    desk.run_due_work()
     assert as_the_other(desk)
-    assert (desk.intake.problems(), desk.get("set-aside")["items"]) == ({}, [])
+    assert (desk.pipeline.problems(), desk.get("set-aside")["items"]) == ({}, [])
 
 
 def test_a_garbled_checkpoint_is_passed_over(desk, lamp):
     garble(desk, "checkpoint", "id = 2")
     for key in (1, 2):
         checkpoints.ask_to_rejudge(desk.db, key, 2 if key == 1 else 0, 0)
-    desk.tend()
+    desk.run_due_work()
     assert not checkpoints.is_pending(desk.db, 1)
     assert as_the_other(desk)
 
@@ -148,16 +148,16 @@ def test_with_nothing_readable_its_reports_are_kept_until_there_is(desk, lamp):
     garble(desk, "checkpoint")
     to_both(desk, lamp.night())
     desk.restart()
-    desk.tend()
-    (cause,) = desk.intake.problems().values()
+    desk.run_due_work()
+    (cause,) = desk.pipeline.problems().values()
     assert "depot/pole-17" in cause
     assert "lumenwatch restore" in cause
     assert (desk.get(OTHER)["reports_stored"], desk.get("set-aside")["items"]) == (lamp.seq, [])
 
     desk.db.execute("UPDATE monitor SET state = ? WHERE luminaire_id = 1", (state,))
-    desk.tend(after_s=120)
+    desk.run_due_work(after_s=120)
     assert as_the_other(desk)
-    assert desk.intake.problems() == {}
+    assert desk.pipeline.problems() == {}
 
 
 def break_for_pole(monkeypatch, kind, method, error=ZeroDivisionError):
@@ -165,7 +165,7 @@ def break_for_pole(monkeypatch, kind, method, error=ZeroDivisionError):
 
     def faulty(self, *arguments):
         found = sound(self, *arguments)  # so that there is something to take back
-        if (self.id if kind is Station else self._id) == 1:
+        if (self.id if kind is NodeStream else self._id) == 1:
             raise error("our own fault")
         return found
 
@@ -175,10 +175,10 @@ def break_for_pole(monkeypatch, kind, method, error=ZeroDivisionError):
 @pytest.mark.parametrize(
     ("kind", "method", "error"),
     [
-        (Station, "rejudge", ZeroDivisionError),
-        (Station, "settle", sqlite3.IntegrityError),
-        (Station, "__init__", KeyError),
-        (Judging, "save", RecursionError),
+        (NodeStream, "rejudge", ZeroDivisionError),
+        (NodeStream, "finish_batch", sqlite3.IntegrityError),
+        (NodeStream, "__init__", KeyError),
+        (Evaluation, "save", RecursionError),
     ],
 )
 def test_a_fault_with_one_luminaire_stops_no_other_and_loses_nothing(
@@ -191,45 +191,45 @@ def test_a_fault_with_one_luminaire_stops_no_other_and_loses_nothing(
             service.record(desk.db, key, "clean", START + 86_400, author="a", now=desk.now)
         for _ in range(3):
             to_both(desk, lamp.night(pulsation_pct=26))
-            desk.tend(after_s=120)
+            desk.run_due_work(after_s=120)
         assert not checkpoints.is_pending(desk.db, 2)
         assert desk.get(OTHER)["reports_stored"] == lamp.seq
-        (problem,) = desk.intake.problems().values()
+        (problem,) = desk.pipeline.problems().values()
         assert "depot/pole-17" in problem
         assert [each.exc_info[0] for each in caplog.records] == [error]
     desk.restart()
     for _ in range(3):
-        desk.tend(after_s=120)
+        desk.run_due_work(after_s=120)
     assert as_the_other(desk)
-    assert desk.intake.problems() == {}
+    assert desk.pipeline.problems() == {}
 
 
 def test_a_report_that_trips_the_rules_is_judged_once_they_are_mended(desk, lamp, monkeypatch):
-    observe, night = Monitor.observe, lamp.night()
+    observe, night = RuleState.observe, lamp.night()
     night[5] |= {"tc_c": 13, "time": None}
 
-    def faulty(monitor, report, *rest):
+    def faulty(rule_state, report, *rest):
         assert report.tc_c != 13
-        observe(monitor, report, *rest)
+        observe(rule_state, report, *rest)
 
     desk.take("report", *night, node="other")
     with monkeypatch.context() as patch:
-        patch.setattr(Monitor, "observe", faulty)
+        patch.setattr(RuleState, "observe", faulty)
         desk.take("report", *night)
         assert desk.get(POLE)["reports_stored"] == lamp.seq - 1
-        desk.tend(after_s=120)
+        desk.run_due_work(after_s=120)
     for _ in range(3):
-        desk.tend(after_s=3600)
+        desk.run_due_work(after_s=3600)
     assert as_the_other(desk)
 
 
 def test_a_kept_status_does_not_undo_a_later_one(desk, lamp, monkeypatch):
     with monkeypatch.context() as patch:
-        break_for_pole(patch, Station, "settle")
+        break_for_pole(patch, NodeStream, "finish_batch")
         desk.take("status", b"offline")
     desk.take("status", b"online")
-    desk.tend(after_s=120)
-    assert (desk.get(POLE)["online"], desk.intake.problems()) == (True, {})
+    desk.run_due_work(after_s=120)
+    assert (desk.get(POLE)["online"], desk.pipeline.problems()) == (True, {})
 
 
 def test_one_turn_judges_only_so_many_reports_again(tmp_path, monkeypatch):
@@ -241,7 +241,7 @@ def test_one_turn_judges_only_so_many_reports_again(tmp_path, monkeypatch):
         checkpoints.ask_to_rejudge(desk.db, key, checkpoints.FIRST, 0)
     waiting = []
     for _ in range(3):
-        desk.tend()
+        desk.run_due_work()
         waiting.append(len(checkpoints.due(desk.db, desk.now, 99)))
     assert waiting == [4, 2, 0]
 
@@ -250,18 +250,18 @@ def test_a_long_history_is_judged_again_in_parts_and_shown_only_when_whole(desk,
     to_both(desk, [each for _ in range(4) for each in lamp.night(pulsation_pct=26)])
     swapped = START + 47 * 3600
     service.record(desk.db, 2, "replace_driver", swapped, author="a", now=desk.now)
-    desk.tend()
+    desk.run_due_work()
     monkeypatch.setattr("lumenwatch.ingest.isolation._REJUDGED_AT_ONCE", 40)
     service.record(desk.db, 1, "replace_driver", swapped, author="a", now=desk.now)
     for _ in range(3):
-        desk.tend(after_s=1)
+        desk.run_due_work(after_s=1)
         assert checkpoints.is_pending(desk.db, 1)
         assert desk.get(POLE)["criteria"] == ["pulsation"]
         assert len(desk.get(f"{POLE}/days")) == len(desk.get(f"{OTHER}/days"))
         desk.restart()
     to_both(desk, lamp.night(pulsation_pct=26))
     for _ in range(6):
-        desk.tend(after_s=1)
+        desk.run_due_work(after_s=1)
     desk.db.execute("UPDATE limit_state SET closed_by = 1 WHERE closed_by = 2")
     assert desk.get(POLE)["criteria"] == []
     assert as_the_other(desk)

@@ -19,7 +19,7 @@ def marked(tc_max_c, **changes):
 def overshoots(desk):
     """The nights on which they were raised, once everything has been judged again."""
     service.record(desk.db, 1, "clean", START, author="crew", now=desk.now)
-    desk.tend(after_s=61)
+    desk.run_due_work(after_s=61)
     luminaire = desk.get(POLE)
     return [
         each["time"][:10] for each in luminaire["closed_limit_states"] + luminaire["limit_states"]

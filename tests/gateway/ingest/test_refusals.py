@@ -6,7 +6,7 @@ import sqlite3
 
 import pytest
 
-from lumenwatch.rules import Monitor
+from lumenwatch.rules import RuleState
 from tests.support.gateways import POLE, Desk, info, message
 from tests.support.profiles import street_profile
 from tests.support.reports import Lamp
@@ -48,7 +48,7 @@ def without(key):
 )
 def test_bad_message(desk, bad, kind, cause):
     good = [message("report", report) for report in GOOD]
-    desk.intake.take([*good[:5], bad, *good[5:]], GOOD[-1]["time"])
+    desk.pipeline.store_batch([*good[:5], bad, *good[5:]], GOOD[-1]["time"])
     (aside,) = desk.get("set-aside")["items"]
     assert (aside["topic"], aside["kind"]) == (bad[0], kind)
     assert cause in aside["reason"]
@@ -85,22 +85,22 @@ def test_one_absurdly_high_seq_does_not_shut_out_the_node(desk):
     desk.take("report", *lamp.night())
     desk.take("report", lamp.report() | {"seq": 4_000_000_000})
     lamp.seq -= 1
-    desk.tend(after_s=120)
+    desk.run_due_work(after_s=120)
     desk.take("report", *lamp.night(pulsation_pct=26))
     for _ in range(2):
-        desk.tend(after_s=120)
+        desk.run_due_work(after_s=120)
     luminaire = desk.get(POLE)
     assert (luminaire["criteria"], luminaire["operating_h"]) == (["pulsation"], 24.08)
 
 
 def test_a_fault_of_our_own_costs_only_its_message(desk, monkeypatch):
-    observe = Monitor.observe
+    observe = RuleState.observe
 
-    def faulty(monitor, report, *rest):
+    def faulty(rule_state, report, *rest):
         assert report.tc_c != 13
-        observe(monitor, report, *rest)
+        observe(rule_state, report, *rest)
 
-    monkeypatch.setattr(Monitor, "observe", faulty)
+    monkeypatch.setattr(RuleState, "observe", faulty)
     desk.take("report", *GOOD[:11], GOOD[11] | {"tc_c": 13})
     assert [each["kind"] for each in desk.get("set-aside")["items"]] == ["unprocessable"]
     assert desk.get(POLE)["reports_stored"] == 11
@@ -134,7 +134,7 @@ def test_no_mix_of_extreme_values_troubles_ingest_or_the_api(desk, seed):
         for key in chance.sample(sorted(report), chance.choice([0, 1, 2])):
             report[key] = chance.choice(extremes)
         desk.take("report", report, now=desk.now + 300 if desk.now else GOOD[0]["time"])
-        desk.tend()
+        desk.run_due_work()
     kinds = {each["kind"] for each in desk.get("set-aside", limit=1000)["items"]}
     assert "unprocessable" not in kinds
     stored = desk.get(POLE)["reports_stored"]

@@ -14,7 +14,7 @@ def test_a_claim_keeps_the_failed_parts_evidence_after_it_is_replaced(desk, ask,
     desk.take("report", *lamp.night(), *lamp.night(pulsation_pct=26, **stressed))
     enter("pole-17", "replace_driver", date(2025, 1, 3))
     desk.take("report", *lamp.night(pulsation_pct=7, **stressed))
-    desk.tend()
+    desk.run_due_work()
 
     dossier = ask(f"{POLE}/dossier")
     (claim,) = dossier["claims"]

@@ -3,11 +3,11 @@ from unittest import mock
 
 import pytest
 
-from lumenwatch.forecast import Digest, Forecaster
+from lumenwatch.forecast import Forecaster, WearHistory
 from lumenwatch.jobs import forecasts
 from lumenwatch.maintenance import forecasting
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import rule_state
+from lumenwatch.store import rule_states
 from lumenwatch.store.queues import FORECASTS
 from tests.support.days import TODAY, add_days, fading, store, summaries
 from tests.support.gateways import POLE, info
@@ -15,14 +15,14 @@ from tests.support.reports import Lamp
 
 
 def from_scratch(days):
-    return Forecaster(STREET).forecast(Digest.of(days))
+    return Forecaster(STREET).forecast(WearHistory.of(days))
 
 
 def test_each_run_reads_only_the_newest_days_and_gives_the_same_forecast(desk):
     days = summaries(620, flux_pct=fading(20_000))
     luminaire_id = store(desk.db, "a", STREET, days[:600])
     forecasts.catch_up(desk.db)
-    with mock.patch.object(rule_state, "days", wraps=rule_state.days) as read:
+    with mock.patch.object(rule_states, "days", wraps=rule_states.days) as read:
         for day in days[600:]:
             add_days(desk.db, luminaire_id, [day])
             forecasts.catch_up(desk.db)
@@ -35,7 +35,7 @@ def test_days_that_are_judged_again_are_folded_again(desk):
     luminaire_id = store(desk.db, "a", STREET, summaries(600, flux_pct=fading(20_000)))
     forecasts.catch_up(desk.db)
     corrected = summaries(601, end=TODAY + timedelta(1), flux_pct=fading(30_000))
-    rule_state.delete_days(desk.db, luminaire_id, corrected[0].day)
+    rule_states.delete_days(desk.db, luminaire_id, corrected[0].day)
     add_days(desk.db, luminaire_id, corrected)
     forecasts.catch_up(desk.db)
     assert forecasting.stored(desk.db, luminaire_id) == from_scratch(corrected)
@@ -46,7 +46,7 @@ def test_a_driver_swap_and_its_undoing_both_reach_the_forecast(desk, ask, enter)
     lamp.powered_s = 500_000_000  # half of the capacitor's life
     desk.take("info", info())
     desk.take("report", *(report for _ in range(10) for report in lamp.night()))
-    desk.tend()
+    desk.run_due_work()
 
     def capacitor_h():
         live = ask(POLE)["forecast"]

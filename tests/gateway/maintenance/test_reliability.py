@@ -50,7 +50,7 @@ def test_the_gbt_example_counted_by_nodes(desk, ask, enter, stated):
         lamp.powered_s = (10_000 if stated else hours) * 3600 - lamp.step_s
         desk.take("info", info(), node=node)
         desk.take("report", lamp.report(), node=node)
-        desk.tend()
+        desk.run_due_work()
         if hours < 10_000:
             enter(node, "report_failure", operating_h=hours if stated else None)
     assert_is_the_gbt_example(fleet(ask))

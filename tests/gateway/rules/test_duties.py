@@ -7,12 +7,12 @@ import pytest
 from colour.temperature import CCT_to_uv_Ohno2013
 
 from lumenwatch.profile import Profile
-from lumenwatch.rules import DAY_S, Monitor, Service, Terms, checks
+from lumenwatch.rules import DAY_S, RuleState, Service, Thresholds, checks
 from lumenwatch.rules.colour import tint
 from tests.support.profiles import street_profile
 from tests.support.reports import START, Lamp, observe
 
-TERMS = Terms.of(Profile(**street_profile()))
+THRESHOLDS = Thresholds.of(Profile(**street_profile()))
 FAULTS = {
     "pulsation": {"ripple_pp": 26},
     "power_factor": {"pf_share": 0.86},
@@ -93,7 +93,7 @@ DUTIES += [harvesting_untold]
 
 class Luminaire:
     def __init__(self, duty, first_hour=10, step_s=300):
-        self.duty, self.monitor, self._random = duty, Monitor(), Random(1)
+        self.duty, self.rule_state, self._random = duty, RuleState(), Random(1)
         self._midnight = START - 18 * 3600
         self._lamp = Lamp(time=self._midnight + first_hour * 3600, step_s=step_s)
         self._tc_c = None
@@ -108,7 +108,7 @@ class Luminaire:
                 continue
             now |= {name: now.get(name, 1) * share for name, share in faults.items()}
             report = lamp.report(**self._readings(seconds, **now))
-            raised = observe(self.monitor, [report], TERMS)
+            raised = observe(self.rule_state, [report], THRESHOLDS)
         return raised
 
     def _readings(self, seconds, level_pct=100, load=1, air_k=0, lag_h=0.25, rh_pct=70, **rest):
@@ -159,7 +159,7 @@ def test_shorted_leds_lower_light_and_power_together_and_are_a_loss_of_flux(duty
     luminaire = Luminaire(duty)
     luminaire.run(8)
     assert luminaire.run(5, load=0.6) == ["flux"]
-    (state,) = luminaire.monitor.limit_states
+    (state,) = luminaire.rule_state.limit_states
     assert (state.basis, state.value) == ("flux_and_power", pytest.approx(60, abs=3))
 
 
@@ -181,7 +181,7 @@ def test_without_the_voltage_a_low_power_factor_must_still_be_low_on_the_next_ni
     luminaire = Luminaire(swell_unmeasured)
     luminaire.run(2.5)
     assert luminaire.run(0.5, pf_share=0.86) == []
-    status, detail = checks(luminaire.monitor, TERMS)["power_factor"]
+    status, detail = checks(luminaire.rule_state, THRESHOLDS)["power_factor"]
     assert status == "unconfirmed" and "supply voltage" in detail
     assert luminaire.run(0.7, pf_share=0.86) == ["power_factor"]
 
@@ -189,42 +189,51 @@ def test_without_the_voltage_a_low_power_factor_must_still_be_low_on_the_next_ni
 def test_a_bad_supply_is_in_the_days_summary_and_stops_the_judging():
     luminaire = Luminaire(swell)
     luminaire.run(4.8)  # until 05:12 in the bad night
-    day = luminaire.monitor.today()
+    day = luminaire.rule_state.today()
     assert (day.nominal_mains_v, day.bad_supply_v) == (230, 268)
     assert day.bad_supply_s == pytest.approx(5.2 * 3600, abs=300)
-    statuses = {name: check.status for name, check in checks(luminaire.monitor, TERMS).items()}
+    statuses = {
+        name: check.status for name, check in checks(luminaire.rule_state, THRESHOLDS).items()
+    }
     lit = dict.fromkeys(["lamp_out", "cycling"], "within_limit")
     assert statuses == dict.fromkeys(statuses, "not_judged") | lit
 
 
 @pytest.mark.parametrize("good_h", [0, 2])
 def test_a_swell_on_the_first_night_is_not_taken_for_a_supply_of_277_v(good_h):
-    lamp, monitor = Lamp(), Monitor()
+    lamp, rule_state = Lamp(), RuleState()
     reports = lamp.run(good_h, mains_v=231) + lamp.night(mains_v=268, pf=0.8)
-    assert observe(monitor, reports + lamp.night(mains_v=231), TERMS) == []
-    assert monitor.today().nominal_mains_v == 230
+    assert observe(rule_state, reports + lamp.night(mains_v=231), THRESHOLDS) == []
+    assert rule_state.today().nominal_mains_v == 230
 
 
 def test_a_new_driver_may_be_on_another_supply():
-    lamp, monitor = Lamp(), Monitor()
-    observe(monitor, lamp.run(80, mains_v=120), TERMS)
-    monitor.apply(Service(1, "replace_driver", lamp.time))
-    observe(monitor, lamp.run(30, mains_v=277), TERMS)
-    assert (monitor.today().nominal_mains_v, monitor.today().bad_supply_s) == (277, 0)
+    lamp, rule_state = Lamp(), RuleState()
+    observe(rule_state, lamp.run(80, mains_v=120), THRESHOLDS)
+    rule_state.apply(Service(1, "replace_driver", lamp.time))
+    observe(rule_state, lamp.run(30, mains_v=277), THRESHOLDS)
+    assert (rule_state.today().nominal_mains_v, rule_state.today().bad_supply_s) == (277, 0)
 
 
 def test_a_lamp_on_a_supply_that_is_always_bad_is_out_after_some_dark_days():
-    lamp, monitor, dark = Lamp(), Monitor(), {"lux": 0.0, "power_w": 0.5, "pulsation_pct": None}
-    assert observe(monitor, lamp.night(mains_v=256) + lamp.night(mains_v=256, **dark), TERMS) == []
+    lamp, rule_state, dark = (
+        Lamp(),
+        RuleState(),
+        {"lux": 0.0, "power_w": 0.5, "pulsation_pct": None},
+    )
+    assert (
+        observe(rule_state, lamp.night(mains_v=256) + lamp.night(mains_v=256, **dark), THRESHOLDS)
+        == []
+    )
     nights = [report for _ in range(3) for report in lamp.night(mains_v=256, **dark)]
-    assert observe(monitor, nights, TERMS) == ["lamp_out"]
+    assert observe(rule_state, nights, THRESHOLDS) == ["lamp_out"]
 
 
 @pytest.mark.parametrize(("usual_v", "nominal_v"), [(110, 120), (240, 230), (268, 277), (100, 100)])
 def test_the_nominal_voltage_is_the_one_that_the_supply_usually_has(usual_v, nominal_v):
-    monitor = Monitor()
-    observe(monitor, Lamp().run(4, mains_v=usual_v), TERMS)
-    assert (monitor.today().nominal_mains_v, monitor.today().bad_supply_s) == (nominal_v, 0)
+    rule_state = RuleState()
+    observe(rule_state, Lamp().run(4, mains_v=usual_v), THRESHOLDS)
+    assert (rule_state.today().nominal_mains_v, rule_state.today().bad_supply_s) == (nominal_v, 0)
 
 
 def test_a_tunable_lamp_is_still_judged_off_the_locus():
@@ -256,45 +265,47 @@ def test_duv_agrees_with_the_planckian_locus(cct_k, duv):
 )
 @pytest.mark.parametrize("relearn", [False, True])
 def test_after_no_fault_found_only_relearning_accepts_the_reading(readings, criterion, relearn):
-    lamp, monitor = Lamp(), Monitor()
-    assert observe(monitor, lamp.night() + lamp.night(**readings), TERMS) == [criterion]
-    monitor.apply(Service(1, "no_fault_found", lamp.time, relearn=relearn))
-    observe(monitor, lamp.night(**readings) + lamp.night(**readings), TERMS)
-    assert [state.false_alarm for state in monitor.limit_states] == [True] + [False] * (not relearn)
-    monitor.revoke(1)
-    observe(monitor, lamp.night(**readings), TERMS)
-    assert [(state.criterion, state.closed_by) for state in monitor.limit_states] == [
+    lamp, rule_state = Lamp(), RuleState()
+    assert observe(rule_state, lamp.night() + lamp.night(**readings), THRESHOLDS) == [criterion]
+    rule_state.apply(Service(1, "no_fault_found", lamp.time, relearn=relearn))
+    observe(rule_state, lamp.night(**readings) + lamp.night(**readings), THRESHOLDS)
+    assert [state.false_alarm for state in rule_state.limit_states] == [True] + [False] * (
+        not relearn
+    )
+    rule_state.revoke(1)
+    observe(rule_state, lamp.night(**readings), THRESHOLDS)
+    assert [(state.criterion, state.closed_by) for state in rule_state.limit_states] == [
         (criterion, None)
     ]
-    assert checks(monitor, TERMS)[criterion].status == "limit_state"
+    assert checks(rule_state, THRESHOLDS)[criterion].status == "limit_state"
 
 
 def test_a_failure_reported_in_the_second_of_a_repair_and_after_it_is_open():
-    monitor = Monitor()
-    monitor.apply(Service(1, "repair", START))
-    monitor.apply(Service(2, "report_failure", START))
-    assert [state.closed_by for state in monitor.limit_states] == [None]
+    rule_state = RuleState()
+    rule_state.apply(Service(1, "repair", START))
+    rule_state.apply(Service(2, "report_failure", START))
+    assert [state.closed_by for state in rule_state.limit_states] == [None]
 
 
 def test_a_drivers_own_word_that_its_lamp_has_failed_is_lamp_out():
     blind = dict.fromkeys(("lux", "pulsation_pct", "power_w", "pf"))
-    monitor = Monitor()
-    observe(monitor, Lamp().run(2, **blind, flicker_flags=["lamp_failure"]), TERMS)
-    assert [state.basis for state in monitor.limit_states] == ["lamp_failure"]
+    rule_state = RuleState()
+    observe(rule_state, Lamp().run(2, **blind, flicker_flags=["lamp_failure"]), THRESHOLDS)
+    assert [state.basis for state in rule_state.limit_states] == ["lamp_failure"]
 
 
 def test_a_driver_run_below_its_rating_is_judged_against_the_declared_values():
-    terms = Terms.of(Profile(**street_profile() | {"initial": {"lux": 1000}}))
+    thresholds = Thresholds.of(Profile(**street_profile() | {"initial": {"lux": 1000}}))
     warm = {"power_w": 42.0, "ts_c": 90.0}
     for lux, raised in ((1000.0, []), (720.0, []), (680.0, ["flux"])):
-        assert observe(Monitor(), Lamp().run(30, **warm, lux=lux), terms) == raised
+        assert observe(RuleState(), Lamp().run(30, **warm, lux=lux), thresholds) == raised
 
 
 def test_a_bench_profile_waits_for_no_daily_cycle():
-    terms = Terms.of(Profile(**street_profile(warmup_s=30, hold_s=60)))
+    thresholds = Thresholds.of(Profile(**street_profile(warmup_s=30, hold_s=60)))
     lamp = Lamp(step_s=10)
     reports = lamp.run(0.1) + lamp.run(0.05, lux=600.0, power_w=36.0)
-    assert observe(Monitor(), reports, terms) == ["flux"]
+    assert observe(RuleState(), reports, thresholds) == ["flux"]
 
 
 @pytest.mark.parametrize("ta_c", [25, 22])
@@ -316,4 +327,4 @@ def test_a_laboratorys_short_and_noisy_log_gets_its_verdict(change, criterion, t
     for report in reports:
         for name, noise in (("ta_c", 0.3), ("tc_c", 0.3), ("lux", 8), ("v_prime", 0.0003)):
             report[name] += random.gauss(0, noise)
-    assert observe(Monitor(), reports, TERMS) == [criterion]
+    assert observe(RuleState(), reports, THRESHOLDS) == [criterion]

@@ -15,7 +15,7 @@ import pytest
 
 from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.live import LiveNode, Network
-from lumenwatch.store import luminaires, rule_state
+from lumenwatch.store import luminaires, rule_states
 from tests.support.brokers import Listener
 from tests.support.servers import free_port, listening, lumenwatch, wait_for
 
@@ -124,7 +124,7 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
     assert {name for name, count in desk.get("fleet")["limit_states"].items() if count} == CRITERIA
 
     failing = luminaires.require(desk.db, "demo", "river-tunnel-8-01")
-    (hold,) = rule_state.monitor(desk.db, failing).judge.holds.values()
+    (hold,) = rule_states.load(desk.db, failing).evaluator.holds.values()
     assert 0 < 3600 - hold.held_s <= 90  # it is raised while the user watches
 
     monkeypatch.setattr("time.time", lambda: now + 30)

@@ -12,14 +12,14 @@ import pytest
 from lumenwatch.messages import Report
 from lumenwatch.sim import duties
 from lumenwatch.sim.chance import Episodes
-from lumenwatch.sim.climate import Hour, Place
+from lumenwatch.sim.climate import Climate, Hour
 from lumenwatch.sim.history import History
 from lumenwatch.sim.supply import Supply
 
 DAY_S = 86_400
 MONDAY = 20_094 * DAY_S  # 6 January 2025
-FROST = Place(48, 0, [Hour(-5, 90)] * 8760)
-MILD = Place(0, 0, [Hour(15, 60)] * 8760)
+FROST = Climate(48, 0, [Hour(-5, 90)] * 8760)
+MILD = Climate(0, 0, [Hour(15, 60)] * 8760)
 D65 = 0.1978, 0.4683
 
 
@@ -116,7 +116,7 @@ def test_a_driver_dims_at_midnight_and_the_level_does_not_show_it():
 
 
 def test_a_hot_roof_folds_the_driver_back_by_degrees_and_tc_stays_under_its_maximum():
-    made = between(reports("hot roof", 3, Place(0, 0, [Hour(32, 50)] * 8760)), 7, 18)
+    made = between(reports("hot roof", 3, Climate(0, 0, [Hour(32, 50)] * 8760)), 7, 18)
     shares = [r.power_w / 150 for r in made]
     assert {r.level_pct for r in made} == {100}
     assert min(shares) == pytest.approx(0.6, abs=0.06)
@@ -132,7 +132,7 @@ def test_the_first_heat_wave_comes_months_after_fitting_and_lasts_through_the_ni
 
 
 def test_tunable_white_runs_from_2700_to_5700_k_and_is_dimmer_when_warm():
-    made = lit(reports("tunable white", 5, traits={"daylight_share": 0}))
+    made = lit(reports("tunable white", 5, variation={"daylight_share": 0}))
     warmest, coolest = (pick(made, key=lambda r: r.u_prime) for pick in (max, min))
     assert dist(colour([warmest]), (0.2625, 0.5274)) < 0.006  # the Planckian locus, CIE 1976
     assert dist(colour([coolest]), (0.2053, 0.4749)) < 0.002

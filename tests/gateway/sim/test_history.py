@@ -5,7 +5,7 @@ import pytest
 
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
-from lumenwatch.sim.climate import YEAR_S, Hour, Place
+from lumenwatch.sim.climate import YEAR_S, Climate, Hour
 from lumenwatch.sim.history import History
 from lumenwatch.sim.schedule import Schedule
 from tests.support.profiles import street_profile
@@ -13,7 +13,7 @@ from tests.support.profiles import street_profile
 DAY_S = 86_400
 START = 20_000 * DAY_S
 NEVER = 10**9  # as `every_nights`
-STEADY = Place(0, 0, [Hour(10, 70)] * 8760)
+STEADY = Climate(0, 0, [Hour(10, 70)] * 8760)
 ALWAYS_FULL = Schedule(dimmed_pct=100, by_day_pct=100)
 
 
@@ -27,9 +27,9 @@ def profile():
     return Profile(**plain)
 
 
-def as_on_the_data_sheet(**traits):
+def as_on_the_data_sheet(**variation):
     exact = {"tc_offset_k": 0, "ambient_offset_k": 0, "contact_loss_k": 0, "soiling_pct": 0}
-    return History(profile(), STEADY, START, 1, schedule=ALWAYS_FULL, spread=1, **exact | traits)
+    return History(profile(), STEADY, START, 1, schedule=ALWAYS_FULL, spread=1, **exact | variation)
 
 
 def skip(history, seconds):
@@ -83,7 +83,7 @@ def test_tc_warms_up_with_the_thermal_lag():
 
 
 def test_the_step_hardly_changes_what_is_counted():
-    place = Place.with_synthetic_weather()
+    place = Climate.with_synthetic_weather()
     lasts = []
     for step_s, every_nights in ((600, 1), (3600, 1), (3600, 7)):
         history = History(profile(), place, START, 3)
@@ -96,7 +96,7 @@ def test_the_step_hardly_changes_what_is_counted():
 
 def test_reports_are_valid_numbered_and_repeatable_even_when_everything_is_wrong():
     def reports(seed):
-        history = History(profile(), Place(60, 20, STEADY.weather), START, seed, glitch_share=0.3)
+        history = History(profile(), Climate(60, 20, STEADY.weather), START, seed, glitch_share=0.3)
         made = list(history.until(START + 5 * DAY_S))
         faults = history.luminaire.faults
         faults.tc_rise_k, faults.flux_loss_pct, faults.pf_drop_pct = 200, 100, 100

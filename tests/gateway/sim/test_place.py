@@ -4,7 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from lumenwatch.sim.climate import Hour, Place
+from lumenwatch.sim.climate import Climate, Hour
 from lumenwatch.sim.schedule import Schedule
 
 
@@ -13,7 +13,7 @@ def day_of(*ymd):
 
 
 def mild(latitude, longitude=0):
-    return Place(latitude, longitude, [Hour(10, 70)] * 8760)
+    return Climate(latitude, longitude, [Hour(10, 70)] * 8760)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_the_sun_is_highest_at_local_noon():
 
 
 def test_a_year_of_weather_keeps_its_dates_across_leap_years():
-    place = Place(0, 0, [Hour(hour // 24, 50) for hour in range(8760)])
+    place = Climate(0, 0, [Hour(hour // 24, 50) for hour in range(8760)])
     for year in (1999, 2024, 2057):
         noon = datetime(year, 7, 1, 12, tzinfo=UTC).timestamp()
         assert place.air(noon).ta_c == pytest.approx(181, abs=1.01)
@@ -48,7 +48,7 @@ def test_a_year_of_weather_keeps_its_dates_across_leap_years():
 
 @pytest.mark.parametrize(("latitude", "sign"), [(48, 1), (-35, -1)])
 def test_synthetic_july_is_summer_in_the_north_only(latitude, sign):
-    weather = Place.with_synthetic_weather(latitude).weather
+    weather = Climate.with_synthetic_weather(latitude).weather
     january, july = (fmean(hour.ta_c for hour in weather[at : at + 744]) for at in (0, 4344))
     assert sign * (july - january) > 8
 

@@ -53,8 +53,8 @@ class Twins:
     def take(self, leaf, *payloads, **options):
         for desk in self.both:
             desk.take(leaf, *payloads, **options)
-            desk.tend(after_s=61)
-            desk.tend(after_s=61)
+            desk.run_due_work(after_s=61)
+            desk.run_due_work(after_s=61)
         sweep(self.pruned)
 
     def nights(self, count, **readings):
@@ -67,13 +67,13 @@ class Twins:
         for desk in self.both:
             desk.now = max(desk.now, time)
             entry_id = service.record(desk.db, 1, action, time, author="crew", now=desk.now)
-            desk.tend()
+            desk.run_due_work()
         return entry_id
 
     def undo(self, entry_id):
         for desk in self.both:
             service.undo(desk.db, 1, entry_id, author="crew", now=desk.now)
-            desk.tend()
+            desk.run_due_work()
 
     def assert_the_same(self):
         assert len(kept(self.pruned)) < len(kept(self.full))
@@ -192,7 +192,7 @@ def test_a_removed_report_is_still_a_duplicate(desk):
     assert before[0] > len(first_night)
     desk.restart()
     desk.take("report", *first_night)
-    assert (kept(desk, "id"), desk.tend(after_s=2)) == (before, [])
+    assert (kept(desk, "id"), desk.run_due_work(after_s=2)) == (before, [])
     assert desk.get(POLE)["reports_stored"] == 13 * REPORTS_A_NIGHT
 
 
@@ -226,10 +226,10 @@ def test_what_the_export_has_not_sent_is_kept_while_there_is_an_export(desk):
     sweep(desk, job)
     assert kept(desk)[0] == 1
 
-    outbox.save_place(desk.db, outbox.Place(50, 200))
+    outbox.save_place(desk.db, outbox.Cursor(50, 200))
     desk.db.execute("UPDATE report SET time = time - 1 WHERE id = 7")  # to be sent again
     job.run(desk.now)
-    outbox.save_place(desk.db, outbox.Place(90, 200))  # may yet be taken back
+    outbox.save_place(desk.db, outbox.Cursor(90, 200))  # may yet be taken back
     sweep(desk, job)
     assert kept(desk)[:2] == [7, 51]
 
@@ -243,7 +243,7 @@ def test_nothing_goes_from_under_rules_that_are_going_back(desk, ingest_has_acte
     expired = store.find(desk.db, 1, store.Cutoff(desk.now - KEEP_DAYS * DAY_S), 500)
     service.record(desk.db, 1, "clean", START + DAY_S, author="crew", now=desk.now)
     if ingest_has_acted:
-        desk.tend()
+        desk.run_due_work()
     with transaction(desk.db):
         assert not store.remove(desk.db, expired)
     assert kept(desk)[0] == 1

@@ -27,7 +27,7 @@ def with_a_past(desk, site, profile_name="street-60w"):
     luminaire_id = luminaires.require(desk.db, site, "pole-17")
     service.record(desk.db, luminaire_id, "replace_driver", new_driver, author="a", now=new_driver)
     desk.take("report", *night[:-9], *night[-6:], site=site)
-    desk.tend(after_s=120)
+    desk.run_due_work(after_s=120)
     return night[-9:-6] + lamp.night(pf=0.85)
 
 
@@ -74,7 +74,7 @@ def test_its_gaps_fill_and_its_service_can_be_undone_as_if_it_had_stayed(gateway
     move(old, new)
     for desk in (new, stayed):
         desk.take("report", *later, site="north")
-        desk.tend(after_s=120)
+        desk.run_due_work(after_s=120)
     assert everything(new) == everything(stayed)
     assert new.get(NORTH)["criteria"] == ["power_factor"]
 

@@ -3,7 +3,7 @@
 import pytest
 
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import rule_state
+from lumenwatch.store import rule_states
 from tests.support.charts import page_text, plots, rules, values
 from tests.support.days import store, summaries
 from tests.support.gateways import POLE, info
@@ -18,7 +18,7 @@ def run(desk, *spells, **driver):
     desk.take("info", info(profile=profile))
     for readings in spells:
         desk.take("report", *(report for _ in range(5) for report in lamp.night(**readings)))
-    desk.tend()
+    desk.run_due_work()
     return lamp
 
 
@@ -83,7 +83,7 @@ def test_the_supply_is_charted_where_it_is_measured(desk):
     assert "Supply voltage" not in plots(desk)
     days = summaries(3, mains_v=231.0, nominal_mains_v=230.0)
     days[1].bad_supply_s, days[1].bad_supply_v = 5400, 268.0
-    rule_state.save_days(desk.db, luminaire_id, days)
+    rule_states.save_days(desk.db, luminaire_id, days)
     plot = plots(desk)["Supply voltage"]
     assert (values(plot), values(plot, "judged")) == ([231] * 3, [268])
     assert rules(plot) == {"reference": 230}

@@ -2,7 +2,7 @@
 
 import re
 
-from lumenwatch.store import rule_state
+from lumenwatch.store import rule_states
 from tests.support.charts import page_text
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
@@ -25,7 +25,7 @@ def test_nothing_is_judged_of_a_luminaire_that_was_never_heard(desk):
 def test_a_new_luminaire_is_learning_and_no_page_calls_it_good_or_sensorless(desk):
     desk.take("info", info())
     desk.take("report", *Lamp().run(1.5))
-    desk.tend()
+    desk.run_due_work()
     assert statuses(desk)["flux"] == statuses(desk)["pulsation"] == "learning"
     assert "<h2>Light output</h2><b>Learning</b>" in page_text(desk)
     for page in ("", POLE, f"{POLE}/dossier", f"api/v1/{POLE}/forecast", "plan"):
@@ -50,8 +50,8 @@ def test_checks_are_of_the_newest_report_though_the_stored_rules_lag(desk):
     lagged = 0
     for report in Lamp(step_s=900).run(5):
         desk.take("report", report)
-        lagged += rule_state.monitor(desk.db, 1).seq < report["seq"]
+        lagged += rule_states.load(desk.db, 1).seq < report["seq"]
         while_busy = desk.get(POLE)["checks"]
-        desk.tend()
+        desk.run_due_work()
         assert while_busy == desk.get(POLE)["checks"]
     assert lagged > 10

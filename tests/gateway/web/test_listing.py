@@ -60,10 +60,10 @@ def test_commands_go_one_at_a_time_and_are_repeated_until_answered(desk):
     first = desk.post(f"{POLE}/commands", report_s=60).json()
     second = desk.post(f"{POLE}/commands", reboot=True).json()
     desk.now = desk.db.execute("SELECT max(created) FROM command").fetchone()[0]
-    assert desk.tend() == [{"id": first["id"], "report_s": 60}]
-    assert (desk.tend(after_s=30), len(desk.tend(after_s=31))) == ([], 1)
+    assert desk.run_due_work() == [{"id": first["id"], "report_s": 60}]
+    assert (desk.run_due_work(after_s=30), len(desk.run_due_work(after_s=31))) == ([], 1)
     desk.take("ack", {"id": first["id"], "ok": False, "error": "the flash is full"})
-    assert desk.tend() == [{"id": second["id"], "reboot": True}]
-    assert desk.tend(after_s=8 * 86_400) == []
+    assert desk.run_due_work() == [{"id": second["id"], "reboot": True}]
+    assert desk.run_due_work(after_s=8 * 86_400) == []
     errors = [command["error"] for command in desk.get(f"{POLE}/commands")]
     assert errors == ["no answer in 7 days", "the flash is full"]

@@ -9,11 +9,11 @@ import pytest
 from lumenwatch.forecast.results import MECHANISMS
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.maintenance.repairs import Warranty, Work
-from lumenwatch.rules import Action, Criterion, Monitor, Terms, checks
+from lumenwatch.rules import Action, Criterion, RuleState, Thresholds, checks
 from lumenwatch.rules.checks import Status
 from lumenwatch.web.api.schemas import Condition
 from lumenwatch.web.pages import labels
-from lumenwatch.web.pages.cache import Memory
+from lumenwatch.web.pages.cache import PageCache
 from lumenwatch.web.pages.plots import thinned
 from lumenwatch.web.pages.search import AreaSearch
 from lumenwatch.web.pages.site_map import site_map
@@ -40,7 +40,7 @@ def place(desk, positions):
     [
         (labels.CONDITIONS, get_args(Condition)),
         (labels.CRITERIA, get_args(Criterion)),
-        (labels.CHECKED, checks(Monitor(), Terms.of(None))),
+        (labels.CHECKED, checks(RuleState(), Thresholds.of(None))),
         (labels.STATUSES, get_args(Status)),
         (labels.MECHANISMS, MECHANISMS),
         (labels.WORK, get_args(Work)),
@@ -169,7 +169,7 @@ def test_only_costly_figures_are_kept_and_only_for_a_while():
         now_s[0] += cost_s
         runs.append(cost_s)
 
-    memory = Memory(lambda: now_s[0], lambda: now_s[0])
+    memory = PageCache(lambda: now_s[0], lambda: now_s[0])
     for wait_s in (0, 59, 2):
         now_s[0] += wait_s
         memory.recall("town", lambda: costing(0.01))

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from lumenwatch.store import rule_state
+from lumenwatch.store import rule_states
 from tests.support.gateways import POLE, Desk, info, outcome
 from tests.support.reports import Lamp
 
@@ -40,7 +40,7 @@ def test_a_new_driver_restarts_the_capacitor_and_its_own_baselines_only(desk, la
     assert (closed["criterion"], closed["closed_by"]) == ("pulsation", entry["id"])
 
     desk.take("report", *lamp.night(pulsation_pct=8, lux=600))
-    desk.tend()
+    desk.run_due_work()
     after = desk.get(POLE)
     assert after["capacitor_life_used_pct"] == pytest.approx(NIGHT_PCT)
     assert (after["operating_h"], after["lumen_maintenance_pct"]) == (36, 98.8)
@@ -84,7 +84,7 @@ def test_an_undone_entry_leaves_only_its_line_in_the_record(
     untouched, twin = Desk(tmp_path / "untouched"), Lamp(step_s=900)
     untouched.take("info", info())
     untouched.take("report", *twin.night(), *(r for _ in range(3) for r in twin.night(**WORN)))
-    untouched.tend()
+    untouched.run_due_work()
     aside = {"checks": None}  # without their reports, the nights since cannot be judged again
     assert outcome(desk)["luminaire"] | aside == outcome(untouched)["luminaire"] | aside
     if raw_reports == "kept":
@@ -106,7 +106,7 @@ def test_reports_from_before_the_work_may_come_after_it(desk, lamp):
     late = lamp.night(**WORN)
     record(desk, "replace_driver", lamp.time - 3600)
     desk.take("report", *late, *lamp.night(lux=600))
-    desk.tend(after_s=2)
+    desk.run_due_work(after_s=2)
     after = desk.get(POLE)
     assert after["capacitor_life_used_pct"] == pytest.approx(NIGHT_PCT)
     assert (after["criteria"], after["initial_values"]["100"]["pulsation_pct"]) == (["flux"], 5)
@@ -123,7 +123,7 @@ def test_cleaning_does_not_hide_a_worn_module(desk, lamp):
 def test_relearning_is_kept_with_its_entry_and_reaches_the_rules(desk, lamp, relearn):
     entry = record(desk, "no_fault_found", lamp.time - 3600, relearn=relearn)
     assert entry["relearn"] is desk.get(f"{POLE}/service")[0]["relearn"] is relearn
-    assert [each.relearn for each in rule_state.monitor(desk.db, 1).services] == [relearn]
+    assert [each.relearn for each in rule_states.load(desk.db, 1).services] == [relearn]
     assert [each["false_alarm"] for each in desk.get(POLE)["closed_limit_states"]] == [True, True]
 
 

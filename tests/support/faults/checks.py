@@ -57,7 +57,7 @@ def assert_judged_as_if_undisturbed(gateway, node, folder):
     for entry in sorted(gateway.get(f"{node.route}/service"), key=lambda entry: entry["id"]):
         done = int(datetime.fromisoformat(entry["time"]).timestamp())
         service.record(calm.db, luminaire_id, entry["action"], done, author="", now=done)
-    calm.tend(after_s=60)
+    calm.run_due_work(after_s=60)
     expected = limit_states(calm, node)
     with contextlib.suppress(AssertionError):
         wait_for(lambda: limit_states(gateway, node) == expected, "the rules", 30)

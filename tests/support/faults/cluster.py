@@ -3,7 +3,7 @@
 import contextlib
 
 from lumenwatch.addresses import BrokerUrl
-from lumenwatch.broker.connection import Brokers, Link
+from lumenwatch.broker.connection import Brokers, MqttConnection
 from tests.support.servers import Server, free_port, program, wait_for
 
 _CONFIG = """
@@ -45,6 +45,6 @@ def nats_cluster(folder):
 
 
 def _wait_until_serving(member):
-    link = Link(Brokers([BrokerUrl.parse(member.url)]), "probe", subscriptions=["probe"])
+    link = MqttConnection(Brokers([BrokerUrl.parse(member.url)]), "probe", subscriptions=["probe"])
     wait_for(lambda: link.poll(0.1) or not link.problem, f"{member.url} to serve", 120)
     link.close()

@@ -7,14 +7,14 @@ from random import Random
 
 import msgspec
 
-from lumenwatch.ingest.pipeline import Intake
+from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.messages import Info, topic
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Alerts
 from lumenwatch.sim import demo_history, town
-from lumenwatch.sim.climate import YEAR_S, Place
+from lumenwatch.sim.climate import YEAR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.store import open_store, sites, transaction
@@ -71,12 +71,12 @@ class Town:
             for node, history in list(demo_history.write(db, began, town.STREETS)):
                 reports = list(islice(history.until(int(time.time()), REPORT_S), _MOST_REPORTS))
                 heard = REPORTS_PER_DAY + 20 + random.randrange(REPORTS_PER_DAY)
-                Intake(db).take_reports(town.SITE, node, reports[:heard], time.time())
+                Pipeline(db).take_reports(town.SITE, node, reports[:heard], time.time())
                 self.coming[node] = [msgspec.json.encode(each) for each in reports[heard:]]
                 self.infos[node] = Info(history.ledger_id, "1", REPORT_S, simulated=True)
             for pole in town.poles(town.STREETS):
                 self.infos[pole.node].profile = pole.zone.profile.for_node()
-            Intake(db).tend(time.time(), connected=False)
+            Pipeline(db).run_due_work(time.time(), connected=False)
             _let_the_jobs_finish(db)
 
     def grow(self, data, size):
@@ -118,11 +118,11 @@ class City:
 
 
 def add_veteran(db):
-    now, place = int(time.time()), Place.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
-    history, intake = History(STREET, place, now - round(10 * YEAR_S), "veteran"), Intake(db)
+    now, place = int(time.time()), Climate.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
+    history, pipeline = History(STREET, place, now - round(10 * YEAR_S), "veteran"), Pipeline(db)
     info = Info(history.ledger_id, "1", REPORT_S, STREET.for_node(), simulated=True)
-    intake.take([(topic(*VETERAN, "info"), msgspec.json.encode(info))], now)
-    intake.take_reports(*VETERAN, history.until(now), now)
+    pipeline.store_batch([(topic(*VETERAN, "info"), msgspec.json.encode(info))], now)
+    pipeline.store_reports(*VETERAN, history.until(now), now)
     _let_the_jobs_finish(db)
 
 

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from fastapi import HTTPException, Request
 
 from lumenwatch.access import accounts
-from lumenwatch.access.accounts import Visitor
+from lumenwatch.access.accounts import Principal
 from lumenwatch.addresses import is_loopback
 from lumenwatch.settings import Settings
 from lumenwatch.store import Db, connect
@@ -33,11 +33,11 @@ def admit(request: Request, settings: Settings) -> None:
             _require_loopback(request, settings)
             state.may_change = True
         elif not _is_public(request):
-            visitor = _identify(request, db)
-            state.user_name, state.csrf_token = visitor.name, visitor.csrf_token or ""
-            state.may_change = visitor.role == "operator"
+            principal = _identify(request, db)
+            state.user_name, state.csrf_token = principal.name, principal.csrf_token or ""
+            state.may_change = principal.role == "operator"
             if changes_something(request):
-                _authorise_change(request, visitor)
+                _authorise_change(request, principal)
 
 
 def _is_public(request: Request) -> bool:
@@ -69,21 +69,23 @@ def _require_loopback(request: Request, settings: Settings) -> None:
         )
 
 
-def _identify(request: Request, db: Db) -> Visitor:
+def _identify(request: Request, db: Db) -> Principal:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
-        visitor = accounts.by_token(db, token.strip())
+        principal = accounts.by_token(db, token.strip())
     else:
-        visitor = accounts.by_session(db, request.cookies.get(SESSION_COOKIE, ""), time.time())
-    if visitor is None:
+        principal = accounts.by_session(db, request.cookies.get(SESSION_COOKIE, ""), time.time())
+    if principal is None:
         cause = "sign in, or send a valid token as Authorization: Bearer TOKEN"
         raise HTTPException(401, cause, {"WWW-Authenticate": "Bearer"})
-    return visitor
+    return principal
 
 
-def _authorise_change(request: Request, visitor: Visitor) -> None:
+def _authorise_change(request: Request, principal: Principal) -> None:
     sent = request.headers.get("x-csrf-token", "")
-    if visitor.csrf_token and not hmac.compare_digest(sent.encode(), visitor.csrf_token.encode()):
+    if principal.csrf_token and not hmac.compare_digest(
+        sent.encode(), principal.csrf_token.encode()
+    ):
         raise HTTPException(403, "this page is from an earlier sign-in; reload it")
-    if visitor.role != "operator" and request.scope["path"] != SIGN_OUT:
+    if principal.role != "operator" and request.scope["path"] != SIGN_OUT:
         raise HTTPException(403, "a viewer cannot change anything; this needs the operator role")

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
 from lumenwatch.access import accounts, audit
-from lumenwatch.access.rate_limit import WINDOW_S, Attempts
+from lumenwatch.access.rate_limit import WINDOW_S, RateLimit
 from lumenwatch.web.access.policy import SESSION_COOKIE, SIGN_IN, SIGN_OUT
 from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.rendering import render
@@ -33,7 +33,7 @@ def form(request: Request, db: Database, next: str = "/") -> Response:
 def sign_in(
     request: Request, db: Database, name: _Field = "", password: _Field = "", next: _Field = "/"
 ) -> Response:
-    attempts: Attempts = request.app.state.attempts
+    attempts: RateLimit = request.app.state.attempts
     name, address = name.strip(), request.client.host if request.client else ""
     if not attempts.admit(name, address, time.monotonic()):
         error = f"Too many attempts. Try again in {WINDOW_S // 60} minutes."

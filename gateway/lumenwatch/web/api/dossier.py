@@ -6,12 +6,12 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
-from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.maintenance.repairs import Warranty, warranty_status
 from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import rule_state
+from lumenwatch.store import rule_states
 from lumenwatch.web.api.luminaire import LimitState, Luminaire, luminaire
 from lumenwatch.web.api.schemas import LUMINAIRE
 from lumenwatch.web.api.service import Entry, entries
@@ -41,23 +41,23 @@ class Dossier(BaseModel):
 @router.get(LUMINAIRE + "/dossier")
 def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
     """The evidence for a warranty claim."""
-    facts = Facts.of(db, luminaire_id)
+    record = LuminaireRecord.of(db, luminaire_id)
     claims = [
         Claim(
             limit_state=LimitState.of(state),
-            warranty=warranty_status(facts.warranty_until, date_of(state.time // DAY_S), today),
-            exposure=exposure(db, facts, state.ground.part, state.time),
+            warranty=warranty_status(record.warranty_until, date_of(state.time // DAY_S), today),
+            exposure=exposure(db, record, state.spec.part, state.time),
         )
-        for state in rule_state.limit_states(db, luminaire_id)
+        for state in rule_states.limit_states(db, luminaire_id)
         if not state.false_alarm
     ]
     return Dossier(
         made=today,
         luminaire=luminaire(db, luminaire_id),
-        profile=facts.profile,
-        warranty_until=facts.warranty_until,
+        profile=record.profile,
+        warranty_until=record.warranty_until,
         claims=claims,
-        driver=exposure(db, facts, "driver"),
-        module=exposure(db, facts, "module"),
+        driver=exposure(db, record, "driver"),
+        module=exposure(db, record, "module"),
         service=entries(db, luminaire_id),
     )

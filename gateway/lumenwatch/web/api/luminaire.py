@@ -14,7 +14,7 @@ from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.rules.checks import Status
 from lumenwatch.rules.criteria import Basis, Part
-from lumenwatch.store import current, gaps, luminaires, reports, rule_state, select, transaction
+from lumenwatch.store import current, gaps, luminaires, reports, rule_states, select, transaction
 from lumenwatch.web.api.listing import Summary, summary_values
 from lumenwatch.web.api.schemas import LUMINAIRE, Body, Name, Time
 from lumenwatch.web.dependencies import Database, LuminaireId
@@ -43,7 +43,7 @@ class LimitState(BaseModel):
 
     @classmethod
     def of(cls, state: rules.LimitState) -> Self:
-        return cls(**asdict(state), **state.ground._asdict(), explanation=state.explain())
+        return cls(**asdict(state), **state.spec._asdict(), explanation=state.explain())
 
 
 class Check(BaseModel):
@@ -76,11 +76,11 @@ class Luminaire(Summary):
 def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
     """All that is known of it now: life used, limit states and forecast."""
     (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
-    states = [LimitState.of(state) for state in rule_state.limit_states(db, luminaire_id)]
+    states = [LimitState.of(state) for state in rule_states.limit_states(db, luminaire_id)]
     newest = reports.newest(db, luminaire_id)
-    terms = rules.Terms.of(luminaires.profile_of(db, luminaire_id))
-    monitor = current.monitor(db, luminaire_id, terms)
-    bands = monitor.judge.bands
+    thresholds = rules.Thresholds.of(luminaires.profile_of(db, luminaire_id))
+    rule_state = current.rule_state(db, luminaire_id, thresholds)
+    bands = rule_state.evaluator.bands
     missing, lost = gaps.counts(db, luminaire_id)
     details = {
         "notices": json.loads(row["notices"] or "[]"),
@@ -91,7 +91,7 @@ def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
         "reports_lost": lost,
         "checks": {
             criterion: check._asdict() if row["reports_stored"] else _NEVER_HEARD
-            for criterion, check in rules.checks(monitor, terms).items()
+            for criterion, check in rules.checks(rule_state, thresholds).items()
         },
         "limit_states": [state for state in states if state.closed_by is None],
         "closed_limit_states": [state for state in states if state.closed_by is not None],

@@ -18,7 +18,7 @@ _LONGEST_S = 60
 _MOST_KEPT = 32
 
 
-class Memory:
+class PageCache:
     def __init__(
         self,
         clock: Callable[[], float] = time.monotonic,
@@ -50,7 +50,7 @@ class Memory:
 class _Recent:
     """Nothing from before the last change is used, so that users see what they have done."""
 
-    memory: Memory
+    memory: PageCache
     last_change: int | None
 
     def __call__(self, key: Hashable, work: Callable[[], Result]) -> Result:

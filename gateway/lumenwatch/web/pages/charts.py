@@ -6,10 +6,10 @@ from operator import attrgetter
 from typing import Literal
 
 from lumenwatch.forecast.results import day_of
-from lumenwatch.maintenance.facts import Facts
-from lumenwatch.rules import DAY_S, Day, LimitState, Monitor, Terms
+from lumenwatch.maintenance.record import LuminaireRecord
+from lumenwatch.rules import DAY_S, Day, LimitState, RuleState, Thresholds
 from lumenwatch.rules.settling import FULL_BAND
-from lumenwatch.store import Db, rule_state
+from lumenwatch.store import Db, rule_states
 from lumenwatch.web.api.forecast import FullForecast
 from lumenwatch.web.api.luminaire import Check, Luminaire
 from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
@@ -31,18 +31,20 @@ _DROP = Quantity("pf_drop_pct", "Drop in power factor", "%", 1)
 _SUPPLY = Quantity("mains_v", "Supply voltage", "V", 0)
 
 
-def charts(db: Db, facts: Facts, it: Luminaire, forecast: FullForecast, span: Span) -> list[Chart]:
+def charts(
+    db: Db, record: LuminaireRecord, it: Luminaire, forecast: FullForecast, span: Span
+) -> list[Chart]:
     """Of what is measured or forecast; none before the first report. Failures come first."""
-    monitor = rule_state.monitor(db, facts.id)
-    first_day = monitor.time // DAY_S - _SPAN_DAYS[span]
-    days = [day for day in with_tc_at_25c(rule_state.days(db, facts.id)) if day.day >= first_day]
+    rule_state = rule_states.load(db, record.id)
+    first_day = rule_state.time // DAY_S - _SPAN_DAYS[span]
+    days = [day for day in with_tc_at_25c(rule_states.days(db, record.id)) if day.day >= first_day]
     if not days:
         return []
     ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
     checks = {str(criterion): check for criterion, check in it.checks.items()}
-    past = _Past(days, monitor, Terms.of(facts.profile), checks, forecast, ahead_days)
+    past = _Past(days, rule_state, Thresholds.of(record.profile), checks, forecast, ahead_days)
     drawn, failed = past.charts(), []
-    for state in monitor.judge.open_states():
+    for state in rule_state.evaluator.open_states():
         if chart := evidence(state, days, past.services()):
             failed.append(chart)
             drawn.pop(state.basis if state.basis in drawn else state.criterion, None)
@@ -51,14 +53,14 @@ def charts(db: Db, facts: Facts, it: Luminaire, forecast: FullForecast, span: Sp
 
 def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
     """For each of the dossier's claims, over the days of the part that failed."""
-    days = with_tc_at_25c(rule_state.days(db, luminaire_id))
-    monitor = rule_state.monitor(db, luminaire_id)
-    states = (each for each in rule_state.limit_states(db, luminaire_id) if not each.false_alarm)
-    return [evidence(state, _days_of_part(state, days, monitor), []) for state in states]
+    days = with_tc_at_25c(rule_states.days(db, luminaire_id))
+    rule_state = rule_states.load(db, luminaire_id)
+    states = (each for each in rule_states.limit_states(db, luminaire_id) if not each.false_alarm)
+    return [evidence(state, _days_of_part(state, days, rule_state), []) for state in states]
 
 
-def _days_of_part(state: LimitState, days: list[Day], monitor: Monitor) -> list[Day]:
-    fitted = [each.time for each in monitor.services if state.ground.part in each.effect.renews]
+def _days_of_part(state: LimitState, days: list[Day], rule_state: RuleState) -> list[Day]:
+    fitted = [each.time for each in rule_state.services if state.spec.part in each.effect.renews]
     first = max((time // DAY_S for time in fitted if time < state.time), default=0)
     last = min((time // DAY_S for time in fitted if time >= state.time), default=float("inf"))
     return [day for day in days if first <= day.day <= last]
@@ -77,34 +79,34 @@ def _up_to_limit(ahead: list[_Step], when_new: float, limit: float) -> list[Poin
 @dataclass(frozen=True)
 class _Past:
     days: list[Day]
-    monitor: Monitor
-    terms: Terms
+    rule_state: RuleState
+    thresholds: Thresholds
     checks: dict[str, Check]
     forecast: FullForecast
     ahead_days: int
 
     def charts(self) -> dict[str, Chart | None]:
         """By the basis or the criterion whose limit state has a chart of its own instead."""
-        terms = self.terms
-        light = QUANTITIES["flux_clo" if terms.constant_light_output else "flux"]
+        thresholds = self.thresholds
+        light = QUANTITIES["flux_clo" if thresholds.constant_light_output else "flux"]
         return {
             "capacitor": self._wear("capacitor", _CAPACITOR, 100),
-            "flux": self._wear("flux", light, terms.flux_min_pct, when_new=100),
-            "pulsation": self._wear("pulsation", _RISE, terms.pulsation_rise_pp),
-            "power_factor": self._wear("power_factor", _DROP, terms.power_factor_drop_pct),
-            "colour": self._wear("colour", QUANTITIES["colour"], terms.colour_shift_max),
+            "flux": self._wear("flux", light, thresholds.flux_min_pct, when_new=100),
+            "pulsation": self._wear("pulsation", _RISE, thresholds.pulsation_rise_pp),
+            "power_factor": self._wear("power_factor", _DROP, thresholds.power_factor_drop_pct),
+            "colour": self._wear("colour", QUANTITIES["colour"], thresholds.colour_shift_max),
             "tc_max": self._heat(),
             "tc_at_25c": self._heat_at_25c(),
             "supply": self._supply(),
         }
 
     def services(self) -> list[float]:
-        done = (each for each in self.monitor.services if each.effect.closes)
+        done = (each for each in self.rule_state.services if each.effect.closes)
         return [each.time // DAY_S * DAY_S for each in done]
 
     def _capacitor_pct(self) -> list[Point]:
         """Of the driver that was in place at the end of each day."""
-        fitted = [each for each in self.monitor.services if "driver" in each.effect.renews]
+        fitted = [each for each in self.rule_state.services if "driver" in each.effect.renews]
         before_ppb = [0, *(each.totals.cap_used_ppb if each.totals else 0 for each in fitted)]
         points = []
         for time, total_ppb in _CAPACITOR.points(self.days):
@@ -133,7 +135,7 @@ class _Past:
         return self._unless_unjudged(mechanism, chart)
 
     def _heat(self) -> Chart:
-        most_c = self.terms.tc_max_c
+        most_c = self.thresholds.tc_max_c
         rules = [] if most_c is None else [Rule("limit", f"Limit: {most_c:g} °C", most_c)]
         outlook = "As measured, against the maximum marked on the driver. " * bool(rules)
         chart = self._plain(
@@ -142,9 +144,9 @@ class _Past:
         return self._unless_unjudged("tc_overshoot", chart)
 
     def _heat_at_25c(self) -> Chart | None:
-        if (declared_c := self.terms.tc_at_25c_c) is None:
+        if (declared_c := self.thresholds.tc_at_25c_c) is None:
             return None
-        limit_c = declared_c + self.terms.tc_tolerance_c
+        limit_c = declared_c + self.thresholds.tc_tolerance_c
         rules = [
             Rule("reference", f"Declared: {declared_c:g} °C", declared_c),
             Rule("limit", f"Limit: {limit_c:g} °C", limit_c),
@@ -198,10 +200,10 @@ class _Past:
         return list(zip(times, band.p05, band.p50, band.p95, strict=True))[:steps]
 
     def _reference(self, mechanism: str) -> str:
-        if mechanism == "power_factor" and self.terms.power_factor:
-            return f"Rated: {self.terms.power_factor:g}"
-        band = self.monitor.judge.bands.get(FULL_BAND)
-        initial = (band.initial if band else {}) | self.terms.declared
+        if mechanism == "power_factor" and self.thresholds.power_factor:
+            return f"Rated: {self.thresholds.power_factor:g}"
+        band = self.rule_state.evaluator.bands.get(FULL_BAND)
+        initial = (band.initial if band else {}) | self.thresholds.declared
         if mechanism == "pulsation" and "pulsation_pct" in initial:
             return f"When new: {initial['pulsation_pct']:.1f} %"
         return "When new"

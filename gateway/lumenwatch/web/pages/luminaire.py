@@ -6,7 +6,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
-from lumenwatch.maintenance.facts import Facts
+from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.maintenance.tasks import task
 from lumenwatch.store.database import snapshot
 from lumenwatch.web.api.alerts import AlertSearch, alerts
@@ -38,17 +38,17 @@ def luminaire_page(
     open_alerts = alerts(db, AlertSearch(site=site, node=node), Paging())
     count_alerts(request, db)  # again: the list has waited for what was just recorded
     with snapshot(db):
-        facts, ahead = Facts.of(db, luminaire_id), forecast(db, luminaire_id)
+        record, ahead = LuminaireRecord.of(db, luminaire_id), forecast(db, luminaire_id)
         it = luminaire(db, luminaire_id)
         return render(
             request,
             "luminaire.html",
             it=it,
             forecast=ahead,
-            repair=task(db, luminaire_id, today, until) if facts.criteria else None,
+            repair=task(db, luminaire_id, today, until) if record.criteria else None,
             is_due=ahead.due is not None and ahead.due <= until,
-            warranty_until=facts.warranty_until,
-            charts=charts(db, facts, it, ahead, span),
+            warranty_until=record.warranty_until,
+            charts=charts(db, record, it, ahead, span),
             alerts=open_alerts.items,
             span=span,
             service=entries(db, luminaire_id),

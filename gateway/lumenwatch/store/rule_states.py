@@ -4,19 +4,19 @@ from collections.abc import Iterable
 
 from msgspec.structs import astuple
 
-from lumenwatch.rules import DAY_S, EFFECTS, Day, LimitState, Monitor, Totals
+from lumenwatch.rules import DAY_S, EFFECTS, Day, LimitState, RuleState, Totals
 from lumenwatch.store.database import Db
 
 _DAY_COLUMNS = ", ".join(Day.__struct_fields__)
 _STATE_COLUMNS = ", ".join(f'"{name}"' for name in LimitState.__struct_fields__)
 
 
-def monitor(db: Db, luminaire_id: int) -> Monitor:
+def load(db: Db, luminaire_id: int) -> RuleState:
     row = db.execute("SELECT state FROM monitor WHERE luminaire_id = ?", (luminaire_id,)).fetchone()
-    return Monitor() if row is None else Monitor.unpacked(row[0])
+    return RuleState() if row is None else RuleState.unpacked(row[0])
 
 
-def save_monitor(db: Db, luminaire_id: int, state: Monitor) -> None:
+def save(db: Db, luminaire_id: int, state: RuleState) -> None:
     db.execute("REPLACE INTO monitor VALUES (?, ?)", (luminaire_id, state.packed()))
 
 

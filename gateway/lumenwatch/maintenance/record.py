@@ -16,11 +16,11 @@ SELECT *, (SELECT json FROM profile WHERE id = coalesce(
     (SELECT profile_id FROM site_profile WHERE name = fleet.inventory_profile AND site = fleet.site)
 )) AS profile_json FROM fleet WHERE id = ?
 """
-_NO_TERMS = Service()
+_NO_SERVICE_TERMS = Service()
 
 
 @dataclass(frozen=True)
-class Facts:
+class LuminaireRecord:
     row: sqlite3.Row  # of the `fleet` view
 
     @classmethod
@@ -42,8 +42,8 @@ class Facts:
         return None if text is None else luminaires.parse_profile(text)
 
     @property
-    def terms(self) -> Service:
-        return profile.service if (profile := self.profile) else _NO_TERMS
+    def service_terms(self) -> Service:
+        return profile.service if (profile := self.profile) else _NO_SERVICE_TERMS
 
     @property
     def installed(self) -> date | None:
@@ -54,7 +54,7 @@ class Facts:
         """The last day of cover: the inventory's, or else by the profile's years."""
         if stated := _date(self.row["warranty_until"]):
             return stated
-        installed, years = self.installed, self.terms.warranty_years
+        installed, years = self.installed, self.service_terms.warranty_years
         return _years_after(installed, years) if installed and years else None
 
 
