@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class NotFoundError(InputError):
     """The input names something that does not exist."""
+
+
+class RetryableError(Exception):
+    """Something outside has failed. The message is shown to operators; the job runs again."""

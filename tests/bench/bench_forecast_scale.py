@@ -29,7 +29,7 @@ from lumenwatch.settings import Settings
 from lumenwatch.sim.profiles import STREET, TUNNEL
 from lumenwatch.store import connect, transaction
 from lumenwatch.store.queues import FORECASTS, STATES
-from lumenwatch.web.today import today
+from lumenwatch.web.dependencies import today
 from tests.support.days import store
 from tests.support.forecast_trials import live
 from tests.support.gateways import Desk

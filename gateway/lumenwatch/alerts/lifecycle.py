@@ -1,19 +1,45 @@
-"""Raising and clearing alerts, and what operators do with them."""
+"""An alert's life: how it is raised and cleared, and what operators do with it."""
 
 import sqlite3
 from collections.abc import Iterable
-from typing import NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 from lumenwatch.alerts import windows
-from lumenwatch.alerts.kinds import REACHED_FROM, Cause, Severity, State
 from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.settings import Severity as Severity
 from lumenwatch.store import Db, alerts, select, transaction
+
+State = Literal["raised", "acknowledged", "shelved", "closed"]
+
+# The states from which an operator may reach each. Time and the cause do the rest: a shelved
+# alert is raised again at its date, and any alert is closed when its cause has gone.
+REACHED_FROM: dict[State, tuple[State, ...]] = {
+    "acknowledged": ("raised", "acknowledged", "shelved"),
+    "shelved": ("raised", "acknowledged", "shelved"),
+    "closed": ("raised", "acknowledged", "shelved", "closed"),
+}
+
+NOUNS: dict[Severity, str] = {
+    "limit_state": "limit state",
+    "warning": "early warning",
+    "sensor_fault": "sensor fault",
+    "silent": "silence",
+}
 
 _SAME_IF_BACK_WITHIN_S = 3 * 86_400
 
 RANK = "CASE severity {} END".format(
     " ".join(f"WHEN '{name}' THEN {n}" for n, name in enumerate(get_args(Severity)))
 )
+
+
+class Cause(NamedTuple):
+    """A cause that is there now."""
+
+    severity: Severity
+    cause: str
+    sentence: str
+    since: int
 
 
 class Subject(NamedTuple):

@@ -5,8 +5,7 @@ to the limit state whose criterion was already met when the alert was raised. An
 """
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.alerts.kinds import Cause
-from lumenwatch.alerts.lifecycle import Subject
+from lumenwatch.alerts.lifecycle import Cause, Subject
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.store import Db, alerts, service
 from lumenwatch.store.alerts import LimitAlert

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lumenwatch.alerts.kinds import NOUNS
+from lumenwatch.alerts.lifecycle import NOUNS
 from lumenwatch.maintenance.plan import Plan
 from lumenwatch.maintenance.tasks import Task
 

@@ -1,12 +1,18 @@
 """Nodes, and whole sites, that have been quiet for longer than their usual dark spell."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.alerts.darkness import UNKNOWN_DARK_S
-from lumenwatch.alerts.kinds import Cause
-from lumenwatch.alerts.lifecycle import Subject
+from lumenwatch.alerts.lifecycle import Cause, Subject
+from lumenwatch.rules import DAY_S, Day
 from lumenwatch.store import Db, transaction, uptime
+
+UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
+
+_WEEK_DAYS = 8
+_REGULAR_WITHIN_S = 5400
 
 _QUIET_SHARE = 0.9  # of a site's nodes; then it is dark as a whole, on schedule or not
 _OVERDUE_SHARE = 0.5
@@ -27,6 +33,20 @@ WHERE received IS NOT NULL AND NOT retired AND id NOT IN (
     SELECT luminaire_id FROM alert
     WHERE cleared IS NULL AND severity = 'silent' AND luminaire_id IS NOT NULL)
 """
+
+
+def usual_dark_s(days: Sequence[Day]) -> int:
+    """From the latest days, oldest first. The first and the last may be only parts of a day."""
+    if len(days) < 4 or days[-1].day - days[0].day < _WEEK_DAYS:
+        return UNKNOWN_DARK_S
+    off_s = [
+        max(0, DAY_S - (day.powered_s - before.powered_s)) for before, day in pairwise(days[:-1])
+    ]
+    days_off = max(day.day - before.day - 1 for before, day in pairwise(days))
+    if not days_off and max(off_s) - min(off_s) <= _REGULAR_WITHIN_S:
+        return max(off_s)
+    # One dark spell may take in the end of one day, whole days, and the start of another.
+    return days_off * DAY_S + 2 * max(off_s)
 
 
 class _Site(NamedTuple):

@@ -5,10 +5,10 @@ from hashlib import blake2b
 from math import inf
 from statistics import median_low
 
-from lumenwatch.alerts.kinds import Cause
+from lumenwatch.alerts.lifecycle import Cause
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.rules import RuleState
-from lumenwatch.rules.settling import FULL_BAND
+from lumenwatch.rules.operating_point import FULL_BAND
 from lumenwatch.store import Db, initial_pulsation
 from lumenwatch.store.initial_pulsation import Group
 

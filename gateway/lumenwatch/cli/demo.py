@@ -52,7 +52,7 @@ def _settings(folder: Path, http: str) -> "Settings":
 
 
 def _write_history(settings: "Settings") -> "dict[str, History]":
-    from lumenwatch.cli.progress import progress_bar
+    from lumenwatch.cli.output import progress_bar
     from lumenwatch.jobs.alerts import AlertJob
     from lumenwatch.jobs.forecasts import catch_up
     from lumenwatch.sim import demo_history, town

@@ -6,9 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lumenwatch.cli.grid import print_grid
-from lumenwatch.cli.output import JsonFlag, console, print_json
-from lumenwatch.cli.progress import progress_bar
+from lumenwatch.cli.output import JsonFlag, console, print_grid, print_json, progress_bar
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes, table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
@@ -54,7 +52,7 @@ def flicker(
 
     Example: lumenwatch flicker scope.csv --column signal=CH2 --dark 0.02
     """
-    from lumenwatch.replay.waveform_file import measure_file
+    from lumenwatch.replay.flicker import measure_file
 
     if not math.isfinite(dark):
         raise InputError(f"--dark: {dark} is not a level")

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lumenwatch.cli.output import JsonFlag, console, print_json
-from lumenwatch.cli.progress import progress_bar
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_bar
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes, table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, TableOptions

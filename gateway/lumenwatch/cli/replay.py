@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lumenwatch.cli.output import JsonFlag, print_json
-from lumenwatch.cli.progress import progress_bar
+from lumenwatch.cli.output import JsonFlag, print_json, progress_bar
 from lumenwatch.cli.table_options import table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions, load_profile

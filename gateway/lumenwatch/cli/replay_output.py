@@ -3,8 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from lumenwatch.cli.grid import print_grid
-from lumenwatch.cli.output import console
+from lumenwatch.cli.output import console, print_grid
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes
 from lumenwatch.forecast import Forecast, Outlook
 from lumenwatch.replay import Log, Replay, verdicts

@@ -9,7 +9,7 @@ from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError, NewConnectionError, ProtocolError
 
-from lumenwatch.jobs.job import RetryableError
+from lumenwatch.errors import RetryableError
 from lumenwatch.settings import InfluxDb
 
 _TIMEOUT_MS = 30_000

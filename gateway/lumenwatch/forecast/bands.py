@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from lumenwatch.forecast.degradation import Degradation
+from lumenwatch.forecast.degradation import Degradation, none_on_overflow
 from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, FutureUsage
-from lumenwatch.forecast.overflow import none_on_overflow
 from lumenwatch.forecast.posterior import Distribution
 from lumenwatch.forecast.results import Band, date_of
 from lumenwatch.forecast.series import Array

@@ -1,20 +1,75 @@
 """One mechanism's way to its limit: from the readings if they say something, else the prior."""
 
+from collections.abc import Callable
+from functools import wraps
 from math import hypot
-from typing import NamedTuple
+from typing import NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from lumenwatch.forecast.future_usage import DAYS
+from lumenwatch.forecast.history import WearHistory
 from lumenwatch.forecast.inference import Evidence, update
-from lumenwatch.forecast.overflow import none_on_overflow
 from lumenwatch.forecast.posterior import Distribution, Paths
-from lumenwatch.forecast.priors import Prior
+from lumenwatch.forecast.priors import DIRT_DAYS, Prior
 from lumenwatch.forecast.results import Basis
 from lumenwatch.forecast.series import Array, Bins, Series
-from lumenwatch.forecast.soiling import Soiling
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+_WITHIN_BIN = (np.arange(8) + 0.5) / 8 - 0.5
+_DIRT_DAYS = np.array(DIRT_DAYS)
 
 _MIN_DAYS_READ = 14
+
+
+def none_on_overflow(
+    function: Callable[_Arguments, _Result],
+) -> Callable[_Arguments, _Result | None]:
+    """Such readings then count as saying nothing, and no NaN reaches a forecast."""
+
+    @wraps(function)
+    def guarded(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result | None:
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                return function(*arguments, **named)
+        except (FloatingPointError, np.linalg.LinAlgError):
+            return None
+
+    return guarded
+
+
+class Soiling(NamedTuple):
+    """Its methods give the share of its final level that each kind of dirt has reached."""
+
+    clean_days: Array  # rising; the first is the day the luminaire was first seen
+
+    @classmethod
+    def of(cls, wear_history: WearHistory, today: int) -> "Soiling":
+        cleaned = {
+            day
+            for day in wear_history.service_effects.cleaned
+            if wear_history.first_day < day <= today
+        }
+        return cls(np.array([wear_history.first_day, *sorted(cleaned)], dtype=float))
+
+    def over(self, bins: Bins) -> Array:
+        """The mean in each bin, which may hold a cleaning."""
+        days = bins.day[:, None] + bins.span_days[:, None] * _WITHIN_BIN
+        latest = np.maximum(np.searchsorted(self.clean_days, days, side="right") - 1, 0)
+        return np.asarray(_build_up(np.maximum(days - self.clean_days[latest], 0)).mean(axis=1))
+
+    def ahead(self, today: int) -> Array:
+        """After each of DAYS. Regular cleaning is taken to go on; one cleaning is no habit."""
+        since_days = today - self.clean_days[-1]
+        intervals = np.diff(self.clean_days)
+        longest_days = max(since_days, intervals.max()) if len(intervals) > 1 else np.inf
+        return _build_up(np.minimum(since_days + DAYS, longest_days))
+
+
+def _build_up(days: Array) -> Array:
+    return np.asarray(-np.expm1(-days[..., None] / _DIRT_DAYS))
 
 
 class Expectation(NamedTuple):

@@ -10,7 +10,7 @@ from lumenwatch.forecast.history import WearHistory
 from lumenwatch.forecast.remaining_life import chances_of_any
 from lumenwatch.forecast.results import PARTS, Dimming
 from lumenwatch.forecast.usage import Warmth
-from lumenwatch.rules.day import Day
+from lumenwatch.rules.daily_summary import Day
 from lumenwatch_edge.ageing import Ageing
 
 _DIMMED_BY = 0.2

@@ -19,7 +19,7 @@ from lumenwatch.forecast.results import (
     three_figures,
 )
 from lumenwatch.profile import Profile
-from lumenwatch.rules.day import Day
+from lumenwatch.rules.daily_summary import Day
 from lumenwatch_edge.ageing import Ageing
 
 _DATABLE_DAYS = range(day_of(date.min), day_of(date.max) - int(HORIZON_DAYS) - 1)

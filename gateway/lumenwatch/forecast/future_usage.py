@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lumenwatch.forecast.history import WearHistory
-from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array
 from lumenwatch.forecast.usage import MONTHS
-from lumenwatch.rules.day import Day
+from lumenwatch.rules import YEAR_DAYS
+from lumenwatch.rules.daily_summary import Day
 
 # Days from now. Every curve of the forecast is sampled here; no life is put past the last.
 DAYS = np.concatenate(([0], np.geomspace(1, 30 * YEAR_DAYS, 170), np.geomspace(12e3, 4e5, 21)))

@@ -9,7 +9,7 @@ from msgspec import Struct, field
 
 from lumenwatch.forecast.series import Series
 from lumenwatch.forecast.usage import Calendar, Recent, Warmth
-from lumenwatch.rules.day import Day
+from lumenwatch.rules.daily_summary import Day
 
 VERSION = 1
 _DARKEST_FLUX_PCT = 1

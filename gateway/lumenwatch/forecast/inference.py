@@ -16,8 +16,8 @@ import numpy as np
 
 from lumenwatch.forecast.posterior import Paths, student_log_density
 from lumenwatch.forecast.priors import DIRT_MEAN, DIRT_SD, Prior
-from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array, Bins
+from lumenwatch.rules import YEAR_DAYS
 
 _SHAPES, _LIVES = 25, 24
 _SHAPE_SCORES = np.linspace(-3.6, 3.6, _SHAPES)

@@ -6,13 +6,12 @@ from functools import cache
 import numpy as np
 
 from lumenwatch.forecast import priors
-from lumenwatch.forecast.degradation import Degradation, Expectation, Part
+from lumenwatch.forecast.degradation import Degradation, Expectation, Part, Soiling
 from lumenwatch.forecast.future_usage import FutureUsage
 from lumenwatch.forecast.history import WearHistory, flux_loss
-from lumenwatch.forecast.soiling import Soiling
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.reliability import Lm80Set, select_decay
-from lumenwatch.rules.day import Day
+from lumenwatch.rules.daily_summary import Day
 from lumenwatch_edge.ageing import Ageing
 
 # The data sheet rates the capacitor, and pulsation is how its drying shows. It has dried out at

@@ -9,7 +9,6 @@ from typing_extensions import TypedDict  # pydantic refuses the one in Python 3.
 
 MECHANISMS = ("capacitor", "flux", "pulsation", "power_factor", "colour")
 PARTS = {"driver": ("capacitor", "pulsation", "power_factor"), "module": ("flux", "colour")}
-YEAR_DAYS = 365.25
 LIST_HORIZON_DAYS = 180  # how far the work list looks ahead, unless it is asked otherwise
 CHANCE_DAYS = (0, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730, 1095, 1826, 2922, 4018, 5479)
 

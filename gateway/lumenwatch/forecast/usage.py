@@ -2,8 +2,8 @@
 
 from msgspec import Struct, field
 
-from lumenwatch.forecast.results import YEAR_DAYS
-from lumenwatch.rules.day import Day
+from lumenwatch.rules import YEAR_DAYS
+from lumenwatch.rules.daily_summary import Day
 
 MONTHS = 12
 _KEPT_PER_DAY = 0.5 ** (MONTHS / YEAR_DAYS)  # last year's month weighs half of this year's

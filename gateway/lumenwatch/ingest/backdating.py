@@ -1,7 +1,7 @@
 """A service entry from before the oldest raw report: the daily summaries stand in for them."""
 
 from lumenwatch.rules import DAY_S, Day, RuleState, Service, Thresholds
-from lumenwatch.rules.settling import band_of
+from lumenwatch.rules.operating_point import band_of
 from lumenwatch.store import Db, rule_states, service
 
 _BASELINE_OF = {

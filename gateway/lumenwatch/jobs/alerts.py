@@ -4,12 +4,9 @@ import json
 from typing import NamedTuple
 
 from lumenwatch.alerts import lifecycle, limit_states, worn_when_fitted
-from lumenwatch.alerts.darkness import usual_dark_s
-from lumenwatch.alerts.faults import node_faults, sensor_faults
-from lumenwatch.alerts.kinds import Cause, Severity
-from lumenwatch.alerts.lifecycle import Subject
-from lumenwatch.alerts.silence import Silence
-from lumenwatch.alerts.warnings import early_warnings
+from lumenwatch.alerts.detectors import early_warnings, node_faults, sensor_faults
+from lumenwatch.alerts.lifecycle import Cause, Severity, Subject
+from lumenwatch.alerts.silence import Silence, usual_dark_s
 from lumenwatch.rules import LimitState, Thresholds
 from lumenwatch.settings import Alerts
 from lumenwatch.store import Db, luminaires, recovery, rule_states, select, service, transaction

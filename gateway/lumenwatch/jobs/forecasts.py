@@ -11,12 +11,11 @@ from lumenwatch.forecast.future_usage import DUSK_TO_DAWN_H
 from lumenwatch.forecast.results import day_of
 from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
-from lumenwatch.maintenance.life_data import Life, Lives
-from lumenwatch.maintenance.meter import HourMeter, MeterReading
+from lumenwatch.maintenance.life_data import HourMeter, Life, Lives, MeterReading
 from lumenwatch.maintenance.prospects import PlanningRow, planning_row
-from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.store import Db, transaction
 from lumenwatch.store.database import snapshot
+from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.queues import FORECASTS, STATES, WorkItem
 
 _MOST_PER_STEP = 100

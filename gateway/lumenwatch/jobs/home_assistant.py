@@ -3,8 +3,9 @@
 import sqlite3
 
 from lumenwatch.broker.connection import Message
+from lumenwatch.errors import RetryableError
 from lumenwatch.export import home_assistant
-from lumenwatch.jobs.job import Context, RetryableError
+from lumenwatch.jobs.job import Context
 from lumenwatch.store import select
 
 _MOST_PER_RUN = 100

@@ -30,7 +30,3 @@ class Job(Protocol):
 
     def run(self, now: float) -> float:
         """Does a bounded share of the work. Returns the seconds until it should run again."""
-
-
-class RetryableError(Exception):
-    """Something outside has failed. The message is shown to operators; the job runs again."""

@@ -8,7 +8,7 @@ from apprise import Apprise, NotifyFormat, NotifyType
 from lumenwatch.alerts import notification
 from lumenwatch.alerts.lifecycle import RANK
 from lumenwatch.alerts.notification import Notification
-from lumenwatch.jobs.job import RetryableError
+from lumenwatch.errors import RetryableError
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route, Settings

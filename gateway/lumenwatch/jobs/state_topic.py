@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 import msgspec
 
 from lumenwatch.broker.connection import Message
-from lumenwatch.jobs.job import Context, RetryableError
+from lumenwatch.errors import RetryableError
+from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import topic
 from lumenwatch.store import Db, rule_states, select, transaction

@@ -9,9 +9,9 @@ import msgspec
 
 from lumenwatch.forecast import Band, Fitted, Forecast, Forecaster, ServiceEffects, WearHistory
 from lumenwatch.forecast.history import Disregarded
-from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.rules import DAY_S, EFFECTS, LimitState
 from lumenwatch.store import Db, luminaires, rule_states, service
+from lumenwatch.store.luminaires import LuminaireRecord
 
 # Late reports change the newest days, and a digest that held those would have to be made anew.
 _UNSETTLED_DAYS = 3

@@ -12,8 +12,8 @@ from lumenwatch.forecast import Dimming
 from lumenwatch.forecast.series import MAD_TO_SD, Array
 from lumenwatch.maintenance import forecasting
 from lumenwatch.maintenance.population import Scope
-from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.store import Db
+from lumenwatch.store.luminaires import LuminaireRecord
 
 Part = Literal["driver", "module"]
 

@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.results import YEAR_DAYS
 from lumenwatch.forecast.series import Array
+from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store import Db
 
 Grouping = Literal["profile", "site", "batch", "fleet"]

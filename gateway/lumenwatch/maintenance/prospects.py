@@ -7,7 +7,7 @@ from lumenwatch.forecast import Forecast, WearHistory
 from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance.forecasting import forecaster
 from lumenwatch.maintenance.life_data import Lives
-from lumenwatch.maintenance.record import LuminaireRecord
+from lumenwatch.store.luminaires import LuminaireRecord
 
 AHEAD_DAYS = 365
 _MIN_WARM_DAYS = 7

@@ -5,9 +5,9 @@ from datetime import date
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
-from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.rules import DAY_S, RuleState, Service, Totals
 from lumenwatch.store import Db, rule_states
+from lumenwatch.store.luminaires import LuminaireRecord
 
 
 class Exposure(BaseModel):

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from lumenwatch.replay.run import Replay
 from lumenwatch.rules.checks import never_judged, unconfirmed, within_limit
-from lumenwatch.rules.settling import FULL_BAND
+from lumenwatch.rules.operating_point import FULL_BAND
 
 CRITERIA = ("pulsation", "power_factor", "tc_overshoot", "flux", "colour", "lamp_out", "cycling")
 

@@ -2,7 +2,7 @@
 
 from lumenwatch.rules.checks import Check, checks
 from lumenwatch.rules.criteria import CRITERION_SPECS, Criterion, LimitState
-from lumenwatch.rules.day import DAY_S, Day, Totals
+from lumenwatch.rules.daily_summary import DAY_S, YEAR_DAYS, Day, Totals
 from lumenwatch.rules.service import EFFECTS, Action, Service
 from lumenwatch.rules.state import RuleState
 from lumenwatch.rules.thresholds import Thresholds
@@ -11,6 +11,7 @@ __all__ = [
     "CRITERION_SPECS",
     "DAY_S",
     "EFFECTS",
+    "YEAR_DAYS",
     "Action",
     "Check",
     "Criterion",

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from lumenwatch.rules.criteria import Criterion
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.rules.doubts import WAITS, Obstacle
 from lumenwatch.rules.evaluator import Evaluator
 from lumenwatch.rules.state import RuleState

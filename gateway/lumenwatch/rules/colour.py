@@ -9,7 +9,7 @@ from msgspec import Struct
 from lumenwatch.rules.baseline import Band
 from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD
 from lumenwatch.rules.doubts import Comparison, Obstacle
-from lumenwatch.rules.point import ROUNDING, Point
+from lumenwatch.rules.operating_point import ROUNDING, Point
 
 # Ohno's polar form of Duv (LEUKOS 10:1, 2014), from memory; a test holds it to the locus.
 _POLE_U, _POLE_V = 0.292, 0.24  # CIE 1960

@@ -6,10 +6,10 @@ from collections.abc import Collection
 from msgspec import Struct, field
 
 from lumenwatch.rules.criteria import Criterion, LimitState
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.rules.debounce import Debounce
 from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle, longest
-from lumenwatch.rules.point import Point
+from lumenwatch.rules.operating_point import Point
 from lumenwatch.rules.recent_level import RecentLevel
 from lumenwatch.rules.surroundings import Surroundings
 from lumenwatch.rules.thresholds import Thresholds

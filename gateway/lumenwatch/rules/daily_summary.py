@@ -1,23 +1,99 @@
-"""Gathering a day's readings into its summary."""
+"""The daily summary: what is kept of a luminaire for ever, and what forecasts work from."""
 
 import math
 import struct
 from collections.abc import Iterable
+from operator import add, attrgetter
 from statistics import median
 from typing import Any
 
 from msgspec import Struct, field
 from msgspec.structs import astuple
 
-from lumenwatch.rules.day import Day, Totals
+from lumenwatch.messages import Report
 from lumenwatch.rules.supply import Supply
+
+DAY_S = 86_400
+YEAR_DAYS = 365.25
+
+_FIRST_SAMPLES = 3  # taken at once, so that even a short day has a median
+_SAMPLE_EVERY_S = 3600
+
+
+class Totals(Struct, gc=False, array_like=True, frozen=True):
+    """A luminaire's cumulative counters, as `Day` describes them."""
+
+    powered_s: int = 0
+    lit_s: int = 0
+    cap_used_ppb: int = 0
+    reduced_s: int = 0
+    estimated_s: int = 0
+    out_of_range_s: int = 0
+    over_tc_s: int = 0
+
+    @classmethod
+    def of(cls, source: "Report | Day") -> "Totals":
+        return cls(*_counters(source))
+
+    def __add__(self, other: "Totals") -> "Totals":
+        return Totals(*map(add, astuple(self), astuple(other)))
+
+    def __sub__(self, other: "Totals") -> "Totals":
+        return Totals(*(max(0, a - b) for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+_counters = attrgetter(*Totals.__struct_fields__)
+
+
+class Day(Struct, gc=False, array_like=True):
+    day: int  # days since 1970-01-01, UTC
+    reports: int = 0
+
+    # The luminaire's totals at the day's last report. They run on across controllers and are
+    # not reset by service: a part's age is the total less the total when it was fitted.
+    powered_s: int = 0
+    lit_s: int = 0
+    cap_used_ppb: int = 0
+    reduced_s: int = 0
+    estimated_s: int = 0
+    out_of_range_s: int = 0
+    over_tc_s: int = 0
+
+    tc_peak_c: float | None = None
+
+    # Medians of the settled readings in the day's highest band of dimming level.
+    level_pct: float | None = None
+    tc_c: float | None = None
+    ts_c: float | None = None
+    ta_c: float | None = None
+    power_w: float | None = None
+    pulsation_pct: float | None = None
+    pf: float | None = None
+
+    # The same readings as the rules judge them, against that band's initial values.
+    pulsation_rise_pp: float | None = None
+    pf_drop_pct: float | None = None  # of nominal, or of the band's baseline when dimmed
+    flux_pct: float | None = None  # corrected for level and Ts, daylight left out
+    colour_shift: float | None = None  # Δu'v'
+
+    # Medians in the day's lowest band, if it had more than one.
+    dimmed_level_pct: float | None = None
+    dimmed_tc_c: float | None = None
+    dimmed_ts_c: float | None = None
+    dimmed_ta_c: float | None = None
+
+    tc_at_25c_c: float | None = None  # Tc − Ta + 25 °C, as the rules judge it
+
+    mains_v: float | None = None  # the day's mean
+    bad_supply_s: int = 0  # powered from a voltage outside the supply's tolerance
+    bad_supply_v: float | None = None  # the mean of that time
+    nominal_mains_v: float | None = None  # of the supply that the luminaire is taken to be on
+
 
 _FIELDS = Day.__struct_fields__
 _MEDIANS = _FIELDS[_FIELDS.index("level_pct") : _FIELDS.index("dimmed_level_pct")]
 _DIMMED_MEDIANS = _FIELDS.index("tc_at_25c_c") - _FIELDS.index("dimmed_level_pct")
 _SAMPLE = struct.Struct(f"<{len(_MEDIANS)}f")
-_FIRST_SAMPLES = 3  # taken at once, so that even a short day has a median
-_SAMPLE_EVERY_S = 3600
 
 
 class Samples(Struct, array_like=True):

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from msgspec import Struct
 
 from lumenwatch.rules.criteria import CRITERION_SPECS, Basis, Criterion
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 
 # These names are stored: add, never rename.
 Doubt = Literal[

@@ -2,8 +2,7 @@
 
 from lumenwatch.rules.criteria import Basis
 from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle
-from lumenwatch.rules.point import LONGEST_DIMMING_H, ROUNDING, Point
-from lumenwatch.rules.settling import FULL_BAND
+from lumenwatch.rules.operating_point import FULL_BAND, LONGEST_DIMMING_H, ROUNDING, Point
 
 _NEXT_NIGHT_S = 30 * 3600
 _DIMMED_PCT, _STARVED_PCT = 90, 98

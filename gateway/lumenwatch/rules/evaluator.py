@@ -11,16 +11,14 @@ from lumenwatch.rules.baseline import Band, lux_at_reference
 from lumenwatch.rules.colour import Tuning, colour
 from lumenwatch.rules.confirmation import Confirmation
 from lumenwatch.rules.criteria import Criterion, LimitState
-from lumenwatch.rules.daily_summary import OpenDay
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S, OpenDay
 from lumenwatch.rules.debounce import Cycling
 from lumenwatch.rules.doubts import Comparison
 from lumenwatch.rules.flux import flux
 from lumenwatch.rules.lamp_out import MIN_JUDGED_LEVEL_PCT, darkness, is_flagged, sees_light
+from lumenwatch.rules.operating_point import FULL_BAND, Point, Settling, band_of
 from lumenwatch.rules.output import Output, measured_level_pct
-from lumenwatch.rules.point import Point
 from lumenwatch.rules.service import Displaced
-from lumenwatch.rules.settling import FULL_BAND, Settling, band_of
 from lumenwatch.rules.supply import Supply
 from lumenwatch.rules.thresholds import Thresholds
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct

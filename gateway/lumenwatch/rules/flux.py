@@ -7,7 +7,7 @@ from lumenwatch.rules.baseline import SUSPECT_BRIGHTNESS, Band, Guide
 from lumenwatch.rules.criteria import Basis
 from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD
 from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle
-from lumenwatch.rules.point import ROUNDING, Point
+from lumenwatch.rules.operating_point import ROUNDING, Point
 
 _KEY = "flux light"  # one hold for all bands: light that is back in any of them is back
 _LEVEL_LIGHT = 0.04

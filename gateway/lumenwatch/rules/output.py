@@ -8,8 +8,7 @@ from msgspec import Struct
 from lumenwatch.messages import Report
 from lumenwatch.rules.baseline import Band
 from lumenwatch.rules.doubts import Comparison, Doubt
-from lumenwatch.rules.point import Point
-from lumenwatch.rules.settling import FULL_BAND, band_of
+from lumenwatch.rules.operating_point import FULL_BAND, Point, band_of
 from lumenwatch.rules.surroundings import Surroundings
 
 _POWER_SLACK = 0.95  # a driver that obeys draws at least this much of its share of rated power

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, get_args
 from msgspec import Struct, field
 
 from lumenwatch.rules.criteria import Criterion
-from lumenwatch.rules.day import Totals
+from lumenwatch.rules.daily_summary import Totals
 
 Action = Literal[
     "replace_driver",

@@ -7,11 +7,10 @@ from msgspec import Struct, field
 
 from lumenwatch.messages import Report
 from lumenwatch.rules.criteria import LimitState
-from lumenwatch.rules.daily_summary import OpenDay
-from lumenwatch.rules.day import DAY_S, Day, Totals
+from lumenwatch.rules.daily_summary import DAY_S, Day, OpenDay, Totals
 from lumenwatch.rules.evaluator import Evaluator
+from lumenwatch.rules.operating_point import Settling
 from lumenwatch.rules.service import Service, initial_values
-from lumenwatch.rules.settling import Settling
 from lumenwatch.rules.thresholds import Thresholds
 
 

@@ -5,7 +5,7 @@ import math
 from msgspec import Struct, field
 
 from lumenwatch.messages import Report
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 
 _NEW_S = 2 * DAY_S
 _MOVES_IN_A_DAY = 3  # a fault is one move, and a fault that passes is two

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from lumenwatch.broker.connection import Brokers
+from lumenwatch.errors import RetryableError
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.forecasts import ForecastJob
 from lumenwatch.jobs.home_assistant import HomeAssistantJob
-from lumenwatch.jobs.job import Context, Job, RetryableError
+from lumenwatch.jobs.job import Context, Job
 from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.server.heartbeat import Heartbeat, Problems

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from random import Random
 
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.sim.climate import HOUR_S
 
 Range = tuple[float, float]

@@ -7,7 +7,7 @@ from math import acos, cos, exp, radians, sin, tau
 from random import Random
 from typing import NamedTuple, Self
 
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 
 HOUR_S = 3600
 YEAR_DAYS = 365.2425

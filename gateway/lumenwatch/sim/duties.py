@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from random import Random
 
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.sim import features, surroundings
 from lumenwatch.sim.chance import Episodes
 from lumenwatch.sim.climate import HOUR_S

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.sim.climate import HOUR_S, Climate
 from lumenwatch.sim.duty import Duty
 from lumenwatch.sim.luminaire import Luminaire

@@ -8,7 +8,7 @@ from math import cos, tau
 from random import Random
 from typing import NamedTuple
 
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.sim.chance import dice
 from lumenwatch.sim.climate import HOUR_S, Climate
 

@@ -5,7 +5,7 @@ from math import exp, sqrt
 from random import Random
 from typing import Any, NamedTuple
 
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.sim.luminaire import Luminaire
 from lumenwatch_edge.readings import RANGES
 

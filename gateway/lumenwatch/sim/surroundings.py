@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import cos, tau
 from typing import Protocol
 
-from lumenwatch.rules.day import DAY_S
+from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.sim.chance import Episodes, clamp, wander
 from lumenwatch.sim.climate import HOUR_S
 

@@ -25,7 +25,7 @@ from lumenwatch.web.api import (
 from lumenwatch.web.api.schemas import REFUSALS
 from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.errors import REFUSED, refuse
-from lumenwatch.web.pages.routes import add_dashboard
+from lumenwatch.web.pages.dashboard import add_dashboard
 
 _API = [
     fleet.router,

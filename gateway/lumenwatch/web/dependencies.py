@@ -1,8 +1,10 @@
 """What routes are given."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import UTC, date, datetime
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -10,8 +12,13 @@ from fastapi import Depends, Request
 from lumenwatch.addresses import BrokerUrl
 from lumenwatch.settings import Settings
 from lumenwatch.store import Db, connect, failures, luminaires
+from lumenwatch.store.queues import FORECASTS, WorkQueue
 
 LOCAL_USER = "operator"  # on a gateway that has no users
+
+
+_LONGEST_WAIT_S = 2
+_DONE_IN_A_MOMENT = 100
 
 
 @dataclass(frozen=True)
@@ -59,3 +66,21 @@ def _user_name(request: Request) -> str:
 
 
 UserName = Annotated[str, Depends(_user_name)]
+
+
+def today() -> date:
+    return datetime.now(UTC).date()
+
+
+Today = Annotated[date, Depends(today)]
+
+
+def settled(db: Database) -> None:
+    wait_for(FORECASTS, db)
+
+
+def wait_for(backlog: WorkQueue, db: Db) -> None:
+    """Waits for the job to take in new entries and limit states, unless that would be long."""
+    deadline = time.monotonic() + _LONGEST_WAIT_S
+    while 0 < backlog.urgent(db) <= _DONE_IN_A_MOMENT and time.monotonic() < deadline:
+        time.sleep(0.02)

@@ -5,16 +5,36 @@ from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from msgspec import DecodeError
 from starlette.exceptions import HTTPException
 
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.store import failures
 from lumenwatch.web.access.policy import SIGN_IN
-from lumenwatch.web.pages.errors import error_page, wants_page
+from lumenwatch.web.pages.rendering import render
+
+_TITLES = {
+    401: "Sign in first",
+    403: "This is not allowed",
+    404: "There is no such page",
+    422: "This address has a mistake",
+    429: "Too many attempts",
+    503: "The gateway cannot answer",
+}
 
 REFUSED = (HTTPException, InputError, RequestValidationError, sqlite3.DatabaseError, DecodeError)
+
+
+def wants_page(request: Request) -> bool:
+    """Scripts get JSON, and so does anyone who asks the API."""
+    is_api = request.url.path.startswith("/api/")
+    return not is_api and "text/html" in request.headers.get("accept", "")
+
+
+def error_page(request: Request, status: int, cause: str) -> HTMLResponse:
+    title = _TITLES.get(status, "Something went wrong")
+    return render(request, "error.html", status, title=title, code=status, cause=cause)
 
 
 def refuse(request: Request, error: Exception) -> Response:

@@ -12,7 +12,7 @@ from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
 
 from lumenwatch import __version__
-from lumenwatch.alerts.kinds import Severity
+from lumenwatch.alerts.lifecycle import Severity
 from lumenwatch.export import outbox
 from lumenwatch.rules.criteria import Criterion
 from lumenwatch.store import Db, rejected

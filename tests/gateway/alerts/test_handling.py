@@ -4,8 +4,7 @@ import time
 
 import pytest
 
-from lumenwatch.errors import InputError
-from lumenwatch.jobs.job import RetryableError
+from lumenwatch.errors import InputError, RetryableError
 from lumenwatch.jobs.notifications import NotificationJob
 from lumenwatch.settings import Route, load_settings
 from tests.support.alerting import Webhook

@@ -6,7 +6,7 @@ import random
 import pytest
 from pytest import approx
 
-from lumenwatch.replay import waveform_file
+from lumenwatch.replay import flicker
 from tests.gateway.files.test_table_fuzz import ROUNDS, damaged
 from tests.support.servers import public_data
 from tests.support.tables import printed, refused, result, run, saved, workbook
@@ -91,7 +91,7 @@ def test_a_damaged_first_sample_is_not_taken_for_the_preamble(tmp_path):
 def test_too_few_samples_and_too_many_are_refused(tmp_path, monkeypatch):
     path = saved(tmp_path / "w.csv", lines(samples=sine(5)))
     assert "w.csv: a waveform needs at least" in refused("flicker", path)
-    monkeypatch.setattr(waveform_file, "MAX_SAMPLES", 100)
+    monkeypatch.setattr(flicker, "MAX_SAMPLES", 100)
     assert "line 101: past the limit of 100 samples" in refused("flicker", saved(path, lines()))
 
 

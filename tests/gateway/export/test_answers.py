@@ -6,9 +6,8 @@ import time
 import pytest
 import trustme
 
-from lumenwatch.errors import InputError
+from lumenwatch.errors import InputError, RetryableError
 from lumenwatch.jobs.influx import InfluxJob
-from lumenwatch.jobs.job import RetryableError
 from lumenwatch.settings import InfluxDb, load_settings
 from tests.support.reports import Lamp
 from tests.support.time_series import WriteRelay

@@ -8,8 +8,9 @@ import pytest
 from msgspec.structs import replace
 
 from lumenwatch.forecast import MECHANISMS, Fitted, Forecaster, ServiceEffects, WearHistory
-from lumenwatch.forecast.results import YEAR_DAYS, date_of
+from lumenwatch.forecast.results import date_of
 from lumenwatch.profile import Limits, Profile
+from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.sim.profiles import STREET
 from tests.support.days import DAY_H, TODAY, drying, fading, summaries
 from tests.support.profiles import street_profile

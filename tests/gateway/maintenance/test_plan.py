@@ -4,7 +4,7 @@ from datetime import date, timedelta
 import pytest
 
 from lumenwatch.maintenance.plan import Planner
-from lumenwatch.maintenance.repairs import warranty_status, work_for
+from lumenwatch.maintenance.tasks import warranty_status, work_for
 from lumenwatch.sim.profiles import STREET
 from tests.support.days import DAY_H, TODAY, drying, fading, store, summaries
 from tests.support.gateways import POLE, info

@@ -4,7 +4,7 @@ import pytest
 
 from lumenwatch.jobs import forecasts
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.web.api import settled
+from lumenwatch.web import dependencies
 from tests.support.days import drying, fading, store, summaries
 
 FLEET_ROUTES = ("plan", "reliability", "reliability/hot-luminaires", "reliability/fast-batches")
@@ -62,5 +62,5 @@ def test_the_full_forecast_explains_itself(desk, ask):
 def test_a_request_waits_for_the_entry_that_was_made_just_before_it(desk, enter, monkeypatch):
     enter("lamp", "report_failure", operating_h=4000)
     worker = SimpleNamespace(monotonic=lambda: 0, sleep=lambda _: forecasts.step(desk.db))
-    monkeypatch.setattr(settled, "time", worker)
+    monkeypatch.setattr(dependencies, "time", worker)
     assert desk.get("reliability")["items"][0]["mttf"]["total_time_h"] == 4000

@@ -8,7 +8,7 @@ import pytest
 
 from lumenwatch.forecast.results import MECHANISMS
 from lumenwatch.jobs.forecasts import catch_up
-from lumenwatch.maintenance.repairs import Warranty, Work
+from lumenwatch.maintenance.tasks import Warranty, Work
 from lumenwatch.rules import Action, Criterion, RuleState, Thresholds, checks
 from lumenwatch.rules.checks import Status
 from lumenwatch.web.api.schemas import Condition

@@ -8,14 +8,13 @@ from fastapi import APIRouter, Depends, Path
 from pydantic import BaseModel, Field
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.alerts.kinds import Severity, State
+from lumenwatch.alerts.lifecycle import Severity, State
 from lumenwatch.errors import NotFoundError
 from lumenwatch.jobs.alerts import DUE
 from lumenwatch.store import Db, select
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.schemas import LARGEST_ID, Body, Moment, Note, Page, Paged, Time, unix_s
-from lumenwatch.web.api.settled import wait_for
-from lumenwatch.web.dependencies import Database, UserName
+from lumenwatch.web.dependencies import Database, UserName, wait_for
 
 router = APIRouter(tags=["alerts"])
 

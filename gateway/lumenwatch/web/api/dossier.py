@@ -6,17 +6,16 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
-from lumenwatch.maintenance.record import LuminaireRecord
-from lumenwatch.maintenance.repairs import Warranty, warranty_status
+from lumenwatch.maintenance.tasks import Warranty, warranty_status
 from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import rule_states
+from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.api.luminaire import LimitState, Luminaire, luminaire
 from lumenwatch.web.api.schemas import LUMINAIRE
 from lumenwatch.web.api.service import Entry, entries
-from lumenwatch.web.dependencies import Database, LuminaireId
-from lumenwatch.web.today import Today
+from lumenwatch.web.dependencies import Database, LuminaireId, Today
 
 router = APIRouter(tags=["luminaires"])
 

@@ -14,9 +14,7 @@ from lumenwatch.maintenance.tasks import as_csv
 from lumenwatch.store import connect
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.schemas import Paged
-from lumenwatch.web.api.settled import settled
-from lumenwatch.web.dependencies import Database, ThisGateway
-from lumenwatch.web.today import Today
+from lumenwatch.web.dependencies import Database, ThisGateway, Today, settled
 
 router = APIRouter(tags=["plan"], dependencies=[Depends(settled)])
 

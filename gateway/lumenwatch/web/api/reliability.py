@@ -8,9 +8,7 @@ from lumenwatch.maintenance.population import Grouping, Scope, populations
 from lumenwatch.maintenance.statistics import Reliability, reliability_of
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.schemas import Page, Paged
-from lumenwatch.web.api.settled import settled
-from lumenwatch.web.dependencies import Database
-from lumenwatch.web.today import Today
+from lumenwatch.web.dependencies import Database, Today, settled
 
 router = APIRouter(tags=["reliability"], dependencies=[Depends(settled)])
 

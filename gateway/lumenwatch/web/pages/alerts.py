@@ -9,8 +9,7 @@ from lumenwatch.web.api.alerts import AlertSearch, alerts
 from lumenwatch.web.api.schemas import Paging
 from lumenwatch.web.api.windows import coming
 from lumenwatch.web.dependencies import Database
-from lumenwatch.web.pages.frame import Counted, count_alerts, page_router
-from lumenwatch.web.pages.paging import Leaf, Offset
+from lumenwatch.web.pages.common import Counted, Leaf, Offset, count_alerts, page_router
 from lumenwatch.web.pages.rendering import render
 
 router = page_router()

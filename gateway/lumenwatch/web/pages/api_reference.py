@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from markupsafe import Markup, escape
 
 from lumenwatch.web.openapi import Schema
-from lumenwatch.web.pages.frame import page_router
+from lumenwatch.web.pages.common import page_router
 from lumenwatch.web.pages.rendering import render
 
 router = page_router()

@@ -6,10 +6,10 @@ from operator import attrgetter
 from typing import Literal
 
 from lumenwatch.forecast.results import day_of
-from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.rules import DAY_S, Day, LimitState, RuleState, Thresholds
-from lumenwatch.rules.settling import FULL_BAND
+from lumenwatch.rules.operating_point import FULL_BAND
 from lumenwatch.store import Db, rule_states
+from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.api.forecast import FullForecast
 from lumenwatch.web.api.luminaire import Check, Luminaire
 from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c

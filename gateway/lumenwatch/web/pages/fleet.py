@@ -14,14 +14,12 @@ from lumenwatch.maintenance.plan import Planner
 from lumenwatch.store import Db, connect
 from lumenwatch.web.api import listing
 from lumenwatch.web.api.fleet import fleet
-from lumenwatch.web.dependencies import Database, ThisGateway
+from lumenwatch.web.dependencies import Database, ThisGateway, Today
 from lumenwatch.web.pages.cache import Recent
-from lumenwatch.web.pages.frame import page_router
-from lumenwatch.web.pages.paging import Leaf
+from lumenwatch.web.pages.common import Leaf, page_router
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.search import AreaSearch
 from lumenwatch.web.pages.site_map import site_map
-from lumenwatch.web.today import Today
 
 router = page_router()
 

@@ -7,8 +7,7 @@ from lumenwatch.web.api.changes import changes
 from lumenwatch.web.api.fleet import fleet, set_aside
 from lumenwatch.web.api.schemas import Paging
 from lumenwatch.web.dependencies import Database, ThisGateway
-from lumenwatch.web.pages.frame import page_router
-from lumenwatch.web.pages.paging import Offset
+from lumenwatch.web.pages.common import Offset, page_router
 from lumenwatch.web.pages.rendering import render
 
 router = page_router()

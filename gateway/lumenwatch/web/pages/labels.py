@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from lumenwatch.alerts.kinds import Severity
-from lumenwatch.alerts.sensor_words import FAULTS as FAULTS
-from lumenwatch.alerts.sensor_words import PAUSES as PAUSES
-from lumenwatch.alerts.sensor_words import READINGS as READINGS
-from lumenwatch.maintenance.repairs import Warranty, Work
+from lumenwatch.alerts.lifecycle import Severity
+from lumenwatch.alerts.reading_labels import FAULTS as FAULTS
+from lumenwatch.alerts.reading_labels import PAUSES as PAUSES
+from lumenwatch.alerts.reading_labels import READINGS as READINGS
+from lumenwatch.maintenance.tasks import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.rules.checks import Status
 from lumenwatch.web.api.schemas import Condition

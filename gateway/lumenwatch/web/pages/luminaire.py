@@ -6,20 +6,19 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
-from lumenwatch.maintenance.record import LuminaireRecord
 from lumenwatch.maintenance.tasks import task
 from lumenwatch.store.database import snapshot
+from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.api.alerts import AlertSearch, alerts
 from lumenwatch.web.api.dossier import dossier
 from lumenwatch.web.api.forecast import forecast
 from lumenwatch.web.api.luminaire import luminaire
 from lumenwatch.web.api.schemas import LUMINAIRE, Paging
 from lumenwatch.web.api.service import entries
-from lumenwatch.web.dependencies import Database, LuminaireId
+from lumenwatch.web.dependencies import Database, LuminaireId, Today
 from lumenwatch.web.pages.charts import Span, charts, claim_charts
-from lumenwatch.web.pages.frame import count_alerts, page_router
+from lumenwatch.web.pages.common import count_alerts, page_router
 from lumenwatch.web.pages.rendering import render
-from lumenwatch.web.today import Today
 
 router = page_router()
 

@@ -7,12 +7,9 @@ from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.plan import HorizonDays, plan
 from lumenwatch.web.api.schemas import Paging
-from lumenwatch.web.api.settled import settled
-from lumenwatch.web.dependencies import Database
-from lumenwatch.web.pages.frame import Counted, page_router
-from lumenwatch.web.pages.paging import Offset
+from lumenwatch.web.dependencies import Database, Today, settled
+from lumenwatch.web.pages.common import Counted, Offset, page_router
 from lumenwatch.web.pages.rendering import render
-from lumenwatch.web.today import Today
 
 router = page_router()
 

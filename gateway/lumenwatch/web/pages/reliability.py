@@ -10,14 +10,11 @@ from lumenwatch.maintenance.statistics import Curve
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.reliability import fast_batches, hot_luminaires, reliability
 from lumenwatch.web.api.schemas import Paging
-from lumenwatch.web.api.settled import settled
-from lumenwatch.web.dependencies import Database
+from lumenwatch.web.dependencies import Database, Today, settled
 from lumenwatch.web.pages.cache import Recent
-from lumenwatch.web.pages.frame import Counted, page_router
-from lumenwatch.web.pages.paging import Offset
+from lumenwatch.web.pages.common import Counted, Offset, page_router
 from lumenwatch.web.pages.plots import Line, Plot, Point, present
 from lumenwatch.web.pages.rendering import render
-from lumenwatch.web.today import Today
 
 router = page_router()
 

@@ -1,7 +1,7 @@
 import pytest
 
 from lumenwatch.jobs import forecasts
-from lumenwatch.web.today import today
+from lumenwatch.web.dependencies import today
 from tests.support.days import TODAY
 
 

@@ -4,11 +4,23 @@ from collections.abc import Callable, Coroutine
 from typing import Annotated, Any, NamedTuple
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.routing import APIRoute
 
 from lumenwatch.web.api.alerts import AlertSearch
+from lumenwatch.web.api.schemas import Paging
 from lumenwatch.web.dependencies import Database
+
+ROWS = 25
+
+Offset = Annotated[int, Query(ge=0, le=10**9)]
+
+
+def _leaf(offset: Offset = 0) -> Paging:
+    return Paging(offset, ROWS)
+
+
+Leaf = Annotated[Paging, Depends(_leaf)]
 
 
 def page_router() -> APIRouter:

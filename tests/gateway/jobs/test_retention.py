@@ -11,7 +11,7 @@ from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import retention as store
 from lumenwatch.store import service, transaction
-from lumenwatch.web.today import today
+from lumenwatch.web.dependencies import today
 from tests.support.gateways import POLE, Desk, Gateway, info
 from tests.support.reports import START, Lamp
 from tests.support.servers import wait_for

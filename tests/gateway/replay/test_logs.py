@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from rich.console import Console
 
-from lumenwatch.cli import progress
+from lumenwatch.cli import output
 from lumenwatch.files import TableOptions
 from lumenwatch.replay import open_log
 from tests.gateway.files.test_table_fuzz import ROUNDS, SEEDS, damaged
@@ -123,7 +123,7 @@ def test_memory_does_not_grow_with_the_log(tmp_path):
 def test_a_long_log_shows_progress_on_a_terminal_only(tmp_path, monkeypatch, is_terminal):
     screen = io.StringIO()
     console = Console(file=screen, force_terminal=is_terminal, _environ={"TERM": "xterm"})
-    monkeypatch.setattr(progress, "progress_console", console)
-    monkeypatch.setattr(progress, "_QUIET_S", 0)
+    monkeypatch.setattr(output, "progress_console", console)
+    monkeypatch.setattr(output, "_QUIET_S", 0)
     assert result(*replay_command(tmp_path, steady(5000, 60, tc_c=75)))["rows"] == 5000
     assert ("Reading" in screen.getvalue()) == ("Replaying" in screen.getvalue()) == is_terminal
