@@ -9,7 +9,7 @@ from tests.support.load.city import Town
 from tests.support.load.stand import LoadedGateway, StockMosquitto, TunedMosquitto, plain_rate
 
 NODES = 10_000
-TURNS, ROUNDS_PER_TURN = 5, 16
+TURNS, ROUNDS_PER_STEP = 5, 16
 LEAST_RATIO = 0.5
 
 
@@ -20,7 +20,7 @@ def measure(folder, city, kind):
         cold = gateway.take(city.rounds(1))
         days, plain, rates = gateway.finished_days(), [], []
         for _ in range(TURNS):
-            messages = list(city.rounds(ROUNDS_PER_TURN))
+            messages = list(city.rounds(ROUNDS_PER_STEP))
             plain.append(plain_rate(other, messages))
             rates.append(gateway.take(messages))
         ratios = [rate / base for rate, base in zip(rates, plain, strict=True)]

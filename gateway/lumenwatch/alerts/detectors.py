@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lumenwatch.alerts.lifecycle import Cause
 from lumenwatch.alerts.reading_labels import FAULTS, PAUSES, READINGS
 from lumenwatch.rules import DAY_S, Day, Service, Thresholds
+from lumenwatch.rules.supply import BAD_SUPPLY_S
 from lumenwatch.settings import Alerts
 from lumenwatch.store import Db
 
@@ -14,7 +15,6 @@ _DAYS = 3
 # A warning ends only this far below where it began.
 _SLACK_OF_LIMIT = 0.1
 _SLACK_C = 2
-_BAD_SUPPLY_S = 1800  # in one day; the trigger alert_bad_supply has the same figure
 
 _FEWEST_REPORTS = 3
 # One that is still starting up after an hour is at fault; one that waits for another is not.
@@ -62,7 +62,7 @@ def early_warnings(
 def _bad_supply(days: Sequence[Day]) -> Iterator[Cause]:
     """It lasts until a day with a good supply is over. The last of `days` may not be."""
     for day in reversed(days):
-        if day.bad_supply_s >= _BAD_SUPPLY_S and day.bad_supply_v and day.nominal_mains_v:
+        if day.bad_supply_s >= BAD_SUPPLY_S and day.bad_supply_v and day.nominal_mains_v:
             sentence = (
                 f"The supply has been {_deviation(day.bad_supply_v, day.nominal_mains_v)}. That is"
                 " a fault of the supply, not of the luminaire: have the circuit checked."

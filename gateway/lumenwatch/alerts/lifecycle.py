@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 from lumenwatch.alerts import windows
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.settings import Severity as Severity
-from lumenwatch.store import Db, alerts, select, transaction
+from lumenwatch.store import Db, alerts, luminaires, select, transaction
 
 State = Literal["raised", "acknowledged", "shelved", "closed"]
 
@@ -79,11 +79,12 @@ def reconcile(
 
 
 def _show_attention(db: Db, luminaire_id: int) -> None:
-    db.execute(
-        "UPDATE luminaire SET attention = (SELECT severity FROM alert WHERE luminaire_id = ?1"
-        f" AND cleared IS NULL AND severity != 'limit_state' ORDER BY {RANK}) WHERE id = ?1",
+    row = db.execute(
+        "SELECT severity FROM alert WHERE luminaire_id = ? AND cleared IS NULL"
+        f" AND severity != 'limit_state' ORDER BY {RANK}",
         (luminaire_id,),
-    )
+    ).fetchone()
+    luminaires.set_attention(db, [luminaire_id], row and row[0])
 
 
 def _key(finding: Cause) -> tuple[str, str]:

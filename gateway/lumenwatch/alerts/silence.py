@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lumenwatch.alerts import lifecycle
 from lumenwatch.alerts.lifecycle import Cause, Subject
 from lumenwatch.rules import DAY_S, Day
-from lumenwatch.store import Db, transaction, uptime
+from lumenwatch.store import Db, luminaires, transaction, uptime
 
 UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
 
@@ -108,21 +108,23 @@ class Silence:
         finding = Cause("silent", "site_silent", sentence, int(now))
         with transaction(self._db):
             lifecycle.reconcile(self._db, Subject(site.name), ["silent"], [finding], now)
-            self._db.execute(
-                "UPDATE luminaire SET attention = 'silent' WHERE attention IS NULL"
+            quiet = self._db.execute(
+                "SELECT id FROM luminaire WHERE attention IS NULL"
                 f" AND id IN (SELECT id FROM ({_NODES}) WHERE site = :site AND quiet)",
                 {**values, "site": site.name},
-            )
+            ).fetchall()
+            luminaires.set_attention(self._db, (key for (key,) in quiet), "silent")
 
     def _end_outage(self, site: str, now: float) -> None:
         with transaction(self._db):
             lifecycle.reconcile(self._db, Subject(site), ["silent"], [], now)
-            self._db.execute(
-                "UPDATE luminaire SET attention = NULL WHERE site = ? AND attention = 'silent'"
+            heard = self._db.execute(
+                "SELECT id FROM luminaire WHERE site = ? AND attention = 'silent'"
                 " AND NOT EXISTS (SELECT 1 FROM alert WHERE luminaire_id = luminaire.id"
                 " AND severity = 'silent' AND cleared IS NULL)",
                 (site,),
-            )
+            ).fetchall()
+            luminaires.set_attention(self._db, (key for (key,) in heard), None)
 
     def _raise_each(self, site: str, values: dict[str, float], now: float) -> None:
         query = f"SELECT id, received FROM ({_NODES}) WHERE site = :site AND overdue"

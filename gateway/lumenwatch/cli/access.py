@@ -143,8 +143,8 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
 
     @group.command(help="Remove one, also from a running gateway." + example.format("remove NAME"))
     def remove(name: str, data: DataOption, as_json: JsonFlag = False) -> None:
-        from lumenwatch.access import audit, broker_logins
-        from lumenwatch.store import transaction
+        from lumenwatch.access import broker_logins
+        from lumenwatch.store import audit, transaction
 
         with _store(data) as db, transaction(db):
             _register(command).remove(db, name)
@@ -176,8 +176,7 @@ def _adding(
     db: "Db", command: str, name: str, role: str | None, usual_role: str, renew: bool
 ) -> Iterator[str]:
     """Yields the role, which renewing keeps unless another is given."""
-    from lumenwatch.access import audit
-    from lumenwatch.store import transaction
+    from lumenwatch.store import audit, transaction
 
     with transaction(db):
         earlier_role = _register(command).remove(db, name) if renew else None

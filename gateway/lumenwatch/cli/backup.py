@@ -1,6 +1,7 @@
 """`lumenwatch backup` and `lumenwatch restore`."""
 
 import os
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -53,6 +54,8 @@ def restore(
 
     Example: lumenwatch restore monday.backup --data /var/lib/lumenwatch
     """
+    from lumenwatch.access import broker_logins
+    from lumenwatch.store import connect, transaction
     from lumenwatch.store.lock import sole_user_of
     from lumenwatch.store.restore import restore
 
@@ -65,6 +68,8 @@ def restore(
     interrupt_once()
     with sole_user_of(data):
         seal, contents, logins_kept, replaced = restore(file, data)
+        with closing(connect(data)) as db, transaction(db):
+            broker_logins.write_mosquitto_files(db, data)
     facts = _facts(file, seal, contents)
     if as_json:
         print_json(

@@ -2,7 +2,7 @@
 
 from lumenwatch.rules import DAY_S, Day, RuleState, Service, Thresholds
 from lumenwatch.rules.operating_point import band_of
-from lumenwatch.store import Db, rule_states, service
+from lumenwatch.store import Db, daily_summaries, service
 
 _BASELINE_OF = {
     "pulsation": "pulsation_pct",
@@ -16,10 +16,10 @@ _BASELINE_OF = {
 def apply(
     db: Db, luminaire_id: int, rule_state: RuleState, entry: Service, thresholds: Thresholds
 ) -> None:
-    entry.totals = rule_states.totals_before(db, luminaire_id, entry.time)
+    entry.totals = daily_summaries.totals_before(db, luminaire_id, entry.time)
     rule_state.apply(entry)
     displaced = next(each.displaced for each in rule_state.services if each.id == entry.id)
-    later = rule_states.days(db, luminaire_id, entry.time // DAY_S + 1)
+    later = daily_summaries.load(db, luminaire_id, entry.time // DAY_S + 1)
     days = [day for day in later if day.level_pct is not None]
     comparable = not (thresholds.constant_light_output or _light_was_rebased(db, luminaire_id))
     for day in days:  # the earliest that has a value gives it

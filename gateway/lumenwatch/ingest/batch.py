@@ -1,4 +1,4 @@
-"""What the stations share within one transaction."""
+"""What the streams share within one transaction."""
 
 from collections import Counter
 

@@ -5,19 +5,23 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lumenwatch.ingest import backdating, screening
-from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.messages import Report
 from lumenwatch.rules import DAY_S, LimitState, RuleState, Service, Thresholds, Totals
 from lumenwatch.store import (
     Db,
     checkpoints,
+    daily_summaries,
     gaps,
+    latest,
+    limit_states,
     luminaires,
     profile_history,
     reports,
     rule_states,
     service,
 )
+from lumenwatch.store.latest import Judged
+from lumenwatch.store.ledgers import Ledger
 from lumenwatch_edge.ageing import Ageing
 
 _PAUSE_S = 1  # between the parts of a long history, for everybody else
@@ -58,7 +62,7 @@ class Evaluation:
         self._profile_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
         self.rule_state = rule_states.load(db, luminaire_id)
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
-        self.unsaved = 0  # reports judged since the monitor was stored
+        self.unsaved = 0  # reports judged since their state was stored
         self.last_rejudged = 0  # reports, when the rules last went back
         self._note_states()
 
@@ -141,18 +145,18 @@ class Evaluation:
         if (earlier := checkpoints.rewind(db, self._id)) is None:
             most, days = math.inf, []
         else:
-            self.rule_state, days = earlier, rule_states.days(db, self._id, _open_day(earlier))
-            rule_states.delete_days(db, self._id, _open_day(earlier))
-        self._inherited = rule_states.inherited_limit_states(db, self._id, self.rule_state.time)
+            self.rule_state, days = earlier, daily_summaries.load(db, self._id, _open_day(earlier))
+            daily_summaries.delete(db, self._id, _open_day(earlier))
+        self._inherited = limit_states.inherited(db, self._id, self.rule_state.time)
         finished = self.catch_up(ledgers, now, self._entries_to_apply(), most)
         self._inherited = []
         self.last_rejudged = self.unsaved - unsaved
         # A clock that stepped back across an entry must not ask for this again and again.
-        db.execute("DELETE FROM rejudge WHERE luminaire_id = ?", (self._id,))
+        checkpoints.finish_rejudging(db, self._id)
         if finished:
             self._publish()
         else:
-            rule_states.save_days(
+            daily_summaries.save(
                 db, self._id, (d for d in days if d.day >= _open_day(self.rule_state))
             )
             self.rejudge_from(checkpoints.newest_id(db, self._id), now + _PAUSE_S)
@@ -169,9 +173,8 @@ class Evaluation:
         return list(entries.values())
 
     def _publish(self) -> None:
-        db = self._db
-        db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (self._id,))
-        service.save_totals(db, self.rule_state.services)
+        latest.note_past_changed(self._db, self._id)
+        service.save_totals(self._db, self._id, self.rule_state.services)
         self._saved_states = -1
 
     @property
@@ -183,21 +186,20 @@ class Evaluation:
         db, rule_state = self._db, self.rule_state
         self._save_finished_days()
         if today := rule_state.today():
-            rule_states.save_days(db, self._id, [today])
+            daily_summaries.save(db, self._id, [today])
         if len(rule_state.limit_states) != self._saved_states:
-            rule_states.save_limit_states(db, self._id, rule_state.limit_states)
+            limit_states.save(db, self._id, rule_state.limit_states)
             self._note_states()
         rule_states.save(db, self._id, rule_state)
-        db.execute(
-            "UPDATE latest SET criteria = ?, retired = ?, saved_seq = ?, open_day = ?"
-            " WHERE luminaire_id = ?",
-            (self.criteria, rule_state.retired, rule_state.seq, today and today.day, self._id),
+        judged = Judged(
+            self.criteria, rule_state.retired, rule_state.seq, today.day if today else None
         )
+        latest.save_judged(db, self._id, judged)
         self.unsaved = 0
 
     def _save_finished_days(self) -> None:
         if self.rule_state.finished_days:
-            rule_states.save_days(self._db, self._id, self.rule_state.finished_days)
+            daily_summaries.save(self._db, self._id, self.rule_state.finished_days)
             self.rule_state.finished_days = []
 
     def _note_states(self) -> None:

@@ -11,14 +11,14 @@ from lumenwatch.broker.connection import Message
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.node_stream import NodeStream
 from lumenwatch.ingest.stream_cache import Name, StreamCache
-from lumenwatch.store import failures, luminaires, recovery, rejected
-from lumenwatch.store.recovery import Kept
+from lumenwatch.store import checkpoints, failures, kept_messages, luminaires, rejected, rule_states
+from lumenwatch.store.kept_messages import Kept
 
 log = logging.getLogger(__name__)
 
 _FIRST_PAUSE_S = 60
 _LONGEST_PAUSE_S = 3600
-_RETRIED_PER_TURN = 500  # messages
+_RETRIED_PER_STEP = 500  # messages
 _REJUDGED_AT_ONCE = 50_000  # reports of one luminaire; the rules then pause at the end of a day
 _REJUDGE_AGAIN_S = 60
 _SUPERSEDED_BY_THE_NEXT = ("/info", "/status")
@@ -81,13 +81,13 @@ def _sentence(causes: dict[Name, str]) -> str:
 
 
 class Isolation:
-    """Call within a turn."""
+    """Call within a transaction."""
 
     def __init__(
         self, batch: Batch, streams: StreamCache, take: Callable[[list[Message]], None]
     ) -> None:
         self._db, self._batch, self._streams, self._take = batch.db, batch, streams, take
-        self.failing = Failing(recovery.waiting(batch.db))
+        self.failing = Failing(kept_messages.senders(batch.db))
 
     def run(self, name: Name, work: Callable[[NodeStream], object]) -> bool:
         """False if it failed, and was undone."""
@@ -97,15 +97,15 @@ class Isolation:
         if self._attempt(name, partial(self._take_now, name, messages)) is None:
             return
         if not self.run(name, _probe):
-            recovery.keep(self._db, self._id(name), self._batch.now, messages)
+            kept_messages.keep(self._db, self._id(name), self._batch.now, messages)
             return
         for message in messages:  # the luminaire is sound, so one of these trips us
             if error := self._attempt(name, partial(self._take_now, name, [message])):
-                recovery.keep(self._db, self._id(name), self._batch.now, [message])
+                kept_messages.keep(self._db, self._id(name), self._batch.now, [message])
                 self._list(message, error)
 
     def retry_some(self, most_luminaires: int) -> None:
-        left = _RETRIED_PER_TURN
+        left = _RETRIED_PER_STEP
         for name in self.failing.due(self._batch.now, most_luminaires):
             left -= self._retry(name, self.failing.retries[name], left)
             if not left:
@@ -124,7 +124,7 @@ class Isolation:
 
     def _rebuild(self, name: Name, error: Exception) -> bool:
         def rebuild() -> None:
-            if not recovery.fall_back(self._db, self._id(name)):
+            if not rule_states.fall_back(self._db, self._id(name)):
                 raise error
             self._streams.get(name).rejudge()
 
@@ -137,7 +137,7 @@ class Isolation:
         self._take(messages)
         for topic, _ in messages:
             if topic.endswith(_SUPERSEDED_BY_THE_NEXT) and name in self.failing.retries:
-                recovery.release_topic(self._db, self._id(name), topic)
+                kept_messages.release_topic(self._db, self._id(name), topic)
 
     def _list(self, message: Message, error: Exception) -> None:
         if not failures.is_unreadable_value(error):
@@ -150,15 +150,15 @@ class Isolation:
         if not self.run(name, _probe):
             retry.later(now)
             return 0
-        page = recovery.kept(db, key, retry.after_id, most)
+        page = kept_messages.load(db, key, retry.after_id, most)
         if page and self._attempt(name, partial(self._take_late, page)):
             for message in page:
                 self._attempt(name, partial(self._take_late, [message]))
         if len(page) == most:
             retry.after_id = page[-1].id
-        elif recovery.kept(db, key, 0, 1):
+        elif kept_messages.load(db, key, 0, 1):
             retry.later(now)
-        elif (due := recovery.rejudging_due(db, key)) is not None:
+        elif (due := checkpoints.rejudging_due(db, key)) is not None:
             retry.due = due  # that may be what fails
         else:
             self.failing.remove(name)
@@ -171,7 +171,7 @@ class Isolation:
             for message in messages:
                 batch.now = message.received
                 self._take([(message.topic, message.payload)])
-                recovery.release(self._db, message)
+                kept_messages.release(self._db, message)
         finally:
             batch.now = now
 
@@ -181,13 +181,13 @@ class Isolation:
 
         def work(stream: NodeStream) -> None:
             nonlocal judged
-            if recovery.rejudging_due(self._db, stream.id) is not None:  # else it was rebuilt
+            if checkpoints.rejudging_due(self._db, stream.id) is not None:  # else it was rebuilt
                 stream.rejudge(_REJUDGED_AT_ONCE)
             judged = stream.evaluation.last_rejudged
 
         if not self.run(name, work):
             due = self._batch.now + _REJUDGE_AGAIN_S
-            recovery.postpone_rejudging(self._db, self._id(name), due)
+            checkpoints.postpone(self._db, self._id(name), due)
         return judged
 
 

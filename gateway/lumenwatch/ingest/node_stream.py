@@ -1,15 +1,26 @@
 """One luminaire's inbox: each report is stored once, and what is missing is noted."""
 
 import math
-from typing import Any
 
-from lumenwatch.ingest import ledgers, timestamps
+from lumenwatch.ingest import timestamps
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.evaluation import Evaluation, model_of
-from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.timeline import ASK_AFTER_S, Timeline
 from lumenwatch.messages import Info, Report
-from lumenwatch.store import checkpoints, commands, gaps, luminaires, profile_history, reports
+from lumenwatch.store import (
+    checkpoints,
+    commands,
+    gaps,
+    latest,
+    ledgers,
+    luminaires,
+    profile_history,
+    queues,
+    reports,
+)
+from lumenwatch.store.database import as_json
+from lumenwatch.store.latest import Newest
+from lumenwatch.store.ledgers import Ledger
 from lumenwatch.store.reports import Clock
 
 _MOST_UNHEARD = 100_000  # reports; an `info` that tells of more is wrong
@@ -20,6 +31,7 @@ class NodeStream:
         "_added",
         "_batch",
         "_behind",
+        "_has_reported",
         "_newest",
         "_timeline",
         "evaluation",
@@ -33,9 +45,9 @@ class NodeStream:
         self.id = luminaires.find_or_add(db, site, node)
         self.evaluation = Evaluation(db, self.id)
         self._timeline = Timeline(batch, self.id, (site, node), self.evaluation)
-        query = "SELECT online FROM luminaire WHERE id = ?"
-        self.online: int | None = db.execute(query, (self.id,)).fetchone()[0]
-        self._behind = True  # the stored monitor may lag the stored reports
+        self.online = luminaires.is_online(db, self.id)
+        self._has_reported = latest.has_reported(db, self.id)
+        self._behind = True  # the rules' stored state may lag the stored reports
         self._added = 0
         self._newest: Report | None = None  # if this batch brought it in order
 
@@ -71,11 +83,7 @@ class NodeStream:
 
     def take_info(self, info: Info, profile_json: str | None) -> None:
         db = self._batch.db
-        db.execute(
-            "UPDATE luminaire SET firmware = ?, report_s = ?, simulated = ?, notices = ?"
-            " WHERE id = ?",
-            (info.firmware, info.report_s, info.simulated, reports.as_json(info.notices), self.id),
-        )
+        luminaires.save_info(db, self.id, info)
         if profile_json is not None and profile_json != luminaires.profile_json(db, self.id):
             self._change_profile(info, profile_json)
         if info.last_seq:
@@ -112,10 +120,9 @@ class NodeStream:
     def take_status(self, online: bool) -> None:
         db = self._batch.db
         self.online = online
-        db.execute("UPDATE luminaire SET online = ? WHERE id = ?", (online, self.id))
+        luminaires.set_online(db, self.id, online)
         if online and self.ledgers and gaps.wanted(db, self.ledgers[-1].id, 0, 1):
-            ask = "UPDATE ledger SET ask_at = ?, unanswered = 0 WHERE id = ?"
-            db.execute(ask, (self._batch.now + ASK_AFTER_S, self.ledgers[-1].id))
+            ledgers.ask_at(db, self.ledgers[-1].id, self._batch.now + ASK_AFTER_S)
 
     def _admit(self, ledger: Ledger, seq: int) -> bool:
         """False for a duplicate."""
@@ -124,7 +131,7 @@ class NodeStream:
         if seq > ledger.last_seq + 1:
             self._skip_to(ledger, seq - 1)
         ledger.last_seq = seq
-        if self.online == 0:  # its last will was stale
+        if self.online is False:  # its last will was stale
             self.take_status(True)
         return True
 
@@ -146,23 +153,26 @@ class NodeStream:
         self.evaluation.rejudge(self.ledgers, self._batch.now, most)
         self._behind = True
 
-    def finish_batch(self) -> tuple[Any, ...] | None:
-        """Once the batch's reports are written: judges what can be, and returns the values for
-        `UPDATE_LATEST`, unless there is no report to show."""
+    def finish_batch(self) -> Newest | None:
+        """Once the batch's reports are written: judges what can be, and returns the newest
+        figures, unless there is no report to show."""
         newest, self._newest = self._newest, None
         ledger = self._timeline.ledgers[-1] if newest else None
         if self._behind:
             self._catch_up()
             ledger, newest = self._newest_stored()
         added, self._added = self._added, 0
+        if added and not self._has_reported:  # its condition is no longer `waiting`
+            self._has_reported = True
+            queues.STATES.add(self._batch.db, [self.id])
         if newest is None or ledger is None:
             if added:  # all that it has are left out
-                reports.count_stored(self._batch.db, self.id, added)
+                latest.count_reports(self._batch.db, self.id, added)
             return None
         received = int(self._batch.now) if added > 0 else None
-        faults = reports.as_json(newest.faults)
+        faults = as_json(newest.faults)
         wear = self.evaluation.wear(newest)
-        return added, ledger.id, newest.seq, newest.time, received, *wear, faults, self.id
+        return Newest(added, ledger.id, newest.seq, newest.time, received, *wear, faults, self.id)
 
     def _catch_up(self) -> None:
         batch, timeline = self._batch, self._timeline
@@ -178,10 +188,3 @@ class NodeStream:
             if report := reports.last_in(self._batch.db, ledger.id, ledger.name):
                 return ledger, report
         return None, None
-
-
-UPDATE_LATEST = (
-    "UPDATE latest SET reports_stored = reports_stored + ?, ledger_id = ?, seq = ?, time = ?,"
-    " received = coalesce(?, received), lit_s = ?, capacitor_life_used_pct = ?,"
-    " lumen_maintenance_pct = ?, faults = ? WHERE luminaire_id = ?"
-)

@@ -17,9 +17,9 @@ from lumenwatch.store import Db, checkpoints, commands, failures, gaps, rejected
 
 GAP_WAIT_S = 60
 
-# A turn holds the write lock, and the broker hears nothing meanwhile.
-_LUMINAIRES_PER_TURN = 50
-_REJUDGED_PER_TURN = 20_000  # reports
+# A transaction holds the write lock, and the broker hears nothing meanwhile.
+_LUMINAIRES_PER_STEP = 50
+_REJUDGED_PER_STEP = 20_000  # reports
 _CLOCK_SLACK_S = 1
 
 
@@ -70,30 +70,30 @@ class Pipeline:
         if now < self._latest_now - _CLOCK_SLACK_S:
             self._shorten_waits(now)
         with self._transaction(now):
-            for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_TURN):
+            for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_STEP):
                 self._isolation.run(name, NodeStream.look_again)
             self._rejudge_some(now)
-            self._isolation.retry_some(_LUMINAIRES_PER_TURN)
+            self._isolation.retry_some(_LUMINAIRES_PER_STEP)
             if idle:
-                self._save_rule_states(10 * _LUMINAIRES_PER_TURN)
+                self._save_rule_states(10 * _LUMINAIRES_PER_STEP)
             if not connected:
                 return []
-            return self._backfill.requests(now) + commands.take_due(db, now, _LUMINAIRES_PER_TURN)
+            return self._backfill.requests(now) + commands.take_due(db, now, _LUMINAIRES_PER_STEP)
 
     def _shorten_waits(self, now: float) -> None:
         """After the clock was put back, they would last until it had caught up."""
-        db, latest = self._db, {"latest": now + self._batch.gap_wait_s}
+        db, latest = self._db, now + self._batch.gap_wait_s
         with transaction(db):
-            db.execute("UPDATE gap SET wait_until = :latest WHERE wait_until > :latest", latest)
-            db.execute("UPDATE rejudge SET due = :latest WHERE due > :latest", latest)
-            db.execute("UPDATE command SET send_at = 0 WHERE send_at > ?", (now,))
+            gaps.wait_at_most(db, latest)
+            checkpoints.hasten_all(db, latest)
+            commands.repeat_now(db, now)
             self._backfill.start_over(now)
         self._failing.hasten()
         self._latest_now = now
 
     def _transaction(self, now: float) -> AbstractContextManager[None]:
         self._latest_now = max(now, self._latest_now)
-        return self._streams.turn(now)
+        return self._streams.transaction(now)
 
     def _take(self, messages: list[Message]) -> None:
         for topic, payload in messages:
@@ -126,8 +126,8 @@ class Pipeline:
             stream.look_again()
 
     def _rejudge_some(self, now: float) -> None:
-        left = _REJUDGED_PER_TURN
-        for name in checkpoints.due(self._db, now, _LUMINAIRES_PER_TURN):
+        left = _REJUDGED_PER_STEP
+        for name in checkpoints.due(self._db, now, _LUMINAIRES_PER_STEP):
             left -= self._isolation.rejudge(name)
             if left <= 0:
                 return

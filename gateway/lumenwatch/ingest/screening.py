@@ -13,11 +13,11 @@ import msgspec
 from msgspec.structs import astuple
 
 from lumenwatch.ingest import odd_counters, odd_dates
-from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.outliers import FEW, LONGEST_RUN
 from lumenwatch.messages import Report
 from lumenwatch.rules import RuleState
 from lumenwatch.store import Db, checkpoints, stamps
+from lumenwatch.store.ledgers import Ledger
 from lumenwatch.store.stamps import Extent, Stamp
 
 NEAR = 2 * FEW
@@ -35,7 +35,7 @@ class Change(NamedTuple):
 
 
 def is_ordinary(report: Report, time: int, rule_state: RuleState, now: float) -> bool:
-    """Whether the report that follows the monitor's last needs no screening."""
+    """Whether the report that follows the last one judged needs no screening."""
     step_s = time - rule_state.evaluator.time
     most_s = report.powered_s + odd_counters.SLACK_S
     return (

@@ -1,16 +1,17 @@
-"""The stations in memory, kept in step with the database whether a transaction holds or fails."""
+"""The streams in memory, kept in step with the database whether a transaction holds or fails."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.node_stream import UPDATE_LATEST, NodeStream
-from lumenwatch.store import failures, rejected, transaction
+from lumenwatch.ingest.node_stream import NodeStream
+from lumenwatch.store import failures, latest, rejected, transaction
+from lumenwatch.store.database import savepoint
 
 Name = tuple[str, str]  # site and node
 
-# Under load a monitor is stored only so often; the reports themselves always are.
-# It goes by seq, so that a city's monitors do not all fall due together after a start.
+# Under load the rules' state is stored only so often; the reports themselves always are.
+# It goes by seq, so that a city's states do not all fall due together after a start.
 _SAVE_EVERY_REPORTS = 32
 
 
@@ -18,12 +19,10 @@ class StreamCache:
     def __init__(self, batch: Batch) -> None:
         self._batch, self._db = batch, batch.db
         self._loaded: dict[Name, NodeStream] = {}
-        self._touched: dict[Name, NodeStream] = {}  # and not yet settled
+        self._touched: dict[Name, NodeStream] = {}  # and not yet flushed
         self._flushed: list[Name] = []  # in the open transaction
-        # Those whose stored monitor lags, as some will after a kill.
-        self.unsaved: set[Name] = set(
-            self._db.execute("SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0)")
-        )
+        # Those whose stored state lags, as some will after a kill.
+        self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db)
 
     def get(self, name: Name) -> NodeStream:
         stream = self._loaded.get(name)
@@ -33,8 +32,7 @@ class StreamCache:
         return stream
 
     @contextmanager
-    def turn(self, now: float) -> Iterator[None]:
-        """One transaction."""
+    def transaction(self, now: float) -> Iterator[None]:
         self._batch.now = now
         try:
             with transaction(self._db):
@@ -47,22 +45,19 @@ class StreamCache:
             self._flushed.clear()
 
     def attempt(self, work: Callable[[], object]) -> Exception | None:
-        """Within a turn: does and settles the work, or else undoes it and returns the error.
+        """Within a transaction: does and writes the work, or else undoes it and returns the error.
         A failure of the storage is everybody's, and is raised."""
         self._flush()
-        self._db.execute("SAVEPOINT attempt")
-        error = None
         try:
-            work()
-            self._flush()
-        except Exception as caught:
-            if failures.is_of_storage(caught) or not self._db.in_transaction:
+            with savepoint(self._db):
+                work()
+                self._flush()
+        except Exception as error:
+            if failures.is_of_storage(error) or not self._db.in_transaction:
                 raise
-            self._db.execute("ROLLBACK TO attempt")
             self._forget(list(self._touched))
-            error = caught
-        self._db.execute("RELEASE attempt")
-        return error
+            return error
+        return None
 
     def _forget(self, names: list[Name]) -> None:
         """They are ahead of the database."""
@@ -80,10 +75,10 @@ class StreamCache:
         if not self._touched:
             return
         self._batch.write_reports()
-        latest = []
+        newest = []
         for name, stream in self._touched.items():
             if values := stream.finish_batch():
-                latest.append(values)
+                newest.append(values)
             evaluation = stream.evaluation
             if (
                 evaluation.has_findings
@@ -92,7 +87,7 @@ class StreamCache:
                 evaluation.save()
             if evaluation.unsaved:
                 self.unsaved.add(name)
-        self._db.executemany(UPDATE_LATEST, latest)
+        latest.save_newest(self._db, newest)
         rejected.add(self._db, self._batch.counts)
         self._flushed += self._touched
         self._clear()

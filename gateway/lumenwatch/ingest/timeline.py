@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import msgspec
 
-from lumenwatch.ingest import ledgers, screening, timestamps
+from lumenwatch.ingest import ledger_order, screening, timestamps
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.evaluation import Evaluation
-from lumenwatch.ingest.ledgers import Ledger
 from lumenwatch.ingest.screening import Span
 from lumenwatch.messages import Report, topic
-from lumenwatch.store import checkpoints, gaps, rejected, reports, stamps
+from lumenwatch.store import boots, checkpoints, gaps, ledgers, rejected, reports, stamps
+from lumenwatch.store.ledgers import Ledger
 from lumenwatch.store.reports import Clock
 from lumenwatch.store.stamps import Extent
 
@@ -44,7 +44,7 @@ class Timeline:
         return ledger
 
     def _sort(self) -> None:
-        batch, in_order = self._batch, ledgers.in_order(self.ledgers)
+        batch, in_order = self._batch, ledger_order.in_order(self.ledgers)
         for lately_newest in self.ledgers[-2:]:
             if lately_newest is not in_order[-1]:  # its journal is no more
                 gaps.lose(batch.db, lately_newest.id)
@@ -55,9 +55,9 @@ class Timeline:
     def _find_order(self) -> bool:
         """True if it has changed."""
         batch, before = self._batch, self.ledgers
-        if ledgers.find_starts(batch.db, self._id, before):
+        if ledger_order.find_starts(batch.db, self._id, before):
             self._evaluation.rejudge_from(checkpoints.FIRST, batch.now)
-        if ledgers.in_order(before) == before:
+        if ledger_order.in_order(before) == before:
             return False
         self._sort()
         if self.ledgers[-1] is not before[-1]:
@@ -69,7 +69,7 @@ class Timeline:
         batch, node_time = self._batch, report.time if clock is Clock.WRONG else None
         if timestamps.place(batch.db, ledger.id, report, clock, batch.now):
             self._rejudge_before(ledger, report.seq)
-        ledger.last_guessed_boot = timestamps.last_guessed_boot(batch.db, ledger.id)
+        ledger.last_guessed_boot = boots.last_guessed(batch.db, ledger.id)
         if clock is Clock.WRONG:
             batch.counts["wrong_clock"] += 1
         return node_time
@@ -84,7 +84,7 @@ class Timeline:
     def _revise(self, ledger: Ledger) -> bool:
         if (seq := timestamps.revise(self._batch.db, ledger.id)) is not None:
             self._rejudge_before(ledger, seq)
-            ledger.last_guessed_boot = timestamps.last_guessed_boot(self._batch.db, ledger.id)
+            ledger.last_guessed_boot = boots.last_guessed(self._batch.db, ledger.id)
         return seq is not None
 
     def add(self, ledger: Ledger, seq: int) -> None:

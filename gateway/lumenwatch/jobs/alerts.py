@@ -3,18 +3,25 @@
 import json
 from typing import NamedTuple
 
-from lumenwatch.alerts import lifecycle, limit_states, worn_when_fitted
+from lumenwatch.alerts import lifecycle, limit_state_alerts, worn_when_fitted
 from lumenwatch.alerts.detectors import early_warnings, node_faults, sensor_faults
 from lumenwatch.alerts.lifecycle import Cause, Severity, Subject
 from lumenwatch.alerts.silence import Silence, usual_dark_s
 from lumenwatch.rules import LimitState, Thresholds
 from lumenwatch.settings import Alerts
-from lumenwatch.store import Db, luminaires, recovery, rule_states, select, service, transaction
+from lumenwatch.store import (
+    Db,
+    daily_summaries,
+    limit_states,
+    luminaires,
+    rule_states,
+    select,
+    service,
+    transaction,
+)
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.initial_pulsation import Group
-from lumenwatch.store.queues import WorkItem, WorkQueue
-
-DUE = WorkQueue("alert_due")
+from lumenwatch.store.queues import ALERTS, WorkItem
 
 _JUDGED_HERE: list[Severity] = ["warning", "sensor_fault"]
 _MOST_PER_STEP = 100
@@ -68,12 +75,12 @@ class AlertJob:
         ).fetchall()
         if differing:
             with transaction(self._db):
-                DUE.add(self._db, (WorkItem(key, True, 0) for (key,) in differing))
+                ALERTS.add(self._db, (key for (key,) in differing))
 
     def _review_some(self, now: float) -> bool:
         db = self._db
         with snapshot(db):
-            items = DUE.first(db, _MOST_PER_STEP)
+            items = ALERTS.first(db, _MOST_PER_STEP)
             reviews = [self._review(item.luminaire_id, now) for item in items]
         if items:
             with transaction(db):
@@ -83,18 +90,18 @@ class AlertJob:
 
     def _save(self, item: WorkItem, review: _Review, now: float) -> None:
         db, key = self._db, item.luminaire_id
-        limit_states.reconcile(db, review.subject, review.states, now)
+        limit_state_alerts.reconcile(db, review.subject, review.states, now)
         lifecycle.reconcile(db, review.subject, _JUDGED_HERE, review.found, now)
         db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (key, review.dark_s))
-        DUE.finish(db, item)
+        ALERTS.finish(db, item)
         affected = worn_when_fitted.save(db, key, review.initial_pulsation)
-        DUE.add(db, (WorkItem(each, True, 0) for each in affected))
+        ALERTS.add(db, affected)
 
     def _review(self, luminaire_id: int, now: float) -> _Review:
         db, settings = self._db, self._settings
         (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
         subject = Subject(row["site"], luminaire_id)
-        days = rule_states.days(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
+        days = daily_summaries.load(db, luminaire_id, (row["open_day"] or 0) - _DAYS_OF_HABIT)
         if row["retired"]:
             return _Review(subject, [], [], usual_dark_s(days), {})
         standing = {(x.severity, x.cause): x for x in lifecycle.present(db, subject).values()}
@@ -111,9 +118,9 @@ class AlertJob:
         ]
         if faulty or row["faults"]:
             found += sensor_faults(db, luminaire_id, settings.sensor_fault_after_s, faulty)
-        rule_state = recovery.readable_monitor(db, luminaire_id)
+        rule_state = rule_states.load_if_readable(db, luminaire_id)
         initial = worn_when_fitted.learnt(rule_state, profile, bool(row["simulated"]))
         if "pulsation" not in row["criteria"].split():
             found += worn_when_fitted.warnings(db, initial, now)
-        states = rule_states.limit_states(db, luminaire_id)
+        states = limit_states.load(db, luminaire_id)
         return _Review(subject, states, found, usual_dark_s(days), initial)

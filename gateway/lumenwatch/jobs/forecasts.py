@@ -13,7 +13,7 @@ from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
 from lumenwatch.maintenance.life_data import HourMeter, Life, Lives, MeterReading
 from lumenwatch.maintenance.prospects import PlanningRow, planning_row
-from lumenwatch.store import Db, transaction
+from lumenwatch.store import Db, queues, transaction
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.queues import FORECASTS, STATES, WorkItem
@@ -56,7 +56,6 @@ def step(db: Db) -> bool:
         with transaction(db):
             for item, assessment in done:
                 _save(db, item, assessment)
-            STATES.add(db, (item for item, _ in done))
     return bool(done)
 
 
@@ -103,11 +102,13 @@ def _meter(db: Db, record: LuminaireRecord, forecast: Forecast) -> HourMeter:
 def _save(db: Db, item: WorkItem, assessment: _Assessment | None) -> None:
     key = item.luminaire_id
     unchanged = FORECASTS.finish(db, item)
+    STATES.add(db, [key], urgent=item.urgent)
     if assessment is None:
         db.execute("DELETE FROM forecast WHERE luminaire_id = ?", (key,))
         db.execute("DELETE FROM prospect WHERE luminaire_id = ?", (key,))
         return
     db.execute("REPLACE INTO forecast VALUES (?, ?)", (key, assessment.forecast_json))
+    queues.add_to_exports(db, [key])
     db.execute(_SAVE_PROSPECT, (key, *assessment.planning_row))
     db.execute("DELETE FROM life WHERE luminaire_id = ?", (key,))
     rows = [(key, number, *life) for number, life in enumerate(assessment.lives)]

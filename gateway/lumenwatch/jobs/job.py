@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from lumenwatch.broker.connection import Brokers, MqttConnection
 from lumenwatch.settings import Settings
-from lumenwatch.store import Db
+from lumenwatch.store import Db, database
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,7 @@ class Context:
 
     @property
     def gateway_id(self) -> str:
-        query = "SELECT value FROM setting WHERE name = 'gateway_id'"
-        return str(self.db.execute(query).fetchone()[0])
+        return database.gateway_id(self.db)
 
     def mqtt(self, purpose: str, **options: Any) -> MqttConnection:
         return MqttConnection(self.brokers, f"lumenwatch-{self.gateway_id}-{purpose}", **options)

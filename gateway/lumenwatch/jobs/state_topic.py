@@ -9,7 +9,7 @@ from lumenwatch.errors import RetryableError
 from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import topic
-from lumenwatch.store import Db, rule_states, select, transaction
+from lumenwatch.store import Db, limit_states, select, transaction
 from lumenwatch.store.queues import STATES
 
 _MOST_PER_RUN = 200
@@ -43,19 +43,18 @@ class StateJob:
 
 def message(db: Db, luminaire_id: int) -> Message:
     (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
-    limit_states = [
+    open_states = [
         {
             "criterion": state.criterion,
             "time": datetime.fromtimestamp(state.time, UTC),
             "value": state.value,
             "limit": state.limit,
         }
-        for state in rule_states.limit_states(db, luminaire_id)
-        if state.closed_by is None
+        for state in limit_states.open_now(db, luminaire_id)
     ]
     state = {
         "condition": row["condition"],
-        "limit_states": limit_states,
+        "limit_states": open_states,
         "forecast": forecasting.stored(db, luminaire_id).summary(),
         "operating_h": None if row["lit_s"] is None else round(row["lit_s"] / 3600, 2),
         "capacitor_life_used_pct": row["capacitor_life_used_pct"],

@@ -10,7 +10,7 @@ import msgspec
 from lumenwatch.forecast import Band, Fitted, Forecast, Forecaster, ServiceEffects, WearHistory
 from lumenwatch.forecast.history import Disregarded
 from lumenwatch.rules import DAY_S, EFFECTS, LimitState
-from lumenwatch.store import Db, luminaires, rule_states, service
+from lumenwatch.store import Db, daily_summaries, limit_states, luminaires, service
 from lumenwatch.store.luminaires import LuminaireRecord
 
 # Late reports change the newest days, and a digest that held those would have to be made anew.
@@ -64,9 +64,9 @@ def entries_in_force(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
 
 
 def fold(db: Db, luminaire_id: int, entries: list[sqlite3.Row]) -> Folded:
-    service_effects = _upkeep(entries, rule_states.limit_states(db, luminaire_id))
+    service_effects = _upkeep(entries, limit_states.load(db, luminaire_id))
     wear_history = _stored_digest(db, luminaire_id, service_effects)
-    days = rule_states.days(
+    days = daily_summaries.load(
         db, luminaire_id, wear_history.latest.day + 1 if wear_history.latest else 0
     )
     settled, to_save = days[:-_UNSETTLED_DAYS], None

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from lumenwatch.files import Column, Progress, Table, TableOptions, aliases, open_table, units
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.store import Db, transaction
-from lumenwatch.store.assets import Asset, Outcome, merge
+from lumenwatch.store.luminaires import Asset, Outcome, merge
 
 MAX_ROWS = 2_000_000
 MAX_TEXT_CHARS = 200

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from lumenwatch.forecast import MECHANISMS
 from lumenwatch.rules import DAY_S, EFFECTS, YEAR_DAYS, Action, LimitState
-from lumenwatch.store import Db, rule_states
+from lumenwatch.store import Db, daily_summaries, limit_states
 
 _COMMISSIONING_DAYS = 30  # a node that first reports this soon has missed nothing
 
@@ -94,7 +94,7 @@ class Lives:
     def of(cls, db: Db, luminaire_id: int, meter: HourMeter, entries: list[Entry]) -> "Lives":
         lives = cls(meter)
         needless = _needless(entries)
-        for event in _in_order(entries, rule_states.limit_states(db, luminaire_id)):
+        for event in _in_order(entries, limit_states.load(db, luminaire_id)):
             if isinstance(event, LimitState):
                 hours = meter.at(event.time // DAY_S, _lit_s_at(db, luminaire_id, event.time))
                 lives._fail(hours, event.criterion, event.spec.part)
@@ -142,7 +142,7 @@ class Lives:
 
 def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:
     """At the end of that day: the reports themselves are not kept for ever."""
-    return rule_states.totals_before(db, luminaire_id, time + DAY_S).lit_s
+    return daily_summaries.totals_before(db, luminaire_id, time + DAY_S).lit_s
 
 
 def _needless(entries: list[Entry]) -> set[int]:

@@ -11,7 +11,7 @@ from lumenwatch.forecast import PARTS, Dimming, Forecast
 from lumenwatch.forecast.results import Basis, date_of
 from lumenwatch.maintenance import forecasting
 from lumenwatch.rules import DAY_S, LimitState
-from lumenwatch.store import Db, rule_states
+from lumenwatch.store import Db, limit_states
 from lumenwatch.store.luminaires import LuminaireRecord
 
 Work = Literal[
@@ -81,7 +81,7 @@ class Task(BaseModel):
 
 def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
     record, forecast = LuminaireRecord.of(db, luminaire_id), forecasting.stored(db, luminaire_id)
-    states = [s for s in rule_states.limit_states(db, luminaire_id) if s.closed_by is None]
+    states = limit_states.open_now(db, luminaire_id)
     why = _failed(states) if states else _foreseen(forecast, until)
     parts = {state.spec.part for state in states} | _parts_due(forecast, until)
     if not parts:  # two that are each less likely than not can be so together

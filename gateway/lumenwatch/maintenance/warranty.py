@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
 from lumenwatch.rules import DAY_S, RuleState, Service, Totals
-from lumenwatch.store import Db, rule_states
+from lumenwatch.store import Db, daily_summaries, rule_states
 from lumenwatch.store.luminaires import LuminaireRecord
 
 
@@ -36,7 +36,7 @@ def exposure(
     rule_state = rule_states.load(db, record.id)
     time = rule_state.time if until is None else until
     entry = _fitted(rule_state, part, until)
-    totals = rule_states.totals_before(db, record.id, time + DAY_S)
+    totals = daily_summaries.totals_before(db, record.id, time + DAY_S)
     if not totals.powered_s:
         return None
     age = totals - (entry.totals if entry and entry.totals else Totals())

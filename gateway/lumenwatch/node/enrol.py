@@ -7,13 +7,13 @@ from typing import Any
 
 import tomli_w
 
-from lumenwatch.access import audit, broker_logins
+from lumenwatch.access import broker_logins
 from lumenwatch.access.broker_logins import LOGINS
 from lumenwatch.access.secret_files import write_secret
 from lumenwatch.errors import InputError
 from lumenwatch.files import load_profile, read_toml, validate
 from lumenwatch.node.config import NodeConfig
-from lumenwatch.store import Db, luminaires, transaction
+from lumenwatch.store import Db, audit, luminaires, transaction
 
 _FILE_KEYS = ("profile", "ca")
 _UNLESS_GIVEN: dict[str, Any] = {

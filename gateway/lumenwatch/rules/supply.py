@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+BAD_SUPPLY_S = 1800  # so long out of tolerance in one day is worth a warning
+
 # The nominal voltages, each with the voltage below which a supply is taken to be of that kind.
 # Supplies of 110, 127, 220 and 240 V lie within a neighbour's tolerance.
 _BELOW_V = {100: 109, 120: 165, 208: 214, 230: 262, 277: 312, 347: 375, 400: 440, 480: 1001}

@@ -2,7 +2,6 @@
 
 import fcntl
 import gc
-import sqlite3
 import threading
 import time
 from contextlib import closing, suppress
@@ -13,7 +12,8 @@ from lumenwatch.ingest.subscriber import Subscriber, subscriptions
 from lumenwatch.jobs.job import Context
 from lumenwatch.server.heartbeat import Heartbeat
 from lumenwatch.settings import Settings
-from lumenwatch.store import connect, failures, uptime
+from lumenwatch.store import DatabaseError, connect, failures, uptime
+from lumenwatch.store.database import OperationalError, set_cache_size
 from lumenwatch.store.uptime import MARK_EVERY_S
 from lumenwatch.store.wal import WalKeeper
 
@@ -27,7 +27,7 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
         fcntl.flock(lock, fcntl.LOCK_EX)  # that of a killed gateway may take a moment to end
         try:
             _ingest(heartbeat, settings, brokers)
-        except sqlite3.DatabaseError as error:
+        except DatabaseError as error:
             if not failures.is_damage(error):
                 raise
             failures.note_damage(settings.data, error)
@@ -39,7 +39,7 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
 def _ingest(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
     """Until any of the gateway's processes finds the database damaged."""
     with closing(connect(settings.data)) as db:
-        db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+        set_cache_size(db, _CACHE_KIB)
         context = Context(settings, brokers, db)
         topics = subscriptions(settings.sites)
         with closing(context.mqtt("in", subscriptions=topics, keep_session=True)) as mqtt:
@@ -58,9 +58,8 @@ def _loop(heartbeat: Heartbeat, context: Context, mqtt: MqttConnection) -> None:
         heartbeat.problems = (
             {"ingest": subscriber.problem} if subscriber.problem else {}
         ) | pipeline.problems()
-        with suppress(sqlite3.OperationalError):  # the feed will say so
-            wal.tend()
-        if not subscriber.problem and time.monotonic() >= mark_at:
-            mark_at = time.monotonic() + min(MARK_EVERY_S, settings.alerts.silent_after_s / 4)
-            with suppress(sqlite3.OperationalError):  # the feed will say so
+        with suppress(OperationalError):  # the subscriber will say so
+            wal.keep_bounded()
+            if not subscriber.problem and time.monotonic() >= mark_at:
+                mark_at = time.monotonic() + min(MARK_EVERY_S, settings.alerts.silent_after_s / 4)
                 uptime.mark(context.db, time.time())

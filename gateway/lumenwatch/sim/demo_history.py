@@ -15,7 +15,7 @@ from lumenwatch.sim import town
 from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, YEAR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.town import Pole, Zone
-from lumenwatch.store import Db, assets, luminaires, rule_states, service, transaction
+from lumenwatch.store import Db, limit_states, luminaires, service, transaction
 
 REPORT_S = 10  # of the live agents
 
@@ -49,7 +49,7 @@ class _Chronicle:
         self.history = _history(pole, place, self._time)
 
     def write(self) -> None:
-        assets.merge(self._db, town.SITE, _asset(self._pole, self._time))
+        luminaires.merge(self._db, town.SITE, _asset(self._pole, self._time))
         self._hear("info", msgspec.json.encode(self._info()))
         if mishap := self._pole.zone.mishaps.get(self._pole.number):
             self._live_until(self._now - round(mishap.days_ago * DAY_S))
@@ -89,7 +89,7 @@ class _Chronicle:
 
     def _mend(self) -> None:
         luminaire = self.history.luminaire
-        flagged = [s for s in rule_states.limit_states(self._db, self._id) if s.closed_by is None]
+        flagged = [s for s in limit_states.load(self._db, self._id) if s.closed_by is None]
         if any(state.spec.part != "module" for state in flagged):
             luminaire.replace_driver()
             self._record("replace_driver", "Driver exchanged on site.")
@@ -125,8 +125,10 @@ def _history(pole: Pole, place: Climate, installed: int) -> History:
     )
 
 
-def _asset(pole: Pole, time: int) -> assets.Asset:
+def _asset(pole: Pole, time: int) -> luminaires.Asset:
     zone, installed = pole.zone, datetime.fromtimestamp(time, UTC).date()
     warranty = timedelta(round((zone.profile.service.warranty_years or 0) * YEAR_DAYS))
     dates = installed.isoformat(), (installed + warranty).isoformat()
-    return assets.Asset(pole.node, pole.name, zone.name, zone.batch, None, *pole.position, *dates)
+    return luminaires.Asset(
+        pole.node, pole.name, zone.name, zone.batch, None, *pole.position, *dates
+    )

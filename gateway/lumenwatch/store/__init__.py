@@ -1,5 +1,25 @@
-"""The gateway's SQLite database."""
+"""The gateway's SQLite database. All SQL is in this package, and each module owns its tables."""
 
-from lumenwatch.store.database import DATABASE_NAME, Db, connect, open_store, select, transaction
+from lumenwatch.store.database import (
+    DATABASE_NAME,
+    DatabaseError,
+    Db,
+    Row,
+    connect,
+    open_store,
+    select,
+    snapshot,
+    transaction,
+)
 
-__all__ = ["DATABASE_NAME", "Db", "connect", "open_store", "select", "transaction"]
+__all__ = [
+    "DATABASE_NAME",
+    "DatabaseError",
+    "Db",
+    "Row",
+    "connect",
+    "open_store",
+    "select",
+    "snapshot",
+    "transaction",
+]

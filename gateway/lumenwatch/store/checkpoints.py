@@ -57,8 +57,7 @@ def hasten(db: Db, luminaire_id: int, due: float) -> None:
 
 
 def is_pending(db: Db, luminaire_id: int) -> bool:
-    query = "SELECT 1 FROM rejudge WHERE luminaire_id = ?"
-    return db.execute(query, (luminaire_id,)).fetchone() is not None
+    return rejudging_due(db, luminaire_id) is not None
 
 
 def due(db: Db, now: float, most: int) -> list[tuple[str, str]]:
@@ -85,3 +84,21 @@ def rewind(db: Db, luminaire_id: int) -> RuleState | None:
         return None
     db.execute("DELETE FROM checkpoint WHERE luminaire_id = ? AND id >= ?", (luminaire_id, row[0]))
     return RuleState.unpacked(row[1])
+
+
+def rejudging_due(db: Db, luminaire_id: int) -> float | None:
+    query = "SELECT min(due) FROM rejudge WHERE luminaire_id = ?"
+    due: float | None = db.execute(query, (luminaire_id,)).fetchone()[0]
+    return due
+
+
+def postpone(db: Db, luminaire_id: int, due: float) -> None:
+    db.execute("UPDATE rejudge SET due = ? WHERE luminaire_id = ?", (due, luminaire_id))
+
+
+def finish_rejudging(db: Db, luminaire_id: int) -> None:
+    db.execute("DELETE FROM rejudge WHERE luminaire_id = ?", (luminaire_id,))
+
+
+def hasten_all(db: Db, due: float) -> None:
+    db.execute("UPDATE rejudge SET due = ?1 WHERE due > ?1", (due,))

@@ -57,6 +57,10 @@ def take_due(db: Db, now: float, most: int) -> list[tuple[str, str, str]]:
     return due
 
 
+def repeat_now(db: Db, now: float) -> None:
+    db.execute("UPDATE command SET send_at = 0 WHERE send_at > ?", (now,))
+
+
 def answer(db: Db, luminaire_id: int, ack: Ack, now: float) -> None:
     db.execute(
         "UPDATE command SET send_at = NULL, answered = ?, error = ?"

@@ -6,10 +6,15 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
+from msgspec import json
+
 from lumenwatch.errors import InputError
 from lumenwatch.store import failures, lock
 
 Db = sqlite3.Connection
+Row = sqlite3.Row
+DatabaseError = sqlite3.DatabaseError
+OperationalError = sqlite3.OperationalError
 
 DATABASE_NAME = "lumenwatch.db"
 WAL_BYTES = 256 << 20
@@ -85,11 +90,37 @@ def snapshot(db: Db) -> Iterator[None]:
         db.rollback()
 
 
-def select(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> list[sqlite3.Row]:
+def select(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> list[Row]:
     """Rows that can be read by column name."""
     cursor = db.cursor()
     cursor.row_factory = sqlite3.Row
     return cursor.execute(sql, values).fetchall()
+
+
+def as_json(value: list[str] | dict[str, str] | None) -> str | None:
+    return json.encode(value).decode() if value else None
+
+
+def gateway_id(db: Db) -> str:
+    return str(db.execute("SELECT value FROM setting WHERE name = 'gateway_id'").fetchone()[0])
+
+
+def set_cache_size(db: Db, size_kib: int) -> None:
+    db.execute(f"PRAGMA cache_size = -{size_kib}")
+
+
+@contextmanager
+def savepoint(db: Db) -> Iterator[None]:
+    """Within a transaction: an error undoes only this part of it."""
+    db.execute("SAVEPOINT part")
+    try:
+        yield
+    except Exception as error:
+        if db.in_transaction and not failures.is_of_storage(error):
+            db.execute("ROLLBACK TO part")
+            db.execute("RELEASE part")
+        raise
+    db.execute("RELEASE part")
 
 
 def schema_version(schema: Path = SCHEMA) -> int:

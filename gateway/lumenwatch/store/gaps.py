@@ -104,6 +104,10 @@ def stop_waiting(db: Db, now: float, most: int) -> list[tuple[str, str]]:
     return [db.execute(query, ledger).fetchone() for ledger in sorted(set(ledgers))]
 
 
+def wait_at_most(db: Db, until: float) -> None:
+    db.execute("UPDATE gap SET wait_until = ?1 WHERE wait_until > ?1", (until,))
+
+
 def counts(db: Db, luminaire_id: int | None = None) -> tuple[int, int]:
     """How many reports are still asked for, and how many are lost."""
     query = (

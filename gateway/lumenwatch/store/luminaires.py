@@ -1,25 +1,56 @@
-"""Luminaires, their profiles, and what is known of each apart from its readings."""
+"""Luminaires: what the inventory and their nodes say of them, and their profiles."""
 
 import json
-import sqlite3
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import Self
+from typing import Any, Literal, NamedTuple, Self
 
 from lumenwatch.errors import NotFoundError
+from lumenwatch.messages import Info
 from lumenwatch.profile import Profile, Service
 from lumenwatch.rules import YEAR_DAYS
-from lumenwatch.store.database import Db, select
+from lumenwatch.store import queues
+from lumenwatch.store.database import Db, Row, as_json, select
+
+Outcome = Literal["added", "updated", "unchanged"]
 
 # A luminaire without a node has the profile that its inventory names, as its site knows it.
-_QUERY = """
+_RECORD = """
 SELECT *, (SELECT json FROM profile WHERE id = coalesce(
     fleet.profile_id,
     (SELECT profile_id FROM site_profile WHERE name = fleet.inventory_profile AND site = fleet.site)
 )) AS profile_json FROM fleet WHERE id = ?
 """
+# At a site, a name means the newest such profile that its nodes have announced.
+_ANNOUNCE_SITE_PROFILE = """
+INSERT INTO site_profile SELECT profile.name, site, profile_id, 0
+FROM luminaire JOIN profile ON profile.id = profile_id WHERE luminaire.id = ?
+ON CONFLICT DO UPDATE SET profile_id = excluded.profile_id, borrowed = 0
+WHERE borrowed OR excluded.profile_id > profile_id
+"""
+# Until one has, it means the oldest that is in use elsewhere.
+_BORROW_SITE_PROFILE = """
+INSERT INTO site_profile SELECT named.name, luminaire.site, min(named.profile_id), 1
+FROM luminaire JOIN site_profile AS named ON named.name = inventory_profile WHERE id = ?
+GROUP BY named.name ON CONFLICT DO NOTHING
+"""
 _NO_SERVICE_TERMS = Service()
+
+
+class Asset(NamedTuple):
+    """A row of the inventory, named as the columns of the luminaire table."""
+
+    node: str
+    name: str | None = None
+    zone: str | None = None
+    batch: str | None = None
+    inventory_profile: str | None = None
+    lat: float | None = None
+    lon: float | None = None
+    installed: str | None = None
+    warranty_until: str | None = None
 
 
 def find(db: Db, site: str, node: str) -> int | None:
@@ -35,8 +66,70 @@ def require(db: Db, site: str, node: str) -> int:
 
 
 def find_or_add(db: Db, site: str, node: str) -> int:
+    return find(db, site, node) or _add(db, site, node)
+
+
+def _add(db: Db, site: str, node: str) -> int:
     insert = "INSERT INTO luminaire (site, node) VALUES (?, ?) RETURNING id"
-    return find(db, site, node) or int(db.execute(insert, (site, node)).fetchone()[0])
+    luminaire_id: int = db.execute(insert, (site, node)).fetchone()[0]
+    _queue_changed(db, luminaire_id)
+    return luminaire_id
+
+
+def _queue_changed(db: Db, luminaire_id: int) -> None:
+    queues.FORECASTS.add(db, [luminaire_id])
+    queues.add_to_exports(db, [luminaire_id])
+
+
+def _update(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
+    """False if it had these values already."""
+    columns, places = ", ".join(values), ", ".join(f":{column}" for column in values)
+    query = f"UPDATE luminaire SET ({columns}) = ({places}) WHERE id = :id"
+    changes = f"{query} AND ({columns}) IS NOT ({places})"
+    return bool(values and db.execute(changes, {**values, "id": luminaire_id}).rowcount)
+
+
+def merge(db: Db, site: str, asset: Asset) -> Outcome:
+    """Within a transaction. What `asset` leaves out stays as it is stored."""
+    known_id = find(db, site, asset.node)
+    values = {column: value for column, value in asset._asdict().items() if value is not None}
+    changed = describe(db, known_id or _add(db, site, asset.node), values)
+    return "added" if known_id is None else "updated" if changed else "unchanged"
+
+
+def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
+    """Sets these fields of its `Asset`. False if that changed nothing."""
+    if not _update(db, luminaire_id, values):
+        return False
+    _queue_changed(db, luminaire_id)
+    if values.get("inventory_profile"):
+        _set_site_profile(db, _BORROW_SITE_PROFILE, luminaire_id)
+    return True
+
+
+def save_info(db: Db, luminaire_id: int, info: Info) -> None:
+    node = {"firmware": info.firmware, "report_s": info.report_s, "simulated": info.simulated}
+    if _update(db, luminaire_id, node):
+        queues.add_to_exports(db, [luminaire_id])
+    if _update(db, luminaire_id, {"notices": as_json(info.notices)}):
+        queues.ALERTS.add(db, [luminaire_id])
+
+
+def is_online(db: Db, luminaire_id: int) -> bool | None:
+    """None until its node has said."""
+    (online,) = db.execute("SELECT online FROM luminaire WHERE id = ?", (luminaire_id,)).fetchone()
+    return None if online is None else bool(online)
+
+
+def set_online(db: Db, luminaire_id: int, online: bool) -> None:
+    _update(db, luminaire_id, {"online": online})
+
+
+def set_attention(db: Db, luminaire_ids: Iterable[int], severity: str | None) -> None:
+    """The most severe of their open alerts, limit states aside."""
+    changed = [each for each in luminaire_ids if _update(db, each, {"attention": severity})]
+    queues.STATES.add(db, changed, urgent=True)
+    queues.add_to_exports(db, changed)
 
 
 def profile_of(db: Db, luminaire_id: int) -> Profile | None:
@@ -45,6 +138,7 @@ def profile_of(db: Db, luminaire_id: int) -> Profile | None:
 
 
 def profile_json(db: Db, luminaire_id: int) -> str | None:
+    """As its node has announced it."""
     row = db.execute(
         "SELECT json FROM luminaire JOIN profile ON profile.id = profile_id WHERE luminaire.id = ?",
         (luminaire_id,),
@@ -64,19 +158,26 @@ def to_json(profile: Profile) -> str:
 def set_profile(db: Db, luminaire_id: int, text: str) -> None:
     name = parse_profile(text).name
     db.execute("INSERT OR IGNORE INTO profile (name, json) VALUES (?, ?)", (name, text))
-    db.execute(
-        "UPDATE luminaire SET profile_id = (SELECT id FROM profile WHERE json = ?) WHERE id = ?",
-        (text, luminaire_id),
-    )
+    (profile_id,) = db.execute("SELECT id FROM profile WHERE json = ?", (text,)).fetchone()
+    if _update(db, luminaire_id, {"profile_id": profile_id}):
+        _queue_changed(db, luminaire_id)
+        _set_site_profile(db, _ANNOUNCE_SITE_PROFILE, luminaire_id)
+
+
+def _set_site_profile(db: Db, statement: str, luminaire_id: int) -> None:
+    query = "SELECT id FROM luminaire WHERE inventory_profile = ? AND site = ?"
+    for changed in db.execute(f"{statement} RETURNING name, site", (luminaire_id,)).fetchall():
+        without_nodes = db.execute(f"{query} AND profile_id IS NULL", changed)
+        queues.FORECASTS.add(db, (each for (each,) in without_nodes))
 
 
 @dataclass(frozen=True)
 class LuminaireRecord:
-    row: sqlite3.Row  # of the `fleet` view
+    row: Row  # of the `fleet` view
 
     @classmethod
     def of(cls, db: Db, luminaire_id: int) -> Self:
-        return cls(select(db, _QUERY, (luminaire_id,))[0])
+        return cls(select(db, _RECORD, (luminaire_id,))[0])
 
     @property
     def id(self) -> int:

@@ -1,22 +1,25 @@
-"""Luminaires that wait for a job: each at most once, urgent ones first, then in order of asking."""
+"""The luminaires that wait for each job. Whatever changes a luminaire adds it to the queues
+that the change concerns, in the same transaction."""
 
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from lumenwatch.store import Db
+from lumenwatch.store.database import Db
 
 
 class WorkItem(NamedTuple):
     luminaire_id: int
-    routine: bool
-    asked: int
+    urgent: bool  # somebody is waiting to see it
+    asked: int  # rises if it is asked for again meanwhile
 
 
 class WorkQueue(NamedTuple):
+    """Holds each luminaire at most once: urgent ones first, then in order of asking."""
+
     table: Literal["forecast_due", "state_due", "alert_due"]
 
     def first(self, db: Db, most: int) -> list[WorkItem]:
-        query = f"SELECT luminaire_id, routine, asked FROM {self.table} ORDER BY routine, id"
+        query = f"SELECT luminaire_id, NOT routine, asked FROM {self.table} ORDER BY routine, id"
         return [WorkItem(*row) for row in db.execute(f"{query} LIMIT ?", (most,))]
 
     def size(self, db: Db) -> int:
@@ -25,11 +28,11 @@ class WorkQueue(NamedTuple):
     def urgent(self, db: Db) -> int:
         return int(db.execute(f"SELECT count(*) FROM {self.table} WHERE routine = 0").fetchone()[0])
 
-    def add(self, db: Db, items: Iterable[WorkItem]) -> None:
+    def add(self, db: Db, luminaire_ids: Iterable[int], *, urgent: bool = False) -> None:
         db.executemany(
             f"INSERT INTO {self.table} (luminaire_id, routine) VALUES (?, ?) ON CONFLICT DO UPDATE"
             " SET asked = asked + 1, routine = min(routine, excluded.routine)",
-            [(item.luminaire_id, item.routine) for item in items],
+            [(each, not urgent) for each in luminaire_ids],
         )
 
     def add_all(self, db: Db) -> None:
@@ -52,4 +55,27 @@ class WorkQueue(NamedTuple):
 
 
 FORECASTS = WorkQueue("forecast_due")
-STATES = WorkQueue("state_due")
+STATES = WorkQueue("state_due")  # for the retained `state` topic
+ALERTS = WorkQueue("alert_due")
+
+
+def add_to_forecasts_and_alerts(db: Db, luminaire_id: int, *, urgent: bool = False) -> None:
+    for queue in (FORECASTS, ALERTS):
+        queue.add(db, [luminaire_id], urgent=urgent)
+
+
+def add_to_exports(db: Db, luminaire_ids: Iterable[int]) -> None:
+    """InfluxDB and Home Assistant each follow this one list with a cursor of their own."""
+    db.executemany("REPLACE INTO luminaire_change (luminaire_id) VALUES (?)", zip(luminaire_ids))
+
+
+def add_moved_reports(db: Db, ledger_id: int, new_times: Iterable[tuple[int, int]]) -> None:
+    """Call with each seq and its time before that is stored. InfluxDB cannot move a point, so
+    one that it already has must be written again."""
+    db.executemany(
+        "INSERT INTO export_moved SELECT id, time FROM report"
+        " WHERE ledger_id = ? AND seq = ? AND time != ? AND id <= (SELECT max(value) FROM setting"
+        " WHERE name IN ('export_cursor', iif(clock, NULL, 'export_cursor_timed')))"
+        " ON CONFLICT DO NOTHING",
+        [(ledger_id, *each) for each in new_times],
+    )

@@ -8,7 +8,7 @@ from msgspec import json
 from msgspec.structs import astuple
 
 from lumenwatch.messages import Report
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, as_json
 
 _PAGE = 2000
 _FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
@@ -33,10 +33,6 @@ def row(report: Report, ledger_id: int, received: int, clock: Clock, node_time: 
     return (received, int(clock), node_time, ledger_id, *astuple(report)[1:-2], flags, faults)
 
 
-def as_json(value: list[str] | dict[str, str] | None) -> str | None:
-    return json.encode(value).decode() if value else None
-
-
 def insert(db: Db, rows: Iterable[Row]) -> None:
     db.executemany(_INSERT, rows)
 
@@ -55,12 +51,18 @@ def between(db: Db, ledger_id: int, ledger: str, first_seq: int, last_seq: int) 
         first_seq = page[-1][0] + 1
 
 
-def newest(db: Db, luminaire_id: int) -> Report | None:
-    found = db.execute(
+def place_of_newest(db: Db, luminaire_id: int) -> tuple[int, str, int] | None:
+    """Its ledger's id and name, and its seq."""
+    found: tuple[int, str, int] | None = db.execute(
         "SELECT ledger_id, name, seq FROM latest JOIN ledger ON ledger.id = ledger_id"
         " WHERE latest.luminaire_id = ?",
         (luminaire_id,),
     ).fetchone()
+    return found
+
+
+def newest(db: Db, luminaire_id: int) -> Report | None:
+    found = place_of_newest(db, luminaire_id)
     if found is None:
         return None
     ledger_id, ledger, seq = found
@@ -79,11 +81,6 @@ def last_in(db: Db, ledger_id: int, ledger: str) -> Report | None:
 def one(db: Db, ledger_id: int, ledger: str, seq: int) -> Report:
     query = f"SELECT {_COLUMNS} FROM report WHERE ledger_id = ? AND seq = ?"
     return _report(ledger, db.execute(query, (ledger_id, seq)).fetchone())
-
-
-def count_stored(db: Db, luminaire_id: int, added: int) -> None:
-    query = "UPDATE latest SET reports_stored = reports_stored + ? WHERE luminaire_id = ?"
-    db.execute(query, (added, luminaire_id))
 
 
 def _report(ledger: str, stored: Row) -> Report:

@@ -9,9 +9,17 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from lumenwatch.access import audit, broker_logins
 from lumenwatch.errors import InputError
-from lumenwatch.store import DATABASE_NAME, Db, backup, connect, failures, open_store, transaction
+from lumenwatch.store import (
+    DATABASE_NAME,
+    Db,
+    audit,
+    backup,
+    connect,
+    failures,
+    open_store,
+    transaction,
+)
 from lumenwatch.store.backup import Contents, Seal
 from lumenwatch.store.database import checked_version, schema_version
 
@@ -47,8 +55,6 @@ def restore(file: Path, data_dir: Path) -> Restored:
         backup.sync(data_dir)
     finally:
         shutil.rmtree(stage)
-    with closing(connect(data_dir)) as db, transaction(db):
-        broker_logins.write_mosquitto_files(db, data_dir)
     return Restored(seal, contents, logins_kept, replaced)
 
 

@@ -4,7 +4,7 @@ import sqlite3
 
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.rules import Action, Service
-from lumenwatch.store import checkpoints
+from lumenwatch.store import checkpoints, queues
 from lumenwatch.store.database import Db, select, transaction
 
 _EARLIEST = 631_152_000  # 1990: before any LED luminaire
@@ -54,6 +54,7 @@ def undo(db: Db, luminaire_id: int, entry_id: int, *, author: str, now: float) -
                 (int(now), author, entry_id),
             )
             _rejudge(db, luminaire_id, found[0]["time"])
+            queues.add_to_forecasts_and_alerts(db, luminaire_id, urgent=True)
 
 
 def _rejudge(db: Db, luminaire_id: int, time: int) -> None:
@@ -74,12 +75,16 @@ def in_force(db: Db, luminaire_id: int) -> list[Service]:
     ]
 
 
-def save_totals(db: Db, applied: list[Service]) -> None:
-    db.executemany(
-        "UPDATE service SET powered_s = ?, lit_s = ?, cap_used_ppb = ?, reduced_s = ? WHERE id = ?",
+def save_totals(db: Db, luminaire_id: int, applied: list[Service]) -> None:
+    """The rules fill these in, and only then can the jobs take an entry into account."""
+    columns, values = "powered_s, lit_s, cap_used_ppb, reduced_s", "(?1, ?2, ?3, ?4)"
+    changed = db.executemany(
+        f"UPDATE service SET ({columns}) = {values} WHERE id = ?5 AND ({columns}) IS NOT {values}",
         [
             (totals.powered_s, totals.lit_s, totals.cap_used_ppb, totals.reduced_s, entry.id)
             for entry in applied
             if (totals := entry.totals)
         ],
     )
+    if changed.rowcount > 0:
+        queues.add_to_forecasts_and_alerts(db, luminaire_id, urgent=True)

@@ -16,7 +16,7 @@ from lumenwatch.store import site_tables
 from lumenwatch.store.database import DATABASE_NAME, Db, open_store, transaction
 from lumenwatch.store.site_tables import Table
 
-_HOLD_MONITORS = ("monitor", "checkpoint")  # in `state`, with service ids inside
+_HOLD_RULE_STATES = ("monitor", "checkpoint")  # in `state`, with service ids inside
 _RECEIPT = "'received site ' || :site"
 _SAME_PROFILE = (
     "(SELECT id FROM main.profile WHERE json = (SELECT json FROM old.profile WHERE id = {}))"
@@ -109,7 +109,7 @@ class _Move:
         return int(in_use + 1 - first)
 
     def _copy_table(self, table: Table, shifts: dict[str, int]) -> None:
-        """It replaces the rows that triggers have made for the site, and must replace no other."""
+        """It replaces the rows that a trigger has made for the site, and must replace no other."""
         others = self._of_other_sites(table)
         self._db.execute(_copy_statement(table, shifts), self._values)
         if self._of_other_sites(table) != others:
@@ -127,7 +127,7 @@ def _copy_statement(table: Table, shifts: dict[str, int]) -> str:
         values["id"] += f" + {shifts[table.name]}"
     else:
         values.pop("id", None)  # nothing refers to it
-    if table.name in _HOLD_MONITORS:
+    if table.name in _HOLD_RULE_STATES:
         values["state"] = "renumbered(state)"
     names = ", ".join(f'"{column}"' for column in values)
     return (

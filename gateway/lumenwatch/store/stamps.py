@@ -1,10 +1,10 @@
 """What a report says of its own place in time, and what the gateway has made of that."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from msgspec import Struct
 
+from lumenwatch.store import queues
 from lumenwatch.store.database import Db
 
 
@@ -60,6 +60,16 @@ def after(db: Db, ledger_id: int, seq: int, most: int) -> list[Stamp]:
     return _select(db, "seq > ? ORDER BY seq LIMIT ?", ledger_id, seq, most)
 
 
+def next_used(db: Db, ledger_id: int, seq: int) -> Stamp | None:
+    found = _select(db, "seq > ? AND left_out IS NULL ORDER BY seq LIMIT 1", ledger_id, seq)
+    return found[0] if found else None
+
+
+def previous_used(db: Db, ledger_id: int, seq: int) -> Stamp | None:
+    found = _select(db, "seq < ? AND left_out IS NULL ORDER BY seq DESC LIMIT 1", ledger_id, seq)
+    return found[0] if found else None
+
+
 def last_trusted(db: Db, ledger_id: int, before_seq: int) -> Stamp | None:
     """The nearest that is neither left out nor dated anew."""
     trusted = "left_out IS NULL AND (clock OR node_time IS NULL)"
@@ -71,7 +81,8 @@ def _select(db: Db, clause: str, *values: int) -> list[Stamp]:
     return [Stamp(*row) for row in db.execute(f"{_STAMPS} AND {clause}", values)]
 
 
-def save(db: Db, ledger_id: int, changed: Iterable[Stamp]) -> None:
+def save(db: Db, ledger_id: int, changed: list[Stamp]) -> None:
+    queues.add_moved_reports(db, ledger_id, ((each.seq, each.time) for each in changed))
     db.executemany(
         "UPDATE report SET left_out = ?1, time = ?2,"
         " node_time = iif(clock, node_time, nullif(?3, ?2)) WHERE ledger_id = ?4 AND seq = ?5",

@@ -17,7 +17,7 @@ class WalKeeper:
         self._data_dir, self._most_bytes = data_dir, most_bytes
         self._given_up_at_bytes = 0
 
-    def tend(self) -> None:
+    def keep_bounded(self) -> None:
         """A reader that outlasts the wait, such as a backup, is not waited for again until the
         log has grown by as much again."""
         size = self._size()

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.rules import Day
-from lumenwatch.store import rule_states
+from lumenwatch.store import daily_summaries, latest
 from tests.support.gateways import POLE
 from tests.support.reports import Lamp
 
@@ -19,12 +19,12 @@ def store(watch):
     """Stores the summary of the open day, or of one so many days later, and looks at the alerts."""
     watch.take("report", *Lamp().run(1))
     watch.look()
-    (today,) = rule_states.days(watch.db, 1)
+    (today,) = daily_summaries.load(watch.db, 1)
 
     def store(later=0, **figures):
         day = replace(today, **figures) if not later else Day(today.day + later, **figures)
-        rule_states.save_days(watch.db, 1, [day])
-        watch.db.execute("UPDATE latest SET open_day = ?", (day.day,))
+        daily_summaries.save(watch.db, 1, [day])
+        latest.save_judged(watch.db, 1, latest.Judged("", False, 0, day.day))
         return watch.causes()
 
     return store
@@ -65,8 +65,8 @@ def test_a_supply_that_is_bad_every_evening_is_one_alert(watch, store):
 
 def test_a_night_that_stays_bad_does_not_keep_the_alert_job_busy(watch, store):
     store(**BAD)
-    (today,) = rule_states.days(watch.db, 1)
-    rule_states.save_days(watch.db, 1, [replace(today, bad_supply_s=3600)])
+    (today,) = daily_summaries.load(watch.db, 1)
+    daily_summaries.save(watch.db, 1, [replace(today, bad_supply_s=3600)])
     assert watch.db.execute("SELECT count(*) FROM alert_due").fetchone()[0] == 0
 
 

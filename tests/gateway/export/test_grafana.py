@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from lumenwatch.jobs.forecasts import catch_up
+from lumenwatch.store import luminaires
 from tests.support.gateways import info
 from tests.support.reports import Lamp
 from tests.support.servers import ROOT
@@ -38,7 +39,7 @@ def ask(desk, export):
     catch_up(desk.db)
     export.run()  # what follows must replace these states, not add to them
     for node, attention in (("worn", "warning"), ("silent", "silent")):
-        desk.db.execute("UPDATE luminaire SET attention = ? WHERE node = ?", (attention, node))
+        luminaires.set_attention(desk.db, [luminaires.require(desk.db, "depot", node)], attention)
     desk.post("luminaires/depot/retired/service", action="retire").raise_for_status()
     catch_up(desk.db)
     export.run(after_s=60)

@@ -25,7 +25,7 @@ from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.settings import Alerts
-from lumenwatch.store import open_store, rule_states, service
+from lumenwatch.store import daily_summaries, limit_states, open_store, service
 from tests.support.gateways import info, message
 from tests.support.profiles import street_profile
 from tests.support.reports import START, Lamp
@@ -172,7 +172,7 @@ class Evidence(RuleBasedStateMachine):
             self.now += 61
             self.pipeline.run_due_work(self.now)
         self.no_report_is_lost()
-        days = rule_states.days(self.db, POLE_ID)
+        days = daily_summaries.load(self.db, POLE_ID)
         assert [(each.day, each.reports, each.powered_s) for each in days] == self.story.days()
         self.limit_states_change_only_with_cause()
         self.each_limit_state_is_announced()
@@ -197,7 +197,7 @@ class Evidence(RuleBasedStateMachine):
                 if x.time < since.get(x.criterion, inf)
             ]
 
-        states = rule_states.limit_states(self.db, POLE_ID)
+        states = limit_states.load(self.db, POLE_ID)
         assert unconcerned(states) == unconcerned(self.states)
         self.states, self.concerned = states, {}
         if self.can_judge_all:

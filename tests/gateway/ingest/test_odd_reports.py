@@ -6,7 +6,7 @@ import pytest
 
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import service
-from tests.gateway.store.test_retention import sweep
+from tests.gateway.jobs.test_retention import sweep
 from tests.support.gateways import POLE, Desk, info, outcome
 from tests.support.reports import START, Lamp
 

@@ -233,7 +233,7 @@ def test_a_kept_status_does_not_undo_a_later_one(desk, lamp, monkeypatch):
 
 
 def test_one_turn_judges_only_so_many_reports_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("lumenwatch.ingest.pipeline._REJUDGED_PER_TURN", 200)
+    monkeypatch.setattr("lumenwatch.ingest.pipeline._REJUDGED_PER_STEP", 200)
     desk, reports = Desk(tmp_path), Lamp(step_s=900).run(30)
     for node in "abcdef":
         desk.take("report", *reports, node=node)

@@ -7,7 +7,7 @@ from lumenwatch.forecast import Forecaster, WearHistory
 from lumenwatch.jobs import forecasts
 from lumenwatch.maintenance import forecasting
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import rule_states
+from lumenwatch.store import daily_summaries
 from lumenwatch.store.queues import FORECASTS
 from tests.support.days import TODAY, add_days, fading, store, summaries
 from tests.support.gateways import POLE, info
@@ -22,7 +22,7 @@ def test_each_run_reads_only_the_newest_days_and_gives_the_same_forecast(desk):
     days = summaries(620, flux_pct=fading(20_000))
     luminaire_id = store(desk.db, "a", STREET, days[:600])
     forecasts.catch_up(desk.db)
-    with mock.patch.object(rule_states, "days", wraps=rule_states.days) as read:
+    with mock.patch.object(daily_summaries, "load", wraps=daily_summaries.load) as read:
         for day in days[600:]:
             add_days(desk.db, luminaire_id, [day])
             forecasts.catch_up(desk.db)
@@ -35,7 +35,7 @@ def test_days_that_are_judged_again_are_folded_again(desk):
     luminaire_id = store(desk.db, "a", STREET, summaries(600, flux_pct=fading(20_000)))
     forecasts.catch_up(desk.db)
     corrected = summaries(601, end=TODAY + timedelta(1), flux_pct=fading(30_000))
-    rule_states.delete_days(desk.db, luminaire_id, corrected[0].day)
+    daily_summaries.delete(desk.db, luminaire_id, corrected[0].day)
     add_days(desk.db, luminaire_id, corrected)
     forecasts.catch_up(desk.db)
     assert forecasting.stored(desk.db, luminaire_id) == from_scratch(corrected)

@@ -6,7 +6,7 @@ import pytest
 
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import rule_states
+from lumenwatch.store import limit_states
 from tests.support.days import store, summaries
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
@@ -77,6 +77,6 @@ def test_the_readings_of_a_false_alarm_are_no_trend(desk, ask, enter, relearn):
     entry = enter("pole-17", "no_fault_found", relearn=relearn)
     since = days[-100].day * DAY_S
     state = LimitState("flux", since + DAY_S, since, 60, 70, 100, 100, entry["id"], True)
-    rule_states.save_limit_states(desk.db, luminaire_id, [state])
+    limit_states.save(desk.db, luminaire_id, [state])
     assert ask("plan")["total"] == 0
     assert ask(POLE)["forecast"]["flux"]["basis"] == ("data_sheet" if relearn else "measured")

@@ -6,7 +6,7 @@ import pytest
 
 from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.duties import DUTIES
-from lumenwatch.store import luminaires, rule_states
+from lumenwatch.store import limit_states, luminaires
 from tests.support.rule_trials import coarsest_step_s, healthy_year, steps_past_limits
 
 DAYS = {"store room": 30, "heat wave": 365, "holiday": 365, "dew and snow": 365}
@@ -28,6 +28,6 @@ def test_the_demos_depot_shows_its_two_mishaps_and_nothing_else(desk):
     raised = [
         (node, state.criterion)
         for node, _ in demo_history.write(desk.db, 1_800_000_000, zones)
-        for state in rule_states.limit_states(desk.db, luminaires.require(desk.db, "demo", node))
+        for state in limit_states.load(desk.db, luminaires.require(desk.db, "demo", node))
     ]
     assert raised == [("depot-stairs-02", "pulsation"), ("depot-hall-03", "flux")]

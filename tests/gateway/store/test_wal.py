@@ -31,7 +31,7 @@ def test_it_is_emptied_once_the_reader_of_the_moment_has_finished(tmp_path, monk
     for _ in range(3):
         write(db)
     threading.Timer(0.05, reader.close).start()
-    keeper.tend()
+    keeper.keep_bounded()
     assert size(tmp_path) == 0
     assert db.execute("SELECT length(value) FROM setting WHERE name = 'filler'").fetchone() == (
         1e5,
@@ -47,10 +47,10 @@ def test_after_a_long_reader_it_tries_again_only_when_the_log_has_grown(
     backup = reading(tmp_path)
     for _ in range(3):
         write(db)
-    keeper.tend()
+    keeper.keep_bounded()
     assert size(tmp_path) > MOST_BYTES
     for _ in range(writes):
         write(db)
     backup.close()
-    keeper.tend()
+    keeper.keep_bounded()
     assert (size(tmp_path) == 0) is is_emptied

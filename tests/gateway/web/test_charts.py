@@ -3,7 +3,7 @@
 import pytest
 
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import rule_states
+from lumenwatch.store import daily_summaries
 from tests.support.charts import page_text, plots, rules, values
 from tests.support.days import store, summaries
 from tests.support.gateways import POLE, info
@@ -83,7 +83,7 @@ def test_the_supply_is_charted_where_it_is_measured(desk):
     assert "Supply voltage" not in plots(desk)
     days = summaries(3, mains_v=231.0, nominal_mains_v=230.0)
     days[1].bad_supply_s, days[1].bad_supply_v = 5400, 268.0
-    rule_states.save_days(desk.db, luminaire_id, days)
+    daily_summaries.save(desk.db, luminaire_id, days)
     plot = plots(desk)["Supply voltage"]
     assert (values(plot), values(plot, "judged")) == ([231] * 3, [268])
     assert rules(plot) == {"reference": 230}

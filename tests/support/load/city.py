@@ -71,7 +71,7 @@ class Town:
             for node, history in list(demo_history.write(db, began, town.STREETS)):
                 reports = list(islice(history.until(int(time.time()), REPORT_S), _MOST_REPORTS))
                 heard = REPORTS_PER_DAY + 20 + random.randrange(REPORTS_PER_DAY)
-                Pipeline(db).take_reports(town.SITE, node, reports[:heard], time.time())
+                Pipeline(db).store_reports(town.SITE, node, reports[:heard], time.time())
                 self.coming[node] = [msgspec.json.encode(each) for each in reports[heard:]]
                 self.infos[node] = Info(history.ledger_id, "1", REPORT_S, simulated=True)
             for pole in town.poles(town.STREETS):

@@ -10,9 +10,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from lumenwatch.access import audit
 from lumenwatch.settings import Settings
-from lumenwatch.store import connect
+from lumenwatch.store import audit, connect
 from lumenwatch.web.access import policy
 from lumenwatch.web.dependencies import LOCAL_USER
 from lumenwatch.web.errors import refuse

@@ -8,8 +8,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
-from lumenwatch.access import accounts, audit
+from lumenwatch.access import accounts
 from lumenwatch.access.rate_limit import WINDOW_S, RateLimit
+from lumenwatch.store import audit
 from lumenwatch.web.access.policy import SESSION_COOKIE, SIGN_IN, SIGN_OUT
 from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.rendering import render

@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 from lumenwatch.alerts import lifecycle
 from lumenwatch.alerts.lifecycle import Severity, State
 from lumenwatch.errors import NotFoundError
-from lumenwatch.jobs.alerts import DUE
 from lumenwatch.store import Db, select
+from lumenwatch.store.queues import ALERTS
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.schemas import LARGEST_ID, Body, Moment, Note, Page, Paged, Time, unix_s
 from lumenwatch.web.dependencies import Database, UserName, wait_for
@@ -87,7 +87,7 @@ class Shelving(Remark):
 @router.get("/alerts")
 def alerts(db: Database, search: Annotated[AlertSearch, Depends()], paging: Paged) -> Page[Alert]:
     """The most severe first, then the newest. Closed ones only when `state` asks for them."""
-    wait_for(DUE, db)
+    wait_for(ALERTS, db)
     rows = select(
         db,
         f"SELECT {_COLUMNS} FROM {_ALERTS} WHERE {search.where()}"

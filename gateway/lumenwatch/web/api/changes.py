@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from lumenwatch.access import audit
+from lumenwatch.store import audit
 from lumenwatch.web.api.schemas import Page, Paged, Time
 from lumenwatch.web.dependencies import Database
 

@@ -10,7 +10,7 @@ from lumenwatch.maintenance.tasks import Warranty, warranty_status
 from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import rule_states
+from lumenwatch.store import limit_states
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.api.luminaire import LimitState, Luminaire, luminaire
 from lumenwatch.web.api.schemas import LUMINAIRE
@@ -47,7 +47,7 @@ def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
             warranty=warranty_status(record.warranty_until, date_of(state.time // DAY_S), today),
             exposure=exposure(db, record, state.spec.part, state.time),
         )
-        for state in rule_states.limit_states(db, luminaire_id)
+        for state in limit_states.load(db, luminaire_id)
         if not state.false_alarm
     ]
     return Dossier(

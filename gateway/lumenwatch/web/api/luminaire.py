@@ -14,7 +14,15 @@ from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.rules.checks import Status
 from lumenwatch.rules.criteria import Basis, Part
-from lumenwatch.store import current, gaps, luminaires, reports, rule_states, select, transaction
+from lumenwatch.store import (
+    gaps,
+    limit_states,
+    luminaires,
+    reports,
+    rule_states,
+    select,
+    transaction,
+)
 from lumenwatch.web.api.listing import Summary, summary_values
 from lumenwatch.web.api.schemas import LUMINAIRE, Body, Name, Time
 from lumenwatch.web.dependencies import Database, LuminaireId
@@ -76,10 +84,10 @@ class Luminaire(Summary):
 def luminaire(db: Database, luminaire_id: LuminaireId) -> Luminaire:
     """All that is known of it now: life used, limit states and forecast."""
     (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
-    states = [LimitState.of(state) for state in rule_states.limit_states(db, luminaire_id)]
+    states = [LimitState.of(state) for state in limit_states.load(db, luminaire_id)]
     newest = reports.newest(db, luminaire_id)
     thresholds = rules.Thresholds.of(luminaires.profile_of(db, luminaire_id))
-    rule_state = current.rule_state(db, luminaire_id, thresholds)
+    rule_state = rule_states.up_to_date(db, luminaire_id, thresholds)
     bands = rule_state.evaluator.bands
     missing, lost = gaps.counts(db, luminaire_id)
     details = {
@@ -116,6 +124,5 @@ def describe(db: Database, site: Identifier, node: Identifier, inventory: Invent
     """Sets the keys that are given, and adds the luminaire if it is new."""
     with transaction(db):
         luminaire_id = luminaires.find_or_add(db, site, node)
-        for column, value in inventory.model_dump(mode="json", exclude_unset=True).items():
-            db.execute(f"UPDATE luminaire SET {column} = ? WHERE id = ?", (value, luminaire_id))
+        luminaires.describe(db, luminaire_id, inventory.model_dump(mode="json", exclude_unset=True))
     return luminaire(db, luminaire_id)

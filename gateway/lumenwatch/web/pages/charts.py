@@ -8,7 +8,7 @@ from typing import Literal
 from lumenwatch.forecast.results import day_of
 from lumenwatch.rules import DAY_S, Day, LimitState, RuleState, Thresholds
 from lumenwatch.rules.operating_point import FULL_BAND
-from lumenwatch.store import Db, rule_states
+from lumenwatch.store import Db, daily_summaries, limit_states, rule_states
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.api.forecast import FullForecast
 from lumenwatch.web.api.luminaire import Check, Luminaire
@@ -37,7 +37,9 @@ def charts(
     """Of what is measured or forecast; none before the first report. Failures come first."""
     rule_state = rule_states.load(db, record.id)
     first_day = rule_state.time // DAY_S - _SPAN_DAYS[span]
-    days = [day for day in with_tc_at_25c(rule_states.days(db, record.id)) if day.day >= first_day]
+    days = [
+        day for day in with_tc_at_25c(daily_summaries.load(db, record.id)) if day.day >= first_day
+    ]
     if not days:
         return []
     ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
@@ -53,9 +55,9 @@ def charts(
 
 def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
     """For each of the dossier's claims, over the days of the part that failed."""
-    days = with_tc_at_25c(rule_states.days(db, luminaire_id))
+    days = with_tc_at_25c(daily_summaries.load(db, luminaire_id))
     rule_state = rule_states.load(db, luminaire_id)
-    states = (each for each in rule_states.limit_states(db, luminaire_id) if not each.false_alarm)
+    states = (each for each in limit_states.load(db, luminaire_id) if not each.false_alarm)
     return [evidence(state, _days_of_part(state, days, rule_state), []) for state in states]
 
 

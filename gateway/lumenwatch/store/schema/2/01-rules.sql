@@ -1,6 +1,6 @@
 ALTER TABLE report ADD COLUMN mains_v REAL;
 
--- rules/day.py describes the columns.
+-- rules/daily_summary.py describes the columns.
 ALTER TABLE day ADD COLUMN tc_at_25c_c REAL;
 ALTER TABLE day ADD COLUMN mains_v REAL;
 ALTER TABLE day ADD COLUMN bad_supply_s INTEGER NOT NULL DEFAULT 0;

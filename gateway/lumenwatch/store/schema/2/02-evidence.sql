@@ -8,14 +8,6 @@ UPDATE alert SET unsent = 1 WHERE cleared IS NOT NULL AND handling = 'raised'
 ALTER TABLE report ADD COLUMN left_out TEXT;      -- why the rules do not use it
 ALTER TABLE report ADD COLUMN node_time INTEGER;  -- the node's date, where `time` is ours instead
 
--- 1/07-export.sql notes a moved time behind the export's slower cursor. This is for the faster.
-CREATE TRIGGER export_dated_report_moved AFTER UPDATE OF time ON report
-WHEN new.time != old.time AND NOT old.clock
-    AND old.id <= (SELECT value FROM setting WHERE name = 'export_cursor_timed')
-BEGIN
-    INSERT INTO export_moved VALUES (old.id, old.time) ON CONFLICT DO NOTHING;
-END;
-
 -- Some of its history can no longer be judged again, so it keeps its place among the ledgers.
 ALTER TABLE ledger ADD COLUMN sealed INTEGER NOT NULL DEFAULT 0;
 UPDATE ledger SET sealed = 1 WHERE EXISTS (

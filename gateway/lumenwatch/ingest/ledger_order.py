@@ -1,50 +1,14 @@
-"""A luminaire's ledgers, oldest first: one for each life of its controller."""
+"""The order of a luminaire's ledgers. No single report can change it."""
 
 from bisect import bisect_left, insort
 
-from msgspec import Struct
-
-from lumenwatch.ingest import odd_dates, timestamps
+from lumenwatch.ingest import odd_dates
 from lumenwatch.ingest.outliers import FEW
-from lumenwatch.store import Db, gaps, profile_history, retention, stamps
+from lumenwatch.store import Db, retention, stamps
+from lumenwatch.store.ledgers import Ledger, move_start
 from lumenwatch.store.stamps import Extent
 
 _STRAY = "its ledger has only a few reports, which do not fit in with the luminaire's other ledgers"
-
-
-class Ledger(Struct, gc=False):
-    id: int
-    name: str
-    started: int
-    last_seq: int = 0  # stored, or known to be missing
-    last_guessed_boot: int = timestamps.NO_GUESS
-
-
-def load(db: Db, luminaire_id: int) -> list[Ledger]:
-    rows = db.execute(
-        "SELECT id, name, started,"
-        " max(last_seq, coalesce((SELECT max(seq) FROM report WHERE ledger_id = ledger.id), 0))"
-        " FROM ledger WHERE luminaire_id = ? ORDER BY started, id",
-        (luminaire_id,),
-    ).fetchall()
-    return [
-        Ledger(ledger_id, name, started, last_seq, timestamps.last_guessed_boot(db, ledger_id))
-        for ledger_id, name, started, last_seq in rows
-    ]
-
-
-def exists(db: Db, luminaire_id: int, name: str) -> bool:
-    query = "SELECT 1 FROM ledger WHERE luminaire_id = ? AND name = ?"
-    return db.execute(query, (luminaire_id, name)).fetchone() is not None
-
-
-def add(db: Db, luminaire_id: int, name: str, started: int) -> Ledger:
-    (ledger_id,) = db.execute(
-        "INSERT INTO ledger (luminaire_id, name, started) VALUES (?, ?, ?) RETURNING id",
-        (luminaire_id, name, started),
-    ).fetchone()
-    profile_history.use_current(db, ledger_id)
-    return Ledger(ledger_id, name, started)
 
 
 def in_order(ledgers: list[Ledger]) -> list[Ledger]:
@@ -57,7 +21,7 @@ def find_starts(db: Db, luminaire_id: int, ledgers: list[Ledger]) -> bool:
     starts: list[int] = []  # of those that were heard earlier
     for ledger in sorted(ledgers, key=lambda each: each.id):
         if ledger.id in extents and ledger.id not in sealed:
-            _move_start(db, ledger, _start(extents[ledger.id], starts))
+            move_start(db, ledger, _start(extents[ledger.id], starts))
         if ledger.id in extents or ledger.id in sealed:
             insort(starts, ledger.started)
     heard = [(each, extents[each.id]) for each in ledgers if each.id in extents]
@@ -84,22 +48,6 @@ def _leave_out_if_stray(
         ancient = other.id < ledger.id and extent.last_time < earliest - odd_dates.YEAR_S
         if ancient or (outlived and stamps.last_came_after(db, other.id, FEW + 1, extent.last_id)):
             stamps.leave_out_ledger(db, ledger.id, _STRAY)
-            _move_start(db, ledger, min(ledger.started, other.started - 1))
+            move_start(db, ledger, min(ledger.started, other.started - 1))
             return True
     return False
-
-
-def _move_start(db: Db, ledger: Ledger, started: int) -> None:
-    if started != ledger.started:
-        ledger.started = started
-        db.execute("UPDATE ledger SET started = ? WHERE id = ?", (started, ledger.id))
-
-
-def skip_to(db: Db, ledger: Ledger, seq: int, wait_until: float, ask_at: float) -> None:
-    """Notes that the reports up to this one exist, and that those not yet here are missing."""
-    gaps.add(db, ledger.id, ledger.last_seq + 1, seq, wait_until)
-    ledger.last_seq = seq
-    db.execute(
-        "UPDATE ledger SET last_seq = ?, ask_at = coalesce(ask_at, ?) WHERE id = ?",
-        (seq, ask_at, ledger.id),
-    )

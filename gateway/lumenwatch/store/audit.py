@@ -5,7 +5,7 @@ import os
 import sqlite3
 import time
 
-from lumenwatch.store import Db, select
+from lumenwatch.store.database import Db, select
 
 _KEPT_CHARACTERS = 8000
 

@@ -1,0 +1,71 @@
+"""The narrow row that has each luminaire's newest figures, so that a city is sorted in a moment."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from lumenwatch.store import queues
+from lumenwatch.store.database import Db
+
+
+class Newest(NamedTuple):
+    """After a batch of reports."""
+
+    added: int
+    ledger_id: int
+    seq: int
+    time: int | None
+    received: int | None  # None if the batch added no report
+    lit_s: int
+    capacitor_life_used_pct: float
+    lumen_maintenance_pct: float
+    faults_json: str | None
+    luminaire_id: int
+
+
+class Judged(NamedTuple):
+    """What the stored state of the rules says."""
+
+    criteria: str  # of the open limit states, space-separated
+    retired: bool
+    seq: int
+    open_day: int | None
+
+
+def save_newest(db: Db, rows: Iterable[Newest]) -> None:
+    db.executemany(
+        "UPDATE latest SET reports_stored = reports_stored + ?, ledger_id = ?, seq = ?, time = ?,"
+        " received = coalesce(?, received), lit_s = ?, capacitor_life_used_pct = ?,"
+        " lumen_maintenance_pct = ?, faults = ? WHERE luminaire_id = ?",
+        rows,
+    )
+
+
+def count_reports(db: Db, luminaire_id: int, added: int) -> None:
+    query = "UPDATE latest SET reports_stored = reports_stored + ? WHERE luminaire_id = ?"
+    db.execute(query, (added, luminaire_id))
+
+
+def has_reported(db: Db, luminaire_id: int) -> bool:
+    query = "SELECT reports_stored FROM latest WHERE luminaire_id = ?"
+    return bool(db.execute(query, (luminaire_id,)).fetchone()[0])
+
+
+def save_judged(db: Db, luminaire_id: int, judged: Judged) -> None:
+    columns = "criteria, retired, saved_seq, open_day"
+    query = f"SELECT {columns} FROM latest WHERE luminaire_id = ?"
+    before = Judged(*db.execute(query, (luminaire_id,)).fetchone())
+    query = f"UPDATE latest SET ({columns}) = (?, ?, ?, ?) WHERE luminaire_id = ?"
+    db.execute(query, (*judged, luminaire_id))
+    is_news = (judged.criteria, judged.retired) != (before.criteria, before.retired)
+    if is_news or judged.open_day != before.open_day:
+        queues.add_to_forecasts_and_alerts(db, luminaire_id, urgent=is_news)
+
+
+def note_past_changed(db: Db, luminaire_id: int) -> None:
+    db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (luminaire_id,))
+    queues.add_to_forecasts_and_alerts(db, luminaire_id)
+
+
+def ahead_of_the_rules(db: Db) -> set[tuple[str, str]]:
+    """Sites and nodes whose newest report is not yet in the stored state of the rules."""
+    return set(db.execute("SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0)"))
