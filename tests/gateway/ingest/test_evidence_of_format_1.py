@@ -16,8 +16,8 @@ from tests.support.reports import START, Lamp
 
 _OLD_GATEWAY = """
 import json, pathlib, sys
-from lumenwatch.ingest.pipeline import Intake
-from lumenwatch.jobs.retention import RetentionJob
+from lumenwatch.ingest.intake import Intake
+from lumenwatch.retention import RetentionJob
 from lumenwatch.store import open_store
 
 db = open_store(pathlib.Path(sys.argv[1]))
@@ -27,8 +27,8 @@ for now, node, leaf, body in json.load(sys.stdin):
     if leaf == "retention":
         RetentionJob(db, 3).run(now)
     else:
-        intake.store_batch([(f"lumenwatch/v1/depot/{node}/{leaf}", json.dumps(body).encode())], now)
-        intake.run_due_work(now + 2)
+        intake.take([(f"lumenwatch/v1/depot/{node}/{leaf}", json.dumps(body).encode())], now)
+        intake.tend(now + 2)
 """
 
 
