@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
+from lumenwatch.errors import InputError
 from lumenwatch_edge.readings import RANGES
 
 TOPIC_ROOT = "lumenwatch/v1"
@@ -101,3 +102,8 @@ class Ack(Struct):
 
 def topic(site: str, node: str, leaf: str) -> str:
     return f"{TOPIC_ROOT}/{site}/{node}/{leaf}"
+
+
+def check_site(site: str, given_as: str) -> None:
+    if not NAME_PATTERN.fullmatch(site):
+        raise InputError(f"{given_as} {site!r}: use 1 to 64 letters, digits, _ and -")

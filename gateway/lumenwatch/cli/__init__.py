@@ -1,6 +1,5 @@
 """The `lumenwatch` command."""
 
-import sqlite3
 import sys
 from typing import Annotated, NoReturn
 
@@ -22,6 +21,7 @@ from lumenwatch.cli import (
     site,
 )
 from lumenwatch.errors import InputError
+from lumenwatch.store import DatabaseError, failures
 
 app = typer.Typer(
     name="lumenwatch",
@@ -47,21 +47,19 @@ def _options(
     pass
 
 
-for _module in (
-    demo,
-    serve,
-    simulate,
-    replay,
-    flicker,
-    life,
-    node,
-    node_add,
-    inventory,
-    access,
-    backup,
-    site,
-):
-    _module.register(app)
+for _command in demo.demo, serve.serve, simulate.simulate, replay.replay, flicker.flicker:
+    app.command()(_command)
+app.command("import")(inventory.import_inventory)
+app.command()(backup.backup)
+app.command()(backup.restore)
+node.app.command()(node_add.add)
+for _name, _group in {
+    "life": life.app,
+    "node": node.app,
+    **access.groups(),
+    "site": site.app,
+}.items():
+    app.add_typer(_group, name=_name)
 
 
 def _refuse(cause: str) -> NoReturn:
@@ -82,9 +80,7 @@ def main() -> None:
         if error.filename is None:
             raise
         _refuse(f"{error.filename}: {error.strerror}")
-    except sqlite3.DatabaseError as error:
-        from lumenwatch.store import failures
-
+    except DatabaseError as error:
         if not failures.is_of_storage(error):
             raise
         _refuse(failures.explain(error))

@@ -13,10 +13,10 @@ import typer
 
 from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
 from lumenwatch.errors import InputError
+from lumenwatch.store import Db, audit, open_store, require_database, transaction
 
 if TYPE_CHECKING:
     from lumenwatch.access.register import Register
-    from lumenwatch.store import Db
 
 DataOption = Annotated[
     Path, typer.Option(metavar="DIR", envvar="LUMENWATCH_DATA", help="The gateway's data folder.")
@@ -41,16 +41,17 @@ _RoleOption = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
+def groups() -> dict[str, typer.Typer]:
+    found = {}
     for command, add, about in (
         ("user", add_user, "People who sign in to the dashboard."),
         ("token", add_token, "Tokens for programs that use the API."),
         ("broker-login", add_broker_login, "Logins to the broker; nodes get theirs by `node add`."),
     ):
-        group = typer.Typer(help=about, no_args_is_help=True)
+        group = found[command] = typer.Typer(help=about, no_args_is_help=True)
         group.command("add")(add)
         _add_list_and_remove(group, command)
-        app.add_typer(group, name=command)
+    return found
 
 
 def add_user(
@@ -144,7 +145,6 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
     @group.command(help="Remove one, also from a running gateway." + example.format("remove NAME"))
     def remove(name: str, data: DataOption, as_json: JsonFlag = False) -> None:
         from lumenwatch.access import broker_logins
-        from lumenwatch.store import audit, transaction
 
         with _store(data) as db, transaction(db):
             _register(command).remove(db, name)
@@ -164,20 +164,16 @@ def _register(command: str) -> "Register":
 
 
 def _store(data: Path, create: bool = False) -> "closing[Db]":
-    from lumenwatch.store import DATABASE_NAME, open_store
-
-    if not (create or (data / DATABASE_NAME).is_file()):
-        raise InputError(f"{data}: holds no gateway's database")
+    if not create:
+        require_database(data)
     return closing(open_store(data))
 
 
 @contextmanager
 def _adding(
-    db: "Db", command: str, name: str, role: str | None, usual_role: str, renew: bool
+    db: Db, command: str, name: str, role: str | None, usual_role: str, renew: bool
 ) -> Iterator[str]:
     """Yields the role, which renewing keeps unless another is given."""
-    from lumenwatch.store import audit, transaction
-
     with transaction(db):
         earlier_role = _register(command).remove(db, name) if renew else None
         granted = str(role or earlier_role or usual_role)

@@ -9,17 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lumenwatch.cli.access import DataOption
-from lumenwatch.cli.output import JsonFlag, console, print_json
+from lumenwatch.cli.output import JsonFlag, print_json, say
 from lumenwatch.cli.signals import interrupt_once
 from lumenwatch.errors import InputError
 
 if TYPE_CHECKING:
     from lumenwatch.store.backup import Contents, Seal
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(backup)
-    app.command()(restore)
 
 
 def backup(
@@ -42,7 +37,7 @@ def backup(
     if as_json:
         print_json(_facts(file, seal, contents) | {"bytes": size})
     else:
-        _say(f"Wrote and checked {file} ({size / 1e6:,.1f} MB).", _counts(contents))
+        say(f"Wrote and checked {file} ({size / 1e6:,.1f} MB).", _counts(contents))
 
 
 def restore(
@@ -76,13 +71,13 @@ def restore(
             facts | {"node_logins_kept": logins_kept, "replaced": replaced and str(replaced)}
         )
         return
-    _say(f"Restored the backup of {facts['taken']}.", _counts(contents))
+    say(f"Restored the backup of {facts['taken']}.", _counts(contents))
     if logins_kept:
-        _say(f"Nodes' logins made since then, and kept: {logins_kept:,}.")
+        say(f"Nodes' logins made since then, and kept: {logins_kept:,}.")
     if replaced:
-        _say(f"The database that was here is in {replaced}.")
-    _say("Users, tokens and logins that were removed since then work again: remove them again.")
-    _say("Start the gateway; it asks the nodes for the reports that came after the backup.")
+        say(f"The database that was here is in {replaced}.")
+    say("Users, tokens and logins that were removed since then work again: remove them again.")
+    say("Start the gateway; it asks the nodes for the reports that came after the backup.")
 
 
 def _facts(file: Path, seal: "Seal", contents: "Contents") -> dict[str, Any]:
@@ -93,7 +88,3 @@ def _facts(file: Path, seal: "Seal", contents: "Contents") -> dict[str, Any]:
 def _counts(contents: "Contents") -> str:
     counts = (f"{name.replace('_', ' ')} {count:,}" for name, count in contents._asdict().items())
     return f"It holds: {', '.join(counts)}."
-
-
-def _say(*lines: str) -> None:
-    console.print("\n".join(lines), soft_wrap=True)

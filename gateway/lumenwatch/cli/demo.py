@@ -8,17 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_bar, progress_console
 from lumenwatch.cli.signals import interrupt_once
 from lumenwatch.errors import InputError
 
 if TYPE_CHECKING:
     from lumenwatch.settings import Settings
     from lumenwatch.sim.history import History
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
 
 
 def demo(
@@ -52,7 +48,6 @@ def _settings(folder: Path, http: str) -> "Settings":
 
 
 def _write_history(settings: "Settings") -> "dict[str, History]":
-    from lumenwatch.cli.output import progress_bar
     from lumenwatch.jobs.alerts import AlertJob
     from lumenwatch.jobs.forecasts import catch_up
     from lumenwatch.sim import demo_history, town

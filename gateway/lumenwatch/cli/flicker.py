@@ -29,10 +29,6 @@ _FLAGS = {
 }
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(flicker)
-
-
 @table_options()
 def flicker(
     path: Annotated[

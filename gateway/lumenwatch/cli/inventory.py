@@ -1,23 +1,20 @@
 """`lumenwatch import`: an asset table, into a gateway's list of luminaires."""
 
-import sqlite3
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lumenwatch.cli.output import JsonFlag, console, print_json, progress_bar
+from lumenwatch.cli.access import DataOption
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_bar, say
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes, table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, TableOptions
+from lumenwatch.store import OperationalError
 
 if TYPE_CHECKING:
     from lumenwatch.maintenance.inventory import Inventory
-
-
-def register(app: typer.Typer) -> None:
-    app.command("import")(import_inventory)
 
 
 @table_options(dates=True)
@@ -26,9 +23,7 @@ def import_inventory(
         Path,
         typer.Argument(metavar="FILE", help="CSV, TSV or xlsx: node, and name, zone, lat, lon, …"),
     ],
-    data: Annotated[
-        Path, typer.Option(metavar="DIR", envvar="LUMENWATCH_DATA", help="The gateway's folder.")
-    ],
+    data: DataOption,
     site: Annotated[str, typer.Option(help="The site that the nodes report as.")],
     options: TableOptions,
     dry_run: Annotated[
@@ -41,10 +36,9 @@ def import_inventory(
     Example: lumenwatch import lights.xlsx --data ./data --site depot --column node="Pole ID"
     """
     from lumenwatch.maintenance.inventory import read_inventory
-    from lumenwatch.messages import NAME_PATTERN
+    from lumenwatch.messages import check_site
 
-    if not NAME_PATTERN.fullmatch(site):
-        raise InputError(f"--site {site!r}: use 1 to 64 letters, digits, _ and -")
+    check_site(site, "--site")
     with progress_bar() as stage:
         inventory = read_inventory(path, options, stage("Reading"))
         counts = {} if dry_run else _store(data, site, inventory, stage("Storing"))
@@ -63,7 +57,7 @@ def _store(data: Path, site: str, inventory: "Inventory", progress: Progress) ->
     with closing(open_store(data)) as db:
         try:
             outcomes = store_inventory(db, site, inventory, progress)
-        except sqlite3.OperationalError as error:
+        except OperationalError as error:
             raise InputError(f"{data}: {error}; import again to store the rest") from None
     return {name: outcomes[name] for name in ("added", "updated", "unchanged")}
 
@@ -75,8 +69,7 @@ def _show(inventory: "Inventory", site: str, counts: dict[str, int]) -> None:
     print_notes(inventory.table.notes)
     good, bad = len(inventory.assets), len(inventory.rejected)
     outcome = ", ".join(f"{count:,} {name}" for name, count in counts.items())
-    console.print(
+    say(
         f"{'Imported' if counts else 'Would import'} {good:,} of {good + bad:,} luminaires "
-        f"into site {site}: {outcome or 'nothing stored'}, {bad:,} rejected.",
-        soft_wrap=True,
+        f"into site {site}: {outcome or 'nothing stored'}, {bad:,} rejected."
     )

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
+from lumenwatch.cli.output import JsonFlag, print_json, progress_console, say
 from lumenwatch.node.boards import Board
 
 if TYPE_CHECKING:
     from lumenwatch.node.check import Check, SensorResult
 
-node_app = typer.Typer(help="Build, flash and check a node.", no_args_is_help=True)
+app = typer.Typer(help="Build, flash and check a node.", no_args_is_help=True)
 
 _Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that `node build` made.")]
 _FolderOrPipe = Annotated[
@@ -34,11 +34,7 @@ _NEXT_STEP = {
 }
 
 
-def register(app: typer.Typer) -> None:
-    app.add_typer(node_app, name="node")
-
-
-@node_app.command()
+@app.command()
 def build(
     config: Annotated[Path, typer.Argument(help="The node's configuration, in TOML.")],
     board: Annotated[Board, typer.Option(help="What the node is.")],
@@ -62,13 +58,13 @@ def build(
         names = {"site": built.site, "node": built.node, "board": board.value}
         print_json(names | {"out": str(out), "bytes": size, "warnings": warnings})
         return
-    _say(f"Built {built.site}/{built.node} for {board} in {out} ({size // 1024} KiB).")
+    say(f"Built {built.site}/{built.node} for {board} in {out} ({size // 1024} KiB).")
     for warning in warnings:
-        _say(f"Warning: {warning}.", "yellow")
-    _say("Next: " + _NEXT_STEP[board].format(shlex.quote(str(out))))
+        say(f"Warning: {warning}.", style="yellow")
+    say("Next: " + _NEXT_STEP[board].format(shlex.quote(str(out))))
 
 
-@node_app.command()
+@app.command()
 def flash(folder: _Folder, port: _Port = "auto", as_json: JsonFlag = False) -> None:
     """Copy a build to an ESP32 that runs MicroPython, and start it. Its journal is kept.
 
@@ -85,13 +81,13 @@ def flash(folder: _Folder, port: _Port = "auto", as_json: JsonFlag = False) -> N
         print_json(names | {"journal_kept": before.has_journal, "replaced": before.node})
         return
     name = f"{built.site}/{built.node}"
-    _say(f"{name} is on the board and starting." + " Its journal was kept." * before.has_journal)
+    say(f"{name} is on the board and starting." + " Its journal was kept." * before.has_journal)
     if before.has_journal and before.node not in (None, name):
-        _say(f"Warning: that journal holds the hours of {before.node}.", "yellow")
-    _say(f"Next: lumenwatch node check {shlex.quote(str(folder))}")
+        say(f"Warning: that journal holds the hours of {before.node}.", style="yellow")
+    say(f"Next: lumenwatch node check {shlex.quote(str(folder))}")
 
 
-@node_app.command()
+@app.command()
 def check(folder: _FolderOrPipe, port: _Port = "auto", as_json: JsonFlag = False) -> None:
     """Read each sensor and say what is miswired. Exits with 1 if a reading is missing.
 
@@ -123,13 +119,11 @@ def _print_check(result: "Check") -> None:
         values = [f"{name} {value:.5g}" for name, value in sensor.readings.items()]
         values += [f"{name}: {reason}" for name, reason in sensor.faults.items()]
         verdict, colour = ("FAIL", "red") if sensor.faults else ("ok", None)
-        _say(f"{verdict:<5}{number}. {sensor.entry.get('driver')}: {', '.join(values)}", colour)
+        say(
+            f"{verdict:<5}{number}. {sensor.entry.get('driver')}: {', '.join(values)}", style=colour
+        )
         notes = ", ".join(f"{name} {value}" for name, value in sensor.notes.items())
         for line in sensor.advice or filter(None, [notes]):
-            _say(" " * 8 + line)
+            say(" " * 8 + line)
     working = sum(not sensor.faults for sensor in result.sensors)
-    _say(f"{result.site}/{result.node}: {working} of {len(result.sensors)} sensors work.")
-
-
-def _say(line: str, style: str | None = None) -> None:
-    console.print(line, style=style, soft_wrap=True)  # unbroken, so that a command can be pasted
+    say(f"{result.site}/{result.node}: {working} of {len(result.sensors)} sensors work.")

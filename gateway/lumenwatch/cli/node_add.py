@@ -9,12 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from lumenwatch.cli.access import DataOption, RenewFlag
-from lumenwatch.cli.node import node_app
-from lumenwatch.cli.output import JsonFlag, console, print_json
-
-
-def register(app: typer.Typer) -> None:
-    node_app.command()(add)
+from lumenwatch.cli.output import JsonFlag, print_json, say
 
 
 def add(
@@ -66,4 +61,4 @@ def _print_next_steps(files: list[Path], values: dict[str, Any], mosquitto: Path
     if any(sensor.get("driver") == "simulated" for sensor in values["sensor"]):
         lines.append("The sensor is simulated: name the real ones before mounting the node.")
     build = f"lumenwatch node build {shlex.quote(str(files[0]))} --board esp32 --out build"
-    console.print("\n".join([*lines, f"Next: {build}"]), soft_wrap=True)
+    say(*lines, f"Next: {build}")

@@ -20,8 +20,12 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")
 console = Console(markup=False, highlight=False, emoji=False)
 progress_console = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
-
 _QUIET_S = 0.5
+
+
+def say(*lines: str, style: str | None = None) -> None:
+    """Unbroken, so that a path or a command can be pasted."""
+    console.print("\n".join(lines), style=style, soft_wrap=True)
 
 
 def print_json(result: dict[str, Any]) -> None:

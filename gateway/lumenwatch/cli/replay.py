@@ -13,10 +13,6 @@ from lumenwatch.files import TableOptions, load_profile
 _MAX_STEP_S = 1e9
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(replay)
-
-
 @table_options(times=True)
 def replay(
     path: Annotated[

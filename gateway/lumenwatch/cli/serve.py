@@ -17,10 +17,6 @@ ConfigOption = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(serve)
-
-
 def serve(
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where the database is kept.")

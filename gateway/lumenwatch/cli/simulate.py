@@ -23,10 +23,6 @@ _SPARE_FILES = 64
 _BROKER_URL = re.compile(r"mqtts?://([\w.-]+|\[[\da-fA-F:.]+\])(:(?P<port>\d{1,5}))?/?")
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)
-
-
 def simulate(
     broker: Annotated[
         list[str],
@@ -114,13 +110,12 @@ class _Watch:
 
 
 def _check(brokers: Sequence[str], site: str, nodes: int, faulty: int) -> None:
-    from lumenwatch.messages import NAME_PATTERN
+    from lumenwatch.messages import check_site
 
     for url in brokers:
         if not (match := _BROKER_URL.fullmatch(url)) or not 0 < int(match["port"] or 1) < 65_536:
             raise InputError("--broker: write mqtt://host:port or mqtts://host:port, with no login")
-    if not NAME_PATTERN.fullmatch(site):
-        raise InputError(f"--site {site!r}: use 1 to 64 letters, digits, _ and -")
+    check_site(site, "--site")
     if faulty > nodes:
         raise InputError(f"--faulty {faulty}: there are only {nodes} nodes")
     _allow_open_files(nodes + _SPARE_FILES)

@@ -1,6 +1,5 @@
 """`lumenwatch site move`: hand a site over to another gateway."""
 
-import sqlite3
 from pathlib import Path
 from typing import Annotated
 
@@ -8,18 +7,16 @@ import typer
 
 from lumenwatch.cli.output import JsonFlag, console, print_json
 from lumenwatch.errors import InputError
+from lumenwatch.store import OperationalError
+
+app = typer.Typer(
+    help="Divide sites among gateways.\n\n"
+    "Example: lumenwatch site move north --from ./gateway-a --to ./gateway-b",
+    no_args_is_help=True,
+)
 
 
-def register(app: typer.Typer) -> None:
-    site = typer.Typer(
-        help="Divide sites among gateways.\n\n"
-        "Example: lumenwatch site move north --from ./gateway-a --to ./gateway-b",
-        no_args_is_help=True,
-    )
-    site.command()(move)
-    app.add_typer(site, name="site")
-
-
+@app.command()
 def move(
     site: Annotated[str, typer.Argument(metavar="SITE", help="As its nodes report it.")],
     source: Annotated[
@@ -34,21 +31,19 @@ def move(
 
     Example: lumenwatch site move north --from ./gateway-a --to ./gateway-b
     """
-    from lumenwatch.messages import NAME_PATTERN
-    from lumenwatch.store import DATABASE_NAME, sites
+    from lumenwatch.messages import check_site
+    from lumenwatch.store import require_database, sites
     from lumenwatch.store.lock import sole_user_of
 
-    if not NAME_PATTERN.fullmatch(site):
-        raise InputError(f"site {site!r}: use 1 to 64 letters, digits, _ and -")
-    if not (source / DATABASE_NAME).is_file():
-        raise InputError(f"{source}: this is not a gateway's data folder")
+    check_site(site, "site")
+    require_database(source)
     target.mkdir(mode=0o700, parents=True, exist_ok=True)
     if target.samefile(source):
         raise InputError(f"{target}: --from and --to are the same folder")
     with sole_user_of(source), sole_user_of(target):
         try:
             moved = sites.move(site, source, target)
-        except sqlite3.OperationalError as error:
+        except OperationalError as error:
             raise InputError(
                 f"{source}, {target}: {error}; nothing is lost, run it again"
             ) from None

@@ -17,7 +17,14 @@ from typing import BinaryIO, NamedTuple
 
 from lumenwatch.errors import InputError
 from lumenwatch.store import failures
-from lumenwatch.store.database import DATABASE_NAME, Db, checked_version, connect, schema_version
+from lumenwatch.store.database import (
+    DATABASE_NAME,
+    Db,
+    checked_version,
+    connect,
+    require_database,
+    schema_version,
+)
 
 _FORMAT = 1
 _SEAL = re.compile(rb"lumenwatch-backup (\d+) ([^\n]*)\n\Z")  # all formats end so
@@ -51,8 +58,7 @@ class Seal(NamedTuple):
 def take(data_dir: Path, file: Path, *, replace: bool) -> tuple[Seal, Contents]:
     """One moment of the database. It holds up no writer, and upgrades nothing."""
     source = data_dir / DATABASE_NAME
-    if not source.is_file():
-        raise InputError(f"{data_dir}: this is not a gateway's data folder")
+    require_database(data_dir)
     _check_place(file, replace)
     with _draft_beside(file) as draft:
         taken = int(time.time())

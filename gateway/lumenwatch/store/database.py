@@ -48,6 +48,11 @@ def open_store(data_dir: Path, schema: Path = SCHEMA) -> Db:
     return db
 
 
+def require_database(data_dir: Path) -> None:
+    if not (data_dir / DATABASE_NAME).is_file():
+        raise InputError(f"{data_dir}: this is not a gateway's data folder")
+
+
 def connect(data_dir: Path) -> Db:
     """A connection for one thread at a time, to a database that `open_store` has prepared."""
     db = sqlite3.connect(

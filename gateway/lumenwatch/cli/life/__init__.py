@@ -19,13 +19,10 @@ _COMMANDS = (
     examples.examples,
 )
 
-
-def register(app: typer.Typer) -> None:
-    life = typer.Typer(
-        help="Rate, fit and project lives from data sheets and tests.\n\n"
-        "Example: lumenwatch life examples try-it",
-        no_args_is_help=True,
-    )
-    for command in _COMMANDS:
-        life.command()(command)
-    app.add_typer(life, name="life")
+app = typer.Typer(
+    help="Rate, fit and project lives from data sheets and tests.\n\n"
+    "Example: lumenwatch life examples try-it",
+    no_args_is_help=True,
+)
+for _command in _COMMANDS:
+    app.command()(_command)
