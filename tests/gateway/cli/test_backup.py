@@ -212,12 +212,13 @@ def test_nodes_mounted_since_the_backup_keep_their_logins(tmp_path, data):
     backup.take(data, file := tmp_path / "a.backup", replace=False)
     passwords["depot/new"] = enrol(data, "depot/new")
     enrol(data, "later", "gateway")
-    assert restore(file, data).node_logins_kept == 1
+    done = lumenwatch("restore", file, "--data", data, "--json")
+    assert json.loads(done.stdout)["node_logins_kept"] == 1
     assert logins(data).keys() == passwords.keys()
     assert all(broker_logins.matches(passwords[name], logins(data)[name]) for name in passwords)
 
     enrol(other := tmp_path / "another gateway", "depot/stranger")
-    restore(file, other)
+    lumenwatch("restore", file, "--data", other)
     assert list(logins(other)) == ["depot/old"]
 
 
