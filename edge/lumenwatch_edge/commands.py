@@ -4,7 +4,7 @@ import gc
 import json
 import sys
 
-from lumenwatch_edge.compat import MICROPYTHON, const
+from lumenwatch_edge.compat import MICROPYTHON, const, is_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -82,13 +82,3 @@ def _is_id(value: "Any") -> bool:
     if isinstance(value, str):
         return 0 < len(value) <= _MAX_ID_LENGTH and is_text(value)
     return _is_integer(value)
-
-
-def is_text(text: str) -> bool:
-    """Whether a receiver would accept it back. JSON can spell half a surrogate pair, and
-    MicroPython lets overlong and oversized UTF-8 pass."""
-    for letter in text:
-        code = ord(letter)
-        if 0xD800 <= code < 0xE000 or code > 0x10FFFF or chr(code) != letter:
-            return False
-    return True

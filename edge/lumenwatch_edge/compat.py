@@ -8,6 +8,7 @@ from math import isfinite
 __all__ = [
     "MICROPYTHON",
     "const",
+    "is_text",
     "isfinite",
     "sleep_ms",
     "sync_file",
@@ -43,6 +44,16 @@ def ticks_diff(later: int, earlier: int) -> int:
 def const(value: int) -> int:
     """MicroPython's compiler folds `NAME = const(1)` wherever the name `const` came from."""
     return value
+
+
+def is_text(text: str) -> bool:
+    """Whether a receiver would accept it back. JSON can spell half a surrogate pair, and
+    MicroPython lets overlong and oversized UTF-8 pass."""
+    for letter in text:
+        code = ord(letter)
+        if 0xD800 <= code < 0xE000 or code > 0x10FFFF or chr(code) != letter:
+            return False
+    return True
 
 
 if TYPE_CHECKING or not MICROPYTHON:

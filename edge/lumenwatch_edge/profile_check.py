@@ -3,7 +3,7 @@
 It also refuses numbers too large or too small for single precision.
 """
 
-from lumenwatch_edge.commands import is_text
+from lumenwatch_edge.compat import is_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
