@@ -102,6 +102,12 @@ def select(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> 
     return cursor.execute(sql, values).fetchall()
 
 
+def rank(column: str, names: Sequence[str]) -> str:
+    """SQL for the position of a column's value among these names, to sort by."""
+    cases = " ".join(f"WHEN '{name}' THEN {n}" for n, name in enumerate(names))
+    return f"CASE {column} {cases} END"
+
+
 def as_json(value: list[str] | dict[str, str] | None) -> str | None:
     return json.encode(value).decode() if value else None
 
