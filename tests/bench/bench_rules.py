@@ -12,10 +12,10 @@ from tests.support.rule_trials import (
     CLIMATES,
     HARMLESS,
     STEPS,
+    climate,
     coarsest_step_s,
     harmless_year,
     healthy_year,
-    place,
     step_past_limit,
     steps_past_limits,
 )
@@ -28,9 +28,9 @@ YEARS, STEP_SEEDS = (6, 13), (6, 4)  # of each duty: with 5-minute reports, and 
 LEAST_RAISED = 0.99
 
 
-def measured_places():
+def measured_climates():
     try:
-        place("chicago")
+        climate("chicago")
     except pytest.skip.Exception as missing:
         print(f"Without Chicago, which {missing}")
         return []
@@ -119,7 +119,7 @@ def duties_pass(pool, names):
 
 
 def main():
-    measured = measured_places()
+    measured = measured_climates()
     with ProcessPoolExecutor() as pool:
         passed = [
             street_lamps_pass(pool, [*measured, "temperate", "northern"]),

@@ -23,7 +23,7 @@ class Watch(Desk):
     def look(self, after_s=0, **search):
         """The alerts, after so long."""
         self.run_due_work(after_s)
-        uptime.save(self.db, uptime.Span(self.listening_since, int(self.now)))
+        uptime.save(self.db, uptime.Uptime(self.listening_since, int(self.now)))
         self.job.catch_up(self.now)
         with mock.patch.object(alerts_api, "wait_for"):
             return self.get("alerts", **search)["items"]

@@ -60,7 +60,7 @@ _COARSEST_STEP_S = {
 
 
 @cache
-def place(name):
+def climate(name):
     if name == "chicago":
         with public_data("weather/chicago_il_tmy3.csv").open() as file:
             hours = [Hour(float(r["dry_bulb_c"]), float(r["rh_pct"])) for r in csv.DictReader(file)]
@@ -71,13 +71,13 @@ def place(name):
 class Trial:
     """Fitted on some day of the year, dimmed at night, with 1 % of each reading glitched."""
 
-    def __init__(self, place_name, step_s, seed, **options):
+    def __init__(self, climate_name, step_s, seed, **options):
         self._random, self._step_s = Random(seed), step_s
         self.time = NEW_YEAR + self._random.randrange(365 * DAY_S)
         schedule = Schedule(self._random.choice([30, 50, 70]), self._random.choice([None, None, 0]))
         self.history = History(
             STREET,
-            place(place_name),
+            climate(climate_name),
             self.time,
             seed,
             schedule=schedule,
@@ -100,15 +100,15 @@ class Trial:
         return self
 
 
-def harmless_year(change, place_name, step_s, seed):
+def harmless_year(change, climate_name, step_s, seed):
     """The limit states raised, each a false alarm."""
-    trial = Trial(place_name, step_s, seed)
+    trial = Trial(climate_name, step_s, seed)
     return trial.break_after(14, HARMLESS[change]).run(351).rule_state.limit_states
 
 
-def step_past_limit(criterion, place_name, step_s, seed):
+def step_past_limit(criterion, climate_name, step_s, seed):
     """All that is raised within two weeks of the step, and the days until the first of it."""
-    trial = Trial(place_name, step_s, seed).break_after(14, STEPS[criterion])
+    trial = Trial(climate_name, step_s, seed).break_after(14, STEPS[criterion])
     stepped = trial.time
     states = trial.run(14).rule_state.limit_states
     delay_days = (states[0].time - stepped) / DAY_S if states else math.inf
@@ -127,13 +127,13 @@ def coarsest_step_s(duty):
 class DutyTrial:
     """Fitted at any time of the year, with 1 % of each reading glitched."""
 
-    def __init__(self, duty, seed, step_s=300, place_name=None):
+    def __init__(self, duty, seed, step_s=300, climate_name=None):
         random, self._step_s = Random(f"trial {duty} {seed}"), step_s
         self.time = NEW_YEAR + random.randrange(365 * DAY_S)
-        self.place = place(place_name or random.choice(list(CLIMATES)))
+        self.climate = climate(climate_name or random.choice(list(CLIMATES)))
         drawn = duties.draw(duty, seed, self.time)
         self.history = History.on_duty(
-            drawn, self.place, self.time, f"unit {duty} {seed}", glitch_share=0.01
+            drawn, self.climate, self.time, f"unit {duty} {seed}", glitch_share=0.01
         )
         self.rule_state, self.thresholds = RuleState(), Thresholds.of(drawn.profile)
 
@@ -169,7 +169,7 @@ class DutyTrial:
 
     def twin(self):
         """A copy, which goes its own way from here."""
-        return deepcopy(self, {id(self.place): self.place})
+        return deepcopy(self, {id(self.climate): self.climate})
 
     def broken(self, fault):
         twin = self.twin()
@@ -188,15 +188,15 @@ class Verdict(NamedTuple):
         return self.raised == [FAULTS[self.fault][0]] and self.delay_days > 0
 
 
-def healthy_year(duty, seed, step_s=300, place_name=None, days=365):
+def healthy_year(duty, seed, step_s=300, climate_name=None, days=365):
     """The limit states raised, each a false alarm."""
-    trial = DutyTrial(duty, seed, step_s, place_name)
+    trial = DutyTrial(duty, seed, step_s, climate_name)
     return trial.run(days).assert_healthy().rule_state.limit_states
 
 
-def steps_past_limits(duty, seed, step_s=300, place_name=None, faults=None):
+def steps_past_limits(duty, seed, step_s=300, climate_name=None, faults=None):
     """A verdict on each fault, which strikes a copy of its own at any hour after 2 to 8 weeks."""
-    trial, passed_days, verdicts = DutyTrial(duty, seed, step_s, place_name), 0, []
+    trial, passed_days, verdicts = DutyTrial(duty, seed, step_s, climate_name), 0, []
     days = {f: Random(f"{f} {duty} {seed}").uniform(14, 56) for f in faults or faults_of(duty)}
     for fault in sorted(days, key=days.get):
         trial.run(days[fault] - passed_days).assert_healthy()

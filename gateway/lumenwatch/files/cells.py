@@ -57,7 +57,7 @@ class CellError(Exception):
 
 
 class AmbiguityError(Exception):
-    """A whole column can be read in two ways. The message names the option that settles it."""
+    """A whole column can be read in two ways. The message names the option that decides it."""
 
 
 class Notes:

@@ -23,7 +23,7 @@ _CLOCK = re.compile(
     rf" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:{_OFFSET}|(?P<zone>z|utc|msk|[a-z]{{2,3}}t))?"
 )
 _FIELD = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
-_STAMP = re.compile(
+_DATE_AND_TIME = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_FIELD}([-/., 年]+){_FIELD}[-/., 月]+"
     r"(\d{1,4})(?:日|\.| ?г\.?)?(?:(?:[ t_,]+| at | - )(\d.*))?"
 )
@@ -34,7 +34,7 @@ class Clock(NamedTuple):
     offset_s: int | None  # from UTC, where it is written
 
 
-class Stamp(NamedTuple):
+class WrittenDate(NamedTuple):
     fields: tuple[str, str, str]
     separator: str
     clock: Clock
@@ -73,11 +73,11 @@ def parse_clock(cell: str) -> Clock | None:
     return Clock(seconds, _ZONES_H[found["zone"]] * 3600 if found["zone"] in _ZONES_H else None)
 
 
-def parse_stamp(cell: str) -> Stamp | None:
+def parse_date(cell: str) -> WrittenDate | None:
     """A date, with or without a time of day, before its order is known."""
-    found = _STAMP.fullmatch(_plain(cell))
+    found = _DATE_AND_TIME.fullmatch(_plain(cell))
     clock = found and (parse_clock(found[5]) if found[5] else Clock(0, None))
-    return Stamp((found[1], found[3], found[4]), found[2], clock) if found and clock else None
+    return WrittenDate((found[1], found[3], found[4]), found[2], clock) if found and clock else None
 
 
 @lru_cache(maxsize=256)
@@ -99,33 +99,33 @@ def _day(fields: dict[str, str]) -> int | None:
         return None
 
 
-def settle_order(cells: Iterable[str], example: str, is_series: bool) -> DateOrder:
+def infer_order(cells: Iterable[str], example: str, is_series: bool) -> DateOrder:
     """The order of a column's dates: the only one that fits them all, or makes a series run on."""
     possible = set(DateOrder)
     steps: Counter[DateOrder] = Counter()
-    last: Stamp | None = None
+    last: WrittenDate | None = None
     has_times_of_day = False
-    for stamp in filter(None, map(parse_stamp, cells)):
-        days = readings(stamp.fields)
-        if not days or is_self_evident(stamp):
+    for written in filter(None, map(parse_date, cells)):
+        days = readings(written.fields)
+        if not days or is_self_evident(written):
             continue
         possible = possible & days.keys() or possible
         if len(possible) == 1:
             return possible.pop()
-        if last and last.fields == stamp.fields:
+        if last and last.fields == written.fields:
             has_times_of_day = True
         elif last:
             before = readings(last.fields)
             steps.update(o for o in days.keys() & before.keys() if abs(days[o] - before[o]) == 1)
-        last = stamp
+        last = written
     if is_series and has_times_of_day:
         possible = {o for o in possible if steps[o] == max(steps[each] for each in possible)}
     return _by_custom(possible, last.separator if last else "", example)
 
 
-def is_self_evident(stamp: Stamp) -> bool:
+def is_self_evident(written: WrittenDate) -> bool:
     """Whether it starts with its year, or spells out its month and year."""
-    first, second, third = stamp.fields
+    first, second, third = written.fields
     return len(first) == 4 or (len(third) == 4 and not (first + second).isdecimal())
 
 

@@ -85,7 +85,7 @@ class _Evidence:
 
 
 class MarkSurvey:
-    """Settles a cell such as 1,234 by reading ahead: once, and only as far as it must.
+    """Decides a cell such as 1,234 by reading ahead: once, and only as far as it must.
 
     `is_small` says, for the position of each column of numbers, whether it stays under 1,000.
     """
@@ -125,12 +125,12 @@ class NumberReader:
         units: Units,
         unit: Unit,
         given: DecimalMark | None,
-        settle: Callable[[str], DecimalMark],
+        infer_mark: Callable[[str], DecimalMark],
     ) -> None:
         self._units = units
         self._unit = unit
         self._given = given
-        self._settle = settle
+        self._infer_mark = infer_mark
         self._marks = {given} if given else set()
         self._quick_mark = given
 
@@ -170,7 +170,7 @@ class NumberReader:
         if not number.is_ambiguous:
             return next(iter(number.values.values()))
         if not self._marks:
-            self._adopt(self._settle(cell))
+            self._adopt(self._infer_mark(cell))
         if self._quick_mark is None:
             raise CellError(f"{quoted(cell)} is unclear in a column that has both decimal marks")
         return number.values[self._quick_mark]

@@ -11,14 +11,13 @@ from typing import Any
 
 from lumenwatch.files import units
 from lumenwatch.files.cells import AmbiguityError, CellError, Notes, is_fault, unwrapped
-from lumenwatch.files.clocks import clock_reader
 from lumenwatch.files.columns import Column, Header, zone_in
 from lumenwatch.files.dates import DAY_S
 from lumenwatch.files.numbers import MarkSurvey, NumberReader
 from lumenwatch.files.options import TableOptions
-from lumenwatch.files.timeline import Timeline, zone_named
-from lumenwatch.files.times import Moment, MomentReader
+from lumenwatch.files.times import Moment, MomentReader, clock_reader
 from lumenwatch.files.units import SAME, Unit
+from lumenwatch.files.wall_clock import WallClock, zone_named
 
 _SAMPLE_CELLS = 200
 
@@ -54,7 +53,7 @@ class Readers:
     def of_time(self, column: Column, found: Mapping[str, Header]) -> TimeReader:
         header = found[column.name]
         name = self._options.timezone or zone_in(header.text)
-        timeline = Timeline(zone_named(name) if name else None, self._notes)
+        wall_clock = WallClock(zone_named(name) if name else None, self._notes)
         read_moment = self._row_moments(column, header, found.get("date", header))
 
         def read(cells: list[str], line: int) -> float | None:
@@ -62,7 +61,7 @@ class Readers:
             if moment is None:
                 return None
             wall_s, offset_s = moment
-            return timeline.place(wall_s, line) if offset_s is None else wall_s - offset_s
+            return wall_clock.place(wall_s, line) if offset_s is None else wall_s - offset_s
 
         return read
 
@@ -88,8 +87,8 @@ class Readers:
         return (cells[header.position] for cells in self._body() if header.position < len(cells))
 
     def _numbers(self, header: Header, known: units.Units, unit: Unit) -> NumberReader:
-        settle = partial(self._survey.mark, header.position)
-        return NumberReader(known, unit, self._options.decimal, settle)
+        infer_mark = partial(self._survey.mark, header.position)
+        return NumberReader(known, unit, self._options.decimal, infer_mark)
 
     def _moments(self, header: Header, unit: Unit | None, is_series: bool) -> MomentReader:
         numbers = self._numbers(header, {"": SAME}, SAME)

@@ -1,19 +1,22 @@
-"""Columns of times and of dates, whether written out or given as numbers."""
+"""Columns of times, of dates and of the time of day, whether written out or given as numbers."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, pairwise
 from statistics import median_low
 
-from lumenwatch.files import dates
+from lumenwatch.files import dates, numbers
 from lumenwatch.files.cells import CellError, Notes, is_blank, quoted
-from lumenwatch.files.clocks import Midnights, undated_s
-from lumenwatch.files.dates import DAY_S, EPOCH
+from lumenwatch.files.dates import DAY_S, EPOCH, Clock
 from lumenwatch.files.options import DateOrder
-from lumenwatch.files.timeline import NAIVE_EPOCH
 from lumenwatch.files.units import Unit
+from lumenwatch.files.wall_clock import NAIVE_EPOCH
+
+_STOPWATCH = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d)")
+_DISORDER_S = 3600  # a clock that steps back by less was corrected, and did not pass midnight
 
 _SAMPLE_CELLS = 200
 _EXCEL_DAYS_AT_EPOCH = 25_569
@@ -25,6 +28,60 @@ _UNIX_SCALES = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3), (1e8, 1))  # from this
 _UNDATED = "times have no date, and were counted from 1970-01-01"
 
 Moment = tuple[float, int | None]  # a clock's seconds since 1970, and its offset from UTC if known
+
+
+def undated_s(cell: str) -> float | None:
+    """A time of day or a stopwatch's reading, in seconds."""
+    if found := _STOPWATCH.fullmatch(cell.strip()):
+        return int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3])
+    clock = ":" in cell and dates.parse_clock(cell)
+    return clock.seconds if clock else None
+
+
+class Midnights:
+    """Counts the days of a column that has no dates, in the direction in which `sample` runs."""
+
+    def __init__(self, sample: Iterable[str]) -> None:
+        times_s = (each for each in map(undated_s, sample) if each is not None)
+        steps_s = [(b - a) % DAY_S for a, b in pairwise(times_s) if a != b]
+        self._direction = -1 if 2 * sum(s > DAY_S / 2 for s in steps_s) > len(steps_s) else 1
+        self._last_s: float | None = None
+        self._days = 0
+
+    def count_on(self, seconds: float) -> float:
+        back_s = 0 if self._last_s is None else (self._last_s - seconds) * self._direction
+        if _DISORDER_S < back_s <= DAY_S:
+            self._days += self._direction
+        self._last_s = seconds
+        return seconds + self._days * DAY_S
+
+
+def clock_reader(sample: list[str]) -> Callable[[str], Clock] | None:
+    """A reader for a column that holds only the time of day; None if it holds dates too."""
+    filled = [cell for cell in sample if not is_blank(cell)]
+    values = [min(number.values.values()) for number in map(numbers.parse, filled) if number]
+    if filled and sum(":" in c and bool(dates.parse_clock(c)) for c in filled) > len(filled) / 2:
+        return _written_clock
+    if values and len(values) == len(filled) and max(values) <= 24:
+        if all(value.is_integer() for value in values):
+            return lambda cell: _counted_clock(cell, 3600)
+        return (lambda cell: _counted_clock(cell, DAY_S)) if max(values) <= 1 else _written_clock
+    return None
+
+
+def _written_clock(cell: str) -> Clock:
+    if cell in ("1900-01-01", "1899-12-31"):  # how a workbook gives 24:00
+        return Clock(DAY_S, None)
+    if clock := dates.parse_clock(cell):
+        return clock
+    raise CellError(f"{quoted(cell)} is not a time of day")
+
+
+def _counted_clock(cell: str, unit_s: int) -> Clock:
+    with suppress(ValueError):
+        if 0 <= (seconds := float(cell.replace(",", ".")) * unit_s) <= DAY_S:
+            return Clock(round(seconds), None)
+    raise CellError(f"{quoted(cell)} is not a time of day")
 
 
 class MomentReader:
@@ -64,20 +121,20 @@ class MomentReader:
         return EPOCH + timedelta(days=moment[0] // DAY_S) if moment else None
 
     def _written(self, cell: str) -> Moment | None:
-        stamp = None if cell.isdecimal() else dates.parse_stamp(cell)
-        if stamp is None:
+        written = None if cell.isdecimal() else dates.parse_date(cell)
+        if written is None:
             return None
-        days = dates.readings(stamp.fields)
+        days = dates.readings(written.fields)
         if not days:
             raise CellError(f"{quoted(cell)} is not a date in the calendar")
-        if dates.is_self_evident(stamp) or (len(set(days.values())) == 1 < len(days)):
-            return next(iter(days.values())) * DAY_S + stamp.clock.seconds, stamp.clock.offset_s
+        if dates.is_self_evident(written) or (len(set(days.values())) == 1 < len(days)):
+            return next(iter(days.values())) * DAY_S + written.clock.seconds, written.clock.offset_s
         if self._order is None:
-            self._order = dates.settle_order(self._cells(), cell, self._is_series)
+            self._order = dates.infer_order(self._cells(), cell, self._is_series)
             self._notes.add(f"dates were read as --date-order {self._order}")
         if self._order not in days:
             raise CellError(f"{quoted(cell)} is not a date in the column's order, {self._order}")
-        return days[self._order] * DAY_S + stamp.clock.seconds, stamp.clock.offset_s
+        return days[self._order] * DAY_S + written.clock.seconds, written.clock.offset_s
 
     def _counted(self, cell: str) -> Moment:
         if (packed := _PACKED.fullmatch(cell.strip())) and self._is_packed:
@@ -109,7 +166,7 @@ class MomentReader:
     @cached_property
     def _is_undated(self) -> bool:
         """Among dates, a bare clock or a small number is a damaged cell and not a time in 1970."""
-        dated = (_iso(c) or (undated_s(c) is None and dates.parse_stamp(c)) for c in self._sample)
+        dated = (_iso(c) or (undated_s(c) is None and dates.parse_date(c)) for c in self._sample)
         return self._is_series and not any(dated)
 
     @cached_property

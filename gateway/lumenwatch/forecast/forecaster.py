@@ -1,4 +1,4 @@
-"""The forecast of one luminaire, from its digest."""
+"""The forecast of one luminaire, from its wear history."""
 
 from collections.abc import Sequence
 from datetime import date

@@ -43,7 +43,7 @@ class Disregarded(Struct, frozen=True, array_like=True):
 
 
 class ServiceEffects(Struct, frozen=True, array_like=True):
-    """What the service record says of today's parts. When it changes, start a new digest."""
+    """What the service record says of today's parts. When it changes, the history starts again."""
 
     driver: Fitted = Fitted()
     module: Fitted = Fitted()

@@ -1,4 +1,4 @@
-"""A weighted set of possible courses of one mechanism, and the prior from which it starts."""
+"""A weighted set of possible paths of one mechanism, and the prior from which it starts."""
 
 from typing import NamedTuple
 

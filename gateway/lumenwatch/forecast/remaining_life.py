@@ -1,4 +1,4 @@
-"""Courses put into operating hours and dates, and combined into the luminaire's own."""
+"""Degradations put into operating hours and dates, and combined into the luminaire's own."""
 
 from typing import NamedTuple
 

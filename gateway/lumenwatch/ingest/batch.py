@@ -1,4 +1,4 @@
-"""What the streams share within one transaction."""
+"""What the node streams share within one transaction."""
 
 from collections import Counter
 

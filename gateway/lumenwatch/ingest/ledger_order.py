@@ -3,7 +3,7 @@
 from bisect import bisect_left, insort
 
 from lumenwatch.ingest import odd_dates
-from lumenwatch.ingest.outliers import FEW
+from lumenwatch.ingest.monotonic import FEW
 from lumenwatch.store import Db, retention, stamps
 from lumenwatch.store.ledgers import Ledger, move_start
 from lumenwatch.store.stamps import Extent

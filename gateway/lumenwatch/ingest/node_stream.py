@@ -1,4 +1,4 @@
-"""One luminaire's inbox: each report is stored once, and what is missing is noted."""
+"""One node's messages: each report is stored once, and what is missing is noted."""
 
 import math
 

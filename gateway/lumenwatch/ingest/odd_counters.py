@@ -2,8 +2,8 @@
 
 from operator import attrgetter
 
-from lumenwatch.ingest import outliers
-from lumenwatch.ingest.outliers import Scale
+from lumenwatch.ingest import monotonic
+from lumenwatch.ingest.monotonic import Scale
 from lumenwatch.messages import Report
 from lumenwatch.rules import Totals
 from lumenwatch.store.stamps import Stamp
@@ -54,11 +54,11 @@ def reasons(stamps: list[Stamp], fixed: Stamp | None, at_the_end: bool) -> dict[
     }
     kept = [each for each in stamps if each not in odd]
     for counter, scale in _SCALES.items():
-        in_line = outliers.in_line(kept, scale, fixed)
+        in_line = monotonic.in_line(kept, scale, fixed)
         odd |= _explained(kept, set(in_line), counter)
         kept = in_line
     if at_the_end:
-        held = outliers.unconfirmed(kept, _unexplained_s, first_step_counts=False)
+        held = monotonic.unconfirmed(kept, _unexplained_s, first_step_counts=False)
         odd |= dict.fromkeys(held, "the counters have leapt, and no later report confirms it yet")
     return odd
 

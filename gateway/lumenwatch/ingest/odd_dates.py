@@ -5,8 +5,8 @@ from itertools import groupby, pairwise, takewhile
 from operator import attrgetter
 from statistics import median_low
 
-from lumenwatch.ingest import outliers
-from lumenwatch.ingest.outliers import FEW, Scale
+from lumenwatch.ingest import monotonic
+from lumenwatch.ingest.monotonic import FEW, Scale
 from lumenwatch.rules import DAY_S
 from lumenwatch.store.stamps import Extent, Stamp
 
@@ -28,7 +28,7 @@ def times(
     """The time of each. `following` is the next ledger, if there is one."""
     trusted = [each for each in stamps if each.dated or each is fixed]
     trusted = _without(trusted, list(_against_their_boots(trusted)), fixed)
-    trusted = outliers.in_line(trusted, _DATES, fixed)
+    trusted = monotonic.in_line(trusted, _DATES, fixed)
     if fixed is None:
         trusted = _without(trusted, _lone_beginning(trusted), fixed)
     latest = _NEVER
@@ -96,7 +96,7 @@ def _unconfirmed(stamps: list[Stamp], fixed: Stamp | None) -> list[Stamp]:
     """The last few, if they leap into the future."""
     if fixed is None and 0 < len(stamps) <= FEW and _ahead_s(stamps[0]) > LEAP_S:
         return [each for each in stamps if _ahead_s(each) > LEAP_S]
-    return outliers.unconfirmed(stamps, _leap_ahead_s, first_step_counts=True)
+    return monotonic.unconfirmed(stamps, _leap_ahead_s, first_step_counts=True)
 
 
 def _leap_ahead_s(before: Stamp, after: Stamp) -> int:

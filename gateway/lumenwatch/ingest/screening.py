@@ -13,7 +13,7 @@ import msgspec
 from msgspec.structs import astuple
 
 from lumenwatch.ingest import odd_counters, odd_dates
-from lumenwatch.ingest.outliers import FEW, LONGEST_RUN
+from lumenwatch.ingest.monotonic import FEW, LONGEST_RUN
 from lumenwatch.messages import Report
 from lumenwatch.rules import RuleState
 from lumenwatch.store import Db, checkpoints, stamps
@@ -23,7 +23,7 @@ from lumenwatch.store.stamps import Extent, Stamp
 NEAR = 2 * FEW
 
 
-class Span(NamedTuple):
+class SeqRange(NamedTuple):
     first_seq: int
     last_seq: int
 
@@ -50,19 +50,19 @@ def is_ordinary(report: Report, time: int, rule_state: RuleState, now: float) ->
     )
 
 
-def spans(seqs: Iterable[int]) -> Iterator[Span]:
+def spans(seqs: Iterable[int]) -> Iterator[SeqRange]:
     """Those that are near each other are screened together."""
     first, *rest = sorted(seqs)
     last = first
     for seq in rest:
         if seq - last > LONGEST_RUN:
-            yield Span(first, last)
+            yield SeqRange(first, last)
             first = seq
         last = seq
-    yield Span(first, last)
+    yield SeqRange(first, last)
 
 
-def looks_odd(db: Db, ledger: Ledger, span: Span, following: Extent | None) -> bool:
+def looks_odd(db: Db, ledger: Ledger, span: SeqRange, following: Extent | None) -> bool:
     """A quick look at these reports and their nearest neighbours."""
     near = stamps.before(db, ledger.id, span.first_seq, NEAR)
     near += stamps.between(db, ledger.id, *span)
@@ -86,7 +86,7 @@ def _follows_plainly(before: Stamp, after: Stamp) -> bool:
 
 
 def screen(
-    db: Db, luminaire_id: int, ledger: Ledger, span: Span, following: Extent | None
+    db: Db, luminaire_id: int, ledger: Ledger, span: SeqRange, following: Extent | None
 ) -> list[Change]:
     """Marks the reports around these anew. Returns those that have changed, in order."""
     later = stamps.after(db, ledger.id, span.last_seq, 2 * LONGEST_RUN)
@@ -102,7 +102,7 @@ def screen(
 
 
 def _up_to(
-    db: Db, luminaire_id: int, ledger: Ledger, span: Span
+    db: Db, luminaire_id: int, ledger: Ledger, span: SeqRange
 ) -> tuple[Stamp | None, list[Stamp]]:
     """A report that is beyond doubt, if there is one, and those from there to the span's end."""
     anchor = _anchor(db, luminaire_id, ledger)

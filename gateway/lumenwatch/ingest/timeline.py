@@ -7,7 +7,7 @@ import msgspec
 from lumenwatch.ingest import ledger_order, screening, timestamps
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.evaluation import Evaluation
-from lumenwatch.ingest.screening import Span
+from lumenwatch.ingest.screening import SeqRange
 from lumenwatch.messages import Report, topic
 from lumenwatch.store import boots, checkpoints, gaps, ledgers, rejected, reports, stamps
 from lumenwatch.store.ledgers import Ledger
@@ -107,7 +107,7 @@ class Timeline:
         reordered = self._find_order()
         for (ledger, following), (later, _) in pairwise(self._with_following()):
             if following and later.id in new and following.reports <= screening.NEAR:
-                self._screen(ledger, Span(ledger.last_seq, ledger.last_seq), following)
+                self._screen(ledger, SeqRange(ledger.last_seq, ledger.last_seq), following)
         return reordered
 
     def _with_following(self) -> list[tuple[Ledger, Extent | None]]:
@@ -116,7 +116,7 @@ class Timeline:
         following = [extents.get(b.id) if a.id < b.id else None for a, b in pairwise(self.ledgers)]
         return list(zip(self.ledgers, [*following, None], strict=True))
 
-    def _screen(self, ledger: Ledger, span: Span, following: Extent | None) -> None:
+    def _screen(self, ledger: Ledger, span: SeqRange, following: Extent | None) -> None:
         batch = self._batch
         if not screening.looks_odd(batch.db, ledger, span, following):
             return

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lumenwatch.errors import InputError
-from lumenwatch.life.findings import Figure, Findings, Plot, Section, Series, inputs, method
+from lumenwatch.life.analysis import Analysis, Figure, Plot, Section, Series, inputs, method
 from lumenwatch.life.reading.common import blaming
 from lumenwatch.reliability import Chromaticity, LightCode
 from lumenwatch.reliability._colour import MACADAM_STEP
@@ -34,15 +34,15 @@ class Measured:
     is_uv: bool
 
 
-def explain(text: str) -> Findings:
+def explain(text: str) -> Analysis:
     code = LightCode.parse(text)
     section = Section(str(code), _meaning(code), plot=lambda: _plot({}))
-    return Findings(
+    return Analysis(
         f"{_TITLE} {code}", _data(code), [section, inputs([Figure("Code", text)]), _METHOD]
     )
 
 
-def form(measured: Measured) -> Findings:
+def form(measured: Measured) -> Analysis:
     points = {name: _point(name, *at, measured.is_uv) for name, at in measured.points.items()}
     steps = _steps(measured.steps, points)
     figures = [
@@ -59,7 +59,7 @@ def form(measured: Measured) -> Findings:
     stated += [
         Figure(f"{name.title()} u′, v′", f"{u:.4f}, {v:.4f}") for name, (u, v) in points.items()
     ]
-    return Findings(f"{_TITLE} {code or 'steps'}", data, [*sections, inputs(stated), _METHOD])
+    return Analysis(f"{_TITLE} {code or 'steps'}", data, [*sections, inputs(stated), _METHOD])
 
 
 def _point(name: str, first: float, second: float, is_uv: bool) -> Chromaticity:

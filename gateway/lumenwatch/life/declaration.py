@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from lumenwatch.life.findings import Figure, Section, hours
+from lumenwatch.life.analysis import Figure, Section, hours
 from lumenwatch.profile import Service
 from lumenwatch.reliability import minimum_warranty_years
 
@@ -18,7 +18,7 @@ _MAINTAINABILITY = {
 
 
 @dataclass(frozen=True)
-class Terms:
+class Sale:
     year: int
     hours_per_year: float | None
     warranty_share: float | None
@@ -26,28 +26,28 @@ class Terms:
 
 
 def declare(
-    lives_h: Mapping[str, float], is_sound: bool, service: Service, terms: Terms
+    lives_h: Mapping[str, float], is_sound: bool, service: Service, sale: Sale
 ) -> tuple[dict[str, Any], Section]:
     part = min(lives_h, key=lives_h.__getitem__)
-    hours_per_year = terms.hours_per_year or service.hours_per_year
+    hours_per_year = sale.hours_per_year or service.hours_per_year
     years = minimum = None
     if hours_per_year:
         years = lives_h[part] / hours_per_year
-        minimum = minimum_warranty_years(years, terms.year, terms.warranty_share)
+        minimum = minimum_warranty_years(years, sale.year, sale.warranty_share)
     data = {
         "rated_life_h": lives_h[part],
         "limiting_part": part,
         "service_years": years,
         "maintainability": service.maintainability,
         "minimum_warranty_years": minimum,
-        "sudden_failures_pct": terms.sudden_failures_pct,
+        "sudden_failures_pct": sale.sudden_failures_pct,
     }
     doubt = "" if is_sound else "; see the cautions below"
     figures = [
         Figure("Rated life", hours(lives_h[part]), f"set by the {part}{doubt}"),
-        *_service_figures(years, hours_per_year, minimum, terms.year),
+        *_service_figures(years, hours_per_year, minimum, sale.year),
         _maintainability(service.maintainability),
-        _sudden_failures(terms.sudden_failures_pct),
+        _sudden_failures(sale.sudden_failures_pct),
     ]
     ambient = "A declaration needs the Tc and Ts measured at 25 °C ambient."
     warnings = _overclaims(service, lives_h[part], minimum)

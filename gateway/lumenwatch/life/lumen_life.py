@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lumenwatch.life.findings import Figure, Grid, Plot, Series, hours
+from lumenwatch.life.analysis import Figure, Grid, Plot, Series, hours
 from lumenwatch.reliability import Decay, LumenFit
 
 HOURS_LABEL = "Operating time, h"

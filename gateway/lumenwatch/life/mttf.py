@@ -9,7 +9,7 @@ import numpy as np
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
 from lumenwatch.life import weibull
-from lumenwatch.life.findings import Figure, Findings, Plot, Section, Series, hours
+from lumenwatch.life.analysis import Analysis, Figure, Plot, Section, Series, hours
 from lumenwatch.life.lumen_life import HOURS_LABEL
 from lumenwatch.life.reading.lives import Plan, read_lives
 from lumenwatch.reliability import LifeData, Mttf, Weibull, WeibullFit, estimate_mttf, fit_weibull
@@ -41,7 +41,7 @@ class Description:
 
 def analyse(
     path: Path, options: TableOptions, plan: Plan, confidence: float | None, told: Description
-) -> Findings:
+) -> Analysis:
     lives, source = read_lives(path, options, plan)
     mttf = estimate_mttf(lives)
     confidences = sorted({*_USUAL_CONFIDENCES, confidence or _USUAL_CONFIDENCES[0]})
@@ -55,7 +55,7 @@ def analyse(
     ]
     data = _data(mttf, confidences) | {"units": lives.units}
     data["weibull"] = instead and weibull.fit_data(instead, _WEIBULL_CONFIDENCE)
-    return Findings("Mean time to failure by GB/T 36362", data, sections, [source], numbered=True)
+    return Analysis("Mean time to failure by GB/T 36362", data, sections, [source], numbered=True)
 
 
 def _weibull_instead(lives: LifeData, mttf: Mttf) -> WeibullFit | None:

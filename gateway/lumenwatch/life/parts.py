@@ -8,8 +8,8 @@ import numpy as np
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
-from lumenwatch.life.findings import (
-    Findings,
+from lumenwatch.life.analysis import (
+    Analysis,
     Grid,
     Plot,
     Section,
@@ -33,7 +33,7 @@ _METHOD = method(
 
 def analyse(
     path: Path, options: TableOptions, temps_c: Sequence[float], until_h: float
-) -> Findings:
+) -> Analysis:
     parts, source = read_parts(path, options)
     temps_c = sorted(set(temps_c))
     if sum(each.part.rate_per_h(temps_c[0]) for each in parts) < 1e-30:
@@ -51,7 +51,7 @@ def analyse(
         _METHOD,
     ]
     data = {"hours": until_h, "temperatures": results}
-    return Findings("Parts-stress prediction", data, sections, [source])
+    return Analysis("Parts-stress prediction", data, sections, [source])
 
 
 def _at(parts: list[NamedPart], tj_c: float, until_h: float) -> dict[str, Any]:

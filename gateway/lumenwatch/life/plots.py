@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from lumenwatch.life.findings import Plot, Series, printable
+from lumenwatch.life.analysis import Plot, Series, printable
 
 # Okabe and Ito's colours, which readers with any colour vision tell apart; markers do so in print.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

@@ -11,7 +11,7 @@ import tomlkit
 from lumenwatch.errors import InputError
 from lumenwatch.files import read_toml, validate
 from lumenwatch.files.toml import toml_text
-from lumenwatch.life.findings import Section
+from lumenwatch.life.analysis import Section
 from lumenwatch.profile import Led, Profile
 
 _DIGITS = 6

@@ -9,9 +9,9 @@ import numpy as np
 from lumenwatch.errors import InputError
 from lumenwatch.files import load_profile
 from lumenwatch.life import declaration, lumen_life
-from lumenwatch.life.findings import (
+from lumenwatch.life.analysis import (
+    Analysis,
     Figure,
-    Findings,
     Grid,
     Plot,
     Section,
@@ -48,7 +48,7 @@ class Request:
     ts_c: float | None
     current_ma: float | None
     lp_pct: float | None
-    terms: declaration.Terms
+    sale: declaration.Sale
 
 
 class _Module(NamedTuple):
@@ -57,7 +57,7 @@ class _Module(NamedTuple):
     section: Section
 
 
-def analyse(request: Request) -> Findings:
+def analyse(request: Request) -> Analysis:
     profile = load_profile(request.path)
     tc_c = profile.driver.tc_at_25c_c if request.tc_c is None else request.tc_c
     if tc_c is None:
@@ -71,11 +71,11 @@ def analyse(request: Request) -> Findings:
     )
     lives_h = {"driver": driver_h, "module": module.life_h}
     is_sound = not (driver.warnings or module.section.warnings)
-    declared, section = declaration.declare(lives_h, is_sound, profile.service, request.terms)
+    declared, section = declaration.declare(lives_h, is_sound, profile.service, request.sale)
     data = {"name": profile.name, "tc_c": tc_c, "ts_c": ts_c, "current_ma": current_ma}
     data |= {"driver_life_h": driver_h, **module.data, **declared, "valid": is_sound}
     sections = [section, driver, module.section, _inputs(profile), _METHOD]
-    return Findings(f"Rated life of {profile.name}", data, sections, [Source(request.path)])
+    return Analysis(f"Rated life of {profile.name}", data, sections, [Source(request.path)])
 
 
 def _driver(driver: Driver, ageing: Ageing, tc_c: float) -> tuple[float, Section]:

@@ -1,4 +1,4 @@
-"""Findings as one printable HTML file that needs no other."""
+"""An analysis as one printable HTML file that needs no other."""
 
 import hashlib
 from pathlib import Path
@@ -7,13 +7,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from lumenwatch import __version__
-from lumenwatch.life.findings import Findings, printable, sentence
+from lumenwatch.life.analysis import Analysis, printable, sentence
 from lumenwatch.life.plots import svg
 
 MAX_ROWS = 200
 
 
-def render(findings: Findings) -> str:
+def render(analysis: Analysis) -> str:
     pages = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -25,7 +25,7 @@ def render(findings: Findings) -> str:
         svg=lambda plot: Markup(svg(plot)), sentence=sentence, sha256=_sha256, printable=printable
     )
     template = pages.get_template("report.html")
-    return template.render(findings=findings, version=__version__, max_rows=MAX_ROWS)
+    return template.render(analysis=analysis, version=__version__, max_rows=MAX_ROWS)
 
 
 def _sha256(path: Path) -> str:

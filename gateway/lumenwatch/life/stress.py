@@ -8,10 +8,9 @@ import numpy as np
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
-from lumenwatch.life.choices import Readings
-from lumenwatch.life.findings import (
+from lumenwatch.life.analysis import (
+    Analysis,
     Figure,
-    Findings,
     Grid,
     Plot,
     Section,
@@ -20,6 +19,7 @@ from lumenwatch.life.findings import (
     inputs,
     method,
 )
+from lumenwatch.life.choices import Readings
 from lumenwatch.life.lumen_life import FLUX_LABEL
 from lumenwatch.life.profile_out import ProfileFile
 from lumenwatch.life.reading.common import blaming
@@ -52,7 +52,7 @@ class Request:
     profile_out: Path | None
 
 
-def analyse(request: Request) -> Findings:
+def analyse(request: Request) -> Analysis:
     read, source = read_lumen_tests(request.path, request.options, request.readings, STRESS_COLUMNS)
     tests = _by_name(read)
     profile = ProfileFile(request.profile_out) if request.profile_out else None
@@ -70,7 +70,7 @@ def analyse(request: Request) -> Findings:
     ]
     if profile:
         sections.append(_write_profile(profile, fit, rise_k, request.rth_k_per_w))
-    return Findings("Reduced-time stress model", _data(fit, regimes), sections, [source])
+    return Analysis("Reduced-time stress model", _data(fit, regimes), sections, [source])
 
 
 def _by_name(read: list[LumenTest]) -> dict[str, StressTest]:

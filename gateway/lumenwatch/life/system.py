@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lumenwatch.files import TableOptions, load_toml
-from lumenwatch.life.findings import (
+from lumenwatch.life.analysis import (
+    Analysis,
     Figure,
-    Findings,
     Grid,
     Plot,
     Section,
@@ -76,7 +76,7 @@ def predict(files: Files) -> Prediction:
         return Prediction(model, predict_system(model, light, copula), sources)
 
 
-def analyse(files: Files, horizons_h: Sequence[float]) -> Findings:
+def analyse(files: Files, horizons_h: Sequence[float]) -> Analysis:
     model, life, sources = predict(files)
     horizons = [_horizon(life, each) for each in sorted(set(horizons_h))]
     b10_h, median_h = life.life_h(0.1), life.life_h(0.5)
@@ -103,7 +103,7 @@ def analyse(files: Files, horizons_h: Sequence[float]) -> Findings:
         "horizons": horizons,
         "regimes": [_regime_data(name, each) for name, each in life.regimes.items()],
     }
-    return Findings("System reliability", data, sections, sources)
+    return Analysis("System reliability", data, sections, sources)
 
 
 def _horizon(life: SystemLife, age_h: float) -> dict[str, Any]:

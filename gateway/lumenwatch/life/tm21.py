@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
 from lumenwatch.life import lumen_life
+from lumenwatch.life.analysis import Analysis, Figure, Grid, Section, hours, inputs, method
 from lumenwatch.life.choices import Readings
-from lumenwatch.life.findings import Figure, Findings, Grid, Section, hours, inputs, method
 from lumenwatch.life.profile_out import ProfileFile
 from lumenwatch.life.reading.common import blaming
 from lumenwatch.life.reading.lumen import LumenTest, read_lumen_tests
@@ -55,7 +55,7 @@ class _Fitted(NamedTuple):
             return Lm80Set(test.ts_c, test.current_ma, fit.alpha, fit.b, fit.duration_h, fit.units)
 
 
-def analyse(request: Request) -> Findings:
+def analyse(request: Request) -> Analysis:
     read = [read_lumen_tests(path, request.options, request.readings) for path in request.paths]
     sets = [_fit(test, request) for tests, _ in read for test in tests]
     sets.sort(key=lambda each: (each.test.current_ma or 0, each.test.ts_c or 0))
@@ -69,7 +69,7 @@ def analyse(request: Request) -> Findings:
     if request.profile_out:
         sections.append(_write_profile(ProfileFile(request.profile_out), sets, request))
     data = _data(sets, [*(in_use or fits).values()], request.lp_pct)
-    return Findings("Lumen maintenance by TM-21", data, sections, [source for _, source in read])
+    return Analysis("Lumen maintenance by TM-21", data, sections, [source for _, source in read])
 
 
 def _fit(test: LumenTest, request: Request) -> _Fitted:

@@ -8,9 +8,9 @@ import numpy as np
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
-from lumenwatch.life.findings import (
+from lumenwatch.life.analysis import (
+    Analysis,
     Figure,
-    Findings,
     Grid,
     Plot,
     Section,
@@ -54,7 +54,7 @@ class _Rate(NamedTuple):
     sources: list[Source]
 
 
-def analyse(request: Request) -> Findings:
+def analyse(request: Request) -> Analysis:
     rate, given, sources = _from_table(request.path, request) if request.path else _scaled(request)
     lives = {"LEDs": Weibull(1, _FIT_H / rate.fit)}
     lives["Luminaires with a failed LED"] = Weibull(1, _FIT_H / rate.fit / request.leds)
@@ -79,7 +79,7 @@ def analyse(request: Request) -> Findings:
         warnings=rate.warnings,
         plot=lambda: _plot(lives, request.until_h),
     )
-    return Findings("LED failure rate by TM-26", data, [result, given, _METHOD], sources)
+    return Analysis("LED failure rate by TM-26", data, [result, given, _METHOD], sources)
 
 
 def _from_table(path: Path, request: Request) -> _Rate:

@@ -6,8 +6,8 @@ from pathlib import Path
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
 from lumenwatch.life import lumen_life
+from lumenwatch.life.analysis import Analysis, Figure, Section, Source, inputs, method
 from lumenwatch.life.choices import Readings
-from lumenwatch.life.findings import Figure, Findings, Section, Source, inputs, method
 from lumenwatch.life.reading.common import blaming
 from lumenwatch.life.reading.lumen import LumenTest, read_lumen_tests
 from lumenwatch.reliability import LumenFit, fit_tm21, fit_tm28
@@ -34,7 +34,7 @@ class Request:
     units: int | None
 
 
-def analyse(request: Request) -> Findings:
+def analyse(request: Request) -> Analysis:
     (test, *others), source = read_lumen_tests(request.path, request.options, request.readings)
     if others:
         raise InputError(f"{request.path}: TM-28 takes one test condition, not {len(others) + 1}")
@@ -55,7 +55,7 @@ def analyse(request: Request) -> Findings:
     )
     data = {"method": kind, "delta_alpha": extra_alpha} | lumen_life.fit_data(fit, request.lp_pct)
     sections = [result, inputs(grid=lumen_life.means_grid(fits)), _METHOD]
-    return Findings("Lumen maintenance by TM-28", data, sections, [source, *sources])
+    return Analysis("Lumen maintenance by TM-28", data, sections, [source, *sources])
 
 
 def _leds(path: Path, request: Request) -> tuple[dict[str, LumenFit], list[Source]]:

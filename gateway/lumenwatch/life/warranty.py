@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions, load_profile
 from lumenwatch.life import system, weibull
-from lumenwatch.life.findings import (
+from lumenwatch.life.analysis import (
+    Analysis,
     Figure,
-    Findings,
     Grid,
     Plot,
     Section,
@@ -49,7 +49,7 @@ class Life(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class WarrantyTerms:
     """Those that are None come from the profile's [service]."""
 
     profile: Path | None
@@ -83,7 +83,7 @@ def modelled_life(files: system.Files) -> Life:
     return Life(life.reliability, [figure], sources, life.warnings)
 
 
-def analyse(life: Life, terms: Terms) -> Findings:
+def analyse(life: Life, terms: WarrantyTerms) -> Analysis:
     service = load_profile(terms.profile).service if terms.profile else Service()
     years = terms.years or service.warranty_years
     hours_per_year = terms.hours_per_year or service.hours_per_year
@@ -113,11 +113,11 @@ def analyse(life: Life, terms: Terms) -> Findings:
         _METHOD,
     ]
     sources = [*life.sources, *([Source(terms.profile)] if terms.profile else [])]
-    return Findings("Expected warranty claims", data, sections, sources)
+    return Analysis("Expected warranty claims", data, sections, sources)
 
 
 def _until(
-    life: Life, terms: Terms, years: float, warranty_h: float, cost_per_claim: float | None
+    life: Life, terms: WarrantyTerms, years: float, warranty_h: float, cost_per_claim: float | None
 ) -> dict[str, Any]:
     claims = terms.fleet * expected_claims(life.reliability, warranty_h, renewed=terms.renewed)
     downtime = None
@@ -133,7 +133,7 @@ def _until(
     }
 
 
-def _figures(data: dict[str, Any], terms: Terms) -> list[Figure]:
+def _figures(data: dict[str, Any], terms: WarrantyTerms) -> list[Figure]:
     fleet = f"from {terms.fleet:,} luminaires" if terms.fleet > 1 else "per luminaire"
     figures = [
         Figure("Failed", percent(data["failed_pct"] / 100), "of the original luminaires"),
@@ -153,7 +153,7 @@ def _figures(data: dict[str, Any], terms: Terms) -> list[Figure]:
 
 
 def _terms_figures(
-    terms: Terms, hours_per_year: float, cost_per_claim: float | None
+    terms: WarrantyTerms, hours_per_year: float, cost_per_claim: float | None
 ) -> list[Figure]:
     given = {
         "Luminaires": terms.fleet,

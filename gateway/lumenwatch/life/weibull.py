@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lumenwatch.files import TableOptions
-from lumenwatch.life.findings import (
+from lumenwatch.life.analysis import (
+    Analysis,
     Figure,
-    Findings,
     Grid,
     Plot,
     Section,
@@ -33,7 +33,7 @@ _METHOD = method(
 )
 
 
-def analyse(path: Path, options: TableOptions, plan: Plan, confidence: float) -> Findings:
+def analyse(path: Path, options: TableOptions, plan: Plan, confidence: float) -> Analysis:
     lives, source = read_lives(path, options, plan)
     with blaming(path):
         fit = fit_weibull(lives)
@@ -46,7 +46,7 @@ def analyse(path: Path, options: TableOptions, plan: Plan, confidence: float) ->
     )
     data = fit_data(fit, confidence) | {"units": lives.units, "failures": lives.failures}
     sections = [result, inputs(grid=lives_grid(lives)), _METHOD]
-    return Findings("Weibull analysis", data, sections, [source])
+    return Analysis("Weibull analysis", data, sections, [source])
 
 
 def fit_data(fit: WeibullFit, confidence: float) -> dict[str, Any]:

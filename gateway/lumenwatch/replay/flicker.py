@@ -41,7 +41,7 @@ def measure_file(
     rate_hz: float | None = None,
     progress: Progress | None = None,
 ) -> tuple[dict[str, Any], Table]:
-    """The metrics of `waveform.measure`, and the table that they came from."""
+    """The metrics of `measure`, and the table that they came from."""
     with open_table(path, _COLUMNS, options, positional=True) as table:
         table.require("time", "signal")
         time_s, signal = _samples(table, progress)

@@ -28,7 +28,7 @@ _LED_SHARE_OF_POWER = (0.6, 1.05)  # a driver's efficiency, with room for the me
 _SLACK = {"power_w": 0.9, "lux": 0.9, "if_ma": 0.9, "level_pct": 0.9, "rh_pct": 0.9, "pf": 0.01}
 
 
-class Span(NamedTuple):
+class HeldRow(NamedTuple):
     time_ms: int
     held_ms: int
     readings: Readings
@@ -176,15 +176,15 @@ class Log:
         middle = "SELECT ms FROM step ORDER BY ms LIMIT 1 OFFSET ?"
         return int(self._db.execute(middle, [(count - 1) // 2]).fetchone()[0])
 
-    def spans(self) -> Iterator[Span]:
+    def held_rows(self) -> Iterator[HeldRow]:
         """A row holds until the next; before a gap, and at the end, for one usual step."""
         moments = self._moments()
         time_ms, readings = next(moments)
         for next_ms, next_readings in moments:
             is_gap = next_ms - time_ms > _GAP_STEPS * self.step_ms
-            yield Span(time_ms, self.step_ms if is_gap else next_ms - time_ms, readings, is_gap)
+            yield HeldRow(time_ms, self.step_ms if is_gap else next_ms - time_ms, readings, is_gap)
             time_ms, readings = next_ms, next_readings
-        yield Span(time_ms, self.step_ms, readings, False)
+        yield HeldRow(time_ms, self.step_ms, readings, False)
 
     def _moments(self) -> Iterator[tuple[int, Readings]]:
         """Rows that share a time are one: some loggers write a row for each sensor."""

@@ -7,7 +7,7 @@ from lumenwatch.files import Progress
 from lumenwatch.forecast import Forecast, Forecaster, WearHistory
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
-from lumenwatch.replay.log import Log, Readings, Span
+from lumenwatch.replay.log import HeldRow, Log, Readings
 from lumenwatch.rules import Day, RuleState, Thresholds
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import COUNTERS, Ledger
@@ -34,16 +34,16 @@ class Replay:
     lone_rows: int = 0  # with a gap on each side
     _booted: int | None = None
 
-    def play(self, span: Span) -> None:
-        time = span.time_ms // 1000
+    def play(self, row: HeldRow) -> None:
+        time = row.time_ms // 1000
         if not self.moments:
             self.start = time
         follows_gap = self._booted is None
-        self._report(time, span.readings)
-        self.ledger.advance(span.held_ms, span.readings)
+        self._report(time, row.readings)
+        self.ledger.advance(row.held_ms, row.readings)
         self.moments += 1
-        self.end = (span.time_ms + span.held_ms) // 1000
-        if span.power_off_after:
+        self.end = (row.time_ms + row.held_ms) // 1000
+        if row.power_off_after:
             self.gaps += 1
             self.lone_rows += follows_gap
             self._booted = None
@@ -88,8 +88,8 @@ class Replay:
 
 def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> Replay:
     replay = Replay(profile, Thresholds.of(profile), Ledger(Ageing(profile.for_node())))
-    for span in log.spans():
-        replay.play(span)
+    for row in log.held_rows():
+        replay.play(row)
         if progress and not replay.moments % _PROGRESS_ROWS:
             progress(replay.moments / log.rows)
     replay.finish()

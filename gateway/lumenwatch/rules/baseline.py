@@ -63,7 +63,7 @@ class Band(Struct, array_like=True):
     last_flux_pct: float = 100.0
     last_flux_lit_s: int = 0
     survey: Survey | None = None  # until the initial light is known to be the lamp's alone
-    usual: dict[str, RecentLevel] = field(default_factory=dict)  # by criterion
+    recent_level: dict[str, RecentLevel] = field(default_factory=dict)  # by criterion
     unsettled_s: int = 0
     light_time: int = 0  # when the initial light was found
     rise_k: float | None = None  # of Tc over Ta with that light, where there is no meter
@@ -132,19 +132,19 @@ class Band(Struct, array_like=True):
         """A level that is first used after years must not pass for new."""
         if flux_pct < _WORN_PCT:
             self.initial["lux"] = float(f"{self.initial['lux'] * 100 / flux_pct:.6g}")
-            self.usual["flux"], self.recent_flux_pct = RecentLevel(flux_pct), flux_pct
+            self.recent_level["flux"], self.recent_flux_pct = RecentLevel(flux_pct), flux_pct
 
     @property
     def usual_flux_pct(self) -> float:
-        usual = self.usual.get("flux")
-        return max(1, usual.value) if usual else 100
+        recent_level = self.recent_level.get("flux")
+        return max(1, recent_level.value) if recent_level else 100
 
     def forget(self, quantities: frozenset[str]) -> dict[str, float]:
         """Starts these baselines again, and returns what they were."""
         self.learning = {q: each for q, each in self.learning.items() if q not in quantities}
         if "lux" in quantities:
             self.survey, self.rise_k, self.recent_flux_pct = None, None, 100.0
-            self.usual.pop("flux", None)
+            self.recent_level.pop("flux", None)
         return {q: self.initial.pop(q) for q in sorted(quantities) if q in self.initial}
 
     def is_daylit(self, flux_pct: float, elapsed_s: int) -> bool:

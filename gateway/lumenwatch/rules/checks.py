@@ -71,9 +71,13 @@ def _check(criterion: Criterion, rule_state: RuleState, thresholds: Thresholds) 
 
 def unconfirmed(criterion: str, evaluator: Evaluator, least_readings: int = 2) -> str | None:
     """Why a criterion that is past its limit is not a limit state yet."""
-    for key, hold in evaluator.holds.items():
-        if key.split()[0] == criterion and hold.lead >= least_readings and hold.idle_days <= 1:
-            doubt = hold.doubt if hold.is_in_doubt else None
+    for key, debounce in evaluator.debounces.items():
+        if (
+            key.split()[0] == criterion
+            and debounce.lead >= least_readings
+            and debounce.idle_days <= 1
+        ):
+            doubt = debounce.doubt if debounce.is_in_doubt else None
             if doubt != "initial_light":
                 return WAITS[doubt].reason if doubt else "not yet for long enough"
     return None
@@ -101,7 +105,7 @@ def within_limit(criterion: str, evaluator: Evaluator, thresholds: Thresholds) -
     if criterion == "flux" and surveys and all(each and each.found for each in surveys):
         return "Daylight is always on the sensor, so only a sudden loss would show. There is none."
     if criterion == "tc_overshoot" and not any(
-        criterion in b.usual for b in evaluator.bands.values()
+        criterion in b.recent_level for b in evaluator.bands.values()
     ):
         lacks = "the ambient temperature" if thresholds.tc_at_25c_c else "a declared Tc at 25 °C"
         return f"It is under its marked maximum. To judge more takes {lacks} and a warm lamp."

@@ -80,12 +80,12 @@ def colour(point: Point, tuning: Tuning) -> Comparison | Obstacle:
         tuning.first_shift = None
     elif tuning.may_explain(shift, point):
         found.doubt = "tuning"
-        if found.met and abs(shift - tuning.last_shift) > limit / 2 and point.hold("colour"):
+        if found.met and abs(shift - tuning.last_shift) > limit / 2 and point.debounce("colour"):
             found.met = None  # wear does not move by the hour
     tuning.last_shift = shift
     if point.daylit:
         # If more light brings the initial colour back, that was learned beside another lamp.
-        is_back = shift < limit / 4 and point.is_light_level and point.hold("colour")
+        is_back = shift < limit / 4 and point.is_light_level and point.debounce("colour")
         return found if is_back else "daylight"
     if point.is_light_in_doubt:
         found.doubt = "initial_light"
@@ -102,7 +102,7 @@ def _may_be_foreign_light(point: Point) -> bool:
 
 
 def _off_locus(point: Point, now: Tint, tuning: Tuning) -> Comparison | Obstacle:
-    point.holds.pop(f"colour {point.band_pct}", None)
+    point.debounces.pop(f"colour {point.band_pct}", None)
     if point.daylit or point.is_light_in_doubt:
         return "daylight" if point.daylit else "learning"
     step = round(now.angle_rad / _TINT_STEP_RAD)

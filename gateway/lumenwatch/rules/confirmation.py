@@ -20,7 +20,8 @@ _BEYOND_DOUBT = ("tc_max", "lamp_failure")
 
 
 class Confirmation(Struct):
-    holds: dict[str, Debounce] = field(default_factory=dict)  # by `Comparison.key`
+    # By `Comparison.key`.
+    debounces: dict[str, Debounce] = field(default_factory=dict, name="holds")
     limit_states: list[LimitState] = field(default_factory=list)  # oldest first, closed too
     surroundings: Surroundings = field(default_factory=Surroundings)
     time: int = 0  # of the report in hand
@@ -31,11 +32,11 @@ class Confirmation(Struct):
     obstacles: dict[str, Obstacle] = field(default_factory=dict)
 
     def begin_day(self) -> None:
-        """A hold at an operating point that the lamp no longer comes to is forgotten."""
-        for key, hold in list(self.holds.items()):
-            hold.idle_days += 1
-            if hold.idle_days > _FORGOTTEN_DAYS:
-                del self.holds[key]
+        """A debounce at an operating point that the lamp no longer comes to is forgotten."""
+        for key, debounce in list(self.debounces.items()):
+            debounce.idle_days += 1
+            if debounce.idle_days > _FORGOTTEN_DAYS:
+                del self.debounces[key]
 
     def note_judged(self, criterion: Criterion) -> None:
         self.judged[criterion] = self.time
@@ -61,53 +62,61 @@ class Confirmation(Struct):
             self.note_judged(criterion)
         found.level_pct = point.band_pct
         if is_tc or (self.surroundings.changeable and found.met is not None):
-            self._compare_with_usual(criterion, found, point)
-        if found.met or self.holds:
+            self._compare_with_recent_level(criterion, found, point)
+        if found.met or self.debounces:
             found.doubt = longest(found.doubt, point.doubt)
             self.weigh(found, point.elapsed_s, point.thresholds)
         return found
 
-    def _compare_with_usual(self, criterion: Criterion, found: Comparison, point: Point) -> None:
-        around, usuals = self.surroundings, point.band.usual
-        usual = usuals.get(criterion) or usuals.setdefault(
+    def _compare_with_recent_level(
+        self, criterion: Criterion, found: Comparison, point: Point
+    ) -> None:
+        around, recent_levels = self.surroundings, point.band.recent_level
+        recent_level = recent_levels.get(criterion) or recent_levels.setdefault(
             criterion, RecentLevel(found.initial or 0)
         )
         if not found.met:
             # Dusk takes a real loss slowly through all values.
             is_telling = criterion == "tc_overshoot" or not around.is_dusk(self.time)
-            if is_telling and usual.comes_back(found.value, criterion, point.elapsed_s):
+            if is_telling and recent_level.comes_back(found.value, criterion, point.elapsed_s):
                 self.recurred[criterion] = self.time
         elif around.changeable:
-            hold = self.holds.get(found.key)
-            was_a_step = hold is not None and hold.doubt is None and hold.lead > 1
-            if not (usual.is_a_step_to(found.value, criterion, point.elapsed_s) or was_a_step):
+            debounce = self.debounces.get(found.key)
+            was_a_step = debounce is not None and debounce.doubt is None and debounce.lead > 1
+            if not (
+                recent_level.is_a_step_to(found.value, criterion, point.elapsed_s) or was_a_step
+            ):
                 found.doubt = longest(found.doubt, "gradual")
         elif around.is_new(self.time) and not (
-            around.is_stable_test or usual.has_jumped_to(found.limit, criterion)
+            around.is_stable_test or recent_level.has_jumped_to(found.limit, criterion)
         ):
             found.doubt = longest(found.doubt, "first_sun")
 
     def weigh(self, found: Comparison, elapsed_s: int, thresholds: Thresholds) -> None:
         key = found.key
-        hold = self.holds.get(key)
+        debounce = self.debounces.get(key)
         if found.met:
-            if hold is None:
-                hold = self.holds[key] = Debounce(self.time)
+            if debounce is None:
+                debounce = self.debounces[key] = Debounce(self.time)
             doubt = None if thresholds.is_bench_test else longest(found.doubt, self._doubt(found))
-            hold.level_pct = found.level_pct or 0
-            hold.confirm(found.value, self.time, elapsed_s, doubt)
-            if hold.proven(thresholds.hold_s, found.limit, self.time):
-                evidence = round(hold.value, 6), round(found.limit, 6), found.initial
-                state = LimitState(found.basis, self.time, hold.since, *evidence, found.level_pct)
+            debounce.level_pct = found.level_pct or 0
+            debounce.confirm(found.value, self.time, elapsed_s, doubt)
+            if debounce.proven(thresholds.hold_s, found.limit, self.time):
+                evidence = round(debounce.value, 6), round(found.limit, 6), found.initial
+                state = LimitState(
+                    found.basis, self.time, debounce.since, *evidence, found.level_pct
+                )
                 self.raise_once(state)
-        elif hold and found.met is None:
-            if (found.level_pct or 0) >= hold.level_pct and not hold.survives_silent_reading():
-                del self.holds[key]
-        elif hold and not hold.survives_contrary_reading():
-            del self.holds[key]
+        elif debounce and found.met is None:
             if (
-                hold.doubt
-                and hold.has_lasted(thresholds.hold_s / 2)
+                found.level_pct or 0
+            ) >= debounce.level_pct and not debounce.survives_silent_reading():
+                del self.debounces[key]
+        elif debounce and not debounce.survives_contrary_reading():
+            del self.debounces[key]
+            if (
+                debounce.doubt
+                and debounce.has_lasted(thresholds.hold_s / 2)
                 and found.basis != "flux_and_power"
             ):
                 self.recurred[found.criterion] = self.time
@@ -123,7 +132,9 @@ class Confirmation(Struct):
 
     def reopen(self, criteria: Collection[str]) -> None:
         """What was known of these is no longer true."""
-        self.holds = {key: x for key, x in self.holds.items() if key.split()[0] not in criteria}
+        self.debounces = {
+            key: x for key, x in self.debounces.items() if key.split()[0] not in criteria
+        }
         for criterion in criteria:
             self.judged.pop(criterion, None)
             self.obstacles.pop(criterion, None)

@@ -46,14 +46,16 @@ def _ripple_doubt(point: Point, output_pct: float) -> Doubt | None:
 def _is_diluted_unseen(point: Point) -> bool:
     """Daylight dilutes pulsation. Where nothing tells of daylight, the night's value is the true
     one: on the first days it is the initial value, and later it is not disproved by day."""
-    hold = point.hold("pulsation")
+    debounce = point.debounce("pulsation")
     knows_daylight = point.lux is not None and point.band.survey is None
-    if knows_daylight or not (hold and hold.doubt and hold.has_lasted(point.thresholds.hold_s)):
+    if knows_daylight or not (
+        debounce and debounce.doubt and debounce.has_lasted(point.thresholds.hold_s)
+    ):
         return False
     if not point.surroundings.is_new(point.time):
-        return point.time - (hold.last or 0) < _NEXT_NIGHT_S
-    if hold.paused:
-        point.band.initial["pulsation_pct"] = hold.value
+        return point.time - (debounce.last or 0) < _NEXT_NIGHT_S
+    if debounce.paused:
+        point.band.initial["pulsation_pct"] = debounce.value
     return False
 
 

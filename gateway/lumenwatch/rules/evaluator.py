@@ -1,6 +1,6 @@
 """The seven criteria (STO 5.1.4, 5.4.2; GB/T 36362, 5), applied to one report after another.
 
-A missing reading is skipped: it neither raises a limit state nor ends a hold.
+A missing reading is skipped: it neither raises a limit state nor ends a debounce.
 """
 
 from msgspec import field
@@ -17,7 +17,7 @@ from lumenwatch.rules.doubts import Comparison
 from lumenwatch.rules.flux import flux
 from lumenwatch.rules.lamp_out import MIN_JUDGED_LEVEL_PCT, darkness, is_flagged, sees_light
 from lumenwatch.rules.operating_point import FULL_BAND, Point, Settling, band_of
-from lumenwatch.rules.output import Output, measured_level_pct
+from lumenwatch.rules.output_share import OutputShare, measured_level_pct
 from lumenwatch.rules.service import Displaced
 from lumenwatch.rules.supply import Supply
 from lumenwatch.rules.thresholds import Thresholds
@@ -41,7 +41,7 @@ class Evaluator(Confirmation):
     lux: float | None = None  # of the last lit reading
 
     supply: Supply | None = None
-    output: Output = field(default_factory=Output)
+    output: OutputShare = field(default_factory=OutputShare)
     tuning: Tuning = field(default_factory=Tuning)
     relearnt: frozenset[str] = frozenset()  # learnt values that stand in for the profile's
 
@@ -88,7 +88,7 @@ class Evaluator(Confirmation):
             self.obstacles["tc_overshoot"] = "no_limit" if most_c is None else "no_reading"
             return
         self.note_judged("tc_overshoot")
-        if tc_c > most_c or self.holds:
+        if tc_c > most_c or self.debounces:
             self.weigh(
                 Comparison("tc_max", tc_c > most_c, tc_c, most_c), self.elapsed_s, thresholds
             )
@@ -102,7 +102,7 @@ class Evaluator(Confirmation):
     def _observe_on(
         self, report: Report, commanded_pct: float, thresholds: Thresholds, today: OpenDay
     ) -> None:
-        if self.holds and self.time // DAY_S != self.lit_time // DAY_S:
+        if self.debounces and self.time // DAY_S != self.lit_time // DAY_S:
             self.begin_day()
         least_s = min(self.time - self.lit_time, thresholds.hold_s // _BURNS_IN_A_HOLD)
         burn_s, self.lit_time = max(self.elapsed_s, least_s), self.time
@@ -158,7 +158,7 @@ class Evaluator(Confirmation):
             if changes or self.cycling:
                 self._judge_cycling(changes, thresholds)
         is_cycling = self.cycling is not None and self.cycling.dropouts >= 2
-        if (found.met or self.holds) and not (found.met and is_cycling):
+        if (found.met or self.debounces) and not (found.met and is_cycling):
             self.weigh(found, burn_s, thresholds)
 
     def _judge_cycling(self, changes: int, thresholds: Thresholds) -> None:
@@ -188,7 +188,7 @@ class Evaluator(Confirmation):
         self.lux = report.lux
         lux = report.lux and lux_at_reference(report.lux, level_pct, self.ts_c, thresholds)
         when = self.time, elapsed_s, is_settled
-        known = self.surroundings, self.holds
+        known = self.surroundings, self.debounces
         return Point(report, thresholds, *when, level_pct, band_pct, band, lux, *known, {})
 
     def _observe_lit(self, point: Point, today: OpenDay) -> None:
@@ -242,14 +242,18 @@ class Evaluator(Confirmation):
 
     def _judge_output(self, point: Point, share: float) -> float | None:
         """The flux, once light and power have been low together for a day."""
-        found = self.output.compare(point, share, self.bands) if share < 1 or self.holds else None
+        found = (
+            self.output.compare(point, share, self.bands) if share < 1 or self.debounces else None
+        )
         if found is None:
             return None
-        hold = self.holds.get(found.key)
+        debounce = self.debounces.get(found.key)
         self.weigh(found, point.elapsed_s, point.thresholds)
-        if hold and found.met is False and found.key not in self.holds:
-            self.output.end_spell(point.report.level_pct or 0, hold.has_lasted(0))
-        return found.value if found.met and hold and self.time - hold.since > DAY_S else None
+        if debounce and found.met is False and found.key not in self.debounces:
+            self.output.end_spell(point.report.level_pct or 0, debounce.has_lasted(0))
+        return (
+            found.value if found.met and debounce and self.time - debounce.since > DAY_S else None
+        )
 
     def restart(self, closes: frozenset[str], relearns: frozenset[str]) -> Displaced:
         """After maintenance. Returns the initial values that are to be learned again."""
@@ -259,11 +263,15 @@ class Evaluator(Confirmation):
         if "pf" in relearns:
             self.supply = None  # a new driver may be on another supply
         if "lux" in relearns:
-            self.output = Output()
+            self.output = OutputShare()
         if "u_prime" in relearns:
             self.tuning = Tuning()
         for band in self.bands.values():
-            band.usual = {name: usual for name, usual in band.usual.items() if name not in closes}
+            band.recent_level = {
+                name: recent_level
+                for name, recent_level in band.recent_level.items()
+                if name not in closes
+            }
             if "flux" in closes:
                 band.recent_flux_pct = 100.0
         displaced = {level: band.forget(relearns) for level, band in self.bands.items()}

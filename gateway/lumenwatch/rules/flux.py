@@ -9,7 +9,7 @@ from lumenwatch.rules.daylight import LAMPLIGHT_SPREAD
 from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle
 from lumenwatch.rules.operating_point import ROUNDING, Point
 
-_KEY = "flux light"  # one hold for all bands: light that is back in any of them is back
+_KEY = "flux light"  # one debounce for all bands: light that is back in any of them is back
 _LEVEL_LIGHT = 0.04
 _HARDER_K = 4
 _LITTLE_WORN_PCT = 88
@@ -48,13 +48,15 @@ def flux(point: Point, bands: dict[int, Band], lit_s: int) -> Comparison | Obsta
 def _weather_on_sensor(point: Point, flux_pct: float) -> Doubt | None:
     """Snow takes most of the light. Dew comes slowly, which rare reports cannot show, or at once
     with a bank of damp air."""
-    ta_c, rh_pct, hold = point.report.ta_c, point.report.rh_pct, point.holds.get(_KEY)
-    if hold and hold.doubt in ("gradual", "dew"):
-        return hold.doubt  # whatever the air or the level has done since
+    ta_c, rh_pct, debounce = point.report.ta_c, point.report.rh_pct, point.debounces.get(_KEY)
+    if debounce and debounce.doubt in ("gradual", "dew"):
+        return debounce.doubt  # whatever the air or the level has done since
     if flux_pct < _SNOWED_PCT and (ta_c is None or ta_c < _SNOW_C):
         return "covered"
     is_damp = rh_pct is None or rh_pct > _DEW_RH_PCT
-    came_with_damp = (hold is None or hold.lead < 2) and point.surroundings.has_damp_come(rh_pct)
+    came_with_damp = (debounce is None or debounce.lead < 2) and point.surroundings.has_damp_come(
+        rh_pct
+    )
     return "dew" if is_damp and (came_with_damp or point.elapsed_s > _RAMP_SEEN_S) else None
 
 
@@ -86,15 +88,15 @@ def _light_pct(point: Point, lux: float) -> float | Obstacle:
 
 
 def _survey(point: Point, lux: float, bands: dict[int, Band]) -> None:
-    hold = point.holds.get(_KEY)
-    is_falling = hold is not None and hold.has_lasted(0)
+    debounce = point.debounces.get(_KEY)
+    is_falling = debounce is not None and debounce.has_lasted(0)
     sure = [level for level, each in bands.items() if each.initial.get("lux") and not each.survey]
     guide = Guide(bands[max(sure)], max(sure) > point.band_pct) if sure else None
     if point.band.survey_light(lux, point.time, point.elapsed_s, is_falling, guide):
         # They were met by the wrong initial values.
-        point.holds.pop(f"colour {point.band_pct}", None)
-        if hold and hold.level_pct == point.band_pct:
-            del point.holds[_KEY]
+        point.debounces.pop(f"colour {point.band_pct}", None)
+        if debounce and debounce.level_pct == point.band_pct:
+            del point.debounces[_KEY]
 
 
 def _is_the_lamps_own(level_light_pct: float, point: Point) -> bool:
@@ -108,11 +110,11 @@ def _is_the_lamps_own(level_light_pct: float, point: Point) -> bool:
 def _may_hide_loss(point: Point, flux_pct: float) -> bool:
     """Of the loss being proved: this band is not sure, was learned since, or has stray light; or
     a driver that nothing measures is making up for it with more power."""
-    if (hold := point.holds.get(_KEY)) is None:
+    if (debounce := point.debounces.get(_KEY)) is None:
         return False
     is_low = flux_pct < (1 - LAMPLIGHT_SPREAD) * point.band.usual_flux_pct
-    is_unsure = point.is_light_in_doubt and hold.level_pct != point.band_pct
-    is_later = point.band.light_time > hold.since
+    is_unsure = point.is_light_in_doubt and debounce.level_pct != point.band_pct
+    is_later = point.band.light_time > debounce.since
     has_stray_light = is_low and point.surroundings.changeable
     return is_unsure or is_later or has_stray_light or _is_driven_harder(point)
 
@@ -138,11 +140,11 @@ def _note_heat(point: Point) -> None:
 
 def _darker_band_disagrees(point: Point, bands: Iterable[Band], lit_s: int) -> bool:
     """One that was learned after the light fell has no say."""
-    initial, hold = point.band.initial.get("lux", 0), point.holds.get(_KEY)
+    initial, debounce = point.band.initial.get("lux", 0), point.debounces.get(_KEY)
     return any(
         initial > SUSPECT_BRIGHTNESS * other.initial.get("lux", math.inf)
         and lit_s - other.last_flux_lit_s <= _AGREEMENT_LIT_S
         and other.last_flux_pct > point.thresholds.flux_min_pct + _AGREEMENT_PCT
-        and (hold is None or other.light_time < hold.since)
+        and (debounce is None or other.light_time < debounce.since)
         for other in bands
     )

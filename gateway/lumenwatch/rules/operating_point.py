@@ -64,7 +64,7 @@ class Point:
     band: Band
     lux: float | None  # at full output and the reference Ts
     surroundings: Surroundings
-    holds: dict[str, Debounce]
+    debounces: dict[str, Debounce]
     declared: dict[str, float]  # the initial values that need no learning
     is_light_level: bool = False  # as at the last reading
     light_pct: float = 100  # of the initial light
@@ -78,8 +78,8 @@ class Point:
             self.band.learn(quantity, value, self.lux, self.elapsed_s, self.thresholds)
         return initial
 
-    def hold(self, criterion: str) -> Debounce | None:
-        return self.holds.get(f"{criterion} {self.band_pct}") if self.holds else None
+    def debounce(self, criterion: str) -> Debounce | None:
+        return self.debounces.get(f"{criterion} {self.band_pct}") if self.debounces else None
 
     @property
     def is_light_in_doubt(self) -> bool:

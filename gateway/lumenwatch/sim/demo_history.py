@@ -31,22 +31,22 @@ _CREW = "simulated crew"
 
 def write(db: Db, now: int, zones: Sequence[Zone] = town.ZONES) -> Iterator[tuple[str, History]]:
     """Yields each node as it is stored, with the history that a live agent may carry on."""
-    pipeline, place = Pipeline(db), Climate.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
+    pipeline, climate = Pipeline(db), Climate.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
     for pole in town.poles(zones):
         with transaction(db):
-            chronicle = _Chronicle(db, pipeline, pole, place, now)
-            chronicle.write()
-        yield pole.node, chronicle.history
+            past = _Past(db, pipeline, pole, climate, now)
+            past.write()
+        yield pole.node, past.history
 
 
-class _Chronicle:
-    def __init__(self, db: Db, pipeline: Pipeline, pole: Pole, place: Climate, now: int) -> None:
+class _Past:
+    def __init__(self, db: Db, pipeline: Pipeline, pole: Pole, climate: Climate, now: int) -> None:
         self._db, self._pipeline, self._pole, self._now = db, pipeline, pole, now
         # A crew fits four a day, in the morning.
         first_day = (now - round(pole.zone.age_years * YEAR_S)) // DAY_S
-        self._time = self._cleaned = place.midnight(first_day + pole.number // 4) + 10 * HOUR_S
+        self._time = self._cleaned = climate.midnight(first_day + pole.number // 4) + 10 * HOUR_S
         self._id = luminaires.find_or_add(db, town.SITE, pole.node)
-        self.history = _history(pole, place, self._time)
+        self.history = _history(pole, climate, self._time)
 
     def write(self) -> None:
         luminaires.merge(self._db, town.SITE, _asset(self._pole, self._time))
@@ -79,7 +79,7 @@ class _Chronicle:
     def _next_visit(self) -> int:
         """The morning after a reported night."""
         day = (self._time // _ROUND_S + 1) * _ROUND_S // DAY_S
-        return self.history.luminaire.place.midnight(day) + 11 * HOUR_S
+        return self.history.luminaire.climate.midnight(day) + 11 * HOUR_S
 
     def _report_until(self, end: int, step_s: int, every_nights: int = 1) -> None:
         if end > self._time:
@@ -89,7 +89,7 @@ class _Chronicle:
 
     def _mend(self) -> None:
         luminaire = self.history.luminaire
-        flagged = [s for s in limit_states.load(self._db, self._id) if s.closed_by is None]
+        flagged = limit_states.open_now(self._db, self._id)
         if any(state.spec.part != "module" for state in flagged):
             luminaire.replace_driver()
             self._record("replace_driver", "Driver exchanged on site.")
@@ -108,13 +108,13 @@ class _Chronicle:
         self._pipeline.run_due_work(time, connected=False)
 
 
-def _history(pole: Pole, place: Climate, installed: int) -> History:
+def _history(pole: Pole, climate: Climate, installed: int) -> History:
     zone = pole.zone
     speed = zone.capacitor_factor * _SPREAD ** Random(pole.name).uniform(-1, 1)
     variation = {"capacitor_speed": speed, **zone.variation, **zone.oddities.get(pole.number, {})}
     return History(
         zone.profile,
-        place,
+        climate,
         installed,
         pole.node,
         schedule=zone.schedule,

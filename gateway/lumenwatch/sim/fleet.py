@@ -30,13 +30,13 @@ class Fleet:
     def __init__(
         self, network: Network, count: int, seed: int, faulty: int = 0, dusk_to_dawn: bool = False
     ) -> None:
-        now, place = int(time.time()), Climate.with_synthetic_weather(seed=seed)
+        now, climate = int(time.time()), Climate.with_synthetic_weather(seed=seed)
         self.nodes: list[LiveNode] = []
         for index in range(count):
             profile = STREET if dusk_to_dawn and index >= faulty else TUNNEL
             if index < faulty:
                 profile = _impatient(profile, network.report_s)
-            history = _warmed_up(profile, place, now, f"{seed} {index}", index < faulty)
+            history = _warmed_up(profile, climate, now, f"{seed} {index}", index < faulty)
             self.nodes.append(LiveNode(f"sim-{index + 1:03}", history, network))
         self._doomed = list(zip(self.nodes[:faulty], cycle(_FAULTS), strict=False))
         self.faults = {node.name: criterion for node, criterion in self._doomed}
@@ -53,10 +53,10 @@ def _impatient(profile: Profile, report_s: float) -> Profile:
     return profile.model_copy(update={"name": f"{profile.name}-quick", "limits": limits})
 
 
-def _warmed_up(profile: Profile, place: Climate, now: int, seed: str, undimmed: bool) -> History:
+def _warmed_up(profile: Profile, climate: Climate, now: int, seed: str, undimmed: bool) -> History:
     if profile is STREET:
-        return History(profile, place, now, seed)
+        return History(profile, climate, now, seed)
     schedule = Schedule(dimmed_pct=100 if undimmed else 50, by_day_pct=100)
-    history = History(profile, place, now - 2 * HOUR_S, seed, schedule=schedule, daylight_share=0)
-    history.luminaire.run(now, next(schedule.spans(place, now)).level_pct)
+    history = History(profile, climate, now - 2 * HOUR_S, seed, schedule=schedule, daylight_share=0)
+    history.luminaire.run(now, next(schedule.spans(climate, now)).level_pct)
     return history

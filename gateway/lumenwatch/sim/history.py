@@ -32,7 +32,7 @@ class History:
     def __init__(
         self,
         profile: Profile,
-        place: Climate,
+        climate: Climate,
         installed: int,
         seed: int | str,
         *,
@@ -45,7 +45,7 @@ class History:
     ) -> None:
         random = Random(seed)
         drawn = replace(UnitVariation.draw(random, spread), **variation)
-        self.luminaire = Luminaire(profile, drawn, place, installed, duty)
+        self.luminaire = Luminaire(profile, drawn, climate, installed, duty)
         self.sensors = Sensors(self.luminaire, random, fitted, glitch_share)
         self.schedule = schedule or self.luminaire.duty.schedule
         self.ledger_id = f"{random.getrandbits(32):08x}"
@@ -58,16 +58,16 @@ class History:
 
     @classmethod
     def on_duty(
-        cls, duty: Duty, place: Climate, installed: int, seed: int | str, **options: Any
+        cls, duty: Duty, climate: Climate, installed: int, seed: int | str, **options: Any
     ) -> Self:
         fitted = [name for name in ALL_READINGS if name not in duty.lacks]
         options = {"fitted": fitted, **duty.variation, **options}
-        return cls(duty.profile, place, installed, seed, duty=duty, **options)
+        return cls(duty.profile, climate, installed, seed, duty=duty, **options)
 
     def until(self, end: int, step_s: int = HOUR_S, every_nights: int = 1) -> Iterator[Report]:
         """Goes on to `end`. The nights between those reported count too, and are much quicker:
         one in each week is worked out, and stands for the others."""
-        for span in self.schedule.spans(self.luminaire.place, self._time):
+        for span in self.schedule.spans(self.luminaire.climate, self._time):
             if span.start >= end:
                 return
             if span.end > end:

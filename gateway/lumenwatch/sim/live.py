@@ -47,7 +47,7 @@ class LiveNode:
         self.name, self.luminaire = name, history.luminaire
         self.client = network.client(name)
         self._history, self._network = history, network
-        self._spans = history.schedule.spans(self.luminaire.place, int(self.luminaire.time))
+        self._spans = history.schedule.spans(self.luminaire.climate, int(self.luminaire.time))
         self._span = next(self._spans)
         self._agent: Agent | None = None
 

@@ -41,11 +41,11 @@ class Luminaire:
         self,
         profile: Profile,
         variation: UnitVariation,
-        place: Climate,
+        climate: Climate,
         installed: int,
         duty: Duty | None = None,
     ) -> None:
-        self.profile, self.variation, self.place = profile, variation, place
+        self.profile, self.variation, self.climate = profile, variation, climate
         self.duty = duty or Duty(profile)
         self.faults = Faults()
         self.time: float = installed
@@ -140,9 +140,9 @@ class Luminaire:
         }
 
     def _ambient(self, time: float) -> Ambient:
-        ta_c, rh_pct, daylight_lux = self.place.air(time)
+        ta_c, rh_pct, daylight_lux = self.climate.air(time)
         sun_k = _SUN_K_PER_LUX * daylight_lux if self.variation.daylight_share else 0
-        ambient = Ambient(time + self.place.ahead_s, ta_c, ta_c, rh_pct, daylight_lux, sun_k)
+        ambient = Ambient(time + self.climate.ahead_s, ta_c, ta_c, rh_pct, daylight_lux, sun_k)
         for influence in self.duty.surroundings:
             influence.apply(ambient)
         return ambient

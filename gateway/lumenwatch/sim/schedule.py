@@ -27,15 +27,15 @@ class Span(NamedTuple):
 
 
 class Timetable(ABC):
-    def spans(self, place: Climate, start: int) -> Iterator[Span]:
+    def spans(self, climate: Climate, start: int) -> Iterator[Span]:
         """From `start` for ever. Between two spans that do not touch, the power is off."""
         for day in count(start // DAY_S - 1):
-            for span in self.of_day(place, day):
+            for span in self.of_day(climate, day):
                 if span.end > start:
                     yield span if span.start >= start else span._replace(start=start)
 
     @abstractmethod
-    def of_day(self, place: Climate, day: int) -> Iterable[Span]:
+    def of_day(self, climate: Climate, day: int) -> Iterable[Span]:
         """From noon to noon out of doors, and from midnight to midnight otherwise."""
 
 
@@ -47,10 +47,10 @@ class Schedule(Timetable):
     by_day_pct: float | None = None  # 0 keeps the node powered on standby; 100 is a tunnel
     evening_pct: float = 100
 
-    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
-        midnight, half_day_s = place.midnight(day), DAY_S // 2
+    def of_day(self, climate: Climate, day: int) -> Iterator[Span]:
+        midnight, half_day_s = climate.midnight(day), DAY_S // 2
         dusk, dawn = (
-            min(half_day_s, place.half_night_s(day) + _overcast_s(2 * day + side))
+            min(half_day_s, climate.half_night_s(day) + _overcast_s(2 * day + side))
             for side in (0, 1)
         )
         dim, undim = max(-dusk, _DIMMED_FROM_S), min(dawn, _DIMMED_UNTIL_S)
@@ -72,8 +72,8 @@ class Hours(Timetable):
     weekdays: Collection[int] = range(5)  # Monday is 0
     idle_pct: float | None = None  # None switches the node off too
 
-    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
-        midnight, random = place.midnight(day), dice(self.seed, day)
+    def of_day(self, climate: Climate, day: int) -> Iterator[Span]:
+        midnight, random = climate.midnight(day), dice(self.seed, day)
         start, end = (
             midnight + round(HOUR_S * (hour + random.uniform(-0.5, 0.5)))
             for hour in (self.from_h, self.until_h)
@@ -89,9 +89,9 @@ class Evenings(Timetable):
     weekdays: Collection[int]
     lasts_h: float
 
-    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
+    def of_day(self, climate: Climate, day: int) -> Iterator[Span]:
         if _weekday(day - 1) in self.weekdays:
-            start = place.midnight(day) - min(6 * HOUR_S, place.half_night_s(day) + HOUR_S // 2)
+            start = climate.midnight(day) - min(6 * HOUR_S, climate.half_night_s(day) + HOUR_S // 2)
             yield Span(day, start, start + round(self.lasts_h * HOUR_S), 100)
 
 
@@ -104,8 +104,8 @@ class Timer(Timetable):
     callers_per_day: float
     idle_pct: float | None = None
 
-    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
-        midnight, uses = place.midnight(day), list[tuple[int, int]]()
+    def of_day(self, climate: Climate, day: int) -> Iterator[Span]:
+        midnight, uses = climate.midnight(day), list[tuple[int, int]]()
         for time in _arrivals(dice(self.seed, day), midnight, self.callers_per_day, busiest_h=14):
             if (not uses or time > uses[-1][1]) and time + self.lit_s < midnight + DAY_S:
                 uses.append((time, time + self.lit_s))
@@ -121,10 +121,10 @@ class Presence(Timetable):
     passers_per_day: float
     idle_pct: float
 
-    def of_day(self, place: Climate, day: int) -> Iterator[Span]:
-        night = list(Schedule().of_day(place, day))
+    def of_day(self, climate: Climate, day: int) -> Iterator[Span]:
+        night = list(Schedule().of_day(climate, day))
         dusk, dawn, uses = night[0].start, night[-1].end, list[tuple[int, int]]()
-        noon = place.midnight(day) - DAY_S // 2
+        noon = climate.midnight(day) - DAY_S // 2
         for time in _arrivals(dice(self.seed, day), noon, self.passers_per_day, busiest_h=4):
             if dusk <= time < dawn:
                 start = uses.pop()[0] if uses and time <= uses[-1][1] else time
@@ -140,9 +140,9 @@ class Changed(Timetable):
     days: range  # counted from 1970-01-01
     instead: Timetable | None = None
 
-    def of_day(self, place: Climate, day: int) -> Iterable[Span]:
+    def of_day(self, climate: Climate, day: int) -> Iterable[Span]:
         timetable = self.instead if day in self.days else self.usual
-        return timetable.of_day(place, day) if timetable else ()
+        return timetable.of_day(climate, day) if timetable else ()
 
 
 def _lit_during(

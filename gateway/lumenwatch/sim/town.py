@@ -36,7 +36,7 @@ class Zone:
     profile: Profile
     batch: str
     age_years: float
-    course: tuple[Point, Point, Point]  # start, the point that it bends towards, end
+    route: tuple[Point, Point, Point]  # start, the point that it bends towards, end
     schedule: Timetable = field(default_factory=Schedule)
     duty: Duty | None = None
     step_s: int = HOUR_S  # between the reports of its past
@@ -67,7 +67,7 @@ class Pole(NamedTuple):
         share = (self.number - 1) / max(1, self.zone.count - 1)
         east_m, north_m = (
             (1 - share) ** 2 * start + 2 * share * (1 - share) * bend + share**2 * end
-            for start, bend, end in zip(*self.zone.course, strict=True)
+            for start, bend, end in zip(*self.zone.route, strict=True)
         )
         degrees_east = east_m / _METRES_PER_DEGREE / cos(radians(LATITUDE))
         return round(LATITUDE + north_m / _METRES_PER_DEGREE, 6), round(LONGITUDE + degrees_east, 6)
@@ -82,9 +82,9 @@ def _in_depot(
 ) -> Zone:
     """One row of luminaires, which share their hours and their weather."""
     duty = replace(duties.draw(duty_name, "depot", installed=0), supply=Supply(swing=0.02))
-    course = (40, north_m), (100, north_m), (160, north_m)
+    route = (40, north_m), (100, north_m), (160, north_m)
     more |= {"schedule": duty.schedule, "duty": duty, "variation": duty.variation}
-    return Zone(f"Depot {name}", count, duty.profile, batch, _DEPOT_YEARS, course, **more)
+    return Zone(f"Depot {name}", count, duty.profile, batch, _DEPOT_YEARS, route, **more)
 
 
 _DEPOT_YEARS = 1.2
@@ -98,7 +98,7 @@ STREETS = (
         STREET,
         "S-114",
         age_years=6.4,
-        course=((-420, 10), (0, 70), (400, 20)),
+        route=((-420, 10), (0, 70), (400, 20)),
         mishaps={
             3: Mishap(1500, _OUT),
             7: Mishap(6, Faults(pf_drop_pct=14)),
@@ -113,7 +113,7 @@ STREETS = (
         STREET,
         "S-231",
         age_years=3.1,
-        course=((-480, 130), (-40, 620), (480, 170)),
+        route=((-480, 130), (-40, 620), (480, 170)),
         schedule=Schedule(by_day_pct=0),
         mishaps={
             5: Mishap(4, Faults(dropouts_per_h=6.7)),
@@ -128,7 +128,7 @@ STREETS = (
         LANTERN,
         "L-072",
         age_years=4.4,
-        course=((-60, -20), (-90, -240), (-330, -400)),
+        route=((-60, -20), (-90, -240), (-330, -400)),
         capacitor_factor=1.75,
         mishaps={4: Mishap(5, Faults(pulsation_pp=24))},
     ),
@@ -138,7 +138,7 @@ STREETS = (
         LANTERN,
         "L-068",
         age_years=4.7,
-        course=((-430, -290), (-520, 20), (-150, -90)),
+        route=((-430, -290), (-520, 20), (-150, -90)),
         mishaps={6: Mishap(11, Faults(colour_shift=0.008)), 13: Mishap(900, _OUT)},
     ),
     Zone(
@@ -147,7 +147,7 @@ STREETS = (
         STREET,
         "S-305",
         age_years=1.3,
-        course=((60, -30), (220, -60), (440, -140)),
+        route=((60, -30), (220, -60), (440, -140)),
         fitted=_NO_OPTICS,
         mishaps={9: Mishap(2.5, _OUT)},
     ),
@@ -157,7 +157,7 @@ STREETS = (
         TUNNEL,
         "T-019",
         age_years=4.8,
-        course=((30, -230), (200, -300), (400, -390)),
+        route=((30, -230), (200, -300), (400, -390)),
         schedule=Schedule(by_day_pct=100),
         variation={"daylight_share": 0, "soiling_pct": 6},
         cleaned=True,

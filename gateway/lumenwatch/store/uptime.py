@@ -8,24 +8,24 @@ MARK_EVERY_S = 30
 _LONGEST_BLINK_S = 300  # a restart, in which the broker or the nodes keep what is sent
 
 
-class Span(NamedTuple):
+class Uptime(NamedTuple):
     since: int
     until: int
 
 
-def span(db: Db) -> Span:
+def span(db: Db) -> Uptime:
     query = "SELECT name, value FROM setting WHERE name IN ('listening_since', 'listening_until')"
     values = dict(db.execute(query))
-    return Span(values.get("listening_since", 0), values.get("listening_until", 0))
+    return Uptime(values.get("listening_since", 0), values.get("listening_until", 0))
 
 
 def mark(db: Db, now: float) -> None:
     since, until = span(db)
     unbroken = 0 <= now - until <= _LONGEST_BLINK_S
-    save(db, Span(since if unbroken else int(now), int(now)))
+    save(db, Uptime(since if unbroken else int(now), int(now)))
 
 
-def save(db: Db, listened: Span) -> None:
+def save(db: Db, listened: Uptime) -> None:
     db.execute(
         "REPLACE INTO setting VALUES ('listening_since', ?), ('listening_until', ?)", listened
     )

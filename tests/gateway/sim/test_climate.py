@@ -40,10 +40,10 @@ def test_the_sun_is_highest_at_local_noon():
 
 
 def test_a_year_of_weather_keeps_its_dates_across_leap_years():
-    place = Climate(0, 0, [Hour(hour // 24, 50) for hour in range(8760)])
+    climate = Climate(0, 0, [Hour(hour // 24, 50) for hour in range(8760)])
     for year in (1999, 2024, 2057):
         noon = datetime(year, 7, 1, 12, tzinfo=UTC).timestamp()
-        assert place.air(noon).ta_c == pytest.approx(181, abs=1.01)
+        assert climate.air(noon).ta_c == pytest.approx(181, abs=1.01)
 
 
 @pytest.mark.parametrize(("latitude", "sign"), [(48, 1), (-35, -1)])

@@ -124,8 +124,8 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
     assert {name for name, count in desk.get("fleet")["limit_states"].items() if count} == CRITERIA
 
     failing = luminaires.require(desk.db, "demo", "river-tunnel-8-01")
-    (hold,) = rule_states.load(desk.db, failing).evaluator.holds.values()
-    assert 0 < 3600 - hold.held_s <= 90  # it is raised while the user watches
+    (debounce,) = rule_states.load(desk.db, failing).evaluator.debounces.values()
+    assert 0 < 3600 - debounce.held_s <= 90  # it is raised while the user watches
 
     monkeypatch.setattr("time.time", lambda: now + 30)
     network = Network("demo", [f"mqtt://127.0.0.1:{free_port()}"], 10, tmp_path)
@@ -138,7 +138,7 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
 def test_a_live_stairwell_node_is_switched_with_its_lamp(desk, tmp_path, monkeypatch):
     now, stairs = 1_800_000_000, replace(town.DEPOT[0], count=1, age_years=0.01)
     ((_, history),) = demo_history.write(desk.db, now, [stairs])
-    use = next(history.schedule.spans(history.luminaire.place, now + 600))
+    use = next(history.schedule.spans(history.luminaire.climate, now + 600))
     network = Network("demo", [f"mqtt://127.0.0.1:{free_port()}"], 10, tmp_path)
     node, powered = LiveNode("stairs", history, network), []
     for time in (use.end - 1, use.end):

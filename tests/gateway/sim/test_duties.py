@@ -23,17 +23,17 @@ MILD = Climate(0, 0, [Hour(15, 60)] * 8760)
 D65 = 0.1978, 0.4683
 
 
-def fitted(name, place=MILD, seed=1, **changes):
+def fitted(name, climate=MILD, seed=1, **changes):
     duty = replace(duties.draw(name, seed, MONDAY), **changes)
-    return History.on_duty(duty, place, MONDAY, seed, glitch_share=0)
+    return History.on_duty(duty, climate, MONDAY, seed, glitch_share=0)
 
 
 def until(history, day, step_s=300):
     return list(history.until(MONDAY + day * DAY_S, step_s))
 
 
-def reports(name, days, place=MILD, step_s=300, **changes):
-    return until(fitted(name, place, **changes), days, step_s)
+def reports(name, days, climate=MILD, step_s=300, **changes):
+    return until(fitted(name, climate, **changes), days, step_s)
 
 
 def between(made, from_h, until_h):
@@ -210,8 +210,8 @@ def test_other_lights_add_to_the_sensor_and_not_to_the_meter():
 
 
 @pytest.mark.parametrize(("place", "dimmest"), [(FROST, (0, 0.4)), (MILD, (0.95, 1))])
-def test_snow_hides_the_light_from_the_sensor_only_in_frost(place, dimmest):
-    made = between(reports("dew and snow", 60, place, 1800), 20, 22.9)
+def test_snow_hides_the_light_from_the_sensor_only_in_frost(climate, dimmest):
+    made = between(reports("dew and snow", 60, climate, 1800), 20, 22.9)
     assert dimmest[0] < min(r.lux for r in made) / typical(made, "lux") < dimmest[1]
 
 

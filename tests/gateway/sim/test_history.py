@@ -83,10 +83,10 @@ def test_tc_warms_up_with_the_thermal_lag():
 
 
 def test_the_step_hardly_changes_what_is_counted():
-    place = Climate.with_synthetic_weather()
+    climate = Climate.with_synthetic_weather()
     lasts = []
     for step_s, every_nights in ((600, 1), (3600, 1), (3600, 7)):
-        history = History(profile(), place, START, 3)
+        history = History(profile(), climate, START, 3)
         list(history.until(START + 60 * DAY_S, step_s, every_nights))
         lasts.append(next(history.until(START + 61 * DAY_S)))
     assert len({last.lit_s for last in lasts}) == 1

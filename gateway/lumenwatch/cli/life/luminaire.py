@@ -43,11 +43,11 @@ def rate(
 
     Example: lumenwatch life rate --profile street-60w.toml --tc 75 --ts 90
     """
-    from lumenwatch.life.declaration import Terms
+    from lumenwatch.life.declaration import Sale
     from lumenwatch.life.rate import Request, analyse
 
-    terms = Terms(year or date.today().year, hours_per_year, warranty_share, sudden_pct)
-    deliver(analyse(Request(profile, tc_c, ts_c, current_ma, lp_pct, terms)), as_json, report)
+    sale = Sale(year or date.today().year, hours_per_year, warranty_share, sudden_pct)
+    deliver(analyse(Request(profile, tc_c, ts_c, current_ma, lp_pct, sale)), as_json, report)
 
 
 @table_options()
@@ -125,7 +125,7 @@ def warranty(
         life = warranty.modelled_life(Files(path, spectrum, lives, options))
     else:
         life = warranty.fitted_life(path, options, plan)
-    terms = warranty.Terms(
+    terms = warranty.WarrantyTerms(
         profile, years, hours_per_year, cost_per_claim, cost_per_h, fleet, renewed
     )
     deliver(warranty.analyse(life, terms), as_json, report)

@@ -1,4 +1,4 @@
-"""Handing findings over: as text or JSON, and as a report if one was asked for."""
+"""Showing an analysis: as text or JSON, and as a report if one was asked for."""
 
 from pathlib import Path
 
@@ -9,26 +9,26 @@ from rich.text import Text
 
 from lumenwatch.cli.output import console, print_json
 from lumenwatch.cli.table_options import print_notes
-from lumenwatch.life.findings import Findings, Grid, Section, printable
+from lumenwatch.life.analysis import Analysis, Grid, Section, printable
 
 
-def deliver(findings: Findings, as_json: bool, report: Path | None) -> None:
+def deliver(analysis: Analysis, as_json: bool, report: Path | None) -> None:
     if report:
         from lumenwatch.life.report import render
 
-        report.write_text(render(findings), encoding="utf-8", errors="replace")
+        report.write_text(render(analysis), encoding="utf-8", errors="replace")
     if as_json:
-        print_json(findings.as_json())
+        print_json(analysis.as_json())
         return
-    console.print(printable(findings.title), style="bold")
-    for section in findings.sections:
+    console.print(printable(analysis.title), style="bold")
+    for section in analysis.sections:
         if not section.report_only:
             _print_section(section)
     console.print()
-    for source in findings.sources:
+    for source in analysis.sources:
         if source.renamed:
             console.print(printable(f"Read {', '.join(source.renamed)}."), style="dim")
-    print_notes(map(printable, findings.notes))
+    print_notes(map(printable, analysis.notes))
     if report:
         console.print(printable(f"Wrote {report}."))
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import Column, Row, Table, TableOptions, aliases, open_table, units
-from lumenwatch.life.findings import Source
-from lumenwatch.life.reading import words
+from lumenwatch.life.analysis import Source
+from lumenwatch.life.reading import common
 from lumenwatch.life.reading.common import HOURS, UNIT, blaming, required, rows, source
 from lumenwatch.reliability import LifeData
 
@@ -40,7 +40,7 @@ _MECHANISM = Column("mechanism", aliases("criterion, mode, failure mode"), "text
 COLUMNS = (required(HOURS), _FAILED, _CENSORED, _COUNT, _LAST_GOOD)
 JOINT_COLUMNS = (required(UNIT), _MECHANISM, required(HOURS), _FAILED, _CENSORED)
 
-_has_failed = lru_cache(64)(words.has_failed)
+_has_failed = lru_cache(64)(common.has_failed)
 
 
 @dataclass(frozen=True)

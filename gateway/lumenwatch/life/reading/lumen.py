@@ -10,11 +10,11 @@ import numpy as np
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import Column, Table, TableOptions
+from lumenwatch.life.analysis import Source
 from lumenwatch.life.choices import Readings
-from lumenwatch.life.findings import Source
 from lumenwatch.life.reading.common import source
 from lumenwatch.life.reading.lumen_headers import COLUMNS
-from lumenwatch.life.reading.lumen_rows import LumenTable, Reading, open_lumen_table
+from lumenwatch.life.reading.lumen_rows import FluxReading, LumenTable, open_lumen_table
 from lumenwatch.life.reading.lumen_scale import Floats, rescaled
 
 MAX_TESTS = 50
@@ -89,7 +89,7 @@ def _grouped(lumen: LumenTable) -> dict[tuple[tuple[str, Any], ...], _Units]:
     return tests
 
 
-def _add(table: Table, units: _Units, reading: Reading) -> None:
+def _add(table: Table, units: _Units, reading: FluxReading) -> None:
     own = units.setdefault(reading.unit, {})
     if math.isnan(reading.flux):
         table.note("a word for a fault was taken as no reading", reading.line)

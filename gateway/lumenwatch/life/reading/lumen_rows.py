@@ -26,7 +26,7 @@ _STATISTIC = re.compile(
 )
 
 
-class Reading(NamedTuple):
+class FluxReading(NamedTuple):
     line: int
     conditions: tuple[tuple[str, Any], ...]
     unit: str
@@ -84,7 +84,7 @@ class LumenTable:
             table.require("flux")
         return [] if "flux" in table.found else others
 
-    def readings(self) -> Iterator[Reading]:
+    def readings(self) -> Iterator[FluxReading]:
         title = " ".join(cell for cells in self.table.preamble[:-1] for cell in cells)
         for row in rows(self.table, self.others):
             if title:
@@ -135,7 +135,7 @@ class LumenTable:
 
     def _reading(
         self, row: Row, conditions: tuple[tuple[str, Any], ...], unit: str, age_h: Any, flux: Any
-    ) -> Reading:
+    ) -> FluxReading:
         incident_w = row.values.get("incident_w", 0 if "incident_w" in self.table.found else 1)
         if age_h is None or not 0 <= age_h <= 1e9:
             raise self.table.error("hours must be given, from 0 to 1e9", row.line)
@@ -144,4 +144,4 @@ class LumenTable:
         if not (1e-9 <= flux <= 1e9 or math.isnan(flux)):
             cause = f"{flux:g} at {age_h:,g} h is not a flux; leave a failed unit's cells empty"
             raise self.table.error(cause, row.line)
-        return Reading(row.line, conditions, unit, age_h, flux / incident_w)
+        return FluxReading(row.line, conditions, unit, age_h, flux / incident_w)

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lumenwatch.files import Column, Row, Table, TableOptions, aliases, open_table, units
-from lumenwatch.life.findings import Source
-from lumenwatch.life.reading.common import CURRENT, blaming_row, required, rows, source
-from lumenwatch.life.reading.words import is_yes
+from lumenwatch.life.analysis import Source
+from lumenwatch.life.reading.common import CURRENT, blaming_row, is_yes, required, rows, source
 from lumenwatch.reliability import Part
 
 MAX_ROWS = 10_000

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from lumenwatch.files import Column, Table, TableOptions, aliases, open_table, units
-from lumenwatch.life.findings import Source
+from lumenwatch.life.analysis import Source
 from lumenwatch.life.reading.common import blaming, rows, source
 from lumenwatch.reliability import Chromaticity, Spectrum
 

@@ -25,7 +25,7 @@ def measured_level_pct(level_pct: float, power_w: float | None, rated_w: float |
     return min(level_pct, 100 * power_w / rated_w / _POWER_SLACK)
 
 
-class Output(Struct, array_like=True):
+class OutputShare(Struct, array_like=True):
     """How much the luminaire gives of what it is told to: its measured over its commanded level."""
 
     best: dict[int, float] = {}  # the highest that lasted, by commanded band

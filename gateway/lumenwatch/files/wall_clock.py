@@ -51,7 +51,7 @@ def _instants(wall_s: float, zone: tzinfo) -> list[float]:
     return sorted(wall_s - offset_s for offset_s in _offsets_s(zone, int(wall_s // 900)))
 
 
-class Timeline:
+class WallClock:
     """Follows a column in file order, oldest or newest first. With no zone, times are UTC."""
 
     def __init__(self, zone: tzinfo | None, notes: Notes) -> None:

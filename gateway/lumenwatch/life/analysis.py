@@ -62,7 +62,7 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Findings:
+class Analysis:
     title: str
     data: Mapping[str, Any]
     sections: Sequence[Section]
