@@ -209,7 +209,7 @@ def test_other_lights_add_to_the_sensor_and_not_to_the_meter():
     assert max(r.power_w for r in morning) < 1.03 * typical(morning, "power_w")
 
 
-@pytest.mark.parametrize(("place", "dimmest"), [(FROST, (0, 0.4)), (MILD, (0.95, 1))])
+@pytest.mark.parametrize(("climate", "dimmest"), [(FROST, (0, 0.4)), (MILD, (0.95, 1))])
 def test_snow_hides_the_light_from_the_sensor_only_in_frost(climate, dimmest):
     made = between(reports("dew and snow", 60, climate, 1800), 20, 22.9)
     assert dimmest[0] < min(r.lux for r in made) / typical(made, "lux") < dimmest[1]

@@ -7,7 +7,7 @@ from tests.support.rule_trials import HARMLESS, STEPS, harmless_year, step_past_
 PLACES = ["chicago", "temperate"]
 
 
-@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize("climate", PLACES)
 @pytest.mark.parametrize("change", HARMLESS)
 def test_a_year_within_the_limits_raises_nothing_from_hourly_reports(change, climate):
     assert [harmless_year(change, climate, 3600, seed) for seed in range(3)] == [[], [], []]
@@ -21,7 +21,7 @@ def test_nor_from_five_minute_reports(change, climate):
 
 
 @pytest.mark.parametrize(("step_s", "seeds"), [(3600, range(4)), (300, [4])])
-@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize("climate", PLACES)
 @pytest.mark.parametrize("criterion", STEPS)
 def test_a_step_past_a_limit_raises_that_alone_within_two_nights(criterion, climate, step_s, seeds):
     for seed in seeds:
@@ -30,6 +30,6 @@ def test_a_step_past_a_limit_raises_that_alone_within_two_nights(criterion, clim
         assert 0 < delay_days <= 2
 
 
-@pytest.mark.parametrize(("place", "seed"), [("chicago", 7), ("northern", 7), ("northern", 4)])
+@pytest.mark.parametrize(("climate", "seed"), [("chicago", 7), ("northern", 7), ("northern", 4)])
 def test_three_glitches_in_a_row_just_under_a_limit_raise_nothing(climate, seed):
     assert harmless_year("pulsation up 18 points", climate, 3600, seed) == []
