@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench pins
+.PHONY: demo test test-lowest lint bench pins
 
 demo: .venv/.runtime
 	$(BIN)/lumenwatch demo
@@ -10,6 +11,12 @@ demo: .venv/.runtime
 test: .venv/.dev
 	tests/install-packages.sh
 	$(BIN)/pytest -n 3 --dist worksteal
+
+# With each dependency at the lowest version that pyproject.toml allows. All tests, or some:
+# make test-lowest ONLY=tests/surface
+test-lowest: $(LOWEST)/.dev
+	tests/install-packages.sh
+	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" $(LOWEST)/bin/pytest $(or $(ONLY),-n 3 --dist worksteal)
 
 lint: .venv/.dev .venv/board-stubs
 	$(BIN)/ruff check .
@@ -36,6 +43,16 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.runtime
+
+# With --no-deps, a bound that another package rules out fails here, and is not quietly raised.
+$(LOWEST)/.dev: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --no-deps \
+		pyproject.toml --output-file $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) \
+		--constraint $(LOWEST)/constraints.txt --editable '.[dev]'
+	touch $@
 
 # Kept out of site-packages, and cut down to the board's modules: the rest shadow CPython's.
 .venv/board-stubs: | $(BIN)/python
