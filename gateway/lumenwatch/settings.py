@@ -21,6 +21,7 @@ from lumenwatch.addresses import Address, BrokerUrl
 from lumenwatch.errors import InputError
 from lumenwatch.files import read_toml, validate
 from lumenwatch.messages import NAME_PATTERN
+from lumenwatch.store.alerts import Severity
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,6 @@ def _site(name: str) -> str:
     return name
 
 
-Severity = Literal["limit_state", "warning", "sensor_fault", "silent"]  # of alerts, highest first
 Listed = BeforeValidator(_listed)  # a list, or one text with commas
 Site = Annotated[str, AfterValidator(_site)]
 ListenAddress = Annotated[Address, _from_text(Address.parse)]

@@ -9,8 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from statistics import median
 
-from lumenwatch.export import outbox
-from lumenwatch.store import connect
+from lumenwatch.store import connect, outbox
 from lumenwatch.store.queues import FORECASTS
 from tests.support.load.city import VETERAN, Town, add_veteran
 from tests.support.load.stand import LoadedGateway, TunedMosquitto, meanwhile, p95
@@ -57,13 +56,13 @@ def large_rate(gateway, city):
     """Every forecast is due, as just after midnight."""
     db = gateway.db
     FORECASTS.add_all(db)
-    exported, forecasts = outbox.place(db).cursor, gateway.forecasts_made()
+    exported, forecasts = outbox.load_cursor(db).written, gateway.forecasts_made()
     with meanwhile(gateway.watch_wal) as wal_mib:
         rate = gateway.take(city.rounds(REPORTS // LARGE))
     print(
         f"{LARGE:,} nodes: {rate:,.0f} reports/s, write-ahead log {wal_mib.result():.0f} MiB at"
-        f" most; meanwhile {outbox.place(db).cursor - exported:,} of {REPORTS:,} reports exported"
-        f" and {gateway.forecasts_made() - forecasts:,} forecasts made",
+        f" most; meanwhile {outbox.load_cursor(db).written - exported:,} of {REPORTS:,} reports"
+        f" exported and {gateway.forecasts_made() - forecasts:,} forecasts made",
         flush=True,
     )
     waiting = outbox.waiting(db)
@@ -113,8 +112,8 @@ def visit_during_ingest(gateway, city):
 def measure_large(folder, city):
     with VictoriaMetrics(folder, "4GB") as metrics, TunedMosquitto(folder) as broker:
         with closing(connect(folder / "data")) as db:
-            outbox.aim_at(db, f"{metrics.url} - lumenwatch")
-            outbox.save_place(db, outbox.Cursor(*[outbox.waiting(db)] * 2))  # only what is new
+            outbox.set_target(db, f"{metrics.url} - lumenwatch")
+            outbox.save_cursor(db, outbox.Cursor(*[outbox.waiting(db)] * 2))  # only what is new
         with LoadedGateway(folder, broker, env=os.environ | metrics.environment) as gateway:
             gateway.wait_for_states()
             gateway.take(city.rounds(1))

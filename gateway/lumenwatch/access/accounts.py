@@ -10,9 +10,9 @@ from typing import Literal
 
 from pwdlib import PasswordHash
 
-from lumenwatch.access.register import Register
 from lumenwatch.errors import InputError
-from lumenwatch.store import Db, transaction
+from lumenwatch.store import Db, credentials
+from lumenwatch.store.credentials import Credentials
 
 Role = Literal["viewer", "operator"]
 
@@ -20,8 +20,8 @@ SESSION_S = 14 * 86_400
 _PASSWORD_LENGTHS = range(8, 1025)
 _NAMES = r"\w[\w.@' -]{0,62}[\w.]|\w", "up to 64 letters, digits, spaces and . @ ' _ -"
 
-USERS = Register("user", "user", *_NAMES)
-TOKENS = Register("token", "token", *_NAMES)
+USERS = Credentials("user", "user", *_NAMES)
+TOKENS = Credentials("token", "token", *_NAMES)
 
 _argon2 = PasswordHash.recommended()
 _one_check_at_a_time = threading.Lock()  # each takes 64 MiB and a core
@@ -41,17 +41,17 @@ def exist(db: Db) -> bool:
 def hash_password(password: str) -> str:
     if len(password) not in _PASSWORD_LENGTHS:
         raise InputError("a password has 8 to 1,024 characters")
-    return _argon2.hash(_as_typed_anywhere(password))
+    return _argon2.hash(_normalised(password))
 
 
 def add_token(db: Db, name: str, role: str, now: float) -> str:
     token = "lw_" + secrets.token_urlsafe(32)
-    TOKENS.add(db, name, role, _digest(token), now)
+    TOKENS.add(db, name, role, _sha256(token), now)
     return token
 
 
 def by_token(db: Db, token: str) -> Principal | None:
-    row = db.execute("SELECT name, role FROM token WHERE hash = ?", (_digest(token),)).fetchone()
+    row = credentials.token_with(db, _sha256(token))
     return Principal(f"{row[0]} (token)", row[1]) if row else None
 
 
@@ -59,37 +59,30 @@ def sign_in(db: Db, name: str, password: str, now: float) -> str | None:
     """The new session's secret. An unknown name takes as long to refuse as a wrong password."""
     user = USERS.find(db, name)
     with _one_check_at_a_time:
-        matches = _argon2.verify(_as_typed_anywhere(password), user["hash"] if user else _decoy())
+        matches = _argon2.verify(_normalised(password), user["hash"] if user else _decoy())
     if not (user and matches):
         return None
     secret = secrets.token_urlsafe(32)
-    with transaction(db):
-        db.execute("DELETE FROM session WHERE expires <= ?", (now,))
-        db.execute(  # unless the password was changed while it was being checked
-            "INSERT INTO session SELECT ?, name, ?, ? FROM user WHERE name = ? AND hash = ?",
-            (_digest(secret), secrets.token_urlsafe(24), int(now) + SESSION_S, name, user["hash"]),
-        )
+    csrf_token, until = secrets.token_urlsafe(24), int(now) + SESSION_S
+    credentials.begin_session(db, user, _sha256(secret), csrf_token, now, until)
     return secret
 
 
 def by_session(db: Db, secret: str, now: float) -> Principal | None:
-    row = db.execute(
-        "SELECT name, role, csrf_token FROM session JOIN user ON name = user_name"
-        " WHERE session.hash = ? AND expires > ?",
-        (_digest(secret), now),
-    ).fetchone()
+    row = credentials.session_with(db, _sha256(secret), now)
     return Principal(*row) if row else None
 
 
 def sign_out(db: Db, secret: str) -> None:
-    db.execute("DELETE FROM session WHERE hash = ?", (_digest(secret),))
+    credentials.end_session(db, _sha256(secret))
 
 
-def _as_typed_anywhere(password: str) -> bytes:
+def _normalised(password: str) -> bytes:
+    """Keyboards differ in how they compose a letter such as é."""
     return unicodedata.normalize("NFKC", password).encode(errors="replace")
 
 
-def _digest(secret: str) -> str:
+def _sha256(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 

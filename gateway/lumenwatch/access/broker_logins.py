@@ -3,22 +3,23 @@
 import base64
 import hashlib
 import hmac
+import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
 from paho.mqtt.client import topic_matches_sub
 
-from lumenwatch.access.register import Register
-from lumenwatch.access.secret_files import write_secret
 from lumenwatch.messages import NAME_PATTERN, TOPIC_ROOT
 from lumenwatch.store import Db
+from lumenwatch.store.credentials import Credentials
 
 Use = Literal["read", "write"]
 
 _NAME = NAME_PATTERN.pattern
-LOGINS = Register(
+LOGINS = Credentials(
     "broker_login", "broker login", f"{_NAME}(/{_NAME})?", "1 to 64 letters, digits, _ and -"
 )
 
@@ -77,3 +78,16 @@ def _rules(keyword: str, role: str) -> list[str]:
 def _hash(password: str, salt: bytes, rounds: int) -> str:
     key = hashlib.pbkdf2_hmac("sha512", password.encode(errors="replace"), salt, rounds)
     return f"$7${rounds}${base64.b64encode(salt).decode()}${base64.b64encode(key).decode()}"
+
+
+def write_secret(path: Path, text: str) -> None:
+    """All of it or none, even if the power fails."""
+    descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with open(descriptor, "w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, path)
+    finally:
+        Path(temporary).unlink(missing_ok=True)

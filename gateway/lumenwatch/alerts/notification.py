@@ -1,19 +1,19 @@
-"""The wording of notifications: plain text, in which users' words stay words."""
+"""The wording of notifications: plain text, in which users' words cannot act as markup."""
 
 import re
-import sqlite3
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lumenwatch.alerts.lifecycle import NOUNS
 from lumenwatch.maintenance.plan import Plan
 from lumenwatch.maintenance.tasks import Task
+from lumenwatch.store import Row
 
 MOST_LINES = 20
 
+_NOUNS = {"warning": "early warning", "silent": "silence"}
 # What would call a whole chat room, or hide a link's address.
-_LIVE_IN_CHAT = re.compile(r"@(?=\w)|<(?=[!@#]|\w+:)|\](?=\()")
+_CHAT_MARKUP = re.compile(r"@(?=\w)|<(?=[!@#]|\w+:)|\](?=\()")
 
 
 class Notification(NamedTuple):
@@ -21,9 +21,9 @@ class Notification(NamedTuple):
     body: str
 
 
-def about_alerts(alerts: Sequence[sqlite3.Row], url: str | None) -> Notification:
+def about_alerts(alerts: Sequence[Row], url: str | None) -> Notification:
     """`alerts` come with the most severe first."""
-    counts = Counter("site outage" if x["node"] is None else NOUNS[x["severity"]] for x in alerts)
+    counts = Counter(map(_noun, alerts))
     sites = {each["site"] for each in alerts}
     where = sites.pop() if len(sites) == 1 else f"{len(sites)} sites"
     what = ", ".join(f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items())
@@ -42,6 +42,11 @@ def about_plan(plans: Sequence[Plan], url: str | None) -> Notification:
     return Notification(title, _body(lines, failed + due, url, "/plan"))
 
 
+def _noun(alert: Row) -> str:
+    severity: str = alert["severity"]
+    return _NOUNS.get(severity, severity.replace("_", " ")) if alert["node"] else "site outage"
+
+
 def _task_line(task: Task) -> str:
     zone = f"{task.zone}, " if task.zone else ""
     action = task.action.replace("_", " ")
@@ -53,7 +58,7 @@ def _who(site: str, node: str | None, name: str | None) -> str:
 
 
 def _body(lines: list[str], total: int, url: str | None, page: str) -> str:
-    inert = [_LIVE_IN_CHAT.sub(r"\g<0> ", " ".join(line.split())) for line in lines]
+    inert = [_CHAT_MARKUP.sub(r"\g<0> ", " ".join(line.split())) for line in lines]
     more = [f"And {total - len(lines):,} more."] if total > len(lines) else []
     link = [url.rstrip("/") + page] if url else []
     return "\n".join([*inert, *more, *link])

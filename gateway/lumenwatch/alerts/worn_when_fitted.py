@@ -1,15 +1,15 @@
-"""A node learns what it first sees as new, even on a worn driver. Only the type can tell."""
+"""A node takes its first readings as new, so a worn driver shows only beside others of its type."""
 
 from collections.abc import Iterator
 from hashlib import blake2b
 from math import inf
 from statistics import median_low
 
-from lumenwatch.alerts.lifecycle import Cause
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.rules import RuleState
 from lumenwatch.rules.operating_point import FULL_BAND
 from lumenwatch.store import Db, initial_pulsation
+from lumenwatch.store.alerts import Cause
 from lumenwatch.store.initial_pulsation import Group
 
 _FEWEST_OF_A_TYPE = 3
@@ -28,7 +28,7 @@ _SENTENCE = (
 
 
 def learnt(rule_state: RuleState, profile: Profile | None, simulated: bool) -> dict[Group, float]:
-    """Nothing where the rules already judge it against a declared value."""
+    """Its pulsation when new, at each level. Empty if the rules use a declared value instead."""
     bands = rule_state.evaluator.bands
     if profile is None or (profile.initial.pulsation_pct is not None and FULL_BAND in bands):
         return {}
@@ -41,7 +41,7 @@ def learnt(rule_state: RuleState, profile: Profile | None, simulated: bool) -> d
 
 
 def _type_key(profile: Profile, simulated: bool) -> int:
-    """Other limits or another warranty make no other type; another driver under one name does."""
+    """A type is a profile's name and driver, whatever its limits and warranty."""
     text = f"{simulated} {profile.driver.model_dump_json(exclude_defaults=True)} {profile.name}"
     return int.from_bytes(blake2b(text.encode(), digest_size=7).digest())
 

@@ -16,7 +16,7 @@ from lumenwatch.errors import InputError
 from lumenwatch.store import Db, audit, open_store, require_database, transaction
 
 if TYPE_CHECKING:
-    from lumenwatch.access.register import Register
+    from lumenwatch.store.credentials import Credentials
 
 DataOption = Annotated[
     Path, typer.Option(metavar="DIR", envvar="LUMENWATCH_DATA", help="The gateway's data folder.")
@@ -135,7 +135,7 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
         with _store(data) as db:
             items = [
                 {"name": row["name"], "role": row["role"], "created": _date(row["created"])}
-                for row in _register(command).entries(db)
+                for row in _credentials(command).entries(db)
             ]
         if as_json:
             print_json({"items": items})
@@ -147,7 +147,7 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
         from lumenwatch.access import broker_logins
 
         with _store(data) as db, transaction(db):
-            _register(command).remove(db, name)
+            _credentials(command).remove(db, name)
             audit.record_command(db, f"{command} remove {name}")
             if command == "broker-login":
                 broker_logins.write_mosquitto_files(db, data)
@@ -157,7 +157,7 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
             console.print(f"Removed {name}.")
 
 
-def _register(command: str) -> "Register":
+def _credentials(command: str) -> "Credentials":
     from lumenwatch.access import accounts, broker_logins
 
     return {"user": accounts.USERS, "token": accounts.TOKENS}.get(command, broker_logins.LOGINS)
@@ -175,7 +175,7 @@ def _adding(
 ) -> Iterator[str]:
     """Yields the role, which renewing keeps unless another is given."""
     with transaction(db):
-        earlier_role = _register(command).remove(db, name) if renew else None
+        earlier_role = _credentials(command).remove(db, name) if renew else None
         granted = str(role or earlier_role or usual_role)
         yield granted
         audit.record_command(db, f"{command} {'renew' if renew else 'add'} {name}", granted)

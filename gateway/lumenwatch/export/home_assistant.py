@@ -1,12 +1,12 @@
 """One luminaire as a Home Assistant device, whose entities read the existing topics."""
 
-import sqlite3
 from typing import Any, NamedTuple
 
 import msgspec
 
 from lumenwatch import __version__
 from lumenwatch.messages import topic
+from lumenwatch.store import Row
 
 Config = dict[str, Any]
 
@@ -58,7 +58,7 @@ def config_topic(site: str, node: str) -> str:
     return f"homeassistant/device/{_device_id(site, node)}/config"
 
 
-def config(luminaire: sqlite3.Row, gateway_topic: str, public_url: str | None) -> bytes:
+def config(luminaire: Row, gateway_topic: str, public_url: str | None) -> bytes:
     """`luminaire` is a row of `fleet`. Only live readings depend on the node's being on."""
     site, node = luminaire["site"], luminaire["node"]
     gateway, lamp = {"topic": gateway_topic}, {"topic": topic(site, node, "status")}
@@ -80,14 +80,14 @@ def config(luminaire: sqlite3.Row, gateway_topic: str, public_url: str | None) -
 
 
 def _device_id(site: str, node: str) -> str:
-    """Every character that an id may hold is allowed in names too, so a length parts them."""
+    """Names may hold `_`, so the length of the site's name keeps a_b/c apart from a/b_c."""
     return f"lumenwatch_{len(site)}_{site}_{node}"
 
 
-def _device(luminaire: sqlite3.Row, public_url: str | None) -> Config:
+def _device(luminaire: Row, public_url: str | None) -> Config:
     site, node = luminaire["site"], luminaire["node"]
     page = public_url and f"{public_url.rstrip('/')}/luminaires/{site}/{node}"
-    return _present(
+    return _without_nulls(
         identifiers=[_device_id(site, node)],
         name=luminaire["name"] or f"{site}/{node}",
         model=luminaire["profile"],
@@ -108,7 +108,7 @@ def _defaults(site: str, node: str, key: str) -> Config:
 def _entity(key: str, reading: _Reading) -> Config:
     """Home Assistant takes "None" as unknown, and passes over an empty value."""
     is_fresh = f"not value_json.time or value_json.time > now().timestamp() - {_STALE_S}"
-    return _present(
+    return _without_nulls(
         name=reading.name,
         unit_of_measurement=reading.unit,
         device_class=reading.device_class,
@@ -118,6 +118,6 @@ def _entity(key: str, reading: _Reading) -> Config:
     )
 
 
-def _present(**values: Any) -> Config:
+def _without_nulls(**values: Any) -> Config:
     """A null where a unit or a class may stand makes Home Assistant refuse the device."""
     return {key: value for key, value in values.items() if value is not None}

@@ -1,20 +1,13 @@
 """The Home Assistant job: keeps each luminaire's retained discovery message up to date."""
 
-import sqlite3
-
 from lumenwatch.broker.connection import Message
 from lumenwatch.errors import RetryableError
 from lumenwatch.export import home_assistant
 from lumenwatch.jobs.job import Context
-from lumenwatch.store import select
+from lumenwatch.store import Row, luminaires
 
 _MOST_PER_RUN = 100
 _IDLE_S = 0.5
-_CHANGED = (
-    "SELECT luminaire_change.id AS change, fleet.* FROM luminaire_change"
-    " JOIN fleet ON fleet.id = luminaire_change.luminaire_id"
-    " WHERE luminaire_change.id > ? ORDER BY luminaire_change.id LIMIT ?"
-)
 
 
 class HomeAssistantJob:
@@ -35,14 +28,14 @@ class HomeAssistantJob:
             self._last_change, self._published = 0, {}  # the broker may have lost what it retained
             self._deliver([(self._status_topic, b"online")])
             self._connection = connection
-        if not (changed := select(self._db, _CHANGED, (self._last_change, _MOST_PER_RUN))):
+        if not (changed := luminaires.changed_after(self._db, self._last_change, _MOST_PER_RUN)):
             return _IDLE_S
         messages = [self._message(row) for row in changed if row["reports_stored"]]
         self._deliver([each for each in messages if self._published.get(each[0]) != hash(each)])
         self._last_change = changed[-1]["change"]
         return 0
 
-    def _message(self, luminaire: sqlite3.Row) -> Message:
+    def _message(self, luminaire: Row) -> Message:
         """An empty one removes the device."""
         topic = home_assistant.config_topic(luminaire["site"], luminaire["node"])
         sites = self._settings.home_assistant.sites

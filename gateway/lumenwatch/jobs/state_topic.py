@@ -9,7 +9,7 @@ from lumenwatch.errors import RetryableError
 from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import topic
-from lumenwatch.store import Db, limit_states, select, transaction
+from lumenwatch.store import Db, limit_states, luminaires, transaction
 from lumenwatch.store.queues import STATES
 
 _MOST_PER_RUN = 200
@@ -42,7 +42,7 @@ class StateJob:
 
 
 def message(db: Db, luminaire_id: int) -> Message:
-    (row,) = select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))
+    row = luminaires.fleet_row(db, luminaire_id)
     open_states = [
         {
             "criterion": state.criterion,

@@ -8,8 +8,7 @@ from typing import Any
 import tomli_w
 
 from lumenwatch.access import broker_logins
-from lumenwatch.access.broker_logins import LOGINS
-from lumenwatch.access.secret_files import write_secret
+from lumenwatch.access.broker_logins import LOGINS, write_secret
 from lumenwatch.errors import InputError
 from lumenwatch.files import load_profile, read_toml, validate
 from lumenwatch.node.config import NodeConfig

@@ -12,8 +12,8 @@ from lumenwatch.ingest.subscriber import Subscriber, subscriptions
 from lumenwatch.jobs.job import Context
 from lumenwatch.server.heartbeat import Heartbeat
 from lumenwatch.settings import Settings
-from lumenwatch.store import DatabaseError, connect, failures, uptime
-from lumenwatch.store.database import OperationalError, set_cache_size
+from lumenwatch.store import DatabaseError, OperationalError, connect, failures, uptime
+from lumenwatch.store.database import set_cache_size
 from lumenwatch.store.uptime import MARK_EVERY_S
 from lumenwatch.store.wal import WalKeeper
 

@@ -1,8 +1,31 @@
-"""Stored alerts, as far as their causes change them."""
+"""Stored alerts. One that is raised is also announced, which queues it for notification."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-from lumenwatch.store.database import Db
+from lumenwatch.errors import NotFoundError
+from lumenwatch.store import luminaires, windows
+from lumenwatch.store.database import Db, rank, select, transaction
+
+Severity = Literal["limit_state", "warning", "sensor_fault", "silent"]  # highest first
+State = Literal["raised", "acknowledged", "shelved", "closed"]
+
+RANK = rank("severity", get_args(Severity))
+
+_BELOW_LIMIT_STATE = "cleared IS NULL AND severity != 'limit_state'"
+
+
+class Cause(NamedTuple):
+    """Something that is wrong now."""
+
+    severity: Severity
+    cause: str
+    sentence: str
+    since: int
+
+
+class Subject(NamedTuple):
+    site: str
+    luminaire_id: int | None = None  # None: the whole site
 
 
 class LimitAlert(NamedTuple):
@@ -10,6 +33,16 @@ class LimitAlert(NamedTuple):
     criterion: str
     raised: int
     cleared: int | None
+
+
+def present(db: Db, subject: Subject) -> dict[int, Cause]:
+    """By id, the alerts below a limit state that have not cleared."""
+    rows = db.execute(
+        "SELECT id, severity, cause, sentence, raised FROM alert"
+        f" WHERE site = ? AND luminaire_id IS ? AND {_BELOW_LIMIT_STATE}",
+        subject,
+    )
+    return {alert_id: Cause(*values) for alert_id, *values in rows}
 
 
 def of_limit_states(db: Db, luminaire_id: int) -> list[LimitAlert]:
@@ -21,39 +54,101 @@ def of_limit_states(db: Db, luminaire_id: int) -> list[LimitAlert]:
     return [LimitAlert(*row) for row in db.execute(query, (luminaire_id,))]
 
 
-def lately_cleared(db: Db, luminaire_id: int, severity: str, cause: str, after: int) -> int | None:
+def lately_cleared(db: Db, luminaire_id: int, cause: Cause, after: int) -> int | None:
     """The cause's newest alert, if it cleared after this time and nobody has closed it."""
     found = db.execute(
         "SELECT id FROM alert WHERE cleared > ? AND handling != 'closed' AND id ="
         " (SELECT max(id) FROM alert WHERE luminaire_id = ? AND severity = ? AND cause = ?)",
-        (after, luminaire_id, severity, cause),
+        (after, luminaire_id, cause.severity, cause.cause),
     ).fetchone()
     return None if found is None else int(found[0])
 
 
-def reopen(db: Db, alert_id: int, sentence: str, raised: int) -> bool:
-    """True if nobody has heard of it yet."""
+def add(db: Db, subject: Subject, cause: Cause, now: float, cleared: int | None = None) -> None:
+    """One whose cause came and went unseen is stored as `cleared`, and is not announced."""
+    (alert_id,) = db.execute(
+        "INSERT INTO alert (site, luminaire_id, severity, cause, sentence, raised, cleared, unsent,"
+        " handling) VALUES (?, ?, ?, ?, ?, ?, ?, ?, 'raised') RETURNING id",
+        (*subject, *cause, cleared, cleared is not None),
+    ).fetchone()
+    if cleared is None:
+        _announce(db, alert_id, subject, now)
+
+
+def reopen(db: Db, alert_id: int, subject: Subject, cause: Cause, now: float) -> None:
+    """It comes back as operators left it, and is announced only if it never was."""
     query = "SELECT unsent AND handling = 'raised' FROM alert WHERE id = ?"
-    (unheard,) = db.execute(query, (alert_id,)).fetchone()
-    db.execute(
-        "UPDATE alert SET cleared = NULL, unsent = 0, sentence = ?, raised = ? WHERE id = ?",
-        (sentence, raised, alert_id),
-    )
-    return bool(unheard)
+    (never_sent,) = db.execute(query, (alert_id,)).fetchone()
+    query = "UPDATE alert SET cleared = NULL, unsent = 0, sentence = ?, raised = ? WHERE id = ?"
+    db.execute(query, (cause.sentence, cause.since, alert_id))
+    if never_sent:
+        _announce(db, alert_id, subject, now)
+
+
+def reword(db: Db, alert_id: int, sentence: str) -> None:
+    db.execute("UPDATE alert SET sentence = ? WHERE id = ?", (sentence, alert_id))
 
 
 def clear(db: Db, alert_id: int, now: float) -> None:
     db.execute("UPDATE alert SET cleared = ? WHERE id = ?", (int(now), alert_id))
 
 
-def mark_unsent(db: Db, alert_id: int) -> None:
-    db.execute("UPDATE alert SET unsent = 1 WHERE id = ?", (alert_id,))
+def update_attention(db: Db, luminaire_id: int) -> None:
+    query = f"SELECT severity FROM alert WHERE luminaire_id = ? AND {_BELOW_LIMIT_STATE}"
+    row = db.execute(f"{query} ORDER BY {RANK}", (luminaire_id,)).fetchone()
+    luminaires.set_attention(db, [luminaire_id], row and row[0])
 
 
-def pass_over_cleared(db: Db, after_id: int, last_id: int) -> None:
-    """Of these announcements, those whose alert has cleared meanwhile are not sent."""
+def _announce(db: Db, alert_id: int, subject: Subject, now: float) -> None:
+    """In a maintenance window it is shelved instead."""
+    if window := windows.covering(db, *subject, now):
+        db.execute(
+            "UPDATE alert SET handling = 'shelved', shelved_until = ?, window_id = ? WHERE id = ?",
+            (window["ends"] + windows.GRACE_S, window["id"], alert_id),
+        )
+    else:
+        db.execute("REPLACE INTO announcement (alert_id, time) VALUES (?, ?)", (alert_id, int(now)))
+
+
+def unshelve(db: Db, now: float) -> None:
+    """Those whose date has come are raised, and announced, as if they were new."""
+    due = "handling = 'shelved' AND shelved_until <= ?"
+    if not db.execute(f"SELECT 1 FROM alert WHERE {due}", (now,)).fetchall():
+        return
+    with transaction(db):
+        for alert_id, site, luminaire_id, cleared in db.execute(
+            "UPDATE alert SET handling = 'raised', shelved_until = NULL, window_id = NULL,"
+            " unsent = unsent OR cleared IS NOT NULL"
+            f" WHERE {due} RETURNING id, site, luminaire_id, cleared",
+            (now,),
+        ).fetchall():
+            if cleared is None:
+                _announce(db, alert_id, Subject(site, luminaire_id), now)
+
+
+def state_of(db: Db, alert_id: int) -> str:
+    if found := select(db, "SELECT state FROM alert WHERE id = ?", (alert_id,)):
+        return str(found[0][0])
+    raise NotFoundError(f"there is no alert {alert_id}")
+
+
+def save_handling(
+    db: Db, alert_id: int, state: State, who: str, note: str, now: float, until: int | None
+) -> None:
+    """An empty note leaves the earlier one."""
     db.execute(
-        "UPDATE alert SET unsent = 1 WHERE cleared IS NOT NULL"
-        " AND id IN (SELECT alert_id FROM announcement WHERE id > ? AND id <= ?)",
-        (after_id, last_id),
+        "UPDATE alert SET handling = ?, handled = ?, handled_by = ?,"
+        " note = coalesce(nullif(?, ''), note), shelved_until = ?, window_id = NULL WHERE id = ?",
+        (state, int(now), who, note, until, alert_id),
     )
+
+
+def with_changed_sensor_faults(db: Db, received_since: float) -> list[int]:
+    """Luminaires whose newest report has faults and that have no alert for it, or the reverse."""
+    query = (
+        "SELECT luminaire_id FROM latest WHERE NOT retired AND (faults IS NOT NULL) != ("
+        " luminaire_id IN (SELECT luminaire_id FROM alert"
+        " WHERE cleared IS NULL AND severity = 'sensor_fault' AND cause = 'sensor'))"
+        " AND received >= ?"
+    )
+    return [luminaire_id for (luminaire_id,) in db.execute(query, (received_since,))]

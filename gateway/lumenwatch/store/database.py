@@ -102,6 +102,10 @@ def select(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> 
     return cursor.execute(sql, values).fetchall()
 
 
+def select_one(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any]) -> Row | None:
+    return next(iter(select(db, sql, values)), None)
+
+
 def rank(column: str, names: Sequence[str]) -> str:
     """SQL for the position of a column's value among these names, to sort by."""
     cases = " ".join(f"WHEN '{name}' THEN {n}" for n, name in enumerate(names))
@@ -112,8 +116,20 @@ def as_json(value: list[str] | dict[str, str] | None) -> str | None:
     return json.encode(value).decode() if value else None
 
 
+def load_values(db: Db, *names: str) -> list[Any]:
+    """From the `setting` table, in which the gateway keeps single values. One not there is 0."""
+    query = f"SELECT name, value FROM setting WHERE name IN ({', '.join('?' * len(names))})"
+    found = dict(db.execute(query, names))
+    return [found.get(name, 0) for name in names]
+
+
+def save_values(db: Db, **values: int | str) -> None:
+    rows = ", ".join(["(?, ?)"] * len(values))
+    db.execute(f"REPLACE INTO setting VALUES {rows}", [x for row in values.items() for x in row])
+
+
 def gateway_id(db: Db) -> str:
-    return str(db.execute("SELECT value FROM setting WHERE name = 'gateway_id'").fetchone()[0])
+    return str(load_values(db, "gateway_id")[0])
 
 
 def set_cache_size(db: Db, size_kib: int) -> None:

@@ -65,6 +65,19 @@ def require(db: Db, site: str, node: str) -> int:
     return luminaire_id
 
 
+def fleet_row(db: Db, luminaire_id: int) -> Row:
+    return select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))[0]
+
+
+def changed_after(db: Db, change_id: int, most: int) -> list[Row]:
+    """Rows of `fleet`, each with the id of its last `change`, in that order."""
+    query = (
+        "SELECT changed.id AS change, fleet.* FROM luminaire_change AS changed JOIN fleet"
+        " ON fleet.id = changed.luminaire_id WHERE changed.id > ? ORDER BY changed.id LIMIT ?"
+    )
+    return select(db, query, (change_id, most))
+
+
 def find_or_add(db: Db, site: str, node: str) -> int:
     return find(db, site, node) or _add(db, site, node)
 

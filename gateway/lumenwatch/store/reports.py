@@ -83,6 +83,25 @@ def one(db: Db, ledger_id: int, ledger: str, seq: int) -> Report:
     return _report(ledger, db.execute(query, (ledger_id, seq)).fetchone())
 
 
+def recent_faults(
+    db: Db, luminaire_id: int, span_s: float, fewest: int
+) -> tuple[list[tuple[int, dict[str, str]]], bool]:
+    """Time and faults, newest first, over `span_s` with power; and whether there was so long."""
+    rows = db.execute(
+        "SELECT powered_s, time, faults FROM report WHERE left_out IS NULL"
+        " AND ledger_id = (SELECT ledger_id FROM latest WHERE luminaire_id = ?) ORDER BY seq DESC",
+        (luminaire_id,),
+    )
+    recent, newest_s = [], None
+    for powered_s, time, faults in rows:
+        newest_s = newest_s or powered_s
+        recent.append((time, json.decode(faults or "{}")))
+        if newest_s - powered_s >= span_s and len(recent) >= fewest:
+            rows.close()
+            return recent, True
+    return recent, False
+
+
 def _report(ledger: str, stored: Row) -> Report:
     flags, faults = stored[-2:]
     values = (*stored[:-2], flags and json.decode(flags), faults and json.decode(faults))

@@ -51,6 +51,17 @@ class Expired(NamedTuple):
         return len(self.checkpoint_ids) + len(self.reports)
 
 
+def time_by_nodes(db: Db) -> int:
+    """The latest time in the reports that came last."""
+    query = "SELECT max(time) FROM (SELECT time FROM report ORDER BY id DESC LIMIT 100)"
+    return int(db.execute(query).fetchone()[0] or 0)
+
+
+def luminaires_after(db: Db, after_id: int, most: int) -> list[int]:
+    query = "SELECT id FROM luminaire WHERE id > ? ORDER BY id LIMIT ?"
+    return [each for (each,) in db.execute(query, (after_id, most))]
+
+
 def find(db: Db, luminaire_id: int, cutoff: Cutoff, most_rows: int) -> Expired | None:
     """Only reads, so that the search holds up nobody."""
     old = _old_checkpoints(db, luminaire_id, cutoff.time, most_rows + 1)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, load_values, save_values
 
 MARK_EVERY_S = 30
 _LONGEST_BLINK_S = 300  # a restart, in which the broker or the nodes keep what is sent
@@ -14,9 +14,7 @@ class Uptime(NamedTuple):
 
 
 def span(db: Db) -> Uptime:
-    query = "SELECT name, value FROM setting WHERE name IN ('listening_since', 'listening_until')"
-    values = dict(db.execute(query))
-    return Uptime(values.get("listening_since", 0), values.get("listening_until", 0))
+    return Uptime(*load_values(db, "listening_since", "listening_until"))
 
 
 def mark(db: Db, now: float) -> None:
@@ -26,6 +24,4 @@ def mark(db: Db, now: float) -> None:
 
 
 def save(db: Db, listened: Uptime) -> None:
-    db.execute(
-        "REPLACE INTO setting VALUES ('listening_since', ?), ('listening_until', ?)", listened
-    )
+    save_values(db, listening_since=listened.since, listening_until=listened.until)

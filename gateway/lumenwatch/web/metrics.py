@@ -12,10 +12,9 @@ from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
 
 from lumenwatch import __version__
-from lumenwatch.alerts.lifecycle import Severity
-from lumenwatch.export import outbox
 from lumenwatch.rules.criteria import Criterion
-from lumenwatch.store import Db, rejected
+from lumenwatch.store import Db, outbox, rejected
+from lumenwatch.store.alerts import Severity
 from lumenwatch.store.queues import FORECASTS
 from lumenwatch.web.api.fleet import Fleet, fleet
 from lumenwatch.web.api.schemas import REFUSALS

@@ -2,11 +2,11 @@
 
 import pytest
 
-from lumenwatch.alerts import lifecycle, windows
+from lumenwatch.alerts import lifecycle
 from lumenwatch.jobs.notifications import NotificationJob
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route
-from lumenwatch.store import service
+from lumenwatch.store import service, windows
 from tests.support.alerting import Webhook
 from tests.support.reports import Lamp
 

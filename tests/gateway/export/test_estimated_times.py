@@ -1,6 +1,6 @@
 """Reports that came with no time, which the gateway may place again."""
 
-from lumenwatch.export import outbox
+from lumenwatch.store import outbox
 from tests.support.reports import START, Lamp
 
 LATE_S = 5000  # they come so long after they were made, and so the first estimate is that late
@@ -27,12 +27,12 @@ def test_an_estimate_waits_to_be_improved_and_holds_up_no_other_report(desk, exp
     set_the_clock(desk, lamp)
     export.run()
     assert export.seqs() == [2]
-    assert outbox.place(desk.db).cursor == 0  # so retention keeps it
+    assert outbox.load_cursor(desk.db).written == 0  # so retention keeps it
 
     export.restart()
     export.run(after_s=900)
     assert seconds(export.query("SELECT * FROM lumenwatch_report")) == [START + 300, START + 600]
-    assert outbox.place(desk.db).cursor == 2
+    assert outbox.load_cursor(desk.db).written == 2
 
 
 def test_a_time_revised_after_export_is_written_again_and_the_old_point_marked(desk, export):

@@ -4,12 +4,11 @@ from datetime import UTC, datetime
 
 import pytest
 
-from lumenwatch.export import outbox
 from lumenwatch.jobs import forecasts as forecasts
 from lumenwatch.jobs import retention
 from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import queues, service, transaction
+from lumenwatch.store import outbox, queues, service, transaction
 from lumenwatch.store import retention as store
 from lumenwatch.web.dependencies import today
 from tests.support.gateways import POLE, Desk, Gateway, info
@@ -226,10 +225,10 @@ def test_what_the_export_has_not_sent_is_kept_while_there_is_an_export(desk):
     sweep(desk, job)
     assert kept(desk)[0] == 1
 
-    outbox.save_place(desk.db, outbox.Cursor(50, 200))
+    outbox.save_cursor(desk.db, outbox.Cursor(50, 200))
     queues.add_moved_reports(desk.db, 1, [(7, 0)])  # to be sent again
     job.run(desk.now)
-    outbox.save_place(desk.db, outbox.Cursor(90, 200))  # may yet be taken back
+    outbox.save_cursor(desk.db, outbox.Cursor(90, 200))  # may yet be taken back
     sweep(desk, job)
     assert kept(desk)[:2] == [7, 51]
 

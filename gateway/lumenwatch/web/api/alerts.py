@@ -8,9 +8,9 @@ from fastapi import APIRouter, Depends, Path
 from pydantic import BaseModel, Field
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.alerts.lifecycle import Severity, State
 from lumenwatch.errors import NotFoundError
 from lumenwatch.store import Db, select
+from lumenwatch.store.alerts import RANK, Severity, State
 from lumenwatch.store.queues import ALERTS
 from lumenwatch.web.api.listing import Text
 from lumenwatch.web.api.schemas import LARGEST_ID, Body, Moment, Note, Page, Paged, Time, unix_s
@@ -34,9 +34,7 @@ _IN_STATE = {
     "closed": "state = 'closed'",
     "all": "1",
 }
-_OPEN_FIRST = (
-    f"state = 'closed', iif(state = 'closed', 0, {lifecycle.RANK}), raised DESC, alert.id DESC"
-)
+_OPEN_FIRST = f"state = 'closed', iif(state = 'closed', 0, {RANK}), raised DESC, alert.id DESC"
 
 
 class Alert(BaseModel):

@@ -6,8 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path
 from pydantic import BaseModel, Field
 
-from lumenwatch.alerts import windows
-from lumenwatch.store import select
+from lumenwatch.store import select, windows
 from lumenwatch.web.api.schemas import (
     LARGEST_ID,
     Body,

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from lumenwatch.alerts.lifecycle import Severity
 from lumenwatch.alerts.reading_labels import FAULTS as FAULTS
 from lumenwatch.alerts.reading_labels import PAUSES as PAUSES
 from lumenwatch.alerts.reading_labels import READINGS as READINGS
 from lumenwatch.maintenance.tasks import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.rules.checks import Status
+from lumenwatch.store.alerts import Severity
 from lumenwatch.web.api.schemas import Condition
 
 

@@ -1,30 +1,28 @@
 """Maintenance windows. An alert that begins in one is shelved until after its end."""
 
-import sqlite3
-
 from lumenwatch.errors import InputError, NotFoundError
-from lumenwatch.store import Db, luminaires, select, transaction
+from lumenwatch.store import luminaires
+from lumenwatch.store.database import Db, Row, select, select_one, transaction
 
-SETTLING_S = 3600  # for the nodes to come back, and the work to be recorded
+GRACE_S = 3600  # after its end, for the nodes to come back, and the work to be recorded
 
 
-def covering(db: Db, site: str, luminaire_id: int | None, now: float) -> sqlite3.Row | None:
-    found = select(
+def covering(db: Db, site: str, luminaire_id: int | None, now: float) -> Row | None:
+    return select_one(
         db,
         "SELECT w.* FROM maintenance_window AS w LEFT JOIN luminaire AS l ON l.id = :id"
-        " WHERE w.site = :site AND starts <= :now AND ends > :now - :settling AND ends > starts"
+        " WHERE w.site = :site AND starts <= :now AND ends > :now - :grace_s AND ends > starts"
         " AND (w.zone IS NULL OR w.zone = l.zone) AND (w.node IS NULL OR w.node = l.node)"
         " ORDER BY ends DESC LIMIT 1",
-        {"site": site, "id": luminaire_id, "now": now, "settling": SETTLING_S},
+        {"site": site, "id": luminaire_id, "now": now, "grace_s": GRACE_S},
     )
-    return found[0] if found else None
 
 
 def add(
-    db: Db, place: tuple[str, str | None, str | None], span: tuple[int, int], note: str, author: str
-) -> sqlite3.Row:
-    """`place` is site, zone and node. One that holds no luminaire is taken for a typing mistake."""
-    site, zone, node = place
+    db: Db, scope: tuple[str, str | None, str | None], span: tuple[int, int], note: str, author: str
+) -> Row:
+    """`scope` is site, zone and node. One that holds no luminaire is taken for a typing mistake."""
+    site, zone, node = scope
     if span[1] <= span[0]:
         raise InputError("a window must end after it starts")
     if node:
@@ -36,12 +34,12 @@ def add(
         db,
         "INSERT INTO maintenance_window (site, zone, node, starts, ends, note, author)"
         " VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING *",
-        (*place, *span, note, author),
+        (*scope, *span, note, author),
     )[0]
 
 
-def end(db: Db, window_id: int, now: float) -> sqlite3.Row:
-    """One that has not started never will."""
+def end(db: Db, window_id: int, now: float) -> Row:
+    """Ends it now. One that has not started never will."""
     with transaction(db):
         ended = select(
             db,
@@ -53,6 +51,6 @@ def end(db: Db, window_id: int, now: float) -> sqlite3.Row:
             raise NotFoundError(f"there is no maintenance window {window_id}")
         db.execute(
             "UPDATE alert SET shelved_until = ? WHERE handling = 'shelved' AND window_id = ?",
-            (ended[0]["ends"] + SETTLING_S, window_id),
+            (ended[0]["ends"] + GRACE_S, window_id),
         )
     return ended[0]

@@ -1,15 +1,14 @@
-"""What users, tokens and broker logins have in common: a name, a role and a hashed secret."""
+"""Users, tokens and broker logins, each a name, a role and a hashed secret; and sessions."""
 
 import re
-import sqlite3
 from dataclasses import dataclass
 
 from lumenwatch.errors import InputError, NotFoundError
-from lumenwatch.store import Db, select
+from lumenwatch.store.database import Db, Row, select, select_one, transaction
 
 
 @dataclass(frozen=True)
-class Register:
+class Credentials:
     table: str
     noun: str
     name_pattern: str
@@ -19,11 +18,10 @@ class Register:
         if not re.fullmatch(self.name_pattern, name):
             raise InputError(f"{name!r:.70} cannot name a {self.noun}: use {self.name_rule}")
 
-    def find(self, db: Db, name: str) -> sqlite3.Row | None:
-        found = select(db, f"SELECT * FROM {self.table} WHERE name = ?", (name,))
-        return found[0] if found else None
+    def find(self, db: Db, name: str) -> Row | None:
+        return select_one(db, f"SELECT * FROM {self.table} WHERE name = ?", (name,))
 
-    def entries(self, db: Db) -> list[sqlite3.Row]:
+    def entries(self, db: Db) -> list[Row]:
         return select(db, f"SELECT * FROM {self.table} ORDER BY name")
 
     def is_empty(self, db: Db) -> bool:
@@ -45,3 +43,24 @@ class Register:
         if removed := db.execute(query, (name,)).fetchall():
             return str(removed[0][0])
         raise NotFoundError(f"there is no {self.noun} {name}")
+
+
+def token_with(db: Db, hashed: str) -> Row | None:
+    return select_one(db, "SELECT name, role FROM token WHERE hash = ?", (hashed,))
+
+
+def begin_session(db: Db, user: Row, hashed: str, csrf_token: str, now: float, until: int) -> None:
+    """Unless the user's password has been changed since `user` was read."""
+    with transaction(db):
+        db.execute("DELETE FROM session WHERE expires <= ?", (now,))
+        query = "INSERT INTO session SELECT ?, name, ?, ? FROM user WHERE name = ? AND hash = ?"
+        db.execute(query, (hashed, csrf_token, until, user["name"], user["hash"]))
+
+
+def session_with(db: Db, hashed: str, now: float) -> Row | None:
+    query = "SELECT name, role, csrf_token FROM session JOIN user ON name = user_name"
+    return select_one(db, f"{query} WHERE session.hash = ? AND expires > ?", (hashed, now))
+
+
+def end_session(db: Db, hashed: str) -> None:
+    db.execute("DELETE FROM session WHERE hash = ?", (hashed,))

@@ -1,0 +1,80 @@
+"""Which nodes have not been heard. One is quiet once it has missed its reports, and overdue once
+that has also outlasted its usual time without power."""
+
+from typing import NamedTuple
+
+from lumenwatch.rules import DAY_S
+from lumenwatch.store import luminaires, uptime
+from lumenwatch.store.alerts import Subject
+from lumenwatch.store.database import Db
+
+UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
+
+# Those that have no alert of their own. Only time in which ingest was listening counts.
+_NODES = f"""
+SELECT site, id, received,
+    :until - received > max(:after_s, 3 * coalesce(report_s, 0)) AS quiet,
+    :until - max(received, :since)
+        > max(:after_s, 3 * coalesce(report_s, 0)) + coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue
+FROM luminaire JOIN latest ON latest.luminaire_id = id LEFT JOIN usual_dark USING (luminaire_id)
+WHERE received IS NOT NULL AND NOT retired AND id NOT IN (
+    SELECT luminaire_id FROM alert
+    WHERE cleared IS NULL AND severity = 'silent' AND luminaire_id IS NOT NULL)
+"""
+
+
+class SiteCount(NamedTuple):
+    nodes: int = 0
+    quiet: int = 0
+    overdue: int = 0
+    last_heard: int = 0  # of the quiet ones
+
+
+class QuietNodes:
+    """As of the time when ingest last said that it was listening."""
+
+    def __init__(self, db: Db, after_s: float) -> None:
+        self._db, self._values = db, uptime.span(db)._asdict() | {"after_s": after_s}
+
+    def by_site(self) -> dict[str, SiteCount]:
+        counts = "count(*), sum(quiet), sum(overdue), max(iif(quiet, received, 0))"
+        query = f"SELECT site, {counts} FROM ({_NODES}) GROUP BY site"
+        return {site: SiteCount(*row) for site, *row in self._db.execute(query, self._values)}
+
+    def overdue(self, site: str) -> list[tuple[int, int]]:
+        """Each luminaire's id, and when it was last heard."""
+        query = f"SELECT id, received FROM ({_NODES}) WHERE site = :site AND overdue"
+        return self._db.execute(query, self._values | {"site": site}).fetchall()
+
+    def mark_outage(self, site: str) -> None:
+        """The quiet ones show as silent, though the alert is the site's."""
+        quiet = f"SELECT id FROM ({_NODES}) WHERE site = :site AND quiet"
+        query = f"SELECT id FROM luminaire WHERE attention IS NULL AND id IN ({quiet})"
+        ids = [each for (each,) in self._db.execute(query, self._values | {"site": site})]
+        luminaires.set_attention(self._db, ids, "silent")
+
+
+def unmark_outage(db: Db, site: str) -> None:
+    query = (
+        "SELECT id FROM luminaire WHERE site = ? AND attention = 'silent' AND NOT EXISTS (SELECT 1"
+        " FROM alert WHERE luminaire_id = luminaire.id AND severity = 'silent' AND cleared IS NULL)"
+    )
+    luminaires.set_attention(db, [each for (each,) in db.execute(query, (site,))], None)
+
+
+def sites_in_outage(db: Db) -> set[str]:
+    query = "SELECT site FROM alert WHERE luminaire_id IS NULL AND cleared IS NULL"
+    return {site for (site,) in db.execute(query)}
+
+
+def heard_or_retired(db: Db) -> list[Subject]:
+    """Those that still have an alert for silence."""
+    query = (
+        "SELECT site, luminaire_id FROM alert JOIN latest USING (luminaire_id)"
+        " WHERE cleared IS NULL AND severity = 'silent' AND (retired OR received > raised)"
+    )
+    return [Subject(*row) for row in db.execute(query)]
+
+
+def save_usual_dark(db: Db, luminaire_id: int, dark_s: int) -> None:
+    db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (luminaire_id, dark_s))
