@@ -90,7 +90,7 @@ def _server_url(url: str) -> str:
     return url.rstrip("/")
 
 
-def _fit_for_a_header(token: SecretStr) -> SecretStr:
+def _one_ascii_line(token: SecretStr) -> SecretStr:
     text = token.get_secret_value().strip()
     if not (text.isascii() and text.isprintable()):
         raise ValueError("must be one line of ASCII")
@@ -99,11 +99,11 @@ def _fit_for_a_header(token: SecretStr) -> SecretStr:
 
 class InfluxDb(Section):
     url: Annotated[str, AfterValidator(_server_url)]
-    token: Annotated[SecretStr, AfterValidator(_fit_for_a_header)] | None = None
+    token: Annotated[SecretStr, AfterValidator(_one_ascii_line)] | None = None
     org: Annotated[str, Field(min_length=1)] = "-"
     bucket: Annotated[str, Field(min_length=1)] = "lumenwatch"
     ca: Path | None = None
-    settle_s: Annotated[float, Field(ge=0, le=86_400)] = 900  # for a time that we estimated
+    settle_s: Annotated[float, Field(ge=0, le=86_400)] = 900  # an estimated time is held so long
 
 
 class HomeAssistant(Section):
@@ -150,16 +150,19 @@ class Settings(Section):
 def load_settings(
     config: Path | None, environment: Mapping[str, str], flags: Mapping[str, Any]
 ) -> Settings:
+    """pydantic-settings does not fit: it takes LUMENWATCH_HTTP_CERT for a part of `http`."""
     values = read_toml(config) if config else {}
     sources = [str(config)] if config else []
-    for (*tables, key), is_path in _keys(Settings):
-        table = _table(values, tables)
-        if config and is_path and isinstance(table.get(key), str):
-            table[key] = config.parent / Path(table[key]).expanduser()
-        variable = _variable(*tables, key)
+    for variable, section, key, is_path in _keys(Settings):
         if text := environment.get(variable):
-            _table(values, tables, create=True)[key] = text
             sources.append(variable)
+            if section:
+                values.setdefault(section, {})
+        table = values.get(section) if section else values
+        if isinstance(table, dict) and text:
+            table[key] = text
+        elif isinstance(table, dict) and config and is_path and isinstance(table.get(key), str):
+            table[key] = config.parent / Path(table[key]).expanduser()
     _warn_of_unknown(environment)
     if given := {key: value for key, value in flags.items() if value is not None}:
         values |= given
@@ -169,31 +172,20 @@ def load_settings(
     return validate(values, Settings, ", ".join(sources))
 
 
-def _keys(model: type[BaseModel], *tables: str) -> Iterator[tuple[tuple[str, ...], bool]]:
-    """Each setting's place, and whether it is a path."""
-    for name, field in model.model_fields.items():
+def _keys(model: type[BaseModel], section: str = "") -> Iterator[tuple[str, str, str, bool]]:
+    """Each setting's variable, section and key, and whether it is a path."""
+    for key, field in model.model_fields.items():
         kinds = (field.annotation, *get_args(field.annotation))
         inner = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
         if not inner:
-            yield (*tables, name), Path in kinds
+            yield _PREFIX + f"{section}_{key}".lstrip("_").upper(), section, key, Path in kinds
         elif field.default != []:  # a list of tables has no variables
-            yield from _keys(inner[0], *tables, name)
-
-
-def _table(values: dict[str, Any], names: list[str], create: bool = False) -> dict[str, Any]:
-    for name in names:
-        inner = values.setdefault(name, {}) if create else values.get(name)
-        values = inner if isinstance(inner, dict) else {}
-    return values
-
-
-def _variable(*place: str) -> str:
-    return _PREFIX + "_".join(place).upper()
+            yield from _keys(inner[0], key)
 
 
 def _warn_of_unknown(environment: Mapping[str, str]) -> None:
     """Not an error: container hosts set variables with a service's name."""
-    known = [_PREFIX + "CONFIG", *(_variable(*place) for place, _ in _keys(Settings))]
+    known = [_PREFIX + "CONFIG", *(variable for variable, *_ in _keys(Settings))]
     for name in environment:
         if name.startswith(_PREFIX) and name not in known:
             nearest = difflib.get_close_matches(name, known, 1, 0)[0]

@@ -6,10 +6,10 @@ import time
 
 import pytest
 
-from lumenwatch.server.child import Child, Patience
+from lumenwatch.server.child import Child, Timeouts
 from tests.support.servers import wait_for
 
-PATIENCE = Patience(step_s=2, silence_s=3)
+TIMEOUTS = Timeouts(step_s=2, silence_s=3)
 
 
 @pytest.fixture
@@ -19,14 +19,14 @@ def lives(tmp_path):
 
 
 def child(folder, behaviour):
-    return Child("child", "tests.support.children", PATIENCE, folder, behaviour)
+    return Child("child", "tests.support.children", TIMEOUTS, folder, behaviour)
 
 
 def test_one_that_is_stopped_is_replaced_and_one_that_is_busy_is_not(tmp_path, lives):
     with child(tmp_path, "busy") as running:
         wait_for(lambda: running.problems() == {}, "its start")
         before = lives()
-        time.sleep(PATIENCE.silence_s + 0.5)
+        time.sleep(TIMEOUTS.silence_s + 0.5)
         assert lives() == before
         os.kill(before[-1], signal.SIGSTOP)
         wait_for(lambda: "no sign of life" in running.problems().get("child", ""), "the cause")

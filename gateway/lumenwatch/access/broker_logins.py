@@ -52,7 +52,7 @@ def may(role: str, name: str, use: Use, topic: str) -> bool:
 
 
 def write_mosquitto_files(db: Db, data_dir: Path) -> Path:
-    """Returns their folder. Call within the transaction, so that the last writer is right."""
+    """Returns their folder. Call within the transaction, so that two commands cannot race."""
     folder = data_dir / "mosquitto"
     folder.mkdir(exist_ok=True)
     logins = LOGINS.entries(db)
@@ -81,7 +81,7 @@ def _hash(password: str, salt: bytes, rounds: int) -> str:
 
 
 def write_secret(path: Path, text: str) -> None:
-    """All of it or none, even if the power fails."""
+    """Only its owner may read the file. It is written whole or not at all."""
     descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
         with open(descriptor, "w", encoding="utf-8") as file:

@@ -1,4 +1,4 @@
-"""The limit on wrong passwords."""
+"""The limit on wrong passwords, by user name and by address."""
 
 import threading
 from collections import Counter, deque
@@ -21,7 +21,7 @@ class RateLimit:
         self._lock = threading.Lock()
 
     def admit(self, name: str, address: str, now: float) -> bool:
-        """Counts it as wrong until it is forgiven, so that attempts made at once count too."""
+        """False past a limit. The attempt counts as wrong until `forgive`, so parallel ones do."""
         name = _folded(name)
         with self._lock:
             while self._recent and (

@@ -33,7 +33,7 @@ _BROKEN = (AMQTTError, CodecError, MQTTError, NoDataError, OSError, ValueError)
 class _Reader(ReaderAdapter):  # type: ignore[misc]
     def __init__(self, stream: asyncio.StreamReader) -> None:
         self.unread, self._stream = b"", stream
-        self.patience_s: float | None = _CONNECT_WITHIN_S
+        self.timeout_s: float | None = _CONNECT_WITHIN_S
 
     async def read(self, n: int = -1) -> bytes:
         if not 0 <= n <= _MAX_PACKET_BYTES:
@@ -42,7 +42,7 @@ class _Reader(ReaderAdapter):  # type: ignore[misc]
             data, self.unread = self.unread[:n], self.unread[n:]
             return data
         try:
-            async with asyncio.timeout(self.patience_s):
+            async with asyncio.timeout(self.timeout_s):
                 return await self._stream.readexactly(n)
         except TimeoutError:  # which amqtt would ignore, and never send the last will
             raise ConnectionAbortedError("the keep-alive has run out") from None
@@ -72,7 +72,7 @@ class Authenticator:
             finally:
                 writer.close()
 
-    async def expel_revoked(self) -> None:
+    async def disconnect_revoked(self) -> None:
         """Runs for ever."""
         checked = None
         while True:
@@ -94,7 +94,7 @@ class Authenticator:
 
     async def _admit(self, reader: _Reader, writer: asyncio.StreamWriter) -> None:
         connect = await ConnectPacket.from_stream(reader)
-        reader.patience_s = 1.5 * connect.keep_alive or None
+        reader.timeout_s = 1.5 * connect.keep_alive or None
         name, password = connect.username or "", connect.password or ""
         role = self._role(name, password)
         if not (role and _may_leave_will(connect, role, name)):
@@ -102,7 +102,9 @@ class Authenticator:
             return
         client_id = f"{name} {connect.client_id}"
         reader.unread = _passed_on(connect, client_id, f"{role}:{name}")
-        while earlier := self._clients.get(client_id):  # its will must not come after our news
+        while earlier := self._clients.get(
+            client_id
+        ):  # its will must go before the new one's messages
             earlier.transport.abort()
             await earlier.gone.wait()
         self._clients[client_id] = _Client(name, password, writer.transport, asyncio.Event())

@@ -21,7 +21,8 @@ _PUBACK = struct.Struct(">HH")  # type and length, packet id
 
 
 class BufferedClient(Client):
-    """For MQTT 3.1.1. It overrides two private methods: if paho renames one, it is only slower."""
+    """For MQTT 3.1.1. It overrides two of paho's private methods, and relies on all reads and
+    writes going through them. So pyproject.toml allows only versions that have been tried."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -59,7 +60,7 @@ class BufferedClient(Client):
             self.ack(last, 1)  # so that paho knows that the connection is in use
 
     def flush(self) -> None:
-        """Sends as much as the socket takes. Nothing is sent but by this."""
+        """Sends as much as the socket takes. Nothing else writes to the socket."""
         self.loop_write()
         with suppress(BlockingIOError):
             while self._unsent:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -24,6 +24,7 @@ Message = tuple[str, bytes]  # topic and payload
 _KEEPALIVE_S = 30
 _CONNECT_WITHIN_S = 3
 _READY_WITHIN_S = 30
+_CONFIRMED_WITHIN_S = 30
 _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 2
 # Past these, messages wait in the broker.
@@ -54,7 +55,7 @@ class MqttConnection:
         self._brokers, self._client_id = brokers, client_id
         self._subscriptions, self._keep_session, self._will = subscriptions, keep_session, will
         self._client: BufferedClient | None = None
-        self._owed: list[int] = []  # packet ids of this connection
+        self._to_acknowledge: list[int] = []  # packet ids of this connection
         self._inbox_bytes = self._unconfirmed = self._url_index = 0
         self._pause_s, self._due = _FIRST_PAUSE_S, 0.0  # to connect, and then to be ready
         self._refusal: str | None = None
@@ -85,10 +86,10 @@ class MqttConnection:
     def acknowledge(self) -> None:
         """Empties the inbox. Until now the broker would have sent it again."""
         if client := self._client:
-            client.acknowledge(self._owed)
+            client.acknowledge(self._to_acknowledge)
             with suppress(OSError):  # the next poll finds the connection lost
                 client.flush()
-        self.inbox, self._owed, self._inbox_bytes = [], [], 0
+        self.inbox, self._to_acknowledge, self._inbox_bytes = [], [], 0
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
         """False if it could not even be queued. It is not sent again on a new connection."""
@@ -98,9 +99,9 @@ class MqttConnection:
         self._client.publish(topic, payload, 1, retain)
         return True
 
-    def deliver(self, messages: Iterable[Message], *, retain: bool, within_s: float = 30) -> bool:
+    def deliver(self, messages: Iterable[Message], *, retain: bool) -> bool:
         """Publishes some hundreds of messages. True once the broker has confirmed them all."""
-        connection, deadline = self.connections, time.monotonic() + within_s
+        connection, deadline = self.connections, time.monotonic() + _CONFIRMED_WITHIN_S
         if not all(self.publish(topic, payload, retain=retain) for topic, payload in messages):
             return False
         while self._unconfirmed and not self.problem and time.monotonic() < deadline:
@@ -111,7 +112,7 @@ class MqttConnection:
         """As if the line were cut, so that the broker publishes the will."""
         if self._client and (connection := self._client.socket()):
             connection.close()
-        self._client, self._owed, self._unconfirmed = None, [], 0
+        self._client, self._to_acknowledge, self._unconfirmed = None, [], 0
 
     @property
     def _url(self) -> BrokerUrl:
@@ -124,7 +125,7 @@ class MqttConnection:
         for topic, payload, packet_id in client.buffered_messages():
             self.inbox.append((topic.decode(errors="replace"), payload))
             self._inbox_bytes += len(payload)
-            self._owed.append(packet_id)
+            self._to_acknowledge.append(packet_id)
 
     def _connect(self) -> None:
         self._due = time.monotonic() + _READY_WITHIN_S
@@ -167,9 +168,7 @@ class MqttConnection:
         self._due = time.monotonic() + self._pause_s
         self._pause_s = min(4 * self._pause_s, _LONGEST_PAUSE_S)
 
-    def _on_connect(
-        self, client: Client, _: Any, flags: ConnectFlags, answer: ReasonCode, *rest: Any
-    ) -> None:
+    def _on_connect(self, client: Client, _: Any, flags: Any, answer: ReasonCode, *__: Any) -> None:
         if answer.is_failure:
             self._refusal = f"it refused the connection: {answer}"
         elif self._subscriptions:  # always: the broker may have lost the session
@@ -177,9 +176,7 @@ class MqttConnection:
         else:
             self._ready()
 
-    def _on_subscribe(
-        self, client: Client, _: Any, packet_id: int, answers: list[ReasonCode], *rest: Any
-    ) -> None:
+    def _on_subscribe(self, client: Client, _: Any, mid: int, answers: Any, *__: Any) -> None:
         answered = zip(self._subscriptions, answers, strict=False)
         if refused := [pattern for pattern, answer in answered if answer.is_failure]:
             self._refusal = f"it refused the subscription to {refused[0]}"
@@ -200,7 +197,7 @@ class MqttConnection:
         self.inbox.append((topic, bytes(message.payload)))
         self._inbox_bytes += len(message.payload)
         if message.qos:
-            self._owed.append(message.mid)
+            self._to_acknowledge.append(message.mid)
 
     def _on_publish(self, *_: Any) -> None:
         self._unconfirmed -= 1

@@ -26,7 +26,7 @@ _START_WITHIN_S = 60
 _CONFIG = {
     "listeners": {"default": {"type": "external"}},
     "plugins": {
-        # The door has checked them. For anonymous clients amqtt queues nothing, as we want.
+        # Logins are checked before amqtt. For anonymous clients it queues nothing, as we want.
         "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True},
     },
 }
@@ -86,11 +86,11 @@ def embedded_broker(address: Address, tls: SSLContext | None, db: Db) -> Iterato
     """It keeps nothing across a restart: the nodes' journals do."""
     if not is_loopback(address.host) and broker_logins.LOGINS.is_empty(db):
         raise InputError(f"--mqtt {address}: before leaving loopback, run lumenwatch node add")
-    for name in ("amqtt", "transitions"):  # a lamp that loses power is no news
+    for name in ("amqtt", "transitions"):  # a lamp that loses power is not worth a line of log
         logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         public = stack.enter_context(address.listen("--mqtt, or name a broker with --broker"))
-        # The gateway's own way in needs no certificate that names this machine.
+        # The gateway's own listener needs no certificate that names this machine.
         own = stack.enter_context(Address("127.0.0.1", 0).listen("--mqtt")) if tls else public
         password = _start({own: None} | {public: tls}, db, is_loopback(address.host))
         yield EmbeddedBroker(
@@ -111,11 +111,11 @@ def _start(listeners: dict[socket, SSLContext | None], db: Db, on_loopback: bool
         broker = _Broker(_CONFIG)
         await broker.start()
         serve = partial(broker.external_connected, listener_name="default")
-        door = Authenticator(db, serve, on_loopback=on_loopback)
+        authenticator = Authenticator(db, serve, on_loopback=on_loopback)
         for listener, tls in listeners.items():
-            await asyncio.start_server(door.connected, sock=listener, ssl=tls)
-        started.set_result(door.own_password)
-        await door.expel_revoked()
+            await asyncio.start_server(authenticator.connected, sock=listener, ssl=tls)
+        started.set_result(authenticator.own_password)
+        await authenticator.disconnect_revoked()
 
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_until_complete, args=[run()], daemon=True).start()

@@ -65,8 +65,8 @@ def _write_history(settings: "Settings") -> "dict[str, History]":
 
 
 def _serve(settings: "Settings", histories: "dict[str, History]", as_json: bool) -> None:
+    from lumenwatch.server.child import start_logging
     from lumenwatch.server.gateway import running
-    from lumenwatch.server.logs import start_logging
     from lumenwatch.sim import demo_history, live, town
 
     start_logging()

@@ -42,8 +42,8 @@ def serve(
 
     Example: lumenwatch serve --data /var/lib/lumenwatch --broker mqtt://127.0.0.1:1883
     """
+    from lumenwatch.server.child import start_logging
     from lumenwatch.server.gateway import running
-    from lumenwatch.server.logs import start_logging
     from lumenwatch.settings import load_settings
 
     start_logging()

@@ -62,21 +62,18 @@ def config(luminaire: Row, gateway_topic: str, public_url: str | None) -> bytes:
     """`luminaire` is a row of `fleet`. Only live readings depend on the node's being on."""
     site, node = luminaire["site"], luminaire["node"]
     gateway, lamp = {"topic": gateway_topic}, {"topic": topic(site, node, "status")}
-    from_state = {"state_topic": topic(site, node, "state"), "availability": [gateway]}
-    live = {
-        "state_topic": topic(site, node, "report"),
-        "availability": [gateway, lamp],
-        "availability_mode": "all",
-    }
+    from_state: Config = {"state_topic": topic(site, node, "state"), "availability": [gateway]}
+    both_online: Config = {"availability": [gateway, lamp], "availability_mode": "all"}
+    live = {"state_topic": topic(site, node, "report"), **both_online}
     entities = {key: from_state | each for key, each in _FROM_STATE.items()}
     entities |= {key: live | _entity(key, each) for key, each in _READINGS.items()}
-    return msgspec.json.encode(
-        {
-            "device": _device(luminaire, public_url),
-            "origin": {"name": "lumenwatch", "sw_version": __version__},
-            "components": {key: _defaults(site, node, key) | x for key, x in entities.items()},
-        }
-    )
+    for key, entity in entities.items():
+        entity.setdefault("platform", "sensor")
+        entity.setdefault("value_template", f"{{{{ value_json.{key} }}}}")
+        entity["unique_id"] = f"{_device_id(site, node)}_{key}"
+    device = _device(luminaire, public_url)
+    origin = {"name": "lumenwatch", "sw_version": __version__}
+    return msgspec.json.encode({"device": device, "origin": origin, "components": entities})
 
 
 def _device_id(site: str, node: str) -> str:
@@ -95,14 +92,6 @@ def _device(luminaire: Row, public_url: str | None) -> Config:
         suggested_area=luminaire["zone"] or None,
         configuration_url=page,
     )
-
-
-def _defaults(site: str, node: str, key: str) -> Config:
-    return {
-        "platform": "sensor",
-        "unique_id": f"{_device_id(site, node)}_{key}",
-        "value_template": f"{{{{ value_json.{key} }}}}",
-    }
 
 
 def _entity(key: str, reading: _Reading) -> Config:

@@ -14,7 +14,7 @@ from lumenwatch.settings import InfluxDb
 
 _TIMEOUT_MS = 30_000
 _LONGEST_WAIT_S = 600
-_ABOUT_THE_LINES = (400, 413, 422)
+_BAD_LINES_STATUSES = (400, 413, 422)
 _HINTS = {
     401: "check the token",
     403: "the token may not write to this bucket",
@@ -45,7 +45,7 @@ class Writer:
             settings.url, self._token, timeout=_TIMEOUT_MS, org=settings.org, ssl_ca_cert=ca
         )
         self._api = self._client.write_api(SYNCHRONOUS)
-        self._wait_until, self._waiting_for = 0.0, ""
+        self._wait_until, self._last_problem = 0.0, ""
 
     def write(self, lines: str, now: float) -> list[Refused]:
         """Returns the lines that will never be taken. Raises if trying again may help."""
@@ -53,48 +53,49 @@ class Writer:
             return []
         # A wrong org or scheme is answered with 400 too, and must not cost the data.
         if refusal := self._post(f"lumenwatch_probe ok=true {int(now * 1000)}"):
-            raise RetryableError(self._setback(f"refuses every write: {refusal}"))
-        return self._sift(lines.split("\n"), reason)
+            raise RetryableError(self._problem(f"refuses every write: {refusal}"))
+        return self._find_refused(lines.split("\n"), reason)
 
-    def _sift(self, lines: list[str], reason: str) -> list[Refused]:
+    def _find_refused(self, lines: list[str], reason: str) -> list[Refused]:
+        """By halving, which also writes the good ones."""
         if len(lines) == 1 or _TOO_OLD.search(reason):  # the bucket has kept those that it wants
             return [Refused("\n".join(lines), reason)]
         refused = []
         for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
             if refusal := self._post("\n".join(half)):
-                refused += self._sift(half, refusal)
+                refused += self._find_refused(half, refusal)
         return refused
 
     def _post(self, lines: str) -> str | None:
         """Why the server objects to these lines, if it does."""
         if time.monotonic() < self._wait_until:
-            raise RetryableError(self._waiting_for)
+            raise RetryableError(self._last_problem)
         try:
             self._api.write(self._settings.bucket, record=lines, write_precision="ms")
         except ApiException as answer:
-            return self._objection(answer)
+            return self._reason_or_raise(answer)
         except (NewConnectionError, ProtocolError) as error:
-            raise GoneError(self._setback(f"cannot be reached: {self._plain(error)}")) from None
+            raise GoneError(self._problem(f"cannot be reached: {self._short(error)}")) from None
         except (HTTPError, OSError) as error:
-            raise RetryableError(self._setback(f"does not answer: {self._plain(error)}")) from None
+            raise RetryableError(self._problem(f"does not answer: {self._short(error)}")) from None
         return None
 
-    def _objection(self, answer: ApiException) -> str:
+    def _reason_or_raise(self, answer: ApiException) -> str:
         if not answer.status:
-            raise RetryableError(self._setback(f"fails in TLS: {self._plain(answer.reason)}"))
-        said = f"{answer.status} {self._plain(answer.message)}"
-        if answer.status in _ABOUT_THE_LINES:
+            raise RetryableError(self._problem(f"fails in TLS: {self._short(answer.reason)}"))
+        said = f"{answer.status} {self._short(answer.message)}"
+        if answer.status in _BAD_LINES_STATUSES:
             return said
         hint = f" ({_HINTS[answer.status]})" if answer.status in _HINTS else ""
-        self._waiting_for = self._setback(f"answers {said}{hint}")
+        self._last_problem = self._problem(f"answers {said}{hint}")
         if (wait_s := answer.retry_after or "").isdecimal():
             self._wait_until = time.monotonic() + min(float(wait_s), _LONGEST_WAIT_S)
-        raise RetryableError(self._waiting_for)
+        raise RetryableError(self._last_problem)
 
-    def _setback(self, what: str) -> str:
+    def _problem(self, what: str) -> str:
         return f"{self._settings.url} {what}; reports are kept for it"
 
-    def _plain(self, said: object) -> str:
+    def _short(self, said: object) -> str:
         """One short line, the same each time, and without the token, which a proxy may echo."""
         text = said.decode(errors="replace") if isinstance(said, bytes) else str(said)
         for secret in filter(None, (self._token, self._token.partition(":")[2])):

@@ -41,9 +41,8 @@ class HomeAssistantJob:
         sites = self._settings.home_assistant.sites
         if luminaire["retired"] or (sites and luminaire["site"] not in sites):
             return topic, b""
-        return topic, home_assistant.config(
-            luminaire, self._status_topic, self._settings.public_url
-        )
+        url = self._settings.public_url
+        return topic, home_assistant.config(luminaire, self._status_topic, url)
 
     def _deliver(self, messages: list[Message]) -> None:
         if not self._mqtt.deliver(messages, retain=True):

@@ -52,7 +52,9 @@ class InfluxJob:
             for batch in batches:
                 outbox.note_written(db, batch)
             self._set_aside(refused, now)
-        self._remember(start, now)
+        self._recent.append((now, start))
+        while abs(now - self._recent[0][0]) > _UNSAVED_S:
+            self._recent.popleft()
         return len(lines) > _MANY_CHARACTERS or end.written - start.written > _MANY_REPORTS
 
     def _write_luminaires(self, now: float) -> bool:
@@ -62,11 +64,6 @@ class InfluxJob:
         self._set_aside(self._writer.write(lines, now), now)
         self._last_change = last_change
         return len(lines) > _MANY_CHARACTERS
-
-    def _remember(self, start: Cursor, now: float) -> None:
-        self._recent.append((now, start))
-        while abs(now - self._recent[0][0]) > _UNSAVED_S:
-            self._recent.popleft()
 
     def _go_back(self) -> None:
         """To before the writes that a server which has stopped may have lost."""

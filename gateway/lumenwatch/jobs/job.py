@@ -25,7 +25,7 @@ class Context:
 
 
 class Job(Protocol):
-    """It may be killed at any point, so it keeps its place in the database."""
+    """It may be killed at any point, so it keeps its progress in the database."""
 
     def run(self, now: float) -> float:
         """Does a bounded share of the work. Returns the seconds until it should run again."""

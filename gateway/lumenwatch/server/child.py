@@ -1,10 +1,14 @@
-"""A process that is started again when it ends or hangs, and that ends when its parent does."""
+"""A process that is started again when it ends or hangs, and that ends when its parent does.
+
+It sends a heartbeat from a thread of its own, so that one that is busy is not taken for hung.
+"""
 
 import logging
 import multiprocessing
 import os
 import signal
 import threading
+import time
 import traceback
 from contextlib import suppress
 from importlib import import_module
@@ -12,18 +16,69 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple, Self
 
-from lumenwatch.server.heartbeat import BEAT_S, Beat, Crash, Heartbeat, Problems
-from lumenwatch.server.logs import start_logging
 from lumenwatch.store import failures
+
+Problems = dict[str, str]  # by the name of the process or job
+
+BEAT_S = 0.25
+
 
 log = logging.getLogger(__name__)
 
 _FIRST_PAUSE_S = 1
 _LONGEST_PAUSE_S = 30
-_SETTLED_AFTER_S = 60  # earlier troubles are then forgotten
+_HEALTHY_AFTER_S = 60  # earlier crashes are then forgotten
 
 
-class Patience(NamedTuple):
+class Beat(NamedTuple):
+    problems: Problems | None  # None until it has started
+    busy_s: dict[str, float]  # how long each loop has been at its present step
+
+
+class Crash(NamedTuple):
+    cause: str
+    traceback: str
+
+
+class Heartbeat:
+    """Time is counted in beats, so that a suspended machine does not wake to find all overdue."""
+
+    def __init__(self, parent: Connection) -> None:
+        self.problems: Problems | None = None
+        self._parent, self._sending = parent, threading.Lock()
+        self._now_s = 0.0
+        self._began_s: dict[str, float] = {}
+        threading.Thread(target=self._run, name="heartbeat", daemon=True).start()
+
+    def begin_step(self, loop: str) -> None:
+        self._began_s[loop] = self._now_s
+
+    def rest(self, loop: str) -> None:
+        self._began_s.pop(loop, None)
+
+    def send(self, message: Beat | Crash) -> None:
+        with self._sending:
+            self._parent.send(message)
+
+    def _run(self) -> None:
+        while True:
+            busy_s = {loop: self._now_s - began for loop, began in self._began_s.copy().items()}
+            try:
+                self.send(Beat(None if self.problems is None else self.problems.copy(), busy_s))
+            except OSError:
+                return  # the parent has ended, and so will we
+            time.sleep(BEAT_S)
+            self._now_s += BEAT_S
+
+
+def start_logging() -> None:
+    """One log, on standard error, for all of the gateway's processes."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%F %T")
+    logging.getLogger("lumenwatch").setLevel(logging.INFO)
+    logging.getLogger("apprise").disabled = True  # its messages can hold a URL's secrets
+
+
+class Timeouts(NamedTuple):
     step_s: float  # for one step of a loop; a third of it is shown as a problem
     silence_s: float = 30  # for a heartbeat
 
@@ -34,9 +89,9 @@ class Child:
     All that it does is in transactions, so it is stopped the way a power cut would stop it.
     """
 
-    def __init__(self, name: str, module: str, patience: Patience, *arguments: Any) -> None:
+    def __init__(self, name: str, module: str, timeouts: Timeouts, *arguments: Any) -> None:
         self._name, self._module, self._arguments = name, module, arguments
-        self._patience = patience
+        self._timeouts = timeouts
         self._problems: Problems = {name: f"{name} is starting"}
         self._pause_s, self._last_crash = _FIRST_PAUSE_S, ""
         self._process: BaseProcess | None = None
@@ -84,35 +139,35 @@ class Child:
         process.join()
         if self._stopping.is_set():
             return None
-        if crash is None:  # it was killed, which says nothing of the next
+        if crash is None:  # killed from outside, so the next may well run
             self._pause_s = _FIRST_PAUSE_S
         return crash or Crash(f"it ended with code {process.exitcode}", "")
 
     def _watch(self, child: Connection) -> Crash:
         age_s = 0.0
-        while news := self._listen(child):
-            if isinstance(news, Crash):
-                return news
-            if stuck := self._note(news):
+        while message := self._listen(child):
+            if isinstance(message, Crash):
+                return message
+            if stuck := self._check_steps(message):
                 # If it was only slow, it will get through in the end.
-                self._patience = self._patience._replace(step_s=2 * self._patience.step_s)
+                self._timeouts = self._timeouts._replace(step_s=2 * self._timeouts.step_s)
                 return Crash(stuck, "")
             age_s += BEAT_S
-            if age_s > _SETTLED_AFTER_S:
+            if age_s > _HEALTHY_AFTER_S:
                 self._pause_s, self._last_crash = _FIRST_PAUSE_S, ""
-        return Crash(f"it gave no sign of life for {self._patience.silence_s:.0f} s", "")
+        return Crash(f"it gave no sign of life for {self._timeouts.silence_s:.0f} s", "")
 
     def _listen(self, child: Connection) -> Beat | Crash | None:
-        """In short waits, of which a suspended machine loses only one."""
-        for _ in range(round(self._patience.silence_s / BEAT_S)):
+        """Waits a beat at a time, so that the time a machine is suspended counts as one beat."""
+        for _ in range(round(self._timeouts.silence_s / BEAT_S)):
             if child.poll(BEAT_S):
-                news: Beat | Crash = child.recv()
-                return news
+                message: Beat | Crash = child.recv()
+                return message
         return None
 
-    def _note(self, beat: Beat) -> str | None:
-        """Returns what has been stuck for too long, if anything."""
-        limit_s = self._patience.step_s
+    def _check_steps(self, beat: Beat) -> str | None:
+        """Shows slow loops as problems. Returns one that has been stuck for too long."""
+        limit_s = self._timeouts.step_s
         slow = {
             loop: f"{loop} has been stuck for {busy_s:.0f} s"
             for loop, busy_s in beat.busy_s.items()

@@ -1,25 +1,26 @@
 """Starting and stopping the whole gateway."""
 
 import gc
+import ssl
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from socket import socket
 
 from lumenwatch.access import accounts
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.broker.connection import Brokers
 from lumenwatch.errors import InputError
-from lumenwatch.server import tls
-from lumenwatch.server.child import Child, Patience
+from lumenwatch.server.child import Child, Timeouts
 from lumenwatch.settings import Settings
 from lumenwatch.store import connect, failures, open_store
 from lumenwatch.store.lock import sole_user_of
 
 _REQUESTS_END_WITHIN_S = 2
 # A step of ingest may wait 30 s for the write lock four times; a job has less of the processor.
-_PATIENCE = {"ingest": Patience(step_s=180), "worker": Patience(step_s=600)}
+_TIMEOUTS = {"ingest": Timeouts(step_s=180), "worker": Timeouts(step_s=600)}
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,14 @@ def running(settings: Settings) -> Iterator[Running]:
         if not (is_loopback(settings.http.host) or accounts.exist(db)):
             cause = "before leaving loopback, run lumenwatch user add or token add"
             raise InputError(f"--http {settings.http}: {cause}")
-        secure = tls.server_context("http", settings.http_cert, settings.http_key)
+        secure = _tls_context("http", settings.http_cert, settings.http_key)
         listener = stack.enter_context(settings.http.listen("--http"))
         brokers, for_nodes = _brokers(settings, stack)
         ingest, worker = (
             stack.enter_context(
-                Child(name, f"lumenwatch.server.{name}", patience, settings, brokers)
+                Child(name, f"lumenwatch.server.{name}", timeouts, settings, brokers)
             )
-            for name, patience in _PATIENCE.items()
+            for name, timeouts in _TIMEOUTS.items()
         )
         web = stack.enter_context(_web(listener, settings, for_nodes, ingest, worker))
         address = Address(settings.http.host, listener.getsockname()[1])
@@ -57,12 +58,12 @@ def _brokers(settings: Settings, stack: ExitStack) -> tuple[Brokers, list[Broker
     """How the gateway reaches them, and how nodes do."""
     if settings.broker:
         if settings.broker_ca:
-            tls.check_authorities(settings.broker_ca)
+            _check_authorities(settings.broker_ca)
         return Brokers(settings.broker_urls(), settings.broker_ca), settings.broker
 
     from lumenwatch.broker.embedded import embedded_broker
 
-    context = tls.server_context("mqtt", settings.mqtt_cert, settings.mqtt_key)
+    context = _tls_context("mqtt", settings.mqtt_cert, settings.mqtt_key)
     embedded = stack.enter_context(embedded_broker(settings.mqtt, context, connect(settings.data)))
     return Brokers([embedded.for_gateway]), [embedded.for_nodes]
 
@@ -95,3 +96,29 @@ def _web(
     finally:
         server.should_exit = True
         thread.join(2 * _REQUESTS_END_WITHIN_S)
+
+
+def _tls_context(setting: str, cert: Path | None, key: Path | None) -> ssl.SSLContext | None:
+    """The key may be in the certificate's file."""
+    if cert is None:
+        if key:
+            raise InputError(f"{setting}_key: has no effect without {setting}_cert")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(cert, key, password="")  # rather than prompt for one
+    except OSError as error:
+        cause = _tls_cause(error, "not a PEM certificate with its own unencrypted key")
+        raise InputError(f"{setting}_cert: {cert}{f', {key}' if key else ''}: {cause}") from None
+    return context
+
+
+def _check_authorities(path: Path) -> None:
+    try:
+        ssl.create_default_context(cafile=path)
+    except OSError as error:
+        raise InputError(f"broker_ca: {path}: {_tls_cause(error, 'no PEM certificate')}") from None
+
+
+def _tls_cause(error: OSError, if_unreadable: str) -> str:
+    return if_unreadable if isinstance(error, ssl.SSLError) else str(error.strerror)

@@ -5,7 +5,6 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 
 from lumenwatch.broker.connection import Brokers
@@ -16,7 +15,7 @@ from lumenwatch.jobs.home_assistant import HomeAssistantJob
 from lumenwatch.jobs.job import Context, Job
 from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
-from lumenwatch.server.heartbeat import Heartbeat, Problems
+from lumenwatch.server.child import Heartbeat, Problems
 from lumenwatch.settings import InfluxDb, Route, Settings
 from lumenwatch.store import connect, failures
 
@@ -58,50 +57,38 @@ def _influx_job(influxdb: InfluxDb, context: Context) -> Job:
 
 def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
     os.nice(_NICENESS)
-    problems = heartbeat.problems = {}
+    problems: Problems = {}
+    heartbeat.problems = problems
+
+    def repeat(name: str, make: MakeJob) -> None:
+        job, db, retry_s = None, None, _FIRST_RETRY_S
+        while True:
+            heartbeat.begin_step(name)
+            try:
+                db = db or connect(settings.data)
+                job = job or make(Context(settings, brokers, db))
+                pause_s, retry_s = job.run(time.time()), _FIRST_RETRY_S
+                if problems.pop(name, None):
+                    log.info("%s: working again", name)
+            except Exception as error:  # noqa: BLE001 - it is shown, and the job runs again
+                problems[name] = _report(name, error, problems.get(name), settings)
+                pause_s, retry_s = retry_s, min(2 * retry_s, _LONGEST_RETRY_S)
+            heartbeat.rest(name)
+            time.sleep(pause_s)
+
     for name, make in _jobs(settings):
-        job = _Repeated(name, make, settings, brokers, problems)
-        threading.Thread(target=job.run, args=(heartbeat,), name=name, daemon=True).start()
+        threading.Thread(target=repeat, args=(name, make), name=name, daemon=True).start()
     heartbeat.rest("worker")
     threading.Event().wait()
 
 
-@dataclass
-class _Repeated:
-    name: str
-    make: MakeJob
-    settings: Settings
-    brokers: Brokers
-    problems: Problems  # of all jobs
-
-    def run(self, heartbeat: Heartbeat) -> None:
-        job, db, retry_s = None, None, _FIRST_RETRY_S
-        while True:
-            heartbeat.begin_step(self.name)
-            try:
-                db = db or connect(self.settings.data)
-                job = job or self.make(Context(self.settings, self.brokers, db))
-                pause_s, retry_s = job.run(time.time()), _FIRST_RETRY_S
-                if self.problems.pop(self.name, None):
-                    log.info("%s: working again", self.name)
-            except Exception as error:  # noqa: BLE001 - it is shown, and the job runs again
-                self._fail(error)
-                pause_s, retry_s = retry_s, min(2 * retry_s, _LONGEST_RETRY_S)
-            heartbeat.rest(self.name)
-            time.sleep(pause_s)
-
-    def _fail(self, error: Exception) -> None:
-        is_damage = failures.is_damage(error)
-        expected = (
-            isinstance(error, RetryableError)
-            or failures.is_of_storage(error)
-            or failures.is_unreadable_value(error)
-        )
-        problem = (
-            f"{self.name}: {failures.explain(error) if expected else 'failed; the log says why'}"
-        )
-        if is_damage:
-            failures.note_damage(self.settings.data, error)
-        elif self.problems.get(self.name) != problem:
-            log.error("%s", problem, exc_info=not expected)
-        self.problems[self.name] = problem
+def _report(name: str, error: Exception, last_problem: str | None, settings: Settings) -> str:
+    """Returns the problem to show, and logs it unless it was the last one too."""
+    of_database = failures.is_of_storage(error) or failures.is_unreadable_value(error)
+    expected = of_database or isinstance(error, RetryableError)
+    problem = f"{name}: {failures.explain(error) if expected else 'failed; the log says why'}"
+    if failures.is_damage(error):
+        failures.note_damage(settings.data, error)
+    elif problem != last_problem:
+        log.error("%s", problem, exc_info=not expected)
+    return problem

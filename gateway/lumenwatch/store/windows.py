@@ -41,16 +41,10 @@ def add(
 def end(db: Db, window_id: int, now: float) -> Row:
     """Ends it now. One that has not started never will."""
     with transaction(db):
-        ended = select(
-            db,
-            "UPDATE maintenance_window SET ends = min(ends, ?1), starts = min(starts, ?1)"
-            " WHERE id = ?2 RETURNING *",
-            (int(now), window_id),
-        )
+        query = "UPDATE maintenance_window SET ends = min(ends, ?1), starts = min(starts, ?1)"
+        ended = select_one(db, f"{query} WHERE id = ?2 RETURNING *", (int(now), window_id))
         if not ended:
             raise NotFoundError(f"there is no maintenance window {window_id}")
-        db.execute(
-            "UPDATE alert SET shelved_until = ? WHERE handling = 'shelved' AND window_id = ?",
-            (ended[0]["ends"] + GRACE_S, window_id),
-        )
-    return ended[0]
+        query = "UPDATE alert SET shelved_until = ? WHERE handling = 'shelved' AND window_id = ?"
+        db.execute(query, (ended["ends"] + GRACE_S, window_id))
+    return ended
