@@ -1,4 +1,4 @@
-"""Illustrative profiles, and a small input for each `life` command. They ship in the wheel."""
+"""Illustrative profiles, a log, and an input for each `life` command. They ship in the wheel."""
 
 from pathlib import Path
 

@@ -29,7 +29,7 @@ def examples(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Copy out illustrative profiles, and an input for each command.
+    """Copy out illustrative profiles, a log for replay, and an input for each command.
 
     Example: lumenwatch life examples try-it
     """
