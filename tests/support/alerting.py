@@ -7,7 +7,7 @@ from unittest import mock
 
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.store import uptime
-from lumenwatch.web.api import alerts as alerts_api
+from lumenwatch.web.views import alerts as alert_views
 from tests.support.gateways import Desk
 from tests.support.reports import START
 
@@ -25,7 +25,7 @@ class Watch(Desk):
         self.run_due_work(after_s)
         uptime.save(self.db, uptime.Uptime(self.listening_since, int(self.now)))
         self.job.catch_up(self.now)
-        with mock.patch.object(alerts_api, "wait_for"):
+        with mock.patch.object(alert_views, "wait_for"):
             return self.get("alerts", **search)["items"]
 
     def causes(self, after_s=0):

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lumenwatch.maintenance.plan import Plan
-from lumenwatch.maintenance.tasks import Task
+from lumenwatch.maintenance.plan import Plan, Task
 from lumenwatch.store import Row
 
 MOST_LINES = 20

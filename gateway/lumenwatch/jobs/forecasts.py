@@ -2,29 +2,28 @@
 
 import logging
 import time
-from typing import NamedTuple
+from datetime import timedelta
+from typing import Any, NamedTuple
 
 import msgspec
 
-from lumenwatch.forecast import Forecast
+from lumenwatch.forecast import Forecast, WearHistory
 from lumenwatch.forecast.future_usage import DUSK_TO_DAWN_H
 from lumenwatch.forecast.results import day_of
 from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
 from lumenwatch.maintenance.life_data import HourMeter, Life, Lives, MeterReading
-from lumenwatch.maintenance.prospects import PlanningRow, planning_row
-from lumenwatch.store import Db, queues, transaction
+from lumenwatch.store import Db, daily_summaries, forecasts, transaction
 from lumenwatch.store.database import snapshot
+from lumenwatch.store.forecasts import PlanningRow
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.queues import FORECASTS, STATES, WorkItem
 
 _MOST_PER_STEP = 100
 _IDLE_S = 0.5
 _STEP_S = 0.25  # then what is done is saved, and the urgent are looked for again
-_SAVE_PROSPECT = (
-    f"REPLACE INTO prospect (luminaire_id, {', '.join(PlanningRow._fields)})"
-    f" VALUES (?{', ?' * len(PlanningRow._fields)})"
-)
+_AHEAD_DAYS = 365
+_MIN_WARM_DAYS = 7
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +32,7 @@ class _Assessment(NamedTuple):
     forecast_json: bytes
     planning_row: PlanningRow
     lives: list[Life]
-    wear_history: tuple[int, bytes] | None
+    wear_to_save: tuple[int, bytes] | None
 
 
 class ForecastJob:
@@ -75,23 +74,17 @@ def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
 
 
 def _assess(db: Db, luminaire_id: int) -> _Assessment:
-    record, entries = (
-        LuminaireRecord.of(db, luminaire_id),
-        forecasting.entries_in_force(db, luminaire_id),
-    )
-    wear_history, to_save = forecasting.fold(db, luminaire_id, entries)
-    forecast = forecasting.forecast(record, wear_history)
-    lives = Lives.of(db, luminaire_id, _meter(db, record, forecast), entries)
-    row = planning_row(record, lives, forecast, wear_history)
+    record = LuminaireRecord.of(db, luminaire_id)
+    wear, to_save = forecasting.wear_history(db, luminaire_id)
+    forecast = forecasting.forecast(record, wear)
+    lives = Lives.of(db, luminaire_id, _meter(db, record, forecast))
+    row = PlanningRow(**_in_service(record, lives), **_year_ahead(record, forecast, wear))
     return _Assessment(msgspec.json.encode(forecast), row, lives.ended, to_save)
 
 
 def _meter(db: Db, record: LuminaireRecord, forecast: Forecast) -> HourMeter:
-    first = db.execute(
-        "SELECT day, lit_s / 3600.0 FROM day WHERE luminaire_id = ? ORDER BY day LIMIT 1",
-        (record.id,),
-    ).fetchone()
     usage, installed = forecast.usage, record.installed
+    first = daily_summaries.first_lit_h(db, record.id)
     return HourMeter(
         usage.hours_per_year if usage else record.service_terms.hours_per_year or DUSK_TO_DAWN_H,
         known=MeterReading(day_of(installed), 0.0) if installed else None,
@@ -99,19 +92,46 @@ def _meter(db: Db, record: LuminaireRecord, forecast: Forecast) -> HourMeter:
     )
 
 
-def _save(db: Db, item: WorkItem, assessment: _Assessment | None) -> None:
-    key = item.luminaire_id
+def _in_service(record: LuminaireRecord, lives: Lives) -> dict[str, Any]:
+    warranty, profile_json = record.warranty_until, record.row["profile_json"]
+    running_h, running_day = lives.running()
+    return {
+        "hours_per_year": lives.meter.hours_per_year,
+        "running_h": running_h,
+        "running_day": running_day,
+        "estimated": lives.meter.estimated,
+        "warranty_day": day_of(warranty) if warranty else None,
+        "rated_life_h": forecasting.forecaster(profile_json).rated_life_h if profile_json else None,
+        "maintainability": record.service_terms.maintainability,
+        "cost_per_claim": record.service_terms.cost_per_claim,
+    }
+
+
+def _year_ahead(record: LuminaireRecord, forecast: Forecast, wear: WearHistory) -> dict[str, Any]:
+    system, capacitor, flux = map(forecast.outlooks.get, ("system", "capacitor", "flux"))
+    if not (system and capacitor and flux):
+        return {}
+    end, warranty = system.as_of + timedelta(_AHEAD_DAYS), record.warranty_until
+    driver, module = forecast.chance_by(end, "driver"), forecast.chance_by(end, "module")
+    covered = warranty is not None and warranty >= system.as_of
+    return {
+        "day": day_of(system.as_of),
+        "due": due.isoformat() if (due := forecast.due) and not record.criteria else None,
+        "chance": system.chance_by(end),
+        "driver_share": driver / (driver + module) if driver + module else 1.0,
+        "claim_chance": system.chance_by(min(end, warranty or end)) if covered else 0.0,
+        "driver_speed": capacitor.speed,
+        "module_speed": flux.speed,
+        "tc_c": wear.tc.temperature_c.after(_MIN_WARM_DAYS),
+        "level_pct": wear.level_pct.after(1),
+    }
+
+
+def _save(db: Db, item: WorkItem, result: _Assessment | None) -> None:
     unchanged = FORECASTS.finish(db, item)
-    STATES.add(db, [key], urgent=item.urgent)
-    if assessment is None:
-        db.execute("DELETE FROM forecast WHERE luminaire_id = ?", (key,))
-        db.execute("DELETE FROM prospect WHERE luminaire_id = ?", (key,))
-        return
-    db.execute("REPLACE INTO forecast VALUES (?, ?)", (key, assessment.forecast_json))
-    queues.add_to_exports(db, [key])
-    db.execute(_SAVE_PROSPECT, (key, *assessment.planning_row))
-    db.execute("DELETE FROM life WHERE luminaire_id = ?", (key,))
-    rows = [(key, number, *life) for number, life in enumerate(assessment.lives)]
-    db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?)", rows)
-    if assessment.wear_history and unchanged:  # or else its days may have been rewritten meanwhile
-        db.execute("REPLACE INTO digest VALUES (?, ?, ?)", (key, *assessment.wear_history))
+    STATES.add(db, [item.luminaire_id], urgent=item.urgent)
+    if result is None:
+        return forecasts.delete(db, item.luminaire_id)
+    forecasts.save(db, item.luminaire_id, result.forecast_json, result.planning_row, result.lives)
+    if result.wear_to_save and unchanged:  # or else its days may have been rewritten meanwhile
+        forecasts.save_wear_history(db, item.luminaire_id, *result.wear_to_save)

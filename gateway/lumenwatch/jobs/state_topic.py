@@ -7,9 +7,8 @@ import msgspec
 from lumenwatch.broker.connection import Message
 from lumenwatch.errors import RetryableError
 from lumenwatch.jobs.job import Context
-from lumenwatch.maintenance import forecasting
 from lumenwatch.messages import topic
-from lumenwatch.store import Db, limit_states, luminaires, transaction
+from lumenwatch.store import Db, fleet, forecasts, limit_states, luminaires, transaction
 from lumenwatch.store.queues import STATES
 
 _MOST_PER_RUN = 200
@@ -55,8 +54,8 @@ def message(db: Db, luminaire_id: int) -> Message:
     state = {
         "condition": row["condition"],
         "limit_states": open_states,
-        "forecast": forecasting.stored(db, luminaire_id).summary(),
-        "operating_h": None if row["lit_s"] is None else round(row["lit_s"] / 3600, 2),
+        "forecast": forecasts.load(db, luminaire_id).summary(),
+        "operating_h": fleet.operating_h(row["lit_s"]),
         "capacitor_life_used_pct": row["capacitor_life_used_pct"],
         "lumen_maintenance_pct": row["lumen_maintenance_pct"],
     }

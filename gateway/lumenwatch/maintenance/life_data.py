@@ -7,12 +7,11 @@ leaves nothing open. A false alarm neither ends a life nor begins one.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from sqlite3 import Row as Entry
 from typing import NamedTuple
 
 from lumenwatch.forecast import MECHANISMS
 from lumenwatch.rules import DAY_S, EFFECTS, YEAR_DAYS, Action, LimitState
-from lumenwatch.store import Db, daily_summaries, limit_states
+from lumenwatch.store import Db, Row, daily_summaries, limit_states, service
 
 _COMMISSIONING_DAYS = 30  # a node that first reports this soon has missed nothing
 
@@ -24,7 +23,7 @@ class MeterReading(NamedTuple):
 
 @dataclass
 class HourMeter:
-    """Runs on across replacements. Ask in order of time."""
+    """A luminaire's operating hours, which run on across replacements. Call in order of time."""
 
     hours_per_year: float
     known: MeterReading | None  # the installation, then the last hours that an author stated
@@ -91,25 +90,34 @@ class Lives:
     _blamed: int | None = None  # which of `ended` the open failure is
 
     @classmethod
-    def of(cls, db: Db, luminaire_id: int, meter: HourMeter, entries: list[Entry]) -> "Lives":
-        lives = cls(meter)
-        needless = _needless(entries)
+    def of(cls, db: Db, luminaire_id: int, meter: HourMeter) -> "Lives":
+        lives, entries = cls(meter), service.entries_in_force(db, luminaire_id)
+        ignored = _false_alarm_entries(entries)
         for event in _in_order(entries, limit_states.load(db, luminaire_id)):
             if isinstance(event, LimitState):
                 hours = meter.at(event.time // DAY_S, _lit_s_at(db, luminaire_id, event.time))
                 lives._fail(hours, event.criterion, event.spec.part)
-            elif event["id"] not in needless:
-                lives._serve(event)
+            elif event["id"] not in ignored:
+                lives._apply_service(event)
             elif event["operating_h"] is not None:  # the hours that it states still hold
                 meter.at(event["time"] // DAY_S, event["lit_s"], event["operating_h"])
         return lives
+
+    def running(self) -> tuple[float | None, int | None]:
+        """The present life, as `running_h` and `running_day` of a `PlanningRow`."""
+        if self.started_h is None:
+            return None, None
+        if self.meter.first_report:
+            return self.meter.before_node_h() - self.started_h, None
+        known = self.meter.known
+        return (known.hours - self.started_h, known.day) if known else (None, None)
 
     def _fail(self, hours: float | None, criterion: str, part: str) -> None:
         self._open.add(criterion)
         # Until the repair says otherwise, a dark lamp is put down to its usual cause.
         self._end(hours, "driver" if part == "either" else part, criterion not in MECHANISMS)
 
-    def _serve(self, entry: Entry) -> None:
+    def _apply_service(self, entry: Row) -> None:
         action: Action = entry["action"]
         day, effect = entry["time"] // DAY_S, EFFECTS[action]
         hours = self.meter.at(day, entry["lit_s"], entry["operating_h"])
@@ -145,22 +153,22 @@ def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:
     return daily_summaries.totals_before(db, luminaire_id, time + DAY_S).lit_s
 
 
-def _needless(entries: list[Entry]) -> set[int]:
+def _false_alarm_entries(entries: list[Row]) -> set[int]:
     """The ids of the visits that found no fault, and of the reported failures that they closed."""
-    needless, closer = set(), None
+    ignored, closer = set(), None
     for entry in reversed(entries):
         action = entry["action"]
         if "reported" in EFFECTS[action].closes:
             closer = action
         if closer == "no_fault_found" and action in ("no_fault_found", "report_failure"):
-            needless.add(entry["id"])
-    return needless
+            ignored.add(entry["id"])
+    return ignored
 
 
-def _in_order(entries: list[Entry], states: list[LimitState]) -> Iterable[LimitState | Entry]:
+def _in_order(entries: list[Row], states: list[LimitState]) -> Iterable[LimitState | Row]:
     """Reported failures are taken from their entries. What cleaning cured was only dirt."""
     cleanings = {entry["id"] for entry in entries if entry["action"] == "clean"}
     measured = (s for s in states if s.basis != "reported" and not s.false_alarm)
     failures = [s for s in measured if s.closed_by not in cleanings]
-    events: list[LimitState | Entry] = [*failures, *entries]
+    events: list[LimitState | Row] = [*failures, *entries]
     return sorted(events, key=lambda e: e.time if isinstance(e, LimitState) else e["time"])

@@ -1,36 +1,143 @@
-"""The work list: what has failed and what probably will, zone by zone."""
+"""The work list, zone by zone: what has failed or probably will, what to do, and who pays."""
 
 from collections import defaultdict
-from collections.abc import Generator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from lumenwatch.forecast.results import LIST_HORIZON_DAYS
-from lumenwatch.maintenance.tasks import Task, task
-from lumenwatch.store import Db
+from lumenwatch.files import csv_lines
+from lumenwatch.forecast import PARTS, Dimming, Forecast
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS, Basis, date_of
+from lumenwatch.rules import DAY_S, LimitState
+from lumenwatch.store import Db, forecasts, limit_states
 from lumenwatch.store.database import snapshot
+from lumenwatch.store.forecasts import Visit
+from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.queues import FORECASTS
 
-# Ranks: a dark street comes before a flickering one, and both before a forecast.
-_LISTED = """
-WITH listed (id, rank, since) AS (
-    SELECT luminaire_id,
-        NOT (criteria GLOB '*lamp_out*' OR criteria GLOB '*cycling*' OR criteria GLOB '*reported*'),
-        (SELECT min(time) FROM limit_state AS s
-            WHERE s.luminaire_id = latest.luminaire_id AND closed_by IS NULL)
-    FROM latest WHERE criteria != '' AND NOT retired
-    UNION ALL
-    SELECT luminaire_id, 2, due FROM prospect JOIN latest USING (luminaire_id)
-    WHERE due <= :until AND criteria = '' AND NOT retired
-)
-SELECT id, rank < 2, site, zone FROM listed JOIN luminaire USING (id)
-WHERE :site IN ('', site) AND :zone IN ('', zone)
-ORDER BY rank, since, id
-"""
+Work = Literal[
+    "replace_driver",
+    "replace_module",
+    "replace_driver_and_module",
+    "replace_luminaire",
+    "factory_repair",
+    "inspect",
+]
+Warranty = Literal["covered", "ends_first", "expired", "unknown"]
+
+# Where the profile names no type, the part is named and the operator judges.
+_REPLACEABLE = {None: {"driver", "module"}, 1: {"driver", "module"}, 2: {"module"}, 3: {"driver"}}
+_FACTORY_REPAIR = 4
+
+_FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile")
+
+
+def is_replaceable(part: str, maintainability: int | None) -> bool:
+    return part in _REPLACEABLE.get(maintainability, ())
+
+
+def work_for(parts: Collection[str], maintainability: int | None) -> Work:
+    """`parts` holds "driver", "module", or "either" for a failure that does not say which."""
+    known = set(parts) - {"either"}
+    if maintainability == _FACTORY_REPAIR:
+        return "factory_repair"
+    if maintainability not in _REPLACEABLE or not known <= _REPLACEABLE[maintainability]:
+        return "replace_luminaire"
+    if len(known) == 1:
+        return "replace_driver" if "driver" in known else "replace_module"
+    return "replace_driver_and_module" if known else "inspect"
+
+
+def warranty_status(until: date | None, failure: date, today: date) -> Warranty:
+    """For a failure that has happened or is expected. Its date counts, not the claim's."""
+    if until is None:
+        return "unknown"
+    if failure <= until:
+        return "covered"
+    return "ends_first" if today <= until else "expired"
+
+
+class Task(BaseModel):
+    site: str
+    zone: str | None
+    node: str
+    name: str | None
+    lat: float | None
+    lon: float | None
+    profile: str | None
+    status: Literal["failed", "due"]
+    cause: str = Field(description="The first open criterion, or the limiting mechanism")
+    due: date = Field(description="When it failed, or the forecast's median")
+    earliest: date | None = Field(None, description="The forecast's 5th percentile")
+    latest: date | None = Field(None, description="Its 95th; null past the horizon")
+    chance_pct: float = Field(description="Of a limit state within the plan's horizon")
+    basis: Basis
+    action: Work = Field(description="Includes the other part, if that is due too")
+    maintainability: int | None
+    warranty: Warranty = Field(description="On the `due` date")
+    warranty_until: date | None
+    explanation: str
+    dimming: Dimming | None = Field(None, description="What running 20 % dimmer would add")
+
+
+def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
+    record, forecast = LuminaireRecord.of(db, luminaire_id), forecasts.load(db, luminaire_id)
+    states = limit_states.open_now(db, luminaire_id)
+    why = _why_failed(states) if states else _why_due(forecast, until)
+    parts = {state.spec.part for state in states} | _parts_due(forecast, until)
+    if not parts:  # two that are each less likely than not can be so together
+        parts = {part for part, names in PARTS.items() if forecast.limiting in names}
+    # One that is overdue has not failed yet, so it cannot fail before today.
+    failure = why["due"] if states else max(why["due"], today)
+    return Task(
+        **{key: record.row[key] for key in _FROM_INVENTORY},
+        **why,
+        action=work_for(parts, record.service_terms.maintainability),
+        maintainability=record.service_terms.maintainability,
+        warranty=warranty_status(record.warranty_until, failure, today),
+        warranty_until=record.warranty_until,
+    )
+
+
+def _why_failed(states: list[LimitState]) -> dict[str, Any]:
+    return {
+        "status": "failed",
+        "cause": states[0].criterion,
+        "due": date_of(states[0].time // DAY_S),
+        "chance_pct": 100,
+        "basis": "reached",
+        "explanation": " ".join(state.explain() for state in states),
+    }
+
+
+def _why_due(forecast: Forecast, until: date) -> dict[str, Any]:
+    system = forecast.outlooks["system"]
+    assert system is not None  # stored together with the date that listed it
+    return {
+        "status": "due",
+        "cause": forecast.limiting,
+        "due": forecast.due,
+        "earliest": system.p05_date,
+        "latest": system.p95_date,
+        "chance_pct": round(100 * system.chance_by(until)),
+        "basis": system.basis,
+        "explanation": f"Life left: {system.in_words()}; {system.basis_in_words()}.",
+        "dimming": forecast.dimming,
+    }
+
+
+def _parts_due(forecast: Forecast, until: date) -> set[str]:
+    return {
+        part
+        for part, names in PARTS.items()
+        for outlook in map(forecast.outlooks.get, names)
+        if outlook and outlook.p50_date and outlook.p50_date <= until
+    }
 
 
 class Zone(BaseModel):
@@ -53,13 +160,6 @@ class Plan(BaseModel):
     zones: list[Zone] = Field(description="In the order of their most urgent luminaire")
 
 
-class _Stop(NamedTuple):
-    luminaire_id: int
-    failed: bool
-    site: str
-    zone: str | None
-
-
 @dataclass(frozen=True)
 class Planner:
     db: Db
@@ -75,48 +175,49 @@ class Planner:
     def page(self, offset: int = 0, limit: int = 100) -> Plan:
         with snapshot(self.db):
             zones = self._zones()
-            stops = [stop for zone in zones.values() for stop in zone]
-            shown = groupby(stops[offset : offset + limit], key=lambda each: (each.site, each.zone))
+            visits = [visit for zone in zones.values() for visit in zone]
+            shown = groupby(visits[offset : offset + limit], key=attrgetter("site", "zone"))
             return Plan(
                 horizon_days=self.horizon_days,
                 until=self.until,
-                **_counts(stops),
+                **_counts(visits),
                 awaiting_forecast=FORECASTS.size(self.db),
-                total=len(stops),
+                total=len(visits),
                 offset=offset,
                 limit=limit,
-                zones=[self._zone(zones[place], list(on_page)) for place, on_page in shown],
+                zones=[self._zone(zones[place], on_page) for place, on_page in shown],
             )
 
-    def tasks(self) -> Generator[Task, None, None]:
-        """The whole list, in the same order."""
-        with snapshot(self.db):
-            for zone in self._zones().values():
-                yield from map(self._task, zone)
+    def csv(self) -> Iterator[str]:
+        """The whole list, in the same order. Read it within a snapshot."""
+        columns = [name for name in Task.model_fields if name != "dimming"]
+        tasks = (self._task(visit) for zone in self._zones().values() for visit in zone)
+        rows = (
+            (rank, *attrgetter(*columns)(each), each.dimming and each.dimming.added_h)
+            for rank, each in enumerate(tasks, 1)
+        )
+        return csv_lines(["rank", *columns, "dimming_adds_h"], rows)
 
     def most_urgent(self, count: int) -> list[Task]:
         """By rank alone, wherever they are."""
         with snapshot(self.db):
-            return [self._task(stop) for stop in self._stops()[:count]]
+            visits = forecasts.visits(self.db, self.until, self.site, self.zone)
+            return [self._task(visit) for visit in visits[:count]]
 
-    def _stops(self) -> list[_Stop]:
-        values = {"until": self.until.isoformat(), "site": self.site or "", "zone": self.zone or ""}
-        return list(map(_Stop._make, self.db.execute(_LISTED, values)))
-
-    def _zones(self) -> dict[tuple[str, str | None], list[_Stop]]:
+    def _zones(self) -> dict[tuple[str, str | None], list[Visit]]:
         zones = defaultdict(list)
-        for stop in self._stops():
-            zones[stop.site, stop.zone].append(stop)
+        for visit in forecasts.visits(self.db, self.until, self.site, self.zone):
+            zones[visit.site, visit.zone].append(visit)
         return zones
 
-    def _zone(self, stops: list[_Stop], shown: list[_Stop]) -> Zone:
-        items = [self._task(stop) for stop in shown]
-        return Zone(site=stops[0].site, zone=stops[0].zone, **_counts(stops), items=items)
+    def _zone(self, visits: list[Visit], shown: Iterable[Visit]) -> Zone:
+        items = [self._task(visit) for visit in shown]
+        return Zone(site=visits[0].site, zone=visits[0].zone, **_counts(visits), items=items)
 
-    def _task(self, stop: _Stop) -> Task:
-        return task(self.db, stop.luminaire_id, self.today, self.until)
+    def _task(self, visit: Visit) -> Task:
+        return task(self.db, visit.luminaire_id, self.today, self.until)
 
 
-def _counts(stops: list[_Stop]) -> dict[str, int]:
-    failed = sum(stop.failed for stop in stops)
-    return {"failed": failed, "due": len(stops) - failed}
+def _counts(visits: list[Visit]) -> dict[str, int]:
+    failed = sum(visit.failed for visit in visits)
+    return {"failed": failed, "due": len(visits) - failed}

@@ -14,9 +14,9 @@ from pydantic import BaseModel, Field
 from lumenwatch.forecast.posterior import data_sheet_survival
 from lumenwatch.forecast.priors import FLUX
 from lumenwatch.forecast.series import Array
-from lumenwatch.maintenance.population import Ended, Units
-from lumenwatch.maintenance.tasks import is_replaceable
+from lumenwatch.maintenance.plan import is_replaceable
 from lumenwatch.rules import YEAR_DAYS
+from lumenwatch.store.populations import Ended, Units
 
 Survival = Callable[[Array], Array]  # from hours to the share that outlasts them
 

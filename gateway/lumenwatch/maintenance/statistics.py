@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 from lumenwatch import reliability
 from lumenwatch.errors import InputError
 from lumenwatch.forecast.series import Array
-from lumenwatch.maintenance.population import Population, Units
 from lumenwatch.maintenance.spares import NextYear, Survival, data_sheet, next_year
 from lumenwatch.reliability import LifeData
+from lumenwatch.store.populations import Population, Units
 
 _CURVE_POINTS = 41
 _CURVE_REACH = 1.5  # times the rated life, so that the data sheet's curve shows its fall
@@ -83,19 +83,19 @@ def reliability_of(population: Population) -> Reliability:
     running_h = units.running_h[units.running_h > 0]
     hours = np.append(ended.hours, running_h)
     if not len(hours):
-        return Reliability(**_census(population, units, 0), next_year=next_year(units, ended, None))
-    record = _Record(LifeData(hours, np.append(ended.failed, np.zeros(len(running_h)))))
+        return Reliability(**_counts(population, units, 0), next_year=next_year(units, ended, None))
+    fit = _Fit(LifeData(hours, np.append(ended.failed, np.zeros(len(running_h)))))
     return Reliability(
-        **_census(population, units, len(hours)),
-        mttf=Mttf.of(record.mttf),
-        weibull=Weibull.of(record.weibull) if record.weibull else None,
-        survival=_curve(record, units),
-        next_year=next_year(units, ended, record.fitted()),
-        warnings=record.warnings,
+        **_counts(population, units, len(hours)),
+        mttf=Mttf.of(fit.mttf),
+        weibull=Weibull.of(fit.weibull) if fit.weibull else None,
+        survival=_curve(fit, units),
+        next_year=next_year(units, ended, fit.survival()),
+        warnings=fit.warnings,
     )
 
 
-class _Record:
+class _Fit:
     def __init__(self, data: LifeData) -> None:
         self.data, self.mttf = data, reliability.estimate_mttf(data)
         self.warnings = list(self.mttf.warnings)
@@ -107,13 +107,13 @@ class _Record:
             except InputError as too_few:
                 self.warnings.append(str(too_few))
 
-    def fitted(self) -> Survival | None:
+    def survival(self) -> Survival | None:
         if not self.mttf.failures:
             return None
         return (self.weibull or reliability.Weibull(1, self.mttf.mttf_h)).reliability
 
 
-def _census(population: Population, units: Units, lives: int) -> dict[str, Any]:
+def _counts(population: Population, units: Units, lives: int) -> dict[str, Any]:
     in_service = (units.failed == 0) & (units.retired == 0)
     rated_h = _rated_h(units)
     return {
@@ -131,15 +131,15 @@ def _rated_h(units: Units) -> Array:
     return np.asarray(units.rated_life_h[~np.isnan(units.rated_life_h)])
 
 
-def _curve(record: _Record, units: Units) -> Curve:
+def _curve(fit: _Fit, units: Units) -> Curve:
     rated_h, counts = np.unique(_rated_h(units), return_counts=True)
-    oldest_h = record.data.hours.max()
+    oldest_h = fit.data.hours.max()
     hours = np.linspace(0, max(oldest_h, _CURVE_REACH * rated_h.max(initial=0)), _CURVE_POINTS)
     # A young fleet would have two or three of those points to show its own record with.
     hours = np.union1d(hours[hours > oldest_h], np.linspace(0, oldest_h, _CURVE_POINTS))
-    failures_h, surviving = record.data.survival()
+    failures_h, surviving = fit.data.survival()
     observed = _percent(np.append(1, surviving)[np.searchsorted(failures_h, hours, "right")])
-    fitted = record.fitted()
+    fitted = fit.survival()
     declared = np.average(data_sheet(hours, rated_h[:, None]), 0, counts) if len(counts) else None
     return Curve(
         hours=hours.round(1).tolist(),

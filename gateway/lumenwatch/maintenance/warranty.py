@@ -41,11 +41,9 @@ def exposure(
         return None
     age = totals - (entry.totals if entry and entry.totals else Totals())
     tc_max_c = profile.driver.tc_max_c if (profile := record.profile) else None
-    peak_c, days_above = db.execute(
-        "SELECT max(tc_peak_c), sum(tc_peak_c > ?) FROM day"
-        " WHERE luminaire_id = ? AND day > ? AND day <= ?",  # the first day mixes two parts
-        (tc_max_c, record.id, entry.time // DAY_S if entry else -1, time // DAY_S),
-    ).fetchone()
+    first_day = entry.time // DAY_S + 1 if entry else 0  # the day of fitting mixes two parts
+    days = range(first_day, time // DAY_S + 1)
+    peak_c, days_above = daily_summaries.tc_peaks(db, record.id, days, tc_max_c)
     return Exposure(
         fitted=date_of(entry.time // DAY_S) if entry else None,
         **{name: round(max(0, seconds) / 3600, 1) for name, seconds in _seconds(age).items()},

@@ -2,10 +2,9 @@
 
 import getpass
 import os
-import sqlite3
 import time
 
-from lumenwatch.store.database import Db, select
+from lumenwatch.store.database import Db, Row, scalar, select
 
 _KEPT_CHARACTERS = 8000
 
@@ -25,10 +24,14 @@ def record_command(db: Db, what: str, detail: str = "") -> None:
     record(db, f"{account} (command line)", what, detail)
 
 
-def changes(db: Db, *, limit: int, offset: int = 0) -> list[sqlite3.Row]:
+def changes(db: Db, *, limit: int, offset: int = 0) -> list[Row]:
     """Newest first: time, who, what, detail."""
     return select(db, "SELECT * FROM change ORDER BY id DESC LIMIT ? OFFSET ?", (limit, offset))
 
 
 def count(db: Db) -> int:
     return int(db.execute("SELECT count(*) FROM change").fetchone()[0])
+
+
+def last_id(db: Db) -> int:
+    return scalar(db, "SELECT max(id) FROM change")

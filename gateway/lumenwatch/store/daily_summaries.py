@@ -15,10 +15,11 @@ _SAVE = (
 )
 
 
-def load(db: Db, luminaire_id: int, first_day: int = 0) -> list[Day]:
+def load(db: Db, luminaire_id: int, first_day: int = 0, last_day: int = 10**9) -> list[Day]:
     """Oldest first. The last may be unfinished."""
-    query = f"SELECT {_COLUMNS} FROM day WHERE luminaire_id = ? AND day >= ? ORDER BY day"
-    return [Day(*row) for row in db.execute(query, (luminaire_id, first_day))]
+    query = f"SELECT {_COLUMNS} FROM day WHERE luminaire_id = ? AND day BETWEEN ? AND ?"
+    rows = db.execute(f"{query} ORDER BY day", (luminaire_id, first_day, last_day))
+    return [Day(*row) for row in rows]
 
 
 def totals_before(db: Db, luminaire_id: int, time: int) -> Totals:
@@ -46,3 +47,18 @@ def delete(db: Db, luminaire_id: int, first_day: int) -> None:
     values = luminaire_id, first_day
     db.execute("DELETE FROM day WHERE luminaire_id = ? AND day >= ?", values)
     db.execute("DELETE FROM digest WHERE luminaire_id = ? AND last_day >= ?", values)
+
+
+def first_lit_h(db: Db, luminaire_id: int) -> tuple[int, float] | None:
+    """Its first day, and the hours that it had been lit by the end of that."""
+    query = "SELECT day, lit_s / 3600.0 FROM day WHERE luminaire_id = ? ORDER BY day LIMIT 1"
+    return next(db.execute(query, (luminaire_id,)), None)
+
+
+def tc_peaks(
+    db: Db, luminaire_id: int, days: range, above_c: float | None
+) -> tuple[float | None, int | None]:
+    """The highest Tc in these days, and on how many it was above this. None where unknown."""
+    query = "SELECT max(tc_peak_c), sum(tc_peak_c > ?) FROM day WHERE luminaire_id = ?"
+    values = above_c, luminaire_id, days.start, days.stop
+    return tuple(db.execute(f"{query} AND day >= ? AND day < ?", values).fetchone())

@@ -106,6 +106,15 @@ def select_one(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any]) -> R
     return next(iter(select(db, sql, values)), None)
 
 
+def scalar(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> int:
+    """The one integer that a query such as a count gives; 0 for null."""
+    return int(db.execute(sql, values).fetchone()[0] or 0)
+
+
+def size_bytes(db: Db) -> int:
+    return scalar(db, "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
+
+
 def rank(column: str, names: Sequence[str]) -> str:
     """SQL for the position of a column's value among these names, to sort by."""
     cases = " ".join(f"WHEN '{name}' THEN {n}" for n, name in enumerate(names))

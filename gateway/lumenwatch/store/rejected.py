@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, Row, scalar, select
 
 Refusal = Literal["malformed", "oversized", "impossible", "unprocessable"]
 
@@ -39,3 +39,9 @@ def set_aside(db: Db, now: float, topic: str, payload: bytes, kind: Refusal, rea
     ).fetchone()
     db.execute("DELETE FROM set_aside WHERE id <= ?", (row_id - _KEPT_MESSAGES,))
     add(db, {f"set_aside_{kind}": 1})
+
+
+def page(db: Db, offset: int, limit: int) -> tuple[list[Row], int]:
+    """Of the messages set aside, newest first, and how many are kept."""
+    rows = select(db, "SELECT * FROM set_aside ORDER BY id DESC LIMIT ? OFFSET ?", (limit, offset))
+    return rows, scalar(db, "SELECT count(*) FROM set_aside")

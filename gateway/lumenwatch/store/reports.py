@@ -8,7 +8,7 @@ from msgspec import json
 from msgspec.structs import astuple
 
 from lumenwatch.messages import Report
-from lumenwatch.store.database import Db, as_json
+from lumenwatch.store.database import Db, as_json, scalar, select
 
 _PAGE = 2000
 _FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
@@ -106,3 +106,19 @@ def _report(ledger: str, stored: Row) -> Report:
     flags, faults = stored[-2:]
     values = (*stored[:-2], flags and json.decode(flags), faults and json.decode(faults))
     return Report(ledger, *values)
+
+
+def page(db: Db, luminaire_id: int, offset: int, limit: int) -> tuple[list[dict[str, Any]], int]:
+    """Newest first, with those left out, and how many are kept."""
+    source = "FROM ledger JOIN report ON ledger_id = ledger.id WHERE luminaire_id = ?"
+    order = "ORDER BY started DESC, ledger.id DESC, seq DESC"
+    query = f"SELECT name AS ledger, report.* {source} {order}"
+    rows = [
+        dict(row) | {key: json.decode(row[key] or "null") for key in ("flicker_flags", "faults")}
+        for row in select(db, f"{query} LIMIT ? OFFSET ?", (luminaire_id, limit, offset))
+    ]
+    return rows, scalar(db, f"SELECT count(*) {source}", (luminaire_id,))
+
+
+def last_received(db: Db) -> int | None:
+    return scalar(db, "SELECT (SELECT received FROM report ORDER BY id DESC LIMIT 1)") or None

@@ -1,11 +1,9 @@
 """The service record. Entries are never deleted, only marked as undone."""
 
-import sqlite3
-
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.rules import Action, Service
 from lumenwatch.store import checkpoints, queues
-from lumenwatch.store.database import Db, select, transaction
+from lumenwatch.store.database import Db, Row, select, transaction
 
 _EARLIEST = 631_152_000  # 1990: before any LED luminaire
 _CLOCK_SLACK_S = 300
@@ -61,17 +59,20 @@ def _rejudge(db: Db, luminaire_id: int, time: int) -> None:
     checkpoints.ask_to_rejudge(db, luminaire_id, checkpoints.before_time(db, luminaire_id, time), 0)
 
 
-def history(db: Db, luminaire_id: int) -> list[sqlite3.Row]:
+def history(db: Db, luminaire_id: int) -> list[Row]:
     """Oldest first, undone entries included."""
     query = "SELECT * FROM service WHERE luminaire_id = ? ORDER BY time, id"
     return select(db, query, (luminaire_id,))
 
 
+def entries_in_force(db: Db, luminaire_id: int) -> list[Row]:
+    return [row for row in history(db, luminaire_id) if row["undone"] is None]
+
+
 def in_force(db: Db, luminaire_id: int) -> list[Service]:
     return [
         Service(row["id"], row["action"], row["time"], relearn=bool(row["relearn"]))
-        for row in history(db, luminaire_id)
-        if not row["undone"]
+        for row in entries_in_force(db, luminaire_id)
     ]
 
 

@@ -2,7 +2,7 @@
 
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.store import luminaires
-from lumenwatch.store.database import Db, Row, select, select_one, transaction
+from lumenwatch.store.database import Db, Row, scalar, select, select_one, transaction
 
 GRACE_S = 3600  # after its end, for the nodes to come back, and the work to be recorded
 
@@ -48,3 +48,10 @@ def end(db: Db, window_id: int, now: float) -> Row:
         query = "UPDATE alert SET shelved_until = ? WHERE handling = 'shelved' AND window_id = ?"
         db.execute(query, (ended["ends"] + GRACE_S, window_id))
     return ended
+
+
+def coming(db: Db, now: float, offset: int, limit: int) -> tuple[list[Row], int]:
+    """A page of those that have not ended, and how many there are."""
+    source = "FROM maintenance_window WHERE ends > ?"
+    query = f"SELECT * {source} ORDER BY starts, id LIMIT ? OFFSET ?"
+    return select(db, query, (now, limit, offset)), scalar(db, f"SELECT count(*) {source}", (now,))

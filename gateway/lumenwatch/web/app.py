@@ -1,59 +1,49 @@
 """The web application, put together."""
 
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
 from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
 
 from lumenwatch import __version__
 from lumenwatch.access.rate_limit import RateLimit
-from lumenwatch.web import health, metrics, openapi
+from lumenwatch.web import monitoring, openapi
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
-from lumenwatch.web.api import (
-    alerts,
-    changes,
-    commands,
-    dossier,
-    fleet,
-    forecast,
-    history,
-    listing,
-    luminaire,
-    plan,
-    reliability,
-    service,
-    windows,
-)
-from lumenwatch.web.api.schemas import REFUSALS
+from lumenwatch.web.api import alerts, commands, fleet, luminaires, service
+from lumenwatch.web.cache import PageCache
 from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.errors import REFUSED, refuse
-from lumenwatch.web.pages.dashboard import add_dashboard
+from lumenwatch.web.pages import routes as pages
+from lumenwatch.web.schemas import REFUSALS
 
-_API = [
-    fleet.router,
-    listing.router,
-    luminaire.router,
-    history.router,
-    service.router,
-    commands.router,
-    forecast.router,
-    dossier.router,
-    plan.router,
-    reliability.router,
-    alerts.router,
-    windows.router,
-    changes.router,
-]
+# The gateway serves every script and style itself, since it may have no way to the internet.
+_PACKAGE_OF_FILE = {
+    "uPlot.iife.js": "uplot",
+    "uPlot.min.css": "uplot",
+    "swagger-ui-bundle.js": "fastapi_offline",
+    "swagger-ui.css": "fastapi_offline",
+}
+
+
+class _Assets(StaticFiles):
+    def lookup_path(self, path: str) -> Any:
+        if package := _PACKAGE_OF_FILE.get(path):
+            return StaticFiles(directory=str(files(package) / "static")).lookup_path(path)
+        return super().lookup_path(path)
 
 
 def create_app(gateway: Gateway) -> FastAPI:
     app = FastAPI(title="lumenwatch", version=__version__, docs_url=None, redoc_url=None)
-    app.state.gateway, app.state.attempts = gateway, RateLimit()
+    app.state.gateway, app.state.attempts, app.state.cache = gateway, RateLimit(), PageCache()
     app.add_middleware(Guard, gateway.settings)
-    app.include_router(sign_in.router)
-    app.include_router(health.router)
-    app.include_router(metrics.router)
-    add_dashboard(app)
-    for router in _API:
-        app.include_router(router, prefix="/api/v1", responses=REFUSALS)
+    app.mount("/static", _Assets(directory=Path(__file__).parent / "static"))
+    for module in (sign_in, monitoring, pages):
+        app.include_router(module.router)
+    for module in (fleet, luminaires, service, commands, alerts):
+        app.include_router(module.router, prefix="/api/v1", responses=REFUSALS)
     for kind in REFUSED:
         app.add_exception_handler(kind, refuse)
     openapi.describe(app)

@@ -1,4 +1,4 @@
-"""What routes are given."""
+"""What routes are given: the gateway, a database connection, the user and the date."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,9 +16,8 @@ from lumenwatch.store.queues import FORECASTS, WorkQueue
 
 LOCAL_USER = "operator"  # on a gateway that has no users
 
-
 _LONGEST_WAIT_S = 2
-_DONE_IN_A_MOMENT = 100
+_MOST_TO_WAIT_FOR = 100  # luminaires in the queue
 
 
 @dataclass(frozen=True)
@@ -75,12 +74,15 @@ def today() -> date:
 Today = Annotated[date, Depends(today)]
 
 
-def settled(db: Database) -> None:
+def _wait_for_forecasts(db: Database) -> None:
     wait_for(FORECASTS, db)
 
 
-def wait_for(backlog: WorkQueue, db: Db) -> None:
+FRESH_FORECASTS = [Depends(_wait_for_forecasts)]
+
+
+def wait_for(queue: WorkQueue, db: Db) -> None:
     """Waits for the job to take in new entries and limit states, unless that would be long."""
     deadline = time.monotonic() + _LONGEST_WAIT_S
-    while 0 < backlog.urgent(db) <= _DONE_IN_A_MOMENT and time.monotonic() < deadline:
+    while 0 < queue.urgent(db) <= _MOST_TO_WAIT_FOR and time.monotonic() < deadline:
         time.sleep(0.02)

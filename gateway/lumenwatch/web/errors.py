@@ -1,16 +1,15 @@
 """From an error to its answer: JSON for a program, a page for a browser."""
 
-import sqlite3
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from fastapi.responses import JSONResponse, RedirectResponse
 from msgspec import DecodeError
 from starlette.exceptions import HTTPException
 
 from lumenwatch.errors import InputError, NotFoundError
-from lumenwatch.store import failures
+from lumenwatch.store import DatabaseError, OperationalError, failures
 from lumenwatch.web.access.policy import SIGN_IN
 from lumenwatch.web.pages.rendering import render
 
@@ -23,18 +22,13 @@ _TITLES = {
     503: "The gateway cannot answer",
 }
 
-REFUSED = (HTTPException, InputError, RequestValidationError, sqlite3.DatabaseError, DecodeError)
+REFUSED = (HTTPException, InputError, RequestValidationError, DatabaseError, DecodeError)
 
 
-def wants_page(request: Request) -> bool:
+def _wants_page(request: Request) -> bool:
     """Scripts get JSON, and so does anyone who asks the API."""
     is_api = request.url.path.startswith("/api/")
     return not is_api and "text/html" in request.headers.get("accept", "")
-
-
-def error_page(request: Request, status: int, cause: str) -> HTMLResponse:
-    title = _TITLES.get(status, "Something went wrong")
-    return render(request, "error.html", status, title=title, code=status, cause=cause)
 
 
 def refuse(request: Request, error: Exception) -> Response:
@@ -42,12 +36,13 @@ def refuse(request: Request, error: Exception) -> Response:
         failures.note_damage(request.app.state.gateway.settings.data, error)
     status, cause = _explain(error)
     cause = cause.encode(errors="replace").decode()
-    if not wants_page(request):
+    if not _wants_page(request):
         return JSONResponse({"detail": cause}, status, getattr(error, "headers", None))
     if status == 401:
         wanted = f"{request.url.path}?{request.url.query}".removesuffix("?")
         return RedirectResponse(f"{SIGN_IN}?{urlencode({'next': wanted})}", 303)
-    return error_page(request, status, cause)
+    title = _TITLES.get(status, "Something went wrong")
+    return render(request, "error.html", status, title=title, code=status, cause=cause)
 
 
 def _explain(error: Exception) -> tuple[int, str]:
@@ -60,6 +55,6 @@ def _explain(error: Exception) -> tuple[int, str]:
         return 404 if isinstance(error, NotFoundError) else 422, str(error)
     if failures.is_damage(error) or failures.is_unreadable_value(error):
         return 503, failures.explain(error)
-    if isinstance(error, sqlite3.OperationalError):
+    if isinstance(error, OperationalError):
         return 503, f"the database cannot be used just now: {failures.explain(error)}"
     raise error  # a fault of our own, for the log

@@ -5,9 +5,9 @@ import pytest
 
 from lumenwatch.forecast import Forecaster, WearHistory
 from lumenwatch.jobs import forecasts
-from lumenwatch.maintenance import forecasting
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.store import daily_summaries
+from lumenwatch.store.forecasts import load as stored
 from lumenwatch.store.queues import FORECASTS
 from tests.support.days import TODAY, add_days, fading, store, summaries
 from tests.support.gateways import POLE, info
@@ -27,7 +27,7 @@ def test_each_run_reads_only_the_newest_days_and_gives_the_same_forecast(desk):
             add_days(desk.db, luminaire_id, [day])
             forecasts.catch_up(desk.db)
             assert day.day - read.call_args.args[2] < 8
-    assert forecasting.stored(desk.db, luminaire_id) == from_scratch(days)
+    assert stored(desk.db, luminaire_id) == from_scratch(days)
     assert not forecasts.step(desk.db)
 
 
@@ -38,7 +38,7 @@ def test_days_that_are_judged_again_are_folded_again(desk):
     daily_summaries.delete(desk.db, luminaire_id, corrected[0].day)
     add_days(desk.db, luminaire_id, corrected)
     forecasts.catch_up(desk.db)
-    assert forecasting.stored(desk.db, luminaire_id) == from_scratch(corrected)
+    assert stored(desk.db, luminaire_id) == from_scratch(corrected)
 
 
 def test_a_driver_swap_and_its_undoing_both_reach_the_forecast(desk, ask, enter):
@@ -50,9 +50,7 @@ def test_a_driver_swap_and_its_undoing_both_reach_the_forecast(desk, ask, enter)
 
     def capacitor_h():
         live = ask(POLE)["forecast"]
-        assert (
-            live == forecasting.stored(desk.db, 1).summary() == ask(f"{POLE}/forecast")["forecast"]
-        )
+        assert live == stored(desk.db, 1).summary() == ask(f"{POLE}/forecast")["forecast"]
         return live["capacitor"]["p50_h"]
 
     before_h = capacitor_h()
@@ -82,5 +80,5 @@ def test_one_luminaire_that_cannot_be_assessed_does_not_stop_the_rest(desk, capl
     store(desk.db, "damaged", STREET, summaries(3), installed="not a date")
     sound = store(desk.db, "sound", STREET, summaries(3))
     forecasts.catch_up(desk.db)
-    assert forecasting.stored(desk.db, sound).as_of == TODAY
+    assert stored(desk.db, sound).as_of == TODAY
     assert "luminaire 1 has no forecast" in caplog.text

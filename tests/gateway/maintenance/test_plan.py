@@ -3,8 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from lumenwatch.maintenance.plan import Planner
-from lumenwatch.maintenance.tasks import warranty_status, work_for
+from lumenwatch.maintenance.plan import Planner, warranty_status, work_for
 from lumenwatch.sim.profiles import STREET
 from tests.support.days import DAY_H, TODAY, drying, fading, store, summaries
 from tests.support.gateways import POLE, info

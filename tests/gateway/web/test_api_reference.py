@@ -1,4 +1,4 @@
-"""The schema, and the page that is drawn from it."""
+"""The API's schema. tests/browser has the page that is drawn from it."""
 
 import json
 import re
@@ -43,14 +43,7 @@ def test_the_schema_asks_for_a_token_just_where_the_gateway_does(desk, schema):
         assert operation["security"] == ([{"bearer": []}] if refused else []), path
 
 
-def test_the_page_has_every_operation_and_type_and_needs_only_the_gateway(desk, schema):
-    page = desk.http.get("/docs").raise_for_status().text
-    ids = re.findall(r' id="([^"]+)"', page)
-    assert len(set(ids)) == len(ids)
-    assert {each["operationId"] for _, _, each in operations(schema)} < set(ids)
-    assert schema["components"]["schemas"].keys() < set(ids)
-    for link in set(re.findall(r'(?:href|src)="([^"]+)"', page)):
-        assert link[1:] in ids if link[0] == "#" else re.match(r"/(?!/)", link), link
-    assert not re.search(r"<style| style=|<script(?![^>]* src=)", page)  # the policy forbids them
-    assert "at least 1, at most 1,000, default 100" in page
-    assert "<code>lumenwatch token add</code>" in page
+def test_the_page_needs_sign_in(desk):
+    token = bearer(desk.db)
+    assert desk.http.get("/docs").status_code == 401
+    assert desk.http.get("/docs", headers=token).status_code == 200

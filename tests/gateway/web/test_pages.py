@@ -8,14 +8,13 @@ import pytest
 
 from lumenwatch.forecast.results import MECHANISMS
 from lumenwatch.jobs.forecasts import catch_up
-from lumenwatch.maintenance.tasks import Warranty, Work
+from lumenwatch.maintenance.plan import Warranty, Work
 from lumenwatch.rules import Action, Criterion, RuleState, Thresholds, checks
 from lumenwatch.rules.checks import Status
-from lumenwatch.web.api.schemas import Condition
+from lumenwatch.store.fleet import Condition, MapSearch
+from lumenwatch.web.cache import PageCache
 from lumenwatch.web.pages import labels
-from lumenwatch.web.pages.cache import PageCache
 from lumenwatch.web.pages.plots import thinned
-from lumenwatch.web.pages.search import AreaSearch
 from lumenwatch.web.pages.site_map import site_map
 from lumenwatch_edge.readings import RANGES
 from lumenwatch_edge.sensors import REASONS
@@ -121,7 +120,7 @@ def test_thinning_keeps_the_newest_days_and_any_peak():
 def test_the_map_keeps_distances_and_directions(desk):
     # At 60° N a degree of longitude is half as long as one of latitude, which is 111.3 km.
     place(desk, [(60, 10), (60.001, 10), (60, 10.002)])
-    drawn = site_map(desk.db, AreaSearch())
+    drawn = site_map(desk.db, MapSearch())
     corner, north, east = sorted(drawn.marks, key=lambda mark: mark.node)
     metres_per_unit = drawn.scale_m / drawn.scale_length
     assert (corner.y - north.y) * metres_per_unit == pytest.approx(111.3, rel=0.005)
@@ -131,12 +130,12 @@ def test_the_map_keeps_distances_and_directions(desk):
 def test_a_city_is_gathered_and_zooming_finds_its_one_failure(desk):
     place(desk, [(48 + row / 1000, 10 + column / 500) for row in range(70) for column in range(70)])
     desk.post("luminaires/depot/n2345/service", action="report_failure").raise_for_status()
-    whole = site_map(desk.db, AreaSearch())
+    whole = site_map(desk.db, MapSearch())
     assert len(whole.marks) < 250
     assert sum(mark.luminaires for mark in whole.marks) == 4900
     (group,) = (mark for mark in whole.marks if mark.condition == "limit_state")
     assert group.failed == 1
-    closer = site_map(desk.db, AreaSearch(area=group.area))
+    closer = site_map(desk.db, MapSearch(area=group.area))
     assert closer.luminaires == group.luminaires > 1
     assert (closer.marks[-1].node, closer.marks[-1].luminaires) == ("n2345", 1)
     neighbour = closer.marks[0].node
@@ -172,8 +171,8 @@ def test_only_costly_figures_are_kept_and_only_for_a_while():
     memory = PageCache(lambda: now_s[0], lambda: now_s[0])
     for wait_s in (0, 59, 2):
         now_s[0] += wait_s
-        memory.recall("town", lambda: costing(0.01))
-        memory.recall("city", lambda: costing(0.5))
+        memory.get("town", lambda: costing(0.01))
+        memory.get("city", lambda: costing(0.5))
     assert runs == [0.01, 0.5, 0.01, 0.01, 0.5]
 
 

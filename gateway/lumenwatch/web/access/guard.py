@@ -1,7 +1,6 @@
 """Applies the policy, bounds the body, records changes and sets the protective headers."""
 
 import logging
-import sqlite3
 from contextlib import closing
 
 from fastapi import HTTPException, Request
@@ -11,7 +10,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from lumenwatch.settings import Settings
-from lumenwatch.store import audit, connect
+from lumenwatch.store import DatabaseError, audit, connect
 from lumenwatch.web.access import policy
 from lumenwatch.web.dependencies import LOCAL_USER
 from lumenwatch.web.errors import refuse
@@ -46,7 +45,7 @@ class Guard:
         try:
             await run_in_threadpool(policy.admit, request, self._settings)
             body = await _read_body(request)
-        except (HTTPException, sqlite3.DatabaseError) as error:
+        except (HTTPException, DatabaseError) as error:
             answer = refuse(request, error)
         except ClientDisconnect:
             return
@@ -72,7 +71,7 @@ class Guard:
         try:
             with closing(connect(self._settings.data)) as db:
                 audit.record(db, who, what, body.decode(errors="replace"))
-        except sqlite3.DatabaseError as error:  # the change itself has been made
+        except DatabaseError as error:  # the change itself has been made
             log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
 
 

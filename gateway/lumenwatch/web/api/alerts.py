@@ -1,77 +1,18 @@
-"""Alerts, and what operators do with them."""
+"""Alerts, what operators do with them, and maintenance windows."""
 
 import time
-from dataclasses import asdict, dataclass
-from typing import Annotated, Literal
+from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path
-from pydantic import BaseModel, Field
+from fastapi import APIRouter, Depends
+from pydantic import Field
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.errors import NotFoundError
-from lumenwatch.store import Db, select
-from lumenwatch.store.alerts import RANK, Severity, State
-from lumenwatch.store.queues import ALERTS
-from lumenwatch.web.api.listing import Text
-from lumenwatch.web.api.schemas import LARGEST_ID, Body, Moment, Note, Page, Paged, Time, unix_s
-from lumenwatch.web.dependencies import Database, UserName, wait_for
+from lumenwatch.store import alert_search, windows
+from lumenwatch.web.dependencies import Database, UserName
+from lumenwatch.web.schemas import Body, Id, Moment, Name, Note, Page, Paged, unix_s
+from lumenwatch.web.views.alerts import Alert, AlertSearch, Window, coming_windows, matching
 
 router = APIRouter(tags=["alerts"])
-
-AlertId = Annotated[int, Path(ge=1, le=LARGEST_ID)]
-
-_ALERTS = "alert LEFT JOIN luminaire ON luminaire.id = luminaire_id"
-_COLUMNS = (
-    "alert.*, node, name, zone, iif(state = 'closed', coalesce(cleared, handled), NULL) closed"
-)
-_MATCHES = {
-    "site": "alert.site = :site",
-    "node": "node = :node",
-    "severity": "severity = :severity",
-}
-_IN_STATE = {
-    "open": "cleared IS NULL AND handling != 'closed'",
-    "closed": "state = 'closed'",
-    "all": "1",
-}
-_OPEN_FIRST = f"state = 'closed', iif(state = 'closed', 0, {RANK}), raised DESC, alert.id DESC"
-
-
-class Alert(BaseModel):
-    id: int
-    site: str
-    node: str | None = Field(description="Null for an alert about the whole site")
-    name: str | None
-    zone: str | None
-    severity: Severity
-    cause: str = Field(
-        description="A criterion, or initial_pulsation, supply, sensor, node, silent or site_silent"
-    )
-    sentence: str
-    state: State
-    raised: Time = Field(description="For silence, the node's last report")
-    closed: Time | None
-    handled: Time | None = Field(description="When an operator last acted on it")
-    handled_by: str | None
-    note: str
-    shelved_until: Time | None
-    window_id: int | None = Field(description="The maintenance window that has shelved it")
-
-
-@dataclass
-class AlertSearch:
-    state: State | Literal["open", "all"] = "open"
-    severity: Severity | None = None
-    site: Text = None
-    node: Text = None
-
-    def where(self) -> str:
-        in_state = _IN_STATE.get(self.state, "cleared IS NULL AND handling = :state")
-        return " AND ".join([in_state, *(sql for k, sql in _MATCHES.items() if getattr(self, k))])
-
-    def count(self, db: Db) -> int:
-        query = f"SELECT count(*) FROM {_ALERTS if self.node else 'alert'} WHERE {self.where()}"
-        return int(db.execute(query, asdict(self)).fetchone()[0])
 
 
 class Remark(Body):
@@ -82,45 +23,63 @@ class Shelving(Remark):
     until: Moment
 
 
+class NewWindow(Body):
+    site: Name
+    zone: Name | None = None
+    node: Name | None = None
+    starts: Moment | None = Field(None, description="Now, if absent")
+    ends: Moment
+    note: Note = ""
+
+
 @router.get("/alerts")
 def alerts(db: Database, search: Annotated[AlertSearch, Depends()], paging: Paged) -> Page[Alert]:
     """The most severe first, then the newest. Closed ones only when `state` asks for them."""
-    wait_for(ALERTS, db)
-    rows = select(
-        db,
-        f"SELECT {_COLUMNS} FROM {_ALERTS} WHERE {search.where()}"
-        f" ORDER BY {_OPEN_FIRST} LIMIT :limit OFFSET :offset",
-        asdict(search) | asdict(paging),
-    )
-    return paging.page([Alert(**row) for row in rows], search.count(db))
+    return matching(db, search, paging)
 
 
 @router.get("/alerts/{alert_id}")
-def alert(db: Database, alert_id: AlertId) -> Alert:
+def alert(db: Database, alert_id: Id) -> Alert:
     """One alert, open or closed."""
-    if rows := select(db, f"SELECT {_COLUMNS} FROM {_ALERTS} WHERE alert.id = ?", (alert_id,)):
-        return Alert(**rows[0])
-    raise NotFoundError(f"there is no alert {alert_id}")
+    return Alert(**alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/acknowledge")
-def acknowledge(
-    db: Database, user: UserName, alert_id: AlertId, body: Remark | None = None
-) -> Alert:
+def acknowledge(db: Database, user: UserName, alert_id: Id, body: Remark | None = None) -> Alert:
     """It stays open until its cause has gone."""
     lifecycle.handle(db, alert_id, "acknowledged", user, body.note if body else "", time.time())
-    return alert(db, alert_id)
+    return Alert(**alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/shelve")
-def shelve(db: Database, user: UserName, alert_id: AlertId, body: Shelving) -> Alert:
+def shelve(db: Database, user: UserName, alert_id: Id, body: Shelving) -> Alert:
     """It is raised and announced again at that time, if its cause is still there."""
     lifecycle.handle(db, alert_id, "shelved", user, body.note, time.time(), unix_s(body.until))
-    return alert(db, alert_id)
+    return Alert(**alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/close")
-def close(db: Database, user: UserName, alert_id: AlertId, body: Remark | None = None) -> Alert:
+def close(db: Database, user: UserName, alert_id: Id, body: Remark | None = None) -> Alert:
     """For good. A limit state itself stays until the service record closes it."""
     lifecycle.handle(db, alert_id, "closed", user, body.note if body else "", time.time())
-    return alert(db, alert_id)
+    return Alert(**alert_search.one(db, alert_id))
+
+
+@router.get("/windows")
+def list_windows(db: Database, paging: Paged) -> Page[Window]:
+    """Those that have not ended, the earliest first."""
+    return coming_windows(db, paging)
+
+
+@router.post("/windows", status_code=201)
+def add_window(db: Database, user: UserName, new: NewWindow) -> Window:
+    """An alert that begins in it is shelved until an hour after its end."""
+    place = new.site, new.zone or None, new.node or None
+    span = unix_s(new.starts) if new.starts else int(time.time()), unix_s(new.ends)
+    return Window(**windows.add(db, place, span, new.note, user))
+
+
+@router.post("/windows/{window_id}/end")
+def end_window(db: Database, window_id: Id) -> Window:
+    """Ends it now, or calls it off."""
+    return Window(**windows.end(db, window_id, time.time()))

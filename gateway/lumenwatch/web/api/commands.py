@@ -1,7 +1,6 @@
 """Commands for a node. Each waits at the gateway until the node has answered it."""
 
 import json
-import sqlite3
 import time
 from typing import Annotated, Any, Literal, Self
 
@@ -9,9 +8,9 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field, model_validator
 
 from lumenwatch.profile import Profile
-from lumenwatch.store import commands
-from lumenwatch.web.api.schemas import LUMINAIRE, Body, Time
+from lumenwatch.store import Row, commands
 from lumenwatch.web.dependencies import Database, LuminaireId
+from lumenwatch.web.schemas import LUMINAIRE, Body, Time
 from lumenwatch_edge.commands import MAX_REPORT_S
 
 router = APIRouter(tags=["commands"])
@@ -42,7 +41,7 @@ class Command(BaseModel):
     error: str | None
 
     @classmethod
-    def of(cls, row: sqlite3.Row) -> Self:
+    def of(cls, row: Row) -> Self:
         body = json.loads(row["body"])
         state = "failed" if row["error"] else "applied" if row["answered"] else "waiting"
         return cls.model_validate(dict(row, id=body.pop("id"), command=body, state=state))
@@ -59,4 +58,5 @@ def send(db: Database, luminaire_id: LuminaireId, new: NewCommand) -> Command:
     """Repeated each minute for up to a week, and applied once."""
     body = new.model_dump(mode="json", exclude_defaults=True)
     token = commands.queue(db, luminaire_id, body, time.time())
-    return next(command for command in sent(db, luminaire_id) if command.id == token)
+    history = map(Command.of, commands.history(db, luminaire_id))
+    return next(command for command in history if command.id == token)

@@ -1,83 +1,95 @@
-"""The whole fleet in figures, and the messages that ingest has refused."""
+"""The whole fleet: its figures, the gateway's logs, the work list and reliability."""
 
-from collections import Counter
-from typing import get_args
+from fastapi import APIRouter, Response
 
-from fastapi import APIRouter
-from pydantic import BaseModel, Field
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
+from lumenwatch.maintenance.plan import Plan, Planner
+from lumenwatch.maintenance.statistics import Reliability
+from lumenwatch.store.fleet import Text
+from lumenwatch.store.populations import Grouping, Scope
+from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, ThisGateway, Today
+from lumenwatch.web.downloads import csv_file
+from lumenwatch.web.schemas import HorizonDays, Page, Paged
+from lumenwatch.web.views import fleet
 
-from lumenwatch.store import gaps, rejected, select
-from lumenwatch.store.database import snapshot
-from lumenwatch.web.api.schemas import Condition, Page, Paged, Time
-from lumenwatch.web.dependencies import Database, ThisGateway
-
-router = APIRouter(tags=["fleet"])
-
-
-class Fleet(BaseModel):
-    luminaires: int
-    simulated: int = Field(description="How many of the luminaires are")
-    conditions: dict[Condition, int]
-    limit_states: dict[str, int] = Field(description="Open ones, by criterion")
-    sites: dict[str, int]
-    reports_stored: int = Field(description="Ever: retention does not lower it")
-    reports_missing: int = Field(description="Known to exist, and being asked for")
-    reports_lost: int = Field(description="No longer in their node's journal")
-    reports_duplicate: int
-    reports_with_wrong_clock: int
-    messages_set_aside: int
-    problems: list[str] = Field(description="Of the gateway itself")
+router = APIRouter()
 
 
-@router.get("/fleet")
-def fleet(db: Database, gateway: ThisGateway) -> Fleet:
+@router.get("/fleet", tags=["fleet"])
+def figures(db: Database, gateway: ThisGateway) -> fleet.Fleet:
     """The whole fleet in figures, and the gateway's own problems."""
-    with snapshot(db):  # grouping means sorting, so each query groups as little as it can
-        sites = dict(db.execute("SELECT site, count(*) FROM luminaire GROUP BY site"))
-        others = db.execute(
-            "SELECT condition, criteria, count(*) FROM fleet WHERE condition != 'ok' GROUP BY 1, 2"
-        ).fetchall()
-        simulated, stored = db.execute(
-            "SELECT (SELECT count(*) FROM luminaire WHERE simulated),"
-            " (SELECT coalesce(sum(reports_stored), 0) FROM latest)"
-        ).fetchone()
-        counts, (missing, lost) = rejected.counts(db), gaps.counts(db)
-    conditions = Counter(dict.fromkeys(get_args(Condition), 0))
-    criteria: Counter[str] = Counter()
-    for condition, names, count in others:
-        conditions[condition] += count
-        criteria.update(dict.fromkeys(names.split(), count))
-    conditions["ok"] = sum(sites.values()) - conditions.total()
-    return Fleet(
-        luminaires=conditions.total(),
-        simulated=simulated,
-        conditions=conditions,
-        limit_states=criteria,
-        sites=sites,
-        reports_stored=stored,
-        reports_missing=missing,
-        reports_lost=lost,
-        reports_duplicate=counts.get("duplicate", 0),
-        reports_with_wrong_clock=counts.get("wrong_clock", 0),
-        messages_set_aside=sum(n for name, n in counts.items() if name.startswith("set_aside")),
-        problems=list(gateway.problems().values()),
+    return fleet.figures(db, gateway)
+
+
+@router.get("/set-aside", tags=["fleet"])
+def set_aside(db: Database, paging: Paged) -> Page[fleet.SetAside]:
+    """The latest refused messages, newest first."""
+    return fleet.set_aside(db, paging)
+
+
+@router.get("/changes", tags=["gateway"])
+def changes(db: Database, paging: Paged) -> Page[fleet.Change]:
+    """Newest first."""
+    return fleet.changes(db, paging)
+
+
+@router.get("/plan", tags=["plan"], dependencies=FRESH_FORECASTS)
+def plan(
+    db: Database,
+    today: Today,
+    paging: Paged,
+    horizon_days: HorizonDays = LIST_HORIZON_DAYS,
+    site: Text = None,
+    zone: Text = None,
+) -> Plan:
+    """What has failed and what probably will, ranked, with neighbours together."""
+    return Planner(db, today, horizon_days, site, zone).page(paging.offset, paging.limit)
+
+
+@router.get(
+    "/plan.csv",
+    tags=["plan"],
+    dependencies=FRESH_FORECASTS,
+    response_class=Response,
+    responses={200: {"content": {"text/csv": {}}}},
+)
+def plan_csv(
+    gateway: ThisGateway,
+    today: Today,
+    horizon_days: HorizonDays = LIST_HORIZON_DAYS,
+    site: Text = None,
+    zone: Text = None,
+) -> Response:
+    """The whole plan, for a spreadsheet."""
+    return csv_file(
+        gateway, f"plan-{today}", lambda db: Planner(db, today, horizon_days, site, zone).csv()
     )
 
 
-class SetAside(BaseModel):
-    received: Time
-    topic: str
-    kind: rejected.Refusal
-    reason: str
-    payload: str = Field(description="Its beginning")
+@router.get("/reliability", tags=["reliability"], dependencies=FRESH_FORECASTS)
+def reliability(
+    db: Database,
+    today: Today,
+    paging: Paged,
+    by: Grouping = "profile",
+    site: Text = None,
+    profile: Text = None,
+    batch: Text = None,
+) -> Page[Reliability]:
+    """GB/T 36362 over the service record, and what to expect of the next twelve months."""
+    return fleet.reliability(db, today, by, Scope(site, profile, batch), paging)
 
 
-@router.get("/set-aside")
-def set_aside(db: Database, paging: Paged) -> Page[SetAside]:
-    """The latest refused messages, newest first."""
-    query = "SELECT * FROM set_aside ORDER BY id DESC LIMIT ? OFFSET ?"
-    items = [
-        SetAside(**dict(row, payload=row["payload"].decode(errors="backslashreplace")))
-        for row in select(db, query, (paging.limit, paging.offset))
-    ]
-    return paging.page(items, db.execute("SELECT count(*) FROM set_aside").fetchone()[0])
+@router.get("/reliability/hot-luminaires", tags=["reliability"], dependencies=FRESH_FORECASTS)
+def hot_luminaires(
+    db: Database, today: Today, paging: Paged, site: Text = None, profile: Text = None
+) -> Page[HotLuminaire]:
+    """Those that run much hotter than their like neighbours, hottest first."""
+    return fleet.hot_luminaires(db, today, Scope(site, profile), paging)
+
+
+@router.get("/reliability/fast-batches", tags=["reliability"], dependencies=FRESH_FORECASTS)
+def fast_batches(db: Database, paging: Paged, site: Text = None) -> Page[FastBatch]:
+    """Those that age faster than the rest of their profile, fastest first."""
+    return fleet.fast_batches(db, Scope(site), paging)

@@ -3,13 +3,14 @@
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Path
-from pydantic import BaseModel, Field
+from fastapi import APIRouter
+from pydantic import Field
 
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, checkpoints, service
-from lumenwatch.web.api.schemas import LARGEST_ID, LUMINAIRE, Body, Moment, Name, Note, Time, unix_s
 from lumenwatch.web.dependencies import Database, LuminaireId, UserName
+from lumenwatch.web.schemas import LUMINAIRE, Body, Id, Moment, Name, Note, unix_s
+from lumenwatch.web.views.luminaire import Entry, service_record
 
 router = APIRouter(tags=["service record"])
 
@@ -29,29 +30,10 @@ class NewEntry(Body):
     )
 
 
-class Entry(BaseModel):
-    id: int
-    action: Action
-    time: Time
-    note: str
-    author: str
-    recorded: Time
-    operating_h: float | None
-    relearn: bool
-    undone: Time | None
-    undone_by: str | None
-
-
 @router.get(LUMINAIRE + "/service")
 def entries(db: Database, luminaire_id: LuminaireId) -> list[Entry]:
     """Oldest first, undone entries included."""
-    found = []
-    for row in service.history(db, luminaire_id):
-        entry = Entry(**row)
-        if entry.operating_h is None and row["lit_s"]:
-            entry.operating_h = round(row["lit_s"] / 3600, 2)
-        found.append(entry)
-    return found
+    return service_record(db, luminaire_id)
 
 
 @router.post(LUMINAIRE + "/service", status_code=201)
@@ -73,12 +55,7 @@ def record(db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntr
 
 
 @router.post(LUMINAIRE + "/service/{entry_id}/undo")
-def undo(
-    db: Database,
-    luminaire_id: LuminaireId,
-    user: UserName,
-    entry_id: Annotated[int, Path(ge=1, le=LARGEST_ID)],
-) -> Entry:
+def undo(db: Database, luminaire_id: LuminaireId, user: UserName, entry_id: Id) -> Entry:
     """The entry stays in the record, and counters and limit states are as if it had not been."""
     service.undo(db, luminaire_id, entry_id, author=user, now=time.time())
     return _once_applied(db, luminaire_id, entry_id)
@@ -89,4 +66,4 @@ def _once_applied(db: Db, luminaire_id: int, entry_id: int) -> Entry:
     deadline = time.monotonic() + _APPLIED_WITHIN_S
     while checkpoints.is_pending(db, luminaire_id) and time.monotonic() < deadline:
         time.sleep(0.02)
-    return next(entry for entry in entries(db, luminaire_id) if entry.id == entry_id)
+    return next(entry for entry in service_record(db, luminaire_id) if entry.id == entry_id)

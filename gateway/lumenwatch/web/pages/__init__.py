@@ -1,1 +1,1 @@
-"""The dashboard. Pages are made from what the API's functions return; changes go to the API."""
+"""The dashboard. Pages show the same views as the API, and their forms send changes to the API."""

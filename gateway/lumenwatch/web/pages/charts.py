@@ -10,12 +10,11 @@ from lumenwatch.rules import DAY_S, Day, LimitState, RuleState, Thresholds
 from lumenwatch.rules.operating_point import FULL_BAND
 from lumenwatch.store import Db, daily_summaries, limit_states, rule_states
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.web.api.forecast import FullForecast
-from lumenwatch.web.api.luminaire import Check, Luminaire
 from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
 from lumenwatch.web.pages.formats import number
 from lumenwatch.web.pages.labels import STATUSES, UNJUDGED
 from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
+from lumenwatch.web.views.luminaire import Check, FullForecast, Luminaire
 
 Span = Literal["life", "year", "month"]
 
@@ -44,10 +43,12 @@ def charts(
         return []
     ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
     checks = {str(criterion): check for criterion, check in it.checks.items()}
-    past = _Past(days, rule_state, Thresholds.of(record.profile), checks, forecast, ahead_days)
-    drawn, failed = past.charts(), []
+    life = _LifeCharts(
+        days, rule_state, Thresholds.of(record.profile), checks, forecast, ahead_days
+    )
+    drawn, failed = life.charts(), []
     for state in rule_state.evaluator.open_states():
-        if chart := evidence(state, days, past.services()):
+        if chart := evidence(state, days, life.services()):
             failed.append(chart)
             drawn.pop(state.basis if state.basis in drawn else state.criterion, None)
     return [*failed, *(x for x in drawn.values() if x and any(y.points for y in x.plot.lines))]
@@ -79,7 +80,7 @@ def _up_to_limit(ahead: list[_Step], when_new: float, limit: float) -> list[Poin
 
 
 @dataclass(frozen=True)
-class _Past:
+class _LifeCharts:
     days: list[Day]
     rule_state: RuleState
     thresholds: Thresholds

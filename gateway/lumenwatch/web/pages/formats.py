@@ -1,13 +1,12 @@
 """Numbers and times as readers see them. A missing value is a dash, never a zero."""
 
 import re
-from collections.abc import Callable
 from datetime import UTC, date, datetime
 from typing import Any
 
 from markupsafe import Markup
 
-from lumenwatch.web.pages.labels import DEEDS
+from lumenwatch.web.pages.labels import CHANGES
 
 MISSING = "–"
 
@@ -72,28 +71,12 @@ def address(luminaire: Any) -> str:
     return f"/luminaires/{luminaire.site}/{luminaire.node}"
 
 
-def deed(logged: str) -> str:
+def in_words(logged: str) -> str:
     """A line of the log of changes. A request that the dashboard can make is put into words."""
-    for request, wording in DEEDS.items():
+    for request, wording in CHANGES.items():
         if match := re.fullmatch(request, logged):
             return wording.format(*match.groups())
     return logged
 
 
-FILTERS: dict[str, Callable[..., str]] = {
-    each.__name__: each
-    for each in (
-        number,
-        rough,
-        counted,
-        sentence,
-        prose,
-        day,
-        month,
-        utc,
-        minute,
-        ago,
-        address,
-        deed,
-    )
-}
+FILTERS = (number, rough, counted, sentence, prose, day, month, utc, minute, ago, address, in_words)

@@ -5,26 +5,26 @@ from typing import NamedTuple
 from lumenwatch.alerts.reading_labels import FAULTS as FAULTS
 from lumenwatch.alerts.reading_labels import PAUSES as PAUSES
 from lumenwatch.alerts.reading_labels import READINGS as READINGS
-from lumenwatch.maintenance.tasks import Warranty, Work
+from lumenwatch.maintenance.plan import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.rules.checks import Status
 from lumenwatch.store.alerts import Severity
-from lumenwatch.web.api.schemas import Condition
+from lumenwatch.store.fleet import Condition
 
 
-class Term(NamedTuple):
+class Label(NamedTuple):
     name: str
     meaning: str
 
 
-CONDITIONS: dict[Condition, Term] = {
-    "limit_state": Term("Failed", "Past a limit: needs a visit"),
-    "warning": Term("Early warning", "Nearing a limit"),
-    "sensor_fault": Term("Sensor fault", "A reading is missing"),
-    "silent": Term("Silent", "Missed its usual reports"),
-    "waiting": Term("No report yet", "Known from the inventory"),
-    "ok": Term("No alert", "In what can be judged"),
-    "retired": Term("Retired", "Taken out of service"),
+CONDITIONS: dict[Condition, Label] = {
+    "limit_state": Label("Failed", "Past a limit: needs a visit"),
+    "warning": Label("Early warning", "Nearing a limit"),
+    "sensor_fault": Label("Sensor fault", "A reading is missing"),
+    "silent": Label("Silent", "Missed its usual reports"),
+    "waiting": Label("No report yet", "Known from the inventory"),
+    "ok": Label("No alert", "In what can be judged"),
+    "retired": Label("Retired", "Taken out of service"),
 }
 
 CRITERIA = {
@@ -100,25 +100,25 @@ WARRANTY: dict[Warranty, str] = {
     "unknown": "Warranty not known",
 }
 
-ACTIONS: dict[Action, Term] = {
-    "replace_driver": Term(
+ACTIONS: dict[Action, Label] = {
+    "replace_driver": Label(
         "Driver replaced", "Restarts the capacitor's life, and closes failures of the driver."
     ),
-    "replace_module": Term(
+    "replace_module": Label(
         "LED module replaced", "Restarts lumen maintenance, and closes failures of the module."
     ),
-    "replace_luminaire": Term("Luminaire replaced", "Restarts both lives, and closes everything."),
-    "replace_controller": Term("Node replaced", "The luminaire keeps its hours and its failures."),
-    "repair": Term("Repaired", "Closes everything. A fault that is still there is raised again."),
-    "clean": Term("Cleaned", "Closes “Light too dim”. It is raised again if dirt was not why."),
-    "no_fault_found": Term(
+    "replace_luminaire": Label("Luminaire replaced", "Restarts both lives, and closes everything."),
+    "replace_controller": Label("Node replaced", "The luminaire keeps its hours and its failures."),
+    "repair": Label("Repaired", "Closes everything. A fault that is still there is raised again."),
+    "clean": Label("Cleaned", "Closes “Light too dim”. It is raised again if dirt was not why."),
+    "no_fault_found": Label(
         "No fault found", "Closes everything as a false alarm, which counts as no failure."
     ),
-    "report_failure": Term("Failure reported", "For a failure that no sensor has seen."),
-    "retire": Term("Retired", "Closes everything, and stops judging this luminaire."),
+    "report_failure": Label("Failure reported", "For a failure that no sensor has seen."),
+    "retire": Label("Retired", "Closes everything, and stops judging this luminaire."),
 }
 
-RELEARN = Term(
+RELEARN = Label(
     "Take its readings as normal",
     "The initial values behind the false alarm are learnt again, and wear is counted from them."
     " Choose this if something harmless has changed for good, such as a sensor that was moved."
@@ -139,7 +139,7 @@ NOTICES = {
 }
 
 _LUMINAIRE = "/api/v1/luminaires/([^/]+/[^/]+)"
-DEEDS = {
+CHANGES = {
     f"PATCH {_LUMINAIRE}": "edited the details of {}",
     f"POST {_LUMINAIRE}/service": "recorded service on {}",
     rf"POST {_LUMINAIRE}/service/\d+/undo": "undid a service entry of {}",

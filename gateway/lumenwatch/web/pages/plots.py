@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
+from lumenwatch.maintenance.statistics import Curve
+
 Point = tuple[float, float]
 
 _MOST_POINTS = 180
@@ -57,6 +59,18 @@ class Chart(NamedTuple):
     latest: str
     plot: Plot
     outlook: str  # in a sentence
+
+
+def survival_plot(curve: Curve) -> Plot:
+    def points(shares_pct: Sequence[float | None] | None) -> list[Point]:
+        return present(zip(curve.hours, shares_pct, strict=True)) if shares_pct else []
+
+    lines = [
+        Line("reference", "data sheet", points(curve.data_sheet_pct)),
+        Line("forecast", "fitted", points(curve.fitted_pct)),
+        Line("steps", "recorded", points(curve.observed_pct)),
+    ]
+    return Plot("%", 1, lines, x_unit="h", y_range=(0, 104))
 
 
 def present(points: Iterable[tuple[float, float | None]]) -> list[Point]:

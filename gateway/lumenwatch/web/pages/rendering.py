@@ -43,5 +43,5 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.filters.update(formats.FILTERS)
+_templates.filters.update({each.__name__: each for each in formats.FILTERS})
 _templates.globals.update(labels=labels, query=_query, version=__version__, zip=zip)

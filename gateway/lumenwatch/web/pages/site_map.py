@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from itertools import product
 from math import cos, floor, hypot, log10, radians
 from statistics import fmean
-from typing import NamedTuple, Self, get_args
+from typing import NamedTuple, Self
 
-from lumenwatch.store import Db, select
-from lumenwatch.web.api.listing import Search
-from lumenwatch.web.api.schemas import Condition
+from lumenwatch.store import Db
+from lumenwatch.store.fleet import CONDITIONS, Condition, MapSearch
 
 WIDTH, HEIGHT = 640, 440
 
@@ -21,18 +20,6 @@ _SMALLEST_SPAN_M = 60
 _METRES_PER_DEGREE = 111_320
 _MOST_LABELS = 12
 _LETTER_WIDTH, _LINE_HEIGHT, _LONGEST_LABEL = 8, 15, 24
-
-_BY_URGENCY: tuple[Condition, ...] = get_args(Condition)
-_URGENCY = " ".join(f"WHEN '{name}' THEN {n}" for n, name in enumerate(_BY_URGENCY))
-
-# Beside a lone min(), SQLite takes the bare columns from the row that has the minimum.
-_CELLS = f"""
-SELECT CAST((lon - :left) / :cell_lon AS INTEGER) AS across,
-    CAST((:top - lat) / :cell_lat AS INTEGER) AS down,
-    min(CASE condition {_URGENCY} END) AS urgency, site, node, name, zone,
-    count(*) AS count, sum(criteria != '') AS failed, avg(lat) AS lat, avg(lon) AS lon
-FROM fleet WHERE {{}} GROUP BY 1, 2 ORDER BY urgency DESC
-"""
 
 
 class Mark(NamedTuple):
@@ -47,10 +34,10 @@ class Mark(NamedTuple):
     name: str | None
     zone: str | None
     failed: int
-    area: str  # as `AreaSearch` takes it
+    area: str  # as `MapSearch` takes it
 
 
-class Label(NamedTuple):
+class MapLabel(NamedTuple):
     x: float
     y: float
     text: str
@@ -104,7 +91,7 @@ class _View:
 @dataclass(frozen=True)
 class SiteMap:
     marks: list[Mark]  # the most urgent last, so that they are drawn on top
-    labels: list[Label]
+    labels: list[MapLabel]
     scale_m: float
     scale_length: float
     luminaires: int
@@ -112,38 +99,34 @@ class SiteMap:
     height: int = HEIGHT
 
 
-def site_map(db: Db, search: Search) -> SiteMap | None:
+def site_map(db: Db, search: MapSearch) -> SiteMap | None:
     """None if nothing that matches has coordinates."""
-    where, values = search.where()
-    where += " AND lat IS NOT NULL AND lon IS NOT NULL AND NOT retired"
-    count, *edges = db.execute(
-        f"SELECT count(*), min(lat), min(lon), max(lat), max(lon) FROM fleet WHERE {where}", values
-    ).fetchone()
+    count, *edges = search.extent(db)
     if not count:
         return None
     view, cell = _View.around(*edges), _FINE_CELL if count <= _MOST_APART else _COARSE_CELL
-    grid = {"cell_lat": cell * view.lat_per_unit, "cell_lon": cell * view.lon_per_unit}
+    rows = search.cells(db, view.top, view.left, cell * view.lat_per_unit, cell * view.lon_per_unit)
     marks = [
         Mark(
             *view.point(row["lat"], row["lon"]),
             row["count"],
-            _BY_URGENCY[row["urgency"]],
+            CONDITIONS[row["urgency"]],
             **{key: row[key] for key in ("site", "node", "name", "zone", "failed")},
             area=view.area(row["across"] * cell, row["down"] * cell, cell),
         )
-        for row in select(db, _CELLS.format(where), values | vars(view) | grid)
+        for row in rows
     ]
     return SiteMap(marks, _labels(marks), *view.scale(), count)
 
 
-def _labels(marks: list[Mark]) -> list[Label]:
+def _labels(marks: list[Mark]) -> list[MapLabel]:
     """Of the sites, or of the zones of a single site, each in a free place near its middle."""
     has_sites = len({mark.site for mark in marks}) > 1
     groups = defaultdict(list)
     for mark in marks:
         if name := mark.site if has_sites else mark.zone:
             groups[name].append(mark)
-    labels: list[Label] = []
+    labels: list[MapLabel] = []
     taken = [(mark.x, mark.y) for mark in marks]
     for name in sorted(groups) if len(groups) <= _MOST_LABELS else []:
         places = _places(name[:_LONGEST_LABEL], groups[name])
@@ -155,9 +138,9 @@ def _labels(marks: list[Mark]) -> list[Label]:
     return labels
 
 
-def _places(text: str, marks: list[Mark]) -> Iterator[Label]:
+def _places(text: str, marks: list[Mark]) -> Iterator[MapLabel]:
     middle_x, middle_y = fmean(mark.x for mark in marks), fmean(mark.y for mark in marks)
     nearest = min(marks, key=lambda mark: hypot(mark.x - middle_x, mark.y - middle_y))
     steps = product(range(-80, 81, 20), range(-40, 41, 10))
     for dx, dy in sorted(steps, key=lambda step: hypot(step[0] / 2, step[1])):
-        yield Label(round(nearest.x + dx), round(nearest.y + dy), text)
+        yield MapLabel(round(nearest.x + dx), round(nearest.y + dy), text)

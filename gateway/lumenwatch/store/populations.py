@@ -1,6 +1,7 @@
-"""The lives of many luminaires at once, as arrays, by profile, site or batch."""
+"""The planning rows and lives of many luminaires at once, for the fleet's statistics."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -8,13 +9,14 @@ import numpy as np
 
 from lumenwatch.forecast.series import Array
 from lumenwatch.rules import YEAR_DAYS
-from lumenwatch.store import Db
+from lumenwatch.store.database import Db
 
 Grouping = Literal["profile", "site", "batch", "fleet"]
 
 # The statistics refuse absurd hours, and one luminaire's must not cost its group their figures.
 _SHORTEST_H, _LONGEST_H = 1 / 3600, 1e7
 
+_PLANNED = "fleet JOIN prospect"
 _RUNNING_H = f"""CASE WHEN criteria = '' AND NOT retired THEN running_h + coalesce(
     max(0, :today - running_day) * hours_per_year / {YEAR_DAYS}, lit_s / 3600.0) END"""
 
@@ -25,16 +27,9 @@ class Scope:
     profile: str | None = None
     batch: str | None = None
 
-    def where(self) -> str:
-        """Over the `fleet` view, with `values`."""
-        return " AND ".join(f"{key} = :{key}" for key in self.values()) or "true"
-
-    def values(self) -> dict[str, str]:
-        return {key: value for key, value in asdict(self).items() if value}
-
 
 class Units(NamedTuple):
-    """One element for each luminaire, NaN where there is nothing; see `Prospect`."""
+    """One element for each luminaire, NaN where there is nothing; see `PlanningRow`."""
 
     running_h: Array  # of the present life
     failed: Array
@@ -75,29 +70,44 @@ class Population(NamedTuple):
         return units, ended
 
 
-def populations(db: Db, by: Grouping, scope: Scope, today: int) -> list[Population]:
+def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> list[Population]:
     """By name; those without one come last."""
-    key, values = "NULL" if by == "fleet" else by, {**scope.values(), "today": today}
-    units = db.execute(
-        f"SELECT {key}, {_RUNNING_H}, criteria != '', retired,"
+    key = "NULL" if by == "fleet" else by
+    units = (
+        f"{key}, {_RUNNING_H}, criteria != '', retired,"
         " estimated OR coalesce(running_day < :today, 0), hours_per_year, warranty_day - :today,"
         " rated_life_h, maintainability, cost_per_claim, chance, driver_share, claim_chance"
-        f" FROM fleet JOIN prospect USING (luminaire_id) WHERE {scope.where()}",
-        values,
     )
-    by_name = _by_name(units)
-    ended = _by_name(
-        db.execute(
-            f"SELECT {key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden"
-            f" FROM life JOIN fleet USING (luminaire_id) WHERE {scope.where()}",
-            values,
-        )
-    )
+    by_name = _by_name(_select(db, scope, units, today=today))
+    lives = f"{key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden"
+    ended = _by_name(_select(db, scope, lives, tables="life JOIN fleet"))
     names = sorted(by_name, key=lambda name: (name is None, name))
     return [Population(name, by_name[name], ended[name]) for name in names]
 
 
-def _by_name(rows: Any) -> dict[str | None, list[tuple[Any, ...]]]:
+def temperatures(db: Db, scope: Scope, since_day: int) -> Iterable[Any]:
+    """Site, profile, level in steps of 10 %, zone, id and Tc of those that have reported since."""
+    columns = "site, profile, round(level_pct / 10), zone, id, tc_c"
+    where = "tc_c IS NOT NULL AND day >= :since AND NOT retired"
+    return _select(db, scope, columns, where, since=since_day)
+
+
+def ageing_speeds(db: Db, scope: Scope) -> dict[str | None, list[tuple[Any, ...]]]:
+    """By profile: each luminaire's batch ("" for none), and its driver's and module's speed."""
+    columns = "profile, coalesce(batch, ''), driver_speed, module_speed"
+    return _by_name(_select(db, scope, columns))
+
+
+def _select(
+    db: Db, scope: Scope, columns: str, where: str = "true", tables: str = _PLANNED, **values: int
+) -> Iterable[Any]:
+    given = {key: value for key, value in asdict(scope).items() if value}
+    where = " AND ".join([where, *(f"{key} = :{key}" for key in given)])
+    query = f"SELECT {columns} FROM {tables} USING (luminaire_id) WHERE {where}"
+    return db.execute(query, given | values)
+
+
+def _by_name(rows: Iterable[Any]) -> dict[str | None, list[tuple[Any, ...]]]:
     groups = defaultdict(list)
     for row in rows:
         groups[row[0]].append(row[1:])

@@ -1,8 +1,8 @@
-"""The gateway's own figures, for Prometheus. No label grows with the fleet."""
+"""The gateway's own health, and its figures for Prometheus. No label grows with the fleet."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, Literal, get_args
 
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
@@ -10,27 +10,48 @@ from prometheus_client import Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily as Counter
 from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
+from pydantic import BaseModel
 
 from lumenwatch import __version__
 from lumenwatch.rules.criteria import Criterion
-from lumenwatch.store import Db, outbox, rejected
+from lumenwatch.store import Db, alert_search, outbox, rejected, reports
 from lumenwatch.store.alerts import Severity
+from lumenwatch.store.database import size_bytes
 from lumenwatch.store.queues import FORECASTS
-from lumenwatch.web.api.fleet import Fleet, fleet
-from lumenwatch.web.api.schemas import REFUSALS
+from lumenwatch.web.cache import Cached
 from lumenwatch.web.dependencies import Database, Gateway, ThisGateway
-from lumenwatch.web.pages.cache import Recent
+from lumenwatch.web.schemas import REFUSALS
+from lumenwatch.web.views.fleet import Fleet, figures
 
-router = APIRouter(tags=["gateway"], responses={code: REFUSALS[code] for code in (401, 503)})
+router = APIRouter(tags=["gateway"])
 
+_ANSWERS: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/plain": {}}},
+    401: REFUSALS[401],
+    503: REFUSALS[503],
+}
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 
 
-@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(db: Database, gateway: ThisGateway, recent: Recent) -> PlainTextResponse:
+class Health(BaseModel):
+    status: Literal["ok", "unavailable"]
+    cause: str | None = None
+
+
+@router.get("/healthz", responses={503: {"model": Health}})
+async def health(gateway: ThisGateway, response: Response) -> Health:
+    """200 once subscribed and storing; otherwise 503, with the cause."""
+    if problems := gateway.outages():
+        response.status_code = 503
+        return Health(status="unavailable", cause="; ".join(problems.values()))
+    return Health(status="ok")
+
+
+@router.get("/metrics", response_class=Response, responses=_ANSWERS)
+def metrics(db: Database, gateway: ThisGateway, cached: Cached) -> PlainTextResponse:
     """The gateway's health and the fleet's counts, in Prometheus's text format."""
-    figures = recent("metrics", lambda: [*_of_fleet(fleet(db, gateway)), *_of_work(db)])
-    collected = _Collected([*_of_health(db, gateway), *figures])
+    counts = cached("metrics", lambda: [*_of_fleet(figures(db, gateway)), *_of_work(db)])
+    collected = _Collected([*_of_health(db, gateway), *counts])
     return PlainTextResponse(generate_latest(collected), media_type=_TEXT_FORMAT)
 
 
@@ -47,11 +68,8 @@ def _of_health(db: Db, gateway: Gateway) -> Iterator[Metric]:
     yield _one(Gauge, "ingest_up", "Subscribed and storing", "ingest" not in gateway.outages())
     failing = {task: 1 for task in gateway.problems() if task != "ingest"}
     yield _by(Gauge, "task_failing", "Present while a task has a problem", "task", failing)
-    (size,) = db.execute(
-        "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
-    ).fetchone()
-    yield _one(Gauge, "database_bytes", "Size of the database", size)
-    for (received,) in db.execute("SELECT received FROM report ORDER BY id DESC LIMIT 1"):
+    yield _one(Gauge, "database_bytes", "Size of the database", size_bytes(db))
+    if received := reports.last_received(db):
         yield _one(Gauge, "last_report_timestamp_seconds", "When a report last came", received)
     if gateway.settings.influxdb:
         yield _one(Gauge, "export_waiting_reports", "Not yet in InfluxDB", outbox.waiting(db))
@@ -73,11 +91,7 @@ def _of_work(db: Db) -> Iterator[Metric]:
     counts = rejected.counts(db)
     kinds = {kind: counts.get(f"set_aside_{kind}", 0) for kind in get_args(rejected.Refusal)}
     yield _by(Counter, "messages_set_aside", "Messages that could not be used", "kind", kinds)
-    raised = db.execute(
-        "SELECT severity, count(*) FROM alert"
-        " WHERE cleared IS NULL AND handling = 'raised' GROUP BY severity"
-    )
-    alerts = _zeros(Severity) | dict(raised)
+    alerts = _zeros(Severity) | alert_search.unhandled_by_severity(db)
     yield _by(Gauge, "alerts_raised", "Alerts that nobody has handled", "severity", alerts)
     yield _one(Gauge, "forecasts_waiting", "Forecasts that are out of date", FORECASTS.size(db))
 

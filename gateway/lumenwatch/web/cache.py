@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
 
+from lumenwatch.store import audit
 from lumenwatch.web.dependencies import Database
 
 Result = TypeVar("Result")
@@ -28,7 +29,7 @@ class PageCache:
         self._kept: dict[Hashable, tuple[float, Any]] = {}
         self._lock = threading.Lock()
 
-    def recall(self, key: Hashable, work: Callable[[], Result]) -> Result:
+    def get(self, key: Hashable, work: Callable[[], Result]) -> Result:
         result: Result
         until, result = self._kept.get(key, (0, None))
         if self._clock() < until:
@@ -47,19 +48,18 @@ class PageCache:
 
 
 @dataclass(frozen=True)
-class _Recent:
+class _Cached:
     """Nothing from before the last change is used, so that users see what they have done."""
 
-    memory: PageCache
-    last_change: int | None
+    cache: PageCache
+    last_change: int
 
     def __call__(self, key: Hashable, work: Callable[[], Result]) -> Result:
-        return self.memory.recall((self.last_change, key), work)
+        return self.cache.get((self.last_change, key), work)
 
 
-def _recent(request: Request, db: Database) -> _Recent:
-    (last_change,) = db.execute("SELECT max(id) FROM change").fetchone()
-    return _Recent(request.app.state.page_memory, last_change)
+def _cached(request: Request, db: Database) -> _Cached:
+    return _Cached(request.app.state.cache, audit.last_id(db))
 
 
-Recent = Annotated[_Recent, Depends(_recent)]
+Cached = Annotated[_Cached, Depends(_cached)]

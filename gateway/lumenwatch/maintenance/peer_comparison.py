@@ -1,4 +1,4 @@
-"""Luminaires that run much hotter than their like neighbours, and batches that age faster."""
+"""Luminaires that run much hotter than neighbours of the same type, and batches that age faster."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,19 +10,18 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.forecast import Dimming
 from lumenwatch.forecast.series import MAD_TO_SD, Array
-from lumenwatch.maintenance import forecasting
-from lumenwatch.maintenance.population import Scope
-from lumenwatch.store import Db
+from lumenwatch.store import Db, forecasts, populations
 from lumenwatch.store.luminaires import LuminaireRecord
+from lumenwatch.store.populations import Scope
 
 Part = Literal["driver", "module"]
 
-_FEWEST = 5  # to compare with
+_FEWEST = 5  # luminaires to compare with
 _RECENT_DAYS = 14
 _HOTTER_K = 8  # takes about 40 % off a capacitor's life
 _HOTTER_SDS = 4
 _FASTER = 1.25
-_FALSE_FINDINGS = 0.01  # the chance of any, among all of a profile's batches
+_FALSE_ALARM = 0.01  # the chance that any sound batch of a profile is listed
 
 
 class HotLuminaire(BaseModel):
@@ -57,12 +56,7 @@ class Heat(NamedTuple):
 
 def hottest(db: Db, today: int, scope: Scope) -> list[Heat]:
     """Each is compared within its zone, or its site where the zone has too few."""
-    rows = db.execute(
-        "SELECT site, profile, round(level_pct / 10), zone, id, tc_c FROM fleet"
-        " JOIN prospect USING (luminaire_id) WHERE tc_c IS NOT NULL AND day >= :recent"
-        f" AND NOT retired AND {scope.where()}",
-        {**scope.values(), "recent": today - _RECENT_DAYS},
-    )
+    rows = populations.temperatures(db, scope, today - _RECENT_DAYS)
     sites: dict[Any, dict[str | None, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
     for site, profile, level, zone, luminaire_id, tc_c in rows:
         sites[site, profile, level][zone][luminaire_id] = tc_c
@@ -82,12 +76,13 @@ def _hot_in(zones: dict[str | None, dict[int, float]]) -> Iterator[Heat]:
 
 
 def _usual(tc_c: list[float]) -> tuple[float, float, int]:
+    """The median, the margin above it that is too hot, and the count."""
     usual_c = median(tc_c)
     sd_k = MAD_TO_SD * median([abs(each - usual_c) for each in tc_c])
     return usual_c, max(_HOTTER_K, _HOTTER_SDS * sd_k), len(tc_c)
 
 
-def describe(db: Db, heat: Heat) -> HotLuminaire:
+def hot_luminaire(db: Db, heat: Heat) -> HotLuminaire:
     row = LuminaireRecord.of(db, heat.luminaire_id).row
     return HotLuminaire(
         **{key: row[key] for key in ("site", "zone", "node", "name", "profile")},
@@ -95,28 +90,21 @@ def describe(db: Db, heat: Heat) -> HotLuminaire:
         neighbours_tc_c=round(heat.tc_c - heat.excess_k, 1),
         excess_k=round(heat.excess_k, 1),
         neighbours=heat.neighbours,
-        dimming=forecasting.stored(db, heat.luminaire_id).dimming,
+        dimming=forecasts.load(db, heat.luminaire_id).dimming,
     )
 
 
-def fast_batches(db: Db, site: str | None = None) -> list[FastBatch]:
+def fast_batches(db: Db, scope: Scope) -> list[FastBatch]:
     """Fastest first."""
-    scope, profiles = Scope(site), defaultdict(list)
-    for row in db.execute(
-        "SELECT profile, coalesce(batch, ''), driver_speed, module_speed FROM fleet"
-        f" JOIN prospect USING (luminaire_id) WHERE {scope.where()}",
-        scope.values(),
-    ):
-        profiles[row[0]].append(row)
     found = []
-    for profile, rows in profiles.items():
-        _, batches, drivers, modules = zip(*rows, strict=True)
+    for profile, rows in populations.ageing_speeds(db, scope).items():
+        batches, drivers, modules = zip(*rows, strict=True)
         names, batch = np.unique(batches, return_inverse=True)
         by_part: dict[Part, Any] = {"driver": drivers, "module": modules}
         for part, speeds in by_part.items():
-            for index, finding in _faster(batch, np.array(speeds, dtype=float), 2 * len(names)):
+            for index, figures in _faster(batch, np.array(speeds, dtype=float), 2 * len(names)):
                 if name := str(names[index]):
-                    found.append(FastBatch(profile=profile, batch=name, part=part, **finding))
+                    found.append(FastBatch(profile=profile, batch=name, part=part, **figures))
     return sorted(found, key=lambda each: -each.times_as_fast)
 
 
@@ -131,7 +119,7 @@ def _faster(batch: Any, speeds: Array, tests: int) -> Iterator[tuple[int, dict[s
     others, total = len(speeds) - own, len(speeds) + 1
     excess = np.bincount(batch, ranks) - own * total / 2
     p_values = ndtr(-excess / np.sqrt(np.maximum(own * others, 1) * total / 12))
-    suspect = (np.minimum(own, others) >= _FEWEST) & (p_values * tests < _FALSE_FINDINGS)
+    suspect = (np.minimum(own, others) >= _FEWEST) & (p_values * tests < _FALSE_ALARM)
     for index in np.flatnonzero(suspect).tolist():
         ratio = np.median(speeds[batch == index]) / np.median(speeds[batch != index])
         if ratio >= _FASTER:

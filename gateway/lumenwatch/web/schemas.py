@@ -1,17 +1,15 @@
-"""What the routes have in common."""
+"""The types that requests and answers have in common."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
-from fastapi import Depends, Query
+from fastapi import Depends, Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-Condition = Literal["limit_state", "warning", "sensor_fault", "silent", "waiting", "ok", "retired"]
 Item = TypeVar("Item")
 
 LUMINAIRE = "/luminaires/{site}/{node}"
-LARGEST_ID = 2**53
 
 
 def _storable(text: str) -> str:
@@ -32,6 +30,9 @@ def _in_our_era(moment: datetime) -> datetime:
 
 
 Moment = Annotated[datetime, AfterValidator(_in_our_era), Field(description="UTC, unless it says")]
+Id = Annotated[int, Path(ge=1, le=2**53)]
+Offset = Annotated[int, Query(ge=0, le=10**9)]
+HorizonDays = Annotated[int, Query(ge=0, le=3653)]
 Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 Note = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
 Time = Annotated[datetime, Field(description="UTC")]  # also made from Unix seconds
@@ -66,11 +67,15 @@ class Page(BaseModel, Generic[Item]):
 
 @dataclass
 class Paging:
-    offset: Annotated[int, Query(ge=0, le=10**9)] = 0
+    offset: Offset = 0
     limit: Annotated[int, Query(ge=1, le=1000)] = 100
 
     def page(self, items: list[Item], total: int) -> Page[Item]:
         return Page(items=items, total=total, offset=self.offset, limit=self.limit)
+
+    @property
+    def slice(self) -> slice:
+        return slice(self.offset, self.offset + self.limit)
 
 
 Paged = Annotated[Paging, Depends()]

@@ -1,0 +1,104 @@
+"""What the forecast job keeps of each luminaire. All of it can be worked out again.
+
+Table `digest` holds a `WearHistory`, `prospect` a `PlanningRow`, and `life` the ended lives.
+"""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any, NamedTuple
+
+from msgspec import json
+
+from lumenwatch.forecast import Forecast, WearHistory
+from lumenwatch.store import queues
+from lumenwatch.store.database import Db
+
+# Ranks: a dark street comes before a flickering one, and both before a forecast.
+_VISITS = """
+WITH listed (id, rank, since) AS (
+    SELECT luminaire_id,
+        NOT (criteria GLOB '*lamp_out*' OR criteria GLOB '*cycling*' OR criteria GLOB '*reported*'),
+        (SELECT min(time) FROM limit_state AS s
+            WHERE s.luminaire_id = latest.luminaire_id AND closed_by IS NULL)
+    FROM latest WHERE criteria != '' AND NOT retired
+    UNION ALL
+    SELECT luminaire_id, 2, due FROM prospect JOIN latest USING (luminaire_id)
+    WHERE due <= :until AND criteria = '' AND NOT retired
+)
+SELECT id, rank < 2, site, zone FROM listed JOIN luminaire USING (id)
+WHERE :site IN ('', site) AND :zone IN ('', zone)
+ORDER BY rank, since, id
+"""
+
+
+class PlanningRow(NamedTuple):
+    """The little of a luminaire that the plan and the fleet's statistics need."""
+
+    hours_per_year: float
+    # The present life's hours are `running_h` plus the node's count, or, if `running_day` is
+    # given, plus the calendar's since then. None: failed, retired, or its hours are unknown.
+    running_h: float | None
+    running_day: int | None
+    estimated: bool  # some of its hours are by the calendar
+    warranty_day: int | None
+    rated_life_h: float | None
+    maintainability: int | None
+    cost_per_claim: float | None
+
+    day: int | None = None  # of the forecast; None, like the rest, without one
+    due: str | None = None  # from when a limit state is more likely than not; None once in one
+    chance: float | None = None  # of a limit state within a year
+    driver_share: float | None = None  # of that chance
+    claim_chance: float | None = None  # the same, while the warranty lasts
+    driver_speed: float | None = None  # measured, against the data sheet in equal heat
+    module_speed: float | None = None
+    tc_c: float | None = None  # in the last month, at the highest level
+    level_pct: float | None = None
+
+
+class Visit(NamedTuple):
+    luminaire_id: int
+    failed: bool  # or else it is only due
+    site: str
+    zone: str | None
+
+
+def load(db: Db, luminaire_id: int) -> Forecast:
+    row = db.execute("SELECT json FROM forecast WHERE luminaire_id = ?", (luminaire_id,)).fetchone()
+    return Forecast.none() if row is None else json.decode(row[0], type=Forecast)
+
+
+def save(
+    db: Db,
+    luminaire_id: int,
+    forecast_json: bytes,
+    row: PlanningRow,
+    lives: Iterable[tuple[Any, ...]],
+) -> None:
+    db.execute("REPLACE INTO forecast VALUES (?, ?)", (luminaire_id, forecast_json))
+    into = f"prospect (luminaire_id, {', '.join(row._fields)})"
+    db.execute(f"REPLACE INTO {into} VALUES (?{', ?' * len(row)})", (luminaire_id, *row))
+    db.execute("DELETE FROM life WHERE luminaire_id = ?", (luminaire_id,))
+    numbered = [(luminaire_id, number, *life) for number, life in enumerate(lives)]
+    db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?)", numbered)
+    queues.add_to_exports(db, [luminaire_id])
+
+
+def delete(db: Db, luminaire_id: int) -> None:
+    db.execute("DELETE FROM forecast WHERE luminaire_id = ?", (luminaire_id,))
+    db.execute("DELETE FROM prospect WHERE luminaire_id = ?", (luminaire_id,))
+
+
+def load_wear_history(db: Db, luminaire_id: int) -> WearHistory | None:
+    row = db.execute("SELECT state FROM digest WHERE luminaire_id = ?", (luminaire_id,)).fetchone()
+    return None if row is None else WearHistory.decode(row[0])
+
+
+def save_wear_history(db: Db, luminaire_id: int, last_day: int, encoded: bytes) -> None:
+    db.execute("REPLACE INTO digest VALUES (?, ?, ?)", (luminaire_id, last_day, encoded))
+
+
+def visits(db: Db, until: date, site: str | None, zone: str | None) -> list[Visit]:
+    """To the luminaires that have failed or are due by then, the most urgent first."""
+    values = {"until": until.isoformat(), "site": site or "", "zone": zone or ""}
+    return list(map(Visit._make, db.execute(_VISITS, values)))

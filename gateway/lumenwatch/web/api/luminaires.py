@@ -1,0 +1,102 @@
+"""Finding luminaires, and all that is known of one."""
+
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import msgspec
+from fastapi import APIRouter, Depends, Path, Response
+from pydantic import BaseModel, Field, create_model
+
+from lumenwatch import messages, rules
+from lumenwatch.forecast.results import date_of, day_of
+from lumenwatch.messages import NAME_PATTERN
+from lumenwatch.store import daily_summaries, luminaires, reports, transaction
+from lumenwatch.store.fleet import Search
+from lumenwatch.web.dependencies import Database, LuminaireId, Today
+from lumenwatch.web.schemas import LUMINAIRE, Body, Name, Page, Paged
+from lumenwatch.web.views import fleet, luminaire
+from lumenwatch.web.views.fleet import Summary
+from lumenwatch.web.views.luminaire import Dossier, FullForecast, Luminaire
+
+router = APIRouter()
+
+Identifier = Annotated[str, Path(pattern=f"^{NAME_PATTERN.pattern}$")]
+
+
+class Inventory(Body):
+    name: Name | None = None
+    zone: Name | None = None
+    batch: Name | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    inventory_profile: Name | None = Field(None, alias="profile")
+    installed: date | None = None
+    warranty_until: date | None = None
+
+
+def _model(struct: type[msgspec.Struct], **changed: Any) -> type[BaseModel]:
+    fields: dict[str, Any] = get_type_hints(struct) | changed
+    return create_model(struct.__name__, **fields)
+
+
+_ADDED_BY_INGEST = {
+    "left_out": (str | None, Field(description="Why the rules and totals do not use it")),
+    "node_time": (int | None, Field(description="The node's own date, if `time` replaces it")),
+}
+
+if TYPE_CHECKING:
+    Day = BaseModel
+    Report = BaseModel
+else:
+    Day = _model(rules.Day, day=date)
+    Report = _model(messages.Report, time=int, received=int, **_ADDED_BY_INGEST)
+
+
+@router.get("/luminaires", tags=["luminaires"])
+def find(db: Database, search: Annotated[Search, Depends()], paging: Paged) -> Page[Summary]:
+    """Those that match every filter that is given."""
+    return fleet.summaries(db, search, paging)
+
+
+@router.get(LUMINAIRE, tags=["luminaires"])
+def details(db: Database, luminaire_id: LuminaireId) -> Luminaire:
+    """All that is known of it now: life used, limit states and forecast."""
+    return luminaire.details(db, luminaire_id)
+
+
+@router.patch(LUMINAIRE, tags=["luminaires"])
+def describe(db: Database, site: Identifier, node: Identifier, inventory: Inventory) -> Luminaire:
+    """Sets the keys that are given, and adds the luminaire if it is new."""
+    with transaction(db):
+        luminaire_id = luminaires.find_or_add(db, site, node)
+        luminaires.describe(db, luminaire_id, inventory.model_dump(mode="json", exclude_unset=True))
+    return luminaire.details(db, luminaire_id)
+
+
+@router.get(LUMINAIRE + "/days", response_model=list[Day], tags=["luminaires"])
+def days(
+    db: Database, luminaire_id: LuminaireId, since: date = date.min, until: date = date.max
+) -> Response:
+    """One summary for each UTC day with reports, oldest first. Counters are running totals."""
+    found = daily_summaries.load(db, luminaire_id, day_of(since), day_of(until))
+    dated = [msgspec.structs.asdict(each) | {"day": date_of(each.day)} for each in found]
+    return Response(msgspec.json.encode(dated), media_type="application/json")
+
+
+@router.get(LUMINAIRE + "/reports", tags=["luminaires"])
+def raw_reports(db: Database, luminaire_id: LuminaireId, paging: Paged) -> Page[Report]:
+    """Newest first, as the node sent them, but that each has a time. Odd ones are marked."""
+    rows, total = reports.page(db, luminaire_id, paging.offset, paging.limit)
+    return paging.page([Report(**row) for row in rows], total)
+
+
+@router.get(LUMINAIRE + "/dossier", tags=["luminaires"])
+def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
+    """The evidence for a warranty claim."""
+    return luminaire.dossier(db, luminaire_id, today)
+
+
+@router.get(LUMINAIRE + "/forecast", tags=["forecasts"])
+def forecast(db: Database, luminaire_id: LuminaireId) -> FullForecast:
+    """The remaining life by each mechanism, with the bands that charts draw."""
+    return luminaire.full_forecast(db, luminaire_id)

@@ -1,0 +1,131 @@
+"""The whole fleet: its figures, its luminaires, its reliability, and the gateway's two logs."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from lumenwatch.files import csv_lines
+from lumenwatch.forecast.results import day_of
+from lumenwatch.maintenance import peer_comparison
+from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
+from lumenwatch.maintenance.statistics import Reliability, reliability_of
+from lumenwatch.rules import Criterion
+from lumenwatch.store import Db, Row, audit, fleet, gaps, populations, rejected, snapshot
+from lumenwatch.store.fleet import Condition, MapSearch, Search, operating_h
+from lumenwatch.store.populations import Grouping, Scope
+from lumenwatch.web.dependencies import Gateway
+from lumenwatch.web.schemas import Page, Paging, Time
+
+
+class Fleet(BaseModel):
+    luminaires: int
+    simulated: int = Field(description="How many of the luminaires are")
+    conditions: dict[Condition, int]
+    limit_states: dict[str, int] = Field(description="Open ones, by criterion")
+    sites: dict[str, int]
+    reports_stored: int = Field(description="Ever: retention does not lower it")
+    reports_missing: int = Field(description="Known to exist, and being asked for")
+    reports_lost: int = Field(description="No longer in their node's journal")
+    reports_duplicate: int
+    reports_with_wrong_clock: int
+    messages_set_aside: int
+    problems: list[str] = Field(description="Of the gateway itself")
+
+
+class Summary(BaseModel):
+    site: str
+    node: str
+    name: str | None
+    zone: str | None
+    lat: float | None
+    lon: float | None
+    profile: str | None
+    simulated: bool
+    condition: Condition
+    criteria: list[Criterion] = Field(description="Of its open limit states")
+    online: bool | None = Field(description="A lamp that is switched off is offline")
+    last_report: Time | None
+    reports_stored: int
+    operating_h: float | None
+    capacitor_life_used_pct: float | None = Field(description="Of today's driver")
+    lumen_maintenance_pct: float | None = Field(description="Of today's module, by the model")
+
+
+class SetAside(BaseModel):
+    received: Time
+    topic: str
+    kind: rejected.Refusal
+    reason: str
+    payload: str = Field(description="Its beginning")
+
+
+class Change(BaseModel):
+    time: Time
+    who: str
+    what: str = Field(description="The request or the command")
+    detail: str = Field(description="Such as the request's body")
+
+
+def figures(db: Db, gateway: Gateway) -> Fleet:
+    with snapshot(db):
+        luminaires, counters = fleet.counts(db), rejected.counts(db)
+        missing, lost = gaps.counts(db)
+    return Fleet(
+        **luminaires,
+        reports_missing=missing,
+        reports_lost=lost,
+        reports_duplicate=counters.get("duplicate", 0),
+        reports_with_wrong_clock=counters.get("wrong_clock", 0),
+        messages_set_aside=sum(n for name, n in counters.items() if name.startswith("set_aside")),
+        problems=list(gateway.problems().values()),
+    )
+
+
+def summary_values(row: Row) -> dict[str, Any]:
+    """From a row of the `fleet` view."""
+    hours = operating_h(row["lit_s"])
+    return dict(row, criteria=row["criteria"].split(), last_report=row["time"], operating_h=hours)
+
+
+def summaries(db: Db, search: Search, paging: Paging) -> Page[Summary]:
+    rows, total = search.page(db, paging.offset, paging.limit)
+    return paging.page([Summary(**summary_values(row)) for row in rows], total)
+
+
+def summaries_csv(db: Db, search: MapSearch) -> Iterator[str]:
+    def cells(row: Row) -> list[object]:
+        values = Summary(**summary_values(row)).model_dump(mode="json")
+        return [*(values | {"criteria": row["criteria"]}).values()]
+
+    return csv_lines(list(Summary.model_fields), map(cells, search.every_row(db)))
+
+
+def set_aside(db: Db, paging: Paging) -> Page[SetAside]:
+    rows, total = rejected.page(db, paging.offset, paging.limit)
+    texts = (dict(row, payload=row["payload"].decode(errors="backslashreplace")) for row in rows)
+    return paging.page([SetAside(**each) for each in texts], total)
+
+
+def changes(db: Db, paging: Paging) -> Page[Change]:
+    rows = audit.changes(db, limit=paging.limit, offset=paging.offset)
+    return paging.page([Change(**row) for row in rows], audit.count(db))
+
+
+def reliability(
+    db: Db, today: date, by: Grouping, scope: Scope, paging: Paging
+) -> Page[Reliability]:
+    groups = populations.grouped(db, by, scope, day_of(today))
+    return paging.page([reliability_of(each) for each in groups[paging.slice]], len(groups))
+
+
+def hot_luminaires(db: Db, today: date, scope: Scope, paging: Paging) -> Page[HotLuminaire]:
+    found = peer_comparison.hottest(db, day_of(today), scope)
+    shown = [peer_comparison.hot_luminaire(db, heat) for heat in found[paging.slice]]
+    return paging.page(shown, len(found))
+
+
+def fast_batches(db: Db, scope: Scope, paging: Paging) -> Page[FastBatch]:
+    found = peer_comparison.fast_batches(db, scope)
+    return paging.page(found[paging.slice], len(found))

@@ -1,0 +1,192 @@
+"""One luminaire: how it is, its forecast, its service record and its warranty dossier."""
+
+import json
+from datetime import date
+from typing import Self
+
+import msgspec
+from pydantic import BaseModel, Field
+
+from lumenwatch import rules
+from lumenwatch.forecast import Band, Dimming, Remaining, Usage
+from lumenwatch.forecast.results import date_of
+from lumenwatch.maintenance import forecasting
+from lumenwatch.maintenance.plan import Warranty, warranty_status
+from lumenwatch.maintenance.warranty import Exposure, exposure
+from lumenwatch.profile import Profile
+from lumenwatch.rules import DAY_S, Action
+from lumenwatch.rules.checks import Status
+from lumenwatch.rules.criteria import Basis, Part
+from lumenwatch.store import Db, Row, gaps, limit_states, luminaires, reports, rule_states, service
+from lumenwatch.store.fleet import operating_h
+from lumenwatch.store.luminaires import LuminaireRecord
+from lumenwatch.web.schemas import Time
+from lumenwatch.web.views.fleet import Summary, summary_values
+from lumenwatch_edge.readings import RANGES
+
+
+class LimitState(BaseModel):
+    criterion: rules.Criterion
+    time: Time = Field(description="When the criterion had held for long enough")
+    value: float | None
+    limit: float | None
+    initial: float | None
+    unit: str
+    since: Time = Field(description="When it was first met")
+    basis: Basis
+    level_pct: int | None = Field(description="The band of dimming level that was judged")
+    part: Part
+    clause: str
+    explanation: str
+    closed_by: int | None = Field(description="The service entry")
+    false_alarm: bool = Field(description="That entry is no_fault_found, so this is no failure")
+
+    @classmethod
+    def of(cls, state: rules.LimitState) -> Self:
+        fields = msgspec.structs.asdict(state) | state.spec._asdict()
+        return cls(**fields, explanation=state.explain())
+
+
+class Check(BaseModel):
+    status: Status
+    detail: str = Field(description="What was found, or why it is not judged")
+
+
+_NEVER_HEARD = Check(status="not_judged", detail="No report has arrived yet.")
+
+
+class Luminaire(Summary):
+    batch: str | None
+    installed: date | None
+    warranty_until: date | None
+    firmware: str | None
+    report_s: float | None
+    notices: list[str] = Field(description="From the node, such as safe_mode")
+    readings: dict[str, float | None] = Field(description="Of the newest report")
+    faults: dict[str, str] = Field(description="Why a reading is null")
+    initial_values: dict[int, dict[str, float]] = Field(description="By band of dimming level")
+    reports_missing: int
+    reports_lost: int
+    checks: dict[rules.Criterion, Check] = Field(description="Whether each is being judged")
+    limit_states: list[LimitState] = Field(description="The open ones, oldest first")
+    closed_limit_states: list[LimitState]
+    forecast: dict[str, Remaining | None] = Field(description="By mechanism, and for `system`")
+
+
+class FullForecast(BaseModel):
+    as_of: date | None = Field(description="The last day with reports, from which hours count")
+    due: date | None = Field(description="From when a limit state is more likely than not")
+    limiting: str | None
+    forecast: dict[str, Remaining | None]
+    explanations: dict[str, str] = Field(description="Each forecast and its basis, in words")
+    speeds: dict[str, float] = Field(description="Measured; 2 is twice the data sheet's")
+    usage: Usage | None
+    dimming: Dimming | None
+    bands: dict[str, Band] = Field(description="Expected courses, to draw after the history")
+
+
+class Entry(BaseModel):
+    id: int
+    action: Action
+    time: Time
+    note: str
+    author: str
+    recorded: Time
+    operating_h: float | None
+    relearn: bool
+    undone: Time | None
+    undone_by: str | None
+
+
+class Claim(BaseModel):
+    limit_state: LimitState
+    warranty: Warranty = Field(description="On the day of the limit state")
+    exposure: Exposure | None = Field(description="Of the part that failed, until that day")
+
+
+class Dossier(BaseModel):
+    made: date
+    luminaire: Luminaire = Field(description="With today's parts' initial values")
+    profile: Profile | None = Field(description="The rated conditions")
+    warranty_until: date | None
+    claims: list[Claim] = Field(description="One for each limit state but the false alarms")
+    driver: Exposure | None = Field(description="Today's")
+    module: Exposure | None
+    service: list[Entry]
+
+
+def details(db: Db, luminaire_id: int) -> Luminaire:
+    record = LuminaireRecord.of(db, luminaire_id)
+    row, (wear, _) = record.row, forecasting.wear_history(db, luminaire_id)
+    states = [LimitState.of(state) for state in limit_states.load(db, luminaire_id)]
+    newest = reports.newest(db, luminaire_id)
+    thresholds = rules.Thresholds.of(luminaires.profile_of(db, luminaire_id))
+    rule_state = rule_states.up_to_date(db, luminaire_id, thresholds)
+    bands = rule_state.evaluator.bands
+    missing, lost = gaps.counts(db, luminaire_id)
+    more = {
+        "notices": json.loads(row["notices"] or "[]"),
+        "faults": json.loads(row["faults"] or "{}"),
+        "readings": {name: getattr(newest, name, None) for name in RANGES},
+        "initial_values": {level: band.initial for level, band in bands.items() if band.initial},
+        "reports_missing": missing,
+        "reports_lost": lost,
+        "checks": {
+            criterion: check._asdict() if row["reports_stored"] else _NEVER_HEARD
+            for criterion, check in rules.checks(rule_state, thresholds).items()
+        },
+        "limit_states": [state for state in states if state.closed_by is None],
+        "closed_limit_states": [state for state in states if state.closed_by is not None],
+        "forecast": forecasting.forecast(record, wear).summary(),
+    }
+    return Luminaire(**summary_values(row) | more)
+
+
+def full_forecast(db: Db, luminaire_id: int) -> FullForecast:
+    record = LuminaireRecord.of(db, luminaire_id)
+    wear, _ = forecasting.wear_history(db, luminaire_id)
+    found = forecasting.forecast(record, wear)
+    outlooks = {name: outlook for name, outlook in found.outlooks.items() if outlook}
+    return FullForecast(
+        as_of=found.as_of,
+        due=found.due,
+        limiting=found.limiting,
+        forecast=found.summary(),
+        explanations={n: f"{o.in_words()}; {o.basis_in_words()}" for n, o in outlooks.items()},
+        speeds={name: outlook.speed for name, outlook in outlooks.items() if outlook.speed},
+        usage=found.usage,
+        dimming=found.dimming,
+        bands=forecasting.bands(record, wear),
+    )
+
+
+def service_record(db: Db, luminaire_id: int) -> list[Entry]:
+    def entry(row: Row) -> Entry:
+        stated_h, counted_h = row["operating_h"], operating_h(row["lit_s"] or None)
+        hours = counted_h if stated_h is None else stated_h
+        return Entry.model_validate(dict(row, operating_h=hours))
+
+    return [entry(row) for row in service.history(db, luminaire_id)]
+
+
+def dossier(db: Db, luminaire_id: int, today: date) -> Dossier:
+    record = LuminaireRecord.of(db, luminaire_id)
+    claims = [
+        Claim(
+            limit_state=LimitState.of(state),
+            warranty=warranty_status(record.warranty_until, date_of(state.time // DAY_S), today),
+            exposure=exposure(db, record, state.spec.part, state.time),
+        )
+        for state in limit_states.load(db, luminaire_id)
+        if not state.false_alarm
+    ]
+    return Dossier(
+        made=today,
+        luminaire=details(db, luminaire_id),
+        profile=record.profile,
+        warranty_until=record.warranty_until,
+        claims=claims,
+        driver=exposure(db, record, "driver"),
+        module=exposure(db, record, "module"),
+        service=service_record(db, luminaire_id),
+    )
