@@ -14,7 +14,7 @@ def test_a_year_within_the_limits_raises_nothing_from_hourly_reports(change, cli
 
 
 @pytest.mark.parametrize(
-    ("change", "place"), [("pulsation up 18 points", "chicago"), ("PF down 8 %", "northern")]
+    ("change", "climate"), [("pulsation up 18 points", "chicago"), ("PF down 8 %", "northern")]
 )
 def test_nor_from_five_minute_reports(change, climate):
     assert harmless_year(change, climate, 300, seed=7) == []
