@@ -87,7 +87,7 @@ class Lives:
     started_h: float | None = 0.0  # of the present life, by the meter; None if none is under way
     _open: set[str] = field(default_factory=set)
     _retired: bool = False
-    _blamed: int | None = None  # which of `ended` the open failure is
+    _open_failure: int | None = None  # its index in `ended`
 
     @classmethod
     def of(cls, db: Db, luminaire_id: int, meter: HourMeter) -> "Lives":
@@ -139,13 +139,14 @@ class Lives:
         if self.started_h is None:
             return
         lived_h = 0 if hours is None else hours - self.started_h
-        self.started_h, self._blamed = None, len(self.ended) if part and lived_h > 0 else None
+        self.started_h = None
+        self._open_failure = len(self.ended) if part and lived_h > 0 else None
         if lived_h > 0:  # dead on arrival is no life
             self.ended.append(Life(lived_h, part, sudden))
 
     def _blame_module(self) -> None:
-        if self._blamed is not None:
-            self.ended[self._blamed] = self.ended[self._blamed]._replace(failed_part="module")
+        if (index := self._open_failure) is not None:
+            self.ended[index] = self.ended[index]._replace(failed_part="module")
 
 
 def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:

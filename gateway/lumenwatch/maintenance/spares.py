@@ -48,10 +48,10 @@ def data_sheet(hours: Array, rated_life_h: Array) -> Array:
 def next_year(units: Units, ended: Ended, fitted: Survival | None) -> NextYear:
     units = units.only(~np.isnan(units.running_h))
     wear = np.nan_to_num(units.chance)
-    other = (1 - wear) * _unforeseen(units, ended, fitted, units.hours_per_year)
+    other = (1 - wear) * _other_failures(units, ended, fitted, units.hours_per_year)
     covered_h = units.hours_per_year * np.nan_to_num(units.warranty_days / YEAR_DAYS).clip(0, 1)
     worn_claims = np.nan_to_num(units.claim_chance) * (units.warranty_days >= 0)
-    claims = worn_claims + (1 - worn_claims) * _unforeseen(units, ended, fitted, covered_h)
+    claims = worn_claims + (1 - worn_claims) * _other_failures(units, ended, fitted, covered_h)
     cost = float(claims[claims > 0] @ units.cost_per_claim[claims > 0])
     by_driver = ended.by_driver.sum() / ended.failed.sum() if ended.failed.any() else 1
     drivers = wear * np.nan_to_num(units.driver_share) + other * by_driver
@@ -64,7 +64,7 @@ def next_year(units: Units, ended: Ended, fitted: Survival | None) -> NextYear:
     )
 
 
-def _unforeseen(units: Units, ended: Ended, fitted: Survival | None, ahead_h: Array) -> Array:
+def _other_failures(units: Units, ended: Ended, fitted: Survival | None, ahead_h: Array) -> Array:
     """Each luminaire's chance of a failure that no forecast of its own covers."""
     total_h = ended.hours.sum() + units.running_h.sum()
     sudden = -np.expm1(-ahead_h * (ended.sudden.sum() / total_h if total_h else 0))

@@ -1,4 +1,4 @@
-"""Figures that take a pass over a whole city are shared between requests for a short while."""
+"""Figures that are slow to work out for a large fleet are kept for a short while."""
 
 import threading
 import time

@@ -1,4 +1,4 @@
-"""The API's schema: FastAPI's own, with what the guard demands and names fit for a client."""
+"""The API's schema: FastAPI's own, with the token that routes need and short, stable names."""
 
 import json
 import re

@@ -31,7 +31,7 @@ def test_each_run_reads_only_the_newest_days_and_gives_the_same_forecast(desk):
     assert not forecasts.step(desk.db)
 
 
-def test_days_that_are_judged_again_are_folded_again(desk):
+def test_days_that_are_judged_again_are_read_again(desk):
     luminaire_id = store(desk.db, "a", STREET, summaries(600, flux_pct=fading(20_000)))
     forecasts.catch_up(desk.db)
     corrected = summaries(601, end=TODAY + timedelta(1), flux_pct=fading(30_000))
@@ -70,9 +70,9 @@ def test_a_service_entry_goes_before_the_routine_work(desk, enter):
 def test_a_change_during_a_turn_gets_another_turn_at_the_back(desk):
     days = summaries(3)
     first, second = (store(desk.db, node, STREET, days[:2]) for node in "ab")
-    (turn,) = FORECASTS.first(desk.db, 1)
+    (item,) = FORECASTS.first(desk.db, 1)
     add_days(desk.db, first, days[2:])
-    assert not FORECASTS.finish(desk.db, turn)
+    assert not FORECASTS.finish(desk.db, item)
     assert [each.luminaire_id for each in FORECASTS.first(desk.db, 9)] == [second, first]
 
 

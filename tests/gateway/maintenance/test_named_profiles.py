@@ -15,8 +15,8 @@ def announce(desk, site, years, node="pole-17"):
 
 
 def enter(desk, site, profile="street-60w"):
-    facts = {"profile": profile, "installed": "2024-03-01"}
-    desk.http.patch(f"/api/v1/luminaires/{site}/bare", json=facts).raise_for_status()
+    inventory = {"profile": profile, "installed": "2024-03-01"}
+    desk.http.patch(f"/api/v1/luminaires/{site}/bare", json=inventory).raise_for_status()
 
 
 def warranty(desk, site):

@@ -1,4 +1,4 @@
-"""The search's quick sieve lets through everything that the full comparison would find."""
+"""The search's quick first filter lets through everything that the full comparison would find."""
 
 import pytest
 

@@ -1,1 +1,1 @@
-"""The routes under /api/v1. What they return may grow, and never shrinks."""
+"""The routes under /api/v1. Their answers may gain keys, and never lose one."""

@@ -46,34 +46,34 @@ def alert(db: Database, alert_id: Id) -> Alert:
 
 @router.post("/alerts/{alert_id}/acknowledge")
 def acknowledge(db: Database, user: UserName, alert_id: Id, body: Remark | None = None) -> Alert:
-    """It stays open until its cause has gone."""
+    """Marks the alert as seen. It stays open until its cause has gone."""
     lifecycle.handle(db, alert_id, "acknowledged", user, body.note if body else "", time.time())
     return Alert(**alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/shelve")
 def shelve(db: Database, user: UserName, alert_id: Id, body: Shelving) -> Alert:
-    """It is raised and announced again at that time, if its cause is still there."""
+    """Sets the alert aside. It is raised and announced again at `until`, if its cause remains."""
     lifecycle.handle(db, alert_id, "shelved", user, body.note, time.time(), unix_s(body.until))
     return Alert(**alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/close")
 def close(db: Database, user: UserName, alert_id: Id, body: Remark | None = None) -> Alert:
-    """For good. A limit state itself stays until the service record closes it."""
+    """Closes the alert for good. A limit state stays until the service record closes it."""
     lifecycle.handle(db, alert_id, "closed", user, body.note if body else "", time.time())
     return Alert(**alert_search.one(db, alert_id))
 
 
 @router.get("/windows")
 def list_windows(db: Database, paging: Paged) -> Page[Window]:
-    """Those that have not ended, the earliest first."""
+    """The maintenance windows that have not ended, the earliest first."""
     return coming_windows(db, paging)
 
 
 @router.post("/windows", status_code=201)
 def add_window(db: Database, user: UserName, new: NewWindow) -> Window:
-    """An alert that begins in it is shelved until an hour after its end."""
+    """Adds a maintenance window. An alert that begins in it is shelved until an hour after it."""
     place = new.site, new.zone or None, new.node or None
     span = unix_s(new.starts) if new.starts else int(time.time()), unix_s(new.ends)
     return Window(**windows.add(db, place, span, new.note, user))
@@ -81,5 +81,5 @@ def add_window(db: Database, user: UserName, new: NewWindow) -> Window:
 
 @router.post("/windows/{window_id}/end")
 def end_window(db: Database, window_id: Id) -> Window:
-    """Ends it now, or calls it off."""
+    """Ends a maintenance window now, or calls it off."""
     return Window(**windows.end(db, window_id, time.time()))

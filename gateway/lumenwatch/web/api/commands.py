@@ -49,13 +49,13 @@ class Command(BaseModel):
 
 @router.get(LUMINAIRE + "/commands")
 def sent(db: Database, luminaire_id: LuminaireId) -> list[Command]:
-    """The latest hundred, newest first."""
+    """The latest hundred commands, newest first."""
     return [Command.of(row) for row in commands.history(db, luminaire_id)]
 
 
 @router.post(LUMINAIRE + "/commands", status_code=202)
 def send(db: Database, luminaire_id: LuminaireId, new: NewCommand) -> Command:
-    """Repeated each minute for up to a week, and applied once."""
+    """Sends a command. It is repeated each minute for up to a week, and applied once."""
     body = new.model_dump(mode="json", exclude_defaults=True)
     token = commands.queue(db, luminaire_id, body, time.time())
     history = map(Command.of, commands.history(db, luminaire_id))

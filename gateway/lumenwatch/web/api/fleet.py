@@ -30,7 +30,7 @@ def set_aside(db: Database, paging: Paged) -> Page[fleet.SetAside]:
 
 @router.get("/changes", tags=["gateway"])
 def changes(db: Database, paging: Paged) -> Page[fleet.Change]:
-    """Newest first."""
+    """Who changed what, newest first."""
     return fleet.changes(db, paging)
 
 
@@ -85,11 +85,11 @@ def reliability(
 def hot_luminaires(
     db: Database, today: Today, paging: Paged, site: Text = None, profile: Text = None
 ) -> Page[HotLuminaire]:
-    """Those that run much hotter than their like neighbours, hottest first."""
+    """Luminaires that run much hotter than neighbours of the same type, hottest first."""
     return fleet.hot_luminaires(db, today, Scope(site, profile), paging)
 
 
 @router.get("/reliability/fast-batches", tags=["reliability"], dependencies=FRESH_FORECASTS)
 def fast_batches(db: Database, paging: Paged, site: Text = None) -> Page[FastBatch]:
-    """Those that age faster than the rest of their profile, fastest first."""
+    """Batches that age faster than the rest of their profile, fastest first."""
     return fleet.fast_batches(db, Scope(site), paging)

@@ -54,13 +54,13 @@ else:
 
 @router.get("/luminaires", tags=["luminaires"])
 def find(db: Database, search: Annotated[Search, Depends()], paging: Paged) -> Page[Summary]:
-    """Those that match every filter that is given."""
+    """The luminaires that match every filter that is given."""
     return fleet.summaries(db, search, paging)
 
 
 @router.get(LUMINAIRE, tags=["luminaires"])
 def details(db: Database, luminaire_id: LuminaireId) -> Luminaire:
-    """All that is known of it now: life used, limit states and forecast."""
+    """All that is known of a luminaire now: life used, limit states and forecast."""
     return luminaire.details(db, luminaire_id)
 
 
@@ -85,7 +85,7 @@ def days(
 
 @router.get(LUMINAIRE + "/reports", tags=["luminaires"])
 def raw_reports(db: Database, luminaire_id: LuminaireId, paging: Paged) -> Page[Report]:
-    """Newest first, as the node sent them, but that each has a time. Odd ones are marked."""
+    """Newest first, as the node sent them, with a time for each. Unused ones say why."""
     rows, total = reports.page(db, luminaire_id, paging.offset, paging.limit)
     return paging.page([Report(**row) for row in rows], total)
 

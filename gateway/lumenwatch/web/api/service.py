@@ -32,7 +32,7 @@ class NewEntry(Body):
 
 @router.get(LUMINAIRE + "/service")
 def entries(db: Database, luminaire_id: LuminaireId) -> list[Entry]:
-    """Oldest first, undone entries included."""
+    """The luminaire's service record, oldest first, undone entries included."""
     return service_record(db, luminaire_id)
 
 

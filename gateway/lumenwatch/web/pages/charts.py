@@ -89,7 +89,7 @@ class _LifeCharts:
     ahead_days: int
 
     def charts(self) -> dict[str, Chart | None]:
-        """By the basis or the criterion whose limit state has a chart of its own instead."""
+        """Keyed by basis or criterion, so that a limit state's own chart can replace one."""
         thresholds = self.thresholds
         light = QUANTITIES["flux_clo" if thresholds.constant_light_output else "flux"]
         return {

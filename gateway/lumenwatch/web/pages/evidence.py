@@ -47,15 +47,15 @@ QUANTITIES: dict[str, Quantity] = {
 
 
 def with_tc_at_25c(days: list[Day]) -> list[Day]:
-    """Database format 1 did not keep it, but kept the medians of the readings that it came from.
+    """Days stored by schema 1 lack this value, so it is estimated from their Tc and Ta.
 
     A later day that lacks it was not judged, and stays empty.
     """
     kept = next((n for n, day in enumerate(days) if day.tc_at_25c_c is not None), len(days))
-    return [*map(_referred, days[:kept]), *days[kept:]]
+    return [*map(_estimate_tc_at_25c, days[:kept]), *days[kept:]]
 
 
-def _referred(day: Day) -> Day:
+def _estimate_tc_at_25c(day: Day) -> Day:
     if day.tc_c is None or day.ta_c is None:
         return day
     return replace(day, tc_at_25c_c=round(day.tc_c - day.ta_c + 25, 2))
