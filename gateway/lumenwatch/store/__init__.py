@@ -9,7 +9,6 @@ from lumenwatch.store.database import (
     connect,
     open_store,
     require_database,
-    select,
     snapshot,
     transaction,
 )
@@ -23,7 +22,6 @@ __all__ = [
     "connect",
     "open_store",
     "require_database",
-    "select",
     "snapshot",
     "transaction",
 ]

@@ -12,7 +12,7 @@ from lumenwatch.access import broker_logins
 from lumenwatch.export import home_assistant
 from lumenwatch.jobs import state_topic
 from lumenwatch.jobs.forecasts import catch_up
-from lumenwatch.store import select
+from lumenwatch.store.database import select
 from tests.support.gateways import POLE, Gateway, info, message, mqtt_client, publish
 from tests.support.reports import Lamp
 from tests.support.servers import wait_for
