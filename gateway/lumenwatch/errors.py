@@ -9,5 +9,9 @@ class NotFoundError(InputError):
     """The input names something that does not exist."""
 
 
+class UnlikelyError(InputError):
+    """The input is probably a mistake, and is taken if the user confirms it."""
+
+
 class RetryableError(Exception):
     """Something outside has failed. The message is shown to operators; the job runs again."""

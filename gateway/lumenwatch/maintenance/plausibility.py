@@ -1,0 +1,102 @@
+"""What cannot be true of a luminaire, and what is so unlikely that the user is asked first."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from math import asin, cos, radians, sin, sqrt
+from statistics import median_low
+from typing import NamedTuple, Self
+
+from lumenwatch.errors import InputError, UnlikelyError
+from lumenwatch.rules import YEAR_DAYS
+
+Position = tuple[float, float]  # latitude and longitude, in degrees
+
+FIRST_LED_LUMINAIRE = date(1990, 1, 1)
+FAR_KM = 50
+
+_PLANNED_YEARS, _FURTHEST_YEARS = 1, 10  # an inventory may list what is yet to be installed
+_LONGEST_WARRANTY_YEARS = 50
+_FEWEST_FOR_AN_AREA = 3
+_TIMES_THE_RADIUS = 3
+_EARTH_RADIUS_KM = 6371
+
+
+class Objection(NamedTuple):
+    cause: str
+    is_certain: bool = False  # otherwise the value is only unlikely
+
+
+def enforce(objections: Iterable[Objection], *, confirmed: bool = False) -> None:
+    """Refuses what cannot be, and what is unlikely unless the user has confirmed it."""
+    found = list(objections)
+    if certain := [each.cause for each in found if each.is_certain]:
+        raise InputError(certain[0])
+    if found and not confirmed:
+        raise UnlikelyError("; ".join(each.cause for each in found))
+
+
+def of_text(key: str, text: str | None) -> Iterator[Objection]:
+    if text and all(unicodedata.category(letter)[0] in "ZC" for letter in text):
+        yield Objection(f"{key} holds nothing but spaces", is_certain=True)
+
+
+def of_installation(installed: date | None, today: date) -> Iterator[Objection]:
+    if installed is None:
+        return
+    if (years_ahead := _years(today, installed)) > _PLANNED_YEARS:
+        cause = f"installation on {installed} is more than a year in the future"
+        yield Objection(cause, is_certain=years_ahead > _FURTHEST_YEARS)
+    elif installed < FIRST_LED_LUMINAIRE:
+        yield Objection(f"installation on {installed} is before there were LED luminaires")
+
+
+def of_warranty(installed: date | None, until: date | None, today: date) -> Iterator[Objection]:
+    if until is None:
+        return
+    if installed and until < installed:
+        cause = f"the warranty ends on {until}, before installation on {installed}"
+        yield Objection(cause, is_certain=True)
+    elif until < FIRST_LED_LUMINAIRE:
+        yield Objection(f"the warranty ends on {until}, before there were LED luminaires")
+    elif _years(today, until) > _LONGEST_WARRANTY_YEARS and until != date.max:  # means "never"
+        yield Objection(f"the warranty ends on {until}, over {_LONGEST_WARRANTY_YEARS} years ahead")
+
+
+def _years(start: date, end: date) -> float:
+    return (end - start).days / YEAR_DAYS
+
+
+class SiteArea(NamedTuple):
+    """Where a site's luminaires are. A few that are misplaced neither move nor widen it."""
+
+    middle: Position
+    radius_km: float  # holds three quarters of them
+
+    @classmethod
+    def around(cls, positions: Sequence[Position]) -> Self | None:
+        """None if they are too few to tell."""
+        if len(positions) < _FEWEST_FOR_AN_AREA:
+            return None
+        lats, lons = zip(*positions, strict=True)
+        middle = median_low(lats), median_low(lons)
+        distances_km = sorted(distance_km(middle, each) for each in positions)
+        return cls(middle, distances_km[(len(positions) - 1) * 3 // 4])
+
+
+def of_position(position: Position, area: SiteArea | None) -> Iterator[Objection]:
+    if area is None:
+        return
+    reach_km = FAR_KM + _TIMES_THE_RADIUS * area.radius_km
+    if (away_km := distance_km(area.middle, position)) > reach_km:
+        lat, lon = position
+        is_swapped = abs(lon) <= 90 and distance_km(area.middle, (lon, lat)) <= reach_km
+        hint = ", as if latitude and longitude were swapped" if is_swapped else ""
+        yield Objection(f"{lat:g}, {lon:g} is {away_km:,.0f} km from the rest of its site{hint}")
+
+
+def distance_km(one: Position, other: Position) -> float:
+    """Along a great circle, by the haversine formula."""
+    lat1, lon1, lat2, lon2 = map(radians, (*one, *other))
+    haversine = sin((lat2 - lat1) / 2) ** 2 + cos(lat1) * cos(lat2) * sin((lon2 - lon1) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * asin(min(1, sqrt(haversine)))
