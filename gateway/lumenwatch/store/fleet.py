@@ -38,6 +38,7 @@ _SORT_BY = {
 _MATCHES = {
     "site": "site = :site",
     "zone": "zone = :zone",
+    "circuit": "circuit = :circuit",
     "profile": "profile = :profile",
     "batch": "batch = :batch",
     "condition": "condition = :condition",
@@ -60,6 +61,7 @@ class Search:
     q: Annotated[Text, Field(description="In site/node, name or zone")] = None
     site: Text = None
     zone: Text = None
+    circuit: Text = None
     profile: Text = None
     batch: Text = None
     condition: Condition | None = None

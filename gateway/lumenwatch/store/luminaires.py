@@ -51,6 +51,7 @@ class Asset(NamedTuple):
     lon: float | None = None
     installed: str | None = None
     warranty_until: str | None = None
+    circuit: str | None = None
 
 
 def find(db: Db, site: str, node: str) -> int | None:

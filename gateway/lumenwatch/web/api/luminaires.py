@@ -26,6 +26,7 @@ Identifier = Annotated[str, Path(pattern=f"^{NAME_PATTERN.pattern}$")]
 class Inventory(Body):
     name: Name | None = None
     zone: Name | None = None
+    circuit: Name | None = Field(None, description="The feeder or cabinet that powers it")
     batch: Name | None = None
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None

@@ -51,6 +51,7 @@ class Summary(BaseModel):
     operating_h: float | None
     capacitor_life_used_pct: float | None = Field(description="Of today's driver")
     lumen_maintenance_pct: float | None = Field(description="Of today's module, by the model")
+    circuit: str | None = Field(description="The feeder or cabinet that powers it")
 
 
 class SetAside(BaseModel):
