@@ -42,7 +42,7 @@ class NodeStream:
     def __init__(self, batch: Batch, site: str, node: str) -> None:
         db = batch.db
         self._batch = batch
-        self.id = luminaires.find_or_add(db, site, node)
+        self.id = luminaires.find_or_add(db, site, node, is_heard=True)
         self.evaluation = Evaluation(db, self.id)
         self._timeline = Timeline(batch, self.id, (site, node), self.evaluation)
         self.online = luminaires.is_online(db, self.id)

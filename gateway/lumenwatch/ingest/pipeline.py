@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
 from lumenwatch.broker.connection import Message
 from lumenwatch.ingest.backfill import Backfill
@@ -13,7 +13,16 @@ from lumenwatch.ingest.isolation import Isolation
 from lumenwatch.ingest.node_stream import NodeStream
 from lumenwatch.ingest.stream_cache import Name, StreamCache
 from lumenwatch.messages import Ack, Info, Report
-from lumenwatch.store import Db, checkpoints, commands, failures, gaps, rejected, transaction
+from lumenwatch.store import (
+    Db,
+    checkpoints,
+    commands,
+    deletion,
+    failures,
+    gaps,
+    rejected,
+    transaction,
+)
 
 GAP_WAIT_S = 60
 
@@ -31,6 +40,8 @@ class Pipeline:
         self._backfill = Backfill(db)
         self._isolation = Isolation(self._batch, self._streams, self._take)
         self._failing = self._isolation.failing
+        # The last of each kind from a deleted luminaire, in case a report brings it back.
+        self._left_over = defaultdict[Name, dict[str, bytes]](dict)
         self._latest_now = math.inf  # the clock may have been put back while we were stopped
 
     def problems(self) -> dict[str, str]:
@@ -91,9 +102,14 @@ class Pipeline:
         self._failing.hasten()
         self._latest_now = now
 
-    def _transaction(self, now: float) -> AbstractContextManager[None]:
+    @contextmanager
+    def _transaction(self, now: float) -> Iterator[None]:
         self._latest_now = max(now, self._latest_now)
-        return self._streams.transaction(now)
+        with self._streams.transaction(now):
+            for name in self._streams.forget_deleted():
+                if name in self._failing.retries:
+                    self._failing.remove(name)
+            yield
 
     def _take(self, messages: list[Message]) -> None:
         for topic, payload in messages:
@@ -110,7 +126,13 @@ class Pipeline:
             return  # someone cleared a retained message
         message = decode(leaf, payload)
         profile_json = profile_in(message) if isinstance(message, Info) else None
+        if leaf != "report" and self._is_left_over(site, node, leaf):
+            self._left_over[site, node][leaf] = payload
+            return
         stream = self._streams.get((site, node))
+        if self._left_over:
+            for earlier in self._left_over.pop((site, node), {}).items():
+                self._hand_over(site, node, *earlier)
         if isinstance(message, Report):
             stream.take_report(message)
         elif isinstance(message, Info):
@@ -119,6 +141,10 @@ class Pipeline:
             self._take_ack(stream, message)
         else:
             stream.take_status(message)
+
+    def _is_left_over(self, site: str, node: str, leaf: str) -> bool:
+        is_known = (site, node) in self._streams
+        return not is_known and deletion.is_left_over(self._db, site, node, leaf)
 
     def _take_ack(self, stream: NodeStream, ack: Ack) -> None:
         commands.answer(self._db, stream.id, ack, self._batch.now)

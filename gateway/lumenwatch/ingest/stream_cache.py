@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.node_stream import NodeStream
-from lumenwatch.store import failures, latest, rejected, transaction
+from lumenwatch.store import deletion, failures, latest, rejected, transaction
 from lumenwatch.store.database import savepoint
 
 Name = tuple[str, str]  # site and node
@@ -23,6 +23,7 @@ class StreamCache:
         self._flushed: list[Name] = []  # in the open transaction
         # Those whose stored state lags, as some will after a kill.
         self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db)
+        self._last_deleted = deletion.last_id(self._db)
 
     def get(self, name: Name) -> NodeStream:
         stream = self._loaded.get(name)
@@ -30,6 +31,19 @@ class StreamCache:
             stream = self._loaded[name] = NodeStream(self._batch, *name)
         self._touched[name] = stream
         return stream
+
+    def forget_deleted(self) -> list[Name]:
+        """Call first in each transaction. Returns those deleted since the last."""
+        names = []
+        for deleted in deletion.after(self._db, self._last_deleted):
+            names.append((deleted.site, deleted.node))
+            self._loaded.pop(names[-1], None)
+            self._last_deleted = deleted.id
+        self.unsaved.difference_update(names)
+        return names
+
+    def __contains__(self, name: Name) -> bool:
+        return name in self._loaded
 
     @contextmanager
     def transaction(self, now: float) -> Iterator[None]:

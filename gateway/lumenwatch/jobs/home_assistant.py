@@ -4,7 +4,7 @@ from lumenwatch.broker.connection import Message
 from lumenwatch.errors import RetryableError
 from lumenwatch.export import home_assistant
 from lumenwatch.jobs.job import Context
-from lumenwatch.store import Row, luminaires
+from lumenwatch.store import Row, deletion, luminaires
 
 _MOST_PER_RUN = 100
 _IDLE_S = 0.5
@@ -15,7 +15,7 @@ class HomeAssistantJob:
         self._db, self._settings = context.db, context.settings
         self._status_topic = f"lumenwatch/gateway/{context.gateway_id}/status"
         self._mqtt = context.mqtt("ha", will=(self._status_topic, b"offline"))
-        self._connection = self._last_change = 0
+        self._connection = self._last_change = self._last_deleted = 0
         self._published: dict[str, int] = {}  # hashes: most changes leave the message as it was
 
     def run(self, now: float) -> float:
@@ -28,6 +28,10 @@ class HomeAssistantJob:
             self._last_change, self._published = 0, {}  # the broker may have lost what it retained
             self._deliver([(self._status_topic, b"online")])
             self._connection = connection
+        if deleted := deletion.still_gone(self._db, self._last_deleted, _MOST_PER_RUN):
+            self._deliver([(home_assistant.config_topic(x.site, x.node), b"") for x in deleted])
+            self._last_deleted = deleted[-1].id
+            return 0
         if not (changed := luminaires.changed_after(self._db, self._last_change, _MOST_PER_RUN)):
             return _IDLE_S
         messages = [self._message(row) for row in changed if row["reports_stored"]]

@@ -8,11 +8,12 @@ from lumenwatch.broker.connection import Message
 from lumenwatch.errors import RetryableError
 from lumenwatch.jobs.job import Context
 from lumenwatch.messages import topic
-from lumenwatch.store import Db, fleet, forecasts, limit_states, luminaires, transaction
+from lumenwatch.store import Db, deletion, fleet, forecasts, limit_states, luminaires, transaction
 from lumenwatch.store.queues import STATES
 
 _MOST_PER_RUN = 200
 _IDLE_S = 0.5
+_RETAINED = ("state", "info", "status")
 
 
 class StateJob:
@@ -30,6 +31,8 @@ class StateJob:
             with transaction(db):
                 STATES.add_all(db)
             self._connection = mqtt.connections
+        if self._clear_deleted():
+            return 0
         if not (items := STATES.first(db, _MOST_PER_RUN)):
             return _IDLE_S
         if not mqtt.deliver([message(db, item.luminaire_id) for item in items], retain=True):
@@ -38,6 +41,17 @@ class StateJob:
             for item in items:
                 STATES.finish(db, item)
         return 0
+
+    def _clear_deleted(self) -> bool:
+        """An empty message removes a retained one. False if there was none to remove."""
+        if not (deleted := deletion.still_retained(self._db, _MOST_PER_RUN)):
+            return False
+        empty = [(topic(x.site, x.node, leaf), b"") for x in deleted for leaf in _RETAINED]
+        if not self._mqtt.deliver(empty, retain=True):
+            raise RetryableError("the broker has not confirmed that deleted luminaires are gone")
+        with transaction(self._db):
+            deletion.note_cleared(self._db, deleted)
+        return True
 
 
 def message(db: Db, luminaire_id: int) -> Message:

@@ -17,6 +17,7 @@ FAR_KM = 50
 
 _PLANNED_YEARS, _FURTHEST_YEARS = 1, 10  # an inventory may list what is yet to be installed
 _LONGEST_WARRANTY_YEARS = 50
+_MOST_LIKELY_H = 175_000  # twenty years without a pause
 _FEWEST_FOR_AN_AREA = 3
 _TIMES_THE_RADIUS = 3
 _EARTH_RADIUS_KM = 6371
@@ -61,6 +62,29 @@ def of_warranty(installed: date | None, until: date | None, today: date) -> Iter
         yield Objection(f"the warranty ends on {until}, before there were LED luminaires")
     elif _years(today, until) > _LONGEST_WARRANTY_YEARS and until != date.max:  # means "never"
         yield Objection(f"the warranty ends on {until}, over {_LONGEST_WARRANTY_YEARS} years ahead")
+
+
+def of_work(day: date, installed: date | None) -> Iterator[Objection]:
+    """It may be right, if the date of installation is that of a later luminaire."""
+    if installed and (installed - day).days > 1:  # one is a UTC day, the other a local one
+        yield Objection(f"the work on {day} is before the installation on {installed}")
+
+
+def of_hours(hours: float, day: date, new_on: date | None, stated_h: float) -> Iterator[Objection]:
+    """Operating hours on this day, of a luminaire that had `stated_h` before."""
+    claim = f"{hours:,.0f} operating hours"
+    if hours > _hours_between(new_on or FIRST_LED_LUMINAIRE, day):
+        since = f"it was new, on {new_on}" if new_on else "the first LED luminaires"
+        is_certain = hours > _hours_between(FIRST_LED_LUMINAIRE, day)  # else it may be second-hand
+        yield Objection(f"{claim} are more than have passed since {since}", is_certain)
+    elif hours > _MOST_LIKELY_H:
+        yield Objection(f"{claim} are over twenty years without a pause")
+    elif hours < stated_h:
+        yield Objection(f"{claim} are fewer than the {stated_h:,.0f} of an earlier entry")
+
+
+def _hours_between(first: date, last: date) -> int:
+    return 24 * ((last - first).days + 2)
 
 
 def _years(start: date, end: date) -> float:

@@ -17,7 +17,7 @@ from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.server.child import Heartbeat, Problems
 from lumenwatch.settings import InfluxDb, Route, Settings
-from lumenwatch.store import connect, failures
+from lumenwatch.store import Db, connect, deletion, failures
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
             try:
                 db = db or connect(settings.data)
                 job = job or make(Context(settings, brokers, db))
-                pause_s, retry_s = job.run(time.time()), _FIRST_RETRY_S
+                pause_s, retry_s = _run(job, db), _FIRST_RETRY_S
                 if problems.pop(name, None):
                     log.info("%s: working again", name)
             except Exception as error:  # noqa: BLE001 - it is shown, and the job runs again
@@ -80,6 +80,17 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
         threading.Thread(target=repeat, args=(name, make), name=name, daemon=True).start()
     heartbeat.rest("worker")
     threading.Event().wait()
+
+
+def _run(job: Job, db: Db) -> float:
+    """A job that trips over a luminaire that was deleted under its hands just runs again."""
+    last_deleted = deletion.last_id(db)
+    try:
+        return job.run(time.time())
+    except Exception:
+        if deletion.last_id(db) == last_deleted:
+            raise
+        return 0
 
 
 def _report(name: str, error: Exception, last_problem: str | None, settings: Settings) -> str:

@@ -28,6 +28,7 @@ CONDITIONS: tuple[Condition, ...] = get_args(Condition)  # the most urgent first
 
 _DEGREES = r"-?[0-9]{1,3}(\.[0-9]{1,9})?"
 _ON_MAP = "lat IS NOT NULL AND lon IS NOT NULL AND NOT retired"
+_OTHERS = "FROM luminaire WHERE site = ? AND id != ?"
 _SORT_BY = {
     "condition": rank("condition", CONDITIONS),
     "node": "site",
@@ -178,6 +179,19 @@ def counts(db: Db) -> dict[str, Any]:
         "sites": sites,
         "reports_stored": scalar(db, "SELECT sum(reports_stored) FROM latest"),
     }
+
+
+def other_positions(db: Db, luminaire: Row, most: int) -> list[tuple[float, float]]:
+    """Of some other luminaires at its site."""
+    query = f"SELECT lat, lon {_OTHERS} AND +lat IS NOT NULL AND lon IS NOT NULL LIMIT ?"
+    return db.execute(query, (luminaire["site"], luminaire["id"], most)).fetchall()
+
+
+def has_neighbour(db: Db, luminaire: Row, position: tuple[float, float], degrees: float) -> bool:
+    """Whether another luminaire of its site is within this many degrees of the position."""
+    edges = [middle + side * degrees for middle in position for side in (-1, 1)]
+    query = f"SELECT 1 {_OTHERS} AND lat BETWEEN ? AND ? AND lon BETWEEN ? AND ? LIMIT 1"
+    return bool(db.execute(query, (luminaire["site"], luminaire["id"], *edges)).fetchall())
 
 
 def operating_h(lit_s: int | None) -> float | None:

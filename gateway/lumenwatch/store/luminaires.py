@@ -36,6 +36,15 @@ INSERT INTO site_profile SELECT named.name, luminaire.site, min(named.profile_id
 FROM luminaire JOIN site_profile AS named ON named.name = inventory_profile WHERE id = ?
 GROUP BY named.name ON CONFLICT DO NOTHING
 """
+# A deleted luminaire's id is not used again. If its node reports on, it is what it was.
+_ADD = """
+INSERT INTO luminaire (id, site, node, simulated, profile_id)
+SELECT 1 + max(highest_id, coalesce(value, 0)), ?1, ?2, coalesce(simulated, 0), profile_id
+FROM (SELECT coalesce(max(id), 0) AS highest_id FROM luminaire)
+LEFT JOIN setting ON name = 'highest_deleted_id'
+LEFT JOIN deleted_luminaire ON ?3 AND site = ?1 AND node = ?2
+RETURNING id
+"""
 _NO_SERVICE_TERMS = Service()
 
 
@@ -79,13 +88,12 @@ def changed_after(db: Db, change_id: int, most: int) -> list[Row]:
     return select(db, query, (change_id, most))
 
 
-def find_or_add(db: Db, site: str, node: str) -> int:
-    return find(db, site, node) or _add(db, site, node)
+def find_or_add(db: Db, site: str, node: str, *, is_heard: bool = False) -> int:
+    return find(db, site, node) or _add(db, site, node, is_heard)
 
 
-def _add(db: Db, site: str, node: str) -> int:
-    insert = "INSERT INTO luminaire (site, node) VALUES (?, ?) RETURNING id"
-    luminaire_id: int = db.execute(insert, (site, node)).fetchone()[0]
+def _add(db: Db, site: str, node: str, is_heard: bool = False) -> int:
+    luminaire_id: int = db.execute(_ADD, (site, node, is_heard)).fetchone()[0]
     _queue_changed(db, luminaire_id)
     return luminaire_id
 

@@ -1,7 +1,7 @@
 """What routes are given: the gateway, a database connection, the user and the date."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -11,12 +11,13 @@ from fastapi import Depends, Request
 
 from lumenwatch.addresses import BrokerUrl
 from lumenwatch.settings import Settings
-from lumenwatch.store import Db, connect, failures, luminaires
+from lumenwatch.store import Db, checkpoints, connect, failures, luminaires
 from lumenwatch.store.queues import FORECASTS, WorkQueue
 
 LOCAL_USER = "operator"  # on a gateway that has no users
 
 _LONGEST_WAIT_S = 2
+_APPLIED_WITHIN_S = 5
 _MOST_TO_WAIT_FOR = 100  # luminaires in the queue
 
 
@@ -86,3 +87,11 @@ def wait_for(queue: WorkQueue, db: Db) -> None:
     deadline = time.monotonic() + _LONGEST_WAIT_S
     while 0 < queue.urgent(db) <= _MOST_TO_WAIT_FOR and time.monotonic() < deadline:
         time.sleep(0.02)
+
+
+def wait_for_ingest(db: Db, luminaire_ids: Iterable[int]) -> None:
+    """So that the next request sees the effect of new service entries. They are safe already."""
+    deadline = time.monotonic() + _APPLIED_WITHIN_S
+    for luminaire_id in luminaire_ids:
+        while checkpoints.is_pending(db, luminaire_id) and time.monotonic() < deadline:
+            time.sleep(0.02)

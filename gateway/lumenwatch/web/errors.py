@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from msgspec import DecodeError
 from starlette.exceptions import HTTPException
 
-from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.errors import InputError, NotFoundError, UnlikelyError
 from lumenwatch.store import DatabaseError, OperationalError, failures
 from lumenwatch.web.access.policy import SIGN_IN
 from lumenwatch.web.pages.rendering import render
@@ -21,6 +21,8 @@ _TITLES = {
     429: "Too many attempts",
     503: "The gateway cannot answer",
 }
+
+_TO_CONFIRM = "if that is right, send it again with ?confirm=true"
 
 REFUSED = (HTTPException, InputError, RequestValidationError, DatabaseError, DecodeError)
 
@@ -36,6 +38,8 @@ def refuse(request: Request, error: Exception) -> Response:
         failures.note_damage(request.app.state.gateway.settings.data, error)
     status, cause = _explain(error)
     cause = cause.encode(errors="replace").decode()
+    if isinstance(error, UnlikelyError):
+        return JSONResponse({"detail": f"{cause}; {_TO_CONFIRM}", "unlikely": True}, status)
     if not _wants_page(request):
         return JSONResponse({"detail": cause}, status, getattr(error, "headers", None))
     if status == 401:

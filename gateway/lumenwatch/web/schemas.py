@@ -1,11 +1,14 @@
 """The types that requests and answers have in common."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from lumenwatch.maintenance.edits import WorkDone
+from lumenwatch.rules import Action
 
 Item = TypeVar("Item")
 
@@ -33,6 +36,7 @@ Moment = Annotated[datetime, AfterValidator(_in_our_era), Field(description="UTC
 Id = Annotated[int, Path(ge=1, le=2**53)]
 Offset = Annotated[int, Query(ge=0, le=10**9)]
 HorizonDays = Annotated[int, Query(ge=0, le=3653)]
+Confirm = Annotated[bool, Query(description="Takes a value that was refused as unlikely")]
 Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 Note = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
 Time = Annotated[datetime, Field(description="UTC")]  # also made from Unix seconds
@@ -44,8 +48,40 @@ class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
+class Details(Body):
+    """Those that several luminaires can share."""
+
+    zone: Name | None = None
+    circuit: Name | None = Field(None, description="The feeder or cabinet that powers it")
+    batch: Name | None = None
+    inventory_profile: Name | None = Field(None, alias="profile")
+    installed: date | None = None
+    warranty_until: date | None = None
+
+
+class EntryDetails(Body):
+    """All of a service entry but its action."""
+
+    time: Moment | None = Field(None, description="Now, if absent. UTC, unless it says")
+    note: Note = ""
+    author: Name | None = Field(None, description="Who did the work, if not who is signed in")
+    operating_h: Annotated[float, Field(ge=0, le=1e6)] | None = Field(
+        None, description="The luminaire's hours at that time, if no node has counted them all"
+    )
+    relearn: bool = Field(
+        False, description="With no_fault_found: learn the initial values of what it closes again"
+    )
+
+    def work(self, action: Action, user: str, now: float) -> WorkDone:
+        time = unix_s(self.time) if self.time else int(now)
+        return WorkDone(
+            action, time, self.author or user, self.note, self.operating_h, self.relearn
+        )
+
+
 class Refusal(BaseModel):
     detail: str
+    unlikely: bool = Field(False, description="It is taken if sent again with `?confirm=true`")
 
 
 REFUSALS: dict[int | str, dict[str, Any]] = {

@@ -1,11 +1,14 @@
+from datetime import datetime
 from types import SimpleNamespace
 
 import pytest
 
 from lumenwatch.jobs import forecasts
+from lumenwatch.maintenance.edits import WorkDone
 from lumenwatch.sim.profiles import STREET
+from lumenwatch.store import luminaires
 from lumenwatch.web import dependencies
-from tests.support.days import drying, fading, store, summaries
+from tests.support.days import TODAY, drying, fading, store, summaries
 
 FLEET_ROUTES = ("plan", "reliability", "reliability/hot-luminaires", "reliability/fast-batches")
 OWN_ROUTES = ("", "/forecast", "/dossier")
@@ -35,13 +38,17 @@ def test_odd_query_values_are_refused_or_match_nothing(desk, ask, route):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31"])
-def test_dates_and_hours_at_their_limits_break_no_route(desk, ask, enter, day):
+def test_dates_and_hours_at_their_limits_break_no_route(desk, ask, day):
     store(desk.db, "node", STREET, summaries(20), installed=day)
     store(desk.db, "covered", STREET, summaries(20), warranty_until=day)
     store(desk.db, "runaway", STREET, summaries(20, 1e12, lit_h=1e8))
-    desk.http.patch("/api/v1/luminaires/depot/none", json={"installed": day}).raise_for_status()
+    # The API now refuses these, but the first release may have stored them.
+    luminaires.merge(desk.db, "depot", luminaires.Asset("none", installed=day))
+    noon = int(datetime.fromisoformat(f"{TODAY}T12:00Z").timestamp())
     for node, hours in (("node", 0), ("instant", 1e-300), ("ancient", 1e6), ("twin", 1e6)):
-        enter(node, "report_failure", operating_h=hours)
+        work = WorkDone("report_failure", noon, "ada", operating_h=hours)
+        work.record(desk.db, luminaires.find_or_add(desk.db, "depot", node), noon)
+        desk.run_due_work()
     assert all(ask(route) for route in FLEET_ROUTES)
     assert ask("reliability", by="fleet")["items"][0]["luminaires"] == 7
     for node in ("node", "covered", "none", "ancient", "runaway"):

@@ -9,11 +9,12 @@ from pydantic import BaseModel, Field, create_model
 
 from lumenwatch import messages, rules
 from lumenwatch.forecast.results import date_of, day_of
+from lumenwatch.maintenance import edits, plausibility
 from lumenwatch.messages import NAME_PATTERN
-from lumenwatch.store import daily_summaries, luminaires, reports, transaction
+from lumenwatch.store import daily_summaries, deletion, luminaires, reports, transaction
 from lumenwatch.store.fleet import Search
 from lumenwatch.web.dependencies import Database, LuminaireId, Today
-from lumenwatch.web.schemas import LUMINAIRE, Body, Name, Page, Paged
+from lumenwatch.web.schemas import LUMINAIRE, Confirm, Details, Name, Page, Paged
 from lumenwatch.web.views import fleet, luminaire
 from lumenwatch.web.views.fleet import Summary
 from lumenwatch.web.views.luminaire import Dossier, FullForecast, Luminaire
@@ -23,16 +24,14 @@ router = APIRouter()
 Identifier = Annotated[str, Path(pattern=f"^{NAME_PATTERN.pattern}$")]
 
 
-class Inventory(Body):
+class Inventory(Details):
     name: Name | None = None
-    zone: Name | None = None
-    circuit: Name | None = Field(None, description="The feeder or cabinet that powers it")
-    batch: Name | None = None
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
-    inventory_profile: Name | None = Field(None, alias="profile")
-    installed: date | None = None
-    warranty_until: date | None = None
+
+
+class Deleted(BaseModel):
+    deleted: int = Field(description="How many luminaires")
 
 
 def _model(struct: type[msgspec.Struct], **changed: Any) -> type[BaseModel]:
@@ -66,12 +65,36 @@ def details(db: Database, luminaire_id: LuminaireId) -> Luminaire:
 
 
 @router.patch(LUMINAIRE, tags=["luminaires"])
-def describe(db: Database, site: Identifier, node: Identifier, inventory: Inventory) -> Luminaire:
+def describe(
+    db: Database,
+    today: Today,
+    site: Identifier,
+    node: Identifier,
+    inventory: Inventory,
+    confirm: Confirm = False,
+) -> Luminaire:
     """Sets the keys that are given, and adds the luminaire if it is new."""
+    values = inventory.model_dump(mode="json", exclude_unset=True)
     with transaction(db):
         luminaire_id = luminaires.find_or_add(db, site, node)
-        luminaires.describe(db, luminaire_id, inventory.model_dump(mode="json", exclude_unset=True))
+        objections = edits.objections_to_details(db, luminaire_id, values, today)
+        plausibility.enforce(objections, confirmed=confirm)
+        luminaires.describe(db, luminaire_id, values)
     return luminaire.details(db, luminaire_id)
+
+
+@router.delete(LUMINAIRE, tags=["luminaires"])
+def delete(db: Database, luminaire_id: LuminaireId) -> Deleted:
+    """Removes the luminaire and all that is stored of it. A node that reports on adds it anew."""
+    deletion.delete(db, [luminaire_id])
+    return Deleted(deleted=1)
+
+
+@router.delete("/simulated-luminaires", tags=["luminaires"])
+def delete_simulated(db: Database) -> Deleted:
+    """Removes every simulated luminaire, and all that is stored of them."""
+    deletion.delete(db, simulated := deletion.simulated(db))
+    return Deleted(deleted=len(simulated))
 
 
 @router.get(LUMINAIRE + "/days", response_model=list[Day], tags=["luminaires"])

@@ -1,33 +1,21 @@
 """The service record."""
 
 import time
-from typing import Annotated
 
 from fastapi import APIRouter
-from pydantic import Field
 
+from lumenwatch.maintenance import edits, plausibility
 from lumenwatch.rules import Action
-from lumenwatch.store import Db, checkpoints, service
-from lumenwatch.web.dependencies import Database, LuminaireId, UserName
-from lumenwatch.web.schemas import LUMINAIRE, Body, Id, Moment, Name, Note, unix_s
+from lumenwatch.store import Db, service, transaction
+from lumenwatch.web.dependencies import Database, LuminaireId, UserName, wait_for_ingest
+from lumenwatch.web.schemas import LUMINAIRE, Confirm, EntryDetails, Id
 from lumenwatch.web.views.luminaire import Entry, service_record
 
 router = APIRouter(tags=["service record"])
 
-_APPLIED_WITHIN_S = 5
 
-
-class NewEntry(Body):
+class NewEntry(EntryDetails):
     action: Action
-    time: Moment | None = Field(None, description="Now, if absent. UTC, unless it says")
-    note: Note = ""
-    author: Name | None = Field(None, description="Who did the work, if not who is signed in")
-    operating_h: Annotated[float, Field(ge=0, le=1e6)] | None = Field(
-        None, description="The luminaire's hours at that time, if no node has counted them all"
-    )
-    relearn: bool = Field(
-        False, description="With no_fault_found: learn the initial values of what it closes again"
-    )
 
 
 @router.get(LUMINAIRE + "/service")
@@ -37,20 +25,15 @@ def entries(db: Database, luminaire_id: LuminaireId) -> list[Entry]:
 
 
 @router.post(LUMINAIRE + "/service", status_code=201)
-def record(db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntry) -> Entry:
+def record(
+    db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntry, confirm: Confirm = False
+) -> Entry:
     """Records work that was done. The node need not be online."""
     now = time.time()
-    entry_id = service.record(
-        db,
-        luminaire_id,
-        new.action,
-        unix_s(new.time) if new.time else int(now),
-        author=new.author or user,
-        now=now,
-        note=new.note,
-        operating_h=new.operating_h,
-        relearn=new.relearn,
-    )
+    work = new.work(new.action, user, now)
+    with transaction(db):
+        plausibility.enforce(edits.objections_to_work(db, luminaire_id, work), confirmed=confirm)
+        entry_id = work.record(db, luminaire_id, now)
     return _once_applied(db, luminaire_id, entry_id)
 
 
@@ -62,8 +45,5 @@ def undo(db: Database, luminaire_id: LuminaireId, user: UserName, entry_id: Id) 
 
 
 def _once_applied(db: Db, luminaire_id: int, entry_id: int) -> Entry:
-    """Waits for ingest, so that the next request sees the effect. The entry is safe already."""
-    deadline = time.monotonic() + _APPLIED_WITHIN_S
-    while checkpoints.is_pending(db, luminaire_id) and time.monotonic() < deadline:
-        time.sleep(0.02)
+    wait_for_ingest(db, [luminaire_id])
     return next(entry for entry in service_record(db, luminaire_id) if entry.id == entry_id)

@@ -141,6 +141,12 @@ NOTICES = {
 _LUMINAIRE = "/api/v1/luminaires/([^/]+/[^/]+)"
 CHANGES = {
     f"PATCH {_LUMINAIRE}": "edited the details of {}",
+    f"DELETE {_LUMINAIRE}": "deleted {}",
+    "DELETE /api/v1/simulated-luminaires": "deleted the simulated luminaires",
+    "PATCH /api/v1/luminaires": "edited the details of several luminaires",
+    "POST /api/v1/service": "recorded service",
+    "POST /api/v1/alerts/acknowledge": "acknowledged several alerts",
+    r"POST /api/v1/bulk-changes/\w+/undo": "undid a change to several luminaires",
     f"POST {_LUMINAIRE}/service": "recorded service on {}",
     rf"POST {_LUMINAIRE}/service/\d+/undo": "undid a service entry of {}",
     f"POST {_LUMINAIRE}/commands": "sent a command to {}",

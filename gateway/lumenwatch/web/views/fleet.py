@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
@@ -12,7 +12,17 @@ from lumenwatch.maintenance import peer_comparison
 from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
 from lumenwatch.maintenance.statistics import Reliability, reliability_of
 from lumenwatch.rules import Criterion
-from lumenwatch.store import Db, Row, audit, fleet, gaps, populations, rejected, snapshot
+from lumenwatch.store import (
+    Db,
+    Row,
+    audit,
+    bulk_changes,
+    fleet,
+    gaps,
+    populations,
+    rejected,
+    snapshot,
+)
 from lumenwatch.store.fleet import Condition, MapSearch, Search, operating_h
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import Gateway
@@ -69,6 +79,19 @@ class Change(BaseModel):
     detail: str = Field(description="Such as the request's body")
 
 
+class BulkChange(BaseModel):
+    id: str = Field(description="For POST /bulk-changes/{id}/undo")
+    time: Time
+    author: str
+    what: list[str] = Field(description="The service actions, or else edit or acknowledge")
+    count: int = Field(description="Of luminaires, or of alerts")
+    undone: Time | None
+
+    @classmethod
+    def of(cls, row: Row) -> Self:
+        return cls.model_validate(dict(row, id=row["token"], what=row["what"].split()))
+
+
 def figures(db: Db, gateway: Gateway) -> Fleet:
     with snapshot(db):
         luminaires, counters = fleet.counts(db), rejected.counts(db)
@@ -112,6 +135,11 @@ def set_aside(db: Db, paging: Paging) -> Page[SetAside]:
 def changes(db: Db, paging: Paging) -> Page[Change]:
     rows = audit.changes(db, limit=paging.limit, offset=paging.offset)
     return paging.page([Change(**row) for row in rows], audit.count(db))
+
+
+def recent_bulk_changes(db: Db, paging: Paging) -> Page[BulkChange]:
+    rows, total = bulk_changes.page(db, paging.offset, paging.limit)
+    return paging.page([BulkChange.of(row) for row in rows], total)
 
 
 def reliability(

@@ -1,0 +1,93 @@
+"""An operator's changes to one luminaire, checked against what is known of it."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any, NamedTuple
+
+from lumenwatch.forecast.results import date_of
+from lumenwatch.maintenance import plausibility
+from lumenwatch.maintenance.plausibility import Objection, Position, SiteArea
+from lumenwatch.rules import DAY_S, Action
+from lumenwatch.store import Db, Row, fleet, service
+from lumenwatch.store.luminaires import LuminaireRecord
+
+_NEIGHBOURS = 200  # tell where a site is
+_KM_PER_DEGREE = 111.2
+
+
+class WorkDone(NamedTuple):
+    """An entry for the service record."""
+
+    action: Action
+    time: int
+    author: str
+    note: str = ""
+    operating_h: float | None = None
+    relearn: bool = False
+
+    def record(self, db: Db, luminaire_id: int, now: float) -> int:
+        return service.record(db, luminaire_id, now=now, **self._asdict())
+
+
+def objections_to_details(
+    db: Db, luminaire_id: int, values: Mapping[str, Any], today: date
+) -> Iterator[Objection]:
+    """Only to what changes, so that an old mistake does not stand in the way of another edit."""
+    stored = LuminaireRecord.of(db, luminaire_id).row
+    changed = {key for key, value in values.items() if value != stored[key]}
+    new = dict(stored) | dict(values)
+    installed, until = _date(new["installed"]), _date(new["warranty_until"])
+    for key in sorted(changed):
+        if isinstance(new[key], str):
+            yield from plausibility.of_text(key.removeprefix("inventory_"), new[key])
+    if "installed" in changed and installed:
+        yield from plausibility.of_installation(installed, today)
+        yield from _to_recorded_work(service.entries_in_force(db, luminaire_id), installed)
+    if changed & {"installed", "warranty_until"}:
+        yield from plausibility.of_warranty(installed, until, today)
+    if changed & {"lat", "lon"} and None not in (new["lat"], new["lon"]):
+        yield from _to_position(db, stored, (new["lat"], new["lon"]))
+
+
+def _to_recorded_work(entries: list[Row], installed: date) -> Iterator[Objection]:
+    """Once the whole luminaire has been replaced, the date may well be the new one's."""
+    if entries and all(entry["action"] != "replace_luminaire" for entry in entries):
+        yield from plausibility.of_work(_day(entries[0]["time"]), installed)
+
+
+def _to_position(db: Db, stored: Row, position: Position) -> Iterator[Objection]:
+    area = SiteArea.around(fleet.other_positions(db, stored, _NEIGHBOURS))
+    found = list(plausibility.of_position(position, area))
+    reach = plausibility.FAR_KM / _KM_PER_DEGREE
+    if found and not fleet.has_neighbour(db, stored, position, reach):
+        yield from found
+
+
+def objections_to_work(db: Db, luminaire_id: int, work: WorkDone) -> Iterator[Objection]:
+    installed, day = LuminaireRecord.of(db, luminaire_id).installed, _day(work.time)
+    yield from plausibility.of_text("author", work.author)
+    if work.action != "retire":  # one that was planned may be given up
+        yield from plausibility.of_work(day, installed)
+    if work.operating_h is not None:
+        earlier = [x for x in service.entries_in_force(db, luminaire_id) if x["time"] <= work.time]
+        since = installed if installed and installed <= day else None
+        yield from plausibility.of_hours(work.operating_h, day, *_last_known(earlier, since))
+
+
+def _last_known(entries: list[Row], installed: date | None) -> tuple[date | None, float]:
+    """When the present luminaire was new, and the hours that were last stated of it."""
+    new_on, stated_h = installed, 0.0
+    for entry in entries:
+        if entry["action"] == "replace_luminaire":
+            new_on, stated_h = _day(entry["time"]), 0.0
+        elif entry["operating_h"] is not None:
+            stated_h = entry["operating_h"]
+    return new_on, stated_h
+
+
+def _day(time: int) -> date:
+    return date_of(time // DAY_S)
+
+
+def _date(text: str | None) -> date | None:
+    return date.fromisoformat(text) if text else None
