@@ -9,17 +9,25 @@ for pair in mosquitto:mosquitto chromium:chromium nats-server:nats-server \
     victoria-metrics:victoria-metrics influxd:influxdb openssl:openssl; do
     command -v "${pair%%:*}" >/dev/null || missing+=("${pair##*:}")
 done
-[ ${#missing[@]} -eq 0 ] && exit 0
+if [ "$(uname -sm)" = "Linux x86_64" ] && command -v dpkg >/dev/null; then
+    for package in gcc-multilib dpkg-dev; do # to build the 32-bit MicroPython
+        dpkg -s "$package" >/dev/null 2>&1 || missing+=("$package")
+    done
+fi
 
 as_root() {
     if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo -n "$@"; fi
 }
 
-if command -v apt-get >/dev/null && as_root true 2>/dev/null &&
-    as_root apt-get update -qq &&
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null; then
-    exit 0
+install() {
+    command -v apt-get >/dev/null && as_root true 2>/dev/null &&
+        as_root apt-get update -qq &&
+        as_root env DEBIAN_FRONTEND=noninteractive \
+            apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+}
+
+if [ ${#missing[@]} -gt 0 ] && ! install "${missing[@]}"; then
+    echo "Some tests need these Debian packages, which could not be installed: ${missing[*]}" >&2
+    [ "${CI:-}" != true ]
 fi
-echo "Some tests need these Debian packages, which could not be installed: ${missing[*]}" >&2
-[ "${CI:-}" != true ]
+"$(dirname "$0")/build-micropython32.sh"

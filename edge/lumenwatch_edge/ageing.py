@@ -5,7 +5,10 @@ STO is СТО.69159079-03 of АПСС; Kuzmenko is doi:10.22213/2413-1172-2025-4
 
 from math import exp, log, sqrt
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.readings import output_level_pct
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,20 +1,59 @@
-"""Reads what arrives on `cmd`. Anything at all may arrive, so everything is checked."""
+"""Obeys what arrives on `cmd`. Anything at all may arrive, so everything is checked."""
 
-import gc
 import json
-import sys
 
-from lumenwatch_edge.compat import MICROPYTHON, const, is_text
+from lumenwatch_edge import transient
+from lumenwatch_edge.compat import const, is_text
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Protocol
+
+    from lumenwatch_edge.overrides import Overrides
+    from lumenwatch_edge.recorder import Recorder
+    from lumenwatch_edge.schedule import Schedule
+    from lumenwatch_edge.uplink import Uplink
+
+    class Agent(Protocol):
+        overrides: Overrides
+        recorder: Recorder
+        schedule: Schedule
+        uplink: Uplink
+        uptime_ms: int
+        trial_ends_ms: int
+        reboot_due_ms: int | None
+        info_changed: bool
+
+        def notify(self, notice: str) -> None: ...
+        def age(self) -> None: ...
+        def note_new_ledger(self) -> None: ...
+        def use_profile(self, profile: dict[str, Any]) -> None: ...
+
 
 ACTIONS = ("resend", "profile", "report_s", "replaced", "report_now", "reboot", "end_ledger")
 MAX_REPORT_S = const(604_800)
 
 _MAX_ID_LENGTH = const(120)
-_PROFILE_BYTES = const(24_000)  # an attempt that fails still leaves the checker's names in the heap
+_PROFILE_BYTES = const(12_000)  # an attempt that fails still leaves the checker's names in the heap
+_TRIAL_MS = const(600_000)
+_REBOOT_GRACE_MS = const(5000)  # for the answer to reach the broker
+
+
+def obey(agent: "Agent", payload: bytes) -> None:
+    command = decode(payload)
+    if command is None:
+        agent.notify("command_unreadable")
+        return
+    try:
+        action, value = action_of(command)
+        transient.unload()  # the checker: what lasts should not be stored above it
+        _obey_once(agent, command["id"], action, value)
+    except ValueError as error:
+        agent.uplink.answer(command["id"], str(error))
+    except (OSError, MemoryError) as error:
+        agent.uplink.answer(command["id"], "not applied: " + repr(error)[:200])
 
 
 def decode(payload: bytes) -> "dict[str, Any] | None":
@@ -61,16 +100,12 @@ def _problem(name: str, value: "Any") -> str | None:
 
 
 def _profile_problem(profile: "Any") -> str | None:
-    """The checker is rarely worth its memory, and the sensors need that to open again."""
-    if MICROPYTHON:
-        gc.collect()
-        if gc.mem_free() < _PROFILE_BYTES:  # type: ignore[attr-defined]
-            return "too little memory; flash it instead"
+    from lumenwatch_edge.memory import has_room
+
+    if not has_room(_PROFILE_BYTES):
+        return "too little memory; flash it instead"
     from lumenwatch_edge.profile_check import problem_in
 
-    if MICROPYTHON:
-        del sys.modules["lumenwatch_edge.profile_check"]
-        delattr(sys.modules["lumenwatch_edge"], "profile_check")
     return problem_in(profile)
 
 
@@ -82,3 +117,56 @@ def _is_id(value: "Any") -> bool:
     if isinstance(value, str):
         return 0 < len(value) <= _MAX_ID_LENGTH and is_text(value)
     return _is_integer(value)
+
+
+def _obey_once(agent: "Agent", command_id: "str | int", action: str, value: "Any") -> None:
+    if action == "resend":  # changes nothing, so may be repeated; answered when done
+        agent.uplink.resend(command_id, *value)
+        return
+    if not agent.overrides.has_applied(command_id):
+        _apply(agent, command_id, action, value)
+    agent.uplink.answer(command_id)
+
+
+def _apply(agent: "Agent", command_id: "str | int", action: str, value: "Any") -> None:
+    if action in ("profile", "report_s"):
+        _change_setting(agent, command_id, action, value)
+    elif action == "replaced":
+        _replace(agent, command_id, value)
+    elif action == "end_ledger":
+        _end_ledger(agent, value)
+    else:
+        agent.overrides.remember(command_id)
+    if action == "reboot":
+        agent.reboot_due_ms = agent.uptime_ms + _REBOOT_GRACE_MS
+    else:
+        agent.schedule.reopen(agent.uptime_ms)
+
+
+def _replace(agent: "Agent", command_id: "str | int", part: str) -> None:
+    agent.age()
+    recorder = agent.recorder
+    fitted = recorder.fitted_with_new(part)
+    agent.overrides.store(command_id, fitted=[recorder.journal.ledger_id, fitted])
+    recorder.fitted, agent.info_changed = fitted, True
+
+
+def _end_ledger(agent: "Agent", ledger_id: str) -> None:
+    """Naming the ledger makes a repeat harmless, so the command's id need not be kept."""
+    if ledger_id == agent.recorder.journal.ledger_id:
+        agent.recorder.leave_ledger()
+        agent.note_new_ledger()
+
+
+def _change_setting(agent: "Agent", command_id: "str | int", name: str, value: "Any") -> None:
+    previous = agent.overrides.setting("profile")
+    try:
+        if name == "profile":
+            agent.use_profile(value)
+        agent.overrides.try_setting(command_id, name, value)
+    except Exception as error:  # noqa: BLE001  whatever it was, the old profile still works
+        if name == "profile":
+            agent.use_profile(previous)
+        raise ValueError("not applied: " + repr(error)[:200])
+    agent.schedule.report_ms = agent.overrides.report_ms()
+    agent.trial_ends_ms, agent.info_changed = agent.uptime_ms + _TRIAL_MS, True

@@ -46,9 +46,10 @@ class Host:
         self._failures = 0
         try:
             found = socket.getaddrinfo(self.name, self.port, 0, self._socket_type)
-        except OSError:
+        except (OSError, ValueError, OverflowError):  # the last two: no valid name or port
             found = []
+        usable = [entry for entry in found if entry[-1]]  # an ESP32 gives None for IPv6
         # While the name server is away, an old address is better than none.
-        self._addresses = found or self._addresses
+        self._addresses = usable or self._addresses
         if not self._addresses:
-            raise OSError("the name was not found")
+            raise OSError("this board has no IPv6" if found else "the name was not found")

@@ -7,7 +7,9 @@ together with its first record. The generation tells which ledger in the folder 
 Segments of an older format are read but never written: their ledger goes on in a new segment.
 """
 
-from lumenwatch_edge import files, record
+from binascii import crc32
+
+from lumenwatch_edge import files
 from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
@@ -18,8 +20,10 @@ if TYPE_CHECKING:
 
 _SEGMENT_BYTES = const(16368)  # what four littlefs blocks of 4 KiB hold
 
-FORMAT = len(record.SIZES)
-SEGMENT_RECORDS = _SEGMENT_BYTES // record.SIZE
+RECORD_SIZES = (106, 108)  # in formats 1 and 2
+CRC_SIZE = const(4)
+FORMAT = len(RECORD_SIZES)
+SEGMENT_RECORDS = _SEGMENT_BYTES // RECORD_SIZES[-1]
 MAX_SEGMENTS = const(28)  # 27 full ones are 14.2 days at one report in 5 minutes
 
 _MAX_DAMAGED = const(308)  # newest records; to guess at more is worse than a new ledger
@@ -58,7 +62,7 @@ class Journal:
         for segment in reversed(self._segments):
             if segment[1] == ledger_id and segment[2] <= seq < _end(segment):
                 packed = files.read_at(self._path(segment), _offset(segment, seq), _size(segment))
-                return packed if record.is_intact(ledger_id, packed, seq) else None
+                return packed if is_intact(ledger_id, packed, seq) else None
         return None
 
     def next_place(self, ledger_id: str, seq: int) -> int | None:
@@ -75,8 +79,9 @@ class Journal:
 
     def _open(self) -> None:
         foreign_generation = 0
+        ledger_ids: dict[str, str] = {}
         for name in files.names_in(self._folder):
-            segment = _parse(name)
+            segment = _parse(name, ledger_ids)
             if segment and 1 <= segment[3] <= FORMAT:
                 self._segments.append(segment)
             elif segment:
@@ -137,9 +142,19 @@ class Journal:
         return self._folder + "/" + _name(segment)
 
 
+def checksum(ledger_id: str, body: bytes) -> bytes:
+    return crc32(body, crc32(ledger_id.encode())).to_bytes(CRC_SIZE, "little")
+
+
+def is_intact(ledger_id: str, record: bytes, seq: int) -> bool:
+    """Whether these bytes are report `seq` of this ledger, as it was written."""
+    checked = record[-CRC_SIZE:] == checksum(ledger_id, record[:-CRC_SIZE])
+    return checked and int.from_bytes(record[:4], "little") == seq
+
+
 def _size(segment: "Segment") -> int:
     """Of each of its records."""
-    return record.SIZES[segment[3] - 1]
+    return RECORD_SIZES[segment[3] - 1]
 
 
 def _end(segment: "Segment") -> int:
@@ -155,11 +170,12 @@ def _name(segment: "Segment") -> str:
     return "%d-%s-%d.j%d" % segment
 
 
-def _parse(name: str) -> "Segment | None":
+def _parse(name: str, ledger_ids: dict[str, str]) -> "Segment | None":
     try:
         stem, version = name.split(".j")
         generation, rest = stem.split("-", 1)
         ledger_id, first_seq = rest.rsplit("-", 1)
+        ledger_id = ledger_ids.setdefault(ledger_id, ledger_id)  # one copy in the heap
         segment = int(generation), ledger_id, int(first_seq), int(version)
         return segment if _name(segment) == name else None
     except ValueError:

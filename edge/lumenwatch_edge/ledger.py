@@ -4,13 +4,14 @@ A single-precision float stops growing long before a luminaire's life is over. F
 only ever hold one step's share, and what is left of a whole unit is carried as an integer.
 """
 
-from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
+
+    from lumenwatch_edge.ageing import Ageing
 
 COUNTERS = (
     "powered_s",
@@ -63,7 +64,7 @@ class Ledger:
     out_of_range_s: int = _counter(_OUT_OF_RANGE)
     over_tc_s: int = _counter(_OVER_TC)
 
-    def __init__(self, ageing: Ageing, counters: "Sequence[int] | None" = None) -> None:
+    def __init__(self, ageing: "Ageing", counters: "Sequence[int] | None" = None) -> None:
         self.ageing = ageing
         self.counters = list(counters or [0] * len(COUNTERS))
         # Stored counters have lost their remainders, which were half a unit on average.

@@ -3,7 +3,10 @@
 It also refuses numbers too large or too small for single precision.
 """
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import is_text
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

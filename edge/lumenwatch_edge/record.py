@@ -2,14 +2,16 @@
 
 Live reports are made from their record too, so a resent report equals the first, byte for byte.
 The layout only ever grows at the end of _READINGS, so an older record is a newer one whose last
-readings were not measured: see docs/journal.md.
+readings were not measured: see docs/journal.md. Its size is in `journal.RECORD_SIZES`.
 """
 
-from binascii import crc32
-
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.flicker import FLAGS
+from lumenwatch_edge.journal import CRC_SIZE, checksum
 from lumenwatch_edge.sensors import REASONS
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,9 +20,6 @@ if TYPE_CHECKING:
 
     Fields = dict[str, Any]
 
-SIZES = (106, 108)  # in journal formats 1 and 2
-SIZE = SIZES[-1]
-_CRC_SIZE = const(4)
 
 # Name and bytes, unsigned little-endian. A larger value is stored as the largest.
 _INTEGERS = (
@@ -83,13 +82,7 @@ def pack(ledger_id: str, report: "Fields") -> bytes:
         else:
             code = _reason_code("out_of_range")
         record.extend(code.to_bytes(size, "little"))
-    return bytes(record) + _checksum(ledger_id, bytes(record))
-
-
-def is_intact(ledger_id: str, record: bytes, seq: int) -> bool:
-    """Whether these bytes are report `seq` of this ledger, as it was written."""
-    checked = record[-_CRC_SIZE:] == _checksum(ledger_id, record[:-_CRC_SIZE])
-    return checked and int.from_bytes(record[:4], "little") == seq
+    return bytes(record) + checksum(ledger_id, bytes(record))
 
 
 def unpack(record: bytes) -> "Fields":
@@ -127,15 +120,11 @@ def to_json(ledger_id: str, record: bytes) -> bytes:
 
 def _codes(record: bytes) -> "Iterator[int]":
     """Those past the end of an older record are 0."""
-    body, offset = record[:-_CRC_SIZE], 0
+    body, offset = record[:-CRC_SIZE], 0
     for table in (_INTEGERS, _READINGS):
         for field in table:
             yield int.from_bytes(body[offset : offset + field[1]], "little")
             offset += field[1]
-
-
-def _checksum(ledger_id: str, body: bytes) -> bytes:
-    return crc32(body, crc32(ledger_id.encode())).to_bytes(_CRC_SIZE, "little")
 
 
 def _flag_bits(report: "Fields") -> int:

@@ -9,8 +9,6 @@ cannot know better, so the gateway tells it to leave that one again.
 import os
 from binascii import hexlify
 
-from lumenwatch_edge import record
-from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.journal import Journal
 from lumenwatch_edge.ledger import COUNTERS, Ledger
@@ -20,12 +18,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
+    from lumenwatch_edge.ageing import Ageing
+
 _MAX_FAILED_WRITES = const(3)  # in a row, before reports go on without the flash
 _AGE_OF = {"driver": "cap_used_ppb", "module": "reduced_s"}
 
 
 class Recorder:
-    def __init__(self, folder: str, ageing: Ageing, notify: "Callable[[str], None]") -> None:
+    def __init__(self, folder: str, ageing: "Ageing", notify: "Callable[[str], None]") -> None:
         self.journal = Journal(folder, notify)
         self.ledger = Ledger(ageing)
         self.boot = 0
@@ -37,7 +37,9 @@ class Recorder:
 
     def resume(self, newest: bytes, report_ms: int) -> int:
         """Restores the counters, credits the time since `newest` and returns the uptime in ms."""
-        last = record.unpack(newest)
+        from lumenwatch_edge.record import unpack
+
+        last = unpack(newest)
         self._restore([last[name] for name in COUNTERS], last["boot"])
         self.last_unix_s = last["time"] or None
         credit_ms = last["credit_ds"] * 100
@@ -117,7 +119,9 @@ class Recorder:
         report["seq"], report["boot"] = self.journal.last_seq + 1, self.boot
         module_age_s = self.ledger.reduced_s - self.fitted.get("reduced_s", 0)
         report["lumen_pct"] = self.ledger.ageing.lumen_pct(module_age_s)
-        return record.pack(self.journal.ledger_id, report)
+        from lumenwatch_edge.record import pack
+
+        return pack(self.journal.ledger_id, report)
 
 
 def _random_id() -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from lumenwatch_edge.buses import Board
+    from lumenwatch_edge.mqtt.unplugged import Unplugged
     from lumenwatch_edge.restarts import Restarts
     from lumenwatch_edge.settings import Settings
 
@@ -50,7 +51,7 @@ class Runner:
         for notice in restarts.notices():
             print(notice)
         entries = [] if restarts.safe_mode == NO_SENSORS else settings["sensor"]
-        self.client = _client(settings)
+        self.client = _client_if_possible(settings, restarts.safe_mode)
         self.agent = Agent(
             settings,
             lambda profile: Sensors(entries, board, profile),
@@ -69,8 +70,7 @@ class Runner:
         network, and says whether the link is up. KeyboardInterrupt passes through.
         """
         while not (reason := self._reason_to_restart()):
-            link_up = tend(self.ticks_ms())
-            self.client.link_up = link_up and self._restarts.safe_mode != NO_NETWORK
+            self.client.link_up = tend(self.ticks_ms())
             due_ms = self.agent.step()
             self._print_news()
             self._rest(min(due_ms, _BUSY_POLL_MS if self.client.busy else _IDLE_POLL_MS))
@@ -106,6 +106,8 @@ class Runner:
         # A restart mends a fragmented heap. If it does not, measuring must still go on.
         if self._stable and self.client.memory_failures >= _MAX_MEMORY_FAILURES:
             return OUT_OF_MEMORY
+        if self._stable and self.agent.memory_failures >= _MAX_MEMORY_FAILURES:
+            return "no memory for a sensor"
         return self._stop_reason
 
     def _print_news(self) -> None:
@@ -115,6 +117,19 @@ class Runner:
         if news and news != self._last_news:
             print(news if self.client.last_error else news + ": connected")
         self._last_news = news
+
+
+def _client_if_possible(settings: "Settings", safe_mode: str | None) -> "Client | Unplugged":
+    """No network setting may stop the measuring."""
+    cause = "safe mode"
+    if safe_mode != NO_NETWORK:
+        try:
+            return _client(settings)
+        except Exception as error:  # noqa: BLE001
+            cause = repr(error)
+    from lumenwatch_edge.mqtt.unplugged import Unplugged
+
+    return Unplugged(cause)
 
 
 def _client(settings: "Settings") -> Client:

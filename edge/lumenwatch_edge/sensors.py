@@ -1,6 +1,6 @@
 """A node's sensors, read together. One that fails costs only its own readings."""
 
-from lumenwatch_edge import drivers
+from lumenwatch_edge import drivers, transient
 from lumenwatch_edge.compat import ticks_diff
 from lumenwatch_edge.readings import RANGES
 
@@ -33,6 +33,7 @@ REASONS = (
     "no_input",
     "no_bus",
     "driver_error",
+    "out_of_memory",
 )
 
 _FLICKER_DETAILS = ("percent_flicker", "flicker_index", "frequency_hz")
@@ -54,6 +55,7 @@ class Sensors:
         # Slow conversions run while the quick sensors are read.
         self._slots.sort(key=lambda slot: (slot.kind.STAGE, slot.wait_ms))
         for slot in self._slots:
+            transient.unload()
             _merge(slot.read(readings), slot.measures, readings, faults)
             if "mains_v" in slot.measures and not slot.is_picked:
                 faults.pop("mains_v", None)  # not all gear has it: a fault only if it was asked for
@@ -114,6 +116,8 @@ class _Slot:
             self._reason = error.args[0]
         elif isinstance(error, OSError):
             self._reason, self._error = os_reason, str(error)
+        elif isinstance(error, MemoryError):
+            self._reason = "out_of_memory"
         else:
             self._reason, self._error = "driver_error", repr(error)
 

@@ -2,6 +2,10 @@
 
 import json
 
+from lumenwatch_edge import transient
+
+transient.mark(__name__)
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any

@@ -6,14 +6,15 @@ ones stay in the journal until the gateway asks, so a fleet that returns at dusk
 
 import json
 
-from lumenwatch_edge import record
 from lumenwatch_edge.compat import const
-from lumenwatch_edge.journal import Journal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol
+
+    from lumenwatch_edge.journal import Journal
+    from lumenwatch_edge.resend import Resend
 
     class Client(Protocol):
         on_message: Callable[[str, bytes, bool], None] | None
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
 _MAX_UNSENT_REPORTS = const(4)
 _MAX_UNSENT_ACKS = const(16)
 _MAX_RESENDS = const(4)
-_MAX_MISSING_RANGES = const(64)
 _MESSAGES_PER_STEP = const(4)
 
 
@@ -40,30 +40,16 @@ def topic(site: str, node: str, leaf: str) -> str:
     return "lumenwatch/v1/%s/%s/%s" % (site, node, leaf)
 
 
-class _Resend:
-    def __init__(self, command_id: "str | int", ledger_id: str, first: int, last: int) -> None:
-        self.command_id, self.ledger_id = command_id, ledger_id
-        self.next_seq, self.last_seq = first, last
-        self.missing: list[list[int]] = []
-
-    def miss_up_to(self, seq: int) -> None:
-        if self.missing and self.missing[-1][1] == self.next_seq - 1:
-            self.missing[-1][1] = seq
-        elif len(self.missing) < _MAX_MISSING_RANGES:  # the gateway asks again for the rest
-            self.missing.append([self.next_seq, seq])
-        self.next_seq = seq + 1
-
-
 class Uplink:
     def __init__(
-        self, client: "Client", prefix: str, journal: Journal, info: "Callable[[], bytes]"
+        self, client: "Client", prefix: str, journal: "Journal", info: "Callable[[], bytes]"
     ) -> None:
         self._client, self._prefix, self._journal, self._info = client, prefix, journal, info
         self._connection: int | None = None
         self._status_due = self._info_due = False
         self._reports: list[tuple[str, bytes]] = []
         self._acks: list[bytes] = []
-        self._resends: list[_Resend] = []
+        self._resends: list[Resend] = []
         self._refused: Message | None = None  # by a full window; goes first next time
 
     @property
@@ -95,7 +81,9 @@ class Uplink:
             raise ValueError("resend: busy with earlier requests")
         if ledger_id is None or ledger_id == self._journal.ledger_id:
             ledger_id, last_seq = self._journal.ledger_id, min(last_seq, self._journal.last_seq)
-        self._resends.append(_Resend(command_id, ledger_id, first_seq, last_seq))
+        from lumenwatch_edge.resend import Resend
+
+        self._resends.append(Resend(command_id, ledger_id, first_seq, last_seq))
 
     def send(self) -> None:
         if not self._client.connected:
@@ -119,18 +107,20 @@ class Uplink:
             self._info_due = False
             return "info", self._info(), True
         if self._reports:
-            return "report", record.to_json(*self._reports.pop(0)), False
+            return _report(*self._reports.pop(0))
         if self._acks:
             return "ack", self._acks.pop(0), False
         return self._continue_resend(self._resends[0]) if self._resends else None
 
-    def _continue_resend(self, job: _Resend) -> "Message | None":
+    def _continue_resend(self, job: "Resend") -> "Message | None":
         if job.next_seq > job.last_seq:
             self.answer(self._resends.pop(0).command_id, missing=job.missing)
-        elif packed := self._journal.read(job.ledger_id, job.next_seq):
-            job.next_seq += 1
-            return "report", record.to_json(job.ledger_id, packed), False
-        else:
-            place = self._journal.next_place(job.ledger_id, job.next_seq + 1)
-            job.miss_up_to(job.last_seq if place is None else min(job.last_seq, place - 1))
+        elif packed := job.next_record(self._journal):
+            return _report(job.ledger_id, packed)
         return None
+
+
+def _report(ledger_id: str, packed: bytes) -> "Message":
+    from lumenwatch_edge.record import to_json
+
+    return "report", to_json(ledger_id, packed), False

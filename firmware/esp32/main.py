@@ -1,4 +1,4 @@
-"""A lumenwatch node on an ESP32 or ESP32-C3."""
+"""A lumenwatch node on an ESP32, ESP32-C3 or ESP32-S3."""
 
 import gc
 

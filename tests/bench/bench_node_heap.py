@@ -1,61 +1,59 @@
-"""The built unix node's heap: how small it may be, and whether 100,000 reports grow it."""
+"""The ESP32 node's heap on 32 bits: how small it may be, and whether 100,000 reports grow it."""
 
 import tempfile
 from itertools import pairwise
 from pathlib import Path
 
-from lumenwatch_edge.journal import MAX_SEGMENTS, SEGMENT_RECORDS
-from tests.support.nodes import SIMULATED, WIRED
+from tests.support.nodes import SIMULATED
 from tests.support.profiles import street_profile
 from tests.support.scripted_broker import ScriptedBroker
-from tests.support.soak import PHOTODIODE, REPORTS_PER_WEIGHING, HurriedNode, build_hurried_node
+from tests.support.soak import (
+    CHIP_HEAP_KIB,
+    FULL_JOURNAL_REPORTS,
+    RECOMMENDED,
+    REPORTS_PER_WEIGHING,
+    HurriedNode,
+    build_hurried_node,
+    fill_journal,
+)
 
 REPORTS = 100_000
 STEP_KIB = 2
 NODES = {
     "simulated sensor": SIMULATED,
-    "photodiode": PHOTODIODE,
-    "photodiode, with the DS18B20 and PZEM drivers loaded": WIRED,
+    "three DS18B20, a PZEM-004T and a photodiode": RECOMMENDED,
 }
 
 
-def bytes_at_rest(sensor, heap_kib, *commands):
-    """None unless the node obeys the commands, and measures pulsation before and after."""
+COMMANDS = 4 * [
+    {"profile": street_profile(hold_s=1800)},
+    {"resend": [2001, 2020]},
+    {"replaced": "driver"},
+]
+
+
+def bytes_at_rest(sensor, heap_kib):
+    """With a full journal. None unless it obeys every command and never misses pulsation."""
     with tempfile.TemporaryDirectory() as folder, ScriptedBroker() as broker:
-        with HurriedNode(build_hurried_node(Path(folder), broker, sensor), heap_kib) as node:
+        built = fill_journal(build_hurried_node(Path(folder), broker, sensor))
+        with HurriedNode(built, heap_kib) as node:
             try:
-                node.wait_for_weighings(2)
-                for number, command in enumerate(commands, 1):
-                    broker.command(id=number, **command)
-                    node.wait_for(lambda n=number: len(broker.decoded("ack")) == n, "an answer")
+                node.wait_for_weighings(1)
+                assert all(node.obeys(broker, **command) for command in COMMANDS)
                 node.wait_for_weighings(len(node.heap_bytes()) + 1)
             except AssertionError:
                 return None
-        works = all(report.get("pulsation_pct") for report in broker.decoded("report"))
-        obeyed = all(ack["ok"] for ack in broker.decoded("ack"))
-        return node.heap_bytes()[0] if works and obeyed else None
-
-
-def smallest_heap_kib(sensor, *commands):
-    fails, works = 80, 208
-    while works - fails > STEP_KIB:
-        middle = (fails + works) // 2
-        if bytes_at_rest(sensor, middle, *commands):
-            works = middle
-        else:
-            fails = middle
-    return works
+        live = [each for each in broker.decoded("report") if each["seq"] > FULL_JOURNAL_REPORTS]
+        return node.heap_bytes()[-1] if all(each.get("pulsation_pct") for each in live) else None
 
 
 def print_sizes():
-    resend, profile = {"resend": [1, 90]}, {"profile": street_profile(hold_s=1800)}
     for name, sensor in NODES.items():
-        print(
-            f"{name}: {bytes_at_rest(sensor, 256) / 1024:.1f} KiB at rest; reports and resends in"
-            f" {smallest_heap_kib(sensor, resend)} KiB;"
-            f" takes a new profile in {smallest_heap_kib(sensor, profile)} KiB",
-            flush=True,
-        )
+        heap_kib = CHIP_HEAP_KIB
+        at_rest = bytes_at_rest(sensor, heap_kib)
+        while bytes_at_rest(sensor, heap_kib - STEP_KIB):
+            heap_kib -= STEP_KIB
+        print(f"{name}: {at_rest / 1024:.1f} KiB at rest; works in {heap_kib} KiB", flush=True)
 
 
 def soak(folder, broker):
@@ -64,12 +62,13 @@ def soak(folder, broker):
     reports = broker.decoded("report")
     measured = sum(bool(report.get("pulsation_pct")) for report in reports)
     wraps = sum(b < a for a, b in pairwise(broker.packet_ids))
-    ring_full = (MAX_SEGMENTS + 1) * SEGMENT_RECORDS // REPORTS_PER_WEIGHING
+    ring_full = FULL_JOURNAL_REPORTS // REPORTS_PER_WEIGHING + 4
     heap = node.heap_bytes()[ring_full:]
     first, last = (max(part) for part in (heap[: len(heap) // 10], heap[-len(heap) // 10 :]))
     print(
-        f"in 128 KiB: {reports[-1]['seq']:,} reports, {len(reports):,} received, {measured:,} with"
-        f" pulsation; {node.output.count(': connected')} connection, {wraps} wrap of packet ids\n"
+        f"in {CHIP_HEAP_KIB} KiB: {reports[-1]['seq']:,} reports, {len(reports):,} received,"
+        f" {measured:,} with pulsation; {node.output.count(': connected')} connection,"
+        f" {wraps} wrap of packet ids\n"
         f"at rest once the journal is full: {min(heap):,} to {max(heap):,} bytes; at most"
         f" {first:,} in the first tenth and {last:,} in the last"
     )

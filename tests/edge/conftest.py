@@ -1,4 +1,4 @@
-"""Runs every test here twice: under pytest, and in a `micropython` process of its own.
+"""Runs every test here under pytest, and on 64-bit and 32-bit MicroPython in a process of its own.
 
 Such a test is a plain function that imports no pytest (see tests/support/checks.py) and takes
 no argument but `folder`, the path of an empty folder. A file named `*_cpython.py` is an ordinary
@@ -11,8 +11,18 @@ from types import ModuleType
 
 import pytest
 
-from tests.support.runtimes import run_micropython
+from tests.support.runtimes import HAS_32_BITS, MICROPYTHONS, run_micropython
 from tests.support.servers import ROOT
+
+_LONG = (
+    "test_ten_years_of_daily_cuts_leave_no_bias",
+    "test_a_thousand_power_cuts_within_writes_and_erases",
+)
+
+
+def _runtimes_for(name):
+    """A long test runs once, on the MicroPython that is most like a board's."""
+    return [MICROPYTHONS[HAS_32_BITS]] if name in _LONG else MICROPYTHONS
 
 
 @pytest.fixture
@@ -39,20 +49,22 @@ class EdgeModule(pytest.Module):
             yield from super().collect()
         for node in ast.parse(self.path.read_bytes()).body:
             if isinstance(node, ast.FunctionDef) and node.name.startswith("test_"):
-                yield MicroPythonTest.from_parent(self, name=f"{node.name}[micropython]", node=node)
+                for runtime in _runtimes_for(node.name):
+                    name = f"{node.name}[{runtime}]"
+                    yield MicroPythonTest.from_parent(self, name=name, node=node, runtime=runtime)
 
 
 class MicroPythonTest(pytest.Item):
-    def __init__(self, *, node, **options):
+    def __init__(self, *, node, runtime, **options):
         super().__init__(**options)
-        self._node = node
+        self._node, self._runtime = node, runtime
 
     def runtest(self):
         module = ".".join(self.path.relative_to(ROOT).with_suffix("").parts)
         with tempfile.TemporaryDirectory() as folder:
             argument = repr(folder) if self._node.args.args else ""
             call = f"from {module} import {self._node.name} as test; test({argument})"
-            print(run_micropython("-c", call), end="")
+            print(run_micropython("-c", call, runtime=self._runtime), end="")
 
     def repr_failure(self, excinfo, style=None):
         if excinfo.errisinstance(AssertionError):

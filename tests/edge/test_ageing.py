@@ -3,7 +3,7 @@
 from math import exp, log
 
 from lumenwatch_edge.ageing import Ageing, activation_k, decay, sets_for_temperature
-from tests.support.checks import equal, near
+from tests.support.checks import SINGLE_PRECISION, equal, near
 from tests.support.profiles import street_profile
 
 
@@ -142,7 +142,7 @@ def test_thermal_resistance_moves_both_temperatures_to_the_junction():
     ageing = with_stress(p=0, rth_k_per_w=0.5)
     near(ageing.acceleration({}), 1, rel=1e-9)
     expected = exp(0.3 / 8.617385e-5 * (1 / 343 - 1 / 328))
-    near(ageing.acceleration({"power_w": 30}), expected, rel=1e-9)
+    near(ageing.acceleration({"power_w": 30}), expected, rel=2e-6 if SINGLE_PRECISION else 1e-9)
 
 
 def test_the_stretched_exponential():

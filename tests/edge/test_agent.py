@@ -211,7 +211,7 @@ def test_each_connection_opens_with_retained_status_and_info(folder):
         "last_seq": 1,
         "firmware": __version__,
         "report_s": 300,
-        "profile": json.loads(json.dumps(street_profile())),
+        "profile": street_profile(),
         "simulated": False,
         "fitted": {},
         "notices": ["safe_mode", "new_ledger"],

@@ -236,3 +236,15 @@ def test_a_ledger_ends_only_by_name_and_its_parts_keep_their_age(folder):
     rig.boot()
     report = rig.next_report()
     equal((report["ledger"], report["lumen_pct"]), (first["ledger"], last["lumen_pct"]))
+
+
+def test_a_commanded_profile_outlives_a_runtime_that_reads_floats_differently(folder):
+    rig = running(folder)
+    rig.command(id=1, profile=short_lived_profile())
+    rig.run(610)
+    flashed = rig.settings["profile"]["led"]["lm80"][0]
+    for b, name in ((0.9927999, "short-lived"), (0.9928001, "short-lived"), (0.9929, "street-60w")):
+        flashed["b"] = b
+        rig.boot()
+        equal(in_force(rig)[0], name)
+    equal(rig.info()["notices"], ["settings_replaced"])

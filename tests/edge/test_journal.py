@@ -4,6 +4,7 @@ import os
 
 from lumenwatch_edge import record
 from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.journal import RECORD_SIZES, is_intact
 from lumenwatch_edge.ledger import COUNTERS
 from lumenwatch_edge.readings import RANGES
 from lumenwatch_edge.recorder import Recorder
@@ -50,12 +51,12 @@ def test_a_record_keeps_every_reason():
 
 def test_a_record_is_bound_to_its_ledger_its_place_and_its_every_bit():
     packed = record.pack("a", dict(HEALTHY, seq=7))
-    assert record.is_intact("a", packed, 7)
-    assert not record.is_intact("b", packed, 7) and not record.is_intact("a", packed, 8)
+    assert is_intact("a", packed, 7)
+    assert not is_intact("b", packed, 7) and not is_intact("a", packed, 8)
     for bit in range(8 * len(packed)):
         flipped = bytearray(packed)
         flipped[bit // 8] ^= 1 << bit % 8
-        assert not record.is_intact("a", bytes(flipped), 7)
+        assert not is_intact("a", bytes(flipped), 7)
 
 
 def test_a_record_cut_short_is_written_again(folder):
@@ -76,7 +77,10 @@ def test_a_damaged_older_record_costs_only_itself(folder):
 
 def test_damaged_newest_records_are_outrun_since_they_may_have_been_published(folder):
     rig, reports = used(folder)
-    rewrite(folder + SEGMENT, lambda content: content[: -3 * record.SIZE] + bytes(3 * record.SIZE))
+    rewrite(
+        folder + SEGMENT,
+        lambda content: content[: -3 * RECORD_SIZES[-1]] + bytes(3 * RECORD_SIZES[-1]),
+    )
     rig.boot()
     report, last = rig.next_report(), reports[-1]
     equal((report["ledger"], report["seq"]), (last["ledger"], last["seq"] + 1))

@@ -1,6 +1,6 @@
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import COUNTERS, Ledger
-from tests.support.checks import Random, equal, near
+from tests.support.checks import SINGLE_PRECISION, Random, equal, near
 from tests.support.profiles import street_profile
 
 HOUR_MS = 3_600_000
@@ -28,8 +28,8 @@ def test_the_documented_report():
 def test_one_step_of_a_whole_life():
     ledger = new_ledger()
     ledger.advance(96000 * HOUR_MS, RATED)
-    near(ledger.cap_used_ppb, 10**9, tolerance=1)
-    equal(ledger.reduced_s, 96000 * 3600)
+    near(ledger.cap_used_ppb, 10**9, tolerance=1, rel=2e-7 * SINGLE_PRECISION)
+    near(ledger.reduced_s, 96000 * 3600, rel=2e-7 * SINGLE_PRECISION)
 
 
 def test_each_sample_is_integrated_not_the_mean_temperature():

@@ -5,9 +5,10 @@ import os
 
 from lumenwatch_edge import files, record
 from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.journal import RECORD_SIZES
 from lumenwatch_edge.ledger import COUNTERS, Ledger
 from lumenwatch_edge.profile_check import problem_in
-from tests.support.checks import Random, equal
+from tests.support.checks import SINGLE_PRECISION, Random, equal
 from tests.support.nonsense import altered, damaged, full_profiles
 from tests.support.profiles import street_profile
 from tests.support.rig import EVERY_READING, Rig
@@ -124,7 +125,7 @@ def test_a_damaged_file_never_yields_a_false_report_or_a_silent_restart(folder):
 def test_any_bytes_of_a_records_size_can_be_spelled():
     random = Random(1)
     for _ in range(100):
-        packed = random.bytes(record.SIZE)
+        packed = random.bytes(RECORD_SIZES[-1])
         equal(json.loads(record.to_json("a", packed))["seq"], record.unpack(packed)["seq"])
 
 
@@ -145,5 +146,5 @@ def test_json_that_breaks_a_parser_is_only_unreadable(folder):
 
 def test_a_life_so_short_that_its_ratio_is_zero_is_refused():
     profile = street_profile()
-    profile["driver"]["life_curve"] = [[1, 70000], [90, 1e-320]]
+    profile["driver"]["life_curve"] = [[1, 70000], [90, 1e-37 if SINGLE_PRECISION else 1e-320]]
     equal(problem_in(profile), "driver.life_curve[1]: is too close to 0 to compute with")

@@ -67,6 +67,14 @@ def test_a_dead_sensor_costs_only_its_own_readings_and_probes_convert_together()
     assert board.now_us - started_us < 800_000
 
 
+def test_running_out_of_memory_is_no_fault_of_the_driver():
+    class Starved:
+        def read_uv(self):
+            raise MemoryError
+
+    equal(Bench("photodiode", dark_mv=300).plug(adc=Starved()).only(), "out_of_memory")
+
+
 def test_one_new_module_is_a_driver_and_cannot_spoil_a_report():
     outcomes = [{"uv": 2}, {"uv": float("nan")}, {"uv": -1}, {"uv": None}, {}]
 

@@ -3,9 +3,9 @@
 import json
 import os
 
-from lumenwatch_edge import files, record
+from lumenwatch_edge import files
 from lumenwatch_edge.flicker import FLAGS
-from lumenwatch_edge.journal import MAX_SEGMENTS
+from lumenwatch_edge.journal import MAX_SEGMENTS, RECORD_SIZES
 from lumenwatch_edge.ledger import COUNTERS
 from lumenwatch_edge.sensors import REASONS
 from tests.support.checks import equal, near
@@ -83,7 +83,7 @@ def test_a_full_ring_of_format_1_keeps_its_bound_and_is_used_up_oldest_first(fol
 
 def test_a_damaged_first_record_of_format_2_falls_back_on_format_1(folder):
     last = json.loads(copy_journal("journal-1", folder)[-1])
-    files.write_whole(folder, "1-9f3c1a7e-576006.j2", bytes(record.SIZE))
+    files.write_whole(folder, "1-9f3c1a7e-576006.j2", bytes(RECORD_SIZES[-1]))
     rig = Rig(folder)
     report = rig.next_report()
     equal((report["ledger"], report["seq"]), ("9f3c1a7e", 576007))

@@ -1,5 +1,6 @@
 """The built ESP32 program, from its main.py, on a fake chip whose time runs fast."""
 
+import json
 import time
 from itertools import pairwise
 
@@ -7,12 +8,22 @@ import pytest
 
 from tests.support.brokers import Listener, TlsMosquitto
 from tests.support.nodes import WIFI, WIRED, Esp32, build_node
+from tests.support.runtimes import MICROPYTHONS
 from tests.support.scripted_broker import CONNECT, PUBLISH, publish_packet
 from tests.support.time_server import TimeServer
 
 POWER_ON, RESET, WATCHDOG = 1, 2, 3
 LATER_S = 1_900_000_000  # 2030
 FAST = 10**6
+
+
+# The 32-bit MicroPython has no TLS, and the hours in safe mode are too slow to run twice.
+ONLY_64_BITS = pytest.mark.parametrize("runtime", MICROPYTHONS[:1], indirect=True)
+
+
+@pytest.fixture(autouse=True, params=MICROPYTHONS)
+def runtime(request, monkeypatch):
+    monkeypatch.setattr(Esp32, "runtime", request.param)
 
 
 @pytest.fixture
@@ -41,7 +52,7 @@ def boots(node):
     return [cause for _, cause in node.events("boot")]
 
 
-@pytest.mark.parametrize("board", ["esp32", "esp32c3"])
+@pytest.mark.parametrize("board", ["esp32", "esp32c3", "esp32s3"])
 def test_it_measures_on_its_pins_and_reports_with_the_time(board, flash, broker):
     on_a_c3 = [*WIRED[:2], WIRED[2] | {"tx": 6, "rx": 7}, WIRED[3] | {"pin": 3}]
     sensors = WIRED if board == "esp32" else on_a_c3
@@ -87,6 +98,7 @@ def test_it_joins_an_access_point_that_boots_late_and_again_after_an_outage(flas
     assert {link_up for _, (_, link_up) in node.events("look-up")} == {True}
 
 
+@ONLY_64_BITS
 def test_a_sensor_bus_that_hangs_ends_in_safe_mode_and_is_tried_again_later(flash, broker):
     with Esp32(flash(sensor=WIRED[:2], report_s=300), bus_hangs=True) as node:
         notices = wait_for_notice(node, broker, "safe_mode")
@@ -97,6 +109,7 @@ def test_a_sensor_bus_that_hangs_ends_in_safe_mode_and_is_tried_again_later(flas
     assert (report["boot"], report["estimated_s"] >= 3600) == (1, True)  # the lamp started once
 
 
+@ONLY_64_BITS
 def test_a_network_that_crashes_is_left_off_while_measuring_goes_on(flash, broker):
     with Esp32(flash(report_s=300), wifi_driver_crashes=True, speed=FAST) as node:
         node.wait_for(lambda: len(boots(node)) >= 7, "six crashes")
@@ -134,6 +147,7 @@ def test_a_damaged_program_restarts_and_never_waits_at_the_prompt(flash):
     assert not node.events("prompt")
 
 
+@ONLY_64_BITS
 def test_tls_on_a_cold_boot_checks_against_the_build_date_or_the_last_report(flash, tmp_path):
     built_s = int(time.time())
     with TlsMosquitto(tmp_path, "gateway.test") as broker, TimeServer(LATER_S, leap=3) as clock:
@@ -150,6 +164,7 @@ def test_tls_on_a_cold_boot_checks_against_the_build_date_or_the_last_report(fla
             assert node.wait_for(lambda: node.events("tls"), "a handshake")[0][1] >= LATER_S
 
 
+@ONLY_64_BITS
 def test_tls_that_finds_no_memory_restarts_the_board_but_not_at_once(flash, tmp_path):
     with TlsMosquitto(tmp_path, "gateway.test") as broker, TimeServer(LATER_S) as clock:
         (tmp_path / "ca.pem").write_text(broker.ca)
@@ -186,3 +201,43 @@ def test_through_every_misbehaviour_of_a_broker_it_samples_and_loses_nothing(fla
     in_order = [reports[seq] for seq in range(2, last_seq + 1)]
     assert all(9 <= b["uptime_s"] - a["uptime_s"] <= 11 for a, b in pairwise(in_order))
     assert {report["tc_c"] for report in in_order} == {55.5}
+
+
+def with_settings(folder, **changes):
+    """As an earlier version's `node build` let them pass."""
+    path = folder / "node.json"
+    path.write_text(
+        json.dumps(json.loads(path.read_bytes()) | changes, ensure_ascii=False), "utf-8"
+    )
+    return folder
+
+
+def test_ipv6_addresses_are_passed_over(flash, broker):
+    with TimeServer(LATER_S) as clock:
+        brokers = ["mqtt://[2001:db8::1]", "mqtt://ipv6.test", broker.url]
+        with Esp32(flash(broker=brokers, time_server=["ipv6.test", clock.place])) as node:
+            next_report(node, broker, lambda report: report["time"])
+    assert boots(node) == [POWER_ON] and "this board has no IPv6" in node.output
+
+
+@ONLY_64_BITS
+def test_an_authority_that_tls_cannot_read_fails_only_its_broker(flash, broker):
+    ca = "-----BEGIN CERTIFICATE-----\nMAA=\n-----END CERTIFICATE-----\n"
+    with Esp32(with_settings(flash(), ca=ca, broker=["mqtts://gateway.test", broker.url])) as node:
+        next_report(node, broker)
+    assert boots(node) == [POWER_ON] and "ca: holds no certificate" in node.output
+
+
+@pytest.mark.parametrize(
+    "damage", [{"broker": ["gateway.test"]}, {"time_server": ["gateway.test:ntp"]}, {"wifi": {}}]
+)
+@ONLY_64_BITS
+def test_no_network_setting_stops_the_measuring(damage, flash):
+    folder = with_settings(flash(), **damage)
+
+    def journal_bytes():
+        return sum(path.stat().st_size for path in folder.glob("journal/*.j2"))
+
+    with Esp32(folder, speed=FAST) as node:
+        node.wait_for(lambda: journal_bytes() > 2000, "twenty records")
+    assert "no network" in node.output

@@ -51,7 +51,9 @@ def first_report(node, broker, boot=1):
     return report
 
 
-@pytest.mark.parametrize(("board", "runtime"), [("unix", "micropython"), ("pi", "cpython")])
+@pytest.mark.parametrize(
+    ("board", "runtime"), [("unix", "micropython"), ("unix", "micropython32"), ("pi", "cpython")]
+)
 def test_a_computer_runs_it_from_any_folder_on_one_journal(board, runtime, build, broker, tmp_path):
     built = build(board, port=broker.port)
     with start(runtime, "main.py", built, built) as node:

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import tty
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -96,6 +97,32 @@ def test_other_obstacles_are_named(tmp_path):
     assert "--source" in obstacle_to(built, replace(fit, mpy_version=7))
     assert "50 are free" in obstacle_to(built, replace(fit, free_bytes=51_200))
     assert "ESP32S3" in obstacle_to(built, replace(fit, machine="Generic ESP32S3 with ESP32S3"))
+
+
+@pytest.mark.parametrize(
+    ("chip", "parts"),
+    [
+        ("ESP32", "ESP32 ESP32-PICO-D4 ESP32-D2WD ESP32-UNICORE ESP32-PICO-V3-02 ESP32-S0WD"),
+        ("ESP32C3", "ESP32C3 ESP32-C3 ESP32-C3FH4"),
+        ("ESP32S3", "ESP32S3 ESP32-S3 ESP32-S3-FN8 ESP32-S3-PICO-1-N8R2"),
+        ("ESP32S2", "ESP32S2 ESP32-S2FN4R2"),
+        ("ESP32C6", "ESP32C6"),
+        ("RP2040", "RP2040"),
+    ],
+)
+def test_a_part_is_known_by_its_family(chip, parts):
+    for part in parts.split():
+        assert Found(f"A board with PSRAM with {part}", [], 6, "", 0, False, None).chip == chip
+
+
+def test_a_board_that_was_booting_when_its_port_opened_is_asked_again(chip, tmp_path):
+    with plugged_in(chip, booting=True) as node, ThreadPoolExecutor() as background:
+        port = tmp_path / "ttyUSB0"  # mpremote waits for ever on what it knows as a pseudo-terminal
+        port.symlink_to(node.port)
+        answer = background.submit(mpremote, str(port), ["eval", "6 * 7"])
+        node.wait_for(lambda: len(node.events("unheard")) >= 4, "the request for the prompt")
+        node.change(booting=False)
+        assert answer.result().strip() == "42"
 
 
 def test_a_missing_port_and_a_wrong_folder_are_refused_in_one_line(tmp_path):

@@ -13,9 +13,11 @@ from tests.support.processes import RUNTIMES, Process, interpreter
 from tests.support.servers import ROOT, Mosquitto, program, wait_for
 
 
-@pytest.fixture(params=RUNTIMES)
+@pytest.fixture(params=[*RUNTIMES, "micropython32"])
 def echo(request, tmp_path):
     def start(*brokers, **options):
+        if request.param == "micropython32" and "ca" in options:
+            pytest.skip("the 32-bit MicroPython has no TLS")
         (tmp_path / "options.json").write_text(json.dumps({"brokers": brokers, **options}))
         command = [*interpreter(request.param), ROOT / "tests/support/mqtt_echo.py"]
         return Process(command, tmp_path / "echo.log", [ROOT / "edge"], cwd=tmp_path)

@@ -92,3 +92,11 @@ def test_a_missing_or_wrong_device_is_named(board, entry):
         board.i2c({"device": entry["device"] + "-absent"})
     with pytest.raises(OSError, match="device: Inappropriate ioctl"):
         board.uart(entry, 9600)
+
+
+def test_a_port_that_has_no_parity_says_so(board):
+    far_end, near_end = os.openpty()  # like the mini UART, it drops the flag
+    with pytest.raises(OSError, match=r"no parity.*disable-bt"):
+        board.uart({"device": os.ttyname(near_end)}, 2400, "even")
+    os.close(far_end)
+    os.close(near_end)

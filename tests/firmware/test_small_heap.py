@@ -1,37 +1,86 @@
-"""A short form of the benchmark `node_heap`."""
+"""The recommended build in an ESP32's heap. The benchmark `node_heap` is the long form."""
 
 import pytest
 
-from tests.support.nodes import SIMULATED
+from tests.support.nodes import build_node
 from tests.support.profiles import street_profile
-from tests.support.soak import HurriedNode, build_hurried_node
+from tests.support.runtimes import MICROPYTHONS, run_micropython
+from tests.support.soak import FULL_JOURNAL_REPORTS, HurriedNode, build_hurried_node, fill_journal
 
 
-def test_flicker_reports_and_resends_fit_in_128_kib_and_nothing_leaks(tmp_path, broker):
-    with HurriedNode(build_hurried_node(tmp_path, broker)) as node:
-        node.wait_for_weighings(12)
-        heap = node.heap_bytes()
-        broker.command(id=1, resend=[1, 600])
-        (ack,) = node.wait_for(lambda: broker.decoded("ack"), "the end of the resend")
+def test_it_rests_under_85_kib_works_in_108_and_does_not_leak(tmp_path, broker):
+    built = fill_journal(build_hurried_node(tmp_path, broker))
+    with HurriedNode(built) as node:
+        node.wait_for_weighings(1)
+        for hold_s in (1800, 1900, 2000):
+            assert node.obeys(broker, profile=street_profile(hold_s=hold_s))
+            assert node.obeys(broker, replaced="driver")
+        assert node.obeys(broker, resend=[2001, 2300])
+        settled = len(node.heap_bytes())
+        node.wait_for_weighings(settled + 8)
     reports = {report["seq"]: report for report in broker.decoded("report")}
-    assert ack["missing"] == [] and set(reports) >= set(range(1, 601))
-    assert all(each["pulsation_pct"] == pytest.approx(10, abs=0.3) for each in reports.values())
-    assert reports[600]["powered_s"] == pytest.approx(600, abs=2)  # the ticks wrapped at 100 s
-    # Only the journal's list of files grows, until its ring is full. The least object is 32 bytes.
-    assert min(heap[9:12]) - min(heap[1:4]) <= 4 * 96
+    assert set(reports) >= set(range(2001, 2301))
+    for report in (each for seq, each in reports.items() if seq > FULL_JOURNAL_REPORTS):
+        assert report["pulsation_pct"] == pytest.approx(10, abs=0.3)
+        assert (report["tc_c"], report["ta_c"], report["power_w"]) == (23, 23, 24.4)
+    last = reports[max(reports)]
+    assert last["powered_s"] == pytest.approx(last["uptime_s"], abs=2)  # the ticks wrapped at 100 s
+    heap = node.heap_bytes()[settled:]
+    assert max(heap) < 85 * 1024 and min(heap[-3:]) - min(heap[:3]) <= 128
 
 
-def test_a_profile_that_does_not_fit_is_refused_and_measuring_goes_on(tmp_path, broker):
-    with HurriedNode(build_hurried_node(tmp_path, broker)) as node:
-        node.wait_for(lambda: broker.decoded("report"), "a report")
-        broker.command(id=1, profile=street_profile(hold_s=1800))
-        (ack,) = node.wait_for(lambda: broker.decoded("ack"), "the answer")
-        node.wait_for_weighings(len(node.heap_bytes()) + 1)
-    assert "too little memory" in ack["error"] and broker.decoded("report")[-1]["pulsation_pct"]
+def test_too_little_memory_is_called_that_and_measuring_goes_on(tmp_path, broker):
+    with HurriedNode(build_hurried_node(tmp_path, broker), heap_kib=90) as node:
+        node.wait_for_weighings(1)
+        assert not node.obeys(broker, profile=street_profile(hold_s=1800))
+        node.wait_for_output("no memory for a sensor")  # a restart may mend it
+    last = broker.decoded("report")[-1]
+    assert last["uptime_s"] == pytest.approx(15 * 60, abs=30)
+    assert (last["faults"], last["tc_c"]) == ({"pulsation_pct": "out_of_memory"}, 23)
+    assert "too little memory" in broker.decoded("ack")[0]["error"]
 
 
-def test_a_simulated_node_takes_a_new_profile_in_128_kib(tmp_path, broker):
-    with HurriedNode(build_hurried_node(tmp_path, broker, SIMULATED)) as node:
-        node.wait_for(lambda: broker.decoded("report"), "a report")
-        broker.command(id=1, profile=street_profile(hold_s=1800))
-        assert node.wait_for(lambda: broker.decoded("ack"), "the answer") == [{"id": 1, "ok": True}]
+GUARD = """
+import sys
+class Chip:
+    HEAP_DATA = collect = lambda *_: None
+    idf_heap_info = lambda kind: [(300, 100, 100, 0), ({block}, {block}, {block}, 0)]
+    mem_free = lambda: {free} + {block}
+    mem_alloc = lambda: 112_000 - {free}
+from lumenwatch_edge import memory
+memory.gc = sys.modules["esp32"] = Chip
+print(memory.has_room(12_000))
+"""
+
+
+@pytest.mark.parametrize(
+    ("free", "block", "room"), [(3000, 60_000, False), (13_000, 60_000, True), (3000, 2**21, True)]
+)
+def test_the_systems_block_is_not_free_unless_it_is_psram(free, block, room):
+    assert run_micropython("-c", GUARD.format(free=free, block=block)) == f"{room}\n"
+
+
+UNLOADING = """
+import gc
+from lumenwatch_edge import transient
+def use():
+    from lumenwatch_edge.profile_check import problem_in
+    assert problem_in(7) == "must be a table"
+def weigh():
+    gc.collect()
+    return gc.mem_alloc()
+for _ in range(20):
+    use()
+    loaded = weigh()
+    transient.unload()
+    print(loaded, weigh())
+"""
+
+
+@pytest.mark.parametrize("runtime", MICROPYTHONS)
+def test_a_transient_module_gives_its_memory_back(runtime, tmp_path):
+    built = build_node(tmp_path, "unix")
+    printed = run_micropython("-c", UNLOADING, first_paths=[built], runtime=runtime)
+    weights = [tuple(map(int, line.split())) for line in printed.splitlines()]
+    assert all(loaded - unloaded > 4000 for loaded, unloaded in weights)
+    assert weights[-1][1] - weights[1][1] < 256

@@ -1,5 +1,7 @@
 """What edge tests use in place of pytest, which MicroPython cannot import."""
 
+SINGLE_PRECISION = 1 + 1e-12 == 1  # as on an ESP32
+
 
 def near(actual, expected, rel=0.0, tolerance=0.0):
     """Asserts that a number is within a relative or an absolute tolerance."""

@@ -61,7 +61,7 @@ def build_node(folder, board, source=False, built_unix_s=None, **keys):
     settings = node_settings(load_toml(path, NodeConfig), path, Board(board), unix_s)
     if out.exists():
         return build(settings, out, source).folder
-    compiled = Path(_programs.name, f"{board}-{source}")
+    compiled = Path(_programs.name, f"{board}-{Board(board).architecture}-{source}")
     if not compiled.exists():
         build(settings, compiled, source)
     shutil.copytree(compiled, out)
@@ -92,8 +92,10 @@ class InWorld(Process):
 class Esp32(InWorld):
     """Powered for the length of a `with` block, with `flash` as its file system."""
 
+    runtime = "micropython"
+
     def __init__(self, flash, serial=None, **world):
-        command = [*interpreter("micropython", "16M"), "-m", "tests.support.fake_esp32"]
+        command = [*interpreter(self.runtime, "16M"), "-m", "tests.support.fake_esp32"]
         world = {"speed": 200, "access_point": list(WIFI.values())} | world
         line = {"stdin": serial, "stdout": serial} if serial else {}
         super().__init__(command, flash, world, search_path=[flash, ROOT], cwd=flash, **line)

@@ -5,15 +5,15 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support.runtimes import micropython_command
+from tests.support.runtimes import MICROPYTHONS, micropython_command
 from tests.support.servers import wait_for
 
 RUNTIMES = ("cpython", "micropython")
 
 
 def interpreter(runtime, heap="1M"):
-    if runtime == "micropython":
-        return micropython_command(heap=heap)
+    if runtime in MICROPYTHONS:
+        return micropython_command(heap=heap, runtime=runtime)
     # With no site-packages, as on a Pi that has none of the gateway's dependencies.
     return [sys.executable, "-S", "-u"]
 

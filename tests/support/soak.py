@@ -1,29 +1,50 @@
-"""The built unix node in a small heap, measuring flicker and reporting every second of its time."""
+"""The recommended ESP32 build in the chip's heap, on 32 bits, reporting every second."""
 
 import re
 import shutil
+from unittest import mock
 
 from lumenwatch.node.boards import Board
 from lumenwatch.node.build import compile_in_place
+from lumenwatch_edge import record
+from lumenwatch_edge.journal import MAX_SEGMENTS, SEGMENT_RECORDS, Journal
 from tests.support.nodes import WIRED, build_node, log_beside
 from tests.support.processes import Process, interpreter
 from tests.support.servers import ROOT
 
-PHOTODIODE = WIRED[3:]
+RECOMMENDED = [*WIRED, WIRED[0] | {"measures": "ta_c", "rom": "28-0316a2794c01"}]
 REPORTS_PER_WEIGHING = 50
+CHIP_HEAP_KIB = 108
+FULL_JOURNAL_REPORTS = MAX_SEGMENTS * SEGMENT_RECORDS
 
 
-def build_hurried_node(folder, broker, sensor=PHOTODIODE):
-    built = build_node(folder, "unix", broker=broker.url, sensor=sensor)
+def build_hurried_node(folder, broker, sensor=RECOMMENDED):
+    """With this processor's flicker kernels. They take none of the heap, here or on the chip."""
+    with mock.patch.object(Board, "architecture", "x86"):
+        built = build_node(folder, "esp32", broker=broker.url, sensor=sensor)
     shutil.copy(ROOT / "tests/support/hurried_node.py", built)
-    compile_in_place(built, "hurried_node.py", Board.UNIX.architecture)
+    compile_in_place(built, "hurried_node.py", "x86")
+    return built
+
+
+def fill_journal(built):
+    journal = Journal(str(built / "journal"), print)
+    journal.begin("9f3c1a7e")
+    with mock.patch("os.fsync"):
+        for seq in range(1, FULL_JOURNAL_REPORTS + 1):
+            journal.append(record.pack("9f3c1a7e", {"seq": seq, "boot": 1}))
     return built
 
 
 class HurriedNode(Process):
-    def __init__(self, built, heap_kib=128):
-        command = [*interpreter("micropython", f"{heap_kib}K"), "-m", "hurried_node"]
+    def __init__(self, built, heap_kib=CHIP_HEAP_KIB):
+        command = [*interpreter("micropython32", f"{heap_kib}K"), "-m", "hurried_node"]
         super().__init__(command, log_beside(built), cwd=built)
+
+    def obeys(self, broker, **command):
+        number = len(broker.decoded("ack"))
+        broker.command(id=number, **command)
+        return self.wait_for(lambda: broker.decoded("ack")[number:], "an answer")[0]["ok"]
 
     def heap_bytes(self):
         return [int(found) for found in re.findall(r"heap (\d+)\n", self.output)]

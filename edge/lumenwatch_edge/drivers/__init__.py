@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 REQUIRED = ...  # in place of a key's default
 TEMPERATURES = ("tc_c", "ts_c", "ta_c")
+MAINS = ("pf", "power_w", "mains_v")
 
 
 class Fault(Exception):

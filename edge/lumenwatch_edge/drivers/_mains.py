@@ -1,12 +1,14 @@
 """What every mains meter's readings must pass."""
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.drivers import Fault
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lumenwatch_edge.drivers import Driver, Values
 
-MEASURES = ("pf", "power_w", "mains_v")
 _MIN_CURRENT_A = 0.02  # where the meters start to count
 _PF_MIN_POWER_W = 5  # unless the profile says otherwise
 

@@ -2,14 +2,17 @@
 
 import struct
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.drivers import Fault
 from lumenwatch_edge.drivers._crc import modbus_crc
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lumenwatch_edge.drivers._serial import Port
 
-ANY_LONE_UNIT = 0xF8  # a PZEM's
+_ANY_LONE_UNIT = 0xF8  # a PZEM's
 _READ_INPUTS, _REFUSED = 0x04, 0x84
 _FRAMING_BYTES = 5  # address, function, byte count or error code, CRC
 
@@ -18,7 +21,7 @@ def read_inputs(port: "Port", address: int, count: int, deadline_ms: int) -> byt
     """The first `count` input registers."""
 
     def measure(data: bytes, at: int) -> int:
-        if len(data) - at < _FRAMING_BYTES or address not in (data[at], ANY_LONE_UNIT):
+        if len(data) - at < _FRAMING_BYTES or address not in (data[at], _ANY_LONE_UNIT):
             return 0
         if data[at + 1] == _READ_INPUTS and data[at + 2] == 2 * count:
             length = _FRAMING_BYTES + 2 * count

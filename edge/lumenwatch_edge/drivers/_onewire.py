@@ -1,13 +1,15 @@
-"""DS18B20 scratchpads from a 1-Wire pin or from the Linux kernel.
+"""DS18B20 scratchpads from a 1-Wire pin.
 
 A probe's id is written as Linux writes it: `28-`, then the serial number in 12 hex digits.
 """
 
-import os
 from binascii import hexlify, unhexlify
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.drivers import Fault
 from lumenwatch_edge.drivers._crc import onewire_crc
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
 _FAMILY = b"\x28"
 _MATCH_ROM, _CONVERT, _READ_SCRATCHPAD = b"\x55", b"\x44", b"\xbe"
 _CONVERSION_MS = 750
-SCRATCHPAD_BYTES = 9
 
 
 class PinBus:
@@ -38,9 +39,9 @@ class PinBus:
         self._command(probe, _CONVERT)
         return _CONVERSION_MS
 
-    def scratchpad(self, probe: str) -> bytes:
+    def scratchpad(self, probe: str, size: int) -> bytes:
         self._command(probe, _READ_SCRATCHPAD)
-        data = bytearray(SCRATCHPAD_BYTES)
+        data = bytearray(size)
         self._wire.readinto(data)
         return bytes(data)
 
@@ -49,29 +50,6 @@ class PinBus:
             raise Fault("no_reply")
         rom = _FAMILY + _backwards(unhexlify(probe[3:]))
         self._wire.write(_MATCH_ROM + rom + bytes([onewire_crc(rom)]) + command)
-
-
-class KernelBus:
-    def __init__(self, folder: str) -> None:
-        self._folder = folder
-        self.probes()  # without the overlay there is no folder, and so no bus
-
-    def probes(self) -> list[str]:
-        return [name for name in os.listdir(self._folder) if name.startswith("28-")]
-
-    def convert(self, probe: str) -> int:
-        return 0  # reading the file converts, and blocks meanwhile
-
-    def scratchpad(self, probe: str) -> bytes:
-        """From line 1: after a bad CRC, line 2 repeats the last good bytes."""
-        with open(f"{self._folder}/{probe}/w1_slave", "rb") as file:
-            words = file.read(128).split()
-        if not words:
-            raise Fault("no_reply")
-        try:
-            return unhexlify(b"".join(words[:SCRATCHPAD_BYTES]))
-        except ValueError:
-            raise Fault("bad_frame")
 
 
 def _backwards(data: bytes | bytearray) -> bytes:

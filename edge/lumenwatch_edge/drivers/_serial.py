@@ -1,7 +1,10 @@
 """Request and reply on a UART, with a deadline and a bounded buffer."""
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import ticks_diff
 from lumenwatch_edge.drivers import Fault
+
+transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,14 +2,17 @@
 
 import struct
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.drivers import TEMPERATURES, Driver, Fault
 from lumenwatch_edge.drivers._crc import onewire_crc
-from lumenwatch_edge.drivers._onewire import SCRATCHPAD_BYTES, KernelBus, PinBus
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lumenwatch_edge.drivers import Values
+    from lumenwatch_edge.drivers._onewire import PinBus
+    from lumenwatch_edge.drivers._onewire_linux import KernelBus
 
+_SCRATCHPAD_BYTES = 9
 _POWER_ON_C, _CLONE_POWER_ON_C = 85, 25
 _CONVERTED = 0x10  # byte 6 after a genuine chip has measured a whole degree
 _NEIGHBOUR_C = 2
@@ -23,11 +26,19 @@ class Sensor(Driver):
     STUCK_S = 3 * 3600  # indoors a temperature can stay within 1/16 °C for a good while
 
     def open(self) -> None:
-        folder = self.board.w1_folder
-        self._bus = KernelBus(folder) if folder else PinBus(self.board.onewire(self.entry))
+        self._bus: KernelBus | PinBus = transient.remade(self._open_bus)
         self._probe = ""  # until it has been seen on the bus
         self._last_c: float | None = None
         self._genuine = False
+
+    def _open_bus(self) -> "KernelBus | PinBus":
+        if folder := self.board.w1_folder:
+            from lumenwatch_edge.drivers._onewire_linux import KernelBus
+
+            return KernelBus(folder)
+        from lumenwatch_edge.drivers._onewire import PinBus
+
+        return PinBus(self.board.onewire(self.entry))
 
     def start(self) -> int:
         probe, self._probe = self._probe or self._find_probe(), ""
@@ -56,9 +67,9 @@ class Sensor(Driver):
 
     def _fetch(self, probe: str) -> tuple[float, bool]:
         """The temperature, and whether it may be only what the register holds after a reset."""
-        data = self._bus.scratchpad(probe)
+        data = self._bus.scratchpad(probe, _SCRATCHPAD_BYTES)
         if onewire_crc(data):
-            data = self._bus.scratchpad(probe)
+            data = self._bus.scratchpad(probe, _SCRATCHPAD_BYTES)
         celsius = _decode(data)
         # Genuine chips derive byte 6 from the result; most clones keep the reset value, 0x0C.
         self._genuine |= data[6] != 0x0C and data[6] == _CONVERTED - (data[0] & 0x0F)
@@ -72,11 +83,11 @@ class Sensor(Driver):
 
 
 def _decode(data: bytes) -> float:
-    if data == bytes(SCRATCHPAD_BYTES):  # passes the CRC
+    if data == bytes(_SCRATCHPAD_BYTES):  # passes the CRC
         raise Fault("line_low")
-    if data == b"\xff" * SCRATCHPAD_BYTES:
+    if data == b"\xff" * _SCRATCHPAD_BYTES:
         raise Fault("no_reply")
-    if len(data) != SCRATCHPAD_BYTES or onewire_crc(data):
+    if len(data) != _SCRATCHPAD_BYTES or onewire_crc(data):
         raise Fault("checksum")
     sixteenths, _alarms, config = struct.unpack_from("<hHB", data)
     if config & 0x9F != 0x1F:

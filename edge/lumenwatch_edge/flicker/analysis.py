@@ -1,8 +1,11 @@
 """Flicker metrics, taken on the periodic part of the light up to 2 kHz."""
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.flicker import period
 from lumenwatch_edge.flicker.capture import Capture, kernels
 from lumenwatch_edge.flicker.cycle import Cycle
+
+transient.mark(__name__)
 
 BAND_HZ = 2000
 MIN_SAMPLES = 16

@@ -18,22 +18,34 @@ NODE_SLOTS = 2048
 NODE_SLOT_US = 50
 
 
+def sine_table(size: int = NODE_SLOTS) -> "array[int]":
+    """Half a turn."""
+    sine = array("H", range(size // 2))
+    for i in range(size // 2):
+        sine[i] = round(16384 * math.sin(2 * math.pi * i / size))
+    return sine
+
+
 class Capture:
     """`slots` holds samples from 0 to 65,534, or `kernels.EMPTY` where none was taken.
 
     Empty slots let a slow, uneven or interrupted converter use the same grid as a fast one.
-    `size` is a power of two. Everything large is allocated here, once: 11 KB on a node.
+    `size` is a power of two. Everything large is allocated here: 9 KB on a node, and 2 KB for
+    `sine`, which is slow to make and so may be handed in.
     """
 
-    def __init__(self, size: int = NODE_SLOTS, slot_s: float = NODE_SLOT_US / 1e6) -> None:
+    def __init__(
+        self,
+        size: int = NODE_SLOTS,
+        slot_s: float = NODE_SLOT_US / 1e6,
+        sine: "array[int] | None" = None,
+    ) -> None:
         self.size = size
         self.duration_s = size * slot_s
         self.slots = array("H", range(size))
         self.work = array("H", range(size))
         self.sums = array("I", range(size // 8))
-        self.sine = array("H", range(size // 2))
-        for i in range(size // 2):
-            self.sine[i] = round(16384 * math.sin(2 * math.pi * i / size))
+        self.sine = sine or sine_table(size)
 
     def step(self, cycles: float) -> int:
         """The phase step per slot of a wave that repeats `cycles` times in the capture."""

@@ -2,7 +2,10 @@
 
 import math
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.flicker.capture import Capture, kernels
+
+transient.mark(__name__)
 
 _FULL_SCALE = 4095  # of the wave as the transform gets it, with room for overshoot
 _SAMPLES_PER_BIN = 6

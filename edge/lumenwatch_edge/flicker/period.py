@@ -1,6 +1,9 @@
 """Finds what repeats in a capture. Frequencies here are in cycles per capture."""
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.flicker.capture import Capture, kernels
+
+transient.mark(__name__)
 
 _FULL_SCALE = 8191  # of the signal as the kernels get it
 _PEAK_OVER_QUARTILE = 8.5  # noise passes this in one bin in a thousand million

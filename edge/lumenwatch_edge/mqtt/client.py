@@ -67,8 +67,7 @@ class Client:
         self._brokers = Brokers(brokers)
         self._greeting = packets.connect(client_id, keepalive_s, will, username, password)
         self._subscriptions = subscriptions or []
-        secure = any(url.startswith("mqtts:") for url in brokers)
-        self._tls = Stream.tls_context(ca) if secure else None
+        self._ca, self._tls = ca, None
         self._ping_after_ms, self._timeout_ms = keepalive_s * 500, timeout_ms
 
         self._reader = packets.Reader(MAX_PACKET_BYTES)
@@ -149,6 +148,8 @@ class Client:
 
     def _dial(self) -> None:
         broker = self._brokers.current
+        if broker.secure and not self._tls:  # here, a bad authority fails only this broker
+            self._tls, self._ca = Stream.tls_context(self._ca), None
         family, address = broker.address()
         self._stream = Stream(family, address, self._tls if broker.secure else None, broker.name)
         self._enter(_DIALLING)

@@ -28,9 +28,15 @@ class Stream:
 
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.verify_mode = ssl.CERT_REQUIRED  # MicroPython's default is to trust anyone
+        trusted = 0
         for block in (ca or "").split("-----BEGIN CERTIFICATE-----")[1:]:
-            # Every port reads DER; not every port reads PEM.
-            context.load_verify_locations(cadata=binascii.a2b_base64(block.split("-----")[0]))
+            try:  # every port reads DER; not every port reads PEM
+                context.load_verify_locations(cadata=binascii.a2b_base64(block.split("-----")[0]))
+                trusted += 1
+            except ValueError:
+                continue  # the broker's authority may be another of them
+        if not trusted:
+            raise ValueError("ca: holds no certificate that this board can read")
         return context
 
     def ready(self) -> bool:

@@ -1,1 +1,1 @@
-"""What the agent needs of an ESP32 or ESP32-C3."""
+"""What the agent needs of an ESP32, ESP32-C3 or ESP32-S3."""

@@ -33,7 +33,9 @@ class Board(buses.Board):
         return bus
 
     def spi(self, entry: "Entry", baud: int, mode: int) -> "Spi":
-        return _SpiChip(self._once(_SpiController), entry, baud, mode)
+        from lumenwatch_esp32.spi import SpiChip, SpiController
+
+        return SpiChip(self._once(SpiController), entry, baud, mode)
 
     def adc(self, entry: "Entry") -> "Adc":
         converter: Adc = self._once(_adc, entry["pin"])
@@ -66,40 +68,3 @@ def _i2c(sda: int, scl: int) -> object:
 
 def _adc(pin: int) -> object:
     return machine.ADC(machine.Pin(pin), atten=machine.ADC.ATTN_11DB)
-
-
-class _SpiController:
-    """Unit 1, which both chips have. It is set up again only when another chip's turn comes."""
-
-    def __init__(self) -> None:
-        self._setup: tuple[int, ...] = ()
-
-    def bus(self, setup: tuple[int, ...]) -> "machine.SPI":
-        if setup != self._setup:
-            sck, mosi, miso, baud, mode = setup
-            self._bus = machine.SPI(
-                1,
-                baud,
-                polarity=mode >> 1,
-                phase=mode & 1,
-                sck=machine.Pin(sck),
-                mosi=machine.Pin(mosi),
-                miso=machine.Pin(miso),
-            )
-            self._setup = setup
-        return self._bus
-
-
-class _SpiChip:
-    def __init__(self, controller: _SpiController, entry: "Entry", baud: int, mode: int) -> None:
-        self._controller = controller
-        self._setup = (entry["sck"], entry["mosi"], entry["miso"], baud, mode)
-        self._select = machine.Pin(entry["cs"], machine.Pin.OUT, value=1)
-
-    def write_readinto(self, data: bytes, reply: bytearray) -> None:
-        bus = self._controller.bus(self._setup)
-        self._select.value(0)
-        try:
-            bus.write_readinto(data, reply)
-        finally:
-            self._select.value(1)

@@ -65,7 +65,15 @@ class Uart(_Device):
         mode[tty.CFLAG] = termios.CS8 | termios.CREAD | termios.CLOCAL | self._parity
         mode[tty.ISPEED] = mode[tty.OSPEED] = self._speed
         mode[tty.CC][termios.VMIN] = mode[tty.CC][termios.VTIME] = 0  # reads never wait
-        termios.tcsetattr(descriptor, termios.TCSANOW, mode)
+        try:
+            termios.tcsetattr(descriptor, termios.TCSANOW, mode)
+        finally:
+            self._refuse_lost_parity(descriptor)
+
+    def _refuse_lost_parity(self, descriptor: int) -> None:
+        """The kernel drops what a port cannot do, and the C library may not say so."""
+        if self._parity and not termios.tcgetattr(descriptor)[tty.CFLAG] & termios.PARENB:
+            raise OSError("this port has no parity; on a Pi 3 or 4, set dtoverlay=disable-bt")
 
     def write(self, data: bytes) -> int:
         with self as descriptor:

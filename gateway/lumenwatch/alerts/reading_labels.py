@@ -53,4 +53,5 @@ FAULTS = {
     "no_input": "A reading that it needs is missing",
     "no_bus": "Its bus cannot be opened",
     "driver_error": "The node's software failed to read it",
+    "out_of_memory": "The node has too little memory to read it",
 }

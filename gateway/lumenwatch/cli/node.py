@@ -27,8 +27,7 @@ _Port = Annotated[
 
 _MAX_PIPED_BYTES = 1 << 20
 _NEXT_STEP = {
-    Board.ESP32: "lumenwatch node flash {}",
-    Board.ESP32C3: "lumenwatch node flash {}",
+    **{board: "lumenwatch node flash {}" for board in Board if board.chip},
     Board.PI: "copy {} to /opt/lumenwatch-node on the Pi, and enable its lumenwatch-node.service",
     Board.UNIX: "micropython {}/main.py",
 }

@@ -21,6 +21,7 @@ class _Traits:
 class Board(StrEnum):
     ESP32 = "esp32"
     ESP32C3 = "esp32c3"
+    ESP32S3 = "esp32s3"
     PI = "pi"
     UNIX = "unix"
 
@@ -54,6 +55,7 @@ class Board(StrEnum):
 _TRAITS = {
     Board.ESP32: _Traits("esp32", "xtensawin", "ESP32"),
     Board.ESP32C3: _Traits("esp32", "rv32imc", "ESP32C3"),
+    Board.ESP32S3: _Traits("esp32", "xtensawin", "ESP32S3"),
     Board.PI: _Traits("pi"),
     Board.UNIX: _Traits("unix", "x64"),  # on another processor the agent falls back to bytecode
 }

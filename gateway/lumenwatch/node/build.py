@@ -112,9 +112,12 @@ def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -
 
 
 def compile_in_place(folder: Path, name: str, architecture: str) -> None:
-    """Tracebacks will give the module's dotted name, which is in the node's memory anyway."""
+    """Tracebacks will give the module's dotted name, which is in the node's memory anyway.
+
+    They give no lines, whose tables would take 2 KB of the heap. A build from source has them.
+    """
     module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-    options = [f"-march={architecture}", "-s", module, str((folder / name).absolute())]
+    options = [f"-march={architecture}", "-O3", "-s", module, str((folder / name).absolute())]
     process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     output, _ = process.communicate()
     if process.returncode:

@@ -30,7 +30,10 @@ class Found:
 
     @property
     def chip(self) -> str:
-        return re.sub(r"[-_]", "", self.machine.rpartition(" ")[2]).upper()
+        """The family: ESP32-PICO-D4 is an ESP32, and ESP32-C3FH4 an ESP32C3."""
+        part = self.machine.rpartition(" with ")[2].upper()
+        family = re.match(r"ESP32[-_ ]?((?:S[1-9]|[CHP]\d)\d*)?", part)
+        return "ESP32" + (family[1] or "") if family else part
 
 
 def flash(build: Build, port: str) -> Found:

@@ -2,7 +2,7 @@
 
 MicroPython keeps every distinct name in its heap for good, in a table that doubles when it is
 full. Names that no other module can see are therefore replaced by `_0`, `_1`..., which all modules
-share. Every line stays where it was, so a traceback still points into the source.
+share. Every line stays where it was, so the compiler's errors still point into the source.
 """
 
 import ast

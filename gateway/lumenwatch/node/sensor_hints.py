@@ -32,6 +32,8 @@ _BY_REASON = {
     "no_input": "It works from another sensor's reading, which is missing: mend that one first.",
     "no_bus": "Its bus cannot be opened: check the pins, or that the interface is enabled.",
     "driver_error": "The driver failed, which is a fault in lumenwatch: please report it.",
+    "out_of_memory": "The node has too little memory to read it: build without --source, use "
+    "fewer sensors, or use a board with PSRAM.",
 }
 
 _SILENCE_BY_BUS = {
@@ -49,7 +51,20 @@ def hint(entry: Entry, reason: str, notes: Notes) -> str:
     general = _BY_REASON.get(reason, f"This version does not know the reason {reason}.")
     if reason == "no_reply":
         general = _SILENCE_BY_BUS.get(_bus(entry) or "", general)
-    return " ".join(filter(None, [_from_notes(entry, reason, notes) or general, _evidence(notes)]))
+    advice = _from_notes(entry, reason, notes) or general
+    return " ".join(filter(None, [advice, _on_a_pi(entry, reason), _evidence(notes)]))
+
+
+def _on_a_pi(entry: Entry, reason: str) -> str | None:
+    device = str(entry.get("device"))
+    if reason == "no_bus" and device.startswith("/dev/i2c-"):
+        return "Outside the service, first run `sudo modprobe i2c-dev`."
+    if reason == "no_reply" and device == "/dev/serial0":
+        return (
+            "On a Pi 5, /dev/serial0 may be the debug connector: for pins 8 and 10, set"
+            ' dtparam=uart0=on in config.txt and device = "/dev/ttyAMA0".'
+        )
+    return None
 
 
 def _bus(entry: Entry) -> str | None:

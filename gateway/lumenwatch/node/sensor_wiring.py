@@ -5,7 +5,7 @@ from typing import Any
 from lumenwatch.node.pins import CHIPS
 from lumenwatch_edge import drivers
 from lumenwatch_edge.drivers import REQUIRED, Driver
-from lumenwatch_edge.drivers._analog import MCP3208_KEYS
+from lumenwatch_edge.drivers._mcp3208 import MCP3208_KEYS
 
 Entry = dict[str, Any]
 Rule = tuple[Any, ...]  # as in Driver.KEYS

@@ -5,16 +5,28 @@ import sys
 
 from lumenwatch.errors import InputError
 
+_NO_PROMPT = "could not enter raw repl"
+_BOOT_S = 2
 _ADVICE = {
     "no device found": "plug the board in, or name its port with --port",
     "failed to access": "check the port's name, close other terminals, and join the dialout group",
-    "could not enter raw repl": "is MicroPython installed on the board?",
+    _NO_PROMPT: "is MicroPython installed on the board?",
     "no module named 'lumenwatch": "run `lumenwatch node flash` first",
 }
 
 
 def mpremote(port: str, *commands: list[str], timeout_s: int = 60) -> str:
     """Stops what the board is running, carries out the commands, and gives their output."""
+    try:
+        return _attempt(port, commands, timeout_s)
+    except InputError as error:
+        if _NO_PROMPT not in str(error):
+            raise
+    # Some boards reset whenever their port opens, and hear nothing until they have booted.
+    return _attempt(port, (["sleep", str(_BOOT_S)], *commands), timeout_s)
+
+
+def _attempt(port: str, commands: tuple[list[str], ...], timeout_s: int) -> str:
     words = [word for command in commands for word in ("+", *command)]
     try:
         done = subprocess.run(

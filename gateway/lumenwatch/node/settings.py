@@ -1,8 +1,6 @@
 """From a configuration to `node.json`: whole in itself, and known to suit the board."""
 
 import codecs
-import re
-import ssl
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,20 +8,18 @@ from typing import Any
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.errors import InputError
 from lumenwatch.files import load_profile
+from lumenwatch.node.authorities import read_authorities
 from lumenwatch.node.boards import Board
 from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.sensor_config import check_sensors
 from lumenwatch_edge.settings import FORMAT
 from lumenwatch_edge.timesync import NTP_PORT
 
-MAX_AUTHORITIES = 4  # each is parsed into the memory that TLS is short of
-_MAX_CA_FILE_BYTES = 1 << 20
-_PEM_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----")
-
 
 def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> dict[str, Any]:
     """`path` is the configuration's own: the files that it names are found beside it."""
     _refuse_unworkable_tls(config, path, board)
+    _refuse_ipv6_alone(config, path, board)
     _refuse_guessed_spelling(config, path)
     sensors = check_sensors(config.sensor, board.value, str(path))
     plain = {"site", "node", "broker", "report_s", "username", "password"}
@@ -36,7 +32,7 @@ def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> 
         "simulated": any(entry["driver"] == "simulated" for entry in sensors),
     }
     if config.ca:
-        settings["ca"] = _authorities(_beside(path, "ca", config.ca))
+        settings["ca"] = read_authorities(_beside(path, "ca", config.ca), board)
     if board.chip:
         settings["time_server"] = _time_servers(config)
     if board.chip and config.wifi:
@@ -53,14 +49,44 @@ def warnings(config: NodeConfig, board: Board) -> Iterator[str]:
     for key, text in config.credentials.items():
         if text != text.strip() or not text.isprintable():
             yield f"{key}: holds an invisible character, such as a no-break space or one at its end"
-    if not board.chip:
-        return
+    if board is Board.PI and any(map(_needs_parity_on_serial0, config.sensor)):
+        yield (
+            "parity: /dev/serial0 on a Pi 3, 4 or Zero W is the mini UART, which has none;"
+            " set dtoverlay=disable-bt in config.txt, or use a USB adapter"
+        )
+    if board.chip:
+        yield from _chip_warnings(config, board)
+
+
+def _needs_parity_on_serial0(entry: dict[str, Any]) -> bool:
+    on_serial0 = entry.get("device", "/dev/serial0") == "/dev/serial0"
+    return bool(on_serial0 and entry.get("parity", "none") != "none")
+
+
+def _chip_warnings(config: NodeConfig, board: Board) -> Iterator[str]:
     if config.wifi is None:
         yield "no [wifi] table: the node will measure, but report only if boot.py joins a network"
     if any(map(is_loopback, _broker_hosts(config))):
         yield "broker: a loopback address is the board itself; give the gateway's address"
     if config.uses_tls and config.time_server is None:
         yield "no time_server: the broker's host must serve NTP, or new certificates are refused"
+    time_hosts = [Address.parse(server).host for server in config.time_server or []]
+    for host in filter(_is_ipv6, dict.fromkeys(_broker_hosts(config) + time_hosts)):
+        yield f"{host}: an ESP32 cannot reach an IPv6 address, and will pass over it"
+    if config.uses_tls and board is Board.ESP32:
+        yield (
+            "TLS needs about 35 kB beside the agent, which an ESP32 without PSRAM (a WROOM-32)"
+            " probably lacks; one with PSRAM (a WROVER) or an ESP32-S3 has room"
+        )
+
+
+def _is_ipv6(host: str) -> bool:
+    return ":" in host
+
+
+def _refuse_ipv6_alone(config: NodeConfig, path: Path, board: Board) -> None:
+    if board.chip and all(map(_is_ipv6, _broker_hosts(config))):
+        raise InputError(f"{path}: broker: an ESP32 has no IPv6; give an IPv4 address or a name")
 
 
 def _refuse_unworkable_tls(config: NodeConfig, path: Path, board: Board) -> None:
@@ -96,22 +122,3 @@ def _beside(path: Path, key: str, name: str) -> Path:
     if not found.is_file():
         raise InputError(f"{path}: {key}: there is no file {found}")
     return found
-
-
-def _authorities(path: Path) -> str:
-    """The certificates alone, as PEM: a private key in the same file must not reach a pole."""
-    with path.open("rb") as file:
-        raw = file.read(_MAX_CA_FILE_BYTES)
-    blocks = _PEM_CERTIFICATE.findall(raw.replace(b"\0", b"").decode("ascii", "ignore"))  # UTF-16
-    if len(blocks) > MAX_AUTHORITIES:
-        raise InputError(
-            f"{path}: holds {len(blocks)} certificates, and a node takes {MAX_AUTHORITIES}:"
-            " give only the authority that signed the broker's"
-        )
-    try:
-        certificates = [ssl.PEM_cert_to_DER_cert(block) for block in blocks] or [raw]
-        for certificate in certificates:
-            ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificate)
-    except (ValueError, ssl.SSLError):
-        raise InputError(f"{path}: not a certificate, in PEM or DER form") from None
-    return "".join(map(ssl.DER_cert_to_PEM_cert, certificates))

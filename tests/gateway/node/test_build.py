@@ -14,7 +14,12 @@ from lumenwatch.node.mip import package_json
 from tests.support.nodes import build_node, write_config
 from tests.support.servers import ROOT, lumenwatch
 
-MPY_ARCHITECTURES = {"esp32": 10, "esp32c3": 11, "unix": 2}  # as in the .mpy format's header
+MPY_ARCHITECTURES = {
+    "esp32": 10,
+    "esp32c3": 11,
+    "esp32s3": 10,
+    "unix": 2,
+}  # as in the .mpy format's header
 
 
 def names_in(folder):

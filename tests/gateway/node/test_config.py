@@ -51,6 +51,7 @@ def settings(tmp_path):
         ({"sensor": {"driver": "simulated"}}, "sensor: .*double brackets"),
         ({"sensor": [{"driver": "ds18b21"}]}, "ds18b21"),
         ({"ca": "ca.pem"}, "ca: has no effect"),
+        ({"broker": "mqtt://[2001:db8::1]"}, "broker: an ESP32 has no IPv6"),
         (TLS, "ca: there is no file"),
         (TLS | {"ca": None}, "ca is missing"),
         (TLS | {"time_server": []}, "certificates need the date"),
@@ -114,6 +115,7 @@ def test_a_file_that_is_no_authority_or_all_of_them_is_refused(settings, tmp_pat
     ("keys", "expected"),
     [
         (TLS, []),
+        (TLS | {"time_server": "[2001:db8::1]:123"}, ["IPv6"]),
         ({"wifi": None}, ["no [wifi]", "loopback"]),
         (TLS | {"time_server": None}, ["must serve NTP"]),
         (TLS | {"broker": ["mqtts://a.test", "mqtt://b.test"]}, ["unencrypted"]),
@@ -122,5 +124,12 @@ def test_a_file_that_is_no_authority_or_all_of_them_is_refused(settings, tmp_pat
     ],
 )
 def test_what_is_seldom_meant_gets_a_warning(keys, expected, tmp_path):
-    found = warnings(load_toml(write_config(tmp_path, **keys), NodeConfig), Board.ESP32)
+    found = warnings(load_toml(write_config(tmp_path, **keys), NodeConfig), Board.ESP32S3)
     assert all(part in warning for part, warning in zip(expected, found, strict=True))
+
+
+def test_a_board_that_lacks_room_for_tls_or_parity_gets_a_warning(tmp_path):
+    meter = [{"driver": "sdm120", "parity": "even"}]
+    config = load_toml(write_config(tmp_path, sensor=meter, **TLS), NodeConfig)
+    ((room,), (parity,)) = warnings(config, Board.ESP32), warnings(config, Board.PI)
+    assert "PSRAM" in room and "disable-bt" in parity

@@ -36,6 +36,10 @@ def refusal(entries, board="esp32"):
         (PROBE | {"pin": 7}, ".pin = 7: GPIO 7 is wired to the flash"),
         (PROBE | {"pin": 34}, ".pin = 34: GPIO 34 is an input only"),
         (PROBE | {"pin": 12}, ".pin = 12: this line idles high"),
+        (PROBE | {"pin": 0}, ".pin = 0: a sensor can hold GPIO 0 low at power-on"),
+        (METER | {"rx": 0}, ".rx = 0: a sensor can hold GPIO 0 low at power-on"),
+        (PROBE | {"pin": 2}, ".pin = 2: this line idles high, and GPIO 2 held high blocks"),
+        (METER | {"driver": "bl0942", "baud": 19200}, ".baud = 19200: should be one of 4800, 9600"),
         (PROBE | {"pin": 24}, ".pin = 24: the ESP32 has no GPIO 24"),
         (METER | {"tx": 1}, ".tx = 1: GPIO 1 carries the console"),
         (METER | {"rx": 18}, ".rx = 18: GPIO 18 has another use"),
@@ -91,6 +95,10 @@ def test_sensors_that_clash(first, second, expected):
 def test_each_board_has_its_own_rules():
     assert "ADC2" in refusal([LIGHT | {"pin": 5}], "esp32c3")
     assert "flash" in refusal([PROBE | {"pin": 14}], "esp32c3")
+    assert "at power-on" in refusal([PROBE | {"pin": 9}], "esp32c3")
+    assert check_sensors([AIR | {"sda": 8, "scl": 9}], "esp32c3", "")  # as most boards label them
+    assert "use GPIO 1 to 10" in refusal([LIGHT | {"pin": 11}], "esp32s3")
+    assert "blocks installing" in refusal([PROBE | {"pin": 46}], "esp32s3")
     assert "dtoverlay=w1-gpio" in refusal([PROBE], "pi")
     assert "MCP3208" in refusal([LIGHT], "pi")
 
@@ -133,4 +141,6 @@ def test_advice_uses_what_the_sensor_saw():
     assert "pull-up" in hint(PROBE, "no_reply", {"found": []})
     assert "its own request" in hint(METER, "no_reply", {"echo": True})
     assert "reads 142 mV" in hint(LIGHT, "open_circuit", {"input_mv": 142})
+    assert "modprobe i2c-dev" in hint({"driver": "sht4x", "device": "/dev/i2c-1"}, "no_bus", {})
+    assert "ttyAMA0" in hint({"driver": "sdm120", "device": "/dev/serial0"}, "no_reply", {})
     assert "bus supply" in hint({"driver": "d4i"}, "line_low", {"dali": "bus_down"})

@@ -32,7 +32,9 @@ def serve():
 
 
 def _next_byte():
-    while not (key := chip.receive(10)):
+    while not (key := chip.receive(10)) or chip.world.get("booting"):
+        if key:
+            chip.log("unheard")
         chip.pass_ms(10 * chip.world["speed"])
     return key
 

@@ -3,7 +3,6 @@
 import errno
 import gc
 import socket
-import ssl
 import sys
 import time
 
@@ -11,6 +10,11 @@ import vfs
 
 from tests.support.fake_esp32 import machine, network
 from tests.support.fake_esp32.chip import EPOCH_UNIX_S, chip
+
+try:
+    import ssl
+except ImportError:  # the 32-bit MicroPython
+    ssl = None
 
 _NAMES = {"gateway.test": "127.0.0.1", "127.0.0.1": "127.0.0.1"}
 
@@ -30,6 +34,8 @@ class _Like:
 def _getaddrinfo(name, port, *options):
     link_up = chip.world.get("joined_by_boot_py") or network.station.status() == network.STAT_GOT_IP
     chip.log("look-up", [name, link_up])
+    if link_up and (":" in name or name == "ipv6.test"):
+        return [(socket.AF_INET6, options[1], 0, name, None)]  # the port fills in only IPv4
     if not link_up or name not in _NAMES:
         raise OSError(-202)
     port = chip.world.get("ports", {}).get(str(port), port)  # for a test's own servers

@@ -50,6 +50,8 @@ class _Converter:
         self.conversions = 0
         self._clock, self._random = clock, Random(seed)
         self._spend_us = getattr(clock, "spend_us", None)
+        # The signal's time starts near 0, or single precision could not tell samples apart.
+        self._origin_us = clock.now_us // 10**6 * 10**6 if self._spend_us else 0
 
     def _convert_mv(self):
         self.conversions += 1
@@ -58,7 +60,7 @@ class _Converter:
             pause_us = self.pauses_us.get(self.conversions, 0)
             self._spend_us(self.sample_us + random.below(self.sample_us // 10 + 1) + pause_us)
         time_us = self._clock.now_us if self._spend_us else self._clock.ticks_us()
-        millivolts = self.signal(time_us / 1e6)
+        millivolts = self.signal((time_us - self._origin_us) / 1e6)
         if self.noise_mv:  # triangular, with this standard deviation
             millivolts += self.noise_mv * (random.uniform(0, 2.45) - random.uniform(0, 2.45))
         if self.spike_every and not random.below(self.spike_every):

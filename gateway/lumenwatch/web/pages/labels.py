@@ -135,6 +135,8 @@ NOTICES = {
     "journal_newer_format": "The node's journal is from newer firmware",
     "settings_undone": "The node went back to its earlier settings",
     "settings_lost": "The node lost the settings that it was sent",
+    "settings_replaced": "Settings that were flashed later replaced those that the node was sent",
+    "out_of_memory": "The node had too little memory to read a command",
     "command_unreadable": "The node could not read a command",
 }
 
