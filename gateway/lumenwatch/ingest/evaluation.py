@@ -4,9 +4,12 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from msgspec import structs
+
 from lumenwatch.ingest import backdating, screening
 from lumenwatch.messages import Report
 from lumenwatch.rules import DAY_S, LimitState, RuleState, Service, Thresholds, Totals
+from lumenwatch.rules.recount import Recount
 from lumenwatch.store import (
     Db,
     checkpoints,
@@ -40,12 +43,21 @@ def model_of(profile_json: str | None) -> Model:
     return Model(Thresholds.of(profile), Ageing(profile.for_node()))
 
 
+def recount_of(counted_by: str | None, right: str | None) -> Recount | None:
+    """None if these two profiles count alike."""
+    old, new = model_of(counted_by).ageing, model_of(right).ageing
+    if old is None or new is None or (old.driver, old.led) == (new.driver, new.led):
+        return None
+    return Recount(old, new)
+
+
 class Evaluation:
     __slots__ = (
         "_db",
         "_id",
         "_inherited",
         "_profile_from_seq",
+        "_recount",
         "_saved_states",
         "_thresholds",
         "criteria",
@@ -59,6 +71,7 @@ class Evaluation:
         self._db, self._id = db, luminaire_id
         self.model = model_of(luminaires.profile_json(db, luminaire_id))  # today's
         self._thresholds = self.model.thresholds  # of the report last judged
+        self._recount: Recount | None = None  # if its profile has since been corrected
         self._profile_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
         self.rule_state = rule_states.load(db, luminaire_id)
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
@@ -90,7 +103,12 @@ class Evaluation:
             checkpoints.add(self._db, self._id, ledger_id, self.rule_state, time)
 
     def _observe(self, report: Report, time: int) -> None:
-        self.rule_state.observe(report, time, self._thresholds)
+        state = self.rule_state
+        before = state.counters if report.ledger == state.ledger else _NEW
+        state.observe(report, time, self._thresholds)
+        if self._recount:
+            readings = structs.asdict(report)
+            state.earlier_ledgers += self._recount.difference(before, state.counters, readings)
         self.unsaved += 1
 
     def catch_up(
@@ -127,7 +145,9 @@ class Evaluation:
         return True
 
     def _use_profile(self, history: profile_history.ProfileHistory, seq: int) -> None:
-        self._thresholds = model_of(history.at(seq)).thresholds
+        profile, correction = history.at(seq)
+        self._thresholds = model_of(profile).thresholds
+        self._recount = recount_of(profile, correction) if correction else None
         self._profile_from_seq = history.first_seqs[-1]
 
     def _apply(self, entry: Service) -> None:
@@ -223,9 +243,10 @@ class Evaluation:
             )
         used_ppb = max(0, before.cap_used_ppb + newest.cap_used_ppb - driver.cap_used_ppb)
         lumen_pct = newest.lumen_pct
-        if (before.reduced_s or module.reduced_s) and self.model.ageing is not None:
+        ageing = self._recount.right if self._recount else self.model.ageing
+        if (before.reduced_s or module.reduced_s or self._recount) and ageing is not None:
             reduced_s = max(0, before.reduced_s + newest.reduced_s - module.reduced_s)
-            lumen_pct = self.model.ageing.lumen_pct(reduced_s)
+            lumen_pct = ageing.lumen_pct(reduced_s)
         return before.lit_s + newest.lit_s, used_ppb / 1e7, lumen_pct
 
 

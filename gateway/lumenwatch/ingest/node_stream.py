@@ -100,7 +100,8 @@ class NodeStream:
             if first:
                 profile_history.use_current(batch.db, ledger.id)
             elif ledger.name == info.ledger or ledger is self.ledgers[-1]:
-                profile_history.use_current(batch.db, ledger.id, self._next_seq(ledger, info))
+                first_seq = self._next_seq(ledger, info)
+                profile_history.use_current(batch.db, ledger.id, first_seq, int(batch.now))
         if first and self.evaluation.rule_state.seq:
             self.evaluation.rejudge_from(checkpoints.FIRST, batch.now)
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 from lumenwatch.broker.connection import Message
+from lumenwatch.ingest import profile_changes
 from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
@@ -84,6 +85,7 @@ class Pipeline:
             for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_STEP):
                 self._isolation.run(name, NodeStream.look_again)
             self._rejudge_some(now)
+            profile_changes.advance(db, self._isolation, now)
             self._isolation.retry_some(_LUMINAIRES_PER_STEP)
             if idle:
                 self._save_rule_states(10 * _LUMINAIRES_PER_STEP)

@@ -26,7 +26,7 @@ class RuleState(Struct):
     seq: int = 0
     boot: int = -1
     counters: Totals = Totals()  # of this ledger
-    earlier_ledgers: Totals = Totals()
+    earlier_ledgers: Totals = Totals()  # and any correction for a mistyped profile
 
     def observe(self, report: Report, time: int, thresholds: Thresholds) -> None:
         today = self._day_of(time)

@@ -43,6 +43,12 @@ def oldest(db: Db, luminaire_id: int) -> RuleState | None:
     return None if row is None else RuleState.unpacked(row[0])
 
 
+def replace_oldest(db: Db, luminaire_id: int, state: RuleState) -> None:
+    oldest_id = "SELECT min(id) FROM checkpoint WHERE luminaire_id = ?"
+    query = f"UPDATE checkpoint SET state = ? WHERE id = ({oldest_id})"
+    db.execute(query, (state.packed(), luminaire_id))
+
+
 def ask_to_rejudge(db: Db, luminaire_id: int, checkpoint_id: int, due: float) -> None:
     db.execute(
         "INSERT INTO rejudge VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET"

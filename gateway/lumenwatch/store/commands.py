@@ -16,14 +16,23 @@ _EXPIRY_S = 7 * 86_400
 
 def queue(db: Db, luminaire_id: int, command: dict[str, Any], now: float) -> str:
     token = secrets.token_hex(8)
-    body = json.dumps({"id": token, **command}, separators=(",", ":"), ensure_ascii=False)
-    if (size := len(body.encode())) > _MAX_BYTES:
-        raise InputError(f"the command is {size} bytes; a node accepts {_MAX_BYTES}")
+    body = _body(token, command)
     db.execute(
         "INSERT INTO command (luminaire_id, token, body, created, send_at) VALUES (?, ?, ?, ?, 0)",
         (luminaire_id, token, body, int(now)),
     )
     return token
+
+
+def check_size(command: dict[str, Any]) -> None:
+    _body(secrets.token_hex(8), command)
+
+
+def _body(token: str, command: dict[str, Any]) -> str:
+    body = json.dumps({"id": token, **command}, separators=(",", ":"), ensure_ascii=False)
+    if (size := len(body.encode())) > _MAX_BYTES:
+        raise InputError(f"the command is {size} bytes; a node accepts {_MAX_BYTES}")
+    return body
 
 
 def end_ledger(db: Db, luminaire_id: int, ledger: str, now: float) -> None:

@@ -19,6 +19,7 @@ Outcome = Literal["added", "updated", "unchanged"]
 # A luminaire without a node has the profile that its inventory names, as its site knows it.
 _RECORD = """
 SELECT *, (SELECT json FROM profile WHERE id = coalesce(
+    fleet.corrected_id,
     fleet.profile_id,
     (SELECT profile_id FROM site_profile WHERE name = fleet.inventory_profile AND site = fleet.site)
 )) AS profile_json FROM fleet WHERE id = ?
@@ -177,11 +178,15 @@ def to_json(profile: Profile) -> str:
     return json.dumps(profile.for_node(), separators=(",", ":"))
 
 
-def set_profile(db: Db, luminaire_id: int, text: str) -> None:
+def profile_id(db: Db, text: str) -> int:
+    """It is added if it is new."""
     name = parse_profile(text).name
     db.execute("INSERT OR IGNORE INTO profile (name, json) VALUES (?, ?)", (name, text))
-    (profile_id,) = db.execute("SELECT id FROM profile WHERE json = ?", (text,)).fetchone()
-    if _update(db, luminaire_id, {"profile_id": profile_id}):
+    return int(db.execute("SELECT id FROM profile WHERE json = ?", (text,)).fetchone()[0])
+
+
+def set_profile(db: Db, luminaire_id: int, text: str) -> None:
+    if _update(db, luminaire_id, {"profile_id": profile_id(db, text), "corrected_id": None}):
         _queue_changed(db, luminaire_id)
         _set_site_profile(db, _ANNOUNCE_SITE_PROFILE, luminaire_id)
 

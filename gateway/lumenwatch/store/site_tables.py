@@ -8,7 +8,7 @@ from lumenwatch.store.database import Db
 # Every other table must belong to sites, so that a new one cannot be forgotten.
 _OF_THE_GATEWAY = {
     *("setting", "profile", "set_aside", "counter", "notify_route", "export_moved"),
-    *("user", "token", "session", "broker_login", "change", "bulk_change"),
+    *("user", "token", "session", "broker_login", "change", "bulk_change", "profile_change"),
 }
 _KEYLESS_LINKS = {"ledger_id": "ledger", "checkpoint_id": "checkpoint"}
 

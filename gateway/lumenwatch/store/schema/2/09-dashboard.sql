@@ -36,3 +36,40 @@ CREATE INDEX deleted_luminaire_to_clear ON deleted_luminaire (id) WHERE NOT clea
 CREATE INDEX limit_state_by_entry ON limit_state (closed_by) WHERE closed_by IS NOT NULL;
 
 CREATE INDEX luminaire_by_position ON luminaire (lat, lon) WHERE lat IS NOT NULL;
+
+-- A change to a type's profile. Ingest takes it to each luminaire of that name, in order of id.
+CREATE TABLE profile_change (
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    patch TEXT NOT NULL,       -- JSON merge patch (RFC 7396)
+    correct INTEGER NOT NULL,  -- the old values were a mistake, so the past is counted again
+    author TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    luminaires INTEGER NOT NULL,
+    reached INTEGER NOT NULL DEFAULT 0,
+    after INTEGER DEFAULT 0,   -- the id of the last one reached; null when it has reached them all
+    -- How far the correction went. store/profile_changes.py describes the columns.
+    recounted INTEGER NOT NULL DEFAULT 0,
+    first_day INTEGER,
+    by_reports_s INTEGER NOT NULL DEFAULT 0,
+    by_days_s INTEGER NOT NULL DEFAULT 0,
+    unmeasured_s INTEGER NOT NULL DEFAULT 0
+) STRICT;
+CREATE INDEX profile_change_under_way ON profile_change (id) WHERE after IS NOT NULL;
+
+-- The profile that each node was last told to take.
+CREATE TABLE profile_sent (
+    luminaire_id INTEGER PRIMARY KEY REFERENCES luminaire,
+    profile_id INTEGER NOT NULL REFERENCES profile,
+    token TEXT,  -- of the command, if one was needed
+    error TEXT   -- why none could be sent
+) STRICT;
+
+-- The profile that should have held, where the node has counted by a mistyped one.
+ALTER TABLE luminaire ADD COLUMN corrected_id INTEGER REFERENCES profile;
+ALTER TABLE ledger_profile ADD COLUMN corrected_id INTEGER REFERENCES profile;
+-- When it took over from the ledger's previous one. Its first report is not kept for ever.
+ALTER TABLE ledger_profile ADD COLUMN since INTEGER;
+UPDATE ledger_profile SET since = (
+    SELECT min(time) FROM report WHERE ledger_id = ledger_profile.ledger_id AND seq >= first_seq - 1
+) WHERE first_seq > 1;

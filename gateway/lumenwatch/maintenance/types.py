@@ -1,0 +1,54 @@
+"""Changing the profile of a type for all its luminaires.
+
+A change names only the values that differ, so whatever is particular to one luminaire stays.
+"""
+
+import json
+from functools import lru_cache
+from typing import Any
+
+from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.files import validate
+from lumenwatch.profile import Profile
+from lumenwatch.store import Db, commands, luminaires, profile_changes, transaction
+from lumenwatch.store.profile_changes import Patch
+
+
+def versions(db: Db, name: str) -> list[tuple[str | None, int]]:
+    if not (found := profile_changes.versions(db, name)):
+        raise NotFoundError(f"no luminaire is of the type {name}")
+    return found
+
+
+def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: float) -> None:
+    """Refuses it unless every profile of this name can take it. Ingest then does the rest."""
+    if not patch:
+        raise InputError("there is nothing to change")
+    if patch.get("name", name) != name:
+        raise InputError("values.name: a type keeps its name")
+    found, as_text = versions(db, name), json.dumps(patch)
+    known: list[str | None] = [text for text, _ in found if text]
+    for text in known or [None]:
+        commands.check_size({"profile": json.loads(patched(name, text, as_text))})
+    commonest = known[0] if known else None
+    with transaction(db):
+        for site, text in profile_changes.at_sites(db, name):
+            profile_changes.set_at_site(db, name, site, patched(name, text or commonest, as_text))
+        count = sum(count for _, count in found)
+        profile_changes.add(db, name, patch, correct, count, author, now)
+
+
+@lru_cache(maxsize=1024)
+def patched(name: str, profile_json: str | None, patch_json: str) -> str:
+    """Both profiles are in their stored form."""
+    values = _merged(json.loads(profile_json or "{}"), json.loads(patch_json))
+    return luminaires.to_json(validate(values | {"name": name}, Profile, name))
+
+
+def _merged(values: Any, patch: Any) -> Any:
+    """By RFC 7396: tables are merged, null removes a key, and anything else replaces its value."""
+    if not isinstance(patch, dict):
+        return patch
+    old = values if isinstance(values, dict) else {}
+    merged = old | {key: _merged(old.get(key), value) for key, value in patch.items()}
+    return {key: value for key, value in merged.items() if value not in (None, {})}

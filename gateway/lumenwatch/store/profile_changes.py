@@ -1,0 +1,151 @@
+"""Types of luminaire, changes to their profiles, and how far each change has come."""
+
+import json
+from typing import Any, NamedTuple
+
+from lumenwatch.store import commands, luminaires
+from lumenwatch.store.database import Db, Row, select, select_one
+
+Patch = dict[str, Any]
+
+_WITH_COMMAND = "profile_sent AS sent LEFT JOIN command USING (token)"
+# The profile that a luminaire has, or will have once its node has answered.
+_INTENDED = f"""coalesce(
+    (SELECT sent.profile_id FROM {_WITH_COMMAND}
+        WHERE sent.luminaire_id = fleet.id AND send_at IS NOT NULL),
+    fleet.corrected_id,
+    fleet.profile_id,
+    (SELECT profile_id FROM site_profile WHERE name = fleet.profile AND site = fleet.site)
+)"""
+_SENT = f"""
+SELECT site, node, luminaire.name, coalesce(sent.error, command.error) AS error, CASE
+    WHEN send_at IS NOT NULL THEN 'waiting'
+    WHEN luminaire.profile_id = sent.profile_id AND sent.error IS NULL THEN 'applied'
+    WHEN answered IS NOT NULL AND command.error IS NULL THEN 'applied'
+    ELSE 'failed' END AS state
+FROM {_WITH_COMMAND} JOIN luminaire ON luminaire.id = sent.luminaire_id
+JOIN profile ON profile.id = sent.profile_id WHERE profile.name = ?
+"""
+
+
+class Reach(NamedTuple):
+    """How far a correction went, in powered time by what it knew of the temperatures."""
+
+    recounted: int = 0  # luminaires
+    first_day: int | None = None
+    by_reports_s: int = 0
+    by_days_s: int = 0  # by daily medians, where the reports are no longer kept
+    unmeasured_s: int = 0
+
+
+def types(db: Db) -> list[Row]:
+    """The commonest first. The name is null for the luminaires of no known type."""
+    return select(
+        db,
+        "SELECT profile AS name, count(*) AS luminaires, sum(criteria != '') AS failed,"
+        " avg(capacitor_life_used_pct) AS capacitor_life_used_pct"
+        " FROM fleet GROUP BY profile ORDER BY count(*) DESC, profile",
+    )
+
+
+def versions(db: Db, name: str) -> list[tuple[str | None, int]]:
+    """Each profile of this name, and how many luminaires have it. The commonest first."""
+    counted = f"SELECT {_INTENDED} AS id, count(*) AS count FROM fleet WHERE profile = ? GROUP BY 1"
+    query = f"SELECT json, count FROM ({counted}) LEFT JOIN profile USING (id) ORDER BY count DESC"
+    return db.execute(query, (name,)).fetchall()
+
+
+def at_sites(db: Db, name: str) -> list[tuple[str, str | None]]:
+    """What the name means at each site, for the luminaires there that have no node."""
+    return db.execute(
+        "SELECT site, json FROM (SELECT site FROM site_profile WHERE name = ?1 UNION"
+        " SELECT site FROM luminaire WHERE inventory_profile = ?1 AND profile_id IS NULL) AS sites"
+        " LEFT JOIN profile ON id ="
+        " (SELECT profile_id FROM site_profile WHERE name = ?1 AND site = sites.site)",
+        (name,),
+    ).fetchall()
+
+
+def set_at_site(db: Db, name: str, site: str, text: str) -> None:
+    values = name, site, luminaires.profile_id(db, text)
+    db.execute("REPLACE INTO site_profile VALUES (?, ?, ?, 0)", values)
+
+
+def add(
+    db: Db, name: str, patch: Patch, correct: bool, count: int, author: str, now: float
+) -> None:
+    db.execute(
+        "INSERT INTO profile_change (name, patch, correct, luminaires, author, time)"
+        " VALUES (?, ?, ?, ?, ?, ?)",
+        (name, json.dumps(patch), correct, count, author, int(now)),
+    )
+
+
+def history(db: Db, name: str, most: int) -> list[Row]:
+    """Newest first."""
+    query = "SELECT * FROM profile_change WHERE name = ? ORDER BY id DESC LIMIT ?"
+    return select(db, query, (name, most))
+
+
+def under_way(db: Db) -> Row | None:
+    """The oldest, since each builds on those before it."""
+    query = "SELECT * FROM profile_change WHERE after IS NOT NULL ORDER BY id LIMIT 1"
+    return select_one(db, query, ())
+
+
+def next_luminaires(db: Db, change: Row, most: int) -> list[Row]:
+    """Rows of `fleet`, with the `intended` profile and the one that the node has `announced`."""
+    return select(
+        db,
+        f"SELECT *, (SELECT json FROM profile WHERE id = {_INTENDED}) AS intended,"
+        " (SELECT json FROM profile WHERE id = fleet.profile_id) AS announced"
+        " FROM fleet WHERE id > ? AND profile = ? ORDER BY id LIMIT ?",
+        (change["after"], change["name"], most),
+    )
+
+
+def note_reached(db: Db, change_id: int, luminaire_id: int) -> None:
+    query = "UPDATE profile_change SET after = ?, reached = reached + 1 WHERE id = ?"
+    db.execute(query, (luminaire_id, change_id))
+
+
+def note_recounted(db: Db, change_id: int, reach: Reach) -> None:
+    db.execute(
+        "UPDATE profile_change SET recounted = recounted + ?1,"
+        " first_day = coalesce(min(first_day, ?2), first_day, ?2),"
+        " by_reports_s = by_reports_s + ?3, by_days_s = by_days_s + ?4,"
+        " unmeasured_s = unmeasured_s + ?5 WHERE id = ?6",
+        (*reach, change_id),
+    )
+
+
+def finish(db: Db, change_id: int) -> None:
+    query = "UPDATE profile_change SET after = NULL, luminaires = reached WHERE id = ?"
+    db.execute(query, (change_id,))
+
+
+def send(db: Db, luminaire: Row, text: str, now: float) -> None:
+    """In place of any that its node has yet to answer."""
+    withdrawn = db.execute(
+        "UPDATE command SET send_at = NULL, error = 'replaced by a later one' WHERE token ="
+        " (SELECT token FROM profile_sent WHERE luminaire_id = ?) AND send_at IS NOT NULL",
+        (luminaire["id"],),
+    )
+    is_needed = withdrawn.rowcount or text != luminaire["announced"]
+    command = {"profile": json.loads(text)}
+    token = commands.queue(db, luminaire["id"], command, now) if is_needed else None
+    values = luminaire["id"], luminaires.profile_id(db, text), token
+    db.execute("REPLACE INTO profile_sent VALUES (?, ?, ?, NULL)", values)
+
+
+def note_unsent(db: Db, luminaire: Row, error: str) -> None:
+    values = luminaire["id"], luminaire["profile_id"], error
+    db.execute("REPLACE INTO profile_sent VALUES (?, ?, NULL, ?)", values)
+
+
+def nodes_by_state(db: Db, name: str) -> dict[str, int]:
+    return dict(db.execute(f"SELECT state, count(*) FROM ({_SENT}) GROUP BY state", (name,)))
+
+
+def failed_nodes(db: Db, name: str, most: int) -> list[Row]:
+    return select(db, f"SELECT * FROM ({_SENT}) WHERE state = 'failed' LIMIT ?", (name, most))
