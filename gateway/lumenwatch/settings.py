@@ -64,7 +64,7 @@ class Alerts(Section):
 def _known_to_apprise(url: SecretStr) -> SecretStr:
     from apprise import Apprise
 
-    logging.getLogger("apprise").disabled = True  # its messages can hold the URL's secrets
+    logging.getLogger("apprise").propagate = False  # its messages can hold the URL's secrets
     if not Apprise().add(url.get_secret_value()):
         raise ValueError("is not an Apprise URL, such as mailtos://… or jsons://…")
     return url

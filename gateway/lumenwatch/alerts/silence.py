@@ -1,13 +1,13 @@
 """Nodes, and whole sites, that have been quiet for longer than their usual dark spell."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from lumenwatch.alerts import lifecycle
 from lumenwatch.rules import DAY_S, Day
 from lumenwatch.store import Db, silence, transaction
 from lumenwatch.store.alerts import Cause, Subject
-from lumenwatch.store.silence import UNKNOWN_DARK_S, QuietNodes, SiteCount
+from lumenwatch.store.silence import UNKNOWN_DARK_S, LateNode, QuietNodes, SiteCount
 
 _WEEK_DAYS = 8
 _REGULAR_WITHIN_S = 5400
@@ -38,7 +38,7 @@ def usual_dark_s(days: Sequence[Day]) -> int:
 class Silence:
     def __init__(self, db: Db, after_s: float) -> None:
         self._db, self._after_s = db, after_s
-        self._stragglers_s = min(after_s, _STRAGGLERS_WITHIN_S)
+        self.stragglers_s = min(after_s, _STRAGGLERS_WITHIN_S)
         self._dark_at: dict[str, float] = {}  # by site
 
     def sweep(self, now: float) -> None:
@@ -60,10 +60,9 @@ class Silence:
                 with transaction(db):
                     self._save({Subject(site): []}, now)
                     silence.unmark_outage(db, site)
-            elif count.overdue and dark_for_s >= self._stragglers_s:
-                self._save(
-                    {Subject(site, key): [_silent(x)] for key, x in nodes.overdue(site)}, now
-                )
+            elif count.overdue and dark_for_s >= self.stragglers_s:
+                missed = _overdue_with_neighbours(nodes.late(site))
+                self._save({Subject(site, x.luminaire_id): [_silent(x)] for x in missed}, now)
 
     def _save(self, causes: dict[Subject, list[Cause]], now: float) -> None:
         """A few at a time, so that ingest does not wait long for the write lock."""
@@ -74,8 +73,19 @@ class Silence:
                     lifecycle.reconcile(self._db, subject, ["silent"], causes[subject], now)
 
 
-def _silent(last_heard: int) -> Cause:
-    return Cause("silent", "silent", _SILENT, last_heard)
+def _overdue_with_neighbours(late: list[LateNode]) -> Iterator[LateNode]:
+    """The first of a feeder's nodes waits for those that are about to follow."""
+    following = [node for node in late if node.overdue_s <= 0]
+    circuits = {node.circuit for node in following if node.circuit}
+    zones = {node.zone for node in following}
+    for node in late:
+        waits = node.circuit in circuits or node.zone in zones
+        if node.overdue_s > (node.margin_s if waits else 0):
+            yield node
+
+
+def _silent(node: LateNode) -> Cause:
+    return Cause("silent", "silent", _SILENT, node.last_heard)
 
 
 def _outage(count: SiteCount, now: float) -> Cause:

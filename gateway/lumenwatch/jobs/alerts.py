@@ -3,8 +3,9 @@
 import json
 from typing import NamedTuple
 
-from lumenwatch.alerts import lifecycle, worn_when_fitted
+from lumenwatch.alerts import daytime, lifecycle, worn_when_fitted
 from lumenwatch.alerts.detectors import early_warnings, node_faults, sensor_faults
+from lumenwatch.alerts.grouping import Grouping
 from lumenwatch.alerts.silence import Silence, usual_dark_s
 from lumenwatch.rules import LimitState, Thresholds
 from lumenwatch.settings import Alerts
@@ -27,6 +28,7 @@ from lumenwatch.store.queues import ALERTS, WorkItem
 _MOST_PER_STEP = 100
 _IDLE_S = 0.3
 _SWEEP_EVERY_S = 60
+_HOLD_PER_GROUP_S = 10  # by default, time for two reports from each neighbour
 _RECENT_DAYS = 22  # three weekends
 
 
@@ -42,6 +44,8 @@ class AlertJob:
     def __init__(self, db: Db, settings: Alerts) -> None:
         self._db, self._settings = db, settings
         self._silence = Silence(db, settings.silent_after_s)
+        hold_s = _HOLD_PER_GROUP_S * settings.group_s
+        self._grouping = Grouping(db, hold_s, self._silence.stragglers_s)
         shortest_s = min(settings.silent_after_s, settings.sensor_fault_after_s)
         self._sweep_every_s = min(_SWEEP_EVERY_S, shortest_s / 4)
         self._swept = 0.0
@@ -61,6 +65,7 @@ class AlertJob:
     def _sweep(self, now: float) -> None:
         self._queue_changed_faults()
         self._silence.sweep(now)
+        self._grouping.update(now)
         alerts.unshelve(self._db, now)
         self._swept = now
 
@@ -106,6 +111,7 @@ class AlertJob:
         faulty = present.get(("sensor_fault", "sensor"))
         found = [
             *(each for each in warnings if each.cause not in row["criteria"].split()),
+            *daytime.warnings(db, row, days, present.get(("warning", "daytime"))),
             *node_faults(json.loads(row["notices"] or "[]"), now),
         ]
         if faulty or row["faults"]:

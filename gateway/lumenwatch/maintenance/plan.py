@@ -1,22 +1,22 @@
-"""The work list, zone by zone: what has failed or probably will, what to do, and who pays."""
+"""The work list, zone by zone: what has failed, is silent or will fail, what to do, who pays."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
 from operator import attrgetter
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, Field
 
 from lumenwatch.files import csv_lines
 from lumenwatch.forecast import PARTS, Dimming, Forecast
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, Basis, date_of
+from lumenwatch.maintenance.visits import Reason, Visit, ranked_visits
 from lumenwatch.rules import DAY_S, LimitState
-from lumenwatch.store import Db, forecasts, limit_states
+from lumenwatch.store import Db, Row, alert_search, forecasts, limit_states
 from lumenwatch.store.database import snapshot
-from lumenwatch.store.forecasts import Visit
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.queues import FORECASTS
 
@@ -34,7 +34,9 @@ Warranty = Literal["covered", "ends_first", "expired", "unknown"]
 _REPLACEABLE = {None: {"driver", "module"}, 1: {"driver", "module"}, 2: {"module"}, 3: {"driver"}}
 _FACTORY_REPAIR = 4
 
-_FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile")
+_FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile", "circuit")
+_INSPECTED_CAUSES = ("silent", "site_silent", "sensor", "node")
+_LAST_COLUMNS = ("circuit", "alert_id", "luminaires")  # in the CSV, so that the others stay put
 
 
 def is_replaceable(part: str, maintainability: int | None) -> bool:
@@ -70,9 +72,9 @@ class Task(BaseModel):
     lat: float | None
     lon: float | None
     profile: str | None
-    status: Literal["failed", "due"]
-    cause: str = Field(description="The first open criterion, or the limiting mechanism")
-    due: date = Field(description="When it failed, or the forecast's median")
+    status: Literal["failed", "due"] = Field(description="An inspection is due")
+    cause: str = Field(description="The first open criterion, limiting mechanism or alert's cause")
+    due: date = Field(description="When it failed or its alert began, or the forecast's median")
     earliest: date | None = Field(None, description="The forecast's 5th percentile")
     latest: date | None = Field(None, description="Its 95th; null past the horizon")
     chance_pct: float = Field(description="Of a limit state within the plan's horizon")
@@ -83,6 +85,13 @@ class Task(BaseModel):
     warranty_until: date | None
     explanation: str
     dimming: Dimming | None = Field(None, description="What running 20 % dimmer would add")
+    circuit: str | None = None
+    alert_id: int | None = Field(None, description="Of silence or a fault that needs inspecting")
+    luminaires: int | None = Field(None, description="How many it stands for, if it is a group's")
+
+    @property
+    def is_inspection(self) -> bool:
+        return self.cause in _INSPECTED_CAUSES
 
 
 def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
@@ -101,6 +110,27 @@ def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
         maintainability=record.service_terms.maintainability,
         warranty=warranty_status(record.warranty_until, failure, today),
         warranty_until=record.warranty_until,
+    )
+
+
+def _inspection(db: Db, luminaire_id: int, alert: Row, today: date, until: date) -> Task:
+    record = LuminaireRecord.of(db, luminaire_id)
+    system = forecasts.load(db, luminaire_id).outlooks["system"]
+    circuit = {"circuit": alert["circuit"]} if alert["luminaires"] else {}
+    return Task(
+        **{key: record.row[key] for key in _FROM_INVENTORY} | circuit,
+        status="due",
+        cause=alert["cause"],
+        due=min(today, date_of(alert["raised"] // DAY_S)),
+        chance_pct=round(100 * system.chance_by(until)) if system else 0,
+        basis=system.basis if system else "data_sheet",
+        action="inspect",
+        maintainability=record.service_terms.maintainability,
+        warranty="unknown",  # nothing is known to have failed
+        warranty_until=record.warranty_until,
+        explanation=alert["sentence"],
+        alert_id=alert["id"],
+        luminaires=alert["luminaires"],
     )
 
 
@@ -145,6 +175,7 @@ class Zone(BaseModel):
     zone: str | None = Field(description="Null for the site's luminaires that have none")
     failed: int = Field(description="In the whole zone, which may go on over other pages")
     due: int
+    inspections: int
     items: list[Task]
 
 
@@ -153,6 +184,7 @@ class Plan(BaseModel):
     until: date
     failed: int
     due: int = Field(description="More likely than not to reach a limit state by `until`")
+    inspections: int = Field(description="For silence and faults alone; a group counts once")
     awaiting_forecast: int = Field(description="In the whole fleet; the plan has their last ones")
     total: int
     offset: int
@@ -190,23 +222,26 @@ class Planner:
 
     def csv(self) -> Iterator[str]:
         """The whole list, in the same order. Read it within a snapshot."""
-        columns = [name for name in Task.model_fields if name != "dimming"]
+        columns = [name for name in Task.model_fields if name not in ("dimming", *_LAST_COLUMNS)]
+        first, last = attrgetter(*columns), attrgetter(*_LAST_COLUMNS)
         tasks = (self._task(visit) for zone in self._zones().values() for visit in zone)
         rows = (
-            (rank, *attrgetter(*columns)(each), each.dimming and each.dimming.added_h)
+            (rank, *first(each), each.dimming and each.dimming.added_h, *last(each))
             for rank, each in enumerate(tasks, 1)
         )
-        return csv_lines(["rank", *columns, "dimming_adds_h"], rows)
+        return csv_lines(["rank", *columns, "dimming_adds_h", *_LAST_COLUMNS], rows)
 
     def most_urgent(self, count: int) -> list[Task]:
         """By rank alone, wherever they are."""
         with snapshot(self.db):
-            visits = forecasts.visits(self.db, self.until, self.site, self.zone)
-            return [self._task(visit) for visit in visits[:count]]
+            return [self._task(visit) for visit in self._visits()[:count]]
+
+    def _visits(self) -> list[Visit]:
+        return ranked_visits(self.db, self.until, self.site, self.zone)
 
     def _zones(self) -> dict[tuple[str, str | None], list[Visit]]:
         zones = defaultdict(list)
-        for visit in forecasts.visits(self.db, self.until, self.site, self.zone):
+        for visit in self._visits():
             zones[visit.site, visit.zone].append(visit)
         return zones
 
@@ -215,9 +250,17 @@ class Planner:
         return Zone(site=visits[0].site, zone=visits[0].zone, **_counts(visits), items=items)
 
     def _task(self, visit: Visit) -> Task:
-        return task(self.db, visit.luminaire_id, self.today, self.until)
+        db, luminaire_id, span = self.db, visit.luminaire_id, (self.today, self.until)
+        if visit.alert_id is None:
+            return task(db, luminaire_id, *span)
+        alert = alert_search.one(db, visit.alert_id)
+        if visit.reason == "inspections":
+            return _inspection(db, luminaire_id, alert, *span)
+        repair = task(db, luminaire_id, *span)
+        repair.alert_id = alert["id"]
+        repair.explanation += f" {alert['sentence']}"
+        return repair
 
 
 def _counts(visits: list[Visit]) -> dict[str, int]:
-    failed = sum(visit.failed for visit in visits)
-    return {"failed": failed, "due": len(visits) - failed}
+    return dict.fromkeys(get_args(Reason), 0) | Counter(visit.reason for visit in visits)

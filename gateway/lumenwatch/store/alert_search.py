@@ -1,6 +1,7 @@
 """Lists and counts of alerts, for the API and the dashboard."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from lumenwatch.errors import NotFoundError
 from lumenwatch.store.alerts import RANK
@@ -8,7 +9,15 @@ from lumenwatch.store.database import Db, Row, scalar, select
 
 Filters = Mapping[str, str | None]  # `state`, and any of `site`, `node` and `severity`
 
-_ALERTS = "alert LEFT JOIN luminaire ON luminaire.id = luminaire_id"
+# A group goes by the name of its first member, or of the one that is searched for.
+WITH_LUMINAIRE = """alert LEFT JOIN luminaire ON luminaire.id = coalesce(luminaire_id, (
+    SELECT luminaire_id FROM alert AS member WHERE group_id = alert.id
+    ORDER BY cleared IS NOT NULL, luminaire_id LIMIT 1))"""
+_BY_NODE = """luminaire JOIN (
+    SELECT luminaire_id AS owner_id, coalesce(group_id, id) AS shown_id, cleared AS recovered
+    FROM alert
+) ON owner_id = luminaire.id JOIN alert ON alert.id = shown_id
+    AND (recovered IS NULL OR alert.cleared IS NOT NULL OR :state = 'all')"""
 _COLUMNS = (
     "alert.*, node, name, zone, iif(state = 'closed', coalesce(cleared, handled), NULL) closed"
 )
@@ -23,30 +32,64 @@ _IN_STATE = {
     "all": "1",
 }
 _ORDER = f"state = 'closed', iif(state = 'closed', 0, {RANK}), raised DESC, alert.id DESC"
+_TO_INSPECT = """
+WITH open AS (
+    SELECT * FROM alert WHERE cleared IS NULL AND severity IN ('silent', 'sensor_fault')
+        AND handling IN ('raised', 'acknowledged') AND group_id IS NULL AND ?1 IN ('', site)
+), about (alert_id, luminaire_id) AS (
+    SELECT id, luminaire_id FROM open WHERE luminaire_id IS NOT NULL
+    UNION ALL
+    SELECT open.id, member.luminaire_id FROM open
+    JOIN alert AS member ON member.group_id = open.id WHERE member.cleared IS NULL
+    UNION ALL
+    SELECT open.id, fleet.id FROM open JOIN fleet USING (site)
+    WHERE cause = 'site_silent' AND received IS NOT NULL AND NOT retired
+)
+SELECT alert_id, open.luminaire_id IS NULL AS is_shared, luminaire.id, luminaire.site, zone
+FROM about JOIN open ON open.id = alert_id JOIN luminaire ON luminaire.id = about.luminaire_id
+WHERE ?2 IN ('', zone) ORDER BY is_shared DESC, severity != 'silent', raised, alert_id, luminaire.id
+"""
+
+
+class Inspection(NamedTuple):
+    alert_id: int
+    is_shared: bool  # the alert is a group's or a site's
+    luminaire_id: int
+    site: str
+    zone: str | None
 
 
 def one(db: Db, alert_id: int) -> Row:
-    if rows := select(db, f"SELECT {_COLUMNS} FROM {_ALERTS} WHERE alert.id = ?", (alert_id,)):
+    if rows := select(
+        db, f"SELECT {_COLUMNS} FROM {WITH_LUMINAIRE} WHERE alert.id = ?", (alert_id,)
+    ):
         return rows[0]
     raise NotFoundError(f"there is no alert {alert_id}")
 
 
 def page(db: Db, filters: Filters, offset: int, limit: int) -> tuple[list[Row], int]:
     """Its rows, and how many match in all."""
-    query = f"SELECT {_COLUMNS} FROM {_ALERTS} WHERE {_where(filters)} ORDER BY {_ORDER}"
+    tables = _BY_NODE if filters.get("node") else WITH_LUMINAIRE
+    query = f"SELECT {_COLUMNS} FROM {tables} WHERE {_where(filters)} ORDER BY {_ORDER}"
     return select(db, f"{query} LIMIT {limit:d} OFFSET {offset:d}", filters), count(db, filters)
 
 
 def count(db: Db, filters: Filters) -> int:
-    tables = _ALERTS if filters.get("node") else "alert"
+    tables = _BY_NODE if filters.get("node") else "alert"
     return scalar(db, f"SELECT count(*) FROM {tables} WHERE {_where(filters)}", filters)
 
 
 def _where(filters: Filters) -> str:
     in_state = _IN_STATE.get(str(filters["state"]), "cleared IS NULL AND handling = :state")
-    return " AND ".join([in_state, *(sql for key, sql in _MATCHES.items() if filters.get(key))])
+    matches = (sql for key, sql in _MATCHES.items() if filters.get(key))
+    return " AND ".join(["group_id IS NULL", in_state, *matches])
 
 
 def unhandled_by_severity(db: Db) -> dict[str, int]:
     query = "SELECT severity, count(*) FROM alert WHERE cleared IS NULL AND handling = 'raised'"
-    return dict(db.execute(f"{query} GROUP BY severity"))
+    return dict(db.execute(f"{query} AND group_id IS NULL GROUP BY severity"))
+
+
+def to_inspect(db: Db, site: str | None, zone: str | None) -> list[Inspection]:
+    """A row for each luminaire that each such alert is about, the most urgent alert first."""
+    return list(map(Inspection._make, db.execute(_TO_INSPECT, (site or "", zone or ""))))

@@ -11,6 +11,9 @@ State = Literal["raised", "acknowledged", "shelved", "closed"]
 
 RANK = rank("severity", get_args(Severity))
 
+# An alert of these causes is not announced until it is known whether neighbours share it.
+SHARED_CAUSES = ("silent", "supply", "daytime")
+
 _BELOW_LIMIT_STATE = "cleared IS NULL AND severity != 'limit_state'"
 
 
@@ -39,7 +42,7 @@ def present(db: Db, subject: Subject) -> dict[int, Cause]:
     """By id, the alerts below a limit state that have not cleared."""
     rows = db.execute(
         "SELECT id, severity, cause, sentence, raised FROM alert"
-        f" WHERE site = ? AND luminaire_id IS ? AND {_BELOW_LIMIT_STATE}",
+        f" WHERE site = ? AND luminaire_id IS ? AND luminaires IS NULL AND {_BELOW_LIMIT_STATE}",
         subject,
     )
     return {alert_id: Cause(*values) for alert_id, *values in rows}
@@ -55,9 +58,11 @@ def of_limit_states(db: Db, luminaire_id: int) -> list[LimitAlert]:
 
 
 def lately_cleared(db: Db, luminaire_id: int, cause: Cause, after: int) -> int | None:
-    """The cause's newest alert, if it cleared after this time and nobody has closed it."""
+    """The cause's newest alert, if it cleared after this time and nobody has closed it.
+    A member of a group that is over stays with that group."""
     found = db.execute(
-        "SELECT id FROM alert WHERE cleared > ? AND handling != 'closed' AND id ="
+        "SELECT id FROM alert AS own WHERE cleared > ? AND handling != 'closed'"
+        " AND (SELECT cleared FROM alert WHERE id = own.group_id) IS NULL AND id ="
         " (SELECT max(id) FROM alert WHERE luminaire_id = ? AND severity = ? AND cause = ?)",
         (after, luminaire_id, cause.severity, cause.cause),
     ).fetchone()
@@ -71,8 +76,10 @@ def add(db: Db, subject: Subject, cause: Cause, now: float, cleared: int | None 
         " handling) VALUES (?, ?, ?, ?, ?, ?, ?, ?, 'raised') RETURNING id",
         (*subject, *cause, cleared, cleared is not None),
     ).fetchone()
-    if cleared is None:
-        _announce(db, alert_id, subject, now)
+    if cause.cause in SHARED_CAUSES:
+        _hold(db, alert_id, now, unsent=True)
+    elif cleared is None:
+        announce(db, alert_id, subject, now)
 
 
 def reopen(db: Db, alert_id: int, subject: Subject, cause: Cause, now: float) -> None:
@@ -81,8 +88,15 @@ def reopen(db: Db, alert_id: int, subject: Subject, cause: Cause, now: float) ->
     (never_sent,) = db.execute(query, (alert_id,)).fetchone()
     query = "UPDATE alert SET cleared = NULL, unsent = 0, sentence = ?, raised = ? WHERE id = ?"
     db.execute(query, (cause.sentence, cause.since, alert_id))
-    if never_sent:
-        _announce(db, alert_id, subject, now)
+    if cause.cause in SHARED_CAUSES:
+        _hold(db, alert_id, now, unsent=never_sent)
+    elif never_sent:
+        announce(db, alert_id, subject, now)
+
+
+def _hold(db: Db, alert_id: int, now: float, *, unsent: bool) -> None:
+    query = "UPDATE alert SET held = iif(group_id, NULL, ?), unsent = ? WHERE id = ?"
+    db.execute(query, (int(now), unsent, alert_id))
 
 
 def reword(db: Db, alert_id: int, sentence: str) -> None:
@@ -90,7 +104,7 @@ def reword(db: Db, alert_id: int, sentence: str) -> None:
 
 
 def clear(db: Db, alert_id: int, now: float) -> None:
-    db.execute("UPDATE alert SET cleared = ? WHERE id = ?", (int(now), alert_id))
+    db.execute("UPDATE alert SET cleared = ?, held = NULL WHERE id = ?", (int(now), alert_id))
 
 
 def update_attention(db: Db, luminaire_id: int) -> None:
@@ -99,15 +113,22 @@ def update_attention(db: Db, luminaire_id: int) -> None:
     luminaires.set_attention(db, [luminaire_id], row and row[0])
 
 
-def _announce(db: Db, alert_id: int, subject: Subject, now: float) -> None:
+def announce(db: Db, alert_id: int, subject: Subject, now: float) -> None:
     """In a maintenance window it is shelved instead."""
-    if window := windows.covering(db, *subject, now):
+    if window := windows.covering(db, *subject, _zone_of_members(db, alert_id), now):
         db.execute(
             "UPDATE alert SET handling = 'shelved', shelved_until = ?, window_id = ? WHERE id = ?",
             (window["ends"] + windows.GRACE_S, window["id"], alert_id),
         )
     else:
         db.execute("REPLACE INTO announcement (alert_id, time) VALUES (?, ?)", (alert_id, int(now)))
+
+
+def _zone_of_members(db: Db, group_id: int) -> str | None:
+    """If they are all in one."""
+    query = "SELECT DISTINCT zone FROM alert JOIN luminaire ON luminaire.id = luminaire_id"
+    zones = db.execute(f"{query} WHERE group_id = ? LIMIT 2", (group_id,)).fetchall()
+    return zones[0][0] if len(zones) == 1 else None
 
 
 def unshelve(db: Db, now: float) -> None:
@@ -123,7 +144,7 @@ def unshelve(db: Db, now: float) -> None:
             (now,),
         ).fetchall():
             if cleared is None:
-                _announce(db, alert_id, Subject(site, luminaire_id), now)
+                announce(db, alert_id, Subject(site, luminaire_id), now)
 
 
 def state_of(db: Db, alert_id: int) -> str:

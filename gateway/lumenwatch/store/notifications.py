@@ -1,14 +1,15 @@
 """Announced alerts. Each route follows them with a cursor of its own."""
 
+from lumenwatch.store.alert_search import WITH_LUMINAIRE
 from lumenwatch.store.alerts import RANK
 from lumenwatch.store.database import Db, Row, select, transaction
 
 
-def progress(db: Db, route: str, now: float) -> tuple[int, int]:
+def progress(db: Db, route: str, if_new: tuple[int, int]) -> tuple[int, int]:
     """The last announcement that it has dealt with, and when it was last sent the digest."""
     query = "SELECT announcement_id, digest_sent FROM notify_route WHERE name = ?"
     if not (found := db.execute(query, (route,)).fetchone()):
-        save_progress(db, route, *(found := (0, int(now))))
+        save_progress(db, route, *(found := if_new))
     return found[0], found[1]
 
 
@@ -32,9 +33,9 @@ def to_send(db: Db, after_id: int, last_id: int) -> list[Row]:
             (after_id, last_id),
         )
         query = (
-            "SELECT alert.site, node, name, severity, sentence FROM announcement"
-            " JOIN alert ON alert.id = alert_id LEFT JOIN luminaire ON luminaire.id = luminaire_id"
-            " WHERE announcement.id > ? AND announcement.id <= ? AND state = 'raised'"
-            f" ORDER BY node IS NOT NULL, {RANK}, alert.site, node"
+            f"SELECT alert.*, node, name, zone FROM {WITH_LUMINAIRE}"
+            " WHERE alert.id IN (SELECT alert_id FROM announcement WHERE id > ? AND id <= ?)"
+            " AND state = 'raised' AND group_id IS NULL"
+            f" ORDER BY luminaire_id IS NOT NULL, {RANK}, alert.site, node"
         )
         return select(db, query, (after_id, last_id))

@@ -102,6 +102,15 @@ def recent_faults(
     return recent, False
 
 
+def lit_counts(db: Db, luminaire_id: int, since: int) -> list[tuple[int, int]]:
+    """Time and `lit_s` of the present ledger's reports, newest first."""
+    query = (
+        "SELECT time, lit_s FROM report WHERE left_out IS NULL AND time >= ?"
+        " AND ledger_id = (SELECT ledger_id FROM latest WHERE luminaire_id = ?) ORDER BY seq DESC"
+    )
+    return db.execute(query, (since, luminaire_id)).fetchall()
+
+
 def _report(ledger: str, stored: Row) -> Report:
     flags, faults = stored[-2:]
     values = (*stored[:-2], flags and json.decode(flags), faults and json.decode(faults))

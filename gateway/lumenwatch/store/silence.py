@@ -10,12 +10,12 @@ from lumenwatch.store.database import Db
 
 UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
 
+_PATIENCE_S = "max(:after_s, 3 * coalesce(report_s, 0))"
 # Those that have no alert of their own. Only time in which ingest was listening counts.
 _NODES = f"""
-SELECT site, id, received,
-    :until - received > max(:after_s, 3 * coalesce(report_s, 0)) AS quiet,
-    :until - max(received, :since)
-        > max(:after_s, 3 * coalesce(report_s, 0)) + coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue
+SELECT site, id, received, circuit, zone, {_PATIENCE_S} AS patience_s,
+    :until - received > {_PATIENCE_S} AS quiet,
+    :until - max(received, :since) - {_PATIENCE_S} - coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue_s
 FROM luminaire JOIN latest ON latest.luminaire_id = id LEFT JOIN usual_dark USING (luminaire_id)
 WHERE received IS NOT NULL AND NOT retired AND id NOT IN (
     SELECT luminaire_id FROM alert
@@ -30,6 +30,15 @@ class SiteCount(NamedTuple):
     last_heard: int = 0  # of the quiet ones
 
 
+class LateNode(NamedTuple):
+    luminaire_id: int
+    last_heard: int
+    circuit: str | None
+    zone: str | None
+    overdue_s: float  # not above 0 if it is only about to be
+    margin_s: float  # nodes that lost power together become overdue within this of each other
+
+
 class QuietNodes:
     """As of the time when ingest last said that it was listening."""
 
@@ -37,14 +46,16 @@ class QuietNodes:
         self._db, self._values = db, uptime.span(db)._asdict() | {"after_s": after_s}
 
     def by_site(self) -> dict[str, SiteCount]:
-        counts = "count(*), sum(quiet), sum(overdue), max(iif(quiet, received, 0))"
+        counts = "count(*), sum(quiet), sum(overdue_s > 0), max(iif(quiet, received, 0))"
         query = f"SELECT site, {counts} FROM ({_NODES}) GROUP BY site"
         return {site: SiteCount(*row) for site, *row in self._db.execute(query, self._values)}
 
-    def overdue(self, site: str) -> list[tuple[int, int]]:
-        """Each luminaire's id, and when it was last heard."""
-        query = f"SELECT id, received FROM ({_NODES}) WHERE site = :site AND overdue"
-        return self._db.execute(query, self._values | {"site": site}).fetchall()
+    def late(self, site: str) -> list[LateNode]:
+        query = (
+            "SELECT id, received, circuit, zone, overdue_s, patience_s / 2.0 AS margin_s"
+            f" FROM ({_NODES}) WHERE site = :site AND overdue_s > -margin_s"
+        )
+        return list(map(LateNode._make, self._db.execute(query, self._values | {"site": site})))
 
     def mark_outage(self, site: str) -> None:
         """The quiet ones show as silent, though the alert is the site's."""
@@ -63,8 +74,8 @@ def unmark_outage(db: Db, site: str) -> None:
 
 
 def sites_in_outage(db: Db) -> set[str]:
-    query = "SELECT site FROM alert WHERE luminaire_id IS NULL AND cleared IS NULL"
-    return {site for (site,) in db.execute(query)}
+    query = "SELECT site FROM alert WHERE luminaire_id IS NULL AND cleared IS NULL AND cause = ?"
+    return {site for (site,) in db.execute(query, ("site_silent",))}
 
 
 def heard_or_retired(db: Db) -> list[Subject]:

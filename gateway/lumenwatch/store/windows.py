@@ -7,14 +7,17 @@ from lumenwatch.store.database import Db, Row, scalar, select, select_one, trans
 GRACE_S = 3600  # after its end, for the nodes to come back, and the work to be recorded
 
 
-def covering(db: Db, site: str, luminaire_id: int | None, now: float) -> Row | None:
+def covering(
+    db: Db, site: str, luminaire_id: int | None, zone: str | None, now: float
+) -> Row | None:
+    """Of one luminaire, or else of a whole zone, or else of the whole site."""
     return select_one(
         db,
         "SELECT w.* FROM maintenance_window AS w LEFT JOIN luminaire AS l ON l.id = :id"
         " WHERE w.site = :site AND starts <= :now AND ends > :now - :grace_s AND ends > starts"
-        " AND (w.zone IS NULL OR w.zone = l.zone) AND (w.node IS NULL OR w.node = l.node)"
-        " ORDER BY ends DESC LIMIT 1",
-        {"site": site, "id": luminaire_id, "now": now, "grace_s": GRACE_S},
+        " AND (w.zone IS NULL OR w.zone = coalesce(l.zone, :zone))"
+        " AND (w.node IS NULL OR w.node = l.node) ORDER BY ends DESC LIMIT 1",
+        {"site": site, "id": luminaire_id, "zone": zone, "now": now, "grace_s": GRACE_S},
     )
 
 

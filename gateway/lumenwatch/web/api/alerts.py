@@ -1,4 +1,4 @@
-"""Alerts, what operators do with them, and maintenance windows."""
+"""Alerts, what operators do with them, maintenance windows and notifications."""
 
 import time
 from typing import Annotated
@@ -8,9 +8,10 @@ from pydantic import Field
 
 from lumenwatch.alerts import lifecycle
 from lumenwatch.store import alert_search, windows
-from lumenwatch.web.dependencies import Database, UserName
+from lumenwatch.web.dependencies import Database, ThisGateway, UserName
 from lumenwatch.web.schemas import Body, Id, Moment, Name, Note, Page, Paged, unix_s
 from lumenwatch.web.views.alerts import Alert, AlertSearch, Window, coming_windows, matching
+from lumenwatch.web.views.notify_routes import RouteTest, send_test
 
 router = APIRouter(tags=["alerts"])
 
@@ -83,3 +84,9 @@ def add_window(db: Database, user: UserName, new: NewWindow) -> Window:
 def end_window(db: Database, window_id: Id) -> Window:
     """Ends a maintenance window now, or calls it off."""
     return Window(**windows.end(db, window_id, time.time()))
+
+
+@router.post("/notify/{name}/test")
+def test_route(gateway: ThisGateway, name: str) -> RouteTest:
+    """Sends a test message by a route of notifications, and says what each service answered."""
+    return send_test(gateway.settings, name)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from lumenwatch.alerts.notification import members_page as members_page
 from lumenwatch.alerts.reading_labels import FAULTS as FAULTS
 from lumenwatch.alerts.reading_labels import PAUSES as PAUSES
 from lumenwatch.alerts.reading_labels import READINGS as READINGS
@@ -76,12 +77,14 @@ CAUSES: dict[Severity, dict[str, str]] = {
     "warning": MECHANISMS
     | {
         "supply": "Bad supply voltage",
+        "daytime": "Burning by day",
         "tc_overshoot": "Driver running hot",
         "initial_pulsation": "Pulsates more than its type",
     },
     "sensor_fault": {"sensor": "A sensor has failed", "node": "The node has a fault"},
     "silent": {"silent": "No reports", "site_silent": "The whole site is silent"},
 }
+INSPECTIONS = CAUSES["sensor_fault"] | CAUSES["silent"]
 SEVERITIES = {severity: CONDITIONS[severity].name for severity in CAUSES}
 
 WORK: dict[Work, str] = {
@@ -155,6 +158,7 @@ CHANGES = {
     r"POST /api/v1/alerts/(\d+)/acknowledge": "acknowledged alert {}",
     r"POST /api/v1/alerts/(\d+)/shelve": "shelved alert {}",
     r"POST /api/v1/alerts/(\d+)/close": "closed alert {}",
+    r"POST /api/v1/notify/([\w-]+)/test": "tested the route {}",
     "POST /api/v1/windows": "added a maintenance window",
     r"POST /api/v1/windows/(\d+)/end": "ended maintenance window {}",
 }

@@ -24,7 +24,7 @@ from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.site_map import site_map
 from lumenwatch.web.schemas import LUMINAIRE, HorizonDays, Offset, Paging
-from lumenwatch.web.views import alerts, fleet, luminaire
+from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes
 from lumenwatch.web.views.alerts import AlertSearch
 
 # How many of each a page shows.
@@ -199,6 +199,7 @@ def gateway_page(
         "gateway.html",
         gateway=gateway,
         fleet=fleet.figures(db, gateway),
+        routes=notify_routes.statuses(gateway),
         set_aside=fleet.set_aside(db, Paging(set_aside_offset, _LOG_ROWS)),
         changes=fleet.changes(db, Paging(changes_offset, _LOG_ROWS)),
     )

@@ -4,6 +4,7 @@
 //   <button data-opens="DIALOG" data-api="URL" data-subject="…" data-preset='{"field": "value"}'>
 //   <button data-api="URL" data-body="{…}" data-done="Sent.">     sends at once
 //
+// Without data-done, the toast shows the answer's `detail`.
 // A form's data-body is sent with its fields. With data-undoable, the toast offers to undo it.
 
 import { refresh } from "./live.js";
@@ -57,7 +58,7 @@ function toast(words, undo) {
 async function confirmDone({ api, done, undoable }, response) {
   const undo = undoable === undefined ? null : undoButton(api, await response.json());
   await refresh();
-  toast(done, undo);
+  toast(done ?? (await response.json()).detail, undo);
 }
 
 function undoButton(api, entry) {

@@ -17,12 +17,13 @@ from lumenwatch.web.schemas import Page, Paging, Time
 class Alert(BaseModel):
     id: int
     site: str
-    node: str | None = Field(description="Null for an alert about the whole site")
+    node: str | None = Field(description="Of a group, one member; null for the whole site")
     name: str | None
     zone: str | None
     severity: Severity
     cause: str = Field(
-        description="A criterion, or initial_pulsation, supply, sensor, node, silent or site_silent"
+        description="A criterion, or initial_pulsation, supply, daytime, sensor, node, silent or"
+        " site_silent"
     )
     sentence: str
     state: State
@@ -33,6 +34,8 @@ class Alert(BaseModel):
     note: str
     shelved_until: Time | None
     window_id: int | None = Field(description="The maintenance window that has shelved it")
+    luminaires: int | None = Field(description="How many share it, if it is a group's")
+    circuit: str | None = Field(description="That the group is on; null if it is by zone")
 
 
 class Window(BaseModel):

@@ -1,0 +1,101 @@
+"""Sending a notification to the services of a route, and saying why one did not take it.
+
+Apprise gives the cause only in its log, whose text can hold the URL's secrets. So none of that
+text is passed on: the cause is put together from a status code, or from the system's own error.
+"""
+
+import logging
+import math
+import os
+import re
+import smtplib
+import socket
+import ssl
+import sys
+from contextvars import ContextVar
+from http.client import responses
+
+from apprise import Apprise, NotifyBase, NotifyFormat, NotifyType, OverflowMode
+
+from lumenwatch.alerts.notification import Notification, shortened
+from lumenwatch.settings import Route
+
+_STATUS = re.compile(r"\berror[=: ]+([1-5]\d\d)\b", re.IGNORECASE)
+_TITLE_JOINT = 4  # the most that Apprise puts around a title which it moves into the body
+
+_causes: ContextVar[list[str]] = ContextVar("causes")  # of the delivery that is under way
+
+
+class _CauseFinder(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        cause = _of_error(sys.exception()) or _of_status(record.getMessage())
+        if cause:
+            _causes.get([]).append(cause)
+
+
+_log = logging.getLogger("apprise")
+_log.propagate = False
+_log.setLevel(logging.WARNING)
+_log.addHandler(_CauseFinder())
+
+
+class Service:
+    """One of those that a route's URL names."""
+
+    def __init__(self, plugin: NotifyBase, name: str) -> None:
+        self._plugin, self.name = plugin, name
+
+    def send(self, message: Notification, kind: NotifyType = NotifyType.INFO) -> str | None:
+        """Why it failed, if it did."""
+        title, body = self._fitted(message)
+        _causes.set(causes := [])
+        if Apprise(self._plugin).notify(body, title, kind, NotifyFormat.TEXT):
+            return None
+        return f"{self.name} {causes[0] if causes else 'did not take the message'}"
+
+    def _fitted(self, message: Notification) -> tuple[str, str]:
+        plugin = self._plugin
+        if plugin.overflow_mode == OverflowMode.SPLIT:  # the URL asks for several messages
+            return message.title, message.body(math.inf, math.inf)
+        room, lines = plugin.body_maxlen, plugin.body_max_line_count or math.inf
+        has_title = plugin.title_maxlen > 0
+        title = shortened(message.title, plugin.title_maxlen if has_title else room // 3)
+        if not has_title or plugin.overflow_amalgamate_title:
+            room -= len(title) + _TITLE_JOINT
+        return title, message.body(room, lines - (not has_title))
+
+
+def services(route: Route) -> list[Service]:
+    plugins = list(Apprise(route.url.get_secret_value()))
+    return [
+        Service(plugin, f"{plugin.service_name}{f' (service {number})' * (len(plugins) > 1)}")
+        for number, plugin in enumerate(plugins, 1)
+    ]
+
+
+def _of_status(message: str) -> str | None:
+    found = _STATUS.search(message)
+    return found and f"answers {found[1]} {responses.get(int(found[1]), '')}".strip()
+
+
+def _of_error(error: BaseException | None) -> str | None:
+    match error:
+        case None:
+            return None
+        case smtplib.SMTPAuthenticationError():
+            return "refuses the login"
+        case smtplib.SMTPRecipientsRefused():
+            return "refuses the recipients"
+        case smtplib.SMTPResponseException():
+            return f"answers {error.smtp_code}"
+        case ssl.SSLCertVerificationError():
+            return "has a certificate that is not trusted"
+        case ssl.SSLError():
+            return "fails in TLS"
+        case socket.gaierror():
+            return "cannot be reached: its host name is not known"
+        case TimeoutError():
+            return "does not answer"
+        case OSError(errno=int(number)):
+            return f"cannot be reached: {os.strerror(number)}"
+    return _of_error(error.__cause__ or error.__context__)
