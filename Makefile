@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
+HOME_ASSISTANT := build/home-assistant
+HOME_ASSISTANT_PYTHON ?= python3.14
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test test-lowest lint bench pins
+.PHONY: demo test test-lowest test-home-assistant lint bench pins
 
 demo: .venv/.runtime
 	$(BIN)/lumenwatch demo
@@ -17,6 +19,10 @@ test: .venv/.dev
 test-lowest: $(LOWEST)/.dev
 	tests/install-packages.sh
 	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" $(LOWEST)/bin/pytest $(or $(ONLY),-n 3 --dist worksteal)
+
+# Against the real Home Assistant, which needs a newer Python and 1 GB of disk.
+test-home-assistant: .venv/.dev $(HOME_ASSISTANT)/.installed
+	$(BIN)/pytest tests/home_assistant/check.py
 
 lint: .venv/.dev .venv/board-stubs
 	$(BIN)/ruff check .
@@ -52,6 +58,11 @@ $(LOWEST)/.dev: pyproject.toml
 		pyproject.toml --output-file $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) \
 		--constraint $(LOWEST)/constraints.txt --editable '.[dev]'
+	touch $@
+
+$(HOME_ASSISTANT)/.installed:
+	$(HOME_ASSISTANT_PYTHON) -m venv --clear $(HOME_ASSISTANT)
+	$(HOME_ASSISTANT)/bin/pip install --quiet homeassistant paho-mqtt aiohasupervisor
 	touch $@
 
 # Kept out of site-packages, and cut down to the board's modules: the rest shadow CPython's.

@@ -3,6 +3,8 @@
 import socket
 
 import pytest
+from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.enums import CallbackAPIVersion
 
 from tests.support.gateways import Gateway, info, message, publish
 from tests.support.servers import wait_for
@@ -47,3 +49,16 @@ def test_a_node_that_loses_power_goes_offline_by_its_keep_alive(gateway):
         wait_for(
             lambda: (gateway.get("luminaires/yard/n") or {}).get("online") is False, "its will"
         )
+
+
+def test_an_mqtt_5_client_is_told_why_it_is_refused_and_the_log_says_so_once(gateway):
+    answers = []
+    for attempt in (1, 2):
+        client = Client(CallbackAPIVersion.VERSION2, "home-assistant", protocol=MQTTv5)
+        client.on_connect = lambda _client, _data, _flags, reason, _: answers.append(str(reason))
+        client.connect("127.0.0.1", int(gateway.broker_url.rpartition(":")[2]))
+        while len(answers) < attempt and client.loop() == 0:
+            pass
+    assert answers == ["Unsupported protocol version"] * 2
+    wait_for(lambda: "refused an MQTT 5 client" in gateway.log.read_text(), "the log")
+    assert gateway.log.read_text().count("refused an MQTT 5 client") == 1

@@ -48,7 +48,8 @@ class Service:
     def send(self, message: Notification, kind: NotifyType = NotifyType.INFO) -> str | None:
         """Why it failed, if it did."""
         title, body = self._fitted(message)
-        _causes.set(causes := [])
+        causes: list[str] = []
+        _causes.set(causes)
         if Apprise(self._plugin).notify(body, title, kind, NotifyFormat.TEXT):
             return None
         return f"{self.name} {causes[0] if causes else 'did not take the message'}"

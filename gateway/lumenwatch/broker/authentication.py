@@ -5,6 +5,7 @@ checked here, and passed on with the role as its username and the login in its c
 """
 
 import asyncio
+import logging
 import secrets
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -12,12 +13,15 @@ from dataclasses import dataclass
 
 from amqtt.adapters import ReaderAdapter, StreamWriterAdapter, WriterAdapter
 from amqtt.errors import AMQTTError, CodecError, MQTTError, NoDataError
-from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
-from amqtt.mqtt.connect import ConnectPacket
+from amqtt.mqtt.connack import NOT_AUTHORIZED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
+from amqtt.mqtt.connect import ConnectPacket, ConnectVariableHeader
+from amqtt.mqtt.packet import CONNECT, MQTTFixedHeader
 
 from lumenwatch.access import broker_logins
 from lumenwatch.access.broker_logins import LOGINS
 from lumenwatch.store import Db, failures
+
+log = logging.getLogger(__name__)
 
 Serve = Callable[[ReaderAdapter, WriterAdapter], Awaitable[None]]
 
@@ -27,6 +31,8 @@ OWN_NAME = "this gateway"  # no login can have it
 _CONNECT_WITHIN_S = 10
 _MAX_PACKET_BYTES = 16 << 20
 _RECHECK_EVERY_S = 2
+_MQTT_3_1_1 = 4  # its protocol level
+_OTHER_VERSIONS = {("MQIsdp", 3): "3.1", ("MQTT", 5): "5"}
 _BROKEN = (AMQTTError, CodecError, MQTTError, NoDataError, OSError, ValueError)
 
 
@@ -64,6 +70,7 @@ class Authenticator:
         self.own_password = secrets.token_hex(16)
         self._db, self._serve, self._on_loopback = db, serve, on_loopback
         self._clients: dict[str, _Client] = {}
+        self._refused_versions: set[str] = set()
 
     async def connected(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with suppress(*_BROKEN), failures.noting_damage(self._db):
@@ -92,8 +99,31 @@ class Authenticator:
             return login["role"] if broker_logins.matches(password, login["hash"]) else None
         return ANYONE if self._on_loopback and LOGINS.is_empty(self._db) else None
 
+    async def _read_connect(self, reader: _Reader, writer: asyncio.StreamWriter) -> ConnectPacket:
+        """Another version's CONNECT goes on differently, and amqtt would wait for more of it."""
+        fixed = await MQTTFixedHeader.from_stream(reader)
+        if fixed is None or fixed.packet_type != CONNECT:
+            raise ConnectionAbortedError("it is not MQTT")
+        header = await ConnectVariableHeader.from_stream(reader, fixed)
+        if header.proto_level == _MQTT_3_1_1:
+            return await ConnectPacket.from_stream(reader, fixed, header)
+        if version := _OTHER_VERSIONS.get((header.proto_name, header.proto_level)):
+            writer.write(ConnackPacket.build(0, UNACCEPTABLE_PROTOCOL_VERSION).to_bytes())
+            self._log_refusal(version, writer.get_extra_info("peername")[0])
+        raise ConnectionAbortedError("it is not MQTT 3.1.1")
+
+    def _log_refusal(self, version: str, address: str) -> None:
+        """Once, since a client tries again for ever."""
+        if version not in self._refused_versions:
+            self._refused_versions.add(version)
+            log.warning(
+                "refused an MQTT %s client at %s: the embedded broker speaks only 3.1.1. Choose"
+                " that protocol in the client, such as Home Assistant, or use Mosquitto (--broker)",
+                *(version, address),
+            )
+
     async def _admit(self, reader: _Reader, writer: asyncio.StreamWriter) -> None:
-        connect = await ConnectPacket.from_stream(reader)
+        connect = await self._read_connect(reader, writer)
         reader.timeout_s = 1.5 * connect.keep_alive or None
         name, password = connect.username or "", connect.password or ""
         role = self._role(name, password)

@@ -46,14 +46,17 @@ class MqttConnection:
         client_id: str,
         *,
         subscriptions: Sequence[str] = (),
+        fallbacks: Sequence[Sequence[str]] = (),
         keep_session: bool = False,
         will: Message | None = None,
     ) -> None:
+        self.fallbacks = fallbacks  # each is tried in turn, if the subscriptions are refused
         self.inbox: list[Message] = []  # until `acknowledge`
         self.problem: str | None = "connecting to the broker"  # None once subscribed
         self.connections = 0  # rises when retained messages may need publishing again
         self._brokers, self._client_id = brokers, client_id
-        self._subscriptions, self._keep_session, self._will = subscriptions, keep_session, will
+        self._choices, self._choice = [subscriptions, *fallbacks], 0
+        self._keep_session, self._will = keep_session, will
         self._client: BufferedClient | None = None
         self._to_acknowledge: list[int] = []  # packet ids of this connection
         self._inbox_bytes = self._unconfirmed = self._url_index = 0
@@ -118,6 +121,10 @@ class MqttConnection:
     def _url(self) -> BrokerUrl:
         return self._brokers.urls[self._url_index]
 
+    @property
+    def _subscriptions(self) -> Sequence[str]:
+        return self._choices[self._choice]
+
     def _inbox_is_full(self) -> bool:
         return len(self.inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
 
@@ -178,10 +185,19 @@ class MqttConnection:
 
     def _on_subscribe(self, client: Client, _: Any, mid: int, answers: Any, *__: Any) -> None:
         answered = zip(self._subscriptions, answers, strict=False)
-        if refused := [pattern for pattern, answer in answered if answer.is_failure]:
-            self._refusal = f"it refused the subscription to {refused[0]}"
-        else:
+        refused = [pattern for pattern, answer in answered if answer.is_failure]
+        untried = self._choices[self._choice + 1 :]
+        if not refused:
+            for patterns in untried:  # the session may have them from an earlier start
+                client.unsubscribe(list(patterns))
             self._ready()
+        elif untried:
+            log.info("%s refused %d subscriptions; trying fewer", self._url, len(refused))
+            client.unsubscribe(list(self._subscriptions))
+            self._choice += 1
+            client.subscribe([(pattern, 1) for pattern in self._subscriptions])
+        else:
+            self._refusal, self._choice = f"it refused the subscription to {refused[0]}", 0
 
     def _ready(self) -> None:
         self.problem, self._pause_s = None, _FIRST_PAUSE_S

@@ -25,6 +25,15 @@ RenewFlag = Annotated[
     bool, typer.Option("--renew", help="Replace its secret; the old one stops working.")
 ]
 
+_NO_ACCOUNT_LEFT = (
+    "No user or token is left. Anyone on this machine may now use the gateway without signing in,"
+    " and so may anyone behind a proxy that sends no X-Forwarded-For. All others are refused until"
+    " you run: lumenwatch user add"
+)
+_NO_LOGIN_LEFT = (
+    "No broker login is left. An embedded broker on loopback now admits anyone on this machine."
+)
+
 
 class Role(StrEnum):
     OPERATOR = "operator"
@@ -151,10 +160,21 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
             audit.record_command(db, f"{command} remove {name}")
             if command == "broker-login":
                 broker_logins.write_mosquitto_files(db, data)
+            warning = _now_open(db, command)
         if as_json:
-            print_json({"removed": name})
+            print_json({"removed": name, "warning": warning})
         else:
             console.print(f"Removed {name}.")
+        if warning:
+            progress_console.print(warning)
+
+
+def _now_open(db: Db, command: str) -> str | None:
+    from lumenwatch.access import accounts, broker_logins
+
+    if command == "broker-login":
+        return _NO_LOGIN_LEFT if broker_logins.LOGINS.is_empty(db) else None
+    return None if accounts.exist(db) else _NO_ACCOUNT_LEFT
 
 
 def _credentials(command: str) -> "Credentials":

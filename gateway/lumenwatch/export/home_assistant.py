@@ -1,16 +1,17 @@
-"""One luminaire as a Home Assistant device, whose entities read the existing topics."""
+"""One luminaire as a Home Assistant device, whose entities read what the gateway publishes."""
 
 from typing import Any, NamedTuple
 
 import msgspec
 
 from lumenwatch import __version__
-from lumenwatch.messages import topic
+from lumenwatch.messages import Report, topic
 from lumenwatch.store import Row
 
 Config = dict[str, Any]
+Facts = Row | dict[str, Any]  # as in a row of `fleet`
 
-_STALE_S = 900  # older than this, a report is being sent again to fill a gap
+STARTED = "homeassistant/status", b"online"  # its birth message
 
 
 class _Reading(NamedTuple):
@@ -58,15 +59,31 @@ def config_topic(site: str, node: str) -> str:
     return f"homeassistant/device/{_device_id(site, node)}/config"
 
 
-def config(luminaire: Row, gateway_topic: str, public_url: str | None) -> bytes:
-    """`luminaire` is a row of `fleet`. Only live readings depend on the node's being on."""
+def readings(site: str, node: str, report: Report | None) -> tuple[str, bytes]:
+    values = {key: getattr(report, key, None) for key in ("time", *_READINGS)}
+    return topic(site, node, "readings"), msgspec.json.encode(values)
+
+
+def removal(site: str, node: str) -> list[tuple[str, bytes]]:
+    return [(config_topic(site, node), b""), (topic(site, node, "readings"), b"")]
+
+
+def late_removal(site: str, node: str) -> list[tuple[str, bytes]]:
+    """Home Assistant removes only a device that it has discovered since it started."""
+    facts = dict.fromkeys(("name", "profile", "firmware", "zone")) | {"site": site, "node": node}
+    last_config = config(facts, topic(site, node, "status"), None)
+    return [(config_topic(site, node), payload) for payload in (last_config, b"")]
+
+
+def config(luminaire: Facts, gateway_topic: str, public_url: str | None) -> bytes:
+    """Only live readings depend on the node's being on."""
     site, node = luminaire["site"], luminaire["node"]
     gateway, lamp = {"topic": gateway_topic}, {"topic": topic(site, node, "status")}
     from_state: Config = {"state_topic": topic(site, node, "state"), "availability": [gateway]}
     both_online: Config = {"availability": [gateway, lamp], "availability_mode": "all"}
-    live = {"state_topic": topic(site, node, "report"), **both_online}
+    live = {"state_topic": topic(site, node, "readings"), **both_online}
     entities = {key: from_state | each for key, each in _FROM_STATE.items()}
-    entities |= {key: live | _entity(key, each) for key, each in _READINGS.items()}
+    entities |= {key: live | _entity(each) for key, each in _READINGS.items()}
     for key, entity in entities.items():
         entity.setdefault("platform", "sensor")
         entity.setdefault("value_template", f"{{{{ value_json.{key} }}}}")
@@ -81,7 +98,7 @@ def _device_id(site: str, node: str) -> str:
     return f"lumenwatch_{len(site)}_{site}_{node}"
 
 
-def _device(luminaire: Row, public_url: str | None) -> Config:
+def _device(luminaire: Facts, public_url: str | None) -> Config:
     site, node = luminaire["site"], luminaire["node"]
     page = public_url and f"{public_url.rstrip('/')}/luminaires/{site}/{node}"
     return _without_nulls(
@@ -94,16 +111,13 @@ def _device(luminaire: Row, public_url: str | None) -> Config:
     )
 
 
-def _entity(key: str, reading: _Reading) -> Config:
-    """Home Assistant takes "None" as unknown, and passes over an empty value."""
-    is_fresh = f"not value_json.time or value_json.time > now().timestamp() - {_STALE_S}"
+def _entity(reading: _Reading) -> Config:
     return _without_nulls(
         name=reading.name,
         unit_of_measurement=reading.unit,
         device_class=reading.device_class,
         state_class="measurement",
         enabled_by_default=reading.usual,
-        value_template=f"{{% if {is_fresh} %}}{{{{ value_json.get('{key}') }}}}{{% endif %}}",
     )
 
 

@@ -4,8 +4,7 @@ import re
 import time
 from typing import NamedTuple
 
-from influxdb_client import InfluxDBClient
-from influxdb_client.client.write_api import SYNCHRONOUS
+from influxdb_client import InfluxDBClient, WriteService
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError, NewConnectionError, ProtocolError
 
@@ -14,6 +13,7 @@ from lumenwatch.settings import InfluxDb
 
 _TIMEOUT_MS = 30_000
 _LONGEST_WAIT_S = 600
+_WRITTEN = 204
 _BAD_LINES_STATUSES = (400, 413, 422)
 _HINTS = {
     401: "check the token",
@@ -44,7 +44,7 @@ class Writer:
         self._client = InfluxDBClient(
             settings.url, self._token, timeout=_TIMEOUT_MS, org=settings.org, ssl_ca_cert=ca
         )
-        self._api = self._client.write_api(SYNCHRONOUS)
+        self._api = WriteService(self._client.api_client)  # unlike write_api, it gives the status
         self._wait_until, self._last_problem = 0.0, ""
 
     def write(self, lines: str, now: float) -> list[Refused]:
@@ -71,13 +71,22 @@ class Writer:
         if time.monotonic() < self._wait_until:
             raise RetryableError(self._last_problem)
         try:
-            self._api.write(self._settings.bucket, record=lines, write_precision="ms")
+            _, status, _ = self._api.post_write_with_http_info(
+                self._settings.org,
+                self._settings.bucket,
+                lines.encode(),
+                precision="ms",
+                content_type="text/plain; charset=utf-8",
+            )
         except ApiException as answer:
             return self._reason_or_raise(answer)
         except (NewConnectionError, ProtocolError) as error:
             raise GoneError(self._problem(f"cannot be reached: {self._short(error)}")) from None
         except (HTTPError, OSError) as error:
             raise RetryableError(self._problem(f"does not answer: {self._short(error)}")) from None
+        if status != _WRITTEN:  # a web page, such as a login form, answers anything with 200
+            hint = "is url the server's own, without a page's path?"
+            raise RetryableError(self._problem(f"answers {status}, and not {_WRITTEN} ({hint})"))
         return None
 
     def _reason_or_raise(self, answer: ApiException) -> str:

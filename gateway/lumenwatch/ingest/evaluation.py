@@ -58,6 +58,7 @@ class Evaluation:
         "_inherited",
         "_profile_from_seq",
         "_recount",
+        "_saved_bad_supply",
         "_saved_states",
         "_thresholds",
         "criteria",
@@ -77,6 +78,7 @@ class Evaluation:
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
         self.unsaved = 0  # reports judged since their state was stored
         self.last_rejudged = 0  # reports, when the rules last went back
+        self._saved_bad_supply = False
         self._note_states()
 
     def follows(self, report: Report, time: int, now: float) -> bool:
@@ -200,7 +202,11 @@ class Evaluation:
     @property
     def has_findings(self) -> bool:
         rule_state = self.rule_state
-        return bool(rule_state.finished_days) or len(rule_state.limit_states) != self._saved_states
+        return (
+            bool(rule_state.finished_days)
+            or len(rule_state.limit_states) != self._saved_states
+            or rule_state.has_bad_supply > self._saved_bad_supply
+        )
 
     def save(self) -> None:
         db, rule_state = self._db, self.rule_state
@@ -215,6 +221,7 @@ class Evaluation:
             self.criteria, rule_state.retired, rule_state.seq, today.day if today else None
         )
         latest.save_judged(db, self._id, judged)
+        self._saved_bad_supply = rule_state.has_bad_supply
         self.unsaved = 0
 
     def _save_finished_days(self) -> None:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 
-from lumenwatch.broker.connection import MqttConnection
+from lumenwatch.broker.connection import Message, MqttConnection
 from lumenwatch.ingest.decode import LEAVES
 from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.messages import topic
@@ -14,10 +14,16 @@ log = logging.getLogger(__name__)
 
 _DUE_WORK_EVERY_S = 0.1
 _RETRY_S = 0.5
+_FROM_NODES = tuple(f"/{leaf}" for leaf in LEAVES)
 
 
 def subscriptions(sites: Sequence[str]) -> list[str]:
     return [topic(site, "+", leaf) for site in sites or ["+"] for leaf in LEAVES]
+
+
+def fewer_subscriptions(sites: Sequence[str]) -> list[list[str]]:
+    """For a broker that allows only so many, as NATS does. These bring more than is wanted."""
+    return [[topic(site, "+", "+") for site in sites], subscriptions([])] if sites else []
 
 
 class Subscriber:
@@ -60,10 +66,15 @@ class Subscriber:
         self._storage_problem = problem
         time.sleep(_RETRY_S)
 
+    def _from_nodes(self) -> list[Message]:
+        """A wider subscription also brings back what the gateway itself publishes."""
+        inbox = self._mqtt.inbox
+        return [x for x in inbox if x[0].endswith(_FROM_NODES)] if self._mqtt.fallbacks else inbox
+
     def _store(self) -> None:
         mqtt, tick = self._mqtt, time.monotonic()
         if mqtt.inbox:
-            self._pipeline.store_batch(mqtt.inbox, time.time())
+            self._pipeline.store_batch(self._from_nodes(), time.time())
             mqtt.acknowledge()
             self._last_message_at = tick
         if tick >= self._due_work_at:

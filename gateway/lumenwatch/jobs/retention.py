@@ -1,7 +1,7 @@
-"""The retention job: goes round the luminaires, and removes their old reports a few at a time."""
+"""Removing old reports, luminaire by luminaire, and all else that is spent, a little at a time."""
 
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import Db, outbox, retention, transaction
+from lumenwatch.store import Db, outbox, pruning, retention, transaction
 from lumenwatch.store.database import load_values, save_values, snapshot
 from lumenwatch.store.retention import Cutoff, Expired
 
@@ -10,7 +10,23 @@ ROUND_EVERY_S = 6 * 3600
 _ROWS_AT_ONCE = 500
 _LUMINAIRES_AT_ONCE = 200
 _PAUSE_S = 0.1  # SQLite's longest sleep between tries for the lock, so a waiting ingest gets it
+_SPENT_AFTER_S = 90 * DAY_S
+_PROFILES_AT_ONCE = 10  # for each, SQLite searches all that could refer to it
 _EXPORT_SETTLES_S = 60  # its cursor goes back if the server has crashed, or is another one
+
+
+class PruningJob:
+    def __init__(self, db: Db) -> None:
+        self._db = db
+
+    def run(self, now: float) -> float:
+        db, before = self._db, now - _SPENT_AFTER_S
+        removed = (
+            pruning.commands(db, before, _ROWS_AT_ONCE)
+            or pruning.announcements(db, before, _ROWS_AT_ONCE)
+            or pruning.profiles(db, _PROFILES_AT_ONCE)
+        )
+        return _PAUSE_S if removed else ROUND_EVERY_S
 
 
 class RetentionJob:

@@ -11,6 +11,7 @@ from lumenwatch.rules.daily_summary import DAY_S, Day, OpenDay, Totals
 from lumenwatch.rules.evaluator import Evaluator
 from lumenwatch.rules.operating_point import Settling
 from lumenwatch.rules.service import Service, initial_values
+from lumenwatch.rules.supply import BAD_SUPPLY_S
 from lumenwatch.rules.thresholds import Thresholds
 
 
@@ -63,6 +64,12 @@ class RuleState(Struct):
 
     def today(self) -> Day | None:
         return None if self.open_day is None else self.open_day.summary(self.totals)
+
+    @property
+    def has_bad_supply(self) -> bool:
+        """For long enough today to be warned of."""
+        day = self.open_day
+        return day is not None and day.supply is not None and day.supply.bad_s >= BAD_SUPPLY_S
 
     @property
     def time(self) -> int:

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 
 from lumenwatch.broker.connection import Brokers, MqttConnection
 from lumenwatch.ingest.pipeline import Pipeline
-from lumenwatch.ingest.subscriber import Subscriber, subscriptions
+from lumenwatch.ingest.subscriber import Subscriber, fewer_subscriptions, subscriptions
 from lumenwatch.jobs.job import Context
 from lumenwatch.server.child import Heartbeat
 from lumenwatch.settings import Settings
@@ -26,8 +26,13 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
         fcntl.flock(lock, fcntl.LOCK_EX)  # a killed gateway's ingest may take a moment to end
         try:
             with closing(connect(settings.data)) as db:
-                context, topics = Context(settings, brokers, db), subscriptions(settings.sites)
-                with closing(context.mqtt("in", subscriptions=topics, keep_session=True)) as mqtt:
+                mqtt = Context(settings, brokers, db).mqtt(
+                    "in",
+                    subscriptions=subscriptions(settings.sites),
+                    fallbacks=fewer_subscriptions(settings.sites),
+                    keep_session=True,
+                )
+                with closing(mqtt):
                     _ingest(heartbeat, settings, db, mqtt)
         except DatabaseError as error:
             if not failures.is_damage(error):

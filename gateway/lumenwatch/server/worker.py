@@ -13,7 +13,7 @@ from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.forecasts import ForecastJob
 from lumenwatch.jobs.home_assistant import HomeAssistantJob
 from lumenwatch.jobs.job import Context, Job
-from lumenwatch.jobs.retention import RetentionJob
+from lumenwatch.jobs.retention import PruningJob, RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.server.child import Heartbeat, Problems
 from lumenwatch.settings import InfluxDb, Route, Settings
@@ -32,6 +32,7 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
     yield "forecasts", ForecastJob
     yield "states", StateJob
     yield "alerts", lambda context: AlertJob(context.db, settings.alerts)
+    yield "pruning", lambda context: PruningJob(context.db)
     if days := settings.keep_reports_days:
         exporting = settings.influxdb is not None
         yield "retention", lambda context: RetentionJob(context.db, days, exporting=exporting)

@@ -114,9 +114,9 @@ def stop_waiting(db: Db, alert_ids: Iterable[int]) -> None:
 def release(db: Db, site: str, cause: str, held_before: float, now: float) -> None:
     """Announces those that have waited long enough, unless they have been before."""
     for alert_id, luminaire_id, is_news in db.execute(
-        "UPDATE alert SET held = NULL WHERE site = ? AND cause = ? AND held <= ?"
+        "UPDATE alert SET held = NULL WHERE site = ? AND cause = ? AND (held <= ? OR held > ?)"
         " RETURNING id, luminaire_id, unsent AND handling = 'raised'",
-        (site, cause, held_before),
+        (site, cause, held_before, now),  # the clock may have been set back
     ).fetchall():
         if is_news:
             db.execute("UPDATE alert SET unsent = 0 WHERE id = ?", (alert_id,))

@@ -78,5 +78,9 @@ def restore_handling(db: Db, alert_id: int, handling: Columns) -> None:
 
 
 def new_alerts(db: Db, luminaire_id: int) -> list[int]:
-    query = "SELECT id FROM alert WHERE luminaire_id = ? AND state = 'raised'"
+    """Its own, or those of the groups that stand for them."""
+    query = (
+        "SELECT id FROM alert WHERE state = 'raised' AND id IN"
+        " (SELECT coalesce(group_id, id) FROM alert WHERE luminaire_id = ? AND cleared IS NULL)"
+    )
     return [alert_id for (alert_id,) in db.execute(query, (luminaire_id,))]

@@ -38,7 +38,8 @@ class Town:
             batch = []
             for node in nodes[minute::5]:
                 lamp = self.lamps[node]
-                lamp.switch_off(0)
+                if self.watch.now > lamp.time + 2 * lamp.step_s:
+                    lamp.switch_off(0)
                 lamp.time = self.watch.now - lamp.step_s
                 batch.append(message("report", lamp.report(**readings), node))
             self.watch.pipeline.store_batch(batch, self.watch.now)
@@ -144,6 +145,20 @@ def test_an_inspection_that_is_put_aside_leaves_the_plan(dark_feeder, state, lis
     assert len(dark_feeder.tasks()) == listed
 
 
+def test_acknowledging_a_members_alerts_acknowledges_the_group(dark_feeder):
+    watch = dark_feeder.watch
+    watch.post("alerts/acknowledge", luminaires=["depot/p002", "depot/p003"]).raise_for_status()
+    assert [each["state"] for each in watch.look()] == ["acknowledged"]
+
+
+def test_a_group_ends_when_its_luminaires_are_deleted(dark_feeder):
+    watch = dark_feeder.watch
+    for node in dark_feeder.nodes[:5]:
+        assert len(watch.look()) == 1
+        watch.http.delete(f"/api/v1/luminaires/depot/{node}").raise_for_status()
+    assert watch.look() == dark_feeder.tasks() == []
+
+
 def test_a_group_moves_with_its_site(dark_feeder, tmp_path):
     other = Watch(tmp_path / "other")
     other.take("report", *Lamp().run(3, ts_c=None, faults={"ts_c": "no_reply"}), site="yard")
@@ -185,10 +200,9 @@ def test_a_bad_supply_that_is_found_lamp_by_lamp_is_one_message(town):
     town = town(feeders(2, 6))
     for _ in range(40):
         town.report(town.nodes, 60, mains_v=231)
-    for number in range(10):  # its lamps reach half an hour one after the other
-        town.report(town.nodes[: 2 + 2 * min(number, 2)], mains_v=270)
+    for number in range(12):  # two lamps reach half an hour five minutes before the others
+        town.report(town.nodes[: 6 if number else 2], mains_v=270)
         town.minutes(1)
-    town.minutes(12)
     (alert,), (sent,) = town.watch.look(), town.messages()
     assert (alert["cause"], alert["luminaires"]) == ("supply", 6)
     assert "6 luminaires on circuit F0 have a bad supply" in sent["message"]

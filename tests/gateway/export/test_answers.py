@@ -39,6 +39,16 @@ def test_a_server_that_takes_nothing_costs_no_report(desk, export, lamp, status)
     assert set_aside(desk) == []
 
 
+@pytest.mark.parametrize(("status", "text"), [(200, "<!doctype html>"), (200, ""), (202, "{}")])
+def test_a_web_page_in_the_servers_place_costs_no_report(export, lamp, status, text):
+    export.relay.instead = lambda _: (status, {"Content-Type": "text/html"}, text)
+    with pytest.raises(RetryableError, match=f"answers {status}, and not 204"):
+        export.run()
+    export.relay.instead = None
+    export.run()
+    assert export.seqs() == list(range(1, 13))
+
+
 def test_https_needs_a_certificate_that_is_trusted(tmp_path, desk, export, lamp, influxdb):
     authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(tls)

@@ -18,7 +18,7 @@ PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
 VARIABLES = {
     "$site": ".*",
     "$node": "worn",
-    "$timeFilter": "time > now() - 7d",
+    "$timeFilter": f"time > now() - {DASHBOARD['time']['from'].removeprefix('now-')}",
     "$__interval": "1h",
 }
 
@@ -76,3 +76,9 @@ def test_the_panels_use_the_provisioned_data_source():
     (source,) = provisioned["datasources"]
     for user in [*PANELS, *DASHBOARD["templating"]["list"]]:
         assert user["datasource"] == {"type": source["type"], "uid": source["uid"]}
+
+
+def test_it_opens_on_a_range_that_influxdb_3_core_will_query():
+    """That reads at most 432 files of 10 minutes each, and late reports make more files."""
+    hours = int(DASHBOARD["time"]["from"].removeprefix("now-").removesuffix("h"))
+    assert hours < 432 * 10 / 60

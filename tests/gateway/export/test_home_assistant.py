@@ -3,15 +3,19 @@
 import json
 import os
 import re
-from datetime import UTC, datetime
+import time
 
 import pytest
 from jinja2 import Environment, StrictUndefined
 
 from lumenwatch.access import broker_logins
+from lumenwatch.addresses import BrokerUrl
+from lumenwatch.broker.connection import Brokers
 from lumenwatch.export import home_assistant
 from lumenwatch.jobs import state_topic
 from lumenwatch.jobs.forecasts import catch_up
+from lumenwatch.jobs.home_assistant import HomeAssistantJob
+from lumenwatch.jobs.job import Context
 from lumenwatch.store.database import select
 from tests.support.gateways import POLE, Gateway, info, message, mqtt_client, publish
 from tests.support.reports import Lamp
@@ -45,9 +49,9 @@ def config(desk):
     return config_in(desk)
 
 
-def shown(entity, payload, now=0):
+def shown(entity, payload):
     template = Environment(undefined=StrictUndefined).from_string(entity["value_template"])
-    return template.render(value_json=payload, now=lambda: datetime.fromtimestamp(now, UTC))
+    return template.render(value_json=payload)
 
 
 def test_each_unit_and_state_class_suits_its_device_class(config):
@@ -77,13 +81,60 @@ def test_no_two_luminaires_share_an_id():
     assert all(re.fullmatch(r"homeassistant/device/[\w-]+/config", each) for each in topics)
 
 
-def test_a_reading_is_its_value_or_unknown_and_one_sent_again_is_passed_over(config):
-    tc, report = config["components"]["tc_c"], Lamp().report()
-    now = report["time"]
-    assert shown(tc, report, now) == shown(tc, report | {"time": None}, now) == "50.0"
-    assert shown(tc, report | {"tc_c": None}, now) == "None"
-    assert shown(config["components"]["rh_pct"], report, now) == "None"
-    assert shown(tc, report, now + 3600) == ""
+class Listener:
+    """The job on a real broker, and all that it publishes."""
+
+    def __init__(self, desk, mosquitto):
+        brokers = Brokers([BrokerUrl.parse(mosquitto.url)])
+        self.job, self.heard = HomeAssistantJob(Context(desk.settings, brokers, desk.db)), []
+
+    def next_on(self, topic):
+        def found():
+            self.job.run(time.time())
+            return next((each for each in self.heard if each.topic == topic), None)
+
+        self.heard.remove(first := wait_for(found, topic))
+        return json.loads(first.payload or "null")
+
+
+@pytest.fixture
+def listener(desk, mosquitto):
+    listener = Listener(desk, mosquitto)
+    with mqtt_client(mosquitto.url, listener.heard.append, "#") as listener.client:
+        yield listener
+
+
+def test_the_readings_are_the_newest_accepted_whatever_the_nodes_clock(desk, listener):
+    lamp = Lamp()
+    old, new = lamp.report(tc_c=11), lamp.report(tc_c=70)
+    desk.take("report", new)
+    entities = listener.next_on(CONFIG)["components"]
+
+    def next_shown(key="tc_c"):
+        return shown(entities[key], listener.next_on(entities[key]["state_topic"]))
+
+    assert next_shown() == "70.0"
+    for late in (old, lamp.report(tc_c=9999)):
+        desk.take("report", late)
+        listener.job.run(time.time())
+    desk.take("report", lamp.report(tc_c=71) | {"time": 86_400})
+    while (value := next_shown()) == "None":  # the impossible one, if the rest of it was of use
+        pass
+    assert value == "71.0"
+    desk.take("report", lamp.report())
+    assert next_shown("rh_pct") == "None"
+
+
+def test_a_device_that_went_while_home_assistant_was_down_goes_when_it_starts(desk, listener):
+    desk.take("report", Lamp().report())
+    entities = listener.next_on(CONFIG)["components"]
+    desk.post(f"{POLE}/service", action="retire")
+    catch_up(desk.db)
+    assert listener.next_on(CONFIG) is None
+    listener.client.publish("homeassistant/status", "online")
+    again = listener.next_on(CONFIG)["components"]
+    assert [x["unique_id"] for x in again.values()] == [x["unique_id"] for x in entities.values()]
+    assert listener.next_on(CONFIG) is None
 
 
 def test_the_life_figures_are_read_from_the_state(config, desk):

@@ -11,6 +11,8 @@ server_name: {name}
 listen: "127.0.0.1:{client_port}"
 jetstream {{ store_dir: "{store}" }}
 mqtt {{ listen: "127.0.0.1:{mqtt_port}" }}
+"""
+_CLUSTER = """
 cluster {{
   name: lumenwatch
   listen: "127.0.0.1:{route_port}"
@@ -20,12 +22,17 @@ cluster {{
 
 
 class _Member(Server):
-    def __init__(self, folder, name, route_port, routes):
+    def __init__(self, folder, name, route_port=None, routes=None):
         port, config = free_port(), folder / f"{name}.conf"
         ports = {"client_port": free_port(), "mqtt_port": port, "route_port": route_port}
-        config.write_text(_CONFIG.format(name=name, store=folder / name, routes=routes, **ports))
+        text = _CONFIG + _CLUSTER if routes else _CONFIG
+        config.write_text(text.format(name=name, store=folder / name, routes=routes, **ports))
         super().__init__([program("nats-server"), "-c", config], port, config.with_suffix(".log"))
         self.url = f"mqtt://127.0.0.1:{port}"
+
+
+def nats_server(folder):
+    return _Member(folder, "nats")
 
 
 @contextlib.contextmanager

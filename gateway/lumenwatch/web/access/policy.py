@@ -16,6 +16,8 @@ from lumenwatch.store import Db, connect
 SESSION_COOKIE = "lumenwatch_session"
 SIGN_IN, SIGN_OUT = "/sign-in", "/sign-out"
 
+_PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")  # how their names begin
+
 
 def changes_something(request: Request) -> bool:
     return request.method not in ("GET", "HEAD", "OPTIONS")
@@ -66,6 +68,10 @@ def _require_loopback(request: Request, settings: Settings) -> None:
     if not (is_loopback(settings.http.host) and _host_is_loopback(request)):
         raise HTTPException(
             403, "with no user or token, this gateway answers on loopback only: lumenwatch user add"
+        )
+    if any(name.startswith(_PROXY_HEADERS) for name in request.headers):
+        raise HTTPException(
+            403, "with no user or token, this gateway answers no proxy: lumenwatch user add"
         )
 
 
