@@ -64,8 +64,11 @@ class Alerts(Section):
 def _known_to_apprise(url: SecretStr) -> SecretStr:
     from apprise import Apprise
 
-    logging.getLogger("apprise").propagate = False  # its messages can hold the URL's secrets
-    if not Apprise().add(url.get_secret_value()):
+    its_log = logging.getLogger("apprise")
+    its_log.disabled = True  # its messages can hold the URL's secrets
+    is_known = Apprise().add(url.get_secret_value())
+    its_log.disabled = False
+    if not is_known:
         raise ValueError("is not an Apprise URL, such as mailtos://… or jsons://…")
     return url
 

@@ -26,17 +26,15 @@ _TITLE_JOINT = 4  # the most that Apprise puts around a title which it moves int
 _causes: ContextVar[list[str]] = ContextVar("causes")  # of the delivery that is under way
 
 
-class _CauseFinder(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        cause = _of_error(sys.exception()) or _of_status(record.getMessage())
-        if cause:
-            _causes.get([]).append(cause)
+def _note_cause(record: logging.LogRecord) -> bool:
+    """A filter that lets nothing through."""
+    if cause := _of_error(sys.exception()) or _of_status(record.getMessage()):
+        _causes.get([]).append(cause)
+    return False
 
 
-_log = logging.getLogger("apprise")
-_log.propagate = False
-_log.setLevel(logging.WARNING)
-_log.addHandler(_CauseFinder())
+logging.getLogger("apprise").setLevel(logging.WARNING)
+logging.getLogger("apprise").addFilter(_note_cause)
 
 
 class Service:
