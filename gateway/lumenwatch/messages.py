@@ -1,7 +1,7 @@
 """What nodes say over MQTT, and the bounds within which the gateway believes it."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
@@ -81,6 +81,17 @@ class Report(Struct, gc=False, omit_defaults=True):
     faults: Annotated[dict[Word, Word], Meta(max_length=32)] | None = None  # reading → why null
 
 
+class Updates(Struct):
+    """From a node that can be updated. The table `node_code` says what each key means."""
+
+    board: Literal["esp32", "esp32c3", "esp32s3", "pi", "unix"]
+    counter: Annotated[int, Meta(ge=0, le=2**52)] = 0
+    login: Annotated[str, Meta(max_length=256)] | None = None
+    tried: Counter = 0
+    trial_seq: Counter | None = None
+    undone: Annotated[str, Meta(max_length=500)] | None = None
+
+
 class Info(Struct):
     ledger: LedgerId
     firmware: Word = ""
@@ -89,6 +100,8 @@ class Info(Struct):
     simulated: bool = False
     last_seq: Annotated[int, Meta(ge=0, le=2**32)] = 0  # lets the gateway see a missing tail
     notices: Annotated[list[Word], Meta(max_length=16)] = []  # such as "safe_mode"
+    release: Word | None = None
+    updates: Updates | None = None
 
 
 class Ack(Struct):

@@ -13,21 +13,27 @@ from typing import Literal
 from paho.mqtt.client import topic_matches_sub
 
 from lumenwatch.messages import NAME_PATTERN, TOPIC_ROOT
-from lumenwatch.store import Db
+from lumenwatch.store import Db, Row
 from lumenwatch.store.credentials import Credentials
 
 Use = Literal["read", "write"]
 
 _NAME = NAME_PATTERN.pattern
+# Mosquitto knows one password for each name. So while a node moves to a new password it has two
+# logins, and its name alternates between SITE/NODE and this second form.
+_SECOND = ".2"
 LOGINS = Credentials(
-    "broker_login", "broker login", f"{_NAME}(/{_NAME})?", "1 to 64 letters, digits, _ and -"
+    "broker_login",
+    "broker login",
+    rf"{_NAME}(/{_NAME}(\{_SECOND})?)?",
+    "1 to 64 letters, digits, _ and -",
 )
 
 _EVERYTHING = ["lumenwatch/#", "homeassistant/#"]
 _TOPICS: dict[str, dict[Use, list[str]]] = {  # %u is the login's name, as in Mosquitto
     "node": {
-        "read": [f"{TOPIC_ROOT}/%u/cmd"],
-        "write": [f"{TOPIC_ROOT}/%u/{leaf}" for leaf in ("report", "info", "status", "ack")],
+        "read": [f"{TOPIC_ROOT}/%u/{leaf}" for leaf in ("cmd", "push")],
+        "write": [f"{TOPIC_ROOT}/%u/{x}" for x in ("report", "info", "status", "ack", "pull")],
     },
     "reader": {"read": _EVERYTHING, "write": ["homeassistant/status"]},
     "gateway": {"read": _EVERYTHING, "write": _EVERYTHING},
@@ -42,12 +48,25 @@ def add(db: Db, name: str, role: str, now: float) -> str:
     return password
 
 
+def names_of_node(login: str) -> tuple[str, str]:
+    """The two that its login can have."""
+    first = login.removesuffix(_SECOND)
+    return first, first + _SECOND
+
+
+def remove(db: Db, name: str) -> None:
+    """Of a node, both."""
+    for each in [x for x in names_of_node(name) if LOGINS.find(db, x)] or [name]:
+        LOGINS.remove(db, each)
+
+
 def matches(password: str, hashed: str) -> bool:
     _, _, rounds, salt, _ = hashed.split("$")
     return hmac.compare_digest(_hash(password, base64.b64decode(salt), int(rounds)), hashed)
 
 
 def may(role: str, name: str, use: Use, topic: str) -> bool:
+    name = name.removesuffix(_SECOND)
     return any(topic_matches_sub(each.replace("%u", name), topic) for each in _TOPICS[role][use])
 
 
@@ -57,9 +76,13 @@ def write_mosquitto_files(db: Db, data_dir: Path) -> Path:
     folder.mkdir(exist_ok=True)
     logins = LOGINS.entries(db)
     write_secret(folder / "passwords", "".join(f"{x['name']}:{x['hash']}\n" for x in logins))
-    others = {each["name"]: each["role"] for each in logins if each["role"] != "node"}
+    others = {each["name"]: each["role"] for each in logins if not _fits_patterns(each)}
     write_secret(folder / "acl", "\n".join(_acl(others)) + "\n")
     return folder
+
+
+def _fits_patterns(login: Row) -> bool:
+    return login["role"] == "node" and not login["name"].endswith(_SECOND)
 
 
 def _acl(roles: dict[str, str]) -> Iterator[str]:
@@ -68,7 +91,7 @@ def _acl(roles: dict[str, str]) -> Iterator[str]:
     yield from _rules("pattern", "node")
     for name, role in roles.items():
         yield f"\nuser {name}"
-        yield from _rules("topic", role)
+        yield from (x.replace("%u", name.removesuffix(_SECOND)) for x in _rules("topic", role))
 
 
 def _rules(keyword: str, role: str) -> list[str]:

@@ -35,7 +35,7 @@ def add(
     renew: RenewFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Give a node a broker login for its own topics alone, and write its configuration.
+    """Give a node a broker login for its own topics alone and a key, and write its configuration.
 
     Example: lumenwatch node add depot/pole-17 --data data --like street-node.toml
     """
@@ -45,12 +45,18 @@ def add(
     files = enrol.places(names, out)
     values = enrol.common_values(like, {"profile": profile, "broker": broker, "ca": ca})
     with closing(open_store(data)) as db:
-        enrol.enrol(db, data, files, values, renew, time.time())
+        moving = enrol.enrol(db, data, files, values, renew, time.time())
     mosquitto = data / "mosquitto"
     if as_json:
-        nodes = [{"username": name, "config": str(path)} for name, path in files.items()]
+        nodes = [
+            {"username": moving.get(name, name), "config": str(path), "sent": name in moving}
+            for name, path in files.items()
+        ]
         print_json({"nodes": nodes, "mosquitto": str(mosquitto)})
-    else:
+        return
+    for name in moving:
+        say(f"{name} is being sent its new login. The old one works until it has moved.")
+    if len(moving) < len(files):
         _print_next_steps(list(files.values()), values, mosquitto)
 
 

@@ -14,6 +14,7 @@ from lumenwatch.store import (
     latest,
     ledgers,
     luminaires,
+    node_keys,
     profile_history,
     queues,
     reports,
@@ -84,6 +85,7 @@ class NodeStream:
     def take_info(self, info: Info, profile_json: str | None) -> None:
         db = self._batch.db
         luminaires.save_info(db, self.id, info)
+        node_keys.save_code(db, self.id, info)
         if profile_json is not None and profile_json != luminaires.profile_json(db, self.id):
             self._change_profile(info, profile_json)
         if info.last_seq:

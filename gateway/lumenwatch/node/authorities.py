@@ -33,8 +33,13 @@ _MAY_BE_CRITICAL = {
 
 
 def read_authorities(path: Path, board: Board) -> str:
+    with path.open("rb") as file:
+        return check_authorities(file.read(_MAX_FILE_BYTES), board, str(path))
+
+
+def check_authorities(raw: bytes, board: Board, path: str) -> str:
     """The certificates alone, as PEM: a private key in the same file must not reach a pole."""
-    certificates = _certificates(path)
+    certificates = _certificates(raw, path)
     for number, certificate in enumerate(certificates if board is not Board.PI else [], 1):
         if obstacle := _obstacle(certificate, board):
             raise InputError(
@@ -44,9 +49,7 @@ def read_authorities(path: Path, board: Board) -> str:
     return "".join(map(ssl.DER_cert_to_PEM_cert, certificates))
 
 
-def _certificates(path: Path) -> list[bytes]:
-    with path.open("rb") as file:
-        raw = file.read(_MAX_FILE_BYTES)
+def _certificates(raw: bytes, path: str) -> list[bytes]:
     blocks = _PEM_CERTIFICATE.findall(raw.replace(b"\0", b"").decode("ascii", "ignore"))  # UTF-16
     if len(blocks) > MAX_AUTHORITIES:
         raise InputError(

@@ -49,6 +49,12 @@ def _wifi_key(text: str) -> str:
     return text
 
 
+def _node_key(text: str) -> str:
+    if not re.fullmatch(r"[0-9a-f]{64}", text):
+        raise ValueError("should be the 64 hexadecimal digits that `lumenwatch node add` wrote")
+    return text
+
+
 def _no_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("should be a number")
@@ -64,31 +70,34 @@ def _tables(value: object) -> object:
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 _Path = Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=4096)]
-_Login = Annotated[str, Field(min_length=1, max_length=256)]
+Login = Annotated[str, Field(min_length=1, max_length=256)]
 _Broker = Annotated[str, AfterValidator(_broker_url)]
 _TimeServer = Annotated[str, AfterValidator(_time_server)]
+Brokers = Annotated[list[_Broker], Field(min_length=1, max_length=8), _ONE_OR_MORE]
+TimeServers = Annotated[list[_TimeServer] | None, Field(max_length=8), _ONE_OR_MORE]
 
 
-class _Table(BaseModel):
+class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Wifi(_Table):
+class Wifi(Table):
     ssid: Annotated[str, AfterValidator(_ssid)]
     password: Annotated[str, AfterValidator(_wifi_key)] = ""
 
 
-class NodeConfig(_Table):
+class NodeConfig(Table):
     format: Literal[1] = 1
     site: Site
     node: Site
     profile: _Path
-    broker: Annotated[list[_Broker], Field(min_length=1, max_length=8), _ONE_OR_MORE]
+    broker: Brokers
     report_s: Annotated[float, Field(ge=1, le=MAX_REPORT_S), BeforeValidator(_no_boolean)] = 300
-    username: _Login | None = None
-    password: _Login | None = None
+    username: Login | None = None
+    password: Login | None = None
+    key: Annotated[str, AfterValidator(_node_key)] | None = None
     ca: _Path | None = None
-    time_server: Annotated[list[_TimeServer] | None, Field(max_length=8), _ONE_OR_MORE] = None
+    time_server: TimeServers = None
     wifi: Wifi | None = None
     sensor: Annotated[list[dict[str, Any]], Field(min_length=1), BeforeValidator(_tables)]
 

@@ -1,4 +1,4 @@
-"""A broker login and a configuration for each new node."""
+"""A broker login, a key and a configuration for each new node."""
 
 import os
 from collections.abc import Mapping
@@ -11,15 +11,17 @@ from lumenwatch.access import broker_logins
 from lumenwatch.access.broker_logins import LOGINS, write_secret
 from lumenwatch.errors import InputError
 from lumenwatch.files import load_profile, read_toml, validate
+from lumenwatch.node import network
 from lumenwatch.node.config import NodeConfig
-from lumenwatch.store import Db, audit, luminaires, transaction
+from lumenwatch.node.network import Network
+from lumenwatch.store import Db, audit, luminaires, node_keys, transaction
 
 _FILE_KEYS = ("profile", "ca")
 _UNLESS_GIVEN: dict[str, Any] = {
     "broker": "mqtt://127.0.0.1:1883",
     "sensor": [{"driver": "simulated"}],
 }
-_HEADING = "# It holds the node's broker password: keep it as you would a key.\n"
+_HEADING = "# It holds the node's broker password and its key: let nobody else read it.\n"
 
 
 def common_values(like: Path | None, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,7 +43,7 @@ def common_values(like: Path | None, options: Mapping[str, Any]) -> dict[str, An
 def places(names: list[str], out: Path) -> dict[str, Path]:
     for name in names:
         LOGINS.check_name(name)
-        if "/" not in name:
+        if "/" not in name or "." in name:
             raise InputError(f"{name}: name a node as SITE/NODE, such as depot/pole-17")
     if out.suffix != ".toml":
         return {name: out / f"{name}.toml" for name in names}
@@ -52,31 +54,58 @@ def places(names: list[str], out: Path) -> dict[str, Path]:
 
 def enrol(
     db: Db, data_dir: Path, files: dict[str, Path], values: dict[str, Any], renew: bool, now: float
-) -> None:
-    """Everything is checked first. No login takes effect unless its file has been written."""
+) -> dict[str, str]:
+    """Everything is checked first. No login takes effect unless its file has been written.
+
+    Returns the new login of each node that is being sent it over the air.
+    """
+    moving = {}
     for name, path in files.items():
-        if not renew:
-            LOGINS.check_new(db, name)
+        for login in () if renew else broker_logins.names_of_node(name):
+            LOGINS.check_new(db, login)
         if not renew and path.exists():
             raise InputError(f"{path}: is there already; --renew replaces it")
     try:
         for name, path in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with transaction(db):
-                _enrol_one(db, name, path, values, now)
+                if new_login := _enrol_one(db, name, path, values, now):
+                    moving[name] = new_login
     finally:
         with transaction(db):
             broker_logins.write_mosquitto_files(db, data_dir)
+    return moving
 
 
-def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float) -> None:
+def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float) -> str | None:
     site, node = name.split("/")
-    if LOGINS.find(db, name):
-        LOGINS.remove(db, name)
-    own = {"site": site, "node": node, "username": name}
-    own["password"] = broker_logins.add(db, name, "node", now)
-    luminaires.find_or_add(db, site, node)
+    luminaire_id = luminaires.find_or_add(db, site, node)
+    known = node_keys.find(db, site, node)
+    if not (known and known["key"] and _logins(db, name)):  # one that was shut out may be stolen
+        known, key = None, node_keys.make(db, luminaire_id, now)
+    else:
+        key = known["key"]
+    is_reachable = known and node_keys.takes_orders(known) and known["login"] in _logins(db, name)
+    in_use = known["login"] if known and is_reachable else None
+    username, password = _new_login(db, name, in_use, now)
+    node_keys.set_old_login(db, luminaire_id, in_use)
+    if known and in_use:
+        network.send(db, known, Network(username=username, password=password), now)
+    own = {"site": site, "node": node, "username": username, "password": password, "key": key.hex()}
     audit.record_command(db, f"node add {name}")
     folder = path.parent.resolve()
     nearby = {key: os.path.relpath(values[key], folder) for key in _FILE_KEYS if key in values}
     write_secret(path, _HEADING + tomli_w.dumps(own | values | nearby | own))
+    return username if in_use else None
+
+
+def _logins(db: Db, name: str) -> list[str]:
+    return [each for each in broker_logins.names_of_node(name) if LOGINS.find(db, each)]
+
+
+def _new_login(db: Db, name: str, in_use: str | None, now: float) -> tuple[str, str]:
+    """It replaces all of the node's logins but the one that is in use."""
+    for login in set(_logins(db, name)) - {in_use}:
+        LOGINS.remove(db, login)
+    username = next(each for each in broker_logins.names_of_node(name) if each != in_use)
+    return username, broker_logins.add(db, username, "node", now)

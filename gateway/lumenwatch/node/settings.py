@@ -22,7 +22,7 @@ def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> 
     _refuse_ipv6_alone(config, path, board)
     _refuse_guessed_spelling(config, path)
     sensors = check_sensors(config.sensor, board.value, str(path))
-    plain = {"site", "node", "broker", "report_s", "username", "password"}
+    plain = {"site", "node", "broker", "report_s", "username", "password", "key"}
     settings = config.model_dump(include=plain, exclude_none=True) | {
         "format": FORMAT,
         "board": board.value,

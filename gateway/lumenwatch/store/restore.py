@@ -17,17 +17,19 @@ from lumenwatch.store import (
     backup,
     connect,
     failures,
+    luminaires,
     open_store,
     transaction,
 )
 from lumenwatch.store.backup import Contents, Seal
-from lumenwatch.store.database import checked_version, schema_version
+from lumenwatch.store.database import checked_version, gateway_id, schema_version
 
 _STAGE = ".restoring"
 _COMPANIONS = ("-wal", "-shm", "-journal")  # SQLite would apply these to the restored database
 _OTHERS_END_WITHIN_S = 2
 
 _NodeLogin = tuple[str, str, int, str]  # name, hash, when it was made, and by which gateway
+_NodeKey = tuple[str, str, bytes, int, str]  # site, node, key, when it was made, and by which
 
 
 class Restored(NamedTuple):
@@ -45,7 +47,9 @@ def restore(file: Path, data_dir: Path) -> Restored:
     try:
         seal = _stage(file, stage)
         with closing(open_store(stage)) as db, transaction(db):
-            logins_kept = _keep_newer(db, _close_old_database(data_dir))
+            logins, keys = _close_old_database(data_dir)
+            logins_kept = _keep_newer(db, logins)
+            _keep_newer_keys(db, keys)
             audit.record_command(db, f"restore {file.name}")
             contents = Contents.of(db)
         backup.sync(stage / DATABASE_NAME)
@@ -71,22 +75,27 @@ def _stage(file: Path, stage: Path) -> Seal:
     return seal
 
 
-def _close_old_database(data_dir: Path) -> list[_NodeLogin]:
-    """Folds its log into it, and returns its nodes' logins, as far as it can still be read."""
+def _close_old_database(data_dir: Path) -> tuple[list[_NodeLogin], list[_NodeKey]]:
+    """Folds its log into it, and returns its nodes' secrets, as far as it can still be read."""
+    logins, keys = list[_NodeLogin](), list[_NodeKey]()
     path = data_dir / DATABASE_NAME
     if not path.exists() or not path.stat().st_size:  # SQLite deletes an empty database's log
-        return []
+        return logins, keys
     try:
         with closing(sqlite3.connect(path, _OTHERS_END_WITHIN_S)) as db:
             db.execute("PRAGMA locking_mode = EXCLUSIVE")
-            return db.execute(
+            logins = db.execute(
                 "SELECT broker_login.name, hash, created, value FROM broker_login, setting"
                 " WHERE role = 'node' AND setting.name = 'gateway_id'"
+            ).fetchall()
+            keys = db.execute(
+                "SELECT site, node, key, created, value FROM node_key, setting JOIN luminaire"
+                " ON id = luminaire_id WHERE setting.name = 'gateway_id'"
             ).fetchall()
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
             raise InputError(f"{path}: another program has it open; end that first") from None
-        return []
+    return logins, keys
 
 
 def _keep_newer(db: Db, logins: list[_NodeLogin]) -> int:
@@ -98,6 +107,18 @@ def _keep_newer(db: Db, logins: list[_NodeLogin]) -> int:
         " WHERE excluded.created >= created AND excluded.hash != hash",
         logins,
     ).rowcount
+
+
+def _keep_newer_keys(db: Db, keys: list[_NodeKey]) -> None:
+    ours = gateway_id(db)
+    for site, node, key, created, made_by in keys:
+        if made_by == ours:
+            db.execute(
+                "INSERT INTO node_key (luminaire_id, key, created) VALUES (?, ?, ?)"
+                " ON CONFLICT DO UPDATE SET key = excluded.key, created = excluded.created"
+                " WHERE excluded.created >= created",
+                (luminaires.find_or_add(db, site, node), key, created),
+            )
 
 
 def _set_aside(data_dir: Path) -> Path | None:

@@ -9,6 +9,7 @@ from lumenwatch.store.database import Db
 _OF_THE_GATEWAY = {
     *("setting", "profile", "set_aside", "counter", "notify_route", "export_moved"),
     *("user", "token", "session", "broker_login", "change", "bulk_change", "profile_change"),
+    *("release", "rollout"),
 }
 _KEYLESS_LINKS = {"ledger_id": "ledger", "checkpoint_id": "checkpoint"}
 
