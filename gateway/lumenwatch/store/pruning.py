@@ -9,8 +9,12 @@ WHERE type = 'table' AND "table" = 'profile'
 
 
 def commands(db: Db, before: float, most: int) -> int:
-    """Those that have been answered or given up."""
-    done = "SELECT id FROM command WHERE send_at IS NULL AND coalesce(answered, created) < ?"
+    """Those that have been answered or given up, but for the last profile that a node was sent."""
+    done = (
+        "SELECT id FROM command WHERE send_at IS NULL AND coalesce(answered, created) < ?"
+        " AND token IS NOT"
+        " (SELECT token FROM profile_sent WHERE luminaire_id = command.luminaire_id)"
+    )
     return _delete(db, "command", done, (before,), most)
 
 
