@@ -49,14 +49,14 @@ class Grouping:
             sizes = alert_groups.sizes(db, site)
             with transaction(db):
                 self._form_groups(site, cause, sizes, now)
-                self._review_groups(now)
+                self._review_groups(now, site)
                 hold_s = self._hold_s * _KINDS[cause].trickles
                 alert_groups.release(db, site, cause, now - hold_s, now)
 
     def _form_groups(self, site: str, cause: str, sizes: dict[Place, int], now: float) -> None:
         db, kind = self._db, _KINDS[cause]
         members = alert_groups.candidates(db, site, cause)
-        on_circuits = {each.id for each in alert_groups.present(db) if each.place.circuit}
+        on_circuits = {each.id for each in alert_groups.present(db, site) if each.place.circuit}
         circuits, zones = defaultdict(list), defaultdict(list)
         for each in members:
             if each.circuit and (each.group_id is None or each.group_id in on_circuits):
@@ -89,10 +89,12 @@ class Grouping:
         alert_groups.join(self._db, group_id, loose)
         return loose
 
-    def _review_groups(self, now: float) -> None:
-        for group in alert_groups.present(self._db):
+    def _review_groups(self, now: float, site: str | None = None) -> None:
+        for group in alert_groups.present(self._db, site):
             if self._is_over(group, now):
                 with transaction(self._db):
+                    as_it_began = _sentence(group._replace(remaining=group.members))
+                    alert_groups.reword(self._db, group, as_it_began)
                     alert_groups.dissolve(self._db, group.id, now)
             elif (sentence := _sentence(group)) != group.sentence:
                 alert_groups.reword(self._db, group, sentence)

@@ -51,7 +51,7 @@ def candidates(db: Db, site: str, cause: str) -> list[Member]:
     """Oldest first. One that an operator has put aside is left so."""
     query = (
         "SELECT alert.id, luminaire_id, group_id, severity, raised, held, luminaire.circuit, zone"
-        f" FROM {_WITH_LUMINAIRE} WHERE cleared IS NULL AND alert.site = ? AND cause = ?"
+        f" FROM {_WITH_LUMINAIRE} WHERE cleared IS NULL AND luminaire.site = ? AND cause = ?"
         " AND (handling IN ('raised', 'acknowledged') OR window_id) ORDER BY raised"
     )
     return list(map(Member._make, db.execute(query, (site, cause))))
@@ -83,16 +83,18 @@ def join(db: Db, group_id: int, alert_ids: Iterable[int]) -> None:
     db.executemany(query, [(group_id, each) for each in alert_ids])
 
 
-def present(db: Db) -> list[Group]:
-    query = """
+def present(db: Db, site: str | None = None) -> list[Group]:
+    query = f"""
         SELECT whole.id, whole.site, whole.circuit, iif(whole.circuit IS NULL, min(zone), NULL),
             whole.cause, whole.sentence, count(member.id), count(member.id) - count(member.cleared),
             max(member.cleared), max(member.sentence)
         FROM alert AS whole LEFT JOIN alert AS member ON member.group_id = whole.id
         LEFT JOIN luminaire ON luminaire.id = member.luminaire_id
         WHERE whole.luminaire_id IS NULL AND whole.cleared IS NULL AND whole.luminaires NOT NULL
+            {"AND whole.site = :site" if site else ""}
         GROUP BY whole.id"""
-    return [Group(row[0], Place(*row[1:4]), *row[4:]) for row in db.execute(query)]
+    rows = db.execute(query, {"site": site})
+    return [Group(row[0], Place(*row[1:4]), *row[4:]) for row in rows]
 
 
 def reword(db: Db, group: Group, sentence: str) -> None:
@@ -114,8 +116,8 @@ def stop_waiting(db: Db, alert_ids: Iterable[int]) -> None:
 def release(db: Db, site: str, cause: str, held_before: float, now: float) -> None:
     """Announces those that have waited long enough, unless they have been before."""
     for alert_id, luminaire_id, is_news in db.execute(
-        "UPDATE alert SET held = NULL WHERE site = ? AND cause = ? AND (held <= ? OR held > ?)"
-        " RETURNING id, luminaire_id, unsent AND handling = 'raised'",
+        "UPDATE alert SET held = NULL WHERE held IS NOT NULL AND site = ? AND cause = ?"
+        " AND (held <= ? OR held > ?) RETURNING id, luminaire_id, unsent AND handling = 'raised'",
         (site, cause, held_before, now),  # the clock may have been set back
     ).fetchall():
         if is_news:

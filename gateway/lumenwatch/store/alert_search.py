@@ -16,7 +16,7 @@ WITH_LUMINAIRE = """alert LEFT JOIN luminaire ON luminaire.id = coalesce(luminai
 _BY_NODE = """luminaire JOIN (
     SELECT luminaire_id AS owner_id, coalesce(group_id, id) AS shown_id, cleared AS recovered
     FROM alert
-) ON owner_id = luminaire.id JOIN alert ON alert.id = shown_id
+) ON owner_id = luminaire.id JOIN alert ON alert.id = shown_id AND alert.site = luminaire.site
     AND (recovered IS NULL OR alert.cleared IS NOT NULL OR :state = 'all')"""
 _COLUMNS = (
     "alert.*, node, name, zone, iif(state = 'closed', coalesce(cleared, handled), NULL) closed"
