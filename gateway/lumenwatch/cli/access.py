@@ -159,13 +159,10 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
             if command == "broker-login":
                 broker_logins.remove(db, name)
                 broker_logins.write_mosquitto_files(db, data)
-<<<<<<< HEAD
-            warning = _now_open(db, command)
-=======
             else:
                 _credentials(command).remove(db, name)
             audit.record_command(db, f"{command} remove {name}")
->>>>>>> ee4d4e8 (Give each node a key of its own)
+            warning = _now_open(db, command)
         if as_json:
             print_json({"removed": name, "warning": warning})
         else:
