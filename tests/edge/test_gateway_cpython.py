@@ -32,7 +32,7 @@ def converse(rig, desk, duration_s):
         published, rig.broker.published = rig.broker.published, []
         for leaf, payload, _ in published:
             desk.take(leaf, payload, now=rig.unix_s())
-        for _site, _node, body in desk.intake.tend(rig.unix_s()):
+        for _site, _node, body in desk.pipeline.run_due_work(rig.unix_s()):
             rig.deliver(body.encode(), steps=30)
 
 
@@ -121,7 +121,7 @@ def test_a_name_beyond_ascii_travels_as_utf8(rig, desk):
     """MicroPython does not join the two escapes that JSON would write for it."""
     converse(rig, desk, 20)
     desk.post(f"{POLE}/commands", profile=dict(full_profiles()[0], name="💡"))
-    ((_site, _node, body),) = desk.intake.tend(rig.unix_s())
+    ((_site, _node, body),) = desk.pipeline.run_due_work(rig.unix_s())
     assert "💡" in body
 
 

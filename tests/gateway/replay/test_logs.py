@@ -111,7 +111,7 @@ def test_memory_does_not_grow_with_the_log(tmp_path):
         tracemalloc.start()
         try:
             with open_log(path, TableOptions()) as log:
-                assert sum(span.held_ms for span in log.spans()) == count * 60_000
+                assert sum(span.held_ms for span in log.held_rows()) == count * 60_000
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

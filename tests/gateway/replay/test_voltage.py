@@ -14,7 +14,7 @@ def read(folder, headers, *rows, above="", **columns):
     lines = [f"{hour},{meter[1]}{row}" for hour, row in enumerate(rows)]
     path = saved(folder / "log.csv", "\n".join([f"{above}time (h),{meter[0]}{headers}", *lines]))
     with open_log(path, TableOptions(columns=columns), step_s=3600) as log:
-        return [span.readings for span in log.spans()], log.table.notes
+        return [span.readings for span in log.held_rows()], log.table.notes
 
 
 def voltages(*arguments, **options):
