@@ -26,6 +26,7 @@ from lumenwatch.store.alerts import Severity
 log = logging.getLogger(__name__)
 
 _PREFIX = "LUMENWATCH_"
+_TILE_ADDRESS = re.compile(r"(https?://(?:\{s\}\.)?[A-Za-z0-9.-]+(?::[0-9]{1,5})?)/\S+")
 
 
 def _from_text(parse: Callable[[str], Any]) -> PlainValidator:
@@ -114,6 +115,25 @@ class HomeAssistant(Section):
     sites: Annotated[list[Site], Listed] = []  # none: all
 
 
+def _tile_address(url: str) -> str:
+    """Its host goes into the page's content security policy, so it is checked strictly."""
+    places = set(re.findall(r"\{-?(\w+)\}", url))
+    if not (_TILE_ADDRESS.fullmatch(url) and {"z", "x", "y"} <= places <= set("zxysr")):
+        raise ValueError("write it as https://HOST/{z}/{x}/{y}.png")
+    return url
+
+
+class Map(Section):
+    tiles: Annotated[str, AfterValidator(_tile_address)] | None = None
+    attribution: Annotated[str, Field(max_length=200)] | None = None
+
+    @property
+    def image_source(self) -> str | None:
+        """Where the tiles come from, as a content security policy names it."""
+        found = _TILE_ADDRESS.fullmatch(self.tiles or "")
+        return found[1].replace("{s}", "*") if found else None
+
+
 class Settings(Section):
     format: Literal[1] = 1
     data: Path
@@ -136,6 +156,8 @@ class Settings(Section):
     alerts: Alerts = Alerts()
     notify: Annotated[list[Route], AfterValidator(_each_named_once)] = []
     public_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None  # for links
+
+    map: Map = Map()
 
     influxdb: InfluxDb | None = None
     home_assistant: HomeAssistant = HomeAssistant()

@@ -1,5 +1,7 @@
 """What holds for every page, whatever its data."""
 
+from urllib.parse import urlencode
+
 import pytest
 from playwright.sync_api import expect
 
@@ -17,6 +19,9 @@ PAGES = (
     f"{POLE}/dossier",
     "/alerts?node=hostile&site=depot",
     "/plan",
+    "/crew",
+    "/types",
+    f"/type?{urlencode({'name': HOSTILE})}",
     "/reliability?by=batch",
     "/gateway",
 )
@@ -97,7 +102,7 @@ def test_a_viewer_is_offered_no_change(hostile, open_tab):
     page = open_tab(hostile).sign_in("ben")
     for address in PAGES:
         page.goto(address)
-        assert page.locator("main :is([data-api], [data-opens])").count() == 0, address
+        assert page.locator("main :is([data-api], [data-opens], .pick)").count() == 0, address
 
 
 def test_a_wrong_address_is_explained(site, open_tab):

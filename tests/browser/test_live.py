@@ -2,12 +2,10 @@
 
 from playwright.sync_api import expect
 
-from tests.support.dashboards import PHONE
+from tests.support.dashboards import PHONE, POLL_MS
 from tests.support.gateways import Gateway, info, message, publish
 from tests.support.reports import Lamp
 from tests.support.servers import wait_for
-
-POLL_MS = 10_000
 
 
 def test_from_the_first_node_to_a_gateway_that_has_stopped(tmp_path, mosquitto, open_tab):

@@ -3,12 +3,12 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.dashboards import DESKTOP, PHONE, overflow_px, save
+from tests.support.dashboards import DESKTOP, PHONE, at_both_widths, overflow_px, save
 
 WHY = "The light pulsates by 31.0 %, up from 5.0 % when new; the limit is 25.0 %."
 
 
-@pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
+@at_both_widths
 def test_find_a_failure_acknowledge_it_and_record_the_repair(site, open_tab, node, size):
     name = f"Harbour {node}"
     site.add_failed(node, name=name, lat=48.0, lon=10.0)
@@ -88,7 +88,7 @@ def test_shelve_and_close_an_alert(site, open_tab, node):
     page = open_tab(site, PHONE, timezone_id="Asia/Tokyo").sign_in(at=f"/alerts?node={node}")
     alerts = page.locator("#alerts")
     alerts.get_by_role("button", name="Shelve").click()
-    page.get_by_label("Until").fill("2090-05-01")
+    page.get_by_label("Until", exact=True).fill("2090-05-01")
     save(page, "Shelve")
     expect(alerts).to_contain_text("Shelved until 1 May 2090, 00:00 by ada")
     alerts.get_by_role("button", name="Close").click()

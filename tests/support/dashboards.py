@@ -3,6 +3,7 @@
 import time
 from contextlib import closing
 
+import pytest
 from playwright.sync_api import expect
 
 from lumenwatch.store import open_store
@@ -12,6 +13,9 @@ from tests.support.servers import wait_for
 
 DESKTOP = {"width": 1280, "height": 860}
 PHONE = {"width": 360, "height": 740}
+POLL_MS = 10_000
+
+at_both_widths = pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
 
 _STEP_S = 900
 _HEALTHY_H, _FAILING_H = 6, 2
@@ -30,13 +34,18 @@ class Site(Gateway):
     def describe(self, node, **inventory):
         self.http.patch(f"/api/v1/luminaires/depot/{node}", json=inventory).raise_for_status()
 
-    def add_failed(self, node, **inventory):
+    def report_failed(self, *nodes):
+        """With no node: quicker than `add_failed`."""
+        body = {"luminaires": [f"depot/{node}" for node in nodes], "action": "report_failure"}
+        self.http.post("/api/v1/service", json=body).raise_for_status()
+
+    def add_failed(self, node, *, said=None, **inventory):
         """Its pulsation has just risen from 5 % to 31 %."""
         start = int(time.time()) - (_HEALTHY_H + _FAILING_H) * 3600 - 60
         lamp = Lamp(time=start, step_s=_STEP_S)
         reports = lamp.run(_HEALTHY_H) + lamp.run(_FAILING_H, pulsation_pct=31.0)
         self.describe(node, **inventory)
-        messages = [message("info", info(report_s=_STEP_S), node)]
+        messages = [message("info", info(report_s=_STEP_S, **said or {}), node)]
         publish(self.broker_url, messages + [message("report", each, node) for each in reports])
         wait_for(lambda: self.get("alerts", node=node, severity="limit_state")["total"], "an alert")
 
@@ -76,3 +85,8 @@ def save(page, verb="Save"):
     """Sends the open form, and waits until it has been taken."""
     page.get_by_role("dialog").get_by_role("button", name=verb, exact=True).click()
     expect(page.get_by_role("dialog")).to_have_count(0)
+
+
+def undo(page):
+    page.locator("#toast").get_by_role("button", name="Undo").click()
+    expect(page.locator("#toast")).to_have_text("Undone.")

@@ -19,9 +19,17 @@ _BEFORE_THE_ROWS = (
     f"DELETE FROM export_moved WHERE report_id IN ({_REPORTS} = :id)",
 )
 _OWN_WINDOWS = "DELETE FROM maintenance_window WHERE site = ? AND node = ?"
-_UNUSED_PROFILES = (
+_ALERTS_ABOUT_NOBODY = """
+SELECT id FROM alert WHERE luminaire_id IS NULL AND site = ?1 AND iif(
+    luminaires IS NULL,
+    NOT EXISTS (SELECT 1 FROM luminaire WHERE site = ?1),
+    NOT EXISTS (SELECT 1 FROM alert AS member WHERE group_id = alert.id)
+)"""
+_LEFT_AT_A_SITE = (
+    f"DELETE FROM announcement WHERE alert_id IN ({_ALERTS_ABOUT_NOBODY})",
+    f"DELETE FROM alert WHERE id IN ({_ALERTS_ABOUT_NOBODY})",
     "DELETE FROM site_profile WHERE site = ? AND NOT EXISTS"
-    " (SELECT 1 FROM fleet WHERE fleet.site = site_profile.site AND profile = site_profile.name)"
+    " (SELECT 1 FROM fleet WHERE fleet.site = site_profile.site AND profile = site_profile.name)",
 )
 
 
@@ -41,7 +49,8 @@ def delete(db: Db, luminaire_ids: Sequence[int]) -> None:
                 sites.update(_delete_one(db, left.pop(), statements))
         time.sleep(_TRANSACTION_S if left else 0)
     with transaction(db):
-        db.executemany(_UNUSED_PROFILES, zip(sites))
+        for statement in _LEFT_AT_A_SITE:
+            db.executemany(statement, zip(sites))
 
 
 def _delete_one(db: Db, luminaire_id: int, statements: list[str]) -> list[str]:

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from typing import Annotated, Any, Literal, NamedTuple, get_args
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field
 
@@ -26,8 +26,13 @@ SortKey = Literal[
 
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)  # the most urgent first
 
+Edges = tuple[float, float, float, float]  # south, west, north, east
+
 _DEGREES = r"-?[0-9]{1,3}(\.[0-9]{1,9})?"
-_ON_MAP = "lat IS NOT NULL AND lon IS NOT NULL AND NOT retired"
+AREA = f"^({_DEGREES},){{3}}{_DEGREES}$"  # `Edges`, as a query has them
+
+_NARROW_DEGREES = 0.05  # a wider view is read faster without the index of positions
+_ON_MAP = "+lat IS NOT NULL AND lon IS NOT NULL AND NOT retired"
 _OTHERS = "FROM luminaire WHERE site = ? AND id != ?"
 _SORT_BY = {
     "condition": rank("condition", CONDITIONS),
@@ -47,14 +52,38 @@ _MATCHES = {
     "q": "(node LIKE :word OR name LIKE :word OR zone LIKE :word OR site LIKE :word) AND"
     " site || '/' || node || ' ' || coalesce(name, '') || ' ' || coalesce(zone, '') GLOB :q",
 }
-# Beside a lone min(), SQLite takes the bare columns from the row that has the minimum.
+# Matches and urgent luminaires come first, so that their cells keep their places on the map.
 _CELLS = f"""
-SELECT CAST((lon - :left) / :cell_lon AS INTEGER) AS across,
-    CAST((:top - lat) / :cell_lat AS INTEGER) AS down,
-    min({rank("condition", CONDITIONS)}) AS urgency, site, node, name, zone,
-    count(*) AS count, sum(criteria != '') AS failed, avg(lat) AS lat, avg(lon) AS lon
-FROM fleet WHERE {{}} AND {_ON_MAP} GROUP BY 1, 2 ORDER BY urgency DESC
+SELECT min({rank("condition", CONDITIONS)}) AS urgency,
+    min(site || '/' || node || '/' || coalesce(name, '')) AS first,
+    count(*) AS luminaires, count(*) FILTER (WHERE {{matching}}) AS matches,
+    sum(criteria != '') AS failed, avg(lat) AS lat, avg(lon) AS lon,
+    min(lat) AS south, min(lon) AS west, max(lat) AS north, max(lon) AS east
+FROM fleet WHERE {{in_view}}
+GROUP BY CAST((lat - :south) / :cell_lat AS INTEGER) * 65536
+    + CAST((lon - :west) / :cell_lon AS INTEGER)
+ORDER BY matches = 0, urgency, luminaires DESC, south, west
 """
+
+
+class Grid(NamedTuple):
+    """Over a view of the map, in degrees."""
+
+    south: float
+    west: float
+    north: float
+    east: float
+    cell_lat: float
+    cell_lon: float
+
+    def in_view(self) -> str:
+        lat = "lat" if self.north - self.south < _NARROW_DEGREES else "+lat"
+        return f"{lat} BETWEEN :south AND :north AND lon BETWEEN :west AND :east AND NOT retired"
+
+
+class Extent(NamedTuple):
+    luminaires: int
+    edges: Edges
 
 
 @dataclass
@@ -70,8 +99,13 @@ class Search:
     sort: SortKey = "node"
     descending: bool = False
 
+    def filters(self) -> dict[str, Any]:
+        """Those that are given."""
+        given = asdict(self).items()
+        return {key: value for key, value in given if value and key not in ("sort", "descending")}
+
     def _where(self) -> tuple[str, dict[str, Any]]:
-        values = {key: value for key, value in asdict(self).items() if key in _MATCHES and value}
+        values = {key: value for key, value in self.filters().items() if key in _MATCHES}
         where = " AND ".join(_MATCHES[key] for key in values) or "1"
         if self.q:
             values |= {"q": _in_any_case(self.q.strip()), "word": _longest_word(self.q.strip())}
@@ -104,13 +138,13 @@ class MapSearch(Search):
     """The dashboard's search, which the map can narrow to an area: south, west, north, east."""
 
     sort: SortKey = "condition"
-    area: Annotated[str | None, Field(pattern=f"^({_DEGREES},){{3}}{_DEGREES}$")] = None
+    area: Annotated[str | None, Field(pattern=AREA)] = None
 
     def _where(self) -> tuple[str, dict[str, Any]]:
         where, values = super()._where()
         if self.area:
-            where += " AND lat BETWEEN :s AND :n AND lon BETWEEN :w AND :e"
-            values |= zip("swne", map(float, self.area.split(",")), strict=True)
+            where += " AND lat BETWEEN :s AND :n AND lon BETWEEN :w AND :e AND NOT retired"
+            values |= zip("swne", edges_of(self.area), strict=True)
         return where, values
 
     def every_row(self, db: Db) -> Iterator[Row]:
@@ -120,17 +154,42 @@ class MapSearch(Search):
         cursor.row_factory = Row
         return cursor.execute(f"SELECT * FROM fleet WHERE {where} ORDER BY {self._order()}", values)
 
-    def extent(self, db: Db) -> Row:
-        """How many can be mapped, and their south, west, north and east edges."""
+    def within(self, area: str | None) -> Self:
+        """Narrowed to those that the map shows in this area."""
+        if area is None:
+            return self
+        pairs = list(zip(edges_of(area), edges_of(self.area or area), strict=True))
+        edges = [*map(max, pairs[:2]), *map(min, pairs[2:])]
+        return replace(self, area=",".join(f"{edge:.9f}" for edge in edges))
+
+    def extent(self, db: Db) -> Extent:
+        """Of the matches that can be mapped."""
         where, values = self._where()
         columns = "count(*), min(lat), min(lon), max(lat), max(lon)"
-        return select(db, f"SELECT {columns} FROM fleet WHERE {where} AND {_ON_MAP}", values)[0]
+        found = db.execute(f"SELECT {columns} FROM fleet WHERE {where} AND {_ON_MAP}", values)
+        count, south, west, north, east = found.fetchone()
+        return Extent(count, (south, west, north, east))
 
-    def cells(self, db: Db, top: float, left: float, cell_lat: float, cell_lon: float) -> list[Row]:
-        """Those of a grid that hold luminaires, each named after its most urgent one."""
+    def cells(self, db: Db, grid: Grid) -> list[Row]:
+        """Those that hold any luminaire, each with how many of them match."""
         where, values = self._where()
-        grid = {"top": top, "left": left, "cell_lat": cell_lat, "cell_lon": cell_lon}
-        return select(db, _CELLS.format(where), values | grid)
+        query = _CELLS.format(matching=where, in_view=grid.in_view())
+        return select(db, query, values | grid._asdict())
+
+
+def edges_of(area: str) -> Edges:
+    south, west, north, east = map(float, area.split(","))
+    return south, west, north, east
+
+
+def has_positions(db: Db) -> bool:
+    query = "SELECT 1 FROM luminaire WHERE lat IS NOT NULL AND lon IS NOT NULL LIMIT 1"
+    return bool(db.execute(query).fetchall())
+
+
+def positions(db: Db, grid: Grid) -> list[tuple[float, float]]:
+    query = f"SELECT round(lat, 6), round(lon, 6) FROM fleet WHERE {grid.in_view()}"
+    return db.execute(query, grid._asdict()).fetchall()
 
 
 def _longest_word(text: str) -> str:

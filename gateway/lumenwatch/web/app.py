@@ -16,22 +16,27 @@ from lumenwatch.web.api import alerts, bulk, commands, fleet, luminaires, servic
 from lumenwatch.web.cache import PageCache
 from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.errors import REFUSED, refuse
-from lumenwatch.web.pages import routes as pages
+from lumenwatch.web.pages import crew, routes
+from lumenwatch.web.pages import fleet as fleet_pages
+from lumenwatch.web.pages import types as type_pages
 from lumenwatch.web.schemas import REFUSALS
 
 # The gateway serves every script and style itself, since it may have no way to the internet.
-_PACKAGE_OF_FILE = {
-    "uPlot.iife.js": "uplot",
-    "uPlot.min.css": "uplot",
-    "swagger-ui-bundle.js": "fastapi_offline",
-    "swagger-ui.css": "fastapi_offline",
+_FOLDER_OF_FILE = {
+    "uPlot.iife.js": ("uplot", "static"),
+    "uPlot.min.css": ("uplot", "static"),
+    "swagger-ui-bundle.js": ("fastapi_offline", "static"),
+    "swagger-ui.css": ("fastapi_offline", "static"),
+    "leaflet.js": ("xstatic.pkg.leaflet", "data"),
+    "leaflet.css": ("xstatic.pkg.leaflet", "data"),
 }
 
 
 class _Assets(StaticFiles):
     def lookup_path(self, path: str) -> Any:
-        if package := _PACKAGE_OF_FILE.get(path):
-            return StaticFiles(directory=str(files(package) / "static")).lookup_path(path)
+        if path in _FOLDER_OF_FILE:
+            package, folder = _FOLDER_OF_FILE[path]
+            return StaticFiles(directory=str(files(package) / folder)).lookup_path(path)
         return super().lookup_path(path)
 
 
@@ -40,7 +45,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.state.gateway, app.state.attempts, app.state.cache = gateway, RateLimit(), PageCache()
     app.add_middleware(Guard, gateway.settings)
     app.mount("/static", _Assets(directory=Path(__file__).parent / "static"))
-    for module in (sign_in, monitoring, pages):
+    for module in (sign_in, monitoring, fleet_pages, routes, crew, type_pages):
         app.include_router(module.router)
     for module in (fleet, luminaires, service, commands, alerts, bulk, types):
         app.include_router(module.router, prefix="/api/v1", responses=REFUSALS)

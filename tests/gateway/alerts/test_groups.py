@@ -46,6 +46,19 @@ def dark_feeder(town):
     return town
 
 
+def test_a_group_goes_with_the_last_of_its_luminaires(dark_feeder):
+    for node in dark_feeder.nodes[:5]:
+        assert [alert["circuit"] for alert in dark_feeder.watch.look()] == ["F0"]
+        dark_feeder.watch.http.delete(f"/api/v1/luminaires/depot/{node}").raise_for_status()
+    assert dark_feeder.watch.look(state="all") == []
+
+
+def test_a_group_is_one_stop_for_the_crew_and_has_no_entry_to_record(dark_feeder):
+    page = dark_feeder.watch.http.get("/crew").text
+    assert page.count('<tr id="task-') == page.count("Circuit F0") == 1
+    assert "/service" not in page
+
+
 def test_a_program_of_the_first_release_finds_nothing_new_in_the_keys_that_it_knows(dark_feeder):
     watch = dark_feeder.watch
     (group,), (own,) = watch.look(), watch.look(site="depot", node="p003")

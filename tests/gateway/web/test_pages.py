@@ -11,11 +11,10 @@ from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.maintenance.plan import Warranty, Work
 from lumenwatch.rules import Action, Criterion, RuleState, Thresholds, checks
 from lumenwatch.rules.checks import Status
-from lumenwatch.store.fleet import Condition, MapSearch
+from lumenwatch.store.fleet import Condition
 from lumenwatch.web.cache import PageCache
 from lumenwatch.web.pages import labels
 from lumenwatch.web.pages.plots import thinned
-from lumenwatch.web.pages.site_map import site_map
 from lumenwatch_edge.readings import RANGES
 from lumenwatch_edge.sensors import REASONS
 from tests.support.charts import plots
@@ -23,6 +22,7 @@ from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
 
 PAGES = ("/", f"/{POLE}", f"/{POLE}/dossier", "/alerts", "/plan", "/reliability", "/gateway")
+PAGES += ("/crew", "/types")
 
 
 def place(desk, positions):
@@ -117,32 +117,13 @@ def test_thinning_keeps_the_newest_days_and_any_peak():
     assert kept[-31:] == days[-31:]
 
 
-def test_the_map_keeps_distances_and_directions(desk):
-    # At 60° N a degree of longitude is half as long as one of latitude, which is 111.3 km.
-    place(desk, [(60, 10), (60.001, 10), (60, 10.002)])
-    drawn = site_map(desk.db, MapSearch())
-    corner, north, east = sorted(drawn.marks, key=lambda mark: mark.node)
-    metres_per_unit = drawn.scale_m / drawn.scale_length
-    assert (corner.y - north.y) * metres_per_unit == pytest.approx(111.3, rel=0.005)
-    assert (east.x - corner.x) * metres_per_unit == pytest.approx(111.3, rel=0.005)
-
-
-def test_a_city_is_gathered_and_zooming_finds_its_one_failure(desk):
-    place(desk, [(48 + row / 1000, 10 + column / 500) for row in range(70) for column in range(70)])
-    desk.post("luminaires/depot/n2345/service", action="report_failure").raise_for_status()
-    whole = site_map(desk.db, MapSearch())
-    assert len(whole.marks) < 250
-    assert sum(mark.luminaires for mark in whole.marks) == 4900
-    (group,) = (mark for mark in whole.marks if mark.condition == "limit_state")
-    assert group.failed == 1
-    closer = site_map(desk.db, MapSearch(area=group.area))
-    assert closer.luminaires == group.luminaires > 1
-    assert (closer.marks[-1].node, closer.marks[-1].luminaires) == ("n2345", 1)
-    neighbour = closer.marks[0].node
-    desk.post(f"luminaires/depot/{neighbour}/service", action="report_failure").raise_for_status()
+def test_nodes_that_were_never_heard_are_counted(desk):
+    desk.take("report", Lamp().report())
+    assert "Nothing needs you today" in desk.http.get("/").text
+    place(desk, [(48, 10)] * 3)
     text = desk.http.get("/").text
-    assert re.findall(r'class="failures"[^>]*>(\d+)', text) == ["2"]
-    assert len(text) < 150_000
+    assert "Nothing needs you today" not in text
+    assert ">3</a> have never been heard from" in text
 
 
 def test_the_export_is_the_whole_search_and_holds_no_formula(desk):

@@ -1,6 +1,8 @@
 """A type's profile is changed for all its luminaires, and a mistyped one is corrected."""
 
 import math
+import re
+import tomllib
 from copy import deepcopy
 
 import pytest
@@ -9,6 +11,7 @@ from lumenwatch.ingest import profile_changes
 from lumenwatch.jobs import forecasts
 from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.profile import Profile
+from lumenwatch.web.pages.profile_labels import KEYS
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import COUNTERS, Ledger
 from tests.support.gateways import info
@@ -128,9 +131,11 @@ def test_a_second_change_builds_on_one_that_is_still_waiting(desk):
 def test_a_type_without_nodes_can_be_given_a_profile(desk):
     details = {"profile": "a/b?", "installed": "2020-03-01"}
     desk.http.patch("/api/v1/luminaires/depot/a", json=details).raise_for_status()
+    assert "No profile yet" in desk.http.get("/type", params={"name": "a/b?"}).text
     values = {"driver": RIGHT["driver"], "led": RIGHT["led"], "service": {"warranty_years": 7}}
     change(desk, values, name="a/b?").raise_for_status()
     assert desk.run_due_work() == []
+    assert "7\N{NO-BREAK SPACE}years" in desk.http.get("/type", params={"name": "a/b?"}).text
     assert desk.get("luminaires/depot/a/dossier")["warranty_until"] == "2027-03-01"
 
 
@@ -151,6 +156,24 @@ def test_a_bad_change_is_refused_whole(desk, values, cause):
     assert (answer.status_code, cause in answer.json()["detail"]) == (422, True)
     assert desk.get("type", name=NAME)["changes"] == []
     assert change(desk, RATED_LIFE, name="nobody").status_code == 404
+
+
+def keys_of(table, path=""):
+    for key, value in table.items():
+        yield from keys_of(value, f"{path}{key}.") if isinstance(value, dict) else [path + key]
+
+
+def test_its_page_shows_every_key_and_where_luminaires_differ(desk):
+    stressed = mistyped("led", stress={"ea_ev": 0.5, "tau_h": 1e5})
+    assert set(keys_of(Profile(**stressed).model_dump())) == {"format", "name", *KEYS}
+    for node, profile in (("a", RIGHT), ("b", RIGHT), ("c", stressed | {"limits": {"hold_s": 60}})):
+        Node(desk, node, profile)
+    page = desk.http.get("/type", params={"name": NAME}).text
+    words = " ".join(re.sub("<[^>]*>", " ", page).split())
+    assert "Must hold for 3,600 s on 2 60 s on 1" in words
+    assert "Activation energy – on 2 0.5 eV on 1" in words
+    saved = desk.http.get("/type.toml", params={"name": NAME}).text
+    assert Profile(**tomllib.loads(saved)) == Profile(**RIGHT)
 
 
 def test_a_change_that_is_no_correction_leaves_the_past(desk):

@@ -7,10 +7,12 @@ from typing import Any
 from markupsafe import Markup
 
 from lumenwatch.web.pages.labels import CHANGES
+from lumenwatch.web.pages.profile_labels import KEYS, Key
 
 MISSING = "–"
 
 _BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|°C|h\b)")
+_WORDS = {None: "none", True: "yes", False: "no"}
 _SPANS = ((86_400, "day"), (3600, "hour"), (60, "minute"))
 _TIME = Markup('<time datetime="{}" data-local="{}">{}</time>')  # static/times.js localises it
 
@@ -19,6 +21,31 @@ def number(value: float | None, unit: str = "", digits: int = 0) -> str:
     if value is None:
         return MISSING
     return f"{value:z,.{digits}f}\N{NO-BREAK SPACE}{unit}".strip()
+
+
+def exact(value: float, unit: str = "") -> str:
+    """As a data sheet gives it."""
+    return f"{value:,.10g}\N{NO-BREAK SPACE}{unit}".strip()
+
+
+def typed(value: float | None) -> str:
+    """For a form's field, with every digit."""
+    return "" if value is None else repr(value).removesuffix(".0")
+
+
+def changed_values(patch: dict[str, Any], table: str = "") -> str:
+    """A change to a profile, in words."""
+
+    def words(path: str, value: Any) -> str:
+        if isinstance(value, dict):
+            return changed_values(value, f"{path}.")
+        key = KEYS.get(path, Key(path))
+        if type(value) in (int, float):
+            return f"{key.name}: {exact(value, key.unit)}"
+        is_list = isinstance(value, list)
+        return f"{key.name}: {'new values' if is_list else _WORDS.get(value, value)}"
+
+    return "; ".join(words(table + name, value) for name, value in patch.items())
 
 
 def rough(value: float | None, unit: str = "") -> str:
@@ -79,4 +106,7 @@ def in_words(logged: str) -> str:
     return logged
 
 
-FILTERS = (number, rough, counted, sentence, prose, day, month, utc, minute, ago, address, in_words)
+FILTERS = (
+    *(number, exact, typed, rough, counted, day, month, utc, minute, ago),
+    *(sentence, prose, changed_values, address, in_words),
+)

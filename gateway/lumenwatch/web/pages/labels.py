@@ -121,6 +121,10 @@ ACTIONS: dict[Action, Label] = {
     "retire": Label("Retired", "Closes everything, and stops judging this luminaire."),
 }
 
+BULK_CHANGES = {"edit": "Details edited", "acknowledge": "Acknowledged"} | {
+    str(action): label.name for action, label in ACTIONS.items()
+}
+
 RELEARN = Label(
     "Take its readings as normal",
     "The initial values behind the false alarm are learnt again, and wear is counted from them."
@@ -149,6 +153,7 @@ CHANGES = {
     f"DELETE {_LUMINAIRE}": "deleted {}",
     "DELETE /api/v1/simulated-luminaires": "deleted the simulated luminaires",
     "PATCH /api/v1/luminaires": "edited the details of several luminaires",
+    "PATCH /api/v1/type": "changed the profile of a type",
     "POST /api/v1/service": "recorded service",
     "POST /api/v1/alerts/acknowledge": "acknowledged several alerts",
     r"POST /api/v1/bulk-changes/\w+/undo": "undid a change to several luminaires",

@@ -1,96 +1,34 @@
-"""The dashboard's pages. Each gathers what it shows, and fills its template."""
+"""The dashboard's other pages. Each gathers what it shows, and fills its template."""
 
-from collections.abc import Callable, Coroutine
 from datetime import timedelta
 from functools import partial
-from typing import Annotated, Any
-from urllib.parse import urlencode
+from typing import Annotated
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
-from fastapi.routing import APIRoute
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.plan import Planner, task
-from lumenwatch.store import alert_search, snapshot
-from lumenwatch.store.fleet import MapSearch, Text, size
+from lumenwatch.store import snapshot
+from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.cache import Cached
 from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, LuminaireId, ThisGateway, Today
-from lumenwatch.web.downloads import csv_file
 from lumenwatch.web.pages.charts import Span, charts, claim_charts
 from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
-from lumenwatch.web.pages.site_map import site_map
+from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
 from lumenwatch.web.schemas import LUMINAIRE, HorizonDays, Offset, Paging
 from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes
 from lumenwatch.web.views.alerts import AlertSearch
 
 # How many of each a page shows.
-_ROWS, _PLAN_ROWS, _LOG_ROWS = 25, 50, 10
-_URGENT, _GROUPS, _OUTLIERS, _WINDOWS = 6, 6, 5, 5
+_PLAN_ROWS, _LOG_ROWS = 50, 10
+_GROUPS, _OUTLIERS, _WINDOWS = 6, 5, 5
 
 
-class _PageRoute(APIRoute):
-    """A form sends the fields that were left blank too. They count as absent."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
-
-        async def without_blanks(request: Request) -> Response:
-            filled = [(key, value) for key, value in request.query_params.items() if value]
-            request.scope["query_string"] = urlencode(filled).encode()
-            return await handle(Request(request.scope, request.receive))
-
-        return without_blanks
-
-
-def _count_alerts(request: Request, db: Database) -> None:
-    request.state.new_alerts = alert_search.count(db, {"state": "raised"})
-
-
-router = APIRouter(
-    route_class=_PageRoute, include_in_schema=False, dependencies=[Depends(_count_alerts)]
-)
-
-
-@router.get("/")
-def fleet_page(
-    request: Request,
-    db: Database,
-    gateway: ThisGateway,
-    today: Today,
-    cached: Cached,
-    search: Annotated[MapSearch, Depends()],
-    offset: Offset = 0,
-) -> HTMLResponse:
-    planner = Planner(db, today)
-    place = MapSearch(site=search.site, zone=search.zone, area=search.area)
-    figures, plan, urgent = cached(
-        "overview",
-        lambda: (fleet.figures(db, gateway), planner.page(limit=0), planner.most_urgent(_URGENT)),
-    )
-    if not figures.luminaires:
-        return render(request, "welcome.html", fleet=figures, gateway=gateway)
-    return render(
-        request,
-        "fleet.html",
-        fleet=figures,
-        plan=plan,
-        urgent=urgent,
-        map=cached(("map", place.site, place.zone, place.area), lambda: site_map(db, place)),
-        search=search,
-        today=today,
-        found=fleet.summaries(db, search, Paging(offset, _ROWS)),
-    )
-
-
-@router.get("/luminaires.csv")
-def fleet_csv(
-    gateway: ThisGateway, today: Today, search: Annotated[MapSearch, Depends()]
-) -> Response:
-    return csv_file(gateway, f"luminaires-{today}", lambda db: fleet.summaries_csv(db, search))
+router = page_router()
 
 
 @router.get(LUMINAIRE)
@@ -99,7 +37,7 @@ def luminaire_page(
 ) -> HTMLResponse:
     until = today + timedelta(LIST_HORIZON_DAYS)
     open_alerts = alerts.matching(db, AlertSearch(**request.path_params), Paging())
-    _count_alerts(request, db)  # again: the list has waited for what was just recorded
+    count_alerts(request, db)  # again: the list has waited for what was just recorded
     with snapshot(db):
         record, it = LuminaireRecord.of(db, luminaire_id), luminaire.details(db, luminaire_id)
         forecast = luminaire.full_forecast(db, luminaire_id)
@@ -136,8 +74,8 @@ def alerts_page(
     offset: Offset = 0,
     windows_offset: Offset = 0,
 ) -> HTMLResponse:
-    found = alerts.matching(db, search, Paging(offset, _ROWS))
-    _count_alerts(request, db)  # again: the list has waited for what was just recorded
+    found = alerts.matching(db, search, Paging(offset, ROWS))
+    count_alerts(request, db)  # again: the list has waited for what was just recorded
     windows = alerts.coming_windows(db, Paging(windows_offset, _WINDOWS))
     return render(
         request, "alerts.html", alerts=found, windows=windows, search=search, size=size(db)
@@ -193,6 +131,7 @@ def gateway_page(
     gateway: ThisGateway,
     set_aside_offset: Offset = 0,
     changes_offset: Offset = 0,
+    bulk_offset: Offset = 0,
 ) -> HTMLResponse:
     return render(
         request,
@@ -201,6 +140,7 @@ def gateway_page(
         fleet=fleet.figures(db, gateway),
         routes=notify_routes.statuses(gateway),
         set_aside=fleet.set_aside(db, Paging(set_aside_offset, _LOG_ROWS)),
+        bulk_changes=fleet.recent_bulk_changes(db, Paging(bulk_offset, _LOG_ROWS)),
         changes=fleet.changes(db, Paging(changes_offset, _LOG_ROWS)),
     )
 

@@ -5,13 +5,15 @@
 //   <button data-api="URL" data-body="{…}" data-done="Sent.">     sends at once
 //
 // Without data-done, the toast shows the answer's `detail`.
-// A form's data-body is sent with its fields. With data-undoable, the toast offers to undo it.
+// A form's data-body is sent with its fields. With data-undoable, the toast offers to undo it, and
+// data-then names the page to go on to. A form with data-selected acts on the selection.
 
+import { bodyOf } from "./forms.js";
 import { refresh } from "./live.js";
+import * as selection from "./selection.js";
+import { counted, element, toast } from "./ui.js";
 
-const TOAST_MS = 5000;
-const UNDO_MS = 30000;
-let toastTimer;
+class Unlikely extends Error {}
 
 async function send(url, body, method = "POST") {
   const token = document.querySelector('meta[name="csrf-token"]').content;
@@ -19,77 +21,66 @@ async function send(url, body, method = "POST") {
   const response = await fetch(url, { method, headers, body: JSON.stringify(body) }).catch(() => {
     throw new Error("The gateway did not answer. Check whether this was saved before you repeat it.");
   });
-  if (!response.ok) throw new Error(`Not saved: ${await causeOf(response)}`);
-  return response;
+  const answer = await response.json().catch(() => ({}));
+  if (response.ok) return answer;
+  if (answer.unlikely) throw new Unlikely(`Please check: ${answer.detail.replace(/;[^;]*$/, "")}.`);
+  throw new Error(`Not saved: ${causeOf(response.status, answer.detail)}`);
 }
 
-async function causeOf(response) {
-  if (response.status === 401) return "you are signed out. Sign in from another tab, and reload.";
-  const { detail } = await response.json().catch(() => ({}));
-  return detail?.replace(/^body\.|Value error, /g, "") ?? `error ${response.status}`;
+function causeOf(status, detail) {
+  if (status === 401) return "you are signed out. Sign in from another tab, and reload.";
+  return detail?.replace(/^body\.|Value error, /g, "") ?? `error ${status}`;
 }
 
-function valueOf(field) {
-  const { type, value, dataset } = field;
-  if (type === "checkbox") return (field.checked && field.checkVisibility()) || null;
-  if (value.trim() === "") return null;
-  if ("midnight" in dataset) return new Date(`${value}T00:00`).toISOString(); // the reader's own
-  if (type === "datetime-local") return new Date(value).toISOString();
-  return type === "number" ? Number(value) : value;
-}
-
-// A PATCH holds what was edited, null for what was emptied. Anything else omits empty fields.
-function bodyOf(form) {
-  const fields = [...form.querySelectorAll("[name]:not([type=radio]:not(:checked))")];
-  const isEdited = (field) => field.value !== field.defaultValue;
-  const isFilled = (field) => valueOf(field) !== null;
-  const sent = fields.filter(form.dataset.method === "PATCH" ? isEdited : isFilled);
-  const values = Object.fromEntries(sent.map((field) => [field.name, valueOf(field)]));
-  return { ...JSON.parse(form.dataset.body ?? "{}"), ...values };
-}
-
-function toast(words, undo) {
-  const element = document.getElementById("toast");
-  element.replaceChildren(words, undo ?? "");
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => element.replaceChildren(), undo ? UNDO_MS : TOAST_MS);
-}
-
-async function confirmDone({ api, done, undoable }, response) {
-  const undo = undoable === undefined ? null : undoButton(api, await response.json());
+async function finish({ api, done, then, undoable, selected, counts = "luminaire" }, answer) {
+  if (then) return location.assign(then);
+  const canUndo = (undoable !== undefined || selected) && answer.count !== 0;
+  if (selected) selection.clear();
   await refresh();
-  toast(done ?? (await response.json()).detail, undo);
+  const words = selected ? done.replace("{count}", counted(answer.count, counts)) : (done ?? answer.detail);
+  toast(words, canUndo ? undoButton(api, answer) : null);
 }
 
-function undoButton(api, entry) {
-  const button = Object.assign(document.createElement("button"), { className: "button", textContent: "Undo" });
-  Object.assign(button.dataset, { api: `${api}/${entry.id}/undo`, done: "Undone." });
+function undoButton(api, { id, count }) {
+  const button = element("button", { className: "button" }, "Undo");
+  const changes = count === undefined ? api : "/api/v1/bulk-changes";
+  Object.assign(button.dataset, { api: `${changes}/${id}/undo`, done: "Undone." });
   return button;
 }
 
-async function submit(form) {
+async function submit(form, isConfirmed) {
   if (form.ariaBusy) return;
-  const { api, method } = form.dataset;
+  const { api, method, selected } = form.dataset;
   form.ariaBusy = "true";
   try {
-    const response = await send(api, bodyOf(form), method);
+    const body = { ...bodyOf(form), ...(selected && selection.body(selected)) };
+    const answer = await send(isConfirmed ? `${api}?confirm=true` : api, body, method);
     form.closest("dialog").close();
-    await confirmDone({ ...form.dataset }, response);
+    await finish({ ...form.dataset }, answer);
   } catch (error) {
-    form.querySelector(".refusal").textContent = error.message;
+    object(form, error);
   } finally {
     form.ariaBusy = null;
   }
 }
 
+/** Shows why the form was not taken, and asks if that was only because it is unlikely. */
+function object(form, error) {
+  const refusal = form.querySelector(".refusal");
+  refusal.replaceChildren(error?.message ?? "");
+  refusal.classList.toggle("query", error instanceof Unlikely);
+  if (error instanceof Unlikely) {
+    refusal.append(element("button", { className: "button", type: "button" }, "It is right: save it"));
+  }
+  if (error) refusal.scrollIntoView({ block: "center" });
+}
+
 async function press(button) {
   if (button.ariaDisabled) return;
-  const { api, body = "{}", then } = button.dataset;
+  const { api, method, body = "{}" } = button.dataset;
   button.ariaDisabled = "true";
   try {
-    const response = await send(api, JSON.parse(body));
-    if (then) return location.assign(then);
-    await confirmDone({ ...button.dataset }, response);
+    await finish({ ...button.dataset }, await send(api, JSON.parse(body), method));
   } catch (error) {
     toast(error.message);
   } finally {
@@ -101,8 +92,9 @@ function open({ dataset: { opens, api, subject, preset = "{}" } }) {
   const dialog = document.getElementById(opens);
   const form = dialog.querySelector("form");
   form.reset();
-  form.querySelector(".refusal").replaceChildren();
+  object(form, null);
   if (api) form.dataset.api = api;
+  if (form.dataset.selected) subject = selection.inWords(form.dataset.selected);
   if (subject) form.querySelector(".subject").textContent = subject;
   for (const [name, value] of Object.entries(JSON.parse(preset))) form.elements[name].value = value;
   dialog.showModal();
@@ -112,13 +104,19 @@ function open({ dataset: { opens, api, subject, preset = "{}" } }) {
 document.addEventListener("submit", (event) => {
   if (!event.target.matches("dialog form")) return;
   event.preventDefault();
-  submit(event.target);
+  submit(event.target, false);
+});
+
+// What was queried is no longer what would be confirmed.
+document.addEventListener("input", ({ target: { form } }) => {
+  if (form?.querySelector(".refusal.query")) object(form, null);
 });
 
 document.addEventListener("click", ({ target, detail: clicks }) => {
   const button = target.closest("button");
   if (button?.dataset.opens) open(button);
   else if (button?.matches(".cancel")) button.closest("dialog").close();
+  else if (button?.matches(".query button")) submit(button.form, true);
   // The second half of a double click may land on the next row, which has moved up meanwhile.
   else if (button?.dataset.api && clicks < 2) press(button);
 });

@@ -4,6 +4,7 @@ import { morph } from "./morph.js";
 import { localiseTimes } from "./times.js";
 
 const EVERY_MS = 10_000;
+const WHILE_BUSY_MS = 1000; // the page shows the progress of some work
 const PATIENCE_MS = 20_000;
 const TYPING_PAUSE_MS = 250;
 
@@ -40,6 +41,7 @@ function show(page) {
     morph(document.getElementById(id), page.getElementById(id));
   }
   currentAt = new Date();
+  dispatchEvent(new Event("refreshed"));
 }
 
 function sayIfStale(trouble) {
@@ -50,7 +52,8 @@ function sayIfStale(trouble) {
 }
 
 function pollLater() {
-  poll = setTimeout(() => document.hidden || refresh(), EVERY_MS);
+  const pauseMs = document.querySelector("[data-busy]") ? WHILE_BUSY_MS : EVERY_MS;
+  poll = setTimeout(() => document.hidden || refresh(), pauseMs);
 }
 
 async function go(url, { replace = false } = {}) {

@@ -17,9 +17,24 @@ function switchTheme() {
   dispatchEvent(new Event("themechange"));
 }
 
+// Only Android knows what to do with a geo: address.
+function pointToNavigation(link) {
+  const position = link.pathname;
+  if (/Android/.test(navigator.userAgent)) return (link.href = `geo:${position}?q=${position}`);
+  const isApple = /iPhone|iPad|Macintosh/.test(navigator.userAgent);
+  const service = isApple ? "https://maps.apple.com/?daddr=" : "https://www.openstreetmap.org/directions?route=;";
+  Object.assign(link, { href: service + position, target: "_blank", rel: "noreferrer" });
+}
+
+function localiseLinks() {
+  document.querySelectorAll('a[href^="geo:"]').forEach(pointToNavigation);
+}
+
 document.addEventListener("click", ({ target }) => {
   if (target.closest("#theme")) switchTheme();
   if (target.closest("#print")) print();
 });
 
 localiseTimes(document);
+localiseLinks();
+addEventListener("refreshed", localiseLinks);

@@ -6,14 +6,14 @@ export function morph(old, fresh) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
   } else if (!isInUse(old)) {
     copyAttributes(old, fresh);
-    if (!old.matches("line-chart")) morphChildren(old, fresh);
+    if (!old.matches("line-chart, fleet-map")) morphChildren(old, fresh);
     if (old.matches(".filters :is(input, select)")) old.value = intendedValue(old);
   }
 }
 
 function isInUse(element) {
   const isEdited = element === document.activeElement && element.matches("input, select, textarea");
-  return isEdited || element.matches("dialog[open]");
+  return isEdited || element.matches("dialog[open], [data-scripted]");
 }
 
 function intendedValue(control) {

@@ -1,0 +1,68 @@
+"""The plan as a crew takes it along: what to bring, where to go, and what to record when done."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.maintenance.plan import Planner, Task, Work
+from lumenwatch.rules import Action
+from lumenwatch.store.fleet import Text, size
+from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Today
+from lumenwatch.web.pages.rendering import render
+from lumenwatch.web.pages.router import page_router
+from lumenwatch.web.schemas import HorizonDays, Offset
+
+router = page_router()
+
+_STOPS = 200  # on one page
+
+# The rest have no one outcome, so the crew says what it has done.
+_ENTRIES: dict[Work, list[Action]] = {
+    "replace_driver": ["replace_driver"],
+    "replace_module": ["replace_module"],
+    "replace_driver_and_module": ["replace_driver", "replace_module"],
+    "replace_luminaire": ["replace_luminaire"],
+}
+_PARTS: dict[Action, str] = {
+    "replace_driver": "driver",
+    "replace_module": "LED module",
+    "replace_luminaire": "luminaire",
+}
+
+
+@router.get("/crew", dependencies=FRESH_FORECASTS)
+def crew_page(
+    request: Request,
+    db: Database,
+    today: Today,
+    horizon_days: HorizonDays = LIST_HORIZON_DAYS,
+    site: Text = None,
+    zone: Text = None,
+    offset: Offset = 0,
+) -> HTMLResponse:
+    return render(
+        request,
+        "crew.html",
+        plan=Planner(db, today, horizon_days, site, zone).page(offset, _STOPS),
+        today=today,
+        size=size(db),
+        site=site,
+        zone=zone,
+        entries=_ENTRIES,
+        parts=_parts,
+        to_bring=_to_bring,
+    )
+
+
+def _parts(task: Task) -> list[str]:
+    if task.action == "factory_repair":
+        return ["luminaire"]  # to stand in for it
+    return [_PARTS[action] for action in _ENTRIES.get(task.action, [])]
+
+
+def _to_bring(tasks: Iterable[Task]) -> list[tuple[tuple[str, str | None], int]]:
+    """How many of each part, for each type."""
+    return Counter((part, task.profile) for task in tasks for part in _parts(task)).most_common()

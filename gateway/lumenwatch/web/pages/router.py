@@ -1,0 +1,36 @@
+"""What the routes of all pages share."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.routing import APIRoute
+
+from lumenwatch.store import alert_search
+from lumenwatch.web.dependencies import Database
+
+ROWS = 25  # of a list, on one page
+
+
+class _PageRoute(APIRoute):
+    """A form sends the fields that were left blank too. They count as absent."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def without_blanks(request: Request) -> Response:
+            filled = [(key, value) for key, value in request.query_params.items() if value]
+            request.scope["query_string"] = urlencode(filled).encode()
+            return await handle(Request(request.scope, request.receive))
+
+        return without_blanks
+
+
+def count_alerts(request: Request, db: Database) -> None:
+    request.state.new_alerts = alert_search.count(db, {"state": "raised"})
+
+
+def page_router() -> APIRouter:
+    counted = [Depends(count_alerts)]
+    return APIRouter(route_class=_PageRoute, include_in_schema=False, dependencies=counted)

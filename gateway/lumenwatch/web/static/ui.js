@@ -1,0 +1,23 @@
+// Small pieces that the other scripts share.
+
+const PLAIN_MS = 5000;
+const WITH_ACTION_MS = 30000;
+let timer;
+
+/** A short message at the foot of the page, which may offer one action. */
+export function toast(words, action) {
+  const element = document.getElementById("toast");
+  element.replaceChildren(words, action ?? "");
+  clearTimeout(timer);
+  timer = setTimeout(() => element.replaceChildren(), action ? WITH_ACTION_MS : PLAIN_MS);
+}
+
+export function counted(count, thing) {
+  return `${count.toLocaleString("en")} ${thing}${count === 1 ? "" : "s"}`;
+}
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}

@@ -1,0 +1,47 @@
+"""A crew's list, on paper and in the street."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.dashboards import DESKTOP, PHONE, overflow_px, save, undo
+from tests.support.profiles import street_profile
+
+ANDROID = {"user_agent": "Mozilla/5.0 (Linux; Android 14) Chrome/123.0 Mobile"}
+
+
+@pytest.mark.parametrize(
+    ("size", "device", "link"),
+    [
+        (DESKTOP, {}, "https://www.openstreetmap.org/directions?route=;48.002000,10.003000"),
+        (PHONE, ANDROID, "geo:48.002000,10.003000?q=48.002000,10.003000"),
+    ],
+    ids=["desktop", "phone"],
+)
+def test_a_crew_works_through_a_zone(site, open_tab, node, size, device, link):
+    site.add_failed(node, name="Harbour 1", zone=node, lat=48.002, lon=10.003)
+    site.describe(f"{node}-b", name="Harbour 2", zone=node)
+    site.report_failed(f"{node}-b")
+    page = open_tab(site, size, **device).sign_in(at=f"/plan?zone={node}")
+    page.get_by_role("link", name="For the crew").click()
+    expect(page.locator(".crew header")).to_contain_text(f"1 driver for {street_profile()['name']}")
+    stop = page.get_by_role("row").filter(has_text="Harbour 1")
+    expect(stop).to_contain_text(node)
+    expect(stop.get_by_role("link", name="48.00200, 10.00300")).to_have_attribute("href", link)
+    assert overflow_px(page) == 0
+
+    page.emulate_media(media="print")
+    expect(stop.locator(".tick")).to_be_visible()
+    expect(page.get_by_role("button")).to_have_count(0)
+    page.emulate_media(media="screen")
+
+    stop.get_by_role("button", name="Done: Harbour 1").click()
+    expect(stop).to_have_count(0)
+    (entry,) = site.get(f"luminaires/depot/{node}/service")
+    assert (entry["action"], entry["author"]) == ("replace_driver", "ada")
+    undo(page)
+    expect(stop).to_have_count(1)
+
+    page.get_by_role("button", name="Done: Harbour 2").click()
+    page.get_by_role("radio", name="Repaired").check()
+    save(page)
+    expect(page.get_by_role("link", name="Harbour 2")).to_have_count(0)
