@@ -7,6 +7,14 @@ from tests.support.alerting import Webhook
 from tests.support.dashboards import DESKTOP, PHONE, overflow_px
 from tests.support.feeders import Town, feeders
 from tests.support.gateways import Gateway
+from tests.support.servers import free_port
+
+_ROUTES = """
+notify = [
+    {{name = "day", url = "{}"}},
+    {{name = "night", url = "json://127.0.0.1:{}/s3cret"}},
+]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -20,10 +28,17 @@ def town(tmp_path_factory, hook):
     folder = tmp_path_factory.mktemp("outage")
     town = Town(folder, hook, feeders(3, 5))
     town.lose(town.nodes[:5] + town.nodes[-1:])
-    (folder / "gateway.toml").write_text(f'[[notify]]\nname = "night"\nurl = "{hook.url}"')
+    (folder / "gateway.toml").write_text(_ROUTES.format(hook.url, free_port()))
     with Gateway(folder, None, "--config", folder / "gateway.toml") as gateway:
         yield gateway
         gateway.http.close()
+
+
+def test_a_failing_route_shows_its_cause_and_not_its_secret(town, open_tab):
+    page = open_tab(town).page
+    page.goto("/gateway")
+    expect(page.locator("#route-night")).to_contain_text("cannot be reached: Connection refused")
+    assert "s3cret" not in page.content() + town.log.read_text()
 
 
 @pytest.mark.parametrize("size", [DESKTOP, PHONE])
@@ -42,6 +57,6 @@ def test_a_route_is_tested_from_the_gateway_page(town, hook, open_tab, size):
     page = open_tab(town, size).page
     page.goto("/gateway")
     for hook.status, said in ((403, "answers 403 Forbidden"), (200, "took the test message")):
-        page.get_by_role("button", name="Send a test").click()
+        page.locator("#route-day").get_by_role("button", name="Send a test").click()
         expect(page.locator("#toast")).to_contain_text(said)
-    assert "s3cret" not in page.content() and overflow_px(page) <= 0
+    assert overflow_px(page) <= 0

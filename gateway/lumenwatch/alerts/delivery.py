@@ -20,7 +20,7 @@ from apprise import Apprise, NotifyBase, NotifyFormat, NotifyType, OverflowMode
 from lumenwatch.alerts.notification import Notification, shortened
 from lumenwatch.settings import Route
 
-_STATUS = re.compile(r"\berror[=: ]+([1-5]\d\d)\b", re.IGNORECASE)
+_STATUS = re.compile(r"\b(?:error|status|code|HTTP)[=: ]+([1-5]\d\d)\b", re.IGNORECASE)
 _TITLE_JOINT = 4  # the most that Apprise puts around a title which it moves into the body
 
 _causes: ContextVar[list[str]] = ContextVar("causes")  # of the delivery that is under way
