@@ -40,7 +40,7 @@ def flicker(
     ] = 0,
     rate_hz: Annotated[
         float | None,
-        typer.Option(metavar="HZ", help="Samples a second, if the first column only counts them."),
+        typer.Option(metavar="HZ", help="Samples a second, if no column has the time."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -48,7 +48,7 @@ def flicker(
 
     Example: lumenwatch flicker scope.csv --column signal=CH2 --dark 0.02
     """
-    from lumenwatch.replay.flicker import measure_file
+    from lumenwatch.replay.waveform_file import measure_file
 
     if not math.isfinite(dark):
         raise InputError(f"--dark: {dark} is not a level")
@@ -56,12 +56,22 @@ def flicker(
         raise InputError(f"--rate-hz: {rate_hz:g} is not between 1 and 1e12")
     with progress_bar() as stage:
         metrics, table = measure_file(path, options, dark, rate_hz, stage("Reading"))
+    if "pwm" in metrics["flags"]:
+        table.note(_about_pwm(metrics["pulsation_in_band_pct"]))
     if as_json:
         print_json(metrics | {"columns": columns_read(table), "notes": table.notes})
         return
     _show(path, metrics)
     print_columns(table)
     print_notes(table.notes)
+
+
+def _about_pwm(in_band_pct: float | None) -> str:
+    fit = "" if in_band_pct is None else f"; left free, the harmonics give {in_band_pct:.0f} %"
+    return (
+        "Kp of PWM cannot follow the 2 kHz limit exactly: cut off there, the wave swings further"
+        f" than the light did, so it is held between dark and the measured peak{fit}"
+    )
 
 
 def _show(path: Path, metrics: dict[str, Any]) -> None:

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from lumenwatch.cli.output import JsonFlag, print_json, progress_bar
+from lumenwatch.cli.life.options import Report
+from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, say
 from lumenwatch.cli.table_options import table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions, load_profile
@@ -33,6 +34,10 @@ def replay(
     skip_bad_rows: Annotated[
         bool, typer.Option("--skip-bad-rows", help="Count rows that cannot be read, and go on.")
     ] = False,
+    on_change: Annotated[
+        bool, typer.Option("--on-change", help="Only changes are logged, so no gap is power off.")
+    ] = False,
+    report: Report = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find life used, limit states and remaining life from a logged table.
@@ -40,24 +45,19 @@ def replay(
     Example: lumenwatch replay log.csv --profile street-60w.toml
     """
     from lumenwatch.cli import replay_output
-    from lumenwatch.replay import open_log, replay_log
+    from lumenwatch.replay import LogOptions, open_log, replay_log
 
     if step_s is not None and not 0.001 <= step_s <= _MAX_STEP_S:
         raise InputError(f"--step-s: {step_s:g} is not between 0.001 and {_MAX_STEP_S:,.0f}")
     luminaire = load_profile(profile)
-    with (
-        progress_bar() as stage,
-        open_log(
-            path,
-            options,
-            node=node,
-            step_s=step_s,
-            skip_bad_rows=skip_bad_rows,
-            progress=stage("Reading"),
-        ) as log,
-    ):
+    log_options = LogOptions(node, step_s, skip_bad_rows, on_change)
+    with progress_bar() as stage, open_log(path, options, log_options, stage("Reading")) as log:
         result = replay_log(log, luminaire, stage("Replaying"))
+    if report:
+        replay_output.write_report(report, path, profile, log, result)
     if as_json:
         print_json(replay_output.summary(log, result))
     else:
         replay_output.show(log, result)
+        if report:
+            say(f"Wrote {report}.")

@@ -1,6 +1,7 @@
 """The result of `lumenwatch replay`, as JSON and for people."""
 
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 from lumenwatch.cli.output import console, print_grid
@@ -41,6 +42,7 @@ def summary(log: Log, replay: Replay) -> dict[str, Any]:
         "step_s": log.step_ms / 1000,
         "gaps": replay.gaps,
         "columns": columns_read(log.table),
+        "warnings": _warnings(replay),
         "notes": _notes(log, replay),
     }
 
@@ -66,6 +68,16 @@ def _evidence(state: LimitState) -> dict[str, Any]:
     }
 
 
+def _warnings(replay: Replay) -> list[str]:
+    powered_s, whole_s = replay.ledger.powered_s, replay.end - replay.start
+    if 2 * powered_s >= whole_s or not replay.gaps:
+        return []
+    return [
+        f"the rows cover only {duration(powered_s)} of {duration(whole_s)}, and the gaps count as "
+        "power off; if the logger writes only changes, give --on-change"
+    ]
+
+
 def _notes(log: Log, replay: Replay) -> list[str]:
     notes, ledger = log.table.notes, replay.ledger
     if ledger.estimated_s:
@@ -84,18 +96,50 @@ def _notes(log: Log, replay: Replay) -> list[str]:
 
 
 def show(log: Log, replay: Replay) -> None:
-    gaps = f", power off {replay.gaps:,} {'time' if replay.gaps == 1 else 'times'}"
-    console.print(
-        f"{replay.profile.name}: {log.rows:,} {'row' if log.rows == 1 else 'rows'}, "
-        f"one every {duration(log.step_ms / 1000)}{gaps * bool(replay.gaps)}\n"
-        f"From {_when(replay, replay.start)} to {_when(replay, replay.end)}"
-    )
+    console.print("\n".join(_heading(log, replay)))
     print_grid("Life used", _life_rows(replay))
+    for warning in _warnings(replay):
+        console.print(f"  Caution: {warning}.", style="yellow")
     print_grid("Limit states", _criterion_rows(log, replay))
     print_grid("Remaining operating hours", _forecast_rows(replay.forecast(), _is_dated(replay)))
     console.print()
     print_columns(log.table)
     print_notes(_notes(log, replay))
+
+
+def write_report(report: Path, path: Path, profile: Path, log: Log, replay: Replay) -> None:
+    from lumenwatch.life.analysis import Analysis, Figure, Section, Source
+    from lumenwatch.life.report import write
+    from lumenwatch.replay.charts import Charts
+
+    charts, heading = Charts(replay), [f"{line}." for line in _heading(log, replay)]
+    life = [Figure(*row) for row in _life_rows(replay)]
+    left = _forecast_rows(replay.forecast(), _is_dated(replay))
+    sections = [
+        Section("Life used", life, warnings=_warnings(replay), text=heading),
+        Section(
+            "Remaining operating hours", [Figure(*row, *[""] * (2 - len(row))) for row in left]
+        ),
+    ]
+    for name, status, detail in _criterion_rows(log, replay):
+        verdict = [Figure("Verdict", status, detail)]
+        sections.append(Section(charts.title(name), verdict, plot=charts.of(name)))
+    read = [f"{name} from {header}" for name, header in log.table.found.items()]
+    sources = [
+        Source(path, read, [f"read {', '.join(read)}", *_notes(log, replay)]),
+        Source(profile),
+    ]
+    write(report, Analysis(f"Replay of {path.name}", {}, sections, sources))
+
+
+def _heading(log: Log, replay: Replay) -> list[str]:
+    rows = f"{replay.profile.name}: {log.rows:,} {'row' if log.rows == 1 else 'rows'}"
+    pace = "at each change" if log.is_on_change else f"every {duration(log.step_ms / 1000)}"
+    gaps = f", power off {replay.gaps:,} {'time' if replay.gaps == 1 else 'times'}"
+    return [
+        f"{rows}, one {pace}{gaps * bool(replay.gaps)}",
+        f"From {_when(replay, replay.start)} to {_when(replay, replay.end)}",
+    ]
 
 
 def _is_dated(replay: Replay) -> bool:

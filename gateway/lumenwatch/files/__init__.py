@@ -5,7 +5,8 @@ from lumenwatch.files.cells import Progress
 from lumenwatch.files.columns import Column, Header, aliases
 from lumenwatch.files.export import csv_lines
 from lumenwatch.files.options import TableOptions
-from lumenwatch.files.table import Row, Table, open_table
+from lumenwatch.files.source import open_grids
+from lumenwatch.files.table import Row, Table, find_table, open_table
 from lumenwatch.files.toml import load_profile, load_toml, read_toml, validate
 
 __all__ = [
@@ -17,8 +18,10 @@ __all__ = [
     "TableOptions",
     "aliases",
     "csv_lines",
+    "find_table",
     "load_profile",
     "load_toml",
+    "open_grids",
     "open_table",
     "read_toml",
     "units",

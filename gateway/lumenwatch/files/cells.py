@@ -14,22 +14,12 @@ _NO_VALUE = frozenset(
     {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "nil"}
     | {"#n/a", "#н/д", "#nv", "н/д", r"\n", "nat", "<na>", "missing", "unknown", "unavailable"}
 )
-_FAULTS = frozenset(
-    {
-        "err",
-        "error",
-        "fault",
-        "fail",
-        "failed",
-        "timeout",
-        "invalid",
-        "open",
-        "burnout",
-        "ol",
-        "ovr",
-    }
-    | {"over", "under", "overload", "overrange", "overflow", "inf", "infinity", "∞", "ошибка"}
-    | {"value!", "div/0!", "num!", "ref!"}
+_OVER_RANGE = frozenset(
+    {"ol", "ovr", "over", "under", "overload", "overrange", "overflow", "inf", "infinity", "∞"}
+)
+_FAULTS = _OVER_RANGE.union(
+    ("err", "error", "fault", "fail", "failed", "timeout", "invalid", "open", "burnout", "ошибка"),
+    ("value!", "div/0!", "num!", "ref!"),
 )
 
 
@@ -83,7 +73,15 @@ def is_blank(cell: str) -> bool:
 
 
 def is_fault(cell: str) -> bool:
-    return cell.strip().lower().lstrip("+-#") in _FAULTS
+    return cell.strip().lower().lstrip("+-−#") in _FAULTS
+
+
+def side_out_of_range(cell: str) -> int:
+    """1 for an instrument's mark of a value above its range, −1 for one below it, and else 0."""
+    word = cell.strip().lower()
+    if word.lstrip("+-−") not in _OVER_RANGE:
+        return 0
+    return -1 if word[0] in "-−" or word == "under" else 1
 
 
 def unwrapped(cell: str) -> str:

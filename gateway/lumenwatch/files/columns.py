@@ -1,7 +1,7 @@
 """The columns that a command wants, and which of a file's headers they are."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -10,6 +10,8 @@ from lumenwatch.files.units import Unit, Units, key
 
 _BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 _ZONE = re.compile(r"(?:UTC|GMT)\s*(?:[+-]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
+# HOBO loggers add their serial numbers, or the number of the channel.
+_LOGGER_TAGS = re.compile(r"\([^()]*S/N:[^()]*\)|^Ch: ?\d+ ?-")
 _MAX_HEADER_CHARS = 200
 
 
@@ -25,13 +27,16 @@ class Column:
     measured: bool = False  # an instrument's word for a fault, such as OVER, reads as NaN
     small: bool = False  # never reaches 1,000, so 75.125 and 75,125 both hold a decimal mark
     incidental: bool = False  # never a reason to refuse a file, unless `--column` names it
+    forgiving: bool = False  # a cell that is no number reads as NaN, and does not cost its row
+    with_unit: tuple[str, ...] = ()  # aliases that are too vague without a unit, such as Intensity
+    words: Mapping[str, float] = field(default_factory=dict)  # that may stand for a number
 
     @cached_property
     def _spellings(self) -> dict[str, tuple[int, Unit | None]]:
         names = list(enumerate(map(key, (self.name, *self.aliases))))[::-1]
         with_unit: dict[str, tuple[int, Unit | None]] = {
             name + joint + symbol: (rank, unit)
-            for rank, name in names
+            for rank, name in [*enumerate(map(key, self.with_unit), len(names)), *names]
             for joint in ("", "in")
             for symbol, unit in self.units.items()
         }
@@ -50,7 +55,7 @@ class Column:
             if remark in self.units:
                 return self.units[remark]
         _, joined = self._spellings.get(_stem(header), (0, None))
-        words = re.split(r"[\s_,/°]+", _BRACKETS.sub("", header[:_MAX_HEADER_CHARS]).strip())
+        words = re.split(r"[\s_,/°]+", _BRACKETS.sub("", _plain(header)).strip())
         return joined or self.units.get(key(words[-1]))
 
     def is_named_by(self, header: str) -> bool:
@@ -77,7 +82,7 @@ class Header(NamedTuple):
     number: float | None = None  # of a header such as "1,000 h"
 
     def __str__(self) -> str:
-        return f"column {self.text[:60]!r}" if self.text else f"column {self.position + 1}"
+        return f"column {shown(self.text)}" if self.text else f"column {self.position + 1}"
 
 
 def zone_in(header: str) -> str | None:
@@ -86,23 +91,37 @@ def zone_in(header: str) -> str | None:
     return found[0] if found else None
 
 
+def shown(header: str) -> str:
+    """For a message. What it gives can be pasted into `--column`, with or without its quotes."""
+    return repr(header[:_MAX_HEADER_CHARS])
+
+
+def listed(headers: Iterable[str], most: int = 12) -> str:
+    texts = [shown(each) for each in headers if each]
+    return ", ".join(texts[:most]) + ", …" * (len(texts) > most)
+
+
+def _plain(header: str) -> str:
+    return _LOGGER_TAGS.sub("", header[:_MAX_HEADER_CHARS])
+
+
 def _stem(header: str) -> str:
-    return key(_ZONE.sub("", _BRACKETS.sub("", header[:_MAX_HEADER_CHARS])))
+    return key(_ZONE.sub("", _BRACKETS.sub("", _plain(header))))
 
 
 def _whole(header: str) -> str:
-    return key(header[:_MAX_HEADER_CHARS])
+    return key(_plain(header))
 
 
 def _remarks(header: str) -> Iterator[str]:
-    return map(key, _BRACKETS.findall(header[:_MAX_HEADER_CHARS]))
+    return map(key, _BRACKETS.findall(_plain(header)))
 
 
 def match(
     headers: Sequence[str], columns: Sequence[Column], chosen: Mapping[str, str]
 ) -> dict[str, list[int]]:
     """For each column that is there, the positions of the headers that name it equally well."""
-    found = {name: at for name, wanted in chosen.items() if (at := _chosen(headers, wanted))}
+    found = {name: at for name, wanted in chosen.items() if (at := chosen_by(headers, wanted))}
     taken = {position for positions in found.values() for position in positions}
     candidates = sorted(
         (rank, order, position)
@@ -126,11 +145,14 @@ def _is_anothers(header: str, column: Column, columns: Sequence[Column]) -> bool
     return not column.is_named_by(header) and any(each.is_name_and_unit(header) for each in others)
 
 
-def _chosen(headers: Sequence[str], wanted: str) -> list[int]:
+def chosen_by(headers: Sequence[str], wanted: str, by_number: bool = True) -> list[int]:
     """The header that `--column` names: exactly, loosely, or by its number."""
+    pasted = wanted, f"'{wanted}'", f'"{wanted}"'
+    if at := [i for i, header in enumerate(headers) if header and shown(header) in pasted]:
+        return at
     for form in (str.strip, _whole, _stem):
         if form(wanted) and (at := [i for i, h in enumerate(headers) if form(h) == form(wanted)]):
             return at
-    if re.fullmatch(r"[1-9]\d{0,4}", wanted) and int(wanted) <= len(headers):
+    if by_number and re.fullmatch(r"[1-9]\d{0,4}", wanted) and int(wanted) <= len(headers):
         return [int(wanted) - 1]
     return []

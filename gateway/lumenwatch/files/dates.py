@@ -22,6 +22,15 @@ _CLOCK = re.compile(
     r"(?P<h>\d\d?)(?:[:.h](?P<m>[0-5]\d)(?:[:.](?P<s>(?:[0-5]\d|60)(?:[.,]\d+)?))?|(?= ?[ap]))"
     rf" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:{_OFFSET}|(?P<zone>z|utc|msk|[a-z]{{2,3}}t))?"
 )
+# Before and after noon, as Windows writes them in other languages. The last three go in front.
+_AM = "dop., a. m., vorm., de., ap., fm, öö, sa, π.μ., πμ, дп, ص, 上午, 午前, 오전"
+_PM = "odp., p. m., nachm., du., ip., em, ös, ch, μ.μ., μμ, пп, م, 下午, 午後, 오후"
+_HALVES = {word: half for half, words in (("am", _AM), ("pm", _PM)) for word in words.split(", ")}
+_LOCAL_CLOCK = re.compile(
+    r"(?:(上午|下午|午前|午後|오전|오후) ?)?"
+    r"(\d\d?)[:时時시] ?(\d\d)(?:[:分분] ?(\d\d)[秒초]?|[分분])?"
+    rf"(?: ?({'|'.join(map(re.escape, _HALVES))}))?$"
+)
 _FIELD = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _DATE_AND_TIME = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_FIELD}([-/., 年]+){_FIELD}[-/., 月]+"
@@ -41,7 +50,16 @@ class WrittenDate(NamedTuple):
 
 
 def _plain(cell: str) -> str:
-    return " ".join(unwrapped(cell).lower().split()).lstrip("'") if len(cell) <= _MAX_CHARS else ""
+    if len(cell) > _MAX_CHARS:
+        return ""
+    text = " ".join(unwrapped(cell).lower().split()).lstrip("'")
+    is_plain = text.isascii() and text[-1:].isdigit()
+    return text if is_plain else _LOCAL_CLOCK.sub(_english_clock, text)
+
+
+def _english_clock(found: re.Match[str]) -> str:
+    before, hours, minutes, seconds, after = found.groups()
+    return f"{hours}:{minutes}{f':{seconds}' if seconds else ''}{_HALVES.get(before or after, '')}"
 
 
 def parse_offset(text: str) -> int | None:

@@ -43,7 +43,7 @@ class Search:
             except InputError as fault:  # perhaps only under this delimiter
                 faults.append(fault)
         best = max(layouts, key=lambda layout: layout.score, default=None)
-        if faults and (best is None or not all(best.score)):
+        if faults and (best is None or not (all(best.score) or best.numeric)):
             raise faults[0]
         if best is None:
             raise InputError(f"{label}: the file is empty")
@@ -172,7 +172,7 @@ def _by_numbers(grid: Grid, head: list[Record]) -> Layout | None:
     numeric = [{at for at, cell in enumerate(cells) if numbers.parse(cell)} for cells in rows]
     last = numeric[-9:]
     columns = {at for at in set().union(*last) if 2 * sum(at in row for row in last) > len(last)}
-    if len(columns) < 2:
+    if not columns or (grid.delimiter == "," and _is_one_column_with_decimal_commas(rows)):
         return None
     first_two = set(sorted(columns)[:2])
     start = next((at for at, row in enumerate(numeric) if first_two <= row), None)
@@ -183,11 +183,23 @@ def _by_numbers(grid: Grid, head: list[Record]) -> Layout | None:
     headers = _titles(rows[max(0, start - 2) : start], sorted(columns))
     width = max(map(len, rows[start:][:20]))
     headers = [cell.strip() for cell in headers] + [""] * (width - len(headers))
-    return Layout(grid, headers, rows[:start], head[start][0] - 1, (1, True), sorted(columns))
+    score = 1, len(columns) > 1
+    return Layout(grid, headers, rows[:start], head[start][0] - 1, score, sorted(columns))
+
+
+def _is_one_column_with_decimal_commas(rows: list[list[str]]) -> bool:
+    """Split at commas it is two columns of whole numbers, but the first is no time."""
+    last = rows[len(rows) // 2 :]
+    if not all(re.fullmatch(r"-?\d{1,9},\d+(?:[eE][+-]?\d+)?", ",".join(x)) for x in last):
+        return False
+    wholes = [int(cells[0]) for cells in last]
+    return len(set(wholes)) < 3 or wholes not in (sorted(wholes), sorted(wholes, reverse=True))
 
 
 def _is_damaged_sample(cells: list[str], columns: list[int]) -> bool:
     """One number beside what is left of another: not a line of the preamble, to be passed over."""
+    if len(columns) < 2:
+        return False
     unread = [cells[at] for at in columns if at < len(cells) and not numbers.parse(cells[at])]
     if len(cells) <= columns[-1] or len(unread) != 1:
         return False

@@ -21,6 +21,7 @@ POINT, COMMA = DecimalMark.POINT, DecimalMark.COMMA
 _MAX_CHARS = 64
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009’０１２３４５６７８９．", "--   '0123456789.")
 _PARTS = re.compile(r"'?([+-]?) ?([\d.,' ]*\d[.,]?)([eE][+-]?\d+)? *((?:[^\W\d]|[°%℃℉ ])*\.?)")
+_SPACED = re.compile(r"([+-]?\d{1,3}) (\d{1,9})")
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -42,7 +43,7 @@ class Number(NamedTuple):
 
 
 def parse(cell: str) -> Number | None:
-    parts = len(cell) <= _MAX_CHARS and _PARTS.fullmatch(unwrapped(cell).translate(_PLAIN))
+    parts = len(cell) <= _MAX_CHARS and _PARTS.fullmatch(_signed(unwrapped(cell).translate(_PLAIN)))
     if not parts:
         return None
     sign, digits, exponent, unit = parts.groups("")
@@ -55,6 +56,17 @@ def parse(cell: str) -> Number | None:
             values[mark] = float(f"{sign}{whole}.{found[2] or 0}{exponent}")
     finite = values and all(map(math.isfinite, values.values()))
     return Number(values, key(unit), digits) if finite else None
+
+
+def _signed(text: str) -> str:
+    """A spreadsheet's accounting format writes −0.5 as (0.5)."""
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+
+
+def with_space_as_mark(cell: str) -> str | None:
+    """For a quantity that never reaches 1,000, in which a space cannot separate thousands."""
+    found = _SPACED.fullmatch(cell.strip().translate(_PLAIN))
+    return found and Numeral(f"{found[1]}.{found[2]}")
 
 
 class _Evidence:

@@ -10,10 +10,10 @@ from statistics import median
 from typing import Any
 
 from lumenwatch.files import units
-from lumenwatch.files.cells import AmbiguityError, CellError, Notes, is_fault, unwrapped
+from lumenwatch.files.cells import AmbiguityError, CellError, Notes, is_blank, is_fault, unwrapped
 from lumenwatch.files.columns import Column, Header, zone_in
 from lumenwatch.files.dates import DAY_S
-from lumenwatch.files.numbers import MarkSurvey, NumberReader
+from lumenwatch.files.numbers import MarkSurvey, NumberReader, with_space_as_mark
 from lumenwatch.files.options import TableOptions
 from lumenwatch.files.times import Moment, MomentReader, clock_reader
 from lumenwatch.files.units import SAME, Unit
@@ -45,9 +45,16 @@ class Readers:
             return lambda cell: unicodedata.normalize("NFC", unwrapped(cell)) or None
         if column.kind == "date":
             return self._moments(header, None, is_series=False).date
-        read = self._numbers(header, column.units, self._unit(column, header))
+        read: CellReader = self._numbers(header, column.units, self._unit(column, header))
+        if column.words:
+            read = _with_words(read, column.words)
+        if column.small and self._has_spaces_as_marks(header):
+            self._notes.add(f"{header}: a space was read as the decimal mark")
+            read = _with_spaces_as_marks(read)
         if column.incidental:
-            return _forgiving_anything(read)
+            return _forgiving(read, CellError, AmbiguityError)
+        if column.forgiving:
+            return _forgiving(read, CellError)
         return _forgiving_faults(read) if column.measured else read
 
     def of_time(self, column: Column, found: Mapping[str, Header]) -> TimeReader:
@@ -107,6 +114,11 @@ class Readers:
             return Unit(100)
         return column.unit(header.text) or SAME
 
+    def _has_spaces_as_marks(self, header: Header) -> bool:
+        """In most cells. In only a few, the space is damage."""
+        filled = [c for c in islice(self._cells(header), _SAMPLE_CELLS) if not is_blank(c)]
+        return 2 * sum(bool(with_space_as_mark(cell)) for cell in filled) > len(filled)
+
     def _is_all_fractions(self, header: Header) -> bool:
         values = self._positive_values(header)
         return next(values, math.inf) <= 1 and all(value <= 1 for value in values)
@@ -120,11 +132,19 @@ class Readers:
                     yield value
 
 
-def _forgiving_anything(read: CellReader) -> CellReader:
+def _with_words(read: CellReader, words: Mapping[str, float]) -> CellReader:
+    return lambda cell: words[word] if (word := cell.strip().lower()) in words else read(cell)
+
+
+def _with_spaces_as_marks(read: CellReader) -> CellReader:
+    return lambda cell: read(with_space_as_mark(cell) or cell)
+
+
+def _forgiving(read: CellReader, *errors: type[Exception]) -> CellReader:
     def read_or_nan(cell: str) -> Any:
         try:
             return read(cell)
-        except (CellError, AmbiguityError):
+        except errors:
             return math.nan
 
     return read_or_nan

@@ -9,7 +9,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import encoding
+from lumenwatch.files import encoding, geojson
 from lumenwatch.files.cells import Grid
 from lumenwatch.files.options import TableOptions
 from lumenwatch.files.text import DELIMITERS, TextGrid
@@ -74,5 +74,7 @@ def _grids(path: Path, label: str, options: TableOptions) -> Sequence[Grid]:
             if start.startswith(mark):
                 raise InputError(f"{label}: this is {what}; save the table as xlsx or CSV")
         codec = encoding.checked(options.encoding) if options.encoding else encoding.detect(file)
+    if grid := geojson.features(path, label, codec):
+        return [grid]
     guess = codec if encoding.is_guess(codec) and not options.encoding else None
     return [TextGrid(path, label, codec, delimiter, guess) for delimiter in DELIMITERS]

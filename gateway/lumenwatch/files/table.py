@@ -12,21 +12,21 @@ from typing import Any, NamedTuple
 from lumenwatch.errors import InputError
 from lumenwatch.files import numbers
 from lumenwatch.files.body import data_records
-from lumenwatch.files.cells import AmbiguityError, CellError, Notes, Progress, Record
-from lumenwatch.files.columns import Column, Header, match
+from lumenwatch.files.cells import AmbiguityError, CellError, Grid, Notes, Progress, Record
+from lumenwatch.files.columns import Column, Header, listed, match
 from lumenwatch.files.layout import Layout, Search
 from lumenwatch.files.options import UNREAD, TableOptions
 from lumenwatch.files.readers import Readers
 from lumenwatch.files.source import open_grids
 
-_HEADERS_SHOWN = 12
-_DATE = Column("date", ("day", "datum", "fecha", "дата", "日期"), kind="date")  # beside a time
+DATE = Column("date", ("day", "datum", "fecha", "дата", "日期"), kind="date")  # beside a time
 
 
 class Row(NamedTuple):
     line: int
     values: dict[str, Any]  # by column name; an empty cell is absent
     others: list[float | None]
+    cells: list[str]  # as they are written, one under each header
 
 
 @contextmanager
@@ -44,7 +44,23 @@ def open_table(
     block of numbers that needs no header, and columns that none names are taken in order.
     """
     options = options or TableOptions()
-    sought = [*columns, _DATE] if any(column.kind == "time" for column in columns) else columns
+    with open_grids(Path(path), options) as grids:
+        yield find_table(
+            grids, str(path), columns, options, numbered=numbered, positional=positional
+        )
+
+
+def find_table(
+    grids: Sequence[Grid],
+    label: str,
+    columns: Sequence[Column],
+    options: TableOptions,
+    *,
+    numbered: bool = False,
+    positional: bool = False,
+) -> "Table":
+    """Like `open_table`, in grids that are open, or that are another view of a table."""
+    sought = [*columns, DATE] if any(column.kind == "time" for column in columns) else columns
     if unknown := options.columns.keys() - {column.name for column in sought}:
         names = ", ".join(column.name for column in sought)
         raise InputError(f"--column: {min(unknown)!r} is not one of {names}")
@@ -59,9 +75,8 @@ def open_table(
     options = replace(
         options, columns={n: h for n, h in options.columns.items() if n not in unread}
     )
-    with open_grids(Path(path), options) as grids:
-        layout = Search(sought, options.columns, numbered, positional).best(grids, str(path))
-        yield Table(str(path), layout, sought, options)
+    layout = Search(sought, options.columns, numbered, positional).best(grids, label)
+    return Table(label, layout, sought, options)
 
 
 def _is_asked_for(column: Column, options: TableOptions) -> bool:
@@ -73,14 +88,16 @@ class Table:
         self, label: str, layout: Layout, columns: Sequence[Column], options: TableOptions
     ) -> None:
         self._label = f"{label}, sheet {layout.grid.sheet!r}" if layout.grid.sheet else label
-        self._layout = layout
-        self._columns = [column for column in columns if column is not _DATE]
+        self.layout = layout
+        self._columns = [column for column in columns if column is not DATE]
         self._options = options
         self._notes = Notes()
         self._headers = _headers(layout.headers)
         self.preamble = layout.preamble
         self.found = self._find(columns)
         self.others = [h for h in self._headers if h.text and h not in self.found.values()]
+        self.left_out: list[str] = []  # by the view that it is read through
+        self._has_text = any(c.kind == "text" and c.name in self.found for c in self._columns)
         self.require(*options.columns, *(column.name for column in columns if column.required))
 
     @property
@@ -104,9 +121,13 @@ class Table:
                 raise self.error(f"no column {name} {self.among_headers()}; {advice}")
 
     def among_headers(self) -> str:
-        texts = [repr(header.text[:30]) for header in self._headers if header.text]
-        more = ", …" if len(texts) > _HEADERS_SHOWN else ""
-        return f"among {', '.join(texts[:_HEADERS_SHOWN])}{more}" if texts else "in the file"
+        texts = listed(self.layout.headers)
+        return f"among {texts}" if texts else "in the file"
+
+    def note_unused(self, also_read: Sequence[Header] = ()) -> None:
+        unread = [each.text for each in self.others if each not in also_read]
+        if texts := listed([*unread, *self.left_out], most=8):
+            self.note(f"not used: {texts}; --column NAME=HEADER reads one")
 
     def rows(
         self,
@@ -120,8 +141,7 @@ class Table:
         A faulty row is an error, unless there is a `reject` to be told its line and cause.
         """
         self._notes = Notes()
-        has_text = any(c.kind == "text" and c.name in self.found for c in self._columns)
-        if has_text and (codec := self._layout.grid.guessed_code_page):
+        if self._has_text and (codec := self.layout.grid.guessed_code_page):
             self.note(f"text was read as {codec}; if letters look wrong, give --encoding")
         try:
             read = self._row_reader(others)
@@ -136,8 +156,8 @@ class Table:
                 reject(line, str(error))
 
     def _find(self, columns: Sequence[Column]) -> dict[str, Header]:
-        positions = match(self._layout.headers, columns, self._options.columns)
-        if self._layout.numeric:
+        positions = match(self.layout.headers, columns, self._options.columns)
+        if self.layout.numeric:
             positions = self._by_position(positions)
         for column in columns:
             if column.incidental and len(positions.get(column.name, ())) > 1:
@@ -153,13 +173,14 @@ class Table:
         return found
 
     def _by_position(self, named: dict[str, list[int]]) -> dict[str, list[int]]:
-        """Unnamed columns take the free ones in order; the last must have no choice."""
-        numeric = self._layout.numeric
+        """Unnamed columns take the free ones in order, and the last must have no choice. If there
+        are too few, the first go without."""
+        numeric = self.layout.numeric
         named = {name: at for name, at in named.items() if set(at) <= set(numeric)}
         free = [at for at in numeric if not any(at in taken for taken in named.values())]
-        for column in self._columns:
-            if free and column.name not in named | dict.fromkeys(self._options.columns):
-                named[column.name] = free if column is self._columns[-1] else [free.pop(0)]
+        unnamed = [c for c in self._columns if c.name not in {*named, *self._options.columns}]
+        for column in unnamed[-len(free) :] if free else ():
+            named[column.name] = free if column is self._columns[-1] else [free.pop(0)]
         return named
 
     def _only(self, column: Column, positions: list[int]) -> Header:
@@ -168,7 +189,7 @@ class Table:
             rivals = " or ".join(str(self._headers[at]) for at in positions[:4])
             advice = f"choose by header or number, as in --column {name}={positions[0] + 1}"
             raise self.error(f"{name} may be {rivals}; {advice}")
-        is_guess = name not in self._options.columns and not self._layout.numeric
+        is_guess = name not in self._options.columns and not self.layout.numeric
         if is_guess and not column.incidental and column.has_strange_unit(header.text):
             advice = f"if it needs no converting, give --column {name}={header.position + 1}"
             raise self.error(f"{header} is not in a known unit of {name}; {advice}")
@@ -178,7 +199,7 @@ class Table:
         names = [
             self.found[c.name].position for c in self._columns if c.required and c.kind == "text"
         ]
-        return data_records(self._layout, names, notes, progress)
+        return data_records(self.layout, names, notes, progress)
 
     def _body(self) -> Iterator[list[str]]:
         return (cells for _, cells in self._records(Notes()))
@@ -186,10 +207,10 @@ class Table:
     def _readers(self, others: Sequence[Header]) -> Readers:
         is_small = {header.position: False for header in others} | {
             self.found[column.name].position: column.small
-            for column in (_DATE, *self._columns)
+            for column in (DATE, *self._columns)
             if column.kind != "text" and column.name in self.found
         }
-        survey = numbers.MarkSurvey(self._body(), is_small, self._layout.grid.delimiter)
+        survey = numbers.MarkSurvey(self._body(), is_small, self.layout.grid.delimiter)
         return Readers(self._body, survey, self._options, self._notes)
 
     def _row_reader(self, others: Sequence[Header]) -> Callable[[int, list[str]], Row]:
@@ -205,7 +226,7 @@ class Table:
         def read_row(line: int, cells: list[str]) -> Row:
             if len(cells) != len(self._headers):
                 cells = self._fitted(cells, line)
-            row = Row(line, {}, [])
+            row = Row(line, {}, [], cells)
             values = row.values
             try:
                 for name, header, read_time in times:  # noqa: B007
@@ -227,12 +248,21 @@ class Table:
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         width = len(self._headers)
+        if self._has_remark_beside(cells):
+            self._notes.add("passed over a remark beside the table", line)
+            return cells[:width]
         if any(map(str.strip, cells[width:])):
             cause = "is a delimiter inside a value that has no quotation marks?"
             raise CellError(f"{len(cells)} cells under {width} headers; {cause}")
-        if any(self._layout.headers[len(cells) :]) and not self._layout.numeric:
+        if any(self.layout.headers[len(cells) :]) and not self.layout.numeric:
             self._notes.add("fewer cells than headers; the last were taken as empty", line)
         return cells + [""] * (width - len(cells))
+
+    def _has_remark_beside(self, cells: list[str]) -> bool:
+        """Words after an empty cell. Among columns of text, a stray delimiter could look so."""
+        first = next((at for at in range(len(self._headers), len(cells)) if cells[at].strip()), 0)
+        is_apart = first and not cells[first - 1].strip() and not numbers.parse(cells[first])
+        return bool(is_apart) and not self._has_text
 
 
 def _headers(texts: list[str]) -> list[Header]:

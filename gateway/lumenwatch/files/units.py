@@ -59,7 +59,9 @@ WATTS = _units({"W watt watts Вт 瓦": SAME, "kW кВт 千瓦": Unit(1e3), "m
 VOLTS = _units({"V volt volts В 伏": SAME, "kV кВ": Unit(1e3), "mV мВ": Unit(1e-3)})
 AC_VOLTS = {**VOLTS, **_units({"Vac Vrms AC rms": SAME})}
 MILLIAMPS = _units({"mA мА 毫安": SAME, "A amp amps А": Unit(1e3), "µA": Unit(1e-3)})
-LUX = _units({"lx lux лк": SAME, "klx klux": Unit(1e3), "fc footcandles": Unit(10.76391)})
+LUX = _units(
+    {"lx lux лк": SAME, "klx klux": Unit(1e3), "fc footcandles lum/ft² lm/ft²": Unit(10.76391)}
+)
 NANOMETRES = _units({"nm нм": SAME, "µm": Unit(1e3)})
 LATITUDE = _units({"deg degrees dd wgs84 N": SAME, "S": Unit(-1)})
 LONGITUDE = _units({"deg degrees dd wgs84 E": SAME, "W": Unit(-1)})

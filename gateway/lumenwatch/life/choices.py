@@ -9,3 +9,8 @@ class Readings(StrEnum):
     ABSOLUTE = "absolute"  # in the unit of the one at 0 h
     PERCENT = "percent"
     FRACTION = "fraction"
+
+
+class Edition(StrEnum):
+    OF_2011 = "2011"
+    OF_2021 = "2021"

@@ -13,6 +13,10 @@ from lumenwatch.life.plots import svg
 MAX_ROWS = 200
 
 
+def write(path: Path, analysis: Analysis) -> None:
+    path.write_text(render(analysis), encoding="utf-8", errors="replace")
+
+
 def render(analysis: Analysis) -> str:
     pages = Environment(
         loader=PackageLoader(__package__, "."),

@@ -1,6 +1,6 @@
 """`life tm21`: fit and project LM-80 or LM-86 readings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +19,8 @@ _METHOD = method(
     "IES TM-21, as STO.69159079-03 (6.1) applies it. Each unit is divided by its 0 h reading, the "
     "units are averaged, and ln Φ is fitted by least squares to Φ = B exp(−αt): over the last "
     "5,000 h of a test of up to 10,000 h, or the last half of a longer one, and never before "
-    "1,000 h. Lp = ln(100 B / p) / α.",
+    "1,000 h. Lp = ln(100 B / p) / α. The 2021 edition allows no α under 2e-6 per hour, and then "
+    "puts the curve through the last reading.",
     "A life is reported no further than 6 times the test's duration, or 5.5 times with 10 to 19 "
     "units. Between tested temperatures α follows the Arrhenius line, B is the geometric mean, and "
     "the shorter test sets the horizon. Lp describes the LEDs alone: not the optics or the driver.",
@@ -40,6 +41,7 @@ class Request:
     uniformity: float | None
     profile_out: Path | None
     add: bool
+    edition: int = 2011
 
 
 class _Fitted(NamedTuple):
@@ -57,19 +59,39 @@ class _Fitted(NamedTuple):
 
 def analyse(request: Request) -> Analysis:
     read = [read_lumen_tests(path, request.options, request.readings) for path in request.paths]
-    sets = [_fit(test, request) for tests, _ in read for test in tests]
-    sets.sort(key=lambda each: (each.test.current_ma or 0, each.test.ts_c or 0))
+    tests = [test for each, _ in read for test in each]
+    sets = _fit_all(tests, request)
     fits = _by_name(sets)
     in_use = _in_use(sets, request)
     sections = [_tests_section(fits, in_use, request.lp_pct)]
     for name, decay in in_use.items():
         figures = lumen_life.decay_figures(decay, request.lp_pct, "TM-21")
         sections.append(Section(name, figures, warnings=decay.warnings))
+    if request.edition == 2011 and (lower := _lower_by_2021(tests, {**fits, **in_use}, request)):
+        sections.append(Section("The 2021 edition", warnings=lower))
     sections += [inputs(grid=lumen_life.means_grid(fits)), _METHOD]
     if request.profile_out:
         sections.append(_write_profile(ProfileFile(request.profile_out), sets, request))
     data = _data(sets, [*(in_use or fits).values()], request.lp_pct)
-    return Analysis("Lumen maintenance by TM-21", data, sections, [source for _, source in read])
+    title = f"Lumen maintenance by TM-21, {request.edition} edition"
+    return Analysis(title, data | {"edition": request.edition}, sections, [x for _, x in read])
+
+
+def _fit_all(tests: list[LumenTest], request: Request) -> list[_Fitted]:
+    sets = [_fit(test, request) for test in tests]
+    return sorted(sets, key=lambda each: (each.test.current_ma or 0, each.test.ts_c or 0))
+
+
+def _lower_by_2021(
+    tests: list[LumenTest], decays: Mapping[str, Decay], request: Request
+) -> list[str]:
+    sets, lp_pct = _fit_all(tests, replace(request, edition=2021)), request.lp_pct
+    return [
+        f"{name}: the 2021 edition of TM-21 reports an L{lp_pct:g} of only {hours(life_h)}"
+        " (--edition 2021)"
+        for name, decay in {**_by_name(sets), **_in_use(sets, request)}.items()
+        if (life_h := decay.life(lp_pct).reported_h) < decays[name].life(lp_pct).reported_h
+    ]
 
 
 def _fit(test: LumenTest, request: Request) -> _Fitted:
@@ -79,7 +101,8 @@ def _fit(test: LumenTest, request: Request) -> _Fitted:
         test = replace(test, current_ma=request.test_current_ma)
     readings = test.of_units(request.units)
     with blaming(test.place):
-        return _Fitted(test, fit_tm21(test.hours, readings, uniformity=request.uniformity))
+        fit = fit_tm21(test.hours, readings, uniformity=request.uniformity, edition=request.edition)
+    return _Fitted(test, fit)
 
 
 def _by_name(sets: list[_Fitted]) -> dict[str, LumenFit]:

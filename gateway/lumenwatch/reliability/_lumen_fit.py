@@ -17,6 +17,8 @@ SETTLING_H = 1000
 TOLERANCE_H = 48
 MIN_LEDS, MIN_LUMINAIRES = 10, 3
 MIN_UNIFORMITY = 0.6
+EDITIONS = (2011, 2021)
+MIN_ALPHA_2021 = 2e-6  # per hour
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,22 +30,33 @@ class LumenFit(Decay):
     fitted_from_h: float
     hours: Floats = field(repr=False, compare=False)
     mean: Floats = field(repr=False, compare=False)  # of the units, each relative to its 0 h
+    edition: int = 2011  # of TM-21
 
 
-def fit_tm21(hours: ArrayLike, readings: ArrayLike, *, uniformity: float | None = None) -> LumenFit:
+def fit_tm21(
+    hours: ArrayLike, readings: ArrayLike, *, uniformity: float | None = None, edition: int = 2011
+) -> LumenFit:
     """TM-21: least squares on the log of the mean of the normalised units.
 
     `readings` has a row for each unit and a column for each of `hours`, which start at 0. Any
     unit of measure will do, and NaN marks a missing reading. For remote phosphor (LM-86) give
     emitted lumens per incident watt, and the `uniformity` of the irradiance.
+
+    The `edition` of 2011 is the one that the STO cites. That of 2021 allows no alpha under 2e-6:
+    a slower decay is replaced by that one, through the last reading.
     """
+    if edition not in EDITIONS:
+        raise InputError(f"edition must be 2011 or 2021, not {edition}")
     fit = _fit(hours, readings, luminaires=False)
     broken = _broken_schedule(fit, MIN_DURATION_H)
     if fit.units < MIN_LEDS:
         broken.append(f"TM-21 needs at least {MIN_LEDS} units, not {fit.units}: see TM-28")
     if uniformity is not None and within("uniformity", uniformity, 0, 1) < MIN_UNIFORMITY:
         broken.append(f"LM-86 needs a uniformity of at least {MIN_UNIFORMITY}, not {uniformity:g}")
-    return replace(fit, warnings=(*fit.warnings, *broken))
+    if edition == 2021 and fit.alpha < MIN_ALPHA_2021:
+        b = float(fit.mean[-1]) * math.exp(min(MIN_ALPHA_2021 * fit.duration_h, 50))
+        fit = replace(fit, alpha=MIN_ALPHA_2021, b=b)
+    return replace(fit, warnings=(*fit.warnings, *broken), edition=edition)
 
 
 def fit_tm28(hours: ArrayLike, readings: ArrayLike, *, leds: LumenFit | None = None) -> LumenFit:
@@ -98,12 +111,11 @@ def normalise(hours: Floats, readings: Floats) -> tuple[Floats, Floats]:
 
 
 def _window_start_h(hours: Floats) -> float:
-    """The last 5,000 h of a test up to 10,000 h; else the last half, from the reading before."""
+    """The last 5,000 h of a test up to 10,000 h, and else the last half. Where no reading falls
+    on the start of that span, it begins at the one before."""
     duration_h = hours[-1]
-    if duration_h <= 10_000 + TOLERANCE_H:
-        start_h = duration_h - 5000 - TOLERANCE_H
-    else:
-        start_h = hours[hours <= duration_h / 2 + TOLERANCE_H][-1]
+    span_h = 5000 if duration_h <= 10_000 + TOLERANCE_H else duration_h / 2
+    start_h = hours[hours <= max(0, duration_h - span_h + TOLERANCE_H)][-1]
     start_h = max(start_h, SETTLING_H - TOLERANCE_H)
     return float(min(start_h, hours[-2]))  # a test that breaks the rules still gets its line
 

@@ -1,7 +1,7 @@
 """A logged table, put through the node's ledger and the gateway's rules and forecast."""
 
-from lumenwatch.replay.log import Log, open_log
+from lumenwatch.replay.log import Log, LogOptions, open_log
 from lumenwatch.replay.run import Replay, replay_log
 from lumenwatch.replay.verdicts import Verdict, verdicts
 
-__all__ = ["Log", "Replay", "Verdict", "open_log", "replay_log", "verdicts"]
+__all__ = ["Log", "LogOptions", "Replay", "Verdict", "open_log", "replay_log", "verdicts"]

@@ -1,17 +1,20 @@
 """The columns of a log, under the headers that loggers and people give them."""
 
+from typing import Any
+
 from lumenwatch.files import Column, aliases, units
 
 
-def _reading(name: str, known_units: units.Units, names: str) -> Column:
+def _reading(name: str, known_units: units.Units, names: str, **more: Any) -> Column:
     small = name not in ("power_w", "lux", "if_ma")
-    return Column(name, aliases(names), units=known_units, measured=True, small=small)
+    return Column(name, aliases(names), units=known_units, measured=True, small=small, **more)
 
 
 _TIME_NAMES = aliases(
     "timestamp, datetime, date and time, time of day, local time, unix time, unix, epoch, "
     "zeit, zeitstempel, uhrzeit, heure, hora, время, дата и время, дата время, 时间, 日期时间, "
-    "elapsed time, elapsed, operating hours, hours, hour, seconds, minutes"
+    "elapsed time, elapsed, operating hours, hours, hour, seconds, minutes, "
+    "last changed, last updated, recorded at, created at"
 )
 TIME = Column("time", _TIME_NAMES, "time", units.SECONDS, required=True)
 NODE = Column("node", aliases("node id, luminaire, luminaire id, device id, pole id"), "text")
@@ -74,8 +77,14 @@ READINGS = (
         "level_pct",
         units.SHARE,
         "level, dim level, dimming level, output level, dimming, уровень, диммирование, 调光",
+        words={"on": 100, "off": 0},
     ),
-    _reading("lux", units.LUX, "illuminance, lx, beleuchtungsstärke, освещенность, 照度"),
+    _reading(
+        "lux",
+        units.LUX,
+        "illuminance, lx, beleuchtungsstärke, освещенность, 照度",
+        with_unit=aliases("light, intensity, light intensity, light level, brightness"),
+    ),
     # Not plain "current": in a power meter's log that is the mains current.
     _reading("if_ma", units.MILLIAMPS, "if, led current, forward current, drive current"),
     _reading("rh_pct", units.SHARE, "rh, relative humidity, humidity, влажность, 湿度"),

@@ -1,28 +1,16 @@
-"""Flicker metrics of a waveform that an oscilloscope or a logger saved: the node's, and SVM."""
+"""Flicker metrics of a recorded waveform: the node's own analysis, and SVM."""
 
 import math
 from array import array
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import Column, Progress, Table, TableOptions, numbers, open_table, units
 from lumenwatch_edge.flicker import FLAGS
 from lumenwatch_edge.flicker.analysis import BAND_HZ, MIN_SAMPLES, Flicker, analyse
 from lumenwatch_edge.flicker.capture import NODE_SLOTS, Capture, kernels
-
-MAX_SAMPLES = 25_000_000
-
-_TIME_NAMES = ("t", "seconds", "second", "x-axis", "zeit", "время", "时间")
-_SIGNAL_NAMES = ("light", "lux", "illuminance", "intensity", "photodiode", "сигнал")
-_COLUMNS = (
-    Column("time", _TIME_NAMES, units=units.SECONDS),
-    Column("signal", _SIGNAL_NAMES, measured=True),
-)
-_STEP_LABELS = {"increment", "xincrement", "sampleinterval", "samplingperiod", "tinc"}
 
 Floats = NDArray[np.float64]
 
@@ -30,62 +18,9 @@ _SLOT_S = 25e-6  # the coarsest grid
 _MAX_SLOTS = 32_768
 _MAX_STRETCHES = 3
 _MIN_RATE_HZ = 250  # under this even mains ripple is aliased
+_FITTED_PERIODS, _MOST_HARMONICS = 8, 50
 _SVM_MIN_S, _SVM_MAX_S = 0.999, 10
 _SVM_EXPONENT = 3.7
-
-
-def measure_file(
-    path: Path,
-    options: TableOptions,
-    dark: float = 0.0,
-    rate_hz: float | None = None,
-    progress: Progress | None = None,
-) -> tuple[dict[str, Any], Table]:
-    """The metrics of `measure`, and the table that they came from."""
-    with open_table(path, _COLUMNS, options, positional=True) as table:
-        table.require("time", "signal")
-        time_s, signal = _samples(table, progress)
-    if rate_hz:
-        time_s = np.arange(len(signal)) / rate_hz
-    elif _counts_samples(time_s) and not _COLUMNS[0].unit(table.found["time"].text):
-        time_s = time_s * _stated_step_s(table)
-    try:
-        return measure(time_s, signal, dark), table
-    except InputError as error:
-        raise table.error(str(error)) from None
-
-
-def _samples(table: Table, progress: Progress | None) -> tuple[Floats, Floats]:
-    times, signal = array("d"), array("d")
-    for line, values, _ in table.rows(progress=progress):
-        times.append(values.get("time", math.nan))
-        signal.append(values.get("signal", math.nan))
-        if math.isnan(times[-1] + signal[-1]):
-            table.note("left out a sample with no time or no value", line)
-        if len(signal) > MAX_SAMPLES:
-            raise table.error(f"past the limit of {MAX_SAMPLES:,} samples", line)
-    return np.frombuffer(times), np.frombuffer(signal)
-
-
-def _counts_samples(times: Floats) -> bool:
-    return len(times) > 1 and bool(np.all(np.abs(np.diff(times)) == 1))
-
-
-def _stated_step_s(table: Table) -> float:
-    """The time between samples, from beside or under its label in the preamble."""
-    rows = table.preamble
-    for cells, below in zip(rows, [*rows[1:], []], strict=False):
-        for at, label in enumerate(cells):
-            if units.key(label) in _STEP_LABELS:
-                for found in map(numbers.parse, cells[at + 1 : at + 2] + below[at : at + 1]):
-                    if found and (step := min(found.values.values())) > 0:
-                        step_s = units.SECONDS.get(found.unit, units.SAME).convert(step)
-                        table.note(f"samples are {step_s:g} s apart, as the preamble says")
-                        return step_s
-    raise table.error(
-        f"{table.found['time']} rises by 1 a row, too slow to be in seconds; "
-        'give --rate-hz, or a header such as "time (ms)"'
-    )
 
 
 def measure(time_s: ArrayLike, signal: ArrayLike, dark: float = 0.0) -> dict[str, Any]:
@@ -112,6 +47,7 @@ def measure(time_s: ArrayLike, signal: ArrayLike, dark: float = 0.0) -> dict[str
         "percent_flicker": result.percent_flicker,
         "flicker_index": result.flicker_index,
         "frequency_hz": result.frequency_hz,
+        "pulsation_in_band_pct": _in_band_pct(time_s, light, result),
         "svm": _svm(time_s, light, step_s) if measured else None,
         "flags": [flag for flag in FLAGS if flag in flags],
     }
@@ -196,6 +132,26 @@ def _on_grid(time_s: Floats, light: Floats, step_s: float, slot_s: float, size: 
 
     weights = total(1.0)
     return np.asarray(total(light) / np.where(weights > 0, weights, np.nan))
+
+
+def _in_band_pct(time_s: Floats, light: Floats, result: Flicker) -> float | None:
+    """Kp of PWM by a least-squares fit of its harmonics in the band, which overshoots its edges.
+    None for other light, whose `pulsation_pct` is this already."""
+    if "pwm" not in result.flags or not (base_hz := result.frequency_hz):
+        return None
+    first = time_s < _FITTED_PERIODS / base_hz
+    time_s, light = time_s[first][: _MAX_SLOTS * 8], light[first][: _MAX_SLOTS * 8]
+    harmonics = min(int(1.01 * BAND_HZ / base_hz), int(len(time_s) / (time_s[-1] * base_hz) / 2.1))
+    if not 0 < harmonics <= _MOST_HARMONICS:
+        return None
+
+    def waves(periods: Floats) -> Floats:
+        angles = 2 * np.pi * np.outer(periods, np.arange(1, harmonics + 1))
+        return np.column_stack([np.ones(len(periods)), np.sin(angles), np.cos(angles)])
+
+    weights = np.linalg.lstsq(waves(time_s * base_hz), light)[0]
+    fitted = waves(np.linspace(0, 1, 1000)) @ weights
+    return float(100 * np.ptp(fitted) / (2 * weights[0])) if weights[0] > 0 else None
 
 
 def _refuse_negative_light(light: Floats, result: Flicker) -> None:

@@ -14,45 +14,59 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import Progress, Row, Table, TableOptions, open_table
+from lumenwatch.files import Progress, Row, Table, TableOptions, find_table, open_grids, units
+from lumenwatch.files.options import UNREAD
+from lumenwatch.replay import long_table, timing
 from lumenwatch.replay.columns import ANY_VOLTAGE, MAINS, NODE, READINGS, TIME
+from lumenwatch.replay.mixed_series import MixedSeries
+from lumenwatch.replay.timing import MISSING, HeldRow, Moments, Readings
 from lumenwatch_edge.readings import RANGES
 
-Readings = dict[str, float]
-
-_GAP_STEPS = 3
-_UNUSED_SHOWN = 8
+_ON_CHANGE_HEADERS = ("lastchanged", "lastupdated")
+_REGULAR_SHARE = 0.8  # of a periodic series' steps are within a quarter of the usual one
+_REPEAT_MS, _MOST_REPEATS = 300_000, 500_000
+_LIGHT_SAMPLES = 500
 _LOWEST_MAINS_V = 80
 _LED_SHARE_OF_POWER = (0.6, 1.05)  # a driver's efficiency, with room for the meters' errors
 # A meter's noise about zero, or about full scale, is not a fault.
 _SLACK = {"power_w": 0.9, "lux": 0.9, "if_ma": 0.9, "level_pct": 0.9, "rh_pct": 0.9, "pf": 0.01}
 
 
-class HeldRow(NamedTuple):
-    time_ms: int
-    held_ms: int
-    readings: Readings
-    power_off_after: bool
+class LogOptions(NamedTuple):
+    node: str | None = None
+    step_s: float | None = None
+    skip_bad_rows: bool = False
+    on_change: bool = False
 
 
 @contextmanager
 def open_log(
-    path: Path,
-    options: TableOptions,
-    *,
-    node: str | None = None,
-    step_s: float | None = None,
-    skip_bad_rows: bool = False,
-    progress: Progress | None = None,
+    path: Path, options: TableOptions, log_options: LogOptions, progress: Progress | None = None
 ) -> Iterator["Log"]:
-    columns = [TIME, NODE, *READINGS]
-    with open_table(path, columns, options) as table, closing(sqlite3.connect("")) as db:
+    node, label = log_options.node, str(path)
+    with open_grids(path, options) as grids, closing(sqlite3.connect("")) as db:
+        long = long_table.widened(grids, label, options, node)
+        table = long or find_table(grids, label, [TIME, NODE, *READINGS], options)
+        rows = _rows(table, None if long else node, log_options.skip_bad_rows, progress)
+        if table.others and options.columns.get("node") != UNREAD:
+            rows = _of_one_series(table, rows)
         try:
-            log = Log(table, db, is_mains_named=MAINS.name in options.columns)
-            log.load(_rows(table, node, skip_bad_rows, progress), step_s)
+            log = Log(table, db, log_options, is_long=bool(long))
+            log.load(rows, is_mains_named=MAINS.name in options.columns)
             yield log
         except sqlite3.OperationalError as error:
             raise InputError(f"{path}: cannot be sorted in the temporary folder: {error}") from None
+
+
+def _of_one_series(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
+    mixed = MixedSeries(table)
+    for row in rows:
+        if len(row.values) == 1 and "Logged" in row.cells:
+            table.note("passed over a logger's event", row.line)
+        else:
+            mixed.observe(row)
+            yield row
+    mixed.refuse()
 
 
 def _rows(
@@ -82,32 +96,44 @@ def _rows(
 
 
 class Log:
-    def __init__(self, table: Table, db: sqlite3.Connection, *, is_mains_named: bool) -> None:
+    def __init__(
+        self, table: Table, db: sqlite3.Connection, options: LogOptions, *, is_long: bool
+    ) -> None:
         self.table = table
-        self._is_mains_guessed = MAINS.name in table.found and not is_mains_named
         self.rows = 0
         self.step_ms = 0
         self.readings: Counter[str] = Counter()  # how many of each there are
-        self._db = db
+        self.is_on_change = options.on_change or (
+            units.key(table.found["time"].text) in _ON_CHANGE_HEADERS and is_long
+        )
+        self.off_spells: list[float] = []  # where the light had to tell them
+        self._db, self._step_s = db, options.step_s
         self._names = [column.name for column in READINGS if column.name in table.found]
-        self._impossible: Counter[str] = Counter()
+        # How long each reading holds, if the rows do not have all of them.
+        self._hold_ms = dict.fromkeys(self._names if is_long or self.is_on_change else (), math.inf)
+        self._impossible: dict[str, tuple[int, float]] = {}  # the first line and value of each
         if not set(self._names) - {MAINS.name}:
             advice = "name them as in --column tc_c=HEADER"
             raise table.error(f"no readings {table.among_headers()}; {advice}")
 
-    def load(self, rows: Iterator[Row], step_s: float | None) -> None:
+    def load(self, rows: Iterator[Row], *, is_mains_named: bool) -> None:
         self._db.execute(f"CREATE TABLE log (time_ms, line, {', '.join(self._names)})")
         insert = f"INSERT INTO log VALUES (?, ?{', ?' * len(self._names)})"
         self.rows = self._db.executemany(insert, map(self._record, rows)).rowcount
         if not self.rows:
             raise self.table.error("no rows to replay")
-        if self._is_mains_guessed and not self._is_mains():
+        if MAINS.name in self._names and not (is_mains_named or self._is_mains()):
             self._leave_out(MAINS.name)
         self._count_readings()
-        self.step_ms = round(step_s * 1000) if step_s else self._usual_step_ms()
-        if unused := [repr(header.text[:30]) for header in self.table.others]:
-            shown = ", ".join(unused[:_UNUSED_SHOWN]) + ", …" * (len(unused) > _UNUSED_SHOWN)
-            self.table.note(f"not used: {shown}; --column NAME=HEADER reads one")
+        if self._hold_ms and not self.is_on_change:
+            self._time_each_series()
+        if self._step_s or not self.step_ms:
+            self.step_ms = round(self._step_s * 1000) if self._step_s else self._usual_step_ms()
+        if self.is_on_change:
+            self.table.note("only changes are logged, so each reading holds until the next")
+        if "lux" in self.readings and not self.readings.keys() & {"level_pct", "power_w"}:
+            self._find_off_spells()
+        self.table.note_unused()
 
     def _record(self, row: Row) -> list[float | None]:
         values = row.values
@@ -129,9 +155,9 @@ class Log:
         if math.isnan(value):
             self.table.note(f"{header}: an instrument's error was taken as missing", line)
         else:
-            self._impossible[name] += 1
+            self._impossible.setdefault(name, (line, value))
             self.table.note(f"{header}: outside {low:g} to {high:g}, so taken as missing", line)
-        return None
+        return MISSING if self._hold_ms else None
 
     def _is_mains(self) -> bool:
         """A battery never reaches the mains, but a string of LEDs may."""
@@ -151,18 +177,46 @@ class Log:
 
     def _leave_out(self, name: str) -> None:
         self._db.execute(f"UPDATE log SET {name} = NULL")
-        del self._impossible[name]
+        self._impossible.pop(name, None)
         self.table.others = sorted([*self.table.others, self.table.found.pop(name)])
 
     def _count_readings(self) -> None:
-        counts = ", ".join(f"count({name})" for name in self._names)
+        counts = ", ".join(f"total({name} > -1e300)" for name in self._names)
         found = self._db.execute(f"SELECT {counts} FROM log").fetchone()
-        self.readings = +Counter(dict(zip(self._names, found, strict=True)))
+        self.readings = +Counter(dict(zip(self._names, map(int, found), strict=True)))
         for name in self._impossible.keys() - self.readings.keys():
-            low, high = RANGES[name]
+            (low, high), (line, value) = RANGES[name], self._impossible[name]
             raise self.table.error(
-                f"{self.table.found[name]} is never within {low:g} to {high:g}; "
-                f"state its unit in the header, or leave it out with --column {name}=-"
+                f"{self.table.found[name]} is never within {low:g} to {high:g}: line {line} was "
+                f"read as {value:g}; state its unit in the header, or leave it out with "
+                f"--column {name}=-"
+            )
+
+    def _series(self, name: str) -> Iterator[tuple[int, float]]:
+        return self._db.execute(f"SELECT time_ms, {name} FROM log WHERE {name} > -1e300 ORDER BY 1")
+
+    def _time_each_series(self) -> None:
+        """One that is irregular and never repeats a value is written only when it changes."""
+        steps_ms = []
+        for name in self.readings:
+            pairs = [(b[0] - a[0], a[1] == b[1]) for a, b in pairwise(self._series(name))]
+            steps = sorted(step for step, _ in pairs if step)
+            usual_ms = steps[(len(steps) - 1) // 2] if steps else 0
+            regular = sum(4 * abs(step - usual_ms) <= usual_ms for step in steps)
+            if regular > _REGULAR_SHARE * len(steps) or any(repeats for _, repeats in pairs):
+                steps_ms.append(usual_ms)
+                self._hold_ms[name] = timing.GAP_STEPS * max(usual_ms, 1000 * (self._step_s or 0))
+        self.step_ms = min(steps_ms, default=0)
+        self.is_on_change = not (steps_ms or self._step_s)
+
+    def _find_off_spells(self) -> None:
+        every = max(1, self.readings["lux"] // _LIGHT_SAMPLES)
+        query = f"SELECT lux FROM log WHERE lux >= 0 AND rowid % {every} = 0 ORDER BY lux"
+        off_lux = timing.off_below_lux([lux for (lux,) in self._db.execute(query)])
+        self.off_spells = timing.off_spells(self._series("lux"), off_lux)
+        if self.off_spells:
+            self.table.note(
+                f"with no level or power, the lamp was taken to be off at {off_lux:.3g} lx or less"
             )
 
     def _usual_step_ms(self) -> int:
@@ -177,32 +231,45 @@ class Log:
         return int(self._db.execute(middle, [(count - 1) // 2]).fetchone()[0])
 
     def held_rows(self) -> Iterator[HeldRow]:
-        """A row holds until the next; before a gap, and at the end, for one usual step."""
         moments = self._moments()
-        time_ms, readings = next(moments)
-        for next_ms, next_readings in moments:
-            is_gap = next_ms - time_ms > _GAP_STEPS * self.step_ms
-            yield HeldRow(time_ms, self.step_ms if is_gap else next_ms - time_ms, readings, is_gap)
-            time_ms, readings = next_ms, next_readings
-        yield HeldRow(time_ms, self.step_ms, readings, False)
+        if self._hold_ms:
+            moments = timing.carried_forward(moments, self._hold_ms)
+        if self.is_on_change:
+            (span_ms,) = self._db.execute("SELECT max(time_ms) - min(time_ms) FROM log").fetchone()
+            rows = timing.on_change(
+                moments, self.step_ms, max(_REPEAT_MS, span_ms // _MOST_REPEATS)
+            )
+        else:
+            rows = timing.periodic(moments, self.step_ms)
+        return timing.switched_off(rows, self.off_spells) if self.off_spells else rows
 
-    def _moments(self) -> Iterator[tuple[int, Readings]]:
+    def _moments(self) -> Moments:
         """Rows that share a time are one: some loggers write a row for each sensor."""
         (is_newest_first,) = self._db.execute(
             "SELECT (SELECT time_ms FROM log ORDER BY rowid LIMIT 1)"
             " > (SELECT time_ms FROM log ORDER BY rowid DESC LIMIT 1)"
         ).fetchone()
         query = f"SELECT * FROM log ORDER BY time_ms, line {'DESC' * is_newest_first}"
+        moments = clashes = 0
         for time_ms, records in groupby(self._db.execute(query), itemgetter(0)):
             merged: Readings | None = None
+            last_line, moments = 0, moments + 1
             for _, line, *values in records:
                 own = {n: v for n, v in zip(self._names, values, strict=True) if v is not None}
-                merged = own if merged is None else self._merged(merged, own, line)
+                if merged is not None:
+                    clashes += self._clash(merged, own, line) and abs(line - last_line) > 1
+                merged, last_line = own if merged is None else merged | own, line
             yield time_ms, merged or {}
+        if clashes > max(2, moments / 2):
+            raise self.table.error(
+                f"{self.table.found['time']} comes back to most of its times, with other readings;"
+                " name the column of dates and times with --column time=HEADER"
+            )
 
-    def _merged(self, earlier: Readings, later: Readings, line: int) -> Readings:
+    def _clash(self, earlier: Readings, later: Readings, line: int) -> bool:
         if earlier == later:
             self.table.note("a repeated row was counted once", line)
         elif any(earlier.get(name, value) != value for name, value in later.items()):
             self.table.note("other readings for the same time; the later row holds", line)
-        return earlier | later
+            return True
+        return False

@@ -7,12 +7,14 @@ from lumenwatch.files import Progress
 from lumenwatch.forecast import Forecast, Forecaster, WearHistory
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
-from lumenwatch.replay.log import HeldRow, Log, Readings
+from lumenwatch.replay.log import Log
+from lumenwatch.replay.timing import HeldRow, Readings
 from lumenwatch.rules import Day, RuleState, Thresholds
 from lumenwatch_edge.ageing import Ageing
 from lumenwatch_edge.ledger import COUNTERS, Ledger
 
 _PROGRESS_ROWS = 4096
+_MOST_SAMPLES = 500
 _WEAR = {"pulsation_rise_pp": max, "pf_drop_pct": max, "flux_pct": min, "colour_shift": max}
 _WEAR |= {"tc_peak_c": max}
 
@@ -32,6 +34,10 @@ class Replay:
     bad_supply_s: int = 0
     nominal_mains_v: float | None = None
     lone_rows: int = 0  # with a gap on each side
+    is_switched_by_light: bool = False  # nothing but the light told when it was off
+    days: list[Day] = field(default_factory=list)
+    samples: list[HeldRow] = field(default_factory=list)  # evenly thinned out, for charts
+    _sample_every: int = 1
     _booted: int | None = None
 
     def play(self, row: HeldRow) -> None:
@@ -41,12 +47,19 @@ class Replay:
         follows_gap = self._booted is None
         self._report(time, row.readings)
         self.ledger.advance(row.held_ms, row.readings)
+        if not self.moments % self._sample_every:
+            self._sample(row)
         self.moments += 1
         self.end = (row.time_ms + row.held_ms) // 1000
         if row.power_off_after:
             self.gaps += 1
             self.lone_rows += follows_gap
             self._booted = None
+
+    def _sample(self, row: HeldRow) -> None:
+        self.samples.append(row)
+        if len(self.samples) > _MOST_SAMPLES:
+            self.samples, self._sample_every = self.samples[::2], 2 * self._sample_every
 
     def finish(self) -> None:
         """Switching off brings in the last row's ageing, and is no reading to judge."""
@@ -78,6 +91,7 @@ class Replay:
 
     def _fold(self, day: Day) -> None:
         self.wear_history.add(day)
+        self.days.append(day)
         if day.bad_supply_s:
             self.bad_supply_s += day.bad_supply_s
             self.nominal_mains_v = day.nominal_mains_v
@@ -91,8 +105,11 @@ def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> 
     for row in log.held_rows():
         replay.play(row)
         if progress and not replay.moments % _PROGRESS_ROWS:
-            progress(replay.moments / log.rows)
+            progress(min(1, replay.moments / log.rows))
+    if not replay.moments:
+        raise log.table.error("every reading is missing")
     replay.finish()
+    replay.is_switched_by_light = bool(log.off_spells)
     if replay.lone_rows > max(2, replay.gaps / 2):
         log.table.note(
             f"{replay.lone_rows:,} rows stand alone between gaps, which count as power off; "

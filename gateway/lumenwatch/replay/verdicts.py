@@ -56,6 +56,8 @@ def _proof(replay: Replay) -> str:
 
 def _lacking(criterion: str, replay: Replay, readings: set[str]) -> str | None:
     knows_power_share = {"power_w", "level_pct"} <= readings
+    if criterion == "lamp_out" and replay.is_switched_by_light:
+        return "Without level_pct, a dead lamp looks switched off."
     if criterion not in _NEEDS:
         if "lux" in readings or knows_power_share:
             return None

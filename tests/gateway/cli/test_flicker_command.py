@@ -6,7 +6,7 @@ import random
 import pytest
 from pytest import approx
 
-from lumenwatch.replay import flicker
+from lumenwatch.replay import waveform_file
 from tests.gateway.files.test_table_fuzz import ROUNDS, damaged
 from tests.support.servers import public_data
 from tests.support.tables import printed, refused, result, run, saved, workbook
@@ -91,7 +91,7 @@ def test_a_damaged_first_sample_is_not_taken_for_the_preamble(tmp_path):
 def test_too_few_samples_and_too_many_are_refused(tmp_path, monkeypatch):
     path = saved(tmp_path / "w.csv", lines(samples=sine(5)))
     assert "w.csv: a waveform needs at least" in refused("flicker", path)
-    monkeypatch.setattr(flicker, "MAX_SAMPLES", 100)
+    monkeypatch.setattr(waveform_file, "MAX_SAMPLES", 100)
     assert "line 101: past the limit of 100 samples" in refused("flicker", saved(path, lines()))
 
 
@@ -125,3 +125,26 @@ def test_measured_lamps_agree_with_a_least_squares_fit(lamp, pulsation_pct, inde
     assert found["pulsation_pct"] == approx(pulsation_pct, abs=0.5, rel=0.04)
     assert found["flicker_index"] == approx(index, abs=0.005)
     assert found["frequency_hz"] == (approx(120, abs=1) if index else None)
+
+
+@pytest.mark.parametrize(
+    "preamble", ["Sample Rate,20 kSa/s", "Sampling interval: 50 us,", "SampleRate=20000,"]
+)
+def test_channels_alone_take_their_step_from_the_preamble(tmp_path, preamble):
+    path = saved(tmp_path / "w.csv", f"{preamble}\nCH1,CH2\n" + lines("{v:.4f},{v:.2f}"))
+    found = result("flicker", path, "--column", "signal=CH1")
+    assert (found["pulsation_pct"], found["frequency_hz"]) == approx((20, 100), abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"), [("a,light", "give --rate-hz"), ("time,light", "cannot be the time")]
+)
+def test_a_column_that_goes_up_and_down_is_never_the_time(tmp_path, header, cause):
+    path = saved(tmp_path / "w.csv", f"{header}\n" + lines("{v:.4f},{v:.3f}"))
+    assert cause in refused("flicker", path)
+
+
+@pytest.mark.parametrize(("name", "fitted_pct"), [("Hue_Color_Day", 111), ("Hue_Color_Night", 329)])
+def test_for_pwm_the_fit_in_the_band_is_given_too(name, fitted_pct):
+    path = public_data(f"flicker/{name}.csv")
+    assert result("flicker", path)["pulsation_in_band_pct"] == approx(fitted_pct, rel=0.03)

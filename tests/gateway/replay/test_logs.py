@@ -10,7 +10,7 @@ from rich.console import Console
 
 from lumenwatch.cli import output
 from lumenwatch.files import TableOptions
-from lumenwatch.replay import open_log
+from lumenwatch.replay import LogOptions, open_log
 from tests.gateway.files.test_table_fuzz import ROUNDS, SEEDS, damaged
 from tests.support.logs import log_file, replay_command, steady
 from tests.support.tables import refused, result, run
@@ -110,7 +110,7 @@ def test_memory_does_not_grow_with_the_log(tmp_path):
         path = log_file(tmp_path, steady(count, 60, tc_c=75)[::-1])
         tracemalloc.start()
         try:
-            with open_log(path, TableOptions()) as log:
+            with open_log(path, TableOptions(), LogOptions()) as log:
                 assert sum(span.held_ms for span in log.held_rows()) == count * 60_000
             return tracemalloc.get_traced_memory()[1]
         finally:

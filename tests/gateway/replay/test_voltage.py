@@ -4,7 +4,7 @@ import pytest
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
-from lumenwatch.replay import open_log
+from lumenwatch.replay import LogOptions, open_log
 from tests.support.tables import saved
 
 
@@ -13,7 +13,7 @@ def read(folder, headers, *rows, above="", **columns):
     meter = ("", "") if "Tc" in headers else ("PF,", "0.95,")
     lines = [f"{hour},{meter[1]}{row}" for hour, row in enumerate(rows)]
     path = saved(folder / "log.csv", "\n".join([f"{above}time (h),{meter[0]}{headers}", *lines]))
-    with open_log(path, TableOptions(columns=columns), step_s=3600) as log:
+    with open_log(path, TableOptions(columns=columns), LogOptions(step_s=3600)) as log:
         return [span.readings for span in log.held_rows()], log.table.notes
 
 

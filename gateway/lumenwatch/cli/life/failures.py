@@ -24,6 +24,7 @@ def mttf(
     units: opt.UnitsOnTest = None,
     duration_h: opt.Duration = None,
     inspected_every_h: opt.InspectedEvery = None,
+    regime: opt.Regime = None,
     samples: _Told = None,
     conditions: _Told = None,
     instruments: _Told = None,
@@ -38,7 +39,7 @@ def mttf(
     from lumenwatch.life.reading.lives import Plan
 
     plan, told = (
-        Plan(units, duration_h, inspected_every_h),
+        Plan(units, duration_h, inspected_every_h, regime),
         Description(samples, conditions, instruments),
     )
     deliver(analyse(path, options, plan, confidence, told), as_json, report)
@@ -52,6 +53,7 @@ def weibull(
     units: opt.UnitsOnTest = None,
     duration_h: opt.Duration = None,
     inspected_every_h: opt.InspectedEvery = None,
+    regime: opt.Regime = None,
     report: opt.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -62,7 +64,7 @@ def weibull(
     from lumenwatch.life.reading.lives import Plan
     from lumenwatch.life.weibull import analyse
 
-    plan = Plan(units, duration_h, inspected_every_h)
+    plan = Plan(units, duration_h, inspected_every_h, regime)
     deliver(analyse(path, options, plan, confidence), as_json, report)
 
 

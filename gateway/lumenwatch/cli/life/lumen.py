@@ -10,6 +10,7 @@ from lumenwatch.cli.life.terminal import deliver
 from lumenwatch.cli.output import JsonFlag
 from lumenwatch.cli.table_options import table_options
 from lumenwatch.files import TableOptions
+from lumenwatch.life.choices import Edition
 
 
 @table_options()
@@ -34,6 +35,9 @@ def tm21(
     uniformity: Annotated[
         float | None, opt.number("--uniformity", "RATIO", 0, 1, "Of the irradiance, for LM-86.")
     ] = None,
+    edition: Annotated[
+        Edition, typer.Option(help="Of TM-21. The STO cites 2011; 2021 sets a floor on α.")
+    ] = Edition.OF_2011,
     report: opt.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -45,7 +49,17 @@ def tm21(
 
     in_use, tested = (ts_c, current_ma), (test_ts_c, test_current_ma)
     request = Request(
-        paths, options, lp_pct, *in_use, *tested, readings, units, uniformity, profile_out, add
+        paths,
+        options,
+        lp_pct,
+        *in_use,
+        *tested,
+        readings,
+        units,
+        uniformity,
+        profile_out,
+        add,
+        int(edition),
     )
     deliver(analyse(request), as_json, report)
 

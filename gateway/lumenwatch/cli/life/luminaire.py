@@ -98,6 +98,7 @@ def warranty(
     units: opt.UnitsOnTest = None,
     duration_h: opt.Duration = None,
     inspected_every_h: opt.InspectedEvery = None,
+    regime: opt.Regime = None,
     spectrum: opt.SpectrumFile = None,
     lives: opt.LivesFile = None,
     report: opt.Report = None,
@@ -112,7 +113,7 @@ def warranty(
     from lumenwatch.life.system import Files
 
     plan, is_model = (
-        Plan(units, duration_h, inspected_every_h),
+        Plan(units, duration_h, inspected_every_h, regime),
         path and path.suffix.lower() == ".toml",
     )
     _only_with("a system model", is_model, spectrum=spectrum, lives=lives)

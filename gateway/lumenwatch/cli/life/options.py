@@ -85,6 +85,9 @@ Duration = Annotated[float | None, hours("--duration-h", "How long the units not
 InspectedEvery = Annotated[
     float | None, hours("--inspected-every-h", "Failures were found at inspections this far apart.")
 ]
+Regime = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which product or stress, in a table of several.")
+]
 SpectrumFile = Annotated[
     Path | None,
     typer.Option("--spectrum", metavar="FILE", help="The new luminaire's, to model its colour."),

@@ -14,9 +14,9 @@ from lumenwatch.life.analysis import Analysis, Grid, Section, printable
 
 def deliver(analysis: Analysis, as_json: bool, report: Path | None) -> None:
     if report:
-        from lumenwatch.life.report import render
+        from lumenwatch.life.report import write
 
-        report.write_text(render(analysis), encoding="utf-8", errors="replace")
+        write(report, analysis)
     if as_json:
         print_json(analysis.as_json())
         return

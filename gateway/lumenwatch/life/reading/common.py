@@ -12,7 +12,6 @@ from lumenwatch.files.units import key
 from lumenwatch.life.analysis import Source
 
 MAX_ROWS = 500_000
-_NAMES_SHOWN = 6
 
 UNIT = Column(
     "unit",
@@ -56,10 +55,7 @@ def rows(table: Table, others: Sequence[Header] = (), limit: int = MAX_ROWS) -> 
 
 def source(path: Path, table: Table, also_read: Sequence[Header] = ()) -> Source:
     """Call it once the rows have been read."""
-    used = {each.position for each in also_read}
-    if unread := [repr(each.text[:30]) for each in table.others if each.position not in used]:
-        more = ", …" * (len(unread) > _NAMES_SHOWN)
-        table.note(f"columns not used: {', '.join(unread[:_NAMES_SHOWN])}{more}")
+    table.note_unused(also_read)
     renamed = [f"{name} from {each}" for name, each in table.found.items() if each.text != name]
     return Source(path, renamed, table.notes)
 
@@ -97,9 +93,12 @@ def _keys(words: str) -> frozenset[str]:
 
 _YES = _keys("yes, y, true, ja, wahr, oui, vrai, si, да, истина, 是")
 _NO = _keys("no, n, false, nein, falsch, non, faux, нет, ложь, 否")
-_FAILED = _keys("failed, fail, failure, f, dead, ausgefallen, ausfall, отказ, отказал, 失效")
+BETWEEN_INSPECTIONS = _keys("interval, interval censored, interval failure, i")
+BEFORE_INSPECTION = _keys("left, left censored")
+_FAILED = _keys("failed, fail, failure, f, dead, exact, ausgefallen, ausfall, отказ, отказал, 失效")
+_FAILED |= BETWEEN_INSPECTIONS | BEFORE_INSPECTION
 _RUNNING = _keys(
-    "censored, right censored, c, suspended, suspension, s, survived, survivor, running, "
+    "censored, right, right censored, c, suspended, suspension, s, survived, survivor, running, "
     "still running, working, alive, ok, pass, passed, removed, withdrawn, zensiert, работает, "
     "исправен, 正常, 未失效, 截尾"
 )

@@ -1,14 +1,16 @@
 """Life tables: when units failed, and how long the others have run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import Column, Row, Table, TableOptions, aliases, open_table, units
+from lumenwatch.files.columns import listed
+from lumenwatch.files.options import UNREAD
 from lumenwatch.life.analysis import Source
-from lumenwatch.life.reading import common
+from lumenwatch.life.reading import common, unread_groups
 from lumenwatch.life.reading.common import HOURS, UNIT, blaming, required, rows, source
 from lumenwatch.reliability import LifeData
 
@@ -37,7 +39,9 @@ _LAST_GOOD = Column(
     units=units.HOURS,
 )
 _MECHANISM = Column("mechanism", aliases("criterion, mode, failure mode"), "text", required=True)
-COLUMNS = (required(HOURS), _FAILED, _CENSORED, _COUNT, _LAST_GOOD)
+_REGIME = Column("regime", kind="text")
+_HOURS = replace(required(HOURS), aliases=(*HOURS.aliases, "upper"))
+COLUMNS = (_HOURS, _FAILED, _CENSORED, _COUNT, _LAST_GOOD, _REGIME)
 JOINT_COLUMNS = (required(UNIT), _MECHANISM, required(HOURS), _FAILED, _CENSORED)
 
 _has_failed = lru_cache(64)(common.has_failed)
@@ -50,6 +54,7 @@ class Plan:
     units: int | None = None  # those that it does not list ran to `duration_h`
     duration_h: float | None = None
     inspected_every_h: float | None = None
+    regime: str | None = None  # the one to read, of a table that has several
 
 
 class _Group(NamedTuple):
@@ -63,11 +68,35 @@ def read_lives(path: Path, options: TableOptions, plan: Plan) -> tuple[LifeData,
     with open_table(path, COLUMNS, options) as table:
         if plan.units is None:
             _require_status(table, "; if it lists only failures, give --units and --duration-h")
-        groups = [_group(table, row, plan) for row in rows(table)]
+        listed_rows = list(rows(table))
+        if options.columns.get("regime") != UNREAD:
+            listed_rows = _of_one_regime(table, listed_rows, plan.regime)
+        groups = [_group(table, row, plan) for row in listed_rows]
         groups += _unlisted(table, groups, plan)
         read = source(path, table)
     with blaming(path):
         return LifeData(*zip(*groups, strict=True)), read
+
+
+def _of_one_regime(table: Table, every: list[Row], wanted: str | None) -> list[Row]:
+    """Lives of two products, or at two temperatures, have no one distribution."""
+    named = [table.found["regime"]] if "regime" in table.found else []
+    headers = named or [each for each in table.others if unread_groups.names_a_group(each)]
+    found = unread_groups.candidates(headers, every, at_least=1 if named else 2)
+    if not found:
+        if wanted is not None:
+            raise table.error(
+                "--regime: no column has several; name it with --column regime=HEADER"
+            )
+        return every
+    header, values = next(iter(found.items()))
+    if wanted not in values:
+        raise table.error(
+            f"{header} has {listed(dict.fromkeys(values))}; choose one with --regime NAME,"
+            " or pool them with --column regime=-"
+        )
+    table.found["regime"], table.others = header, [x for x in table.others if x != header]
+    return [row for row, value in zip(every, values, strict=True) if value == wanted]
 
 
 def _require_status(table: Table, advice: str = "") -> None:
@@ -98,7 +127,13 @@ def _group(table: Table, row: Row, plan: Plan) -> _Group:
     if "count" in table.found and "count" not in row.values:
         table.note("an empty count was taken as 1", row.line)
     inspected_h = max(hours - (plan.inspected_every_h or 0), 0)
+    words = {units.key(row.values.get(name, "")) for name in ("failed", "censored")}
+    if words & common.BEFORE_INSPECTION:
+        inspected_h = 0
     last_good_h = row.values.get("last_good_h", inspected_h) if failed else hours
+    if words & common.BETWEEN_INSPECTIONS and last_good_h == hours:
+        advice = "name its start with --column last_good_h=HEADER, or give --inspected-every-h"
+        raise table.error(f"an interval needs two times; {advice}", row.line)
     group = _Group(hours, failed, row.values.get("count", 1), last_good_h)
     if cause := _fault(group):
         raise table.error(cause, row.line)
@@ -118,12 +153,12 @@ def _fault(group: _Group) -> str | None:
 
 
 def _unlisted(table: Table, groups: list[_Group], plan: Plan) -> list[_Group]:
-    listed = int(sum(each.size for each in groups))
-    if plan.units is None or plan.units == listed:
+    listed_units = int(sum(each.size for each in groups))
+    if plan.units is None or plan.units == listed_units:
         return []
-    if plan.units < listed:
-        raise table.error(f"it lists {listed:,} units, more than --units {plan.units}")
-    running = plan.units - listed
+    if plan.units < listed_units:
+        raise table.error(f"it lists {listed_units:,} units, more than --units {plan.units}")
+    running = plan.units - listed_units
     if plan.duration_h is None:
         raise table.error(f"give --duration-h, the time that the other {running:,} units ran")
     if (latest_h := max(each.hours for each in groups)) > plan.duration_h:

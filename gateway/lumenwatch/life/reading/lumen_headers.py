@@ -27,7 +27,7 @@ _TEMPERATURE = Column(
     aliases(
         "ts, tsp, case temperature, case temp, tcase, solder point temperature, tj, "
         "junction temperature, test temperature, temperature, temp, tc, temperatur, "
-        "температура, 温度"
+        "температура, 温度, celsius, deg c, degrees c, led temperature, oven temperature"
     ),
     units=units.CELSIUS,
     small=True,

@@ -7,12 +7,11 @@ other way about. Test conditions come from columns, or from a title above each b
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from lumenwatch.files import Column, Header, Row, Table, TableOptions, open_table
+from lumenwatch.files import Column, Header, Row, Table, TableOptions, find_table
+from lumenwatch.files.cells import Grid
 from lumenwatch.files.options import UNREAD
 from lumenwatch.files.units import key
 from lumenwatch.life.reading.common import rows
@@ -27,25 +26,21 @@ _STATISTIC = re.compile(
 
 
 class FluxReading(NamedTuple):
-    line: int
+    row: Row
     conditions: tuple[tuple[str, Any], ...]
     unit: str
     hours: float
     flux: float
 
 
-@contextmanager
-def open_lumen_table(
-    path: Path, columns: Sequence[Column], options: TableOptions
-) -> Iterator["LumenTable"]:
-    with open_table(path, columns, options, numbered=True) as table:
-        corner = _corner_as_units(table)
-        if not corner:
-            yield LumenTable(table)
-            return
-    chosen = replace(options, columns={**corner, **options.columns})
-    with open_table(path, columns, chosen, numbered=True) as table:
-        yield LumenTable(table)
+def find_lumen_table(
+    grids: Sequence[Grid], label: str, columns: Sequence[Column], options: TableOptions
+) -> "LumenTable":
+    table = find_table(grids, label, columns, options, numbered=True)
+    if corner := _corner_as_units(table):
+        chosen = replace(options, columns={**corner, **options.columns})
+        table = find_table(grids, label, columns, chosen, numbered=True)
+    return LumenTable(table)
 
 
 def _corner_as_units(table: Table) -> dict[str, str]:
@@ -144,4 +139,4 @@ class LumenTable:
         if not (1e-9 <= flux <= 1e9 or math.isnan(flux)):
             cause = f"{flux:g} at {age_h:,g} h is not a flux; leave a failed unit's cells empty"
             raise self.table.error(cause, row.line)
-        return FluxReading(row.line, conditions, unit, age_h, flux / incident_w)
+        return FluxReading(row, conditions, unit, age_h, flux / incident_w)

@@ -1,0 +1,84 @@
+"""How long each of a log's rows holds, and when the lamp was off."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+Readings = dict[str, float]
+Moments = Iterator[tuple[int, Readings]]  # in order of time, in ms
+
+GAP_STEPS = 3
+MISSING = -math.inf  # in place of a reading: the one before it no longer holds
+
+_DARK_LUX = 0.5
+_OFF_RATIO = 10  # a lamp that is dimmed or worn still gives more than a tenth of its light
+_TWILIGHT_SHARE = 0.02  # of the rows may lie between off and on
+_DROPOUT_MS = 120_000  # nobody switches a lamp off for less
+
+
+class HeldRow(NamedTuple):
+    time_ms: int
+    held_ms: int
+    readings: Readings
+    power_off_after: bool
+
+
+def periodic(moments: Moments, step_ms: int) -> Iterator[HeldRow]:
+    """A row holds until the next; before a gap, and at the end, for one usual step."""
+    time_ms, readings = next(moments)
+    for next_ms, next_readings in moments:
+        is_gap = next_ms - time_ms > GAP_STEPS * step_ms
+        yield HeldRow(time_ms, step_ms if is_gap else next_ms - time_ms, readings, is_gap)
+        time_ms, readings = next_ms, next_readings
+    yield HeldRow(time_ms, step_ms, readings, False)
+
+
+def on_change(moments: Moments, step_ms: int, repeat_ms: int) -> Iterator[HeldRow]:
+    """A row holds until the next, and is repeated meanwhile so that the rules see it last.
+    While every reading is missing, the power is taken to be off."""
+    time_ms, readings = next(moments)
+    for next_ms, next_readings in moments:
+        for start_ms in range(time_ms, next_ms, repeat_ms) if readings else ():
+            is_last = next_ms - start_ms <= repeat_ms
+            held_ms = next_ms - start_ms if is_last else repeat_ms
+            yield HeldRow(start_ms, held_ms, readings, is_last and not next_readings)
+        time_ms, readings = next_ms, next_readings
+    if readings:
+        yield HeldRow(time_ms, step_ms, readings, False)
+
+
+def carried_forward(moments: Moments, hold_ms: Mapping[str, float]) -> Moments:
+    """For readings that are not all written at the same times."""
+    latest: dict[str, tuple[float, float]] = {}  # each value, and when it ceases to hold
+    for time_ms, readings in moments:
+        latest.update({name: (value, time_ms + hold_ms[name]) for name, value in readings.items()})
+        yield time_ms, {n: x for n, (x, end) in latest.items() if time_ms <= end and x != MISSING}
+
+
+def off_below_lux(levels_lux: Sequence[float]) -> float:
+    """From an even sample of the light, in rising order: in its widest leap, if that is wide."""
+    reach = max(1, round(_TWILIGHT_SHARE * len(levels_lux)))
+    leaps = zip(levels_lux, levels_lux[reach:], strict=False)
+    low, high = max(leaps, key=lambda pair: pair[1] / (pair[0] + _DARK_LUX), default=(0, 0))
+    return high / _OFF_RATIO if high > _OFF_RATIO * (low + _DARK_LUX) else _DARK_LUX
+
+
+def off_spells(light: Iterable[tuple[int, float]], off_lux: float) -> list[float]:
+    """The times at which the lamp went off and came on, in turn. A lamp that never came on after
+    a dark spell shows no sign of being switched: it has none, so that it can be found dead."""
+    edges: list[float] = []
+    dark_since = None
+    for is_dark, rows in groupby(light, lambda row: row[1] <= off_lux):
+        time_ms, _ = next(rows)
+        if dark_since is not None and time_ms - dark_since > _DROPOUT_MS:
+            edges += dark_since, time_ms
+        dark_since = time_ms if is_dark else None
+    return [*edges, dark_since] if edges and dark_since is not None else edges
+
+
+def switched_off(rows: Iterator[HeldRow], edges: Sequence[float]) -> Iterator[HeldRow]:
+    for row in rows:
+        is_off = bisect_right(edges, row.time_ms) % 2
+        yield row._replace(readings={**row.readings, "level_pct": 0}) if is_off else row
