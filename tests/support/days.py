@@ -4,7 +4,7 @@ from datetime import date
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.rules import Day
-from lumenwatch.store import daily_summaries, luminaires, queues, transaction
+from lumenwatch.store import daily_summaries, imports, luminaires, queues, transaction
 
 TODAY = date(2025, 6, 1)
 DAY_H = 12
@@ -45,7 +45,7 @@ def drying(life_h, shape=6.0):
 def store(db, node, profile, days, site="depot", **inventory):
     """As ingest leaves a luminaire that has reported on these days. Returns its id."""
     with transaction(db):
-        luminaires.merge(db, site, luminaires.Asset(node, **inventory))
+        imports.merge(db, site, luminaires.Asset(node, **inventory))
         luminaire_id = luminaires.require(db, site, node)
         luminaires.set_profile(db, luminaire_id, luminaires.to_json(profile))
         add_days(db, luminaire_id, days)

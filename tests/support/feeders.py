@@ -2,7 +2,7 @@
 
 from lumenwatch.jobs.notifications import NotificationJob
 from lumenwatch.settings import Route
-from lumenwatch.store import luminaires
+from lumenwatch.store import imports, luminaires
 from tests.support.alerting import Watch
 from tests.support.gateways import message
 from tests.support.reports import START, Lamp
@@ -19,7 +19,7 @@ class Town:
         self.lamps = {f"p{n:03}": Lamp() for n in range(len(inventory))}
         self.nodes, self.watch.now = list(self.lamps), START
         for node, facts in zip(self.nodes, inventory, strict=True):
-            luminaires.merge(self.watch.db, "depot", luminaires.Asset(node, **facts))
+            imports.merge(self.watch.db, "depot", luminaires.Asset(node, **facts))
         route = Route(name="crew", url=webhook.url, digest_days=0)
         self._notify = NotificationJob(self.watch.db, self.watch.settings, route)
         self.report(self.nodes)

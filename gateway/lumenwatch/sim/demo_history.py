@@ -15,7 +15,7 @@ from lumenwatch.sim import town
 from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, YEAR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.town import Pole, Zone
-from lumenwatch.store import Db, limit_states, luminaires, service, transaction
+from lumenwatch.store import Db, imports, limit_states, luminaires, service, transaction
 
 REPORT_S = 10  # of the live agents
 
@@ -49,7 +49,7 @@ class _Past:
         self.history = _history(pole, climate, self._time)
 
     def write(self) -> None:
-        luminaires.merge(self._db, town.SITE, _asset(self._pole, self._time))
+        imports.merge(self._db, town.SITE, _asset(self._pole, self._time))
         self._hear("info", msgspec.json.encode(self._info()))
         if mishap := self._pole.zone.mishaps.get(self._pole.number):
             self._live_until(self._now - round(mishap.days_ago * DAY_S))

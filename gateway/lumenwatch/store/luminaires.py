@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import Info
@@ -13,8 +13,6 @@ from lumenwatch.profile import Profile, Service
 from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db, Row, as_json, select
-
-Outcome = Literal["added", "updated", "unchanged"]
 
 # A luminaire without a node has the profile that its inventory names, as its site knows it.
 _RECORD = """
@@ -110,14 +108,6 @@ def _update(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
     query = f"UPDATE luminaire SET ({columns}) = ({places}) WHERE id = :id"
     changes = f"{query} AND ({columns}) IS NOT ({places})"
     return bool(values and db.execute(changes, {**values, "id": luminaire_id}).rowcount)
-
-
-def merge(db: Db, site: str, asset: Asset) -> Outcome:
-    """Within a transaction. What `asset` leaves out stays as it is stored."""
-    known_id = find(db, site, asset.node)
-    values = {column: value for column, value in asset._asdict().items() if value is not None}
-    changed = describe(db, known_id or _add(db, site, asset.node), values)
-    return "added" if known_id is None else "updated" if changed else "unchanged"
 
 
 def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:

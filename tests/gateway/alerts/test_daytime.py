@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from lumenwatch.store import luminaires
+from lumenwatch.store import imports, luminaires
 from tests.support.reports import Lamp
 
 BERLIN, SYDNEY, TROMSO = (52.5, 13.4), (-33.9, 151.2), (69.6, 19.0)
@@ -20,7 +20,7 @@ class Street:
         self.watch = watch
         self.lamp = Lamp(time=int(datetime(2025, month, day, tzinfo=UTC).timestamp()), step_s=1800)
         lat, lon = position
-        luminaires.merge(watch.db, "depot", luminaires.Asset("pole-17", lat=lat, lon=lon))
+        imports.merge(watch.db, "depot", luminaires.Asset("pole-17", lat=lat, lon=lon))
 
     def days(self, count, lit_hours):
         """Whether it was warned of after any of them."""

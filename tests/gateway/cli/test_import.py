@@ -1,14 +1,16 @@
 """`import`: a city's asset table, as it is."""
 
+import json
 import random
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from datetime import date
 
 import pytest
+from pytest import approx
 
 from lumenwatch.maintenance import inventory
-from lumenwatch.store import open_store
+from lumenwatch.store import luminaires, open_store, transaction
 from tests.gateway.files.test_table_fuzz import ROUNDS, damaged
 from tests.support.gateways import POLE, Gateway, info, message, mqtt_client
 from tests.support.servers import wait_for
@@ -85,9 +87,6 @@ def test_importing_again_updates_and_keeps_what_the_table_leaves_out(tmp_path):
         (",1,2,,", "column 'node' is empty"),
         ("b/2,1,2,,", "node 'b/2': use 1 to 64 letters (A-Z), digits, _ and -"),
         ("a,3,4,,", "node a is on line 2 with other values"),
-        ("b,4636000,447000,,", "lat 4636000 is not within ±90 degrees"),
-        ("b,1,,,", "lat without lon"),
-        ("b,north,2,,", "column 'lat': 'north' is not a number"),
         ("b,1,2,2021-02-30,", "column 'installed': '2021-02-30' is not a date in the calendar"),
         ("b,1,2,2021-02-03,2020-02-03", "the warranty ends on 2020-02-03, before installation"),
         ("b,1,5,2,5,,x", "7 cells under 5 headers"),
@@ -101,6 +100,59 @@ def test_a_rejected_row_is_listed_with_its_cause_and_the_rest_go_in(tmp_path, ro
     assert (rejected["line"], rejected["cause"][: len(cause)]) == (3, cause)
     assert stored(tmp_path, "node, lat") == [("a", 1), ("c", 1)]
     assert f"Rejected line 3: {cause}" in printed(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ("4636000,447000,", "it is not in degrees"),
+        ("1,,", "lat without lon"),
+        ("north,2,", "lat is not a number"),
+        (',,"LINESTRING (1 2, 3 4)"', "column 'geometry' holds no point"),
+        (",,SRID=3857;POINT (9e9 9e9)", "it is outside the area of EPSG:3857"),
+    ],
+)
+def test_an_unreadable_position_costs_only_the_position(tmp_path, cells, cause):
+    found = result(*command(tmp_path, f"node,lat,lon,geometry\na,1,2,\nb,{cells}\nc,1,2,\n"))
+    assert stored(tmp_path, "node, lat") == [("a", 1), ("b", None), ("c", 1)]
+    assert f"line 3: the position was not read: {cause}" in " ".join(found["notes"])
+
+
+def test_a_national_grid_is_converted(tmp_path):
+    """The Ordnance Survey's worked example, Caister water tower, is at 52.65798, 1.71605."""
+    table = "id,Easting,Northing\na,651409.903,313177.270\n"
+    result(*command(tmp_path, table), "--crs", "27700")
+    assert stored(tmp_path, "lat, lon") == [approx((52.65798, 1.71605), abs=5e-5)]
+    assert "not a coordinate system" in refused(*command(tmp_path, table), "--crs", "grid")
+
+
+def test_metres_on_a_floor_plan_are_not_degrees(tmp_path):
+    rows = "".join(f"n{at},{6 * at},{4 * at}\n" for at in range(1, 12))
+    assert "the position was not read" in printed(*command(tmp_path, "id,x,y\n" + rows))
+    assert set(stored(tmp_path, "lat")) == {(None,)}
+
+
+def test_arcgis_json_states_its_own_system(tmp_path):
+    feature = {"attributes": {"Pole ID": 7}, "geometry": {"x": 111319.490793, "y": 0}}
+    table = json.dumps({"spatialReference": {"wkid": 102100}, "features": [feature]})
+    result(*command(tmp_path, table))
+    assert stored(tmp_path, "node, lat, lon") == [("7", 0, approx(1))]  # a degree of the equator
+
+
+def test_an_edit_outlives_the_same_table_but_not_a_changed_one(tmp_path):
+    result(*command(tmp_path, "node,zone,circuit\na,north,F1\n"))
+    with closing(open_store(tmp_path / "data")) as db, transaction(db):
+        luminaires.describe(db, luminaires.require(db, "depot", "a"), {"zone": "harbour"})
+    found = result(*command(tmp_path, "node,zone,circuit\na,north,F2\n"))
+    assert found["kept"] == [
+        {"node": "a", "field": "zone", "stored": "harbour", "imported": "north"}
+    ]
+    assert found["changes"] == [{"node": "a", "field": "circuit", "stored": "F1", "imported": "F2"}]
+    changed = command(tmp_path, "node,zone\na,south\n")
+    assert "Would change a zone: 'harbour' to 'south'" in printed(*changed, "--dry-run")
+    assert stored(tmp_path, "zone, circuit") == [("harbour", "F2")]
+    result(*changed)
+    assert stored(tmp_path, "zone") == [("south",)]
 
 
 def test_names_stay_text(tmp_path):

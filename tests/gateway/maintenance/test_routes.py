@@ -6,7 +6,7 @@ import pytest
 from lumenwatch.jobs import forecasts
 from lumenwatch.maintenance.edits import WorkDone
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import luminaires
+from lumenwatch.store import imports, luminaires
 from lumenwatch.web import dependencies
 from tests.support.days import TODAY, drying, fading, store, summaries
 
@@ -43,7 +43,7 @@ def test_dates_and_hours_at_their_limits_break_no_route(desk, ask, day):
     store(desk.db, "covered", STREET, summaries(20), warranty_until=day)
     store(desk.db, "runaway", STREET, summaries(20, 1e12, lit_h=1e8))
     # The API now refuses these, but the first release may have stored them.
-    luminaires.merge(desk.db, "depot", luminaires.Asset("none", installed=day))
+    imports.merge(desk.db, "depot", luminaires.Asset("none", installed=day))
     noon = int(datetime.fromisoformat(f"{TODAY}T12:00Z").timestamp())
     for node, hours in (("node", 0), ("instant", 1e-300), ("ancient", 1e6), ("twin", 1e6)):
         work = WorkDone("report_failure", noon, "ada", operating_h=hours)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lumenwatch.store import luminaires
+from lumenwatch.store import imports, luminaires
 from tests.support.gateways import Desk
 
 
@@ -21,9 +21,9 @@ from tests.support.gateways import Desk
 )
 def test_text_is_found_in_any_case_and_across_columns(tmp_path, text, total):
     desk = Desk(tmp_path)
-    luminaires.merge(desk.db, "depot", luminaires.Asset("pole-17", "Überweg 5%_", "Süd"))
-    luminaires.merge(desk.db, "depot", luminaires.Asset("pole-18", "Überweg 501", "SÜD"))
-    luminaires.merge(desk.db, "depot", luminaires.Asset("pole-19"))
+    imports.merge(desk.db, "depot", luminaires.Asset("pole-17", "Überweg 5%_", "Süd"))
+    imports.merge(desk.db, "depot", luminaires.Asset("pole-18", "Überweg 501", "SÜD"))
+    imports.merge(desk.db, "depot", luminaires.Asset("pole-19"))
     found = desk.get("luminaires", q=text, limit=2)
     assert (found["total"], len(found["items"])) == (total, min(total, 2))
 
