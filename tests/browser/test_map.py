@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imsave
 from playwright.sync_api import expect
 
-from lumenwatch.store import luminaires, open_store, transaction
+from lumenwatch.store import imports, open_store, transaction
 from lumenwatch.store.luminaires import Asset
 from tests.support.dashboards import POLL_MS, at_both_widths, save
 from tests.support.gateways import Gateway
@@ -20,7 +20,7 @@ def lay_out(gateway, site, lat, lon):
     with closing(open_store(gateway.data)) as db, transaction(db):
         for row, column in (divmod(number, 30) for number in range(900)):
             position = {"lat": lat + row * 0.00036, "lon": lon + column * 0.0005}
-            luminaires.merge(db, site, Asset(f"r{row:02}c{column:02}", **position))
+            imports.merge(db, site, Asset(f"r{row:02}c{column:02}", **position))
 
 
 @pytest.fixture(scope="module")
