@@ -31,6 +31,7 @@ from lumenwatch.store.profile_changes import Reach
 _LUMINAIRES_PER_STEP = 200
 _REPORTS_PER_STEP = 10_000
 _LEAST_REPORTS = 1000  # that a correction is taken to cost, for the sake of its days
+_LONGEST_DAY_S = 1.25 * DAY_S  # from one day's last report to the next one's
 
 # From each of these times on, how the life is counted again, or None if it stands.
 Recounts = list[tuple[int, Recount | None]]
@@ -146,12 +147,12 @@ def _between(first: Totals, last: Totals, share: float) -> Totals:
 
 
 def _how_far(days: list[Day], without_reports: int, recounts: Recounts) -> Reach:
-    """A day's temperatures say nothing of any days before it that no report came from."""
+    """A step that takes in days without reports has no temperature of its own."""
     measured_s, unmeasured_s, recounted = [0, 0], 0, []
     for number, (day, before, after) in enumerate(_steps(days)):
         if any(_recounts_on(day, recounts)):
             step_s = (after - before).powered_s
-            known_s = 0 if day.tc_peak_c is None else min(step_s, DAY_S)
+            known_s = 0 if day.tc_peak_c is None or step_s > _LONGEST_DAY_S else step_s
             measured_s[number < without_reports] += known_s
             unmeasured_s += step_s - known_s
             recounted.append(day.day)

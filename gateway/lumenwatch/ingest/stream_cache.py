@@ -21,9 +21,9 @@ class StreamCache:
         self._loaded: dict[Name, NodeStream] = {}
         self._touched: dict[Name, NodeStream] = {}  # and not yet flushed
         self._flushed: list[Name] = []  # in the open transaction
+        self._last_deleted = deletion.last_id(self._db)
         # Those whose stored state lags, as some will after a kill.
         self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db)
-        self._last_deleted = deletion.last_id(self._db)
 
     def get(self, name: Name) -> NodeStream:
         stream = self._loaded.get(name)

@@ -5,7 +5,9 @@ A change names only the values that differ, so whatever is particular to one lum
 
 import json
 from functools import lru_cache
-from typing import Any
+from typing import Any, get_args
+
+from pydantic import BaseModel
 
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.files import validate
@@ -26,6 +28,7 @@ def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: flo
         raise InputError("there is nothing to change")
     if patch.get("name", name) != name:
         raise InputError("values.name: a type keeps its name")
+    _check_keys(patch, Profile)
     found, as_text = versions(db, name), json.dumps(patch)
     known: list[str | None] = [text for text, _ in found if text]
     for text in known or [None]:
@@ -36,6 +39,18 @@ def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: flo
             profile_changes.set_at_site(db, name, site, patched(name, text or commonest, as_text))
         count = sum(count for _, count in found)
         profile_changes.add(db, name, patch, correct, count, author, now)
+
+
+def _check_keys(patch: Patch, table: type[BaseModel]) -> None:
+    """Those that leave no trace in the result, such as a misspelt one that is set to null."""
+    for key, value in patch.items():
+        field = table.model_fields.get(key)
+        kinds = (field.annotation, *get_args(field.annotation)) if field else ()
+        inner = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
+        if isinstance(value, dict) and inner:
+            _check_keys(value, inner[0])
+        elif isinstance(value, dict) or (value is None and field is None):
+            raise InputError(f"values: a profile has no {'table' if value else 'key'} {key!r:.70}")
 
 
 @lru_cache(maxsize=1024)

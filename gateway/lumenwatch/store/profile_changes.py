@@ -17,10 +17,12 @@ _INTENDED = f"""coalesce(
     fleet.profile_id,
     (SELECT profile_id FROM site_profile WHERE name = fleet.profile AND site = fleet.site)
 )"""
+# A node's own copy of a profile may differ in its last digits, so its answer counts too.
 _SENT = f"""
 SELECT site, node, luminaire.name, coalesce(sent.error, command.error) AS error, CASE
     WHEN send_at IS NOT NULL THEN 'waiting'
     WHEN luminaire.profile_id = sent.profile_id AND sent.error IS NULL THEN 'applied'
+    WHEN instr(notices, 'settings_undone') THEN 'failed'
     WHEN answered IS NOT NULL AND command.error IS NULL THEN 'applied'
     ELSE 'failed' END AS state
 FROM {_WITH_COMMAND} JOIN luminaire ON luminaire.id = sent.luminaire_id

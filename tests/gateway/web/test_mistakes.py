@@ -61,6 +61,7 @@ def test_the_neighbour_of_a_confirmed_outpost_is_taken(desk):
     for number in range(9):
         describe(desk, route=f"luminaires/depot/n{number}", lat=48, lon=10)
     describe(desk, "?confirm=true", "luminaires/depot/outpost", lat=52, lon=13).raise_for_status()
+    assert desk.get("changes")["items"][0]["detail"].startswith("?confirm=true {")
     assert describe(desk, lat=52.001, lon=13).is_success
 
 

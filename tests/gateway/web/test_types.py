@@ -120,6 +120,14 @@ def test_each_node_gets_the_change_and_keeps_what_is_its_own(desk, monkeypatch):
     assert len(sent(desk, {"limits": {"flux_min_pct": 80}})) == 2  # not to the one that has it
 
 
+def test_a_node_that_went_back_after_its_trial_has_not_taken_it(desk):
+    Node(desk, "a", RIGHT)
+    (command,) = sent(desk, {"limits": {"hold_s": 60}})
+    desk.take("ack", {"id": command["id"], "ok": True}, node="a")
+    desk.take("info", info(notices=["settings_undone"]), node="a")
+    assert desk.get("type", name=NAME)["nodes"]["failed"] == 1
+
+
 def test_a_second_change_builds_on_one_that_is_still_waiting(desk):
     Node(desk, "a", RIGHT)
     sent(desk, {"limits": {"flux_min_pct": 80}})
@@ -146,6 +154,8 @@ def test_a_type_without_nodes_can_be_given_a_profile(desk):
         ({"name": "new"}, "keeps its name"),
         ({"driver": {"rated_life": 1}}, "did you mean rated_life_h"),
         ({"driver": {"tc_max_c": None}}, "tc_max_c"),
+        ({"driver": {"life_curv": None}}, "no key 'life_curv'"),
+        ({"driver": {"power_w": {"a": None}}}, "no table 'power_w'"),
         ({"driver": 5}, "driver"),
         ({"limits": {"flux_min_pct": 50}}, "flux_min_pct"),
     ],

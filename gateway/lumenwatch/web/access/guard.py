@@ -68,9 +68,11 @@ class Guard:
         if path in (policy.SIGN_IN, policy.SIGN_OUT):
             return
         who, what = request.state.user_name or LOCAL_USER, f"{request.method} {path}"
+        query = request.scope["query_string"]  # it may name a type, or confirm an unlikely value
+        detail = (b"?%s %s" % (query, body) if query else body).decode(errors="replace")
         try:
             with closing(connect(self._settings.data)) as db:
-                audit.record(db, who, what, body.decode(errors="replace"))
+                audit.record(db, who, what, detail)
         except DatabaseError as error:  # the change itself has been made
             log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
 

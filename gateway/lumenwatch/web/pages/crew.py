@@ -60,6 +60,8 @@ def crew_page(
 def _parts(task: Task) -> list[str]:
     if task.action == "factory_repair":
         return ["luminaire"]  # to stand in for it
+    if task.action == "inspect" and task.status == "failed":
+        return ["spare driver"]  # the usual cause of a dark or cycling lamp
     return [_PARTS[action] for action in _ENTRIES.get(task.action, [])]
 
 
