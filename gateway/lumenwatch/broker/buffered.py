@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, MQTTv5
 
 _READ_BYTES = 65_536
 _PUBLISH_AT_QOS_1 = frozenset({0x32, 0x33, 0x3A, 0x3B})  # with and without DUP and RETAIN
@@ -21,8 +21,8 @@ _PUBACK = struct.Struct(">HH")  # type and length, packet id
 
 
 class BufferedClient(Client):
-    """For MQTT 3.1.1. It overrides two of paho's private methods, and relies on all reads and
-    writes going through them. So pyproject.toml allows only versions that have been tried."""
+    """It overrides two of paho's private methods, and relies on all reads and writes going
+    through them. So pyproject.toml allows only versions that have been tried."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -40,19 +40,29 @@ class BufferedClient(Client):
 
     def buffered_messages(self) -> Iterator[tuple[bytes, bytes, int]]:
         """Topic, payload and packet id, up to the first packet that is not a whole QoS 1 message
-        of 128 to 16,383 bytes. Call after `loop_read`, which stops between two packets."""
-        data = self._received
+        of 128 to 16,383 bytes, with few properties. Call after `loop_read`, which stops between
+        two packets."""
+        data, has_properties = self._received, self.protocol == MQTTv5
         while (start := self._position) + _HEAD.size <= len(data):
             kind, low, high, topic_bytes = _HEAD.unpack_from(data, start)
             topic_end = start + _HEAD.size + topic_bytes
             end = start + 3 + (high << 7) + low - 128
             if not (kind in _PUBLISH_AT_QOS_1 and high < 128 <= low):
                 return
-            if not topic_end + 2 <= end <= len(data):
+            payload_start = topic_end + 2 + has_properties
+            if not payload_start <= end <= len(data):
                 return
+            if has_properties and (property_bytes := data[payload_start - 1]):
+                payload_start += property_bytes
+                if property_bytes > 127 or payload_start > end:
+                    return
             self._position = end
             packet_id = data[topic_end] << 8 | data[topic_end + 1]
-            yield data[start + _HEAD.size : topic_end], data[topic_end + 2 : end], packet_id
+            yield data[start + _HEAD.size : topic_end], data[payload_start:end], packet_id
+
+    def send_at_most(self, unconfirmed: int) -> None:
+        """An MQTT 5 broker's limit, which paho neither heeds nor lets be set once connected."""
+        self._max_inflight_messages = min(self.max_inflight_messages, unconfirmed)
 
     def acknowledge(self, packet_ids: Sequence[int]) -> None:
         self._unsent += b"".join([_PUBACK.pack(0x4002, each) for each in packet_ids[:-1]])

@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from lumenwatch.addresses import BrokerUrl
@@ -31,12 +33,15 @@ _LONGEST_PAUSE_S = 2
 _INBOX_MESSAGES = 2000
 _INBOX_BYTES = 8 << 20
 _OUTBOX_MESSAGES = 5000
+_MOST_SENDING = 100
+_FOR_EVER_S = 0xFFFFFFFF
 
 
 @dataclass(frozen=True)
 class Brokers:
     urls: Sequence[BrokerUrl]
     ca: Path | None = None  # without it, the system's authorities
+    may_know_mqtt_5: bool = True
 
 
 class MqttConnection:
@@ -62,6 +67,9 @@ class MqttConnection:
         self._inbox_bytes = self._unconfirmed = self._url_index = 0
         self._pause_s, self._due = _FIRST_PAUSE_S, 0.0  # to connect, and then to be ready
         self._refusal: str | None = None
+        # Only MQTT 5 lets a subscriber ask for more than the broker's usual 20 messages at a time.
+        self._is_mqtt_5 = self._prefers_mqtt_5 = keep_session and brokers.may_know_mqtt_5
+        self._may_lack_mqtt_5 = False  # it was reached, and has not shown that it understood
 
     def poll(self, wait_s: float = 0) -> None:
         """Keeps the connection up, and fills the inbox with what has come or comes meanwhile."""
@@ -138,21 +146,33 @@ class MqttConnection:
         self._due = time.monotonic() + _READY_WITHIN_S
         try:
             self._client = self._new_client()
-            self._client.connect(*self._url.address, _KEEPALIVE_S)
+            self._client.connect(*self._url.address, _KEEPALIVE_S, **self._session_options())
+            self._may_lack_mqtt_5 = self._is_mqtt_5
         except (OSError, ValueError) as error:
             self._drop(getattr(error, "strerror", None) or str(error))
+
+    def _session_options(self) -> dict[str, Any]:
+        if not self._is_mqtt_5:
+            return {}
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.SessionExpiryInterval = _FOR_EVER_S
+        properties.ReceiveMaximum = 2 * _INBOX_MESSAGES  # one batch comes while one is stored
+        return {"clean_start": False, "properties": properties}
 
     def _new_client(self) -> BufferedClient:
         """One for each connection, so that none inherits another's packet ids."""
         client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             self._client_id,
-            clean_session=not self._keep_session,
+            clean_session=None if self._is_mqtt_5 else not self._keep_session,
+            protocol=MQTTProtocolVersion.MQTTv5
+            if self._is_mqtt_5
+            else MQTTProtocolVersion.MQTTv311,
             manual_ack=True,
             reconnect_on_failure=False,
         )
         client.connect_timeout = _CONNECT_WITHIN_S
-        client.max_inflight_messages = 100
+        client.max_inflight_messages = _MOST_SENDING
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message, client.on_publish = self._on_message, self._on_publish
         client.on_socket_open = _send_without_delay
@@ -167,6 +187,10 @@ class MqttConnection:
 
     def _drop(self, cause: str) -> None:
         self.close()
+        if self._may_lack_mqtt_5:
+            self._may_lack_mqtt_5, self._is_mqtt_5, self._refusal, self._due = False, False, None, 0
+            return
+        self._is_mqtt_5 = self._prefers_mqtt_5
         problem = f"broker {self._url}: {cause}"
         if self._keep_session and (self.problem is None or self._pause_s < _LONGEST_PAUSE_S):
             log.warning("%s; trying again", problem)
@@ -175,7 +199,9 @@ class MqttConnection:
         self._due = time.monotonic() + self._pause_s
         self._pause_s = min(4 * self._pause_s, _LONGEST_PAUSE_S)
 
-    def _on_connect(self, client: Client, _: Any, flags: Any, answer: ReasonCode, *__: Any) -> None:
+    def _on_connect(self, client: Any, _: Any, flags: Any, answer: ReasonCode, told: Any) -> None:
+        self._may_lack_mqtt_5 &= answer == "Unsupported protocol version"
+        client.send_at_most(getattr(told, "ReceiveMaximum", _MOST_SENDING))
         if answer.is_failure:
             self._refusal = f"it refused the connection: {answer}"
         elif self._subscriptions:  # always: the broker may have lost the session

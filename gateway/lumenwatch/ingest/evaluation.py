@@ -58,13 +58,13 @@ class Evaluation:
         "_inherited",
         "_profile_from_seq",
         "_recount",
+        "_rule_state",
         "_saved_bad_supply",
         "_saved_states",
         "_thresholds",
         "criteria",
         "last_rejudged",
         "model",
-        "rule_state",
         "unsaved",
     )
 
@@ -74,12 +74,23 @@ class Evaluation:
         self._thresholds = self.model.thresholds  # of the report last judged
         self._recount: Recount | None = None  # if its profile has since been corrected
         self._profile_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
-        self.rule_state = rule_states.load(db, luminaire_id)
+        self._rule_state: RuleState | bytes = rule_states.load(db, luminaire_id)
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
         self.unsaved = 0  # reports judged since their state was stored
         self.last_rejudged = 0  # reports, when the rules last went back
         self._saved_bad_supply = False
         self._note_states()
+
+    @property
+    def rule_state(self) -> RuleState:
+        if isinstance(self._rule_state, bytes):
+            self._rule_state = RuleState.unpacked(self._rule_state)
+        return self._rule_state
+
+    def pack(self) -> None:
+        """Until it is next needed, the state takes a fifth of the memory."""
+        if not isinstance(self._rule_state, bytes):
+            self._rule_state = self._rule_state.packed()
 
     def follows(self, report: Report, time: int, now: float) -> bool:
         """Whether this report can be judged at once, with nothing to look up."""
@@ -167,7 +178,7 @@ class Evaluation:
         if (earlier := checkpoints.rewind(db, self._id)) is None:
             most, days = math.inf, []
         else:
-            self.rule_state, days = earlier, daily_summaries.load(db, self._id, _open_day(earlier))
+            self._rule_state, days = earlier, daily_summaries.load(db, self._id, _open_day(earlier))
             daily_summaries.delete(db, self._id, _open_day(earlier))
         self._inherited = limit_states.inherited(db, self._id, self.rule_state.time)
         finished = self.catch_up(ledgers, now, self._entries_to_apply(), most)
@@ -182,7 +193,7 @@ class Evaluation:
                 db, self._id, (d for d in days if d.day >= _open_day(self.rule_state))
             )
             self.rejudge_from(checkpoints.newest_id(db, self._id), now + _PAUSE_S)
-            self.rule_state, self.unsaved = standing, unsaved
+            self._rule_state, self.unsaved = standing, unsaved
 
     def _entries_to_apply(self) -> list[Service]:
         entries = {entry.id: entry for entry in service.in_force(self._db, self._id)}

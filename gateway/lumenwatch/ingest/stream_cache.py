@@ -13,12 +13,17 @@ Name = tuple[str, str]  # site and node
 # Under load the rules' state is stored only so often; the reports themselves always are.
 # It goes by seq, so that a city's states do not all fall due together after a start.
 _SAVE_EVERY_REPORTS = 32
+# Nodes report in turn, so the least recently heard is the next: those that came first keep their
+# places. Later ones are packed between reports, and the last are read from the database each time.
+_MOST_UNPACKED = 10_000
+_MOST_KEPT = 100_000
 
 
 class StreamCache:
     def __init__(self, batch: Batch) -> None:
         self._batch, self._db = batch, batch.db
         self._loaded: dict[Name, NodeStream] = {}
+        self._unpacked: set[Name] = set()
         self._touched: dict[Name, NodeStream] = {}  # and not yet flushed
         self._flushed: list[Name] = []  # in the open transaction
         self._last_deleted = deletion.last_id(self._db)
@@ -29,6 +34,8 @@ class StreamCache:
         stream = self._loaded.get(name)
         if stream is None:
             stream = self._loaded[name] = NodeStream(self._batch, *name)
+            if len(self._unpacked) < _MOST_UNPACKED:
+                self._unpacked.add(name)
         self._touched[name] = stream
         return stream
 
@@ -104,4 +111,16 @@ class StreamCache:
         latest.save_newest(self._db, newest)
         rejected.add(self._db, self._batch.counts)
         self._flushed += self._touched
+        self._make_room()
         self._clear()
+
+    def _make_room(self) -> None:
+        for name in self._touched.keys() - self._unpacked:
+            evaluation = self._touched[name].evaluation
+            if len(self._loaded) <= _MOST_KEPT:
+                evaluation.pack()
+                continue
+            if evaluation.unsaved:
+                evaluation.save()
+            self.unsaved.discard(name)
+            self._loaded.pop(name, None)

@@ -65,7 +65,7 @@ def _brokers(settings: Settings, stack: ExitStack) -> tuple[Brokers, list[Broker
 
     context = _tls_context("mqtt", settings.mqtt_cert, settings.mqtt_key)
     embedded = stack.enter_context(embedded_broker(settings.mqtt, context, connect(settings.data)))
-    return Brokers([embedded.for_gateway]), [embedded.for_nodes]
+    return Brokers([embedded.for_gateway], may_know_mqtt_5=False), [embedded.for_nodes]
 
 
 @contextmanager

@@ -1,6 +1,12 @@
 """The link against a real Mosquitto, with more waiting than it may take at once."""
 
+from contextlib import closing
 from random import Random
+
+from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from lumenwatch.addresses import BrokerUrl
 from lumenwatch.broker.connection import Brokers, MqttConnection
@@ -59,3 +65,29 @@ def test_a_backlog_waits_in_the_broker_and_comes_in_order(tmp_path):
         taken = list(batches(mqtt, len(messages)))
     assert max(map(len, taken)) < 2200  # the inbox, and the rest of one read
     assert [each for batch in taken for each in batch] == messages
+
+
+def test_a_stock_broker_sends_a_whole_batch_before_any_is_acknowledged(tmp_path):
+    """Mosquitto 2.0.11 would do so in any case, so its log is read too."""
+    with Mosquitto(tmp_path) as broker:
+        mqtt = subscribed(broker)
+        send(broker, [("t/node", b"%400d" % n) for n in range(500)])
+        wait_for(lambda: mqtt.poll(0.05) or len(mqtt.inbox) == 500, "the batch")
+        mqtt.close()
+        assert " as test (p5, c0," in next(tmp_path.glob("*.log")).read_text()
+
+
+def test_a_publishers_properties_are_no_part_of_the_payload(tmp_path):
+    messages = [("t/node", b"%200d" % n) for n in range(150)]
+    with Mosquitto(tmp_path) as broker, closing(subscribed(broker)) as mqtt:
+        client = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
+        client.connect("127.0.0.1", broker.port)
+        client.loop_start()
+        for size, message in enumerate(messages):
+            properties = Properties(PacketTypes.PUBLISH)
+            properties.ContentType = "x" * size
+            sent = client.publish(*message, qos=1, properties=properties)
+        sent.wait_for_publish(60)
+        client.disconnect()
+        client.loop_stop()
+        assert [each for batch in batches(mqtt, len(messages)) for each in batch] == messages

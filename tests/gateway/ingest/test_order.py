@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from lumenwatch.ingest import stream_cache
 from tests.support.gateways import POLE, Desk, info, outcome
 from tests.support.reports import START, Lamp
 
@@ -77,6 +78,19 @@ def test_a_restart_loses_nothing_that_was_not_yet_in_the_stored_monitor(desk, or
     desk.restart()
     settle(desk)
     assert outcome(desk) == orderly
+
+
+@pytest.mark.parametrize("most_kept", [0, 1], ids=["read each time", "packed"])
+def test_a_luminaire_for_which_memory_has_no_room(desk, orderly, monkeypatch, most_kept):
+    monkeypatch.setattr(stream_cache, "_MOST_UNPACKED", 0)
+    monkeypatch.setattr(stream_cache, "_MOST_KEPT", most_kept)
+    desk.take("info", info())
+    reports = failing_lamp()
+    for report in [*reports[:100], *reports[110:], *reports[100:110]]:
+        desk.take("report", report)
+    settle(desk)
+    assert outcome(desk) == orderly
+    assert len(desk.pipeline._streams._loaded) == most_kept
 
 
 def times(desk):
