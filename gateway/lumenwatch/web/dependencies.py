@@ -10,9 +10,13 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from lumenwatch.addresses import BrokerUrl
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.maintenance.plan import Planner
 from lumenwatch.settings import Settings
 from lumenwatch.store import Db, checkpoints, connect, failures, luminaires
+from lumenwatch.store.fleet import Text
 from lumenwatch.store.queues import FORECASTS, WorkQueue
+from lumenwatch.web.schemas import HorizonDays
 
 LOCAL_USER = "operator"  # on a gateway that has no users
 
@@ -73,6 +77,19 @@ def today() -> date:
 
 
 Today = Annotated[date, Depends(today)]
+
+
+def _planner(
+    db: Database,
+    today: Today,
+    horizon_days: HorizonDays = LIST_HORIZON_DAYS,
+    site: Text = None,
+    zone: Text = None,
+) -> Planner:
+    return Planner(db, today, horizon_days, site, zone)
+
+
+Planning = Annotated[Planner, Depends(_planner)]
 
 
 def _wait_for_forecasts(db: Database) -> None:

@@ -8,7 +8,7 @@ from lumenwatch.maintenance.plan import Plan, Planner
 from lumenwatch.maintenance.statistics import Reliability
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.populations import Grouping, Scope
-from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, ThisGateway, Today
+from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Planning, ThisGateway, Today
 from lumenwatch.web.downloads import csv_file
 from lumenwatch.web.schemas import HorizonDays, Page, Paged
 from lumenwatch.web.views import fleet
@@ -35,16 +35,9 @@ def changes(db: Database, paging: Paged) -> Page[fleet.Change]:
 
 
 @router.get("/plan", tags=["plan"], dependencies=FRESH_FORECASTS)
-def plan(
-    db: Database,
-    today: Today,
-    paging: Paged,
-    horizon_days: HorizonDays = LIST_HORIZON_DAYS,
-    site: Text = None,
-    zone: Text = None,
-) -> Plan:
+def plan(planner: Planning, paging: Paged) -> Plan:
     """What has failed and what probably will, ranked, with neighbours together."""
-    return Planner(db, today, horizon_days, site, zone).page(paging.offset, paging.limit)
+    return planner.page(paging.offset, paging.limit)
 
 
 @router.get(

@@ -6,14 +6,13 @@ from collections.abc import Iterable
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 
-from lumenwatch.forecast.results import LIST_HORIZON_DAYS
-from lumenwatch.maintenance.plan import Planner, Task, Work
+from lumenwatch.maintenance.plan import Task, Work
 from lumenwatch.rules import Action
-from lumenwatch.store.fleet import Text, size
-from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Today
+from lumenwatch.store.fleet import size
+from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Planning
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import page_router
-from lumenwatch.web.schemas import HorizonDays, Offset
+from lumenwatch.web.schemas import Offset
 
 router = page_router()
 
@@ -35,22 +34,16 @@ _PARTS: dict[Action, str] = {
 
 @router.get("/crew", dependencies=FRESH_FORECASTS)
 def crew_page(
-    request: Request,
-    db: Database,
-    today: Today,
-    horizon_days: HorizonDays = LIST_HORIZON_DAYS,
-    site: Text = None,
-    zone: Text = None,
-    offset: Offset = 0,
+    request: Request, db: Database, planner: Planning, offset: Offset = 0
 ) -> HTMLResponse:
     return render(
         request,
         "crew.html",
-        plan=Planner(db, today, horizon_days, site, zone).page(offset, _STOPS),
-        today=today,
+        plan=planner.page(offset, _STOPS),
+        today=planner.today,
         size=size(db),
-        site=site,
-        zone=zone,
+        site=planner.site,
+        zone=planner.zone,
         entries=_ENTRIES,
         parts=_parts,
         to_bring=_to_bring,

@@ -8,18 +8,25 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
-from lumenwatch.maintenance.plan import Planner, task
+from lumenwatch.maintenance.plan import task
 from lumenwatch.store import snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.cache import Cached
-from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, LuminaireId, ThisGateway, Today
+from lumenwatch.web.dependencies import (
+    FRESH_FORECASTS,
+    Database,
+    LuminaireId,
+    Planning,
+    ThisGateway,
+    Today,
+)
 from lumenwatch.web.pages.charts import Span, charts, claim_charts
 from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
-from lumenwatch.web.schemas import LUMINAIRE, HorizonDays, Offset, Paging
+from lumenwatch.web.schemas import LUMINAIRE, Offset, Paging
 from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes
 from lumenwatch.web.views.alerts import AlertSearch
 
@@ -84,16 +91,12 @@ def alerts_page(
 
 @router.get("/plan", dependencies=FRESH_FORECASTS)
 def plan_page(
-    request: Request,
-    db: Database,
-    today: Today,
-    horizon_days: HorizonDays = LIST_HORIZON_DAYS,
-    site: Text = None,
-    zone: Text = None,
-    offset: Offset = 0,
+    request: Request, db: Database, planner: Planning, offset: Offset = 0
 ) -> HTMLResponse:
-    plan = Planner(db, today, horizon_days, site, zone).page(offset, _PLAN_ROWS)
-    return render(request, "plan.html", plan=plan, today=today, size=size(db), site=site, zone=zone)
+    plan, site, zone = planner.page(offset, _PLAN_ROWS), planner.site, planner.zone
+    return render(
+        request, "plan.html", plan=plan, today=planner.today, size=size(db), site=site, zone=zone
+    )
 
 
 @router.get("/reliability", dependencies=FRESH_FORECASTS)
