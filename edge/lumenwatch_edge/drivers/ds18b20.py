@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from lumenwatch_edge.drivers._onewire import PinBus
     from lumenwatch_edge.drivers._onewire_linux import KernelBus
 
+UNASSIGNED = "?"  # the `rom` that a build gives a probe that has none, and shares its wire
+
 _SCRATCHPAD_BYTES = 9
 _POWER_ON_C, _CLONE_POWER_ON_C = 85, 25
 _CONVERTED = 0x10  # byte 6 after a genuine chip has measured a whole degree
@@ -62,7 +64,8 @@ class Sensor(Driver):
         self.notes["found"] = found = sorted(self._bus.probes())
         wanted = [probe for probe in found if self.entry["rom"] in (None, probe)]
         if len(wanted) != 1:
-            raise Fault("ambiguous" if wanted else "no_reply")
+            is_unknown = wanted or (found and self.entry["rom"] == UNASSIGNED)
+            raise Fault("ambiguous" if is_unknown else "no_reply")
         return wanted[0]
 
     def _fetch(self, probe: str) -> tuple[float, bool]:

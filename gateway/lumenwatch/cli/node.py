@@ -3,15 +3,17 @@
 import shlex
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lumenwatch.cli.output import JsonFlag, print_json, progress_console, say
+from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, progress_console, say
 from lumenwatch.node.boards import Board
 
 if TYPE_CHECKING:
+    from lumenwatch.node.build import Build
     from lumenwatch.node.check import Check, SensorResult
 
 app = typer.Typer(help="Build, flash and check a node.", no_args_is_help=True)
@@ -35,7 +37,10 @@ _NEXT_STEP = {
 
 @app.command()
 def build(
-    config: Annotated[Path, typer.Argument(help="The node's configuration, in TOML.")],
+    configs: Annotated[
+        list[Path],
+        typer.Argument(metavar="CONFIG...", help="A node's TOML file, several, or their folder."),
+    ],
     board: Annotated[Board, typer.Option(help="What the node is.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="An earlier build there is replaced.")],
     source: Annotated[bool, typer.Option("--source", help="Keep .py files.")] = False,
@@ -43,24 +48,48 @@ def build(
 ) -> None:
     """Check a configuration, and make a folder that is ready to copy to the node.
 
+    Several, or a folder of them, are all checked first, and then built in DIR/SITE/NODE.
+
     Example: lumenwatch node build pole-17.toml --board esp32 --out build/pole-17
     """
-    from lumenwatch.files import load_toml
-    from lumenwatch.node import settings
+    from lumenwatch.node import batch
     from lumenwatch.node.build import build
-    from lumenwatch.node.config import NodeConfig
 
-    checked = load_toml(config, NodeConfig)
-    built = build(settings.node_settings(checked, config, board, int(time.time())), out, source)
-    size, warnings = built.size_bytes(), list(settings.warnings(checked, board))
-    if as_json:
-        names = {"site": built.site, "node": built.node, "board": board.value}
-        print_json(names | {"out": str(out), "bytes": size, "warnings": warnings})
+    if configs[1:] or configs[0].is_dir():
+        _build_many(configs, board, out, source, as_json)
         return
-    say(f"Built {built.site}/{built.node} for {board} in {out} ({size // 1024} KiB).")
+    node = batch.plan(configs[0], board, int(time.time()))
+    built = build(node.settings, out, source)
+    if as_json:
+        print_json(_build_as_json(built, node.warnings))
+        return
+    say(f"Built {node.name} for {board} in {out} ({built.size_bytes() // 1024} KiB).")
+    _print_after_build(built, node.warnings)
+
+
+def _build_many(configs: list[Path], board: Board, out: Path, source: bool, as_json: bool) -> None:
+    from lumenwatch.node import batch
+
+    with progress_bar() as stage:
+        nodes = batch.plan_all(configs, board, int(time.time()), stage("Checking"))
+        builds = batch.build_all(nodes, out, source, stage("Building"))
+    if as_json:
+        pairs = zip(builds, nodes, strict=True)
+        print_json({"nodes": [_build_as_json(built, node.warnings) for built, node in pairs]})
+        return
+    say(f"Built {len(builds):,} for {board}, each in {out / 'SITE' / 'NODE'}.")
+    _print_after_build(builds[0], batch.grouped_warnings(nodes))
+
+
+def _build_as_json(built: "Build", warnings: list[str]) -> dict[str, Any]:
+    names = {"site": built.site, "node": built.node, "board": built.board.value}
+    return names | {"out": str(built.folder), "bytes": built.size_bytes(), "warnings": warnings}
+
+
+def _print_after_build(built: "Build", warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"Warning: {warning}.", style="yellow")
-    say("Next: " + _NEXT_STEP[board].format(shlex.quote(str(out))))
+    say("Next: " + _NEXT_STEP[built.board].format(shlex.quote(str(built.folder))))
 
 
 @app.command()

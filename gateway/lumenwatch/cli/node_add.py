@@ -4,23 +4,47 @@ import shlex
 import time
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from lumenwatch.cli.access import DataOption, RenewFlag
-from lumenwatch.cli.output import JsonFlag, print_json, say
+from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, say
+from lumenwatch.cli.table_options import print_columns, print_notes, table_options
+from lumenwatch.errors import InputError
+from lumenwatch.files import TableOptions
+from lumenwatch.store import open_store
+
+if TYPE_CHECKING:
+    from lumenwatch.maintenance.inventory import Inventory
+    from lumenwatch.node.enrol import NewNode
+
+_FILES_SHOWN = 10
 
 
+@table_options(dates=True)
 def add(
-    names: Annotated[list[str], typer.Argument(metavar="SITE/NODE...", help="One or many.")],
     data: DataOption,
+    options: TableOptions,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="SITE/NODE...", help="One or many.")
+    ] = None,
+    table: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="INVENTORY", help="Import it, and add a node for each row."),
+    ] = None,
+    site: Annotated[
+        str | None, typer.Option(help="Of the inventory's rows; by default that of --like.")
+    ] = None,
     like: Annotated[
         Path | None,
-        typer.Option(metavar="CONFIG", help="Take sensors, Wi-Fi and the rest from this one."),
+        typer.Option(metavar="CONFIG", help="Take all but names, secrets and probe ids from it."),
     ] = None,
     profile: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The luminaire's profile.")
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="The luminaire's profile; with --from, one for each type."
+        ),
     ] = None,
     broker: Annotated[
         list[str] | None,
@@ -32,39 +56,102 @@ def add(
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="A .toml file, or a folder for SITE/NODE.toml.")
     ] = Path("nodes"),
+    crs: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Of the inventory's projected positions.")
+    ] = None,
     renew: RenewFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Give a node a broker login for its own topics alone and a key, and write its configuration.
 
     Example: lumenwatch node add depot/pole-17 --data data --like street-node.toml
-    """
-    from lumenwatch.node import enrol
-    from lumenwatch.store import open_store
 
-    files = enrol.places(names, out)
-    values = enrol.common_values(like, {"profile": profile, "broker": broker, "ca": ca})
-    with closing(open_store(data)) as db:
-        moving = enrol.enrol(db, data, files, values, renew, time.time())
-    mosquitto = data / "mosquitto"
+    For many: lumenwatch node add --from lights.xlsx --data data --like street-node.toml
+    """
+    from lumenwatch.maintenance.inventory import read_inventory, store_inventory
+    from lumenwatch.node import enrol
+
+    if bool(names) == bool(table):
+        raise InputError("name the nodes either as SITE/NODE... or by --from INVENTORY")
+    if site and not table:
+        raise InputError("--site: it goes with --from; otherwise name a node as SITE/NODE")
+    given = {"profile": profile and profile[-1], "broker": broker, "ca": ca}
+    values, warnings = enrol.common_values(like, given), list[str]()
+    with progress_bar() as stage:
+        if table:
+            site = _site(site or values.get("site"))
+            inventory = read_inventory(table, options, crs, stage("Reading"))
+            nodes, warnings = _of_rows(inventory, site, values, profile, like, out)
+        else:
+            nodes = enrol.new_nodes(dict.fromkeys(names or [], values), like, out)
+        with closing(open_store(data)) as db:
+            kept = [x for x in nodes if table and not renew and enrol.is_enrolled(db, x.name)]
+            kept_names = {each.name for each in kept}
+            new = [each for each in nodes if each.name not in kept_names]
+            moving = enrol.enrol(db, data, new, renew, time.time(), stage("Adding"))
+            if table and site:
+                store_inventory(db, site, inventory, stage("Storing"))
+    if lost := [each.name for each in kept if not each.path.exists()]:
+        warnings.append(
+            f"{out} lacks the files of {len(lost):,} of the nodes that were added before, such as"
+            f" {lost[0]}; if one is lost, add that node by name with --renew"
+        )
     if as_json:
-        nodes = [
-            {"username": moving.get(name, name), "config": str(path), "sent": name in moving}
-            for name, path in files.items()
-        ]
-        print_json({"nodes": nodes, "mosquitto": str(mosquitto)})
+        result = {"nodes": [_as_json(x, moving) for x in new], "mosquitto": str(data / "mosquitto")}
+        print_json(result | {"kept": [each.name for each in kept], "warnings": warnings})
         return
+    if table:
+        print_columns(inventory.table)
+        print_notes(inventory.table.notes)
+        say(f"Site {site}: {len(new):,} added, {len(kept):,} added before and left as they are.")
+    for warning in warnings:
+        say(f"Warning: {warning}.", style="yellow")
     for name in moving:
         say(f"{name} is being sent its new login. The old one works until it has moved.")
-    if len(moving) < len(files):
-        _print_next_steps(list(files.values()), values, mosquitto)
+    if len(moving) < len(new):
+        _print_next_steps(new, out, data / "mosquitto")
 
 
-def _print_next_steps(files: list[Path], values: dict[str, Any], mosquitto: Path) -> None:
-    lines = [f"Wrote {path}" for path in files]
+def _site(site: object) -> str:
+    from lumenwatch.messages import check_site
+
+    if not isinstance(site, str):
+        raise InputError("--from: say which site the rows belong to, with --site")
+    check_site(site, "--site")
+    return site
+
+
+def _of_rows(
+    inventory: "Inventory",
+    site: str,
+    values: dict[str, Any],
+    profiles: list[Path] | None,
+    like: Path | None,
+    out: Path,
+) -> tuple[list["NewNode"], list[str]]:
+    from lumenwatch.node import batch, enrol
+    from lumenwatch.node.sensor_config import check_sensors
+
+    batch.refuse_bad_rows(inventory)
+    check_sensors(values["sensor"], "unix", str(like))  # a slip would be copied to every row
+    chosen, warnings = batch.profiles_by_node(inventory, profiles or [Path(values["profile"])])
+    of_type = {path: values | {"profile": path} for path in set(chosen.values())}
+    by_name = {f"{site}/{node}": of_type[path] for node, path in chosen.items()}
+    return enrol.new_nodes(by_name, like, out), warnings
+
+
+def _as_json(node: "NewNode", moving: dict[str, str]) -> dict[str, Any]:
+    username = moving.get(node.name, node.name)
+    return {"username": username, "config": str(node.path), "sent": node.name in moving}
+
+
+def _print_next_steps(nodes: list["NewNode"], out: Path, mosquitto: Path) -> None:
+    lines = [f"Wrote {each.path}" for each in nodes[:_FILES_SHOWN]]
+    if len(nodes) > _FILES_SHOWN:
+        lines.append(f"And {len(nodes) - _FILES_SHOWN:,} more, which --json lists.")
     lines.append("The embedded broker now admits only clients that have a login.")
     lines.append(f"For Mosquitto, the password and ACL files are in {mosquitto}.")
-    if any(sensor.get("driver") == "simulated" for sensor in values["sensor"]):
+    if any(sensor.get("driver") == "simulated" for sensor in nodes[0].values["sensor"]):
         lines.append("The sensor is simulated: name the real ones before mounting the node.")
-    build = f"lumenwatch node build {shlex.quote(str(files[0]))} --board esp32 --out build"
-    say(*lines, f"Next: {build}")
+    configs = shlex.quote(str(out if nodes[1:] else nodes[0].path))
+    say(*lines, f"Next: lumenwatch node build {configs} --board esp32 --out build")

@@ -54,13 +54,19 @@ class Build:
         return sum(path.stat().st_size for path in self.files())
 
 
-def build(settings: dict[str, Any], out: Path, source: bool = False) -> Build:
+def build(
+    settings: dict[str, Any], out: Path, source: bool = False, code_of: Build | None = None
+) -> Build:
     """Replaces an earlier build in `out`, and leaves all else there, such as the journal."""
     board = Board(settings["board"])
-    stale = _earlier_parts(out, board)
+    stale = earlier_parts(out, board)
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".building-") as draft:
-        _write(settings, board, Path(draft), source)
+        if code_of:
+            _copy_code(code_of, Path(draft))
+        else:
+            _write(settings, board, Path(draft), source)
+        _write_settings(settings, Path(draft))
         os.replace(Path(draft, FILE_NAME), out / FILE_NAME)  # first: it marks the folder as ours
         for path in stale:
             _remove(path)
@@ -75,7 +81,7 @@ def _parts(board: Board) -> list[str]:
     return [*(package.name for package in board.packages), FILE_NAME, *service, "main.py"]
 
 
-def _earlier_parts(out: Path, board: Board) -> list[Path]:
+def earlier_parts(out: Path, board: Board) -> list[Path]:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: not a folder")
     try:
@@ -106,6 +112,15 @@ def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -
     for name in _parts(board):
         if (board.folder / name).is_file():
             shutil.copyfile(board.folder / name, folder / name)
+
+
+def _copy_code(other: Build, folder: Path) -> None:
+    for name in set(other.parts) - {FILE_NAME}:
+        copy = shutil.copytree if (other.folder / name).is_dir() else shutil.copyfile
+        copy(other.folder / name, folder / name)
+
+
+def _write_settings(settings: dict[str, Any], folder: Path) -> None:
     (folder / FILE_NAME).touch(0o600)  # it holds passwords
     # MicroPython's parser does not join escaped surrogate pairs.
     (folder / FILE_NAME).write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")

@@ -1,17 +1,16 @@
 """A broker login, a key and a configuration for each new node."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import tomli_w
+from typing import Any, NamedTuple
 
 from lumenwatch.access import broker_logins
-from lumenwatch.access.broker_logins import LOGINS, write_secret
+from lumenwatch.access.broker_logins import LOGINS
 from lumenwatch.errors import InputError
-from lumenwatch.files import load_profile, read_toml, validate
-from lumenwatch.node import network
+from lumenwatch.files import Progress, load_profile, read_toml, validate
+from lumenwatch.node import config_file, network
 from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.network import Network
 from lumenwatch.store import Db, audit, luminaires, node_keys, transaction
@@ -21,7 +20,12 @@ _UNLESS_GIVEN: dict[str, Any] = {
     "broker": "mqtt://127.0.0.1:1883",
     "sensor": [{"driver": "simulated"}],
 }
-_HEADING = "# It holds the node's broker password and its key: let nobody else read it.\n"
+
+
+class NewNode(NamedTuple):
+    name: str
+    path: Path  # of its configuration
+    values: dict[str, Any]
 
 
 def common_values(like: Path | None, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,41 +44,70 @@ def common_values(like: Path | None, options: Mapping[str, Any]) -> dict[str, An
     return values
 
 
-def places(names: list[str], out: Path) -> dict[str, Path]:
+def new_nodes(values: dict[str, dict[str, Any]], like: Path | None, out: Path) -> list[NewNode]:
+    """From the values for each name. A node keeps its own probes' ids, and gets no other's."""
+    nodes, lent = [], config_file.read_roms(like) if like else {}
+    for name, path in _places(list(values), out).items():
+        roms = lent.get(name) or config_file.read_roms(path).get(name, {})
+        sensors = config_file.with_roms(values[name]["sensor"], roms)
+        nodes.append(NewNode(name, path, values[name] | {"sensor": sensors}))
+    return nodes
+
+
+def _places(names: list[str], out: Path) -> dict[str, Path]:
     for name in names:
         LOGINS.check_name(name)
         if "/" not in name or "." in name:
             raise InputError(f"{name}: name a node as SITE/NODE, such as depot/pole-17")
     if out.suffix != ".toml":
         return {name: out / f"{name}.toml" for name in names}
-    if len(set(names)) > 1:
+    if len(names) > 1:
         raise InputError(f"--out {out}: name a folder for several nodes")
     return {names[0]: out}
 
 
+def is_enrolled(db: Db, name: str) -> bool:
+    """A node that has been shut out still has its key, and must not be let in again unasked."""
+    known = node_keys.find(db, *name.split("/"))
+    return bool(_logins(db, name) or (known and known["key"]))
+
+
 def enrol(
-    db: Db, data_dir: Path, files: dict[str, Path], values: dict[str, Any], renew: bool, now: float
+    db: Db, data_dir: Path, nodes: list[NewNode], renew: bool, now: float, progress: Progress
 ) -> dict[str, str]:
     """Everything is checked first. No login takes effect unless its file has been written.
 
     Returns the new login of each node that is being sent it over the air.
     """
     moving = {}
-    for name, path in files.items():
-        for login in () if renew else broker_logins.names_of_node(name):
+    for name, path, _ in () if renew else nodes:
+        for login in broker_logins.names_of_node(name):
             LOGINS.check_new(db, login)
-        if not renew and path.exists():
-            raise InputError(f"{path}: is there already; --renew replaces it")
+        if path.exists():
+            raise InputError(f"{path}: is there already; `node add {name} --renew` replaces it")
     try:
-        for name, path in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with transaction(db):
+        for done, (name, path, values) in enumerate(nodes, 1):
+            with _removed_unless_enrolled(db, name, path), transaction(db):
                 if new_login := _enrol_one(db, name, path, values, now):
                     moving[name] = new_login
+            progress(done / len(nodes))
     finally:
         with transaction(db):
             broker_logins.write_mosquitto_files(db, data_dir)
     return moving
+
+
+@contextmanager
+def _removed_unless_enrolled(db: Db, name: str, path: Path) -> Iterator[None]:
+    """A new file whose login was never stored would stand in the way of a second try."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    is_new = not path.exists()
+    try:
+        yield
+    except BaseException:
+        if is_new and not _logins(db, name):
+            path.unlink(missing_ok=True)
+        raise
 
 
 def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float) -> str | None:
@@ -95,7 +128,7 @@ def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float
     audit.record_command(db, f"node add {name}")
     folder = path.parent.resolve()
     nearby = {key: os.path.relpath(values[key], folder) for key in _FILE_KEYS if key in values}
-    write_secret(path, _HEADING + tomli_w.dumps(own | values | nearby | own))
+    config_file.write(path, own | values | nearby | own)
     return username if in_use else None
 
 

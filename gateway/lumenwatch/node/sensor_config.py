@@ -11,6 +11,7 @@ from lumenwatch.node import sensor_wiring
 from lumenwatch.node.sensor_wiring import Entry, Rule, SensorError
 from lumenwatch_edge import drivers
 from lumenwatch_edge.drivers import REQUIRED, Driver
+from lumenwatch_edge.drivers.ds18b20 import UNASSIGNED
 from lumenwatch_edge.readings import RANGES
 
 
@@ -37,6 +38,8 @@ def check_sensors(entries: list[Entry], board: str, source: str) -> list[Entry]:
             _refuse_missing_input(entry, checked)
     except SensorError as error:
         raise InputError(f"{source}: sensor[{number}]{error}") from None
+    for probe in sensor_wiring.unassigned_probes(checked):
+        probe["rom"] = UNASSIGNED  # or, were only one of them to answer, all would read that one
     return checked
 
 

@@ -19,7 +19,8 @@ _BY_REASON = {
     "out_of_range": "The value is outside what it can measure: check its supply and its keys.",
     "stuck": "Its data has stopped changing: switch it off and on, or replace it.",
     "wrong_device": "Another kind of device answers there: check the driver and the address.",
-    "ambiguous": "More than one device answers: give each an address of its own.",
+    "ambiguous": "The node cannot tell which device is meant: give each an address of its own, "
+    "or assign DS18B20 probes with `lumenwatch node check --assign`.",
     "not_ready": "It has no result yet. If that lasts, its supply is dropping out.",
     "low_load": "The load is too small to have a power factor: check with the lamp on.",
     "implausible": "Its figures contradict each other or are only noise: look for a loose wire.",
@@ -76,7 +77,7 @@ def _from_notes(entry: Entry, reason: str, notes: Notes) -> str | None:
     found = notes.get("found")
     probes = ", ".join(map(str, found)) if isinstance(found, list) else ""
     if probes and reason == "ambiguous":
-        return f"Several probes are on this bus: set rom to one of {probes}."
+        return f"Run this again with --assign CONFIG, or set rom to one of {probes}."
     if probes and reason == "no_reply" and entry.get("rom") not in (None, *probes.split(", ")):
         return f"{entry['rom']} is not on this bus, which has {probes}."
     if notes.get("echo") and reason == "no_reply":

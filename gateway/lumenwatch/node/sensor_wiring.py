@@ -57,6 +57,13 @@ def _bus_keys(bus: str, board: str) -> dict[str, Rule]:
     return unit | dict.fromkeys(_PINS[bus], _GPIO)
 
 
+def unassigned_probes(entries: list[Entry]) -> list[Entry]:
+    """Those that have no id, although they share a wire."""
+    probes = [entry for entry in entries if entry.get("driver") == "ds18b20"]
+    pins = [probe.get("pin") for probe in probes]
+    return [probe for probe in probes if "rom" not in probe and pins.count(probe.get("pin")) > 1]
+
+
 def misplaced(key: str, kind: type[Driver], board: str) -> str | None:
     """Advice for a key that would be right on another board."""
     if key not in keys(kind, {}, "unix") | keys(kind, {"channel": 0}, "unix"):
@@ -104,11 +111,9 @@ class Wiring:
 
     def _claim_place(self, bus: str, entry: Entry, line: tuple[object, ...]) -> None:
         """Devices on one line must speak alike, and differ in address."""
-        if bus == "onewire":
-            if other := self._rival(line, "by rom" if entry["rom"] else self._number):
-                cause = f"shares its bus with sensor[{other}], so both need a `rom`"
-                raise SensorError(None, cause + " (`node check` with one of them lists the ids)")
-        elif bus == "uart":
+        if bus == "onewire" and not entry["rom"]:
+            return  # `node check --assign` will find it
+        if bus == "uart":
             manner = [entry.get(key) for key in ("driver", "baud", "parity")]
             if other := self._rival(line, manner):
                 raise SensorError(None, f"needs a serial port of its own: sensor[{other}] has this")

@@ -12,6 +12,7 @@ from lumenwatch.node.authorities import read_authorities
 from lumenwatch.node.boards import Board
 from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.sensor_config import check_sensors
+from lumenwatch.node.sensor_wiring import unassigned_probes
 from lumenwatch_edge.settings import FORMAT
 from lumenwatch_edge.timesync import NTP_PORT
 
@@ -54,6 +55,8 @@ def warnings(config: NodeConfig, board: Board) -> Iterator[str]:
             "parity: /dev/serial0 on a Pi 3, 4 or Zero W is the mini UART, which has none;"
             " set dtoverlay=disable-bt in config.txt, or use a USB adapter"
         )
+    if unassigned_probes(config.sensor):
+        yield "rom: probes that share a wire give no reading until `node check --assign` has run"
     if board.chip:
         yield from _chip_warnings(config, board)
 

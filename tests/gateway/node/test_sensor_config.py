@@ -77,7 +77,6 @@ def test_a_bad_table_is_refused_with_its_key_and_cause(entry, expected):
     [
         (PROBE, METER | {"rx": 4}, ".rx = 4: GPIO 4 has another use in sensor[1]"),
         (PROBE, PROBE | {"pin": 5}, ": sensor[1] already measures tc_c"),
-        (PROBE, PROBE | ROM_2, ": shares its bus with sensor[1], so both need a `rom`"),
         (PROBE | ROM_1, PROBE | ROM_2 | ROM_1, ".rom = '28-000000000001': sensor[1] has the same"),
         (AIR, AIR | {"driver": "opt4048"}, ".address = 68: sensor[1] has the same on this bus"),
         (AIR, {"driver": "veml7700", "sda": 22, "scl": 21}, ".sda = 22: GPIO 22 has another use"),
