@@ -4,6 +4,9 @@ import contextlib
 import json
 import os
 import shutil
+import subprocess
+import sys
+import tomllib
 import tty
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -146,6 +149,35 @@ def test_check_names_what_is_miswired_and_sends_the_node_back_to_work(chip, tmp_
     assert meter["faults"] == {"pf": "no_reply", "power_w": "no_reply"}
     assert "tx" in "".join(meter["advice"]).lower()
     assert light["readings"]["pulsation_pct"] == pytest.approx(5, abs=0.5)
+
+
+def test_probes_are_assigned_by_warming_each_in_turn(chip, tmp_path):
+    unassigned = [{key: value for key, value in x.items() if key != "rom"} for x in WIRED[:2]]
+    built = build_node(tmp_path, "esp32", sensor=unassigned)
+    shutil.copytree(built, chip, dirs_exist_ok=True)
+    config = tmp_path / "pole.toml"
+    config.write_text("# mine\n" + config.read_text())
+    with plugged_in(chip, tc_c=20.5, ts_c=21) as node:
+        before = json.loads(run("check", built, "--port", node.port, "--json", status=1))
+        command = [sys.executable, "-m", "lumenwatch", "node", "check", built, "--json"]
+        command += ["--port", node.port, "--assign", config]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, **pipes) as check:
+            for line in check.stderr:  # the probes are fixed the other way round from WIRED
+                if "Warm the probe for the driver's case" in line:
+                    node.change(ts_c=27)
+                elif "Warm the probe for the LED board" in line:
+                    node.change(tc_c=26)
+            after = json.loads(check.stdout.read() or pytest.fail(line))
+    assert [x["faults"] for x in before["sensors"]] == [
+        {"tc_c": "ambiguous"},
+        {"ts_c": "ambiguous"},
+    ]
+    assert [x["readings"] for x in after["sensors"]] == [{"tc_c": 27}, {"ts_c": 26}]
+    saved = tomllib.loads(config.read_text())["sensor"]
+    assert [each["rom"] for each in saved] == [WIRED[1]["rom"], WIRED[0]["rom"]]
+    assert config.read_text().startswith("# mine\n")
+    assert (chip / "node.json").read_bytes() == (built / "node.json").read_bytes()
 
 
 def test_check_on_a_blank_board_says_to_flash_it(chip, tmp_path):

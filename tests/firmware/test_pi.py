@@ -104,6 +104,18 @@ def test_under_systemd_it_feeds_the_watchdog_and_tells_restarts_apart(
     assert list((tmp_path / "state").iterdir()) and not (tmp_path / "node/journal").exists()
 
 
+def test_a_probe_is_assigned_through_a_pipe(pi, tmp_path):
+    with pi("--probes") as node:
+        node.wait_for_output("}\n")
+    config = tmp_path / "pole.toml"
+    assign = ["node", "check", "-", "--assign", config]
+    done = lumenwatch(*assign, input=node.output.replace("pole-17", "pole-18"))
+    assert done.returncode == 2 and "runs depot/pole-18" in done.stderr
+    assert "rom =" not in config.read_text()
+    assert lumenwatch(*assign, input=node.output).returncode == 0
+    assert 'rom = "28-0316a2794bff"' in config.read_text()
+
+
 def test_check_is_refused_while_the_node_runs_and_can_be_piped_to_the_host(pi, tmp_path):
     with pi() as node:
         node.wait_for_output("connected")

@@ -49,6 +49,14 @@ def check() -> None:
     print_readings(_settings(), Board())
 
 
+def probes() -> None:
+    """What `lumenwatch node check --assign` runs there."""
+    from lumenwatch_edge.selftest import print_probes
+    from lumenwatch_esp32.board import Board
+
+    print_probes(_settings(), Board())
+
+
 def _settings() -> "dict[str, Any]":
     from lumenwatch_edge.settings import load_settings
 

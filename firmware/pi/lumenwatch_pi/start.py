@@ -8,7 +8,7 @@ import sys
 
 from lumenwatch_edge.restarts import Restarts
 from lumenwatch_edge.runner import Runner
-from lumenwatch_edge.selftest import print_readings
+from lumenwatch_edge.selftest import print_probes, print_readings
 from lumenwatch_edge.settings import load_settings
 from lumenwatch_pi import systemd
 from lumenwatch_pi.board import Board
@@ -20,14 +20,17 @@ _STOPPED = "stopped"
 def main(folder: str, arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(description="A lumenwatch node.")
     parser.add_argument("--check", action="store_true", help="read each sensor and exit")
-    check = parser.parse_args(arguments).check
+    parser.add_argument("--probes", action="store_true", help="keep reading each DS18B20")
+    options = parser.parse_args(arguments)
     _claim(folder)
     try:
         settings = load_settings(os.environ.get("CREDENTIALS_DIRECTORY", folder))
     except ValueError as error:
         sys.exit(f"lumenwatch: {error}")
-    if check:
-        print_readings(settings, Board())
+    if options.check or options.probes:
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # the reader leaves when it has enough
+        sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+        (print_readings if options.check else print_probes)(settings, Board())
         return
 
     journal = os.environ.get("STATE_DIRECTORY", folder + "/journal")

@@ -54,9 +54,14 @@ def names_of_node(login: str) -> tuple[str, str]:
     return first, first + _SECOND
 
 
+def of_node(db: Db, name: str) -> list[str]:
+    """Those of the two that exist."""
+    return [each for each in names_of_node(name) if LOGINS.find(db, each)]
+
+
 def remove(db: Db, name: str) -> None:
     """Of a node, both."""
-    for each in [x for x in names_of_node(name) if LOGINS.find(db, x)] or [name]:
+    for each in of_node(db, name) or [name]:
         LOGINS.remove(db, each)
 
 

@@ -116,7 +116,19 @@ def flash(folder: _Folder, port: _Port = "auto", as_json: JsonFlag = False) -> N
 
 
 @app.command()
-def check(folder: _FolderOrPipe, port: _Port = "auto", as_json: JsonFlag = False) -> None:
+def check(
+    folder: _FolderOrPipe,
+    port: _Port = "auto",
+    assign: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="CONFIG",
+            help="First ask for each DS18B20 to be warmed, and save its id here and on the board."
+            " With -, pipe `main.py --probes`.",
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Read each sensor and say what is miswired. Exits with 1 if a reading is missing.
 
     Example: lumenwatch node check build/pole-17 --port /dev/ttyUSB0
@@ -124,17 +136,31 @@ def check(folder: _FolderOrPipe, port: _Port = "auto", as_json: JsonFlag = False
     from lumenwatch.node.build import Build
     from lumenwatch.node.check import check, parse
 
-    if folder == Path("-"):
+    built = None if folder == Path("-") else Build.at(folder)
+    roms = _assign(assign, built, port) if assign else None
+    if built:
+        result = check(built, port)
+    elif roms and as_json:
+        return print_json({"roms": roms})
+    elif roms:
+        return say(f"Saved in {assign}. Next: build it again, and copy it to the Pi.")
+    else:
         piped = sys.stdin.buffer.read(_MAX_PIPED_BYTES).decode(errors="replace")
         result = parse(piped, "standard input")
-    else:
-        result = check(Build.at(folder), port)
     if as_json:
         sensors = [_as_json(sensor) for sensor in result.sensors]
         print_json({"site": result.site, "node": result.node, "ok": result.ok, "sensors": sensors})
     else:
         _print_check(result)
     raise typer.Exit(0 if result.ok else 1)
+
+
+def _assign(config: Path, built: "Build | None", port: str) -> dict[str, str]:
+    from lumenwatch.node import probes
+
+    piped = iter(lambda: sys.stdin.buffer.readline(_MAX_PIPED_BYTES).decode(errors="replace"), "")
+    progress_console.print("Reading the probes. Leave them alone until you are asked.")
+    return probes.assign(config, built, port, piped, progress_console.print)
 
 
 def _as_json(sensor: "SensorResult") -> dict[str, Any]:

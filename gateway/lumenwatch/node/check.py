@@ -45,7 +45,7 @@ def check(build: Build, port: str) -> Check:
     if build.board.chip:
         call = "from lumenwatch_esp32.node import check; check()"
         return parse(mpremote(port, ["exec", call], ["reset"], timeout_s=_TIMEOUT_S), port)
-    command = [_interpreter(build.board), str(build.folder.absolute() / "main.py"), "--check"]
+    command = [*main_py(build), "--check"]
     try:
         done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_S, check=False)
     except subprocess.TimeoutExpired:
@@ -62,6 +62,11 @@ def parse(output: str, source: str) -> Check:
         return msgspec.json.decode(rest.partition("\n")[0], type=Check)
     except msgspec.DecodeError as error:
         raise InputError(f"{source}: the readings are damaged: {error}") from None
+
+
+def main_py(build: Build) -> list[str]:
+    """The command that runs a build on this computer."""
+    return [_interpreter(build.board), str(build.folder.absolute() / "main.py")]
 
 
 def _interpreter(board: Board) -> str:

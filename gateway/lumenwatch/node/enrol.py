@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lumenwatch.access import broker_logins
-from lumenwatch.access.broker_logins import LOGINS
+from lumenwatch.access.broker_logins import LOGINS, of_node
 from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, load_profile, read_toml, validate
 from lumenwatch.node import config_file, network
@@ -69,7 +69,7 @@ def _places(names: list[str], out: Path) -> dict[str, Path]:
 def is_enrolled(db: Db, name: str) -> bool:
     """A node that has been shut out still has its key, and must not be let in again unasked."""
     known = node_keys.find(db, *name.split("/"))
-    return bool(_logins(db, name) or (known and known["key"]))
+    return bool(of_node(db, name) or (known and known["key"]))
 
 
 def enrol(
@@ -105,7 +105,7 @@ def _removed_unless_enrolled(db: Db, name: str, path: Path) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        if is_new and not _logins(db, name):
+        if is_new and not of_node(db, name):
             path.unlink(missing_ok=True)
         raise
 
@@ -114,11 +114,11 @@ def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float
     site, node = name.split("/")
     luminaire_id = luminaires.find_or_add(db, site, node)
     known = node_keys.find(db, site, node)
-    if not (known and known["key"] and _logins(db, name)):  # one that was shut out may be stolen
+    if not (known and known["key"] and of_node(db, name)):  # one that was shut out may be stolen
         known, key = None, node_keys.make(db, luminaire_id, now)
     else:
         key = known["key"]
-    is_reachable = known and node_keys.takes_orders(known) and known["login"] in _logins(db, name)
+    is_reachable = known and node_keys.takes_orders(known) and known["login"] in of_node(db, name)
     in_use = known["login"] if known and is_reachable else None
     username, password = _new_login(db, name, in_use, now)
     node_keys.set_old_login(db, luminaire_id, in_use)
@@ -132,13 +132,9 @@ def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float
     return username if in_use else None
 
 
-def _logins(db: Db, name: str) -> list[str]:
-    return [each for each in broker_logins.names_of_node(name) if LOGINS.find(db, each)]
-
-
 def _new_login(db: Db, name: str, in_use: str | None, now: float) -> tuple[str, str]:
     """It replaces all of the node's logins but the one that is in use."""
-    for login in set(_logins(db, name)) - {in_use}:
+    for login in set(of_node(db, name)) - {in_use}:
         LOGINS.remove(db, login)
     username = next(each for each in broker_logins.names_of_node(name) if each != in_use)
     return username, broker_logins.add(db, username, "node", now)

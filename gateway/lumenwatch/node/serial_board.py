@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import threading
+from collections.abc import Generator
 
 from lumenwatch.errors import InputError
 
@@ -11,6 +13,7 @@ _ADVICE = {
     "no device found": "plug the board in, or name its port with --port",
     "failed to access": "check the port's name, close other terminals, and join the dialout group",
     _NO_PROMPT: "is MicroPython installed on the board?",
+    "can't import name": "run `lumenwatch node flash` first",
     "no module named 'lumenwatch": "run `lumenwatch node flash` first",
 }
 
@@ -26,11 +29,44 @@ def mpremote(port: str, *commands: list[str], timeout_s: int = 60) -> str:
     return _attempt(port, (["sleep", str(_BOOT_S)], *commands), timeout_s)
 
 
-def _attempt(port: str, commands: tuple[list[str], ...], timeout_s: int) -> str:
+def follow(port: str, code: str) -> list[str]:
+    """The command for `lines_of`. It is tried once, so it allows for a board that resets."""
+    return _command(port, (["sleep", str(_BOOT_S)], ["exec", code]))
+
+
+def lines_of(command: list[str], timeout_s: int) -> Generator[str, None, None]:
+    """What it prints, as it does so. Closing this ends it."""
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        deadline = threading.Timer(timeout_s, process.kill)
+        deadline.start()
+        try:
+            yield from process.stdout or ()
+        finally:
+            deadline.cancel()
+            process.kill()
+
+
+def with_advice(cause: str) -> str:
+    advice = [advice for symptom, advice in _ADVICE.items() if symptom in cause]
+    return "; ".join([cause.removeprefix("mpremote: "), *advice])
+
+
+def _command(port: str, commands: tuple[list[str], ...]) -> list[str]:
     words = [word for command in commands for word in ("+", *command)]
+    return [sys.executable, "-m", "mpremote", "connect", port, *words]
+
+
+def _attempt(port: str, commands: tuple[list[str], ...], timeout_s: int) -> str:
     try:
         done = subprocess.run(
-            [sys.executable, "-m", "mpremote", "connect", port, *words],
+            _command(port, commands),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             encoding="utf-8",
@@ -41,9 +77,7 @@ def _attempt(port: str, commands: tuple[list[str], ...], timeout_s: int) -> str:
     except subprocess.TimeoutExpired:
         raise InputError(f"port {port}: the board did not finish in {timeout_s} s") from None
     if done.returncode:
-        cause = last_line(done.stderr or done.stdout).removeprefix("mpremote: ")
-        advice = [advice for symptom, advice in _ADVICE.items() if symptom in cause]
-        raise InputError("; ".join([f"port {port}: {cause}", *advice]))
+        raise InputError(f"port {port}: {with_advice(last_line(done.stderr or done.stdout))}")
     return done.stdout
 
 

@@ -55,7 +55,7 @@ def _execute(source, names):
     try:
         exec(source, names)
         _send(b"\x04")
-    except Exception as error:  # noqa: BLE001
+    except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001
         _send(b"\x04")
         sys.print_exception(error)
     _send(b"\x04>")
