@@ -150,3 +150,30 @@ def test_a_configuration_like_another_builds_and_a_node_is_renewed_only_on_reque
     assert lumenwatch(*add, "--out", "other.toml", cwd=tmp_path).returncode == 2
     assert lumenwatch(*add, "--out", "c.toml", "--renew", cwd=tmp_path).returncode == 0
     assert (tmp_path / "c.toml").read_text() != first
+
+
+def test_the_page_at_the_pole_says_why_a_login_was_refused_and_no_password_is_kept(
+    tmp_path, logins
+):
+    secret = "not-the-password"
+    attempts = [
+        ("a", None, "It has no login"),
+        ("a", ("depot/a", secret), "password is not the current one"),
+        ("a", (secret, "depot/a"), "does not know its login"),
+        ("a", logins["b"], "login of another node"),
+        ("c", ("depot/c", secret), "node add depot/c"),
+    ]
+    with Gateway(tmp_path) as gateway:
+
+        def page(node):
+            return gateway.http.get(f"/luminaires/depot/{node}/commissioning").text
+
+        for node, login, words in attempts:
+            with client(gateway, login, will=f"{ROOT}/{node}/status"):
+                text = page(node)
+            assert "The broker refused" in text and words in text and "from 127.0.0.1" in text
+            assert secret not in text and logins["b"][1] not in text
+        with client(gateway, logins["a"], will=f"{ROOT}/a/status"):
+            assert "The broker refused" not in page("a") + page("b")
+    written = filter(lambda path: path.is_file(), [gateway.log, *gateway.data.rglob("*")])
+    assert not any(secret.encode() in path.read_bytes() for path in written)

@@ -7,6 +7,7 @@ checked here, and passed on with the role as its username and the login in its c
 import asyncio
 import logging
 import secrets
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from amqtt.mqtt.packet import CONNECT, MQTTFixedHeader
 
 from lumenwatch.access import broker_logins
 from lumenwatch.access.broker_logins import LOGINS
+from lumenwatch.broker.refusals import Cause, Refusal, Refusals, node_of
 from lumenwatch.store import Db, failures
 
 log = logging.getLogger(__name__)
@@ -66,10 +68,11 @@ class _Client:
 
 
 class Authenticator:
-    def __init__(self, db: Db, serve: Serve, *, on_loopback: bool) -> None:
+    def __init__(self, db: Db, serve: Serve, refusals: Refusals, *, on_loopback: bool) -> None:
         self.own_password = secrets.token_hex(16)
         self._db, self._serve, self._on_loopback = db, serve, on_loopback
         self._clients: dict[str, _Client] = {}
+        self._refusals = refusals
         self._refused_versions: set[str] = set()
 
     async def connected(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -99,6 +102,13 @@ class Authenticator:
             return login["role"] if broker_logins.matches(password, login["hash"]) else None
         return ANYONE if self._on_loopback and LOGINS.is_empty(self._db) else None
 
+    def _cause(self, name: str, role: str | None) -> Cause:
+        if role:
+            return "foreign_login"
+        if LOGINS.find(self._db, name):
+            return "wrong_password"
+        return "unknown_login" if name else "no_login"
+
     async def _read_connect(self, reader: _Reader, writer: asyncio.StreamWriter) -> ConnectPacket:
         """Another version's CONNECT goes on differently, and amqtt would wait for more of it."""
         fixed = await MQTTFixedHeader.from_stream(reader)
@@ -126,10 +136,17 @@ class Authenticator:
         connect = await self._read_connect(reader, writer)
         reader.timeout_s = 1.5 * connect.keep_alive or None
         name, password = connect.username or "", connect.password or ""
-        role = self._role(name, password)
+        role, node = self._role(name, password), node_of(connect.will_topic, name)
         if not (role and _may_leave_will(connect, role, name)):
+            if node:
+                address = writer.get_extra_info("peername")[0]
+                self._refusals.note(
+                    node, Refusal(int(time.time()), address, self._cause(name, role))
+                )
             writer.write(ConnackPacket.build(0, NOT_AUTHORIZED).to_bytes())
             return
+        if node:
+            self._refusals.forget(node)
         client_id = f"{name} {connect.client_id}"
         reader.unread = _passed_on(connect, client_id, f"{role}:{name}")
         while earlier := self._clients.get(

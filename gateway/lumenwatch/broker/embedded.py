@@ -19,6 +19,7 @@ from amqtt.session import Session
 from lumenwatch.access import broker_logins
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.broker.authentication import ANYONE, OWN_NAME, Authenticator
+from lumenwatch.broker.refusals import Refusals
 from lumenwatch.errors import InputError
 from lumenwatch.store import Db
 
@@ -82,7 +83,9 @@ def _may(session: Session, use: broker_logins.Use, topic: str) -> bool:
 
 
 @contextmanager
-def embedded_broker(address: Address, tls: SSLContext | None, db: Db) -> Iterator[EmbeddedBroker]:
+def embedded_broker(
+    address: Address, tls: SSLContext | None, db: Db, refusals: Refusals
+) -> Iterator[EmbeddedBroker]:
     """It keeps nothing across a restart: the nodes' journals do."""
     if not is_loopback(address.host) and broker_logins.LOGINS.is_empty(db):
         raise InputError(f"--mqtt {address}: before leaving loopback, run lumenwatch node add")
@@ -92,7 +95,7 @@ def embedded_broker(address: Address, tls: SSLContext | None, db: Db) -> Iterato
         public = stack.enter_context(address.listen("--mqtt, or name a broker with --broker"))
         # The gateway's own listener needs no certificate that names this machine.
         own = stack.enter_context(Address("127.0.0.1", 0).listen("--mqtt")) if tls else public
-        password = _start({own: None} | {public: tls}, db, is_loopback(address.host))
+        password = _start({own: None} | {public: tls}, db, refusals, is_loopback(address.host))
         yield EmbeddedBroker(
             BrokerUrl(_reached_at(public), secure=tls is not None),
             BrokerUrl(_reached_at(own), username=OWN_NAME, password=password),
@@ -103,7 +106,9 @@ def _reached_at(listener: socket) -> Address:
     return Address(*listener.getsockname()[:2]).from_this_machine()
 
 
-def _start(listeners: dict[socket, SSLContext | None], db: Db, on_loopback: bool) -> str:
+def _start(
+    listeners: dict[socket, SSLContext | None], db: Db, refusals: Refusals, on_loopback: bool
+) -> str:
     """Returns the gateway's own password."""
     started: Future[str] = Future()
 
@@ -111,7 +116,7 @@ def _start(listeners: dict[socket, SSLContext | None], db: Db, on_loopback: bool
         broker = _Broker(_CONFIG)
         await broker.start()
         serve = partial(broker.external_connected, listener_name="default")
-        authenticator = Authenticator(db, serve, on_loopback=on_loopback)
+        authenticator = Authenticator(db, serve, refusals, on_loopback=on_loopback)
         for listener, tls in listeners.items():
             await asyncio.start_server(authenticator.connected, sock=listener, ssl=tls)
         started.set_result(authenticator.own_password)

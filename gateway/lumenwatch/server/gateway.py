@@ -12,6 +12,7 @@ from socket import socket
 from lumenwatch.access import accounts
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.broker.connection import Brokers
+from lumenwatch.broker.refusals import Refusals
 from lumenwatch.errors import InputError
 from lumenwatch.server.child import Child, Timeouts
 from lumenwatch.settings import Settings
@@ -41,20 +42,23 @@ def running(settings: Settings) -> Iterator[Running]:
             raise InputError(f"--http {settings.http}: {cause}")
         secure = _tls_context("http", settings.http_cert, settings.http_key)
         listener = stack.enter_context(settings.http.listen("--http"))
-        brokers, for_nodes = _brokers(settings, stack)
+        refusals = Refusals()
+        brokers, for_nodes = _brokers(settings, refusals, stack)
         ingest, worker = (
             stack.enter_context(
                 Child(name, f"lumenwatch.server.{name}", timeouts, settings, brokers)
             )
             for name, timeouts in _TIMEOUTS.items()
         )
-        web = stack.enter_context(_web(listener, settings, for_nodes, ingest, worker))
+        web = stack.enter_context(_web(listener, settings, for_nodes, refusals, ingest, worker))
         address = Address(settings.http.host, listener.getsockname()[1])
         scheme = "https" if secure else "http"
         yield Running(f"{scheme}://{address.from_this_machine()}", for_nodes, web)
 
 
-def _brokers(settings: Settings, stack: ExitStack) -> tuple[Brokers, list[BrokerUrl]]:
+def _brokers(
+    settings: Settings, refusals: Refusals, stack: ExitStack
+) -> tuple[Brokers, list[BrokerUrl]]:
     """How the gateway reaches them, and how nodes do."""
     if settings.broker:
         if settings.broker_ca:
@@ -64,13 +68,19 @@ def _brokers(settings: Settings, stack: ExitStack) -> tuple[Brokers, list[Broker
     from lumenwatch.broker.embedded import embedded_broker
 
     context = _tls_context("mqtt", settings.mqtt_cert, settings.mqtt_key)
-    embedded = stack.enter_context(embedded_broker(settings.mqtt, context, connect(settings.data)))
+    db = connect(settings.data)
+    embedded = stack.enter_context(embedded_broker(settings.mqtt, context, db, refusals))
     return Brokers([embedded.for_gateway], may_know_mqtt_5=False), [embedded.for_nodes]
 
 
 @contextmanager
 def _web(
-    listener: socket, settings: Settings, brokers: list[BrokerUrl], ingest: Child, worker: Child
+    listener: socket,
+    settings: Settings,
+    brokers: list[BrokerUrl],
+    refusals: Refusals,
+    ingest: Child,
+    worker: Child,
 ) -> Iterator[threading.Thread]:
     import uvicorn  # these take a second, in which the children start
 
@@ -78,7 +88,7 @@ def _web(
     from lumenwatch.web.dependencies import Gateway
 
     config = uvicorn.Config(
-        create_app(Gateway(settings, brokers, ingest.problems, worker.problems)),
+        create_app(Gateway(settings, brokers, ingest.problems, worker.problems, refusals)),
         log_config=None,
         access_log=False,
         server_header=False,

@@ -16,7 +16,7 @@ from lumenwatch.web.api import alerts, bulk, commands, fleet, luminaires, servic
 from lumenwatch.web.cache import PageCache
 from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.errors import REFUSED, refuse
-from lumenwatch.web.pages import crew, routes
+from lumenwatch.web.pages import crew, pole, routes
 from lumenwatch.web.pages import fleet as fleet_pages
 from lumenwatch.web.pages import types as type_pages
 from lumenwatch.web.schemas import REFUSALS
@@ -45,7 +45,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.state.gateway, app.state.attempts, app.state.cache = gateway, RateLimit(), PageCache()
     app.add_middleware(Guard, gateway.settings)
     app.mount("/static", _Assets(directory=Path(__file__).parent / "static"))
-    for module in (sign_in, monitoring, fleet_pages, routes, crew, type_pages):
+    for module in (sign_in, monitoring, fleet_pages, routes, crew, pole, type_pages):
         app.include_router(module.router)
     for module in (fleet, luminaires, service, commands, alerts, bulk, types):
         app.include_router(module.router, prefix="/api/v1", responses=REFUSALS)

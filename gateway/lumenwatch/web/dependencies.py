@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Annotated
 
 from fastapi import Depends, Request
 
 from lumenwatch.addresses import BrokerUrl
+from lumenwatch.broker.refusals import Refusals
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.settings import Settings
@@ -31,6 +32,7 @@ class Gateway:
     brokers: Sequence[BrokerUrl]
     ingest_problems: Callable[[], dict[str, str]]
     job_problems: Callable[[], dict[str, str]]
+    refusals: Refusals = field(default_factory=Refusals)
 
     def outages(self) -> dict[str, str]:
         """What keeps reports from being stored, or calls for a restore."""

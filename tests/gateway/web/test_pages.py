@@ -22,7 +22,7 @@ from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
 
 PAGES = ("/", f"/{POLE}", f"/{POLE}/dossier", "/alerts", "/plan", "/reliability", "/gateway")
-PAGES += ("/crew", "/types")
+PAGES += ("/crew", "/types", f"/{POLE}/commissioning")
 
 
 def place(desk, positions):
