@@ -7,9 +7,11 @@ import math
 from bisect import bisect_right
 from functools import cache
 from random import Random
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from lumenwatch.forecast import Forecaster, ServiceEffects, WearHistory
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
@@ -50,6 +52,15 @@ class Life(NamedTuple):
         """Until its first limit state."""
         count = bisect_right(self.days, min(self.limit_days.values()), key=lambda day: day.day)
         return self.days[count - 1].lit_s / 3600
+
+    def drifting(self, pct_per_year):
+        """As a light sensor whose gain changes steadily would have seen it."""
+
+        def seen(day):
+            gain = 1 + pct_per_year / 100 * (day.day - self.days[0].day) / 365.25
+            return replace(day, flux_pct=day.flux_pct and day.flux_pct * gain)
+
+        return self._replace(days=[*map(seen, self.days)])
 
     def digest_at(self, hours):
         days = self.days[: bisect_right(self.days, hours * 3600, key=lambda day: day.lit_s)]
@@ -93,6 +104,13 @@ def live(seed, settings=SETTINGS, every_nights=7):
             rule_state.apply(Service(year, "clean", time))
             cleaned.append(time // DAY_S)
     raise AssertionError(f"luminaire {seed} outlived the simulation")
+
+
+def with_drift(lives, sd_pct):
+    """The rates are evenly spaced shares of a normal distribution, in a random order."""
+    rates = [NormalDist(0, sd_pct).inv_cdf((n + 0.5) / len(lives)) for n in range(len(lives))]
+    Random("drift").shuffle(rates)
+    return [life.drifting(rate) for life, rate in zip(lives, rates, strict=True)]
 
 
 class Score(NamedTuple):

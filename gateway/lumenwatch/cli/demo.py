@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -53,13 +54,11 @@ def _write_history(settings: "Settings") -> "dict[str, History]":
     from lumenwatch.sim import demo_history, town
     from lumenwatch.store import open_store
 
-    histories, count = {}, sum(zone.count for zone in town.ZONES)
+    count = sum(zone.count for zone in town.ZONES)
     progress_console.print(f"Simulating the past years of {count} luminaires; half a minute.")
     with closing(open_store(settings.data)) as db, progress_bar() as stage:
-        for node, history in demo_history.write(db, int(time.time())):
-            histories[node] = history
-            catch_up(db)  # so that the first page already has its forecasts
-            stage("History")(len(histories) / count)
+        now, forecast = int(time.time()), partial(catch_up, db)
+        histories = dict(demo_history.write(db, now, town.ZONES, forecast, stage("History")))
         AlertJob(db, settings.alerts).catch_up(time.time())
     return histories
 

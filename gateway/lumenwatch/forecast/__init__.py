@@ -6,6 +6,7 @@ into a `Forecast`. Nothing here touches a clock or a database.
 
 from lumenwatch.forecast.forecaster import Forecaster
 from lumenwatch.forecast.history import Fitted, ServiceEffects, WearHistory
+from lumenwatch.forecast.mechanisms import Background
 from lumenwatch.forecast.results import (
     MECHANISMS,
     PARTS,
@@ -15,11 +16,13 @@ from lumenwatch.forecast.results import (
     Outlook,
     Remaining,
     Usage,
+    Wear,
 )
 
 __all__ = [
     "MECHANISMS",
     "PARTS",
+    "Background",
     "Band",
     "Dimming",
     "Fitted",
@@ -29,5 +32,6 @@ __all__ = [
     "Remaining",
     "ServiceEffects",
     "Usage",
+    "Wear",
     "WearHistory",
 ]

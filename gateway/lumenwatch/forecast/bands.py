@@ -55,6 +55,7 @@ def _values(
     losses = np.array(
         [Distribution.of(paths.loss_after(a), paths.weights).percentiles() for a in ages]
     ).T
+    losses -= degradation.unseen_loss  # to go on from the readings
     if name != "flux":
         return np.asarray(np.minimum(losses, max(_CEILING * limit, losses[2, 0])))
     dirt = 0 if degradation.dirt is None else np.interp(days, DAYS, degradation.dirt)

@@ -1,28 +1,36 @@
 """The forecast of one luminaire, from its wear history."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property
+from math import exp, hypot
 
 from lumenwatch.forecast.bands import bands
+from lumenwatch.forecast.degradation import Degradation
 from lumenwatch.forecast.dimming import dimming
+from lumenwatch.forecast.fleet_prior import Evidence, Failure
 from lumenwatch.forecast.future_usage import HORIZON_DAYS, FutureUsage
 from lumenwatch.forecast.history import WearHistory
-from lumenwatch.forecast.mechanisms import Mechanisms
+from lumenwatch.forecast.mechanisms import Background, Case, Mechanisms
+from lumenwatch.forecast.posterior import Distribution
 from lumenwatch.forecast.remaining_life import RemainingLife
 from lumenwatch.forecast.results import (
+    PARTS,
     Band,
     Forecast,
+    Trend,
     Usage,
+    Wear,
     date_of,
     day_of,
     three_figures,
 )
 from lumenwatch.profile import Profile
-from lumenwatch.rules.daily_summary import Day
 from lumenwatch_edge.ageing import Ageing
 
 _DATABLE_DAYS = range(day_of(date.min), day_of(date.max) - int(HORIZON_DAYS) - 1)
+_NO_BACKGROUND = Background()
+_UNSENSED_SD = 0.3  # without a sensor, a limit state may be long past when the lamp goes dark
 
 
 class Forecaster:
@@ -42,35 +50,102 @@ class Forecaster:
         declared_h = self._profile.service.rated_life_h
         return declared_h or min(self._declared_life_h, self._mechanisms.rated_module_life_h())
 
-    def forecast(self, wear_history: WearHistory, reached: Sequence[str] = ()) -> Forecast:
+    def forecast(
+        self,
+        wear_history: WearHistory,
+        reached: Sequence[str] = (),
+        background: Background = _NO_BACKGROUND,
+    ) -> Forecast:
         """`reached` names the criteria that are in a limit state, oldest first."""
-        if not (start := self._start(wear_history)):
+        if not (case := self._case(wear_history, background)):
             return Forecast.none()
-        now, future_usage = start
-        degradations = self._mechanisms.degradations(wear_history, now, future_usage)
+        now, future_usage = case.now, case.future_usage
+        degradations = self._mechanisms.degradations(case)
         timed = RemainingLife(now.day, future_usage)
         found, limiting = timed.of(degradations)
-        outlooks = Forecast.none().outlooks | found
+        outlooks, gain = Forecast.none().outlooks | found, None
         if reached:
             for name in outlooks.keys() & {*reached, "system"}:
                 outlooks[name] = timed.at_limit(outlooks[name])
-            return Forecast(date_of(now.day), outlooks, reached[0], self._usage(future_usage))
-        gain = dimming(wear_history, now, self._ageing, degradations, future_usage)
-        return Forecast(date_of(now.day), outlooks, limiting, self._usage(future_usage), gain)
+        else:
+            gain = dimming(wear_history, now, self._ageing, degradations, future_usage)
+        trends = {"driver": degradations["capacitor"].trend, "module": degradations["flux"].trend}
+        return Forecast(
+            as_of=date_of(now.day),
+            outlooks=outlooks,
+            limiting=reached[0] if reached else limiting,
+            usage=self._usage(future_usage),
+            dimming=gain,
+            wear=self._wear(case, degradations, reached),
+            trends={part: trend for part, trend in trends.items() if trend},
+        )
 
-    def bands(self, wear_history: WearHistory) -> dict[str, Band]:
+    def bands(
+        self, wear_history: WearHistory, background: Background = _NO_BACKGROUND
+    ) -> dict[str, Band]:
         """The expected course of each mechanism, as far as its horizon."""
-        if not (start := self._start(wear_history)):
+        if not (case := self._case(wear_history, background)):
             return {}
-        now, future_usage = start
-        degradations = self._mechanisms.degradations(wear_history, now, future_usage)
-        return bands(degradations, self._profile.limits, now.day, future_usage)
+        degradations = self._mechanisms.degradations(case)
+        return bands(degradations, self._profile.limits, case.now.day, case.future_usage)
 
-    def _start(self, wear_history: WearHistory) -> tuple[Day, FutureUsage] | None:
+    def hours_per_year(self, wear_history: WearHistory) -> float | None:
+        """None if it has never been lit."""
+        case = self._case(wear_history, _NO_BACKGROUND)
+        return case and self._usage(case.future_usage).hours_per_year
+
+    def evidence(
+        self,
+        wear_history: WearHistory,
+        background: Background,
+        trends: Mapping[str, Trend],
+        failures: Mapping[tuple[str, int], Failure],
+    ) -> Iterator[tuple[str, int, Evidence]]:
+        """For the fleet, of each part by its number. `trends` are those of today's forecast."""
+        if not (case := self._case(wear_history, background)):
+            return
+        for name, rated in self._mechanisms.rated.items():
+            fittings = wear_history.service_effects.fittings(name)
+            for number, fitted in enumerate(fittings):
+                part, trend = case.part(name, number), trends.get(name)
+                if number < len(fittings) - 1:
+                    trend = (found := part.measured(rated)) and found.trend
+                age, failure = part.age, failures.get((name, number))
+                if failure:
+                    age = part.before_node + fitted.age(name, failure.totals)
+                if failure and failure.criterion == "pulsation":
+                    age /= self._mechanisms.pulsation_life()
+                is_sensed = rated.mechanism in wear_history.series
+                age_sd = part.age_sd if is_sensed else hypot(part.age_sd, _UNSENSED_SD)
+                worn_out = failure is not None and failure.is_wear(name, is_sensed)
+                if age > 0:
+                    yield name, number, Evidence.of(age / rated.life, age_sd, worn_out, trend)
+
+    def _case(self, wear_history: WearHistory, background: Background) -> Case | None:
         now = wear_history.latest
         if now is None or now.lit_s == 0 or now.day not in _DATABLE_DAYS:
             return None
-        return now, FutureUsage.of(wear_history, now, self._profile.service.hours_per_year)
+        future_usage = FutureUsage.of(wear_history, now, self._profile.service.hours_per_year)
+        return Case(wear_history, now, future_usage, background)
+
+    def _wear(self, case: Case, found: dict[str, Degradation], reached: Sequence[str]) -> Wear:
+        driver, module, flux = case.part("driver"), case.part("module"), found["flux"]
+        used = 1 if "pulsation" in reached else driver.age / found["capacitor"].life()
+        rated_pct = self._ageing.lumen_pct(3600 * module.age)
+        if (measured := case.history.newest_flux_loss()) is not None:
+            flux_pct = 100 * exp(-(measured + flux.unseen_loss) / 100)
+        else:
+            losses = Distribution.of(flux.paths.loss_now, flux.paths.weights)
+            flux_pct = 100 * exp(-losses.percentiles()[1] / 100) if flux.fleet else rated_pct
+        return Wear(
+            driver_used_pct=round(100 * float(used), 1),
+            rated_used_pct=round(100 * driver.age, 1),
+            flux_pct=round(flux_pct, 1),
+            flux_measured=measured is not None,
+            rated_flux_pct=round(rated_pct, 1),
+            before_node_h={part: round(h) for part in PARTS if (h := case.before_node_h(part))},
+            rated_used_before_node_pct=round(100 * driver.before_node, 1),
+        )
 
     def _usage(self, future_usage: FutureUsage) -> Usage:
         lit_h, capacitor_used, reduced_h = future_usage.per_year.tolist()

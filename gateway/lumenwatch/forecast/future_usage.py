@@ -54,7 +54,7 @@ class FutureUsage(NamedTuple):
         else:
             typical = _assumed_day(latest, latest.day - wear_history.first_day + 1, stated_h)
         daily = np.where(seen[:, None], use / np.maximum(days, 1)[:, None], typical) + _SLOWEST
-        rate_sd = _YEAR_TO_YEAR_SD + _UNSEEN_SEASONS_SD * (1 - seen.sum() / MONTHS)
+        rate_sd = _YEAR_TO_YEAR_SD + _UNSEEN_SEASONS_SD * (1 - int(seen.sum()) / MONTHS)
         lit_h, capacitor_used, reduced_h = _accumulated(daily, latest.day + 1)
         per_year = daily.sum(axis=0) * (YEAR_DAYS / MONTHS)
         return cls(lit_h, capacitor_used, reduced_h, per_year, calendar.days * bool(known), rate_sd)

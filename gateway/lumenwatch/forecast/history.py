@@ -7,6 +7,7 @@ from typing import Self
 import msgspec
 from msgspec import Struct, field
 
+from lumenwatch.forecast.results import LEADING
 from lumenwatch.forecast.series import Series
 from lumenwatch.forecast.usage import Calendar, Recent, Warmth
 from lumenwatch.rules.daily_summary import Day
@@ -23,11 +24,15 @@ class Fitted(Struct, frozen=True, array_like=True):
     cap_used_ppb: int = 0
     reduced_s: int = 0
 
-    def capacitor_used(self, now: Day) -> float:
+    def capacitor_used(self, now: "Day | Fitted") -> float:
         """As a share of the rated life."""
         return max(0, now.cap_used_ppb - self.cap_used_ppb) / 1e9
 
-    def reduced_h(self, now: Day) -> float:
+    def age(self, part: str, now: "Day | Fitted") -> float:
+        """On the part's own clock."""
+        return self.capacitor_used(now) if part == "driver" else self.reduced_h(now)
+
+    def reduced_h(self, now: "Day | Fitted") -> float:
         return max(0, now.reduced_s - self.reduced_s) / 3600
 
     def lit_h(self, now: Day) -> float:
@@ -43,12 +48,24 @@ class Disregarded(Struct, frozen=True, array_like=True):
 
 
 class ServiceEffects(Struct, frozen=True, array_like=True):
-    """What the service record says of today's parts. When it changes, the history starts again."""
+    """What the service record says of the parts. When it changes, the history starts again."""
 
     driver: Fitted = Fitted()
     module: Fitted = Fitted()
     cleaned: tuple[int, ...] = ()  # days
     disregarded: tuple[Disregarded, ...] = ()
+    earlier_drivers: tuple[Fitted, ...] = ()  # oldest first, from the original one
+    earlier_modules: tuple[Fitted, ...] = ()
+
+    def fittings(self, part: str) -> tuple[Fitted, ...]:
+        """The last is today's."""
+        if part == "driver":
+            return *self.earlier_drivers, self.driver
+        return *self.earlier_modules, self.module
+
+    def number_on(self, part: str, day: int) -> int:
+        """Of the part that was in place at the end of that day. The original one is 0."""
+        return sum(each.day <= day for each in self.fittings(part)[1:])
 
     def disregards(self, mechanism: str, day: int) -> bool:
         return any(
@@ -68,6 +85,7 @@ class WearHistory(Struct, array_like=True):
     tc: Warmth = field(default_factory=Warmth)
     ts: Warmth = field(default_factory=Warmth)
     series: dict[str, Series] = {}  # by mechanism, for each that a sensor has ever measured
+    earlier: dict[str, dict[int, Series]] = {}  # of replaced parts, by part and by its number
 
     @classmethod
     def of(cls, days: Iterable[Day | None], service_effects: ServiceEffects | None = None) -> Self:
@@ -104,6 +122,15 @@ class WearHistory(Struct, array_like=True):
             if mechanism not in self.series:
                 self.series[mechanism] = Series()
 
+    def newest_flux_loss(self) -> float | None:
+        """Of today's module, as measured."""
+        day, effects = self.latest, self.service_effects
+        is_own = day and day.day > effects.module.day and not effects.disregards("flux", day.day)
+        if day and is_own and day.flux_pct is not None:
+            return flux_loss(day.flux_pct)
+        week = self.series["flux"].week if "flux" in self.series else None
+        return week[-1][2] if week else None
+
     def _fold(self, day: Day) -> None:
         if self.folded is not None:
             self.calendar.add(self.folded, day)
@@ -111,22 +138,28 @@ class WearHistory(Struct, array_like=True):
         self.level_pct.add(day.level_pct)
         self.tc.add(day, day.tc_c, day.dimmed_tc_c)
         self.ts.add(day, day.ts_c, day.dimmed_ts_c)
-        # The day of a replacement mixes the readings of two parts, and counts for neither.
-        if day.day > self.service_effects.driver.day:
-            losses = {"pulsation": day.pulsation_rise_pp, "power_factor": day.pf_drop_pct}
-            self._record(day, losses, self.service_effects.driver.capacitor_used(day), day.tc_c)
-        if day.day > self.service_effects.module.day:
-            flux = None if day.flux_pct is None else flux_loss(day.flux_pct)
-            losses = {"flux": flux, "colour": day.colour_shift}
-            self._record(day, losses, self.service_effects.module.reduced_h(day), day.ts_c)
+        flux = None if day.flux_pct is None else flux_loss(day.flux_pct)
+        of_driver = {"pulsation": day.pulsation_rise_pp, "power_factor": day.pf_drop_pct}
+        self._record(day, "driver", of_driver, day.tc_c)
+        self._record(day, "module", {"flux": flux, "colour": day.colour_shift}, day.ts_c)
 
     def _record(
-        self, day: Day, losses: dict[str, float | None], age: float, temperature_c: float | None
+        self, day: Day, part: str, losses: dict[str, float | None], temperature_c: float | None
     ) -> None:
+        fittings = self.service_effects.fittings(part)
+        number = self.service_effects.number_on(part, day.day)
+        if day.day <= fittings[number].day:  # a replacement's day mixes the readings of two parts
+            return
+        age = fittings[number].age(part, day)
         conditions = (nan if temperature_c is None else temperature_c, day.level_pct or 100.0)
         for mechanism, loss in losses.items():
-            if loss is not None and not self.service_effects.disregards(mechanism, day.day):
+            if loss is None or self.service_effects.disregards(mechanism, day.day):
+                continue
+            if number == len(fittings) - 1:
                 self.series[mechanism].add((day.day, age, loss, *conditions))
+            elif mechanism == LEADING[part]:
+                series = self.earlier.setdefault(part, {}).setdefault(number, Series())
+                series.add((day.day, age, loss, *conditions))
 
 
 def flux_loss(flux_pct: float) -> float:

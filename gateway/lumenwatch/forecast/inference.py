@@ -1,29 +1,29 @@
-"""Bayes' rule for one mechanism: from the data sheet's life and the readings to `Paths`.
+"""Bayes' rule for one mechanism: from a belief about its life and the readings to `Paths`.
 
     reading = amplitude · (age / age now)^shape + real extras + errors of measurement
 
-Extras (the baseline, dirt, wear that strays from the curve) and errors (drift, seasons,
+Extras (the baseline, dirt, early settling, wear that strays) and errors (drift, seasons,
 temperature, level, noise) are Gaussian, so they are integrated out exactly. That leaves, for each
 shape on a grid, a likelihood that is Gaussian in the amplitude; its product with the heavy-tailed
 prior on life is summed on nodes placed where the likelihood is. Nothing is drawn at random: the
 same readings always give the same forecast.
 """
 
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from lumenwatch.forecast.posterior import Paths, student_log_density
-from lumenwatch.forecast.priors import DIRT_MEAN, DIRT_SD, Prior
+from lumenwatch.forecast.posterior import Belief, Paths, steepened, student_log_density, unsteepened
+from lumenwatch.forecast.priors import DIRT_MEAN, DIRT_SD, SETTLING_H, Prior
 from lumenwatch.forecast.series import Array, Bins
 from lumenwatch.rules import YEAR_DAYS
 
 _SHAPES, _LIVES = 25, 24
 _SHAPE_SCORES = np.linspace(-3.6, 3.6, _SHAPES)
-_SHAPE_LOG_PRIOR = -(_SHAPE_SCORES**2) / 2 - np.log(np.exp(-(_SHAPE_SCORES**2) / 2).sum())
 _LIKELY_SDS = 3.8
-_LONGEST_LIFE_SPREADS = 8
+_TAIL_SPREADS = 8
 _MEDIAN_VARIANCE = 2  # of a week's median against its mean, with the scatter's own error
 # Readings that move the prior by less than this many nats have said nothing.
 _MIN_INFORMATION = 0.05
@@ -42,9 +42,10 @@ _NODES = (np.arange(_LIVES) + _evenly_scattered(_SHAPES, 0.618034)[:, None]) / _
 _NOW_SCORES, _FUTURE_SCORES = _normal_scores(0.754878), _normal_scores(0.569840)
 
 
-class Evidence(NamedTuple):
+class Readings(NamedTuple):
     bins: Bins
     age: float  # now, which is a little after the last bin
+    baseline_age: float = 0  # at which the initial value was taken
     dirt: Array | None = None  # build-up since the baseline: a row for each bin, then one for now
 
 
@@ -53,63 +54,89 @@ class Posterior(NamedTuple):
     dirt_levels: Array | None  # the final level of each kind
 
 
-def update(
-    prior: Prior, life: float, limit: float, evidence: Evidence, rate_sd: float
-) -> Posterior | None:
-    """None if the readings add nothing to the prior, whose median life is `life`."""
-    shapes = prior.shape * np.exp(prior.shape_sd * _SHAPE_SCORES)
-    fit = _Fit(prior, limit, evidence, shapes)
-    log_lives, log_prior = _nodes(fit, shapes, prior, np.log(life / evidence.age), limit)
-    amplitudes = limit * np.exp(-shapes[:, None] * log_lives)
-    log_weights = log_prior - fit.misfit(amplitudes) / 2
-    log_weights -= log_weights.max()
-    weights = np.exp(log_weights)
-    total = weights.sum()
-    weights /= total
-    if (weights * (log_weights - np.log(total) - log_prior)).sum() < _MIN_INFORMATION:
-        return None
+class Likelihood:
+    """What one part's readings say, to be weighed against any belief about its life."""
 
-    loss_now = fit.loss_now(amplitudes) + fit.loss_now_sd * _NOW_SCORES
-    to_go = np.maximum(limit - loss_now, limit / 20)
-    surprise_sd = np.sqrt(prior.wander**2 * limit / to_go + rate_sd**2)
-    paths = Paths(
-        age=evidence.age,
-        weights=weights.ravel(),
-        shape=np.repeat(shapes, _LIVES),
-        log_scale=(np.log(limit) - shapes[:, None] * (log_lives + np.log(evidence.age))).ravel(),
-        loss_now=loss_now.ravel(),
-        surprise=np.exp(surprise_sd * _FUTURE_SCORES).ravel(),
-    )
-    return Posterior(paths, None if evidence.dirt is None else fit.dirt(weights, amplitudes))
+    def __init__(self, prior: Prior, limit: float, readings: Readings, rate_sd: float) -> None:
+        self._prior, self._limit, self._readings, self._rate_sd = prior, limit, readings, rate_sd
+        self._shapes = prior.shape * np.exp(prior.shape_sd * _SHAPE_SCORES)
+        drift_sds = filter(None, (prior.drift_sd, prior.bad_drift_sd))
+        self._fits = [
+            _Fit(prior._replace(drift_sd=each), limit, readings, self._shapes) for each in drift_sds
+        ]
 
+    def posterior(self, belief: Belief) -> Posterior | None:
+        """None if the readings add nothing to the belief."""
+        log_lives, log_prior = np.stack([self._nodes(fit, belief) for fit in self._fits], axis=1)
+        log_prior -= np.log(len(self._fits))
+        amplitudes = self._limit * np.exp(-self._shapes[:, None] * self._steepened(log_lives))
+        log_weights = log_prior + self._each(_Fit.log_likelihood, amplitudes)
+        log_weights -= log_weights.max()
+        log_weights -= np.log(np.exp(log_weights).sum())
+        weights = np.exp(log_weights)
+        if (information := (weights * (log_weights - log_prior)).sum()) < _MIN_INFORMATION:
+            return None
+        paths = self._paths(weights, amplitudes, belief, own_share=-np.expm1(-2 * information))
+        if self._readings.dirt is None:
+            return Posterior(paths, None)
+        scores = self._each(_Fit.dirt_scores, weights, amplitudes).sum(axis=0)
+        return Posterior(paths, np.asarray(DIRT_MEAN + scores * DIRT_SD))
 
-def _nodes(
-    fit: "_Fit", shapes: Array, prior: Prior, log_life: float, limit: float
-) -> tuple[Array, Array]:
-    """For each shape, values of ln(life / age) that the readings allow, and their log prior."""
-    reach = _LIKELY_SDS * fit.amplitude_sd
-    largest = np.maximum(fit.amplitude, 0) + reach
-    smallest = np.maximum(fit.amplitude - reach, 1e-300)
-    tail = _LONGEST_LIFE_SPREADS * prior.life_spread
-    shortest = np.log(limit / largest) / shapes
-    longest = np.minimum(np.log(limit / smallest) / shapes, np.maximum(shortest, log_life) + tail)
-    width = (longest - shortest)[:, None]
-    log_lives = shortest[:, None] + width * _NODES
-    density = student_log_density((log_lives - log_life) / prior.life_spread)
-    mass = np.log(width / (_LIVES * prior.life_spread))
-    return log_lives, density + mass + _SHAPE_LOG_PRIOR[:, None]
+    def _each(self, method: Callable[..., Array], *by_fit: Array) -> Array:
+        return np.array([method(*each) for each in zip(self._fits, *by_fit, strict=True)])
+
+    def _steepened(self, log_lives: Array) -> Array:
+        return steepened(log_lives, self._prior.steepening)
+
+    def _nodes(self, fit: "_Fit", belief: Belief) -> tuple[Array, Array]:
+        """For each shape, values of ln(life / age) that the readings allow, and their log prior."""
+        log_life, tail = np.log(belief.life / self._readings.age), _TAIL_SPREADS * belief.spread
+        reach = _LIKELY_SDS * fit.amplitude_sd
+        amplitudes = np.maximum(fit.amplitude, 0) + reach, np.maximum(fit.amplitude - reach, 1e-300)
+        powers = np.log(self._limit / np.array(amplitudes)) / self._shapes
+        shortest, longest = unsteepened(powers, self._prior.steepening)
+        shortest = np.maximum(shortest, np.minimum(longest, log_life) - tail)
+        longest = np.minimum(longest, np.maximum(shortest, log_life) + tail)
+        width = (longest - shortest)[:, None]
+        log_lives = shortest[:, None] + width * _NODES
+        density = student_log_density((log_lives - log_life) / belief.spread)
+        by_shape = -((np.log(self._shapes / belief.shape) / belief.shape_sd) ** 2) / 2
+        by_shape -= np.log(np.exp(by_shape).sum())
+        return log_lives, density + np.log(width / (_LIVES * belief.spread)) + by_shape[:, None]
+
+    def _paths(self, weights: Array, amplitudes: Array, belief: Belief, own_share: float) -> Paths:
+        """Only what rests on the readings may turn: a belief is already of the whole life."""
+        prior, limit, age = self._prior, self._limit, self._readings.age
+        loss_now = self._each(_Fit.loss_now, amplitudes)
+        to_go = np.maximum(limit - loss_now, limit / 20)
+        early = 1 / np.hypot(1, (loss_now / prior.turns_until) ** 2)
+        turn_sd = np.minimum(prior.turn_sd * early * own_share**0.5, belief.turn_sd)
+        ahead = np.minimum(prior.turns_until / to_go, 1)
+        hastening = prior.hastening * early**2 * own_share * ahead
+        surprise_sd = np.sqrt(prior.wander**2 * limit / to_go + turn_sd**2 + self._rate_sd**2)
+        return Paths(
+            age=age,
+            weights=weights.ravel(),
+            shape=np.broadcast_to(self._shapes[:, None], weights.shape).ravel(),
+            amplitude=amplitudes.ravel(),
+            loss_now=loss_now.ravel(),
+            surprise=np.exp(hastening + surprise_sd * _FUTURE_SCORES).ravel(),
+            steepening=prior.steepening,
+        )
 
 
 class _Fit:
     """Generalised least squares of the readings on each shape's curve."""
 
-    def __init__(self, prior: Prior, limit: float, evidence: Evidence, shapes: Array) -> None:
-        bins = evidence.bins
+    def __init__(self, prior: Prior, limit: float, readings: Readings, shapes: Array) -> None:
+        bins = readings.bins
         worn = np.maximum.accumulate(np.maximum(bins.loss - bins.loss[0], 0))
-        mean, extras, loadings = _extras(prior, limit, evidence, worn)
-        curves = (bins.age[:, None] / evidence.age) ** shapes
+        mean, extras, loadings = _extras(prior, limit, readings, worn)
+        curves = (bins.age[:, None] / readings.age) ** shapes
+        curves -= (readings.baseline_age / readings.age) ** shapes
         columns = np.column_stack((bins.loss - mean[:-1], extras[:-1, -1], loadings[:-1], curves))
-        solved = np.linalg.solve(extras[:-1, :-1] + _errors(prior, bins, worn), columns)
+        covariance = extras[:-1, :-1] + _errors(prior, bins, worn)
+        solved = np.linalg.solve(covariance, columns)
         first = columns.shape[1] - _SHAPES
         products = solved[:, :first].T @ columns
         precision = np.einsum("ij,ij->j", solved[:, first:], curves)
@@ -118,37 +145,47 @@ class _Fit:
         # Readings that no curve explains are noisier than was assumed, and count for less.
         best = np.where(self.amplitude > 0, self._least, products[0, 0]).min()
         self._inflation = max(1.0, best / len(worn))
+        self._log_determinant = np.linalg.slogdet(self._inflation * covariance)[1]
         self.amplitude_sd: Array = np.sqrt(self._inflation / precision)
         self._extra_now = mean[-1] + products[1, 0]
         self._extra_per_amplitude = products[1, first:, None]
-        self.loss_now_sd = np.sqrt(self._inflation * max(extras[-1, -1] - products[1, 1], 0))
+        self._extra_now_sd = np.sqrt(self._inflation * max(extras[-1, -1] - products[1, 1], 0))
         self._dirt, self._dirt_per_amplitude = products[2:, 0], products[2:, first:]
 
-    def misfit(self, amplitudes: Array) -> Array:
-        """χ² for a row of amplitudes per shape."""
+    def log_likelihood(self, amplitudes: Array) -> Array:
+        """For a row of amplitudes per shape."""
         scores = (amplitudes - self.amplitude[:, None]) / self.amplitude_sd[:, None]
-        return np.asarray(scores**2 + self._least[:, None] / self._inflation)
+        misfit = scores**2 + self._least[:, None] / self._inflation
+        return np.asarray(-(misfit + self._log_determinant) / 2)
 
     def loss_now(self, amplitudes: Array) -> Array:
-        return np.asarray(amplitudes * (1 - self._extra_per_amplitude) + self._extra_now)
+        extra = self._extra_now + self._extra_now_sd * _NOW_SCORES
+        return np.asarray(amplitudes * (1 - self._extra_per_amplitude) + extra)
 
-    def dirt(self, weights: Array, amplitudes: Array) -> Array:
-        scores = self._dirt - self._dirt_per_amplitude @ (weights * amplitudes).sum(axis=1)
-        return np.asarray(DIRT_MEAN + scores * DIRT_SD)
+    def dirt_scores(self, weights: Array, amplitudes: Array) -> Array:
+        by_curves = self._dirt_per_amplitude @ (weights * amplitudes).sum(axis=1)
+        return np.asarray(weights.sum() * self._dirt - by_curves)
 
 
 def _extras(
-    prior: Prior, limit: float, evidence: Evidence, worn: Array
+    prior: Prior, limit: float, readings: Readings, worn: Array
 ) -> tuple[Array, Array, Array]:
     """Real loss beside the curve, in each bin and now: mean, covariance, and dirt's part in it."""
-    worn = np.append(worn, worn[-1])
+    worn, ages = np.append(worn, worn[-1]), np.append(readings.bins.age, readings.age)
     # A node on an old luminaire starts far from the declared initial value.
-    baseline_sd = max(prior.baseline_sd, abs(evidence.bins.loss[0]))
-    covariance = baseline_sd**2 + prior.wander**2 * limit * np.minimum.outer(worn, worn)
-    if evidence.dirt is None:
+    baseline_sd = max(prior.baseline_sd, abs(readings.bins.loss[0]))
+    unsettled = np.exp(-np.append(readings.baseline_age, ages) / SETTLING_H)
+    settling = prior.settling_sd * (unsettled[0] - unsettled[1:])
+    covariance = (
+        baseline_sd**2
+        + np.outer(settling, settling)
+        + prior.wander**2 * limit * np.minimum.outer(worn, worn)
+        + prior.stray_sd**2 * (np.minimum.outer(ages, ages) - ages[0]) / 1000
+    )
+    if readings.dirt is None:
         return np.zeros(len(worn)), covariance, np.empty((len(worn), 0))
-    loadings = evidence.dirt * DIRT_SD
-    return evidence.dirt @ DIRT_MEAN, covariance + loadings @ loadings.T, loadings
+    loadings = readings.dirt * DIRT_SD
+    return readings.dirt @ DIRT_MEAN, covariance + loadings @ loadings.T, loadings
 
 
 def _errors(prior: Prior, bins: Bins, worn: Array) -> Array:

@@ -1,72 +1,115 @@
 """The five mechanisms of a luminaire type: what its data sheets say of each, and how far."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from lumenwatch.forecast import priors
-from lumenwatch.forecast.degradation import Degradation, Expectation, Part, Soiling
+from lumenwatch.forecast.degradation import Degradation, Expectation, Part
+from lumenwatch.forecast.fleet_prior import FleetPrior
 from lumenwatch.forecast.future_usage import FutureUsage
 from lumenwatch.forecast.history import WearHistory, flux_loss
+from lumenwatch.forecast.results import LEADING
+from lumenwatch.forecast.soiling import Soiling
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.reliability import Lm80Set, select_decay
 from lumenwatch.rules.daily_summary import Day
 from lumenwatch_edge.ageing import Ageing
 
-# The data sheet rates the capacitor, and pulsation is how its drying shows. It has dried out at
-# the standard's limit, however much tighter the profile's is.
-_CAPACITOR = Expectation("pulsation", priors.PULSATION, 1, Limits().pulsation_rise_pp)
 _OWN_HORIZON = 3  # times the hours measured: TM-28's multiple for its smallest sample, as recalled
 _LEAST_LOSS = 1e-3  # between a new module and its limit, so that even a hopeless one has a life
 
 Degradations = Iterator[tuple[str, Degradation]]
 
 
+class Background(NamedTuple):
+    """What the gateway knows of a luminaire beyond its readings. Both are by part."""
+
+    before_node_h: Mapping[str, float] = {}  # of the part that was in place when the node came
+    fleet: Mapping[str, FleetPrior] = {}
+
+
+class Case(NamedTuple):
+    """One luminaire, as it stands."""
+
+    history: WearHistory
+    now: Day
+    future_usage: FutureUsage
+    background: Background
+
+    def before_node_h(self, part: str, number: int = -1) -> float:
+        """Of today's part, or of the one with this number."""
+        effects = self.history.service_effects
+        found_by_node = effects.number_on(part, self.history.first_day)
+        is_that = number % len(effects.fittings(part)) == found_by_node
+        return self.background.before_node_h.get(part, 0) if is_that else 0
+
+    def part(self, name: str, number: int = -1) -> Part:
+        """Today's, or an earlier one as it was when it was taken out."""
+        history, future = self.history, self.future_usage
+        fittings = history.service_effects.fittings(name)
+        number %= len(fittings)
+        end = fittings[number + 1] if number + 1 < len(fittings) else self.now
+        series = history.series
+        if end is not self.now:
+            kept = history.earlier.get(name, {}).get(number)
+            series = {LEADING[name]: kept} if kept else {}
+        is_driver = name == "driver"
+        per_h = future.per_year[1 if is_driver else 2] / future.per_year[0]
+        before = self.before_node_h(name, number) * float(per_h)
+        age = before + fittings[number].age(name, end)
+        if is_driver:
+            return Part(series, age, before, future.capacitor_used, future.rate_sd)
+        soiling = Soiling.of(history, end.day)
+        return Part(series, age, before, future.reduced_h, future.rate_sd, soiling)
+
+
 class Mechanisms:
     def __init__(self, profile: Profile, ageing: Ageing) -> None:
-        self._limits, self._led = profile.limits, profile.led
+        self._limits, self._led, self._initial = profile.limits, profile.led, profile.initial
         limit = flux_loss(profile.limits.flux_min_pct)
         start = min(flux_loss(100 * ageing.b), limit - _LEAST_LOSS)
         life_h = ageing.tau_h * ((limit - start) / 100) ** (1 / ageing.beta)
         prior = priors.FLUX._replace(shape=priors.FLUX.shape * ageing.beta)
-        self._flux = Expectation("flux", prior, life_h, limit, start)
+        # The data sheet rates the capacitor, and pulsation is how its drying shows. It has dried
+        # out at the standard's limit, however much tighter the profile's is.
+        dried_pp, declared = Limits().pulsation_rise_pp, profile.initial.pulsation_pct is not None
+        self.rated = {
+            "driver": Expectation("pulsation", priors.PULSATION, 1, dried_pp, from_new=declared),
+            "module": Expectation("flux", prior, life_h, limit, start, bool(profile.initial.lux)),
+        }
         self._tm21_horizon_h = cache(self._tm21_horizon_h_at)
 
-    def degradations(
-        self, wear_history: WearHistory, now: Day, future_usage: FutureUsage
-    ) -> dict[str, Degradation]:
+    def degradations(self, case: Case) -> dict[str, Degradation]:
         """By mechanism, leaving out those of which nothing can be said."""
-        series, service_effects, rate_sd = (
-            wear_history.series,
-            wear_history.service_effects,
-            future_usage.rate_sd,
+        capacitor, flux = (
+            rated._replace(fleet=case.background.fleet.get(part))
+            for part, rated in self.rated.items()
         )
-        driver = Part(
-            series, service_effects.driver.capacitor_used(now), future_usage.capacitor_used, rate_sd
-        )
-        module = Part(
-            series, service_effects.module.reduced_h(now), future_usage.reduced_h, rate_sd
-        )
-        degradations = dict(self._driver(driver))
-        for name, degradation in self._module(module, Soiling.of(wear_history, now.day), now.day):
-            degradations[name] = degradation._replace(
-                horizon_h=self._horizon_h(wear_history, now, degradation)
-            )
+        degradations = dict(self._driver(case.part("driver"), capacitor))
+        for name, degradation in self._module(case.part("module"), flux):
+            horizon_h = self._horizon_h(case, degradation)
+            degradations[name] = degradation._replace(horizon_h=horizon_h)
         return degradations
 
     def rated_module_life_h(self) -> float:
-        return min(self._flux.life, self._tm21_horizon_h(self._led.reference_ts_c))
+        return min(self.rated["module"].life, self._tm21_horizon_h(self._led.reference_ts_c))
 
-    def _driver(self, driver: Part) -> Degradations:
-        capacitor = pulsation = driver.degradation(_CAPACITOR)
+    def pulsation_life(self) -> float:
+        """As a share of the capacitor's."""
+        share = self._limits.pulsation_rise_pp / self.rated["driver"].limit
+        return float(share ** (1 / priors.PULSATION.shape))
+
+    def _driver(self, driver: Part, dried: Expectation) -> Degradations:
+        capacitor = pulsation = driver.degradation(dried)
         if capacitor.basis == "model":
             capacitor = capacitor._replace(basis="data_sheet")
         yield "capacitor", capacitor
 
-        if (limit := self._limits.pulsation_rise_pp) < _CAPACITOR.limit:
-            life = (limit / _CAPACITOR.limit) ** (1 / priors.PULSATION.shape)
-            pulsation = driver.degradation(_CAPACITOR._replace(life=life, limit=limit))
+        if (limit := self._limits.pulsation_rise_pp) < dried.limit:
+            pulsation = driver.degradation(dried._replace(life=self.pulsation_life(), limit=limit))
         yield "pulsation", pulsation
 
         life = priors.POWER_FACTOR_LIVES * capacitor.life()
@@ -74,26 +117,28 @@ class Mechanisms:
         if degradation := driver.measured(
             Expectation("power_factor", priors.POWER_FACTOR, life, limit)
         ):
-            yield "power_factor", degradation._replace(data_sheet_life=None)
+            yield "power_factor", degradation._replace(speed=None)
 
-    def _module(self, module: Part, soiling: Soiling, today: int) -> Degradations:
-        flux = module.soiled(self._flux, soiling, today) or module.unmeasured(self._flux)
+    def _module(self, module: Part, dimmed: Expectation) -> Degradations:
+        flux = module.degradation(dimmed)
         yield "flux", flux
 
         limit, per_kh = self._limits.colour_shift_max, self._led.colour_shift_per_kh
         life_h = 1000 * limit / per_kh if per_kh else priors.COLOUR_LIVES * flux.life()
-        expected = Expectation("colour", priors.COLOUR, life_h, limit)
+        declared = self._initial.u_prime is not None
+        expected = Expectation("colour", priors.COLOUR, life_h, limit, from_new=declared)
         if per_kh:
             yield "colour", module.degradation(expected)
         elif degradation := module.measured(expected):
-            yield "colour", degradation._replace(data_sheet_life=None)
+            yield "colour", degradation._replace(speed=None)
 
-    def _horizon_h(self, wear_history: WearHistory, now: Day, degradation: Degradation) -> float:
+    def _horizon_h(self, case: Case, degradation: Degradation) -> float:
         """TM-21's cap on the module's life, less its age; its own readings may reach further."""
-        ts_c = wear_history.ts.temperature_c.after(1)
+        ts_c = case.history.ts.temperature_c.after(1)
         cap_h = self._tm21_horizon_h(self._led.reference_ts_c if ts_c is None else round(ts_c))
-        age_h = wear_history.service_effects.module.lit_h(now)
-        own_h = _OWN_HORIZON * age_h if degradation.basis == "measured" else age_h
+        seen_h = case.history.service_effects.module.lit_h(case.now)
+        age_h = seen_h + case.before_node_h("module")
+        own_h = age_h + (_OWN_HORIZON - 1) * seen_h * (degradation.basis == "measured")
         return max(cap_h, own_h) - age_h
 
     def _tm21_horizon_h_at(self, ts_c: float) -> float:

@@ -35,9 +35,7 @@ class RemainingLife(NamedTuple):
         system = chances_of_any(chances)
         left = np.minimum.reduce([np.interp(PERCENTILES, system, DAYS), *days.values()])
         limiting = max(days, key=lambda n: (np.interp(left[1], DAYS, chances[n]), -days[n][1]))
-        found["system"] = self._one(
-            degradations[limiting]._replace(data_sheet_life=None), left, system
-        )
+        found["system"] = self._one(degradations[limiting]._replace(speed=None), left, system)
         return found, limiting
 
     def at_limit(self, before: Outlook | None) -> Outlook:
@@ -54,7 +52,7 @@ class RemainingLife(NamedTuple):
             date_of(self.today + min(after, HORIZON_DAYS)) if left_h <= horizon_h else None
             for after, left_h in zip(days.tolist(), (p05_h, p50_h, p95_h), strict=True)
         )
-        rated = degradation.data_sheet_life if degradation.basis == "measured" else None
+        fleet = degradation.fleet
         return Outlook(
             basis=degradation.basis,
             p05_h=p05_h,
@@ -67,5 +65,7 @@ class RemainingLife(NamedTuple):
             p95_date=p95,
             as_of=date_of(self.today),
             chances=tuple(np.interp(_CHANCE_DAYS, DAYS, chances).round(3).tolist()),
-            speed=three_figures(rated / degradation.life()) if rated else None,
+            speed=degradation.speed and three_figures(degradation.speed),
+            fleet=fleet and fleet.in_words(),
+            shared=fleet and round(fleet.shared, 2),
         )

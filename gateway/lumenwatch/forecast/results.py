@@ -1,6 +1,6 @@
 """What a forecast says. Hours are operating hours, and count from the forecast's `as_of` day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Literal, NotRequired
 
@@ -9,14 +9,16 @@ from typing_extensions import TypedDict  # pydantic refuses the one in Python 3.
 
 MECHANISMS = ("capacitor", "flux", "pulsation", "power_factor", "colour")
 PARTS = {"driver": ("capacitor", "pulsation", "power_factor"), "module": ("flux", "colour")}
+LEADING = {"driver": "pulsation", "module": "flux"}  # the mechanism that a data sheet rates
 LIST_HORIZON_DAYS = 180  # how far the work list looks ahead, unless it is asked otherwise
 CHANCE_DAYS = (0, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730, 1095, 1826, 2922, 4018, 5479)
 
-Basis = Literal["data_sheet", "model", "measured", "reached"]
+Basis = Literal["data_sheet", "model", "fleet", "measured", "reached"]
 
 _BASIS_WORDS: dict[Basis, str] = {
     "data_sheet": "rests on the data sheet alone: the readings do not yet add to it",
     "model": "from the data sheet's model: no sensor's reading of this has been judged",
+    "fleet": "from the fleet",
     "measured": "from this luminaire's measured trend",
     "reached": "a measured limit state",
 }
@@ -66,6 +68,8 @@ class Outlook:
     as_of: date
     chances: tuple[float, ...]  # of being at the limit, CHANCE_DAYS after `as_of`
     speed: float | None = None  # measured; 2 is twice as fast as the data sheet, in equal heat
+    fleet: str | None = None  # what other luminaires have taught it, in words
+    shared: float | None = None  # as in `FleetPrior`
 
     def chance_by(self, when: date) -> float:
         return float(np.interp((when - self.as_of).days, CHANCE_DAYS, self.chances))
@@ -81,7 +85,10 @@ class Outlook:
         return f"{median} (90 %: {_hours(self.p05_h)} h to {upper})" if self.p95_h else median
 
     def basis_in_words(self) -> str:
-        return _BASIS_WORDS[self.basis]
+        words = _BASIS_WORDS[self.basis]
+        if self.fleet is None:
+            return words
+        return f"{words}{' and the fleet' * (self.basis == 'measured')}: {self.fleet}"
 
     def summary(self) -> Remaining:
         return {
@@ -140,12 +147,38 @@ class Band:
 
 
 @dataclass(frozen=True)
+class Trend:
+    """What a part's readings say by themselves, as ln(share of the data sheet's)."""
+
+    life: float
+    life_sd: float
+    at_least: bool  # they only rule a shorter life out
+    shape: float | None = None
+    shape_sd: float = 0
+
+
+@dataclass(frozen=True)
+class Wear:
+    """How worn today's parts are, by the forecast's model. The years before the node count."""
+
+    driver_used_pct: float  # of the life that is forecast for its capacitor
+    rated_used_pct: float  # of the data sheet's, at its temperatures
+    flux_pct: float
+    flux_measured: bool  # or else it is the model's
+    rated_flux_pct: float  # by the data sheet
+    before_node_h: dict[str, float]  # by part; estimated, and only of a part older than the node
+    rated_used_before_node_pct: float
+
+
+@dataclass(frozen=True)
 class Forecast:
     as_of: date | None  # the last day with data; None, like the rest, if it has never been lit
     outlooks: dict[str, Outlook | None]  # MECHANISMS and "system"; None: nothing can be said
     limiting: str | None = None  # a mechanism, or the criterion already in a limit state
     usage: Usage | None = None
     dimming: Dimming | None = None
+    wear: Wear | None = None
+    trends: dict[str, Trend] = field(default_factory=dict)  # by part
 
     @property
     def due(self) -> date | None:

@@ -6,32 +6,37 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 
 from lumenwatch.forecast import Forecast, WearHistory
-from lumenwatch.forecast.future_usage import DUSK_TO_DAWN_H
-from lumenwatch.forecast.results import day_of
+from lumenwatch.forecast.results import LEADING, day_of
+from lumenwatch.jobs import pooling
 from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting
-from lumenwatch.maintenance.life_data import HourMeter, Life, Lives, MeterReading
-from lumenwatch.store import Db, daily_summaries, forecasts, transaction
+from lumenwatch.maintenance.forecasting import Forecasting
+from lumenwatch.maintenance.life_data import Life, Lives
+from lumenwatch.store import Db, forecasts, latest, past_forecasts, pools, transaction
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.forecasts import PlanningRow
 from lumenwatch.store.luminaires import LuminaireRecord
+from lumenwatch.store.past_forecasts import AHEAD_DAYS, PastForecast
+from lumenwatch.store.pools import Member
 from lumenwatch.store.queues import FORECASTS, STATES, WorkItem
 
 _MOST_PER_STEP = 100
 _IDLE_S = 0.5
 _STEP_S = 0.25  # then what is done is saved, and the urgent are looked for again
-_AHEAD_DAYS = 365
 _MIN_WARM_DAYS = 7
 
 _log = logging.getLogger(__name__)
 
 
 class _Assessment(NamedTuple):
-    forecast_json: bytes
+    forecast: Forecast
     planning_row: PlanningRow
     lives: list[Life]
+    members: list[Member]
+    to_keep: PastForecast | None
     wear_to_save: tuple[int, bytes] | None
 
 
@@ -59,8 +64,10 @@ def step(db: Db) -> bool:
 
 
 def catch_up(db: Db) -> None:
-    while step(db):
-        pass
+    """With the pooling job too, which works from the forecasts and renews some."""
+    for job_step in (step, pooling.step, step):
+        while job_step(db):
+            pass
 
 
 def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
@@ -75,26 +82,28 @@ def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
 
 def _assess(db: Db, luminaire_id: int) -> _Assessment:
     record = LuminaireRecord.of(db, luminaire_id)
-    wear, to_save = forecasting.wear_history(db, luminaire_id)
-    forecast = forecasting.forecast(record, wear)
-    lives = Lives.of(db, luminaire_id, _meter(db, record, forecast))
+    found = Forecasting(db, record)
+    forecast, lives, wear = found.forecast(), found.lives, found.wear
     row = PlanningRow(**_in_service(record, lives), **_year_ahead(record, forecast, wear))
-    return _Assessment(msgspec.json.encode(forecast), row, lives.ended, to_save)
+    to_keep = _to_keep(forecast, wear)
+    return _Assessment(forecast, row, lives.ended, found.members(), to_keep, found.wear_to_save)
 
 
-def _meter(db: Db, record: LuminaireRecord, forecast: Forecast) -> HourMeter:
-    usage, installed = forecast.usage, record.installed
-    first = daily_summaries.first_lit_h(db, record.id)
-    return HourMeter(
-        usage.hours_per_year if usage else record.service_terms.hours_per_year or DUSK_TO_DAWN_H,
-        known=MeterReading(day_of(installed), 0.0) if installed else None,
-        first_report=MeterReading(*first) if first else None,
-    )
+def _to_keep(forecast: Forecast, wear: WearHistory) -> PastForecast | None:
+    """Only what a sensor can prove right or wrong."""
+    system, limiting = forecast.outlooks["system"], forecast.limiting
+    is_sensed = (LEADING["driver"] if limiting == "capacitor" else limiting) in wear.series
+    if not (system and is_sensed) or system.basis == "reached":
+        return None
+    first, last = (day_of(each) if each else None for each in (system.p05_date, system.p95_date))
+    chance = system.chance_by(system.as_of + timedelta(AHEAD_DAYS))
+    return PastForecast(day_of(system.as_of), chance, first, last)
 
 
 def _in_service(record: LuminaireRecord, lives: Lives) -> dict[str, Any]:
     warranty, profile_json = record.warranty_until, record.row["profile_json"]
     running_h, running_day = lives.running()
+    unwatched_h, unwatched_day = lives.unwatched()
     return {
         "hours_per_year": lives.meter.hours_per_year,
         "running_h": running_h,
@@ -104,6 +113,8 @@ def _in_service(record: LuminaireRecord, lives: Lives) -> dict[str, Any]:
         "rated_life_h": forecasting.forecaster(profile_json).rated_life_h if profile_json else None,
         "maintainability": record.service_terms.maintainability,
         "cost_per_claim": record.service_terms.cost_per_claim,
+        "unwatched_h": unwatched_h,
+        "unwatched_day": unwatched_day,
     }
 
 
@@ -111,13 +122,16 @@ def _year_ahead(record: LuminaireRecord, forecast: Forecast, wear: WearHistory) 
     system, capacitor, flux = map(forecast.outlooks.get, ("system", "capacitor", "flux"))
     if not (system and capacitor and flux):
         return {}
-    end, warranty = system.as_of + timedelta(_AHEAD_DAYS), record.warranty_until
+    end, warranty = system.as_of + timedelta(AHEAD_DAYS), record.warranty_until
     driver, module = forecast.chance_by(end, "driver"), forecast.chance_by(end, "module")
     covered = warranty is not None and warranty >= system.as_of
     return {
         "day": day_of(system.as_of),
         "due": due.isoformat() if (due := forecast.due) and not record.criteria else None,
         "chance": system.chance_by(end),
+        "chances": np.array(system.chances, forecasts.CHANCE_TYPE).tobytes(),
+        "shared": system.shared,
+        "sensed": LEADING["driver"] in wear.series,
         "driver_share": driver / (driver + module) if driver + module else 1.0,
         "claim_chance": system.chance_by(min(end, warranty or end)) if covered else 0.0,
         "driver_speed": capacitor.speed,
@@ -130,8 +144,14 @@ def _year_ahead(record: LuminaireRecord, forecast: Forecast, wear: WearHistory) 
 def _save(db: Db, item: WorkItem, result: _Assessment | None) -> None:
     unchanged = FORECASTS.finish(db, item)
     STATES.add(db, [item.luminaire_id], urgent=item.urgent)
+    luminaire_id = item.luminaire_id
+    latest.save_wear(db, luminaire_id, result and result.forecast.wear)
+    pools.save_evidence(db, luminaire_id, result.members if result else ())
     if result is None:
-        return forecasts.delete(db, item.luminaire_id)
-    forecasts.save(db, item.luminaire_id, result.forecast_json, result.planning_row, result.lives)
+        return forecasts.delete(db, luminaire_id)
+    encoded = msgspec.json.encode(result.forecast)
+    forecasts.save(db, luminaire_id, encoded, result.planning_row, result.lives)
+    if as_of := result.forecast.as_of:
+        past_forecasts.keep(db, luminaire_id, day_of(as_of), result.to_keep)
     if result.wear_to_save and unchanged:  # or else its days may have been rewritten meanwhile
-        forecasts.save_wear_history(db, item.luminaire_id, *result.wear_to_save)
+        forecasts.save_wear_history(db, luminaire_id, *result.wear_to_save)

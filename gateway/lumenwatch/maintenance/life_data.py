@@ -3,15 +3,17 @@
 A life ends in a failure at its first limit state or reported failure, and as a survivor when a
 part that still works is replaced or the luminaire is retired. The next begins with the work that
 leaves nothing open. A false alarm neither ends a life nor begins one.
+
+A life is watched from when its failure could have been recorded: while a node counts its hours, or
+from the luminaire's first service entry. Hours that an author states were all watched.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lumenwatch.forecast import MECHANISMS
 from lumenwatch.rules import DAY_S, EFFECTS, YEAR_DAYS, Action, LimitState
-from lumenwatch.store import Db, Row, daily_summaries, limit_states, service
+from lumenwatch.store import Db, Row, daily_summaries
 
 _COMMISSIONING_DAYS = 30  # a node that first reports this soon has missed nothing
 
@@ -76,8 +78,10 @@ class HourMeter:
 
 class Life(NamedTuple):
     hours: float
-    failed_part: str | None = None  # "driver" or "module"; None for a survivor
-    sudden: bool = False  # by a criterion that no forecast covers
+    failed_part: str | None  # "driver" or "module"; None for a survivor
+    sudden: bool  # by a criterion that no forecast covers
+    day: int  # on which it ended
+    unwatched_h: float = 0  # its first
 
 
 @dataclass
@@ -88,20 +92,48 @@ class Lives:
     _open: set[str] = field(default_factory=set)
     _retired: bool = False
     _open_failure: int | None = None  # its index in `ended`
+    _starts_h: list[float] = field(default_factory=list)  # of each in `ended`
+    _watched_from_h: float | None = None  # by the meter, if an entry comes before any node
+    _first_entry_day: int | None = None
+    _fitted: dict[str, tuple[int, float | None]] = field(default_factory=dict)  # before the node
 
     @classmethod
-    def of(cls, db: Db, luminaire_id: int, meter: HourMeter) -> "Lives":
-        lives, entries = cls(meter), service.entries_in_force(db, luminaire_id)
-        ignored = _false_alarm_entries(entries)
-        for event in _in_order(entries, limit_states.load(db, luminaire_id)):
+    def of(
+        cls,
+        db: Db,
+        luminaire_id: int,
+        meter: HourMeter,
+        entries: list[Row],
+        states: list[LimitState],
+    ) -> "Lives":
+        lives, ignored = cls(meter), _false_alarm_entries(entries)
+        for event in _in_order(entries, states):
             if isinstance(event, LimitState):
-                hours = meter.at(event.time // DAY_S, _lit_s_at(db, luminaire_id, event.time))
-                lives._fail(hours, event.criterion, event.spec.part)
+                day = event.time // DAY_S
+                hours = meter.at(day, _lit_s_at(db, luminaire_id, event.time))
+                lives._fail(day, hours, event.criterion, event.spec.part)
             elif event["id"] not in ignored:
                 lives._apply_service(event)
             elif event["operating_h"] is not None:  # the hours that it states still hold
-                meter.at(event["time"] // DAY_S, event["lit_s"], event["operating_h"])
+                lives._read_meter(event)
+        lives.ended = [
+            life._replace(unwatched_h=min(lives._unwatched_h(start_h) or 0, life.hours))
+            for life, start_h in zip(lives.ended, lives._starts_h, strict=True)
+        ]
         return lives
+
+    def before_node_h(self, part: str) -> float:
+        """The hours of the part that the first node found in place, until then."""
+        day, hours = self._fitted.get(part, (0, 0))
+        if hours is None:  # its day is known, though the luminaire's is not
+            return replace(self.meter, known=MeterReading(day, 0)).before_node_h()
+        return max(0, self.meter.before_node_h() - hours)
+
+    def unwatched(self) -> tuple[float | None, int | None]:
+        """Of the present life, as `unwatched_h` and `unwatched_day` of a `PlanningRow`."""
+        first = self.meter.first_report
+        day = first.day if first and self._watched_from_h is None else self._first_entry_day
+        return self._unwatched_h(self.started_h or 0), day
 
     def running(self) -> tuple[float | None, int | None]:
         """The present life, as `running_h` and `running_day` of a `PlanningRow`."""
@@ -112,41 +144,77 @@ class Lives:
         known = self.meter.known
         return (known.hours - self.started_h, known.day) if known else (None, None)
 
-    def _fail(self, hours: float | None, criterion: str, part: str) -> None:
+    def _unwatched_h(self, started_h: float) -> float | None:
+        from_h = self._watched_from_h
+        if from_h is None and self.meter.first_report:
+            from_h = self.meter.before_node_h()
+        return None if from_h is None else max(0, from_h - started_h)
+
+    def _read_meter(self, entry: Row) -> float | None:
+        day, first = entry["time"] // DAY_S, self.meter.first_report
+        hours = self.meter.at(day, entry["lit_s"], entry["operating_h"])
+        if entry["operating_h"] is not None:
+            self._watched_from_h = 0
+        elif self._watched_from_h is None and not (first and first.day <= day):
+            # Whoever reports a failure would have reported an earlier one.
+            self._watched_from_h = 0 if entry["action"] == "report_failure" else hours or 0
+            self._first_entry_day = day
+        return hours
+
+    def _fail(self, day: int, hours: float | None, criterion: str, part: str) -> None:
         self._open.add(criterion)
         # Until the repair says otherwise, a dark lamp is put down to its usual cause.
-        self._end(hours, "driver" if part == "either" else part, criterion not in MECHANISMS)
+        self._end(day, hours, "driver" if part == "either" else part, criterion not in MECHANISMS)
 
     def _apply_service(self, entry: Row) -> None:
         action: Action = entry["action"]
         day, effect = entry["time"] // DAY_S, EFFECTS[action]
-        hours = self.meter.at(day, entry["lit_s"], entry["operating_h"])
+        hours = self._read_meter(entry)
         if action == "report_failure":
-            return self._fail(hours, "reported", "either")
+            return self._fail(day, hours, "reported", "either")
         if action == "replace_module" and self._open and self._open <= effect.closes:
             self._blame_module()
         if effect.renews or action == "retire":
-            self._end(hours)
+            self._end(day, hours)
         if action in ("retire", "replace_luminaire"):
             self._retired = action == "retire"
         if action == "replace_luminaire":
             hours = self.meter.replaced(day, hours)
+        if (first := self.meter.first_report) and day <= first.day:
+            self._fitted |= dict.fromkeys(effect.renews, (day, hours))
         self._open -= effect.closes
         if self.started_h is None and not (self._open or self._retired):
             self.started_h = hours
 
-    def _end(self, hours: float | None, part: str | None = None, sudden: bool = False) -> None:
+    def _end(
+        self, day: int, hours: float | None, part: str | None = None, sudden: bool = False
+    ) -> None:
         if self.started_h is None:
             return
         lived_h = 0 if hours is None else hours - self.started_h
-        self.started_h = None
+        started_h, self.started_h = self.started_h, None
         self._open_failure = len(self.ended) if part and lived_h > 0 else None
         if lived_h > 0:  # dead on arrival is no life
-            self.ended.append(Life(lived_h, part, sudden))
+            self.ended.append(Life(lived_h, part, sudden, day))
+            self._starts_h.append(started_h)
 
     def _blame_module(self) -> None:
         if (index := self._open_failure) is not None:
             self.ended[index] = self.ended[index]._replace(failed_part="module")
+
+
+def real_failures(entries: list[Row], states: list[LimitState]) -> list[tuple[int, str, str]]:
+    """The time, the criterion and the part of each, oldest first."""
+    ignored, found, suspect = _false_alarm_entries(entries), [], "driver"
+    for event in reversed(_in_order(entries, states)):
+        if isinstance(event, LimitState):
+            part = suspect if event.spec.part == "either" else event.spec.part
+            found.append((event.time, str(event.criterion), part))
+        elif event["action"] == "report_failure" and event["id"] not in ignored:
+            found.append((event["time"], "reported", suspect))
+        elif "reported" in EFFECTS[event["action"]].closes:
+            suspect = "module" if event["action"] == "replace_module" else "driver"
+    return found[::-1]
 
 
 def _lit_s_at(db: Db, luminaire_id: int, time: int) -> int:
@@ -166,7 +234,7 @@ def _false_alarm_entries(entries: list[Row]) -> set[int]:
     return ignored
 
 
-def _in_order(entries: list[Row], states: list[LimitState]) -> Iterable[LimitState | Row]:
+def _in_order(entries: list[Row], states: list[LimitState]) -> list[LimitState | Row]:
     """Reported failures are taken from their entries. What cleaning cured was only dirt."""
     cleanings = {entry["id"] for entry in entries if entry["action"] == "clean"}
     measured = (s for s in states if s.basis != "reported" and not s.false_alarm)

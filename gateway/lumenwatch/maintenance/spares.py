@@ -1,26 +1,36 @@
 """Failures, spares and warranty cost in the next twelve months.
 
 A luminaire with a forecast wears out as that says, and fails suddenly at its group's recorded
-rate. One without follows the life fitted to the record, or, until something fails, the data sheet.
+rate. One without follows its group's curve, or, until there is one, the data sheet.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
-from math import ceil
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.posterior import data_sheet_survival
-from lumenwatch.forecast.priors import FLUX
+from lumenwatch.forecast.priors import PULSATION
 from lumenwatch.forecast.series import Array
 from lumenwatch.maintenance.plan import is_replaceable
+from lumenwatch.maintenance.survival import sudden_per_h, with_sudden
 from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store.populations import Ended, Units
 
-Survival = Callable[[Array], Array]  # from hours to the share that outlasts them
-
 _ENOUGH = 0.95
+_NEGLIGIBLE = 1e-9
+_SHARED_UNLEARNT = 0.5  # until the fleet has taught it, a data sheet is wrong for all of a type
+_SHARED_SUDDEN = 0.05
+_SHARED_SCORES = [NormalDist().inv_cdf((n + 0.5) / 40) for n in range(40)]
+
+
+class Survival(NamedTuple):
+    share_at: Callable[[Array], Array]  # from hours to the share that outlasts them
+    shared: float  # as in `FleetPrior`
 
 
 class Spares(BaseModel):
@@ -42,47 +52,51 @@ class NextYear(BaseModel):
 
 
 def data_sheet(hours: Array, rated_life_h: Array) -> Array:
-    return data_sheet_survival(hours / rated_life_h, FLUX.life_spread)
+    return data_sheet_survival(hours / rated_life_h, PULSATION.life_spread)
 
 
-def next_year(units: Units, ended: Ended, fitted: Survival | None) -> NextYear:
-    units = units.only(~np.isnan(units.running_h))
+def next_year(units: Units, ended: Ended, survival: Survival | None) -> NextYear:
+    per_h, units = sudden_per_h(units, ended), units.only(~np.isnan(units.running_h))
+    survival = survival or Survival(lambda h: data_sheet(h, units.rated_life_h), _SHARED_UNLEARNT)
     wear = np.nan_to_num(units.chance)
-    other = (1 - wear) * _other_failures(units, ended, fitted, units.hours_per_year)
+    failures = _chances(units, wear, per_h, survival, units.hours_per_year)
     covered_h = units.hours_per_year * np.nan_to_num(units.warranty_days / YEAR_DAYS).clip(0, 1)
     worn_claims = np.nan_to_num(units.claim_chance) * (units.warranty_days >= 0)
-    claims = worn_claims + (1 - worn_claims) * _other_failures(units, ended, fitted, covered_h)
+    claims = _chances(units, worn_claims, per_h, survival, covered_h)
     cost = float(claims[claims > 0] @ units.cost_per_claim[claims > 0])
     by_driver = ended.by_driver.sum() / ended.failed.sum() if ended.failed.any() else 1
-    drivers = wear * np.nan_to_num(units.driver_share) + other * by_driver
+    drivers = wear * np.nan_to_num(units.driver_share) + (failures - wear) * by_driver
+    worn = np.divide(wear, failures, out=np.zeros(len(wear)), where=failures > 0)
+    of_own = worn * np.nan_to_num(units.shared, nan=_SHARED_UNLEARNT) + (1 - worn) * _SHARED_SUDDEN
+    shared = np.where(np.isnan(units.chance), survival.shared, of_own)
     return NextYear(
-        expected_failures=round((wear + other).sum(), 2),
+        expected_failures=round(failures.sum(), 2),
         expected_wear_outs=round(wear.sum(), 2),
-        spares=_spares(units, drivers, wear + other - drivers),
+        spares=_spares(units, drivers, failures - drivers, shared),
         expected_claims=round(claims.sum(), 2),
         warranty_cost=None if np.isnan(cost) else round(cost, 2),
     )
 
 
-def _other_failures(units: Units, ended: Ended, fitted: Survival | None, ahead_h: Array) -> Array:
-    """Each luminaire's chance of a failure that no forecast of its own covers."""
-    total_h = ended.hours.sum() + units.running_h.sum()
-    sudden = -np.expm1(-ahead_h * (ended.sudden.sum() / total_h if total_h else 0))
-    survival = fitted or (lambda hours: data_sheet(hours, units.rated_life_h))
+def _chances(
+    units: Units, wear: Array, sudden_per_h: float, survival: Survival, ahead_h: Array
+) -> Array:
+    """Of a failure of any kind within `ahead_h`, given that of wearing out."""
     age_h = np.maximum(units.running_h, 0)
     if not len(age_h):
         return age_h
-    now, then = survival(age_h), survival(age_h + ahead_h)
+    now, then = survival.share_at(age_h), survival.share_at(age_h + ahead_h)
     lasting = np.divide(then, now, out=(ahead_h == 0).astype(float), where=now != 0)
-    return np.where(np.isnan(units.chance), np.nan_to_num(1 - lasting), sudden)
+    forecast = with_sudden(wear, sudden_per_h * ahead_h, units.sensed)
+    return np.where(np.isnan(units.chance), np.nan_to_num(1 - lasting), forecast)
 
 
-def _spares(units: Units, drivers: Array, modules: Array) -> Spares:
+def _spares(units: Units, drivers: Array, modules: Array, shared: Array) -> Spares:
     driver_fits, module_fits = (_replaceable(units, part) for part in ("driver", "module"))
     return Spares(
-        drivers=_stock(drivers * driver_fits),
-        modules=_stock(modules * module_fits),
-        luminaires=_stock(drivers * ~driver_fits + modules * ~module_fits),
+        drivers=_stock(drivers * driver_fits, shared),
+        modules=_stock(modules * module_fits, shared),
+        luminaires=_stock(drivers * ~driver_fits + modules * ~module_fits, shared),
     )
 
 
@@ -91,9 +105,15 @@ def _replaceable(units: Units, part: str) -> NDArray[np.bool_]:
     return np.asarray(by_type[np.nan_to_num(units.maintainability).astype(int)])
 
 
-def _stock(chances: Array) -> int:
-    """By Poisson's distribution, whose extra width allows a little for errors in common."""
-    from scipy.special import pdtrik
+def _stock(chances: Array, shared: Array) -> int:
+    """Poisson's distribution, for each value of the error that all the forecasts share.
 
-    expected = chances.sum()
-    return min(ceil(pdtrik(_ENOUGH, expected)), int((chances > 0).sum())) if expected > 1e-9 else 0
+    That error moves every chance the same way, as in Vasicek's model of loans that fail together.
+    """
+    from scipy.special import ndtr, ndtri, pdtr
+
+    likely = chances > _NEGLIGIBLE
+    scores, shared = ndtri(chances[likely].clip(max=1)), shared[likely].clip(max=0.9)
+    own, common = scores / np.sqrt(1 - shared), np.sqrt(shared / (1 - shared))
+    expected = np.array([ndtr(own + each * common).sum() for each in _SHARED_SCORES])
+    return bisect_left(range(len(scores)), _ENOUGH, key=lambda stock: pdtr(stock, expected).mean())

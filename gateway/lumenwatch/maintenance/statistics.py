@@ -1,5 +1,6 @@
 """Fleet reliability from the service record, with survivors censored (GB/T 36362)."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,15 @@ from lumenwatch import reliability
 from lumenwatch.errors import InputError
 from lumenwatch.forecast.series import Array
 from lumenwatch.maintenance.spares import NextYear, Survival, data_sheet, next_year
+from lumenwatch.maintenance.survival import ForecastCurve, Record
 from lumenwatch.reliability import LifeData
 from lumenwatch.store.populations import Population, Units
 
 _CURVE_POINTS = 41
 _CURVE_REACH = 1.5  # times the rated life, so that the data sheet's curve shows its fall
 _CONFIDENCE = 0.9
+_MOST_UNWATCHED = 0.1
+_SHARED_BY_CURVE = 0.3  # the heat of a luminaire without a node is unknown
 
 
 class Mttf(BaseModel):
@@ -60,6 +64,7 @@ class Curve(BaseModel):
     hours: list[float]
     observed_pct: list[float | None] = Field(description="Kaplan-Meier; null past the oldest")
     fitted_pct: list[float] | None = Field(description="The Weibull, or else the exponential")
+    forecast_pct: list[float | None] | None = Field(description="Carried on by the forecasts")
     data_sheet_pct: list[float] | None = Field(description="Assumed scatter about the rated life")
 
 
@@ -71,7 +76,10 @@ class Reliability(BaseModel):
     with_estimated_hours: int = Field(description="Some of their hours are by the calendar")
     lives: int = Field(description="Ended or under way; a repair starts a new one")
     rated_life_h: float | None = Field(description="The median over the luminaires")
-    mttf: Mttf | None = Field(None, description="Null until something has run")
+    unwatched_h: float = Field(description="Run before a failure could be recorded: left out")
+    b10_h: float | None = Field(description="One in ten has failed by then, by `forecast_pct`")
+    b50_h: float | None = Field(description="And half. Both are null past the forecasts' horizon")
+    mttf: Mttf | None = Field(None, description="Null until something has been watched")
     weibull: Weibull | None = Field(None, description="Where the exponential is rejected")
     survival: Curve | None = None
     next_year: NextYear
@@ -80,37 +88,46 @@ class Reliability(BaseModel):
 
 def reliability_of(population: Population) -> Reliability:
     units, ended = population.arrays()
-    running_h = units.running_h[units.running_h > 0]
-    hours = np.append(ended.hours, running_h)
-    if not len(hours):
-        return Reliability(**_counts(population, units, 0), next_year=next_year(units, ended, None))
-    fit = _Fit(LifeData(hours, np.append(ended.failed, np.zeros(len(running_h)))))
-    return Reliability(
-        **_counts(population, units, len(hours)),
-        mttf=Mttf.of(fit.mttf),
-        weibull=Weibull.of(fit.weibull) if fit.weibull else None,
-        survival=_curve(fit, units),
-        next_year=next_year(units, ended, fit.survival()),
-        warnings=fit.warnings,
+    record, forecast = Record.of(units, ended), ForecastCurve.of(units, ended)
+    fit = _Fit(record) if len(record.failed) else None
+    survival = Survival(forecast.surviving, _SHARED_BY_CURVE) if forecast else None
+    survival = survival or (fit.survival() if fit else None)
+    found = Reliability(
+        **_counts(population, units, len(record.failed)),
+        unwatched_h=round(ended.unwatched_h.sum() + np.nansum(units.unwatched_h)),
+        b10_h=forecast and forecast.life_h(0.1),
+        b50_h=forecast and forecast.life_h(0.5),
+        next_year=next_year(units, ended, survival),
     )
+    if fit:
+        found.mttf, found.warnings = Mttf.of(fit.mttf), fit.warnings
+        found.weibull = Weibull.of(fit.weibull) if fit.weibull else None
+        found.survival = _curve(fit, forecast, units)
+    return found
 
 
 class _Fit:
-    def __init__(self, data: LifeData) -> None:
-        self.data, self.mttf = data, reliability.estimate_mttf(data)
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.mttf = reliability.estimate_mttf(LifeData(record.watched_h, record.failed))
         self.warnings = list(self.mttf.warnings)
         self.weibull: reliability.WeibullFit | None = None
         if self.mttf.exponential is False:
             try:
-                self.weibull = reliability.fit_weibull(data)
+                self.weibull = self._weibull()
                 self.warnings += self.weibull.warnings
             except InputError as too_few:
                 self.warnings.append(str(too_few))
 
+    def _weibull(self) -> reliability.WeibullFit:
+        if self.record.from_h.sum() > _MOST_UNWATCHED * self.record.until_h.sum():
+            raise InputError("a Weibull fit needs lives that were watched from new")
+        return reliability.fit_weibull(LifeData(self.record.until_h, self.record.failed))
+
     def survival(self) -> Survival | None:
         if not self.mttf.failures:
             return None
-        return (self.weibull or reliability.Weibull(1, self.mttf.mttf_h)).reliability
+        return Survival((self.weibull or reliability.Weibull(1, self.mttf.mttf_h)).reliability, 0)
 
 
 def _counts(population: Population, units: Units, lives: int) -> dict[str, Any]:
@@ -131,22 +148,25 @@ def _rated_h(units: Units) -> Array:
     return np.asarray(units.rated_life_h[~np.isnan(units.rated_life_h)])
 
 
-def _curve(fit: _Fit, units: Units) -> Curve:
+def _curve(fit: _Fit, forecast: ForecastCurve | None, units: Units) -> Curve:
     rated_h, counts = np.unique(_rated_h(units), return_counts=True)
-    oldest_h = fit.data.hours.max()
+    oldest_h = fit.record.until_h.max()
     hours = np.linspace(0, max(oldest_h, _CURVE_REACH * rated_h.max(initial=0)), _CURVE_POINTS)
     # A young fleet would have two or three of those points to show its own record with.
     hours = np.union1d(hours[hours > oldest_h], np.linspace(0, oldest_h, _CURVE_POINTS))
-    failures_h, surviving = fit.data.survival()
-    observed = _percent(np.append(1, surviving)[np.searchsorted(failures_h, hours, "right")])
     fitted = fit.survival()
     declared = np.average(data_sheet(hours, rated_h[:, None]), 0, counts) if len(counts) else None
     return Curve(
         hours=hours.round(1).tolist(),
-        observed_pct=[p if h <= oldest_h else None for h, p in zip(hours, observed, strict=True)],
-        fitted_pct=_percent(fitted(hours)) if fitted else None,
+        observed_pct=_until(oldest_h, hours, fit.record.surviving),
+        fitted_pct=_percent(fitted.share_at(hours)) if fitted else None,
+        forecast_pct=_until(forecast.hours[-1], hours, forecast.surviving) if forecast else None,
         data_sheet_pct=None if declared is None else _percent(declared),
     )
+
+
+def _until(last_h: float, hours: Array, surviving: Callable[[Array], Array]) -> list[float | None]:
+    return [*_percent(surviving(hours[hours <= last_h])), *[None] * int((hours > last_h).sum())]
 
 
 def _percent(shares: Array) -> list[float]:

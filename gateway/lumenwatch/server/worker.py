@@ -13,6 +13,7 @@ from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.forecasts import ForecastJob
 from lumenwatch.jobs.home_assistant import HomeAssistantJob
 from lumenwatch.jobs.job import Context, Job
+from lumenwatch.jobs.pooling import PoolingJob
 from lumenwatch.jobs.retention import PruningJob, RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.server.child import Heartbeat, Problems
@@ -30,6 +31,7 @@ _LONGEST_RETRY_S = 30
 
 def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
     yield "forecasts", ForecastJob
+    yield "pooling", lambda context: PoolingJob(context.db)
     yield "states", StateJob
     yield "alerts", lambda context: AlertJob(context.db, settings.alerts)
     yield "pruning", lambda context: PruningJob(context.db)

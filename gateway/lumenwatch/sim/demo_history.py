@@ -1,8 +1,10 @@
 """The town's past, written into a gateway's store through the same ingest as live reports."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import product
 from random import Random
 
 import msgspec
@@ -20,23 +22,39 @@ from lumenwatch.store import Db, imports, limit_states, luminaires, service, tra
 REPORT_S = 10  # of the live agents
 
 _SPREAD = 1.4
+_LUX_DRIFT_SD_PCT = 0.2  # a year
 _EVERY_NIGHTS = 14  # of the old ones, that are reported
 _RECENT_S = 14 * DAY_S  # every night is
 _LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
 _LAST_MINUTES_STEP_S = 60
 _ROUND_S = 42 * DAY_S  # how often the crew mends what has been flagged
 _CLEANING_S = 3 * YEAR_S
+_REVIEWS, _REVIEW_S = 3, 9 * _ROUND_S  # just over a year apart, and the last one now
 _CREW = "simulated crew"
 
 
-def write(db: Db, now: int, zones: Sequence[Zone] = town.ZONES) -> Iterator[tuple[str, History]]:
-    """Yields each node as it is stored, with the history that a live agent may carry on."""
+def write(
+    db: Db,
+    now: int,
+    zones: Sequence[Zone] = town.ZONES,
+    review: Callable[[], None] = lambda: None,
+    progress: Callable[[float], None] = lambda _share: None,
+) -> Iterator[tuple[str, History]]:
+    """Returns each node, with the history that a live agent may carry on.
+
+    The whole town lives up to each of a few days in turn, and is then given to `review`, which
+    can know nothing of what is to come.
+    """
     pipeline, climate = Pipeline(db), Climate.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
-    for pole in town.poles(zones):
+    pasts = [_Past(db, pipeline, pole, climate, now) for pole in town.poles(zones)]
+    ends = [now - n * _REVIEW_S for n in reversed(range(_REVIEWS))]
+    for step, (end, past) in enumerate(product(ends, pasts), 1):
         with transaction(db):
-            past = _Past(db, pipeline, pole, climate, now)
-            past.write()
-        yield pole.node, past.history
+            past.write_until(end)
+        if past is pasts[-1]:
+            review()
+        progress(step / (len(ends) * len(pasts)))
+    return ((past.node, past.history) for past in pasts)
 
 
 class _Past:
@@ -45,18 +63,24 @@ class _Past:
         # A crew fits four a day, in the morning.
         first_day = (now - round(pole.zone.age_years * YEAR_S)) // DAY_S
         self._time = self._cleaned = climate.midnight(first_day + pole.number // 4) + 10 * HOUR_S
-        self._id = luminaires.find_or_add(db, town.SITE, pole.node)
-        self.history = _history(pole, climate, self._time)
+        self._id = 0  # until it is fitted
+        self._mishap = pole.zone.mishaps.get(pole.number)
+        self.node, self.history = pole.node, _history(pole, climate, self._time)
 
-    def write(self) -> None:
-        imports.merge(self._db, town.SITE, _asset(self._pole, self._time))
-        self._hear("info", msgspec.json.encode(self._info()))
-        if mishap := self._pole.zone.mishaps.get(self._pole.number):
-            self._live_until(self._now - round(mishap.days_ago * DAY_S))
-            self.history.luminaire.faults = deepcopy(mishap.faults)
-        self._live_until(self._now)
-        self._hear("status", b"offline")
-        self._pipeline.run_due_work(self._now, connected=False)
+    def write_until(self, end: int) -> None:
+        if end <= self._time:
+            return
+        if not self._id:
+            self._id = luminaires.find_or_add(self._db, town.SITE, self.node)
+            imports.merge(self._db, town.SITE, _asset(self._pole, self._time))
+            self._hear("info", msgspec.json.encode(self._info()))
+        if (mishap := self._mishap) and (when := self._now - round(mishap.days_ago * DAY_S)) <= end:
+            self._live_until(when)
+            self.history.luminaire.faults, self._mishap = deepcopy(mishap.faults), None
+        self._live_until(end)
+        if end == self._now:
+            self._hear("status", b"offline")
+        self._pipeline.run_due_work(end, connected=False)
 
     def _info(self) -> Info:
         profile = self._pole.zone.profile.for_node()
@@ -91,6 +115,8 @@ class _Past:
         luminaire = self.history.luminaire
         flagged = limit_states.open_now(self._db, self._id)
         if any(state.spec.part != "module" for state in flagged):
+            spare_speed = _SPREAD ** Random(f"{self.node} {self._time}").uniform(-1, 1)
+            luminaire.variation = replace(luminaire.variation, capacitor_speed=spare_speed)
             luminaire.replace_driver()
             self._record("replace_driver", "Driver exchanged on site.")
         if any(state.spec.part == "module" for state in flagged):
@@ -121,6 +147,7 @@ def _history(pole: Pole, climate: Climate, installed: int) -> History:
         duty=zone.duty,
         spread=_SPREAD,
         fitted=zone.fitted,
+        lux_drift_pct=Random(f"{pole.name} sensor").gauss(0, _LUX_DRIFT_SD_PCT),
         **variation,
     )
 

@@ -41,12 +41,13 @@ class History:
         spread: float = 2,
         fitted: Collection[str] = ALL_READINGS,
         glitch_share: float = 0.002,
+        lux_drift_pct: float = 0,
         **variation: float,
     ) -> None:
         random = Random(seed)
         drawn = replace(UnitVariation.draw(random, spread), **variation)
         self.luminaire = Luminaire(profile, drawn, climate, installed, duty)
-        self.sensors = Sensors(self.luminaire, random, fitted, glitch_share)
+        self.sensors = Sensors(self.luminaire, random, fitted, glitch_share, lux_drift_pct)
         self.schedule = schedule or self.luminaire.duty.schedule
         self.ledger_id = f"{random.getrandbits(32):08x}"
         self._ledger = Ledger(Ageing(profile.for_node()))

@@ -6,6 +6,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from lumenwatch.rules.daily_summary import DAY_S
+from lumenwatch.sim.climate import YEAR_S
 from lumenwatch.sim.luminaire import Luminaire
 from lumenwatch_edge.readings import RANGES
 
@@ -46,7 +47,10 @@ class Sensors:
         random: Random,
         fitted: Collection[str] = ALL_READINGS,
         glitch_share: float = 0.002,
+        lux_drift_pct: float = 0,
     ) -> None:
+        """The light sensor's gain changes steadily, by `lux_drift_pct` a year."""
+        self._fitted_at, self._lux_drift_per_s = luminaire.time, lux_drift_pct / 100 / YEAR_S
         self._luminaire, self._random, self._glitch_share = luminaire, random, glitch_share
         self._fitted = [(name, *_ERRORS[name], *RANGES[name]) for name in _ERRORS if name in fitted]
         self._absent = {name for name in ALL_READINGS if name not in fitted}
@@ -60,6 +64,7 @@ class Sensors:
         if luminaire.time - self._drifted > 3 * DAY_S:
             self._drift_on()
         truth = luminaire.readings()
+        truth["lux"] *= 1 + self._lux_drift_per_s * (luminaire.time - self._fitted_at)
         readings: dict[str, Any] = {}
         faults = dict.fromkeys(luminaire.faults.dead_sensors, "no_reply")
         if "level_pct" not in self._absent and "level_pct" not in faults:

@@ -22,6 +22,8 @@ SortKey = Literal[
     "operating_h",
     "capacitor_life_used_pct",
     "lumen_maintenance_pct",
+    "driver_used_pct",
+    "flux_pct",
 ]
 
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)  # the most urgent first
@@ -40,6 +42,8 @@ _SORT_BY = {
     "name": "coalesce(name, node) COLLATE NOCASE",
     "last_report": "time",
     "operating_h": "lit_s",
+    "driver_used_pct": "coalesce(driver_used_pct, capacitor_life_used_pct)",
+    "flux_pct": "coalesce(flux_pct, lumen_maintenance_pct)",
 }
 _MATCHES = {
     "site": "site = :site",

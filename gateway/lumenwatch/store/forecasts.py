@@ -13,6 +13,8 @@ from lumenwatch.forecast import Forecast, WearHistory
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db
 
+CHANCE_TYPE = "<f2"
+
 # Ranks: a dark street comes before a flickering one, and both before a forecast.
 _VISITS = """
 WITH listed (id, rank, since) AS (
@@ -44,11 +46,18 @@ class PlanningRow(NamedTuple):
     rated_life_h: float | None
     maintainability: int | None
     cost_per_claim: float | None
+    # No failure could be recorded in the present life's first `unwatched_h`, which ended on
+    # `unwatched_day`. None: in none of its hours so far.
+    unwatched_h: float | None
+    unwatched_day: int | None
 
     day: int | None = None  # of the forecast; None, like the rest, without one
     due: str | None = None  # from when a limit state is more likely than not; None once in one
     chance: float | None = None  # of a limit state within a year
-    driver_share: float | None = None  # of that chance
+    chances: bytes | None = None  # the same after each of CHANCE_DAYS, as CHANCE_TYPE
+    shared: float | None = None  # as in `FleetPrior`
+    sensed: bool | None = None  # whether a sensor watches its driver's wear
+    driver_share: float | None = None  # of `chance`
     claim_chance: float | None = None  # the same, while the warranty lasts
     driver_speed: float | None = None  # measured, against the data sheet in equal heat
     module_speed: float | None = None
@@ -80,7 +89,7 @@ def save(
     db.execute(f"REPLACE INTO {into} VALUES (?{', ?' * len(row)})", (luminaire_id, *row))
     db.execute("DELETE FROM life WHERE luminaire_id = ?", (luminaire_id,))
     numbered = [(luminaire_id, number, *life) for number, life in enumerate(lives)]
-    db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?)", numbered)
+    db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?, ?, ?)", numbered)
     queues.add_to_exports(db, [luminaire_id])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from lumenwatch.forecast import Wear
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db
 
@@ -38,6 +39,16 @@ def save_newest(db: Db, rows: Iterable[Newest]) -> None:
         " lumen_maintenance_pct = ?, faults = ? WHERE luminaire_id = ?",
         rows,
     )
+
+
+def save_wear(db: Db, luminaire_id: int, wear: Wear | None) -> None:
+    values: tuple[float | None, ...] = None, False, None, False
+    if wear:
+        is_estimated = "module" in wear.before_node_h or not wear.flux_measured
+        values = wear.driver_used_pct, "driver" in wear.before_node_h, wear.flux_pct, is_estimated
+    columns = "driver_used_pct, driver_estimated, flux_pct, flux_estimated"
+    query = f"UPDATE latest SET ({columns}) = (?, ?, ?, ?) WHERE luminaire_id = ?"
+    db.execute(query, (*values, luminaire_id))
 
 
 def count_reports(db: Db, luminaire_id: int, added: int) -> None:

@@ -123,7 +123,7 @@ def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
 def save_info(db: Db, luminaire_id: int, info: Info) -> None:
     node = {"firmware": info.firmware, "report_s": info.report_s, "simulated": info.simulated}
     if _update(db, luminaire_id, node):
-        queues.add_to_exports(db, [luminaire_id])
+        _queue_changed(db, luminaire_id)
     if _update(db, luminaire_id, {"notices": as_json(info.notices)}):
         queues.ALERTS.add(db, [luminaire_id])
 

@@ -7,7 +7,7 @@ from lumenwatch.store.database import Db
 
 # Every other table must belong to sites, so that a new one cannot be forgotten.
 _OF_THE_GATEWAY = {
-    *("setting", "profile", "set_aside", "counter", "notify_route", "export_moved"),
+    *("setting", "profile", "set_aside", "counter", "notify_route", "export_moved", "pool_due"),
     *("user", "token", "session", "broker_login", "change", "bulk_change", "profile_change"),
     *("release", "rollout"),
 }

@@ -11,7 +11,7 @@ from lumenwatch.forecast import MECHANISMS, Fitted, Forecaster, ServiceEffects, 
 from lumenwatch.forecast.results import date_of
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.rules import YEAR_DAYS
-from lumenwatch.sim.profiles import STREET
+from lumenwatch.sim.profiles import ROAD, STREET
 from tests.support.days import DAY_H, TODAY, drying, fading, summaries
 from tests.support.profiles import street_profile
 
@@ -133,7 +133,7 @@ def test_a_change_of_level_is_not_read_as_wear():
 
 def test_perfect_readings_do_not_justify_a_narrow_interval():
     low, _, high = ends_h(summaries(1800, flux_pct=fading(L70_H)), "flux")
-    assert 0.15 < (high - low) / L70_H < 0.4
+    assert 0.3 < (high - low) / L70_H < 0.5  # a drift of 0.5 % a year is ±14 % of this wear
 
 
 def test_days_of_snow_leave_no_mark():
@@ -205,8 +205,8 @@ def test_a_limit_state_leaves_no_life_to_its_mechanism_or_the_luminaire():
 
 def test_dimming_gain_follows_the_ten_degree_rule():
     """50 K of self-heating, so 20 % less is 10 K, which doubles what is left."""
-    days = summaries(400, capacitor_life_h=10_000, tc_c=75, ta_c=25, flux_pct=fading(90_000))
-    gain = forecast(days).dimming
+    days = summaries(400, capacitor_life_h=10_000, tc_c=75, ta_c=25)
+    gain = forecast(days, ROAD).dimming  # whose LEDs will not end it first
     assert (gain.tc_drop_k, gain.measured) == (10, False)
     assert gain.added_h == pytest.approx(10_000 - 400 * DAY_H, rel=0.03)
 

@@ -1,6 +1,7 @@
 import math
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -103,13 +104,45 @@ def test_a_measured_limit_state_is_a_failure_unless_cleaning_cured_it(desk, ask,
     assert fleet(ask)["mttf"]["failures"] == 0
 
 
-def test_hours_before_the_node_or_without_one_come_from_the_calendar(desk, ask):
+def test_years_in_which_no_failure_could_be_recorded_add_no_hours(desk, ask, enter):
     describe(desk, "undated")
     describe(desk, "dated", installed="2021-06-01")
     store(desk.db, "refitted", STREET, summaries(400), installed="2021-06-01")
     group = fleet(ask)
     assert (group["without_hours"], group["with_estimated_hours"]) == (1, 2)
-    assert group["mttf"]["total_time_h"] == pytest.approx(4 * 4100 + 4 * 365.25 * 12, abs=15)
+    assert group["mttf"]["total_time_h"] == 400 * 12
+    assert group["unwatched_h"] == pytest.approx(4 * 4100 + (4 * 365.25 - 400) * 12, abs=15)
+
+    enter("dated", "clean", operating_h=9000)
+    assert fleet(ask)["mttf"]["total_time_h"] == 400 * 12 + 9000
+
+
+def test_a_site_is_watched_from_its_first_reported_failure(desk, ask, enter):
+    for node in ("failed", "sound"):
+        describe(desk, node, installed="2021-06-01")
+    assert fleet(ask)["mttf"] is None
+    enter("failed", "report_failure", TODAY - timedelta(365))
+    assert fleet(ask)["mttf"]["total_time_h"] == pytest.approx(3 * 4100 + 4100, abs=15)
+
+
+def test_the_curve_and_the_coming_year_tell_one_story(desk, ask):
+    """All are of one age, so the curve must fall by the expected failures in a year's hours."""
+    for number, life_h in enumerate(range(11_000, 23_000, 1000)):
+        days = summaries(800, 15_000, pulsation_rise_pp=drying(life_h))
+        store(desk.db, f"lamp-{number}", STREET, days)
+    group = fleet(ask)
+    curve, expected = group["survival"], group["next_year"]["expected_failures"]
+    left_pct = np.interp((800 + 365) * 12, curve["hours"], np.array(curve["forecast_pct"], float))
+    assert expected == pytest.approx(12 * (1 - left_pct / 100), abs=0.2)
+    assert expected == pytest.approx(4, abs=1)  # those of up to 14,000 h
+    assert group["b50_h"] == pytest.approx(16_500, rel=0.1)
+
+
+def test_spares_allow_for_a_data_sheet_that_is_wrong_for_all(desk, ask):
+    for number in range(40):
+        store(desk.db, f"lamp-{number}", STREET, summaries(3, 8000))
+    year = fleet(ask)["next_year"]
+    assert year["spares"]["drivers"] > 1.3 * stats.poisson.ppf(0.95, year["expected_failures"])
 
 
 def test_groups_by_profile_site_and_batch(desk, ask):

@@ -45,6 +45,7 @@ _COPIED = {
     "report": "id IN (SELECT id FROM town.report JOIN town.latest USING (ledger_id)"
     " WHERE report.seq > latest.seq - :reports_each)",
     **dict.fromkeys(("digest", "forecast", "prospect", "life", "alert", "usual_dark"), "1"),
+    **dict.fromkeys(("part_evidence", "fleet_prior", "past_forecast"), "1"),
 }
 _CHANGED = {
     **{key: f"{key} + n * {_APART}" for key in ("id", "luminaire_id", "ledger_id", "closed_by")},

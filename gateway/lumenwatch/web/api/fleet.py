@@ -2,10 +2,11 @@
 
 from fastapi import APIRouter, Response
 
-from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
 from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
 from lumenwatch.maintenance.plan import Plan, Planner
 from lumenwatch.maintenance.statistics import Reliability
+from lumenwatch.maintenance.track_record import TrackRecord, track_record
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Planning, ThisGateway, Today
@@ -72,6 +73,14 @@ def reliability(
 ) -> Page[Reliability]:
     """GB/T 36362 over the service record, and what to expect of the next twelve months."""
     return fleet.reliability(db, today, by, Scope(site, profile, batch), paging)
+
+
+@router.get("/reliability/track-record", tags=["reliability"], dependencies=FRESH_FORECASTS)
+def forecasts_track_record(
+    db: Database, today: Today, site: Text = None, profile: Text = None, batch: Text = None
+) -> TrackRecord:
+    """What past forecasts said, against what then happened."""
+    return track_record(db, day_of(today), Scope(site, profile, batch))
 
 
 @router.get("/reliability/hot-luminaires", tags=["reliability"], dependencies=FRESH_FORECASTS)

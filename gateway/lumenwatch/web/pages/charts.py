@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Literal
 
-from lumenwatch.forecast.results import day_of
+from lumenwatch.forecast.results import PARTS, day_of
 from lumenwatch.rules import DAY_S, Day, LimitState, RuleState, Thresholds
 from lumenwatch.rules.operating_point import FULL_BAND
 from lumenwatch.store import Db, daily_summaries, limit_states, rule_states
@@ -111,15 +111,20 @@ class _LifeCharts:
         """Of the driver that was in place at the end of each day."""
         fitted = [each for each in self.rule_state.services if "driver" in each.effect.renews]
         before_ppb = [0, *(each.totals.cap_used_ppb if each.totals else 0 for each in fitted)]
+        before_node_pct = wear.rated_used_before_node_pct if (wear := self.forecast.wear) else 0
         points = []
         for time, total_ppb in _CAPACITOR.points(self.days):
             driver = bisect_left(fitted, time + DAY_S, key=attrgetter("time"))
-            points.append((time, round(max(0, total_ppb - before_ppb[driver]) / _PPB_PER_PCT, 2)))
+            used_pct = max(0, total_ppb - before_ppb[driver]) / _PPB_PER_PCT
+            points.append((time, round(used_pct + before_node_pct * (driver == len(fitted)), 2)))
         return points
 
     def _wear(self, mechanism: str, quantity: Quantity, limit: float, when_new: float = 0) -> Chart:
         points = self._capacitor_pct() if quantity is _CAPACITOR else quantity.points(self.days)
         ahead = self._ahead(mechanism)
+        end = Rule("limit", f"Limit: {limit:g} {quantity.unit}", limit)
+        if quantity is _CAPACITOR:  # the forecast, which may end sooner or later, decides
+            end = Rule("reference", "Rated life", limit)
         plot = Plot(
             quantity.unit,
             quantity.digits,
@@ -129,13 +134,23 @@ class _LifeCharts:
             ],
             [
                 Rule("reference", self._reference(mechanism), when_new),
-                Rule("limit", f"Limit: {limit:g} {quantity.unit}", limit),
+                end,
             ],
             [(time, low, high) for time, low, _, high in ahead],
             self.services(),
         )
-        chart = Chart(quantity.title, _latest(quantity, points), plot, self._outlook(mechanism))
+        if quantity is _CAPACITOR:
+            latest = f"{_latest(quantity, points)} of rated"
+        else:
+            latest = _latest(quantity, self._of_todays_part(mechanism, points))
+        chart = Chart(quantity.title, latest, plot, self._outlook(mechanism))
         return self._unless_unjudged(mechanism, chart)
+
+    def _of_todays_part(self, mechanism: str, points: list[Point]) -> list[Point]:
+        part = "driver" if mechanism in PARTS["driver"] else "module"
+        fitted = (each.time for each in self.rule_state.services if part in each.effect.renews)
+        since = max(fitted, default=-1)
+        return [point for point in points if point[0] > since]
 
     def _heat(self) -> Chart:
         most_c = self.thresholds.tc_max_c

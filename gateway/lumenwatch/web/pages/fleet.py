@@ -53,7 +53,7 @@ def fleet_page(
         mapped=cached(("extent", *filters.items()), lambda: search.extent(db)),
         search=search,
         today=today,
-        found=fleet.summaries(db, search, Paging(offset, ROWS)),
+        found=fleet.listed(db, search, Paging(offset, ROWS)),
     )
     if source := gateway.settings.map.image_source:  # Leaflet gives up a tile with a data: address
         page.headers["Content-Security-Policy"] = f"{CONTENT_POLICY}; img-src 'self' data: {source}"

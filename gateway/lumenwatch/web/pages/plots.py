@@ -65,9 +65,10 @@ def survival_plot(curve: Curve) -> Plot:
     def points(shares_pct: Sequence[float | None] | None) -> list[Point]:
         return present(zip(curve.hours, shares_pct, strict=True)) if shares_pct else []
 
+    expected_pct = curve.forecast_pct or curve.fitted_pct
     lines = [
         Line("reference", "data sheet", points(curve.data_sheet_pct)),
-        Line("forecast", "fitted", points(curve.fitted_pct)),
+        Line("forecast", "forecast" if curve.forecast_pct else "fitted", points(expected_pct)),
         Line("steps", "recorded", points(curve.observed_pct)),
     ]
     return Plot("%", 1, lines, x_unit="h", y_range=(0, 104))

@@ -7,8 +7,9 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
-from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
 from lumenwatch.maintenance.plan import task
+from lumenwatch.maintenance.track_record import track_record
 from lumenwatch.store import snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
@@ -120,6 +121,7 @@ def reliability_page(
         groups=cached(("groups", by, site, offset), groups),
         hot=cached(("hot", site, hot_offset), hot),
         fast=cached(("fast", site, fast_offset), fast),
+        track=cached(("track", site), partial(track_record, db, day_of(today), Scope(site))),
         survival_plot=survival_plot,
         by=by,
         size=size(db),

@@ -57,7 +57,7 @@ def type_page(
         "type.html",
         it=it,
         sections={title: list(_settings(keys, it.versions)) for title, keys in SECTIONS.items()},
-        found=fleet.summaries(db, MapSearch(profile=name), Paging(offset, ROWS)),
+        found=fleet.listed(db, MapSearch(profile=name), Paging(offset, ROWS)),
     )
 
 

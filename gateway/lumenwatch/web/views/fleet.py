@@ -59,9 +59,26 @@ class Summary(BaseModel):
     last_report: Time | None
     reports_stored: int
     operating_h: float | None
-    capacitor_life_used_pct: float | None = Field(description="Of today's driver")
+    capacitor_life_used_pct: float | None = Field(description="Of today's driver, by its node")
     lumen_maintenance_pct: float | None = Field(description="Of today's module, by the model")
     circuit: str | None = Field(description="The feeder or cabinet that powers it")
+
+
+class Listed(Summary):
+    """With the figures that the dashboard's list leads with; see `Wear`."""
+
+    driver_used_pct: float | None
+    driver_estimated: bool
+    flux_pct: float | None
+    flux_estimated: bool
+
+    @classmethod
+    def of(cls, row: Row) -> Self:
+        it = cls(**summary_values(row))
+        if it.driver_used_pct is None:  # it has no forecast, or none yet
+            it.driver_used_pct, it.flux_pct = it.capacitor_life_used_pct, it.lumen_maintenance_pct
+            it.flux_estimated = it.flux_pct is not None
+        return it
 
 
 class SetAside(BaseModel):
@@ -116,6 +133,11 @@ def summary_values(row: Row) -> dict[str, Any]:
 def summaries(db: Db, search: Search, paging: Paging) -> Page[Summary]:
     rows, total = search.page(db, paging.offset, paging.limit)
     return paging.page([Summary(**summary_values(row)) for row in rows], total)
+
+
+def listed(db: Db, search: Search, paging: Paging) -> Page[Listed]:
+    rows, total = search.page(db, paging.offset, paging.limit)
+    return paging.page([Listed.of(row) for row in rows], total)
 
 
 def summaries_csv(db: Db, search: MapSearch) -> Iterator[str]:

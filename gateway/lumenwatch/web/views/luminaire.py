@@ -8,9 +8,9 @@ import msgspec
 from pydantic import BaseModel, Field
 
 from lumenwatch import rules
-from lumenwatch.forecast import Band, Dimming, Remaining, Usage
+from lumenwatch.forecast import Band, Dimming, Remaining, Usage, Wear
 from lumenwatch.forecast.results import date_of
-from lumenwatch.maintenance import forecasting
+from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.plan import Warranty, warranty_status
 from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.profile import Profile
@@ -83,6 +83,8 @@ class FullForecast(BaseModel):
     usage: Usage | None
     dimming: Dimming | None
     bands: dict[str, Band] = Field(description="Expected courses, to draw after the history")
+    fleet: dict[str, str] = Field(description="What other luminaires have taught each, in words")
+    wear: Wear | None
 
 
 class Entry(BaseModel):
@@ -117,7 +119,7 @@ class Dossier(BaseModel):
 
 def details(db: Db, luminaire_id: int) -> Luminaire:
     record = LuminaireRecord.of(db, luminaire_id)
-    row, (wear, _) = record.row, forecasting.wear_history(db, luminaire_id)
+    row = record.row
     states = [LimitState.of(state) for state in limit_states.load(db, luminaire_id)]
     newest = reports.newest(db, luminaire_id)
     thresholds = rules.Thresholds.of(luminaires.profile_of(db, luminaire_id))
@@ -137,15 +139,14 @@ def details(db: Db, luminaire_id: int) -> Luminaire:
         },
         "limit_states": [state for state in states if state.closed_by is None],
         "closed_limit_states": [state for state in states if state.closed_by is not None],
-        "forecast": forecasting.forecast(record, wear).summary(),
+        "forecast": Forecasting(db, record).forecast().summary(),
     }
     return Luminaire(**summary_values(row) | more)
 
 
 def full_forecast(db: Db, luminaire_id: int) -> FullForecast:
-    record = LuminaireRecord.of(db, luminaire_id)
-    wear, _ = forecasting.wear_history(db, luminaire_id)
-    found = forecasting.forecast(record, wear)
+    forecasting = Forecasting(db, LuminaireRecord.of(db, luminaire_id))
+    found = forecasting.forecast()
     outlooks = {name: outlook for name, outlook in found.outlooks.items() if outlook}
     return FullForecast(
         as_of=found.as_of,
@@ -156,7 +157,9 @@ def full_forecast(db: Db, luminaire_id: int) -> FullForecast:
         speeds={name: outlook.speed for name, outlook in outlooks.items() if outlook.speed},
         usage=found.usage,
         dimming=found.dimming,
-        bands=forecasting.bands(record, wear),
+        bands=forecasting.bands(),
+        fleet={name: outlook.fleet for name, outlook in outlooks.items() if outlook.fleet},
+        wear=found.wear,
     )
 
 

@@ -1,0 +1,122 @@
+"""The share of a group that still works at each age: as recorded, and as forecast.
+
+Both are Kaplan and Meier's estimate, with each life counted from the age at which a failure could
+first have been recorded. In the forecast's, a life under way goes on as its own forecast says.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lumenwatch.forecast.results import CHANCE_DAYS
+from lumenwatch.forecast.series import Array
+from lumenwatch.rules import YEAR_DAYS
+from lumenwatch.store.populations import Ended, Units
+
+_FEWEST_FORECASTS = 5  # to speak for luminaires that have none
+_BINS = 2000
+_WITHIN_STEP = (np.arange(6) + 0.5) / 6
+_YEARS = np.array(CHANCE_DAYS) / YEAR_DAYS
+
+
+class Record(NamedTuple):
+    """One element for each life that was watched for some of its hours."""
+
+    from_h: Array
+    until_h: Array
+    failed: Array
+
+    @classmethod
+    def of(cls, units: Units, ended: Ended) -> "Record":
+        from_h = np.append(ended.unwatched_h, units.unwatched_h)
+        until_h = np.append(ended.hours, units.running_h)
+        failed = np.append(ended.failed, np.zeros(len(units.running_h)))
+        return cls(*(each[until_h > from_h] for each in (from_h, until_h, failed)))
+
+    @property
+    def watched_h(self) -> Array:
+        return self.until_h - self.from_h
+
+    def surviving(self, hours: Array) -> Array:
+        ages_h, failures = np.unique(self.until_h[self.failed > 0], return_counts=True)
+        begun, gone = (np.searchsorted(np.sort(h), ages_h) for h in (self.from_h, self.until_h))
+        shares = np.append(1, np.cumprod(1 - failures / (begun - gone)))
+        return np.asarray(shares[np.searchsorted(ages_h, hours, "right")])
+
+
+def sudden_per_h(units: Units, ended: Ended) -> float:
+    """The recorded rate of the failures that no forecast covers."""
+    total_h = Record.of(units, ended).watched_h.sum()
+    return float(ended.sudden.sum() / total_h) if total_h else 0
+
+
+def with_sudden(wear: Array, sudden_expected: Array, sensed: Array) -> Array:
+    """The chance of either. Without a sensor, sudden failures have taught the forecast already."""
+    sudden = -np.expm1(-sudden_expected)
+    return np.where(sensed == 0, np.maximum(wear, sudden), wear + (1 - wear) * sudden)
+
+
+class ForecastCurve(NamedTuple):
+    hours: Array
+    shares: Array
+
+    @classmethod
+    def of(cls, units: Units, ended: Ended) -> "ForecastCurve | None":
+        """None if too few of the lives under way have a forecast."""
+        running = units.running_h >= 0
+        is_forecast = running & ~np.isnan(units.chances[:, 0])
+        if is_forecast.sum() < max(1, min(_FEWEST_FORECASTS, running.sum())):
+            return None
+        ahead, rest = units.only(is_forecast), Record.of(units.only(~is_forecast), ended)
+        last_h = ahead.running_h + _YEARS[-1] * ahead.hours_per_year
+        table = _LifeTable(max(last_h.max(), rest.until_h.max(initial=0)))
+        table.begin(np.append(rest.from_h, ahead.unwatched_h))
+        table.end(rest.until_h, rest.failed, 1 - rest.failed)
+        rate = sudden_per_h(units, ended) * ahead.hours_per_year
+        before: Array = np.zeros(len(rate))
+        for step, (start, end) in enumerate(pairwise((0, *_YEARS))):
+            chance = with_sudden(ahead.chances[:, step], rate * end, ahead.sensed)
+            for years in start + (end - start) * _WITHIN_STEP:
+                hours = ahead.running_h + years * ahead.hours_per_year
+                table.end(hours, failed=(chance - before) / len(_WITHIN_STEP))
+            before = chance
+        table.end(last_h, surviving=1 - before)
+        return cls(*table.curve())
+
+    def surviving(self, hours: Array) -> Array:
+        return np.asarray(np.interp(hours, self.hours, self.shares))
+
+    def life_h(self, failed_share: float) -> float | None:
+        """None if that share has not failed within the forecasts' horizon."""
+        past = self.hours[self.shares <= 1 - failed_share]
+        return round(past[0]) if len(past) else None
+
+
+class _LifeTable:
+    """Lives, or shares of them, counted in bins of age."""
+
+    def __init__(self, longest_h: float) -> None:
+        self._bin_h = longest_h / (_BINS - 1)
+        self._begun, self._failed, self._surviving = np.zeros((3, _BINS))
+
+    def begin(self, hours: Array) -> None:
+        self._begun += self._counted(hours, np.ones(len(hours)))
+
+    def end(
+        self, hours: Array, failed: Array | None = None, surviving: Array | None = None
+    ) -> None:
+        self._failed += self._counted(hours, failed)
+        self._surviving += self._counted(hours, surviving)
+
+    def curve(self) -> tuple[Array, Array]:
+        gone = self._failed + self._surviving
+        at_risk = (self._begun - gone).cumsum() + gone
+        hazard = np.divide(self._failed, at_risk, out=np.zeros(_BINS), where=at_risk > 1e-6)
+        hours = np.linspace(0, self._bin_h * _BINS, _BINS + 1)
+        return hours, np.append(1, np.cumprod(1 - hazard.clip(0, 1)))
+
+    def _counted(self, hours: Array, weights: Array | None) -> Array | float:
+        if weights is None:
+            return 0
+        return np.bincount((hours / self._bin_h).astype(int), weights, _BINS).astype(float)
