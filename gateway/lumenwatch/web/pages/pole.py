@@ -27,7 +27,7 @@ Stage = Literal["unknown", "refused", "never_heard", "lost", "connected", "joine
 
 _DEFAULT_REPORT_S = 300
 _LATE_S = 60
-REFUSALS: dict[Cause, str] = {
+_CAUSES: dict[Cause, str] = {
     "no_login": "It has no login.",
     "unknown_login": "This gateway does not know its login, which was removed or made elsewhere.",
     "wrong_password": "Its password is not the current one.",
@@ -53,7 +53,7 @@ class _Sensor(NamedTuple):
 def pole_page(
     request: Request, db: Database, gateway: ThisGateway, site: str, node: str
 ) -> HTMLResponse:
-    """Also for a name that the gateway does not know: its node may be at the broker's door."""
+    """Also for a name that the gateway does not know: the broker may be refusing its node."""
     name = f"{site}/{node}"
     if not (NAME_PATTERN.fullmatch(site) and NAME_PATTERN.fullmatch(node)):
         raise NotFoundError(f"there is no luminaire {name}")
@@ -69,7 +69,7 @@ def pole_page(
             it=row,
             stage=_stage(row, refusal, time.time()),
             refusal=refusal,
-            causes=REFUSALS,
+            causes=_CAUSES,
             refused_at=_moment(refusal.time if refusal else None),
             reported_at=_moment(row["received"] if row else None),
             sensors=_sensors(db, row) if row else [],
