@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from typing import Any, Protocol
 
     from lumenwatch_edge.ageing import Ageing
+    from lumenwatch_edge.updates import Updates
     from lumenwatch_edge.uplink import Client
 
     class Sensors(Protocol):
@@ -62,6 +63,7 @@ class Agent:
         self._notices = list(notices)
         self.info_changed = False
         self.reboot_due_ms: int | None = None
+        self.updates: Updates | None = None  # a simulated node has none
 
         self.overrides = Overrides(folder, settings, self.notify, power_on)
         profile = self.overrides.setting("profile")
@@ -92,8 +94,11 @@ class Agent:
             self.uplink.announce()
         self.uplink.send()
         self._read_ticks()
+        transient.unload()  # a command needs the room
         self._client.poll(self._ticks_ms)
         self.uplink.send()
+        if self.updates:
+            self.updates.step()
         self._reboot_when_answered()
         transient.unload()
         return max(0, self.schedule.sample_due_ms - self.uptime_ms)
@@ -117,7 +122,9 @@ class Agent:
         """Returns the uptime to count on from."""
         recorder, uptime_ms = self.recorder, 0
         if newest := recorder.journal.newest:
-            uptime_ms = recorder.resume(newest, self.overrides.report_ms())
+            from lumenwatch_edge.recovery import resume
+
+            uptime_ms = resume(recorder, newest, self.overrides.report_ms())
             recorder.fitted = self.overrides.fitted(recorder.journal.ledger_id)
         else:
             recorder.begin(**origin)
@@ -185,15 +192,24 @@ class Agent:
             "fitted": self.recorder.fitted,
             "notices": self._notices[:_MAX_NOTICES],
         }
+        if self.updates and self.updates.launcher:
+            from lumenwatch_edge.orders import describe
+
+            info.update(describe(self.updates))
         return canonical_json(info).encode()
 
     def _on_message(self, topic: str, payload: bytes, retained: bool) -> None:
-        if retained or topic != self._prefix + "cmd" or not payload:
+        if retained or not payload:
             return  # the broker would repeat a retained command at every dusk
         try:
-            from lumenwatch_edge.commands import obey
+            if topic == self._prefix + "cmd":
+                from lumenwatch_edge.commands import obey
 
-            obey(self, payload)
+                obey(self, payload)
+            elif topic == self._prefix + "push" and self.updates and self.updates.launcher:
+                from lumenwatch_edge.orders import take_push
+
+                take_push(self.updates, payload)
         except (OSError, MemoryError) as error:  # the sender hears nothing, and may repeat it
             self.notify("out_of_memory" if isinstance(error, MemoryError) else "command_unreadable")
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lumenwatch_edge.overrides import Overrides
     from lumenwatch_edge.recorder import Recorder
     from lumenwatch_edge.schedule import Schedule
+    from lumenwatch_edge.updates import Updates
     from lumenwatch_edge.uplink import Uplink
 
     class Agent(Protocol):
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         recorder: Recorder
         schedule: Schedule
         uplink: Uplink
+        updates: Updates | None
         uptime_ms: int
         trial_ends_ms: int
         reboot_due_ms: int | None
@@ -32,7 +34,16 @@ if TYPE_CHECKING:
         def use_profile(self, profile: dict[str, Any]) -> None: ...
 
 
-ACTIONS = ("resend", "profile", "report_s", "replaced", "report_now", "reboot", "end_ledger")
+ACTIONS = (
+    "resend",
+    "profile",
+    "report_s",
+    "replaced",
+    "report_now",
+    "reboot",
+    "end_ledger",
+    "network",
+)
 MAX_REPORT_S = const(604_800)
 
 _MAX_ID_LENGTH = const(120)
@@ -46,6 +57,9 @@ def obey(agent: "Agent", payload: bytes) -> None:
     if command is None:
         agent.notify("command_unreadable")
         return
+    if "clock" in command and len(command) == 2:  # the answer to a request, so it gets none
+        _take_time(agent, command["clock"])
+        return
     try:
         action, value = action_of(command)
         transient.unload()  # the checker: what lasts should not be stored above it
@@ -54,6 +68,13 @@ def obey(agent: "Agent", payload: bytes) -> None:
         agent.uplink.answer(command["id"], str(error))
     except (OSError, MemoryError) as error:
         agent.uplink.answer(command["id"], "not applied: " + repr(error)[:200])
+
+
+def _take_time(agent: "Agent", sealed: "Any") -> None:
+    if agent.updates:
+        from lumenwatch_edge.orders import take_time
+
+        take_time(agent.updates, sealed)
 
 
 def decode(payload: bytes) -> "dict[str, Any] | None":
@@ -94,6 +115,8 @@ def _problem(name: str, value: "Any") -> str | None:
         valid, expected = value in ("driver", "module"), '"driver" or "module"'
     elif name == "end_ledger":
         valid, expected = isinstance(value, str), "a ledger's id"
+    elif name == "network":
+        valid, expected = isinstance(value, dict), "a table that the gateway has sealed"
     else:
         valid, expected = value is True, "true"
     return None if valid else "must be " + expected
@@ -123,9 +146,22 @@ def _obey_once(agent: "Agent", command_id: "str | int", action: str, value: "Any
     if action == "resend":  # changes nothing, so may be repeated; answered when done
         agent.uplink.resend(command_id, *value)
         return
-    if not agent.overrides.has_applied(command_id):
+    if action in ("reboot", "network") and agent.updates and agent.updates.on_trial():
+        return  # a restart would fail the trial; the gateway repeats what is not answered
+    if action == "network":
+        _change_network(agent, value)
+    elif not agent.overrides.has_applied(command_id):
         _apply(agent, command_id, action, value)
     agent.uplink.answer(command_id)
+
+
+def _change_network(agent: "Agent", value: "Any") -> None:
+    from lumenwatch_edge.network import take
+
+    if not agent.updates:
+        raise ValueError("network: this node cannot change it")
+    if take(agent.updates, value):
+        agent.reboot_due_ms = agent.uptime_ms + _REBOOT_GRACE_MS
 
 
 def _apply(agent: "Agent", command_id: "str | int", action: str, value: "Any") -> None:

@@ -31,22 +31,9 @@ class Recorder:
         self.boot = 0
         self.last_unix_s: int | None = None
         self.fitted: dict[str, int] = {}  # counter → its value when its part was new, if not 0
-        self._notify = notify
+        self.notify = notify
         self._stored: Sequence[int] = [0] * len(COUNTERS)
         self._failed_writes = 0
-
-    def resume(self, newest: bytes, report_ms: int) -> int:
-        """Restores the counters, credits the time since `newest` and returns the uptime in ms."""
-        from lumenwatch_edge.record import unpack
-
-        last = unpack(newest)
-        self._restore([last[name] for name in COUNTERS], last["boot"])
-        self.last_unix_s = last["time"] or None
-        credit_ms = last["credit_ds"] * 100
-        self.ledger.advance(credit_ms, last, estimated=True)
-        if damaged := self.journal.last_seq - last["seq"]:
-            self._outrun_damaged(damaged, report_ms, last)
-        return int(last["uptime_s"] * 1000 + credit_ms + damaged * report_ms)
 
     def fitted_with_new(self, part: str) -> dict[str, int]:
         """What `fitted` becomes if `part` is replaced now. The counters themselves never fall."""
@@ -60,9 +47,9 @@ class Recorder:
         boot: int = 0,
     ) -> None:
         self.journal.begin(ledger_id or _random_id(), seq)
-        self._restore(counters, boot)
+        self.restore(counters, boot)
         if not seq:
-            self._notify("new_ledger")
+            self.notify("new_ledger")
 
     def leave_ledger(self) -> None:
         """A new ledger takes over the ageing that the old one has not stored."""
@@ -86,21 +73,8 @@ class Recorder:
         self.last_unix_s = report["time"] or self.last_unix_s
         return packed
 
-    def _outrun_damaged(self, count: int, report_ms: int, last: "dict[str, Any]") -> None:
-        """They may have been published, so guess high: full output, at the rated temperatures."""
-        ageing = self.ledger.ageing
-        hard_use = dict(last, level_pct=100, if_ma=None, power_w=None)
-        for name, rated_c in (
-            ("tc_c", ageing.driver["tc_max_c"]),
-            ("ts_c", ageing.led["reference_ts_c"]),
-        ):
-            hard_use[name] = max(rated_c, last.get(name) or 0)
-        self.ledger.advance(count * report_ms, hard_use, estimated=True)
-        self.boot += count
-        self._notify("journal_damaged")
-
     def _commit_without_flash(self, report: "dict[str, Any]") -> bytes | None:
-        self._notify("journal_unwritable")
+        self.notify("journal_unwritable")
         self._failed_writes += 1
         if self.journal.resumable:
             if self._failed_writes < _MAX_FAILED_WRITES:
@@ -110,7 +84,7 @@ class Recorder:
         self.journal.last_seq += 1
         return packed
 
-    def _restore(self, counters: "Sequence[int] | None", boot: int) -> None:
+    def restore(self, counters: "Sequence[int] | None", boot: int) -> None:
         self.ledger = Ledger(self.ledger.ageing, counters)
         self._stored, self.boot = list(self.ledger.counters), boot
 

@@ -6,6 +6,7 @@ from lumenwatch_edge.compat import const, ticks_diff
 from lumenwatch_edge.mqtt import Client
 from lumenwatch_edge.restarts import NO_NETWORK, NO_SENSORS
 from lumenwatch_edge.sensors import Sensors
+from lumenwatch_edge.updates import Updates
 from lumenwatch_edge.uplink import topic
 
 TYPE_CHECKING = False
@@ -42,7 +43,7 @@ class Runner:
         restarts: "Restarts",
         booting_ms: int = 0,
     ) -> None:
-        self.ticks_ms, self.unix_s = board.ticks_ms, unix_s  # so this is the agent's clock
+        self.ticks_ms, self._board_unix_s = board.ticks_ms, unix_s  # so this is the agent's clock
         self._board, self._restarts = board, restarts
         self._started_ms, self._stable = board.ticks_ms(), False
         self._last_news: str | None = None
@@ -62,6 +63,14 @@ class Runner:
             notices=restarts.notices(),
             uptime_ms=booting_ms if booting_ms <= _LONGEST_BOOT_MS else 0,
         )
+        self._updates = self.agent.updates = Updates(settings, self, journal_folder)
+
+    def unix_s(self) -> int | None:
+        """The gateway's time never sets the board's clock, and yields to it."""
+        boot_ms = self._updates.boot_unix_ms
+        return (
+            self._board_unix_s() or (boot_ms and (boot_ms + self.agent.uptime_ms) // 1000) or None
+        )
 
     def run(self, tend: "Callable[[int], bool]") -> str:
         """Returns the reason for a restart, with the journal closed.
@@ -73,7 +82,8 @@ class Runner:
             self.client.link_up = tend(self.ticks_ms())
             due_ms = self.agent.step()
             self._print_news()
-            self._rest(min(due_ms, _BUSY_POLL_MS if self.client.busy else _IDLE_POLL_MS))
+            busy = self.client.busy or self.agent.uptime_ms < self._updates.busy_until_ms
+            self._rest(min(due_ms, _BUSY_POLL_MS if busy else _IDLE_POLL_MS))
         self._close()
         return reason
 
@@ -134,11 +144,12 @@ def _client_if_possible(settings: "Settings", safe_mode: str | None) -> "Client 
 
 def _client(settings: "Settings") -> Client:
     site, node = settings["site"], settings["node"]
+    leaves = ("cmd", "push") if settings.get("key") else ("cmd",)
     return Client(
         settings["broker"],
         "lumenwatch:%s:%s" % (site, node),  # no name holds a colon, so no two ids are alike
         will=(topic(site, node, "status"), b"offline"),
-        subscriptions=[topic(site, node, "cmd")],
+        subscriptions=[topic(site, node, leaf) for leaf in leaves],
         username=settings.get("username"),
         password=settings.get("password"),
         ca=settings.pop("ca", None),  # parsed once; the text need not stay in memory

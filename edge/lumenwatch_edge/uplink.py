@@ -46,6 +46,7 @@ class Uplink:
     ) -> None:
         self._client, self._prefix, self._journal, self._info = client, prefix, journal, info
         self._connection: int | None = None
+        self.request: bytes | None = None  # for `pull`; one that is lost is made again
         self._status_due = self._info_due = False
         self._reports: list[tuple[str, bytes]] = []
         self._acks: list[bytes] = []
@@ -110,6 +111,9 @@ class Uplink:
             return _report(*self._reports.pop(0))
         if self._acks:
             return "ack", self._acks.pop(0), False
+        if request := self.request:
+            self.request = None
+            return "pull", request, False
         return self._continue_resend(self._resends[0]) if self._resends else None
 
     def _continue_resend(self, job: "Resend") -> "Message | None":

@@ -29,6 +29,7 @@ def install(stage: str, parts: list[str], digests: dict[str, bytes]) -> None:
             if not hashlib.sha256(file.read()).digest().startswith(digest):
                 raise OSError(name + " was damaged on the way; nothing was replaced")
     _remove("main.py")  # until it is back, nothing starts a mix of old and new
+    _remove("ota")  # what came over the air, which would otherwise go on in its place
     for name in parts:
         _remove(name)
         os.rename(stage + "/" + name, name)

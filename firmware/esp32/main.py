@@ -2,8 +2,22 @@
 
 import gc
 
+import launcher
+import machine
+
 gc.threshold(2048)  # collecting early keeps what is loaded in one piece
 
-from lumenwatch_esp32.start import main  # noqa: E402
 
-main()
+def guard(limit_s):
+    """The timer ends a trial that feeds the watchdog, and the watchdog one that stops the timer."""
+    machine.WDT(timeout=120_000)
+    machine.Timer(0).init(
+        period=1000 * limit_s,
+        mode=machine.Timer.ONE_SHOT,
+        callback=lambda _: launcher.undo("it hung") and machine.reset(),
+    )
+
+
+launcher.folder = "ota"
+if launcher.launch("lumenwatch_esp32", machine.reset_cause() == machine.PWRON_RESET, guard):
+    machine.reset()

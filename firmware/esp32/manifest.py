@@ -4,3 +4,4 @@
 include("$(PORT_DIR)/boards/manifest.py")
 package("lumenwatch_edge", base_path="../../edge")
 package("lumenwatch_esp32")
+module("launcher.py", base_path="..")

@@ -4,7 +4,7 @@ import tempfile
 from itertools import pairwise
 from pathlib import Path
 
-from tests.support.nodes import SIMULATED
+from tests.support.nodes import SIMULATED, WIFI
 from tests.support.profiles import street_profile
 from tests.support.scripted_broker import ScriptedBroker
 from tests.support.soak import (
@@ -15,6 +15,7 @@ from tests.support.soak import (
     HurriedNode,
     build_hurried_node,
     fill_journal,
+    take_release,
 )
 
 REPORTS = 100_000
@@ -33,10 +34,14 @@ COMMANDS = 4 * [
 
 
 def bytes_at_rest(sensor, heap_kib):
-    """With a full journal. None unless it obeys every command and never misses pulsation."""
+    """With a full journal. None unless it is updated, obeys and never misses pulsation."""
     with tempfile.TemporaryDirectory() as folder, ScriptedBroker() as broker:
         built = fill_journal(build_hurried_node(Path(folder), broker, sensor))
-        with HurriedNode(built, heap_kib) as node:
+        try:
+            take_release(built, broker, heap_kib, wifi=WIFI)
+        except (AssertionError, OSError):
+            return None
+        with HurriedNode(built, heap_kib, ["ota/a"]) as node:
             try:
                 node.wait_for_weighings(1)
                 assert all(node.obeys(broker, **command) for command in COMMANDS)

@@ -24,6 +24,7 @@ PAGES = (
     f"/type?{urlencode({'name': HOSTILE})}",
     "/reliability?by=batch",
     "/gateway",
+    "/updates",
 )
 
 # The WCAG 2 contrast of each text against the nearest background that is painted.

@@ -1,16 +1,25 @@
 """The recommended build in an ESP32's heap. The benchmark `node_heap` is the long form."""
 
 import pytest
+import trustme
 
-from tests.support.nodes import build_node
+from tests.support.nodes import WIFI, build_node
 from tests.support.profiles import street_profile
 from tests.support.runtimes import MICROPYTHONS, run_micropython
-from tests.support.soak import FULL_JOURNAL_REPORTS, HurriedNode, build_hurried_node, fill_journal
+from tests.support.soak import (
+    FULL_JOURNAL_REPORTS,
+    HurriedNode,
+    build_hurried_node,
+    fill_journal,
+    take_release,
+)
 
 
-def test_it_rests_under_85_kib_works_in_108_and_does_not_leak(tmp_path, broker):
+def test_it_rests_under_85_kib_is_updated_and_works_in_108_and_does_not_leak(tmp_path, broker):
     built = fill_journal(build_hurried_node(tmp_path, broker))
-    with HurriedNode(built) as node:
+    authority = trustme.CA(key_type=trustme.KeyType.RSA).cert_pem.bytes().decode()
+    take_release(built, broker, ca=authority, wifi=WIFI)
+    with HurriedNode(built, slot=["ota/a"]) as node:
         node.wait_for_weighings(1)
         for hold_s in (1800, 1900, 2000):
             assert node.obeys(broker, profile=street_profile(hold_s=hold_s))
@@ -20,11 +29,14 @@ def test_it_rests_under_85_kib_works_in_108_and_does_not_leak(tmp_path, broker):
         node.wait_for_weighings(settled + 8)
     reports = {report["seq"]: report for report in broker.decoded("report")}
     assert set(reports) >= set(range(2001, 2301))
+    assert not {"out_of_memory", "settings_undone"} & {*broker.decoded("info")[-1]["notices"]}
     for report in (each for seq, each in reports.items() if seq > FULL_JOURNAL_REPORTS):
         assert report["pulsation_pct"] == pytest.approx(10, abs=0.3)
         assert (report["tc_c"], report["ta_c"], report["power_w"]) == (23, 23, 24.4)
     last = reports[max(reports)]
-    assert last["powered_s"] == pytest.approx(last["uptime_s"], abs=2)  # the ticks wrapped at 100 s
+    first = next(each for each in reports.values() if each["boot"] == last["boot"])
+    aged_s, up_s = (last[key] - first[key] for key in ("powered_s", "uptime_s"))
+    assert aged_s == pytest.approx(up_s, abs=2) and up_s > 200  # the ticks wrapped at 100 s
     heap = node.heap_bytes()[settled:]
     assert max(heap) < 85 * 1024 and min(heap[-3:]) - min(heap[:3]) <= 128
 

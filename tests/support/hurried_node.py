@@ -64,6 +64,7 @@ def sleep_ms(duration_ms):
 for name in ("machine", "network", "onewire"):
     sys.modules[name] = Hardware()
 
+sys.path[:0] = sys.argv[1:]  # the slot that the launcher is going to choose
 from lumenwatch_edge import compat  # noqa: E402
 
 compat.sleep_ms = sleep_ms

@@ -74,9 +74,10 @@ class ScriptedBroker:
         return [json.loads(body) for topic, body in self.messages if topic.endswith("/" + leaf)]
 
     def command(self, **command):
-        """To the topic that the node last subscribed to."""
+        """To the first topic of the node's last subscription."""
         request = [body for kind, body in self.packets if kind == SUBSCRIBE][-1]
-        self.send(publish_packet(request[4:-1].decode(), json.dumps(command).encode()))
+        topic = request[4 : 4 + int.from_bytes(request[2:4])].decode()
+        self.send(publish_packet(topic, json.dumps(command).encode()))
 
     def send(self, data):
         with self._writing:

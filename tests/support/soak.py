@@ -11,6 +11,7 @@ from lumenwatch_edge.journal import MAX_SEGMENTS, SEGMENT_RECORDS, Journal
 from tests.support.nodes import WIRED, build_node, log_beside
 from tests.support.processes import Process, interpreter
 from tests.support.servers import ROOT
+from tests.support.updates import KEY, Sender, altered
 
 RECOMMENDED = [*WIRED, WIRED[0] | {"measures": "ta_c", "rom": "28-0316a2794c01"}]
 REPORTS_PER_WEIGHING = 50
@@ -21,7 +22,7 @@ FULL_JOURNAL_REPORTS = MAX_SEGMENTS * SEGMENT_RECORDS
 def build_hurried_node(folder, broker, sensor=RECOMMENDED):
     """With this processor's flicker kernels. They take none of the heap, here or on the chip."""
     with mock.patch.object(Board, "architecture", "x86"):
-        built = build_node(folder, "esp32", broker=broker.url, sensor=sensor)
+        built = build_node(folder, "esp32", broker=broker.url, sensor=sensor, key=KEY)
     shutil.copy(ROOT / "tests/support/hurried_node.py", built)
     compile_in_place(built, "hurried_node.py", "x86")
     return built
@@ -36,9 +37,21 @@ def fill_journal(built):
     return built
 
 
+def take_release(built, broker, heap_kib=CHIP_HEAP_KIB, **network):
+    """The node's next run is of new code from the slot `a`, and any new network settings."""
+    with HurriedNode(built, heap_kib) as node:
+        node.wait_for_weighings(1)
+        sender = Sender(broker, node)
+        assert "error" not in sender.transfer(altered(built, "esp32"), trial_s=86_400)
+        node.wait_for_output("for a new release")
+    with HurriedNode(built, heap_kib, ["ota/a"]) as sender.node:
+        assert sender.keep()["firmware"] == "9.9"
+        assert sender.node.obeys(broker, network=sender.network(broker=[broker.url], **network))
+
+
 class HurriedNode(Process):
-    def __init__(self, built, heap_kib=CHIP_HEAP_KIB):
-        command = [*interpreter("micropython32", f"{heap_kib}K"), "-m", "hurried_node"]
+    def __init__(self, built, heap_kib=CHIP_HEAP_KIB, slot=()):
+        command = [*interpreter("micropython32", f"{heap_kib}K"), "-m", "hurried_node", *slot]
         super().__init__(command, log_beside(built), cwd=built)
 
     def obeys(self, broker, **command):

@@ -67,7 +67,7 @@ class Client:
         self._brokers = Brokers(brokers)
         self._greeting = packets.connect(client_id, keepalive_s, will, username, password)
         self._subscriptions = subscriptions or []
-        self._ca, self._tls = ca, None
+        self._ca, self._tls = ca if "mqtts:" in "".join(brokers) else None, None
         self._ping_after_ms, self._timeout_ms = keepalive_s * 500, timeout_ms
 
         self._reader = packets.Reader(MAX_PACKET_BYTES)

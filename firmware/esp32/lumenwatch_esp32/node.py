@@ -2,6 +2,7 @@
 
 import machine
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.restarts import NO_NETWORK, Restarts
 from lumenwatch_esp32.clock import Clock
 from lumenwatch_esp32.wifi import Wifi
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 def run(watchdog: "machine.WDT", restarts: Restarts) -> str:
     """Returns the reason for a restart."""
-    settings = _settings()
+    settings = _commanded_settings(restarts.power_on)
     online = restarts.safe_mode != NO_NETWORK
     wifi = Wifi(settings["wifi"], settings["node"]) if online and "wifi" in settings else None
     clock = Clock(settings["time_server"] if online else [], restarts)
@@ -55,6 +56,14 @@ def probes() -> None:
     from lumenwatch_esp32.board import Board
 
     print_probes(_settings(), Board())
+
+
+def _commanded_settings(power_on: bool) -> "dict[str, Any]":
+    from lumenwatch_edge.network import commanded
+
+    settings = commanded(_settings(), power_on)
+    transient.unload()
+    return settings
 
 
 def _settings() -> "dict[str, Any]":

@@ -33,4 +33,6 @@ def main() -> None:
     except Exception as error:  # noqa: BLE001
         sys.print_exception(error)  # type: ignore[attr-defined]
         restarts.crashed(error)
+        if launcher := sys.modules.get("launcher"):
+            launcher.undo("it crashed: " + repr(error))
     machine.reset()

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 
+from lumenwatch_edge.network import commanded
 from lumenwatch_edge.restarts import Restarts
 from lumenwatch_edge.runner import Runner
 from lumenwatch_edge.selftest import print_probes, print_readings
@@ -35,6 +36,7 @@ def main(folder: str, arguments: list[str]) -> None:
 
     journal = os.environ.get("STATE_DIRECTORY", folder + "/journal")
     restarts = systemd.restarts()
+    commanded(settings, restarts.power_on)
     try:
         booting_ms = systemd.booting_ms() if restarts.power_on else 0
         reason = _run(Runner(settings, Board(), Clock().unix_s, journal, restarts, booting_ms))

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from lumenwatch_edge.settings import Settings
 
 
-def main(arguments: list[str]) -> None:
+def main(arguments: list[str], memory: dict[str, bytes] | None = None) -> bool:
+    """Given a `memory` that outlives a run, it makes one, and returns whether to start again."""
     if arguments == ["--check"]:
         from lumenwatch_edge.selftest import print_readings
 
@@ -25,22 +26,30 @@ def main(arguments: list[str]) -> None:
         _refuse("usage: micropython main.py [--check]")
     else:
         try:
-            _run_for_ever()
+            return _run(memory) if memory is not None else _run_for_ever()
         except KeyboardInterrupt:
             print("lumenwatch: stopped")
+    return False
 
 
-def _run_for_ever() -> None:
+def _run_for_ever() -> bool:
     memory: dict[str, bytes] = {}
-    while True:
-        restarts = Restarts(memory.get("saved"), lambda saved: memory.update(saved=saved))
-        restarts.ended_in_order(_run(restarts))
+    while _run(memory):
         gc.collect()
+    return False
 
 
-def _run(restarts: Restarts) -> str:
-    runner = Runner(_settings(), Board(), lambda: int(time.time()), "journal", restarts)
-    return runner.run(lambda now_ms: True)
+def _run(memory: dict[str, bytes]) -> bool:
+    restarts = Restarts(memory.get("saved"), lambda saved: memory.update(saved=saved))
+    runner = Runner(_commanded(restarts), Board(), lambda: int(time.time()), "journal", restarts)
+    restarts.ended_in_order(runner.run(lambda now_ms: True))
+    return True
+
+
+def _commanded(restarts: Restarts) -> "Settings":
+    from lumenwatch_edge.network import commanded
+
+    return commanded(_settings(), restarts.power_on)
 
 
 def _settings() -> "Settings":

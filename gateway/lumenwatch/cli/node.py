@@ -4,11 +4,14 @@ import shlex
 import sys
 import time
 from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lumenwatch import __version__
+from lumenwatch.cli.access import DataOption
 from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, progress_console, say
 from lumenwatch.node.boards import Board
 
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
     from lumenwatch.node.build import Build
     from lumenwatch.node.check import Check, SensorResult
 
-app = typer.Typer(help="Build, flash and check a node.", no_args_is_help=True)
+app = typer.Typer(help="Build, flash, check and update a node.", no_args_is_help=True)
 
 _Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that `node build` made.")]
 _FolderOrPipe = Annotated[
@@ -161,6 +164,34 @@ def _assign(config: Path, built: "Build | None", port: str) -> dict[str, str]:
     piped = iter(lambda: sys.stdin.buffer.readline(_MAX_PIPED_BYTES).decode(errors="replace"), "")
     progress_console.print("Reading the probes. Leave them alone until you are asked.")
     return probes.assign(config, built, port, piped, progress_console.print)
+
+
+@app.command()
+def release(
+    board: Annotated[Board, typer.Option(help="What the nodes are.")],
+    data: DataOption,
+    as_json: JsonFlag = False,
+) -> None:
+    """Store this version's node code in the gateway, to be rolled out over the air.
+
+    MicroPython itself is not updated.
+
+    Example: lumenwatch node release --board esp32 --data /var/lib/lumenwatch
+    """
+    from lumenwatch.node.build import make_release
+    from lumenwatch.store import audit, open_store, releases, require_database, transaction
+
+    require_database(data)
+    made = make_release(board)
+    with closing(open_store(data)) as db, transaction(db):
+        releases.add(db, made.manifest, made.bundle, __version__, time.time())
+        audit.record_command(db, f"node release {made.id}", board.value)
+    if as_json:
+        facts = {"board": board.value, "version": __version__, "bytes": len(made.bundle)}
+        print_json({"release": made.id} | facts)
+    else:
+        say(f"Stored the release {made.id} for {board} ({len(made.bundle) // 1024} KiB).")
+        say("Next: roll it out from the dashboard's page /updates, or by POST /api/v1/rollouts")
 
 
 def _as_json(sensor: "SensorResult") -> dict[str, Any]:

@@ -40,6 +40,10 @@ class Board(StrEnum):
         return (_IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT) / _TRAITS[self].port
 
     @property
+    def launcher(self) -> Path:
+        return self.folder.with_name("launcher.py")
+
+    @property
     def packages(self) -> list[Path]:
         return [EDGE, self.folder / f"lumenwatch_{_TRAITS[self].port}"]
 

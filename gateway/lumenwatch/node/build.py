@@ -2,6 +2,7 @@
 
 import json
 import os
+import secrets
 import shutil
 import subprocess
 import tempfile
@@ -15,10 +16,12 @@ import mpy_cross
 from lumenwatch.errors import InputError
 from lumenwatch.node.boards import Board
 from lumenwatch.node.minify import shrink
+from lumenwatch.node.release import Release
 from lumenwatch.node.serial_board import last_line
 from lumenwatch_edge.settings import FILE_NAME, load_settings
 
 _SERVICE = "lumenwatch-node.service"
+_MANIFEST = "release.json"
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,8 @@ def build(
 def _parts(board: Board) -> list[str]:
     """What a build puts in its folder. main.py, which starts the rest, comes last."""
     service = [_SERVICE] if board is Board.PI else []
-    return [*(package.name for package in board.packages), FILE_NAME, *service, "main.py"]
+    packages = [package.name for package in board.packages]
+    return [*packages, FILE_NAME, _MANIFEST, *service, board.launcher.name, "main.py"]
 
 
 def earlier_parts(out: Path, board: Board) -> list[Path]:
@@ -101,7 +105,12 @@ def _remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -> None:
+def make_release(board: Board) -> Release:
+    with tempfile.TemporaryDirectory() as folder:
+        return _write_code(board, Path(folder), source=False)
+
+
+def _write_code(board: Board, folder: Path, source: bool) -> Release:
     modules = {name: path.read_text("utf-8") for name, path in board.modules().items()}
     architecture = None if source else board.architecture
     for name, text in (shrink(modules) if architecture else modules).items():
@@ -109,6 +118,17 @@ def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -
         (folder / name).write_text(text, "utf-8")
         if architecture:
             compile_in_place(folder, name, architecture)
+    return Release.of(folder, board)
+
+
+def _write(settings: dict[str, Any], board: Board, folder: Path, source: bool) -> None:
+    # No two builds are alike, so that the launcher knows when it has been flashed anew.
+    manifest = _write_code(board, folder, source).manifest | {"build": secrets.token_hex(4)}
+    (folder / _MANIFEST).write_text(json.dumps(manifest))
+    launcher = board.launcher.read_text("utf-8")
+    if board.architecture and not source:  # as source still, so that any MicroPython can start it
+        launcher = shrink({"launcher": launcher})["launcher"]
+    (folder / board.launcher.name).write_text(launcher, "utf-8")
     for name in _parts(board):
         if (board.folder / name).is_file():
             shutil.copyfile(board.folder / name, folder / name)

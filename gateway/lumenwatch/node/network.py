@@ -17,7 +17,7 @@ from lumenwatch_edge.seal import NETWORK
 TRIAL_S = 600
 TrialS = Annotated[int, Field(ge=1, le=86_400, strict=True)]
 
-NEEDS_A_CABLE = "its node has not said that it has a key from `lumenwatch node add`; flash it"
+NEEDS_A_CABLE = "it needs a cable, unless it has a key from `node add` and has yet to be heard"
 
 
 class Network(Table):
@@ -62,17 +62,28 @@ def send_to_site(db: Db, site: str, network: Network, now: float) -> tuple[int, 
         raise InputError("each node has its own login: use `lumenwatch node add --renew`")
     with transaction(db):
         nodes = node_keys.of_site(db, site)
-        others = [f"{site}/{each['node']}" for each in nodes if not node_keys.takes_orders(each)]
+        others = [f"{site}/{each['node']}" for each in nodes if _obstacle(each, network)]
         if len(others) == len(nodes):
             raise InputError(f"the site {site!r:.70} has no node that can take this command")
-        for node in filter(node_keys.takes_orders, nodes):
-            send(db, node, network, now)
+        for node in nodes:
+            if not _obstacle(node, network):
+                send(db, node, network, now)
     return len(nodes) - len(others), others
 
 
-def _text_for(node: Row, network: Network) -> bytes:
+def _obstacle(node: Row, network: Network) -> str | None:
     if not node_keys.takes_orders(node):
-        raise InputError(NEEDS_A_CABLE)
+        return NEEDS_A_CABLE
+    if not Board(node["board"]).chip and set(network.changes) <= {"wifi", "time_server"}:
+        return "its operating system minds the Wi-Fi and the clock"
+    if Board(node["board"]).chip and all("[" in url for url in network.broker or [""]):
+        return "an ESP32 has no IPv6; give an IPv4 address or a name"
+    return None
+
+
+def _text_for(node: Row, network: Network) -> bytes:
+    if obstacle := _obstacle(node, network):
+        raise InputError(obstacle)
     values = network.model_dump(exclude_none=True)
     if network.ca is not None:
         values["ca"] = check_authorities(network.ca.encode(), Board(node["board"]), "ca")

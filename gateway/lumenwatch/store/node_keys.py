@@ -31,6 +31,10 @@ def find(db: Db, site: str, node: str) -> Row | None:
     return select_one(db, f"{_NODES} WHERE site = ? AND node = ?", (site, node))
 
 
+def of_luminaire(db: Db, luminaire_id: int) -> Row:
+    return select(db, f"{_NODES} WHERE id = ?", (luminaire_id,))[0]
+
+
 def of_site(db: Db, site: str) -> list[Row]:
     """Luminaires without a node are left out."""
     has_node = "(key IS NOT NULL OR firmware IS NOT NULL)"

@@ -32,8 +32,10 @@ def test_all_but_main_is_compiled_and_the_flicker_kernel_is_the_boards_machine_c
 ):
     folder = build_node(tmp_path, board)
     assert {name for name in names_in(folder) if not name.endswith(".mpy")} == {
+        "launcher.py",
         "main.py",
         "node.json",
+        "release.json",
     }
     header = (folder / "lumenwatch_edge/flicker/viper.mpy").read_bytes()
     assert (header[:2], header[2] >> 2) == (b"M\x06", MPY_ARCHITECTURES[board])
@@ -119,8 +121,8 @@ def test_the_manifest_freezes_the_same_packages():
     def package(name, base_path="."):
         frozen.append((manifest.parent / base_path / name).resolve())
 
-    runpy.run_path(manifest, {"include": str, "package": package})
-    assert frozen == Board.ESP32.packages
+    runpy.run_path(manifest, {"include": str, "package": package, "module": package})
+    assert frozen == [*Board.ESP32.packages, Board.ESP32.launcher]
 
 
 def test_systemd_finds_no_fault_in_the_unit(tmp_path):

@@ -28,7 +28,7 @@ class Chip:
 
     def restart(self, cause):
         self.cause, self._booted_us = cause, self.now_us
-        self._watchdog_ms = None
+        self._watchdog_ms = self.timer = None
         self.log("boot", cause)
 
     def look_around(self):
@@ -78,6 +78,9 @@ class Chip:
             self.look_around()
         if self._watchdog_ms and self.now_us - self._fed_us >= self._watchdog_ms * 1000:
             raise Reset(WDT_RESET)
+        if self.timer and self.now_us >= self.timer[0]:
+            callback, self.timer = self.timer[1], None
+            callback()
 
     def hang(self):
         while True:

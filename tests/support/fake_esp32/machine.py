@@ -49,6 +49,16 @@ class WDT:
         chip.feed_watchdog()
 
 
+class Timer:
+    ONE_SHOT = 0
+
+    def __init__(self, id):
+        assert id in (0, 1), "an ESP32-C3 has two"
+
+    def init(self, *, period, mode, callback):
+        chip.timer = chip.now_us + 1000 * period, lambda: callback(self)
+
+
 class RTC:
     def datetime(self, moment):
         year, month, day, _weekday, hour, minute, second, _microsecond = moment

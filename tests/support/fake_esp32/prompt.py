@@ -10,7 +10,7 @@ _send = sys.stdout.buffer.write
 
 def forget_program():
     for name in list(sys.modules):
-        if name.startswith("lumenwatch"):
+        if name.startswith("lumenwatch") or name == "launcher":
             del sys.modules[name]
 
 

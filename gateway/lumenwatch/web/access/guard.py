@@ -70,6 +70,7 @@ class Guard:
         who, what = request.state.user_name or LOCAL_USER, f"{request.method} {path}"
         query = request.scope["query_string"]  # it may name a type, or confirm an unlikely value
         detail = (b"?%s %s" % (query, body) if query else body).decode(errors="replace")
+        detail = getattr(request.state, "to_record", detail)  # in place of a body with secrets
         try:
             with closing(connect(self._settings.data)) as db:
                 audit.record(db, who, what, detail)

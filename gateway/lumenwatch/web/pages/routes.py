@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
 from lumenwatch.maintenance.plan import task
 from lumenwatch.maintenance.track_record import track_record
-from lumenwatch.store import snapshot
+from lumenwatch.store import releases, snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
@@ -28,7 +28,7 @@ from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
 from lumenwatch.web.schemas import LUMINAIRE, Offset, Paging
-from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes
+from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, updates
 from lumenwatch.web.views.alerts import AlertSearch
 
 # How many of each a page shows.
@@ -148,6 +148,28 @@ def gateway_page(
         bulk_changes=fleet.recent_bulk_changes(db, Paging(bulk_offset, _LOG_ROWS)),
         changes=fleet.changes(db, Paging(changes_offset, _LOG_ROWS)),
     )
+
+
+@router.get("/updates")
+def updates_page(
+    request: Request, db: Database, cached: Cached, offset: Offset = 0, releases_offset: Offset = 0
+) -> HTMLResponse:
+    return render(
+        request,
+        "updates.html",
+        rollouts=updates.all_rollouts(db, Paging(offset, _GROUPS)),
+        in_use=cached("versions", lambda: releases.in_use(db, ROWS)),
+        releases=updates.stored_releases(db, Paging(releases_offset, _LOG_ROWS)),
+    )
+
+
+@router.get("/updates/{rollout_id}")
+def rollout_page(
+    request: Request, db: Database, rollout_id: str, offset: Offset = 0
+) -> HTMLResponse:
+    rollout = updates.rollout(db, rollout_id)
+    nodes = updates.nodes(db, rollout, Paging(offset, ROWS))
+    return render(request, "rollout.html", rollout=rollout, nodes=nodes)
 
 
 @router.get("/docs")

@@ -17,7 +17,17 @@ from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S, Action
 from lumenwatch.rules.checks import Status
 from lumenwatch.rules.criteria import Basis, Part
-from lumenwatch.store import Db, Row, gaps, limit_states, luminaires, reports, rule_states, service
+from lumenwatch.store import (
+    Db,
+    Row,
+    gaps,
+    limit_states,
+    luminaires,
+    releases,
+    reports,
+    rule_states,
+    service,
+)
 from lumenwatch.store.fleet import operating_h
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.schemas import Time
@@ -60,6 +70,8 @@ class Luminaire(Summary):
     installed: date | None
     warranty_until: date | None
     firmware: str | None
+    release: str | None = Field(description="The id of the code that its node runs")
+    needs_cable: bool = Field(description="Its node cannot be updated over the air")
     report_s: float | None
     notices: list[str] = Field(description="From the node, such as safe_mode")
     readings: dict[str, float | None] = Field(description="Of the newest report")
@@ -141,7 +153,7 @@ def details(db: Db, luminaire_id: int) -> Luminaire:
         "closed_limit_states": [state for state in states if state.closed_by is not None],
         "forecast": Forecasting(db, record).forecast().summary(),
     }
-    return Luminaire(**summary_values(row) | more)
+    return Luminaire(**summary_values(row) | more | dict(releases.of_luminaire(db, luminaire_id)))
 
 
 def full_forecast(db: Db, luminaire_id: int) -> FullForecast:

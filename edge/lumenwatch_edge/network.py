@@ -1,0 +1,104 @@
+"""Network settings that came by command, and lie over the flashed ones. Their file has:
+
+built   the time of the build that they belong to: after a new one, the rest is void
+kept    settings with which the node has reached a broker
+trial   [changes to those, seconds allowed, starts so far]
+undone  why the last trial failed, until the node has said so
+"""
+
+import json
+import sys
+from binascii import a2b_base64
+
+from lumenwatch_edge import orders, transient
+from lumenwatch_edge.compat import const
+
+transient.mark(__name__)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from lumenwatch_edge.settings import Settings
+    from lumenwatch_edge.updates import Updates
+
+_FILE = "network"
+_MAX_STARTS = const(5)  # a brown-out looks like a power cut
+
+
+def _load(launcher: "Any", built_unix_s: int) -> "dict[str, Any]":
+    state = orders.read_table(launcher.folder + "/" + _FILE)
+    return state if state.get("built") == built_unix_s else {"built": built_unix_s, "kept": {}}
+
+
+def _save(launcher: "Any", state: "dict[str, Any]") -> bool:
+    try:
+        orders.write_table(launcher.folder, _FILE, state)
+    except OSError:
+        return False
+    return True
+
+
+def commanded(settings: "Settings", power_on: bool) -> "Settings":
+    """Changes the flashed settings into those of this run. Call it once at each start."""
+    if launcher := sys.modules.get("launcher"):
+        state = _load(launcher, settings["built_unix_s"])
+        if state.get("trial"):
+            _count_start(launcher, state, power_on)
+        settings.update(state["kept"])
+        settings["undone"] = state.get("undone", "")
+        if trial := state.get("trial"):
+            settings.update(trial[0])
+            settings["trial_s"] = trial[1]
+    return settings
+
+
+def _count_start(launcher: "Any", state: "dict[str, Any]", power_on: bool) -> None:
+    starts = state["trial"][2]
+    state["trial"][2] += 1
+    if (starts and not power_on) or starts >= _MAX_STARTS or not _save(launcher, state):
+        state.update(trial=None, undone="it restarted before it reached a broker")
+        _save(launcher, state)
+
+
+def take(updates: "Updates", command: "Any") -> bool:
+    """Whether to restart for a trial. Raises ValueError with what to tell the sender."""
+    if not (updates.key and updates.launcher):
+        raise ValueError("network: this node has no key; flash it instead")
+    counter, changes = _opened(updates, command)
+    last = orders.last_counter(updates, "network")
+    if counter < last:
+        raise ValueError("network: a replayed command")
+    if counter > last:  # else the answer was lost
+        state = _load(updates.launcher, updates.built_unix_s)
+        state.update(trial=[changes, changes.pop("trial_s"), 0], undone="")
+        orders.write_table(updates.launcher.folder, _FILE, state)
+        orders.spend_counter(updates, "network", counter)
+    return counter > last
+
+
+def _opened(updates: "Updates", command: "Any") -> "tuple[int, dict[str, Any]]":
+    from lumenwatch_edge import seal
+
+    try:
+        message = a2b_base64(command.pop("sealed"))
+        body = seal.unseal(updates.key, updates.name, message)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        message = b""
+    if message[:1] != seal.NETWORK:
+        raise ValueError("network: not sealed with this node's key; send it through the gateway")
+    return seal.counter_of(message), json.loads(seal.decrypt(updates.key, updates.name, body))
+
+
+def end_trial(updates: "Updates", failure: str) -> None:
+    """If the flash refuses, a kept change holds for this run, and is tried anew in the next."""
+    state = _load(updates.launcher, updates.built_unix_s)
+    if updates.trial_s and not failure and state.get("trial"):
+        state["kept"].update(state["trial"][0])
+    state.update(trial=None, undone=failure[:110])
+    _save(updates.launcher, state)
+    if failure:
+        updates.runner.stop("to go back")
+    else:
+        updates.trial_s, updates.undone = 0, ""
+        updates.agent.info_changed = True

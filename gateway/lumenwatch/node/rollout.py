@@ -1,0 +1,183 @@
+"""A roll-out's course. Each node goes
+
+    waiting ─► sending ─► trial ─► watched ─► done
+
+or ends as failed or skipped. A wave takes whichever nodes are on, so a dark lamp holds nothing up
+until it has been chosen. The next, larger wave opens when all of this one are done.
+"""
+
+import json
+from typing import Any, NamedTuple
+
+from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.node.network import NEEDS_A_CABLE
+from lumenwatch.store import Db, Row, luminaires, node_keys, releases, rollouts, transaction
+from lumenwatch.store.rollouts import Step
+
+_WAVE_GROWTH = 4
+_MOST_SENDING = 50
+_WATCHED_REPORTS = 3
+_LONGEST_WATCH_S = 900
+_ORDERLY_RESTARTS = {f"restarted: {x}" for x in ("for a new release", "on command", "to go back")}
+
+
+class Scope(NamedTuple):
+    site: str | None = None
+    zone: str | None = None
+    luminaires: list[str] | None = None  # each as site/node
+
+    def __str__(self) -> str:
+        names = self.luminaires or [""]
+        named = names[0] if len(names) == 1 else f"{len(names):,} nodes"
+        parts = [self.site and f"site {self.site}", self.zone and f"zone {self.zone}", named]
+        return ", ".join(filter(None, parts)) or "all sites"
+
+
+def begin(db: Db, release_id: str, scope: Scope, trial_s: int, author: str, now: float) -> str:
+    """Returns its id."""
+    with transaction(db):
+        if (release := releases.find(db, release_id)) is None:
+            raise NotFoundError(f"there is no release {release_id}: see lumenwatch node release")
+        ids = [_named(db, name, release) for name in scope.luminaires or ()]
+        facts = {"scope": str(scope), "trial_s": trial_s, "created": int(now), "author": author}
+        token = rollouts.add(db, facts | {"release": release_id})
+        where = {"site": scope.site, "zone": scope.zone}
+        rollouts.add_nodes(db, token, release, where, ids or None, NEEDS_A_CABLE)
+        if not rollouts.has_waiting(db, token):
+            why = f": {NEEDS_A_CABLE}" * bool(rollouts.steps(db, token)["skipped"])
+            raise InputError(f"{scope}: no {release['board']} node can take the release{why}")
+    return token
+
+
+def _named(db: Db, name: str, release: Row) -> int:
+    site, node = name.split("/")
+    luminaire_id, known = luminaires.require(db, site, node), node_keys.find(db, site, node)
+    if known and known["board"] not in (None, release["board"]):
+        raise InputError(f"{name} is {known['board']}, and the release is for {release['board']}")
+    return luminaire_id
+
+
+def set_running(db: Db, token: str, running: bool) -> None:
+    with transaction(db):
+        state = rollouts.one(db, token)["state"]
+        if state in ("done", "reverted"):
+            raise InputError(f"the roll-out is {state} already")
+        if running or state == "running":
+            rollouts.set_state(db, token, "running" if running else "paused")
+
+
+def revert(db: Db, token: str, author: str, now: float) -> str:
+    """Returns the id of a roll-out that gives each node what it ran before."""
+    with transaction(db):
+        rollout = rollouts.one(db, token)
+        if rollout["state"] == "reverted":
+            raise InputError("the roll-out is reverted already")
+        facts = {"scope": rollout["scope"], "trial_s": rollout["trial_s"], "created": int(now)}
+        way_back = rollouts.add(db, facts | {"reverts": token, "author": author})
+        rollouts.add_way_back(db, way_back, token)
+        rollouts.set_state(db, token, "reverted")
+    return way_back
+
+
+def advance(db: Db, token: str, now: float) -> list[Row]:
+    """Takes in what its nodes have said. Returns those that are under way."""
+    for node in rollouts.under_way(db, token):
+        step, cause = _judge(node, now)
+        if step == "failed":
+            fail(db, node, str(cause))
+        elif (step, cause) != (node["step"], node["cause"]):
+            watch = {"kept": int(now), "kept_seq": node["seq"]} if step == "watched" else {}
+            rollouts.move(db, node, step=step, cause=cause, **watch)
+    if (rollout := rollouts.one(db, token))["state"] == "running":
+        _fill_wave(db, rollout, now)
+    return rollouts.under_way(db, token)
+
+
+def fail(db: Db, node: Row, cause: str) -> None:
+    """Nothing halts the way back."""
+    with transaction(db):
+        rollout = rollouts.one(db, node["rollout"])
+        if rollouts.move(db, node, step="failed", cause=cause) and not rollout["reverts"]:
+            rollouts.set_state(
+                db, node["rollout"], "halted", f"{node['site']}/{node['node']}: {cause}"
+            )
+
+
+def doubt(node: Row) -> str | None:
+    """Why a release that is on trial cannot be kept yet."""
+    if (node["seq"] or 0) < node["trial_seq"]:
+        return "no report has come"
+    if node["ledger"] not in (None, node["ledger_now"]):
+        return "it has begun a new ledger"
+    lost = json.loads(node["faults_now"] or "{}").keys() - json.loads(node["faults"] or "{}").keys()
+    return f"its reports lack {', '.join(sorted(lost))}" if lost else None
+
+
+def _judge(node: Row, now: float) -> tuple[Step, str | None]:
+    has_started = node["tried"] == node["counter"]
+    if has_started and node["undone"]:
+        return "failed", f"went back, because {node['undone']}" + _aside(node["cause"])
+    if node["silent"]:
+        return "failed", "fell silent"
+    if has_started and node["trial_seq"] is not None:
+        return "trial", doubt(node)
+    if has_started and node["running"] == node["release"]:
+        return _judge_kept(node, now)
+    if node["needs_cable"] or (node["step"] != "sending" and not has_started):
+        return "skipped", "it was flashed or given a new key meanwhile"
+    return node["step"], node["cause"]
+
+
+def _aside(remark: str | None) -> str:
+    return f" ({remark})" if remark else ""
+
+
+def _judge_kept(node: Row, now: float) -> tuple[Step, str | None]:
+    for notice in json.loads(node["notices"] or "[]"):
+        if notice.startswith("restarted: ") and notice not in _ORDERLY_RESTARTS:
+            return "failed", f"kept the release, and then {notice}"
+    if node["step"] != "watched":
+        return "watched", None
+    has_reported = (node["seq"] or 0) >= (node["kept_seq"] or 0) + _WATCHED_REPORTS
+    has_lasted = (node["received"] or 0) >= node["kept"] + _LONGEST_WATCH_S
+    return "done" if has_reported or has_lasted else "watched", None
+
+
+def _fill_wave(db: Db, rollout: Row, now: float) -> None:
+    token, wave = rollout["token"], rollout["wave"]
+    under_way = rollouts.under_way(db, token)
+    room = _MOST_SENDING - sum(bool(x["online"]) for x in under_way if x["step"] == "sending")
+    places = _WAVE_GROWTH ** (wave - 1) - rollouts.places_taken(db, token, wave)
+    if not (under_way or rollouts.has_waiting(db, token)):
+        with transaction(db):
+            if rollouts.one(db, token)["state"] == "running":
+                rollouts.set_state(db, token, "done")
+    elif rollout["reverts"] or places > 0:
+        _start(db, rollout, max(0, room if rollout["reverts"] else min(room, places)), now)
+    elif not under_way:
+        rollouts.open_next_wave(db, token)
+
+
+def _start(db: Db, rollout: Row, most: int, now: float) -> None:
+    """Nodes that have nothing to do take no place, so more are read than can start."""
+    if not (ready := most and rollouts.ready(db, rollout["token"], most + _MOST_SENDING)):
+        return
+    with transaction(db):
+        for node in ready:
+            if values := _nothing_to_do(db, node):
+                rollouts.move(db, node, **values)
+            elif (most := most - 1) >= 0:
+                counter = node_keys.next_counter(db, node["luminaire_id"], now)
+                before = {"ledger": node["ledger_now"], "faults": node["faults_now"]}
+                order = {"wave": rollout["wave"], "counter": counter, "previous": node["running"]}
+                rollouts.move(db, node, step="sending", **order, **before)
+
+
+def _nothing_to_do(db: Db, node: Row) -> dict[str, Any] | None:
+    if node["running"] == node["release"]:
+        return {"step": "done"}
+    if node["needs_cable"]:
+        return {"step": "skipped", "cause": NEEDS_A_CABLE}
+    if releases.manifest(db, node["release"]).get("board") not in (None, node["board"]):
+        return {"step": "skipped", "cause": f"its board is {node['board']}"}
+    return None

@@ -1,0 +1,203 @@
+"""The built ESP32 program takes code, network settings and the time, on a fake chip."""
+
+import base64
+import json
+import shutil
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from lumenwatch.node.release import Release
+from tests.support import released
+from tests.support.nodes import DEAD_BROKER, WIFI, Esp32, build_node
+from tests.support.runtimes import HAS_32_BITS, MICROPYTHONS
+from tests.support.scripted_broker import ScriptedBroker
+from tests.support.time_server import TimeServer
+from tests.support.updates import KEY, POLE, Sender, release_for
+
+LATER_S = 1_900_000_000
+
+
+@pytest.fixture(autouse=True)
+def runtime(monkeypatch):
+    monkeypatch.setattr(Esp32, "runtime", MICROPYTHONS[HAS_32_BITS])
+
+
+@pytest.fixture
+def flash(tmp_path, broker):
+    return build_node(tmp_path, "esp32", broker=broker.url, report_s=10, key=KEY)
+
+
+@pytest.fixture
+def sender(broker):
+    return Sender(broker, None)
+
+
+@contextmanager
+def powered(flash, sender, speed=50, **world):
+    """Until the end of the block, and from when it has connected."""
+    seen = len(sender.broker.decoded("info"))
+    with Esp32(flash, speed=speed, **world) as sender.node:
+        sender.node.wait_for(lambda: sender.broker.decoded("info")[seen:], "a connection")
+        yield sender.node
+
+
+def answer(sender, **command):
+    seen = len(sender.broker.decoded("ack"))
+    sender.broker.command(id=seen, **command)
+    return sender.node.wait_for(lambda: sender.broker.decoded("ack")[seen:], "an answer")[0]
+
+
+def test_a_release_outlasts_power_cuts_is_kept_and_can_be_reverted_but_not_replayed(
+    flash, sender, broker
+):
+    release, flashed = release_for("esp32"), json.loads((flash / "release.json").read_text())
+    with powered(flash, sender):
+        assert broker.decoded("info")[0]["release"] == flashed["release"] != release.id
+        sender.counter += 1
+        sender.ask(b"I", sender.order(release))
+        sender.ask(b"C", bytes(4) + release.bundle[:1024])
+    with powered(flash, sender):
+        assert sender.ask(b"I", sender.order(release))["offset"] == 1024
+        sender.counter -= 1
+        sender.transfer(release)
+        sender.info(lambda info: info["updates"]["trial_seq"])
+    for _night in range(2):
+        with powered(flash, sender):
+            assert sender.info(lambda info: info["updates"]["trial_seq"])["firmware"] == "9.9"
+    with powered(flash, sender):
+        assert sender.keep()["release"] == release.id
+    with powered(flash, sender):
+        info = broker.decoded("info")[-1]
+        assert (info["firmware"], info["updates"]["trial_seq"], info["notices"]) == (
+            "9.9",
+            None,
+            [],
+        )
+        sender.counter += 1
+        sender.push(b"I", json.dumps({"release": flashed["release"], "trial_s": 600}).encode())
+        assert sender.keep()["release"] == flashed["release"]
+        sender.counter -= 1
+        assert sender.ask(b"I", sender.order(release))["error"] == "a replayed order"
+    reports = broker.decoded("report")
+    assert len({each["ledger"] for each in reports}) == 1
+    assert [x["powered_s"] for x in reports] == sorted(x["powered_s"] for x in reports)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("crashes", "it crashed: RuntimeError('a bug',)"),
+        ("hangs fed", "it hung"),
+        ("hangs starved", "it hung, or reset the board"),
+        ("never connects", "it reached no broker: no network"),
+        ("sound", "the gateway did not confirm it"),
+    ],
+)
+def test_a_release_that_fails_its_trial_is_undone(fault, cause, flash, sender):
+    with powered(flash, sender, speed=200):
+        sender.transfer(release_for("esp32", fault), trial_s=150)
+        assert sender.undone() == cause
+
+
+def test_what_is_not_for_this_node_is_refused_and_changes_nothing(flash, sender, broker):
+    release = release_for("esp32")
+    order = sender.order(release)
+    with powered(flash, sender) as node:
+        for other in ({"key": bytes(32)}, {"key": b""}, {"node": "pole-18"}, {"site": "port"}):
+            refusal = sender.ask(b"I", order, recipient=POLE._replace(**other))
+            assert refusal["error"] == "not sealed with this node's key"
+        for changes, cause in (
+            ({"board": "esp32c3"}, "made for esp32c3"),
+            ({"mpy": 7}, ".mpy 7"),
+            ({"journal": [3, 3]}, "could not go back to"),
+            ({"journal": [1, 1]}, "cannot read this journal"),
+            ({"unpacked_size": 2**50}, "KiB of free flash"),
+        ):
+            assert cause in sender.ask(b"I", sender.order(release, **changes))["error"]
+        cut_short = Release(release.manifest | {"size": 3000}, release.bundle[:3000])
+        assert sender.transfer(cut_short)["error"] == "the release is damaged or incomplete"
+        sender.counter = int(time.time()) - 3600  # before this node was built
+        assert sender.ask(b"I", order)["error"] == "a replayed order"
+        for network in ({"broker": [DEAD_BROKER]}, {"sealed": "AAAA"}, {"sealed": 7}):
+            assert "not sealed" in answer(sender, network=network)["error"]
+        assert len(node.events("boot")) == 1
+    assert [path.name for path in (flash / "ota").iterdir()] == ["order"]
+
+
+def test_it_moves_to_a_second_broker_and_stays_there(flash, sender, broker):
+    with ScriptedBroker() as second:
+        with powered(flash, sender) as node:
+            earlier = sender.network(broker=[DEAD_BROKER])
+            move = sender.network(broker=[second.url], username="new", password="s3cret-word")
+            assert answer(sender, network=dict(move))["ok"]
+            sender.broker = second
+            sender.info(lambda info: info["updates"]["login"] == "new")
+            assert "replayed" in answer(sender, network=earlier)["error"]
+            assert answer(sender, network=move)["ok"] and len(node.events("boot")) == 2
+        with powered(flash, sender):
+            assert b"s3cret-word" in second.packets[0][1]
+    assert b"s3cret" not in base64.b64decode(move["sealed"]) and "s3cret" not in node.output
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        ({"broker": [DEAD_BROKER]}, DEAD_BROKER),
+        ({"wifi": WIFI | {"password": "typo"}}, "no network"),
+    ],
+)
+def test_it_comes_back_from_wrong_settings_and_measures_meanwhile(mistake, cause, flash, sender):
+    with powered(flash, sender, speed=200):
+        assert answer(sender, network=sender.network(trial_s=100, **mistake))["ok"]
+        seq = sender.broker.decoded("report")[-1]["seq"] if sender.broker.decoded("report") else 0
+        info = sender.info(lambda info: "settings_undone" in info["notices"])
+        assert any(cause in each for each in info["notices"]) and info["last_seq"] >= seq + 10
+
+
+def test_a_power_cut_neither_fails_new_wifi_nor_makes_it_last(flash, sender):
+    wifi = {"ssid": "Новая", "password": "battery staple"}
+    with powered(flash, sender) as node:
+        assert answer(sender, network=sender.network(wifi=wifi))["ok"]
+        node.wait_for_output("status 202")
+    with powered(flash, sender, access_point=list(wifi.values())):
+        assert "settings_undone" not in sender.broker.decoded("info")[-1]["notices"]
+
+
+def test_only_a_prompt_and_sealed_answer_gives_it_the_time(flash, sender, broker):
+    def request():
+        seen = len(broker.decoded("pull"))
+        return node.wait_for(lambda: broker.decoded("pull")[seen:], "a request")[0]["time"]
+
+    def tell(nonce, unix_s, recipient=POLE):
+        sealed = recipient.seal(b"T", nonce, b"%d" % unix_s)
+        broker.command(id="clock", clock=base64.b64encode(sealed).decode())
+
+    with powered(flash, sender, speed=20) as node:
+        stale, nonce = request(), request()
+        tell(stale, LATER_S + 10**6)
+        tell(nonce, LATER_S + 10**6, POLE._replace(key=b""))
+        tell(nonce, 5)
+        tell(nonce, LATER_S)
+        tell(nonce, LATER_S + 10**6)
+        times = node.wait_for(
+            lambda: [x["time"] for x in broker.decoded("report") if x["time"]][1:], "times"
+        )
+    assert 0 <= times[0] - LATER_S < 60 and not broker.decoded("ack")
+    assert all(unix_s < LATER_S for _, unix_s in node.events("clock set"))
+
+
+def test_a_node_that_has_the_time_does_not_ask(tmp_path, broker):
+    with TimeServer(LATER_S) as clock:
+        flash = build_node(tmp_path, "esp32", broker=broker.url, time_server=clock.place)
+        with Esp32(flash, speed=30) as node:
+            node.wait_for(lambda: len(broker.decoded("report")) > 30, "half a minute")
+    assert not broker.decoded("pull")
+
+
+def test_the_first_releases_main_still_starts_it(flash, sender, tmp_path):
+    shutil.copy(released.check_out(tmp_path / "old") / "firmware/esp32/main.py", flash)
+    with powered(flash, sender):
+        assert "updates" not in sender.broker.decoded("info")[0]
+        assert "flash it" in answer(sender, network=sender.network(wifi=WIFI))["error"]

@@ -1,0 +1,158 @@
+"""Real `micropython` nodes, enrolled and updated as the manual says, through both brokers."""
+
+import json
+import signal
+import tomllib
+from contextlib import ExitStack, closing, contextmanager
+
+import pytest
+
+from lumenwatch import examples
+from lumenwatch.node.release import Release
+from lumenwatch.store import open_store, releases
+from tests.support.brokers import Listener
+from tests.support.gateways import Gateway
+from tests.support.nodes import DEAD_BROKER, build_node, log_beside
+from tests.support.processes import Process, interpreter
+from tests.support.servers import Mosquitto, lumenwatch, wait_for
+from tests.support.updates import release_for
+
+PROFILE = f"{examples.__path__[0]}/street-60w.toml"
+
+
+class Depot:
+    def __init__(self, folder, stack, count, broker):
+        self.folder, self._stack, self.data = folder, stack, ["--data", folder / "data"]
+        self.names = [f"depot/pole-{number}" for number in range(count)]
+        self.run("node", "add", *self.names, "--profile", PROFILE)
+        self.login = (
+            "gateway",
+            self.run("broker-login", "add", "gateway", "--role", "gateway")["password"],
+        )
+        self.mosquitto = url = None
+        if broker == "mosquitto":
+            files = folder / "data" / "mosquitto"
+            settings = f"password_file {files}/passwords\nacl_file {files}/acl"
+            self.mosquitto = stack.enter_context(Mosquitto(folder, settings))
+            url = self.mosquitto.url.replace("//", "//{}:{}@".format(*self.login))
+        self.gateway = stack.enter_context(Gateway(folder, url))
+        self.url = self.mosquitto.url if self.mosquitto else self.gateway.broker_url
+
+    def run(self, *arguments):
+        done = lumenwatch(*arguments, *self.data, "--json", cwd=self.folder)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    def config(self, name):
+        return tomllib.loads((self.folder / "nodes" / f"{name}.toml").read_text())
+
+    def start(self, name, board="unix", report_s=1, **changes):
+        (folder := self.folder / name).mkdir(parents=True)
+        own = {key: self.config(name)[key] for key in ("node", "username", "password", "key")}
+        built = build_node(folder, board, broker=self.url, report_s=report_s, **own | changes)
+        command = [*interpreter("cpython" if board == "pi" else "micropython"), built / "main.py"]
+        return self._stack.enter_context(Process(command, log_beside(built)))
+
+    def luminaire(self, name, wanted):
+        return wait_for(lambda: wanted(it := self.gateway.get(f"luminaires/{name}")) and it, name)
+
+    def post(self, route, **body):
+        return self.gateway.http.post(f"/api/v1/{route}", json=body).raise_for_status().json()
+
+    def roll_out(self, release, **options):
+        with closing(open_store(self.folder / "data")) as db:
+            releases.add(db, release.manifest, release.bundle, "9.9", 0)
+        return self.ended(self.post("rollouts", release=release.id, **options))
+
+    def ended(self, rollout):
+        route = f"rollouts/{rollout['id']}"
+        return wait_for(
+            lambda: (now := self.gateway.get(route))["state"] != "running" and now, route, 120
+        )
+
+
+@contextmanager
+def depot_of(folder, count, broker="embedded"):
+    with ExitStack() as stack:
+        yield Depot(folder, stack, count, broker)
+
+
+@pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
+def test_nodes_take_a_release_go_back_on_request_and_move_to_a_new_login(broker, tmp_path):
+    with depot_of(tmp_path, 2, broker) as depot:
+        nodes = dict(zip(depot.names, ("unix", "pi"), strict=True))
+        for name, board in nodes.items():
+            depot.start(name, board)
+        for name, board in list(nodes.items())[: 1 + (broker == "mosquitto")]:
+            flashed = depot.luminaire(name, lambda it: it["release"])["release"]
+            rollout = depot.roll_out(release_for(board))
+            assert (rollout["state"], rollout["nodes"]["done"]) == ("done", 1), rollout
+            assert depot.luminaire(name, lambda it: it["firmware"] == "9.9")["reports_lost"] == 0
+        assert depot.ended(depot.post(f"rollouts/{rollout['id']}/revert"))["nodes"]["done"] == 1
+        assert depot.luminaire(name, lambda it: it["firmware"] != "9.9")["release"] == flashed
+        assert depot.run("node", "release", "--board", board)["release"] == flashed
+
+        old = depot.config(name)
+        depot.run("node", "add", name, "--renew", "--profile", PROFILE)
+        if depot.mosquitto:
+            depot.mosquitto.process.send_signal(signal.SIGHUP)
+
+        def logins():
+            return [
+                x["name"] for x in depot.run("broker-login", "list")["items"] if name in x["name"]
+            ]
+
+        wait_for(lambda: logins() == [depot.config(name)["username"]], "the old login to go")
+        assert depot.config(name)["key"] == old["key"]
+        assert depot.config(name)["password"] != old["password"]
+        stored = depot.luminaire(name, bool)["reports_stored"]
+        depot.luminaire(name, lambda it: it["reports_stored"] > stored + 1 and it["online"])
+    assert "Traceback" not in depot.gateway.log.read_text()
+
+
+def test_a_bad_release_halts_a_roll_out_of_20_nodes_in_its_first_wave(tmp_path):
+    with depot_of(tmp_path, 20) as depot:
+        for name in depot.names:
+            depot.start(name, report_s=300)
+        wait_for(lambda: depot.gateway.get("fleet")["reports_stored"] >= 20, "all nodes")
+        for fault, cause in (
+            ("crashes", "it crashed: RuntimeError"),
+            ("never connects", "it reached no broker"),
+            ("hangs", "it hung"),
+        ):
+            rollout = depot.roll_out(release_for("unix", fault), trial_s=2)
+            assert (rollout["state"], rollout["wave"]) == ("halted", 1)
+            assert f"went back, because {cause}" in rollout["cause"]
+            assert (rollout["nodes"]["failed"], rollout["nodes"]["waiting"]) == (1, 19)
+            name = rollout["cause"].partition(":")[0]
+            it = depot.luminaire(
+                name, lambda it: it["online"] and "release_undone" in it["notices"]
+            )
+            assert it["firmware"] != "9.9"
+
+
+def test_forged_and_truncated_releases_are_refused_and_no_secret_is_overheard(tmp_path):
+    sound, wifi = release_for("unix"), {"ssid": "depot", "password": "s3cret-wifi"}
+    with depot_of(tmp_path, 2) as depot, Mosquitto(tmp_path) as second:
+        ours, forged = depot.names
+        depot.start(ours)
+        depot.start(forged, key="00" * 32)  # so that to this node, the gateway is a forger
+        refusal = depot.roll_out(sound, luminaires=[forged])["cause"]
+        assert refusal == f"{forged}: refused it: not sealed with this node's key"
+        cut_short = Release(sound.manifest | {"size": 5000}, sound.bundle[:5000])
+        assert "damaged or incomplete" in depot.roll_out(cut_short, luminaires=[ours])["cause"]
+
+        with Listener(int(depot.url.rpartition(":")[2]), depot.login) as reader:
+            wrong = {"broker": DEAD_BROKER, "password": "s3cret-login", "wifi": wifi, "trial_s": 2}
+            depot.post(f"luminaires/{ours}/commands", network=wrong)
+            depot.luminaire(ours, lambda it: "settings_undone" in it["notices"])
+        with Listener(second.port) as elsewhere:
+            assert depot.post("sites/depot/commands", network={"broker": second.url})["sent"] == 2
+            wait_for(lambda: elsewhere.decoded("report"), "a report on the second broker")
+        assert {each.topic.split("/")[3] for each in elsewhere.messages} == {"pole-0"}
+        seen = [each.payload for each in reader.messages]
+        assert any(b'"network"' in each for each in seen)
+        for route in (f"/api/v1/luminaires/{ours}/commands", "/api/v1/changes", "/gateway"):
+            seen.append(depot.gateway.http.get(route).raise_for_status().content)
+        seen += [x.read_bytes() for x in (*tmp_path.rglob("*.log"), *tmp_path.glob("data/*.db*"))]
+    assert not any(b"s3cret" in each for each in seen)
