@@ -180,8 +180,6 @@ class Agent:
         self.info_changed = True
 
     def _info(self) -> bytes:
-        from lumenwatch_edge.canonical import canonical_json
-
         info = {
             "ledger": self.recorder.journal.ledger_id,
             "last_seq": self.recorder.journal.last_seq,
@@ -193,9 +191,10 @@ class Agent:
             "notices": self._notices[:_MAX_NOTICES],
         }
         if self.updates and self.updates.launcher:
-            from lumenwatch_edge.orders import describe
+            info.update(self.updates.info())
+            transient.unload()
+        from lumenwatch_edge.canonical import canonical_json
 
-            info.update(describe(self.updates))
         return canonical_json(info).encode()
 
     def _on_message(self, topic: str, payload: bytes, retained: bool) -> None:

@@ -39,6 +39,11 @@ class Updates:
     def on_trial(self) -> bool:
         return bool(self.trial_s or (self.launcher and self.launcher.on_trial()))
 
+    def info(self) -> "dict[str, Any]":
+        from lumenwatch_edge.orders import describe
+
+        return describe(self)
+
     def step(self) -> None:
         try:
             if self.unpacked is not None:

@@ -42,7 +42,7 @@ def test_it_rests_under_85_kib_is_updated_and_works_in_108_and_does_not_leak(tmp
 
 
 def test_too_little_memory_is_called_that_and_measuring_goes_on(tmp_path, broker):
-    with HurriedNode(build_hurried_node(tmp_path, broker), heap_kib=90) as node:
+    with HurriedNode(build_hurried_node(tmp_path, broker), heap_kib=96) as node:
         node.wait_for_weighings(1)
         assert not node.obeys(broker, profile=street_profile(hold_s=1800))
         node.wait_for_output("no memory for a sensor")  # a restart may mend it
