@@ -4,7 +4,7 @@ from datetime import date
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.rules import Day
-from lumenwatch.store import daily_summaries, imports, luminaires, queues, transaction
+from lumenwatch.store import daily_summaries, imports, latest, luminaires, queues, transaction
 
 TODAY = date(2025, 6, 1)
 DAY_H = 12
@@ -56,7 +56,7 @@ def add_days(db, luminaire_id, days):
     daily_summaries.save(db, luminaire_id, days)
     queues.add_to_forecasts_and_alerts(db, luminaire_id)
     db.execute(
-        "UPDATE latest SET open_day = ?, lit_s = ?, reports_stored = reports_stored + 1"
-        " WHERE luminaire_id = ?",
+        "UPDATE latest SET open_day = ?, lit_s = ? WHERE luminaire_id = ?",
         (days[-1].day, days[-1].lit_s, luminaire_id),
     )
+    latest.count_reports(db, luminaire_id, 1)

@@ -1,19 +1,19 @@
 """The work list, zone by zone: what has failed, is silent or will fail, what to do, who pays."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
 from operator import attrgetter
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
 from lumenwatch.files import csv_lines
 from lumenwatch.forecast import PARTS, Dimming, Forecast
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, Basis, date_of
-from lumenwatch.maintenance.visits import Reason, Visit, ranked_visits
+from lumenwatch.maintenance.visits import Beginning, Visit, counted, first_visits, ranked_visits
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.store import Db, Row, alert_search, forecasts, limit_states
 from lumenwatch.store.database import snapshot
@@ -206,48 +206,54 @@ class Planner:
 
     def page(self, offset: int = 0, limit: int = 100) -> Plan:
         with snapshot(self.db):
-            zones = self._zones()
+            first, counts = self._beginning(offset + limit, whole_zones=True)
+            zones = _by_zone(first)
             visits = [visit for zone in zones.values() for visit in zone]
             shown = groupby(visits[offset : offset + limit], key=attrgetter("site", "zone"))
-            return Plan(
-                horizon_days=self.horizon_days,
-                until=self.until,
-                **_counts(visits),
-                awaiting_forecast=FORECASTS.size(self.db),
-                total=len(visits),
-                offset=offset,
-                limit=limit,
-                zones=[self._zone(zones[place], on_page) for place, on_page in shown],
-            )
+            on_page = [self._zone(zones[place], visits) for place, visits in shown]
+            return self._plan(counts, offset, limit, on_page)
 
     def csv(self) -> Iterator[str]:
         """The whole list, in the same order. Read it within a snapshot."""
         columns = [name for name in Task.model_fields if name not in ("dimming", *_LAST_COLUMNS)]
         first, last = attrgetter(*columns), attrgetter(*_LAST_COLUMNS)
-        tasks = (self._task(visit) for zone in self._zones().values() for visit in zone)
+        tasks = (self._task(visit) for zone in _by_zone(self._visits()).values() for visit in zone)
         rows = (
             (rank, *first(each), each.dimming and each.dimming.added_h, *last(each))
             for rank, each in enumerate(tasks, 1)
         )
         return csv_lines(["rank", *columns, "dimming_adds_h", *_LAST_COLUMNS], rows)
 
-    def most_urgent(self, count: int) -> list[Task]:
-        """By rank alone, wherever they are."""
+    def overview(self, count: int) -> tuple[Plan, list[Task]]:
+        """Its counts, and its first tasks by rank alone, wherever they are."""
         with snapshot(self.db):
-            return [self._task(visit) for visit in self._visits()[:count]]
+            visits, counts = self._beginning(count, whole_zones=False)
+            return self._plan(counts, 0, 0, []), [self._task(visit) for visit in visits[:count]]
+
+    def _plan(self, counts: dict[str, int], offset: int, limit: int, zones: list[Zone]) -> Plan:
+        return Plan(
+            horizon_days=self.horizon_days,
+            until=self.until,
+            **counts,
+            awaiting_forecast=FORECASTS.size(self.db),
+            total=sum(counts.values()),
+            offset=offset,
+            limit=limit,
+            zones=zones,
+        )
+
+    def _beginning(self, count: int, *, whole_zones: bool) -> Beginning:
+        if self.site or self.zone:
+            visits = self._visits()
+            return Beginning(visits, counted(visits))
+        return first_visits(self.db, self.until, count, whole_zones=whole_zones)
 
     def _visits(self) -> list[Visit]:
         return ranked_visits(self.db, self.until, self.site, self.zone)
 
-    def _zones(self) -> dict[tuple[str, str | None], list[Visit]]:
-        zones = defaultdict(list)
-        for visit in self._visits():
-            zones[visit.site, visit.zone].append(visit)
-        return zones
-
     def _zone(self, visits: list[Visit], shown: Iterable[Visit]) -> Zone:
         items = [self._task(visit) for visit in shown]
-        return Zone(site=visits[0].site, zone=visits[0].zone, **_counts(visits), items=items)
+        return Zone(site=visits[0].site, zone=visits[0].zone, **counted(visits), items=items)
 
     def _task(self, visit: Visit) -> Task:
         db, luminaire_id, span = self.db, visit.luminaire_id, (self.today, self.until)
@@ -262,5 +268,8 @@ class Planner:
         return repair
 
 
-def _counts(visits: list[Visit]) -> dict[str, int]:
-    return dict.fromkeys(get_args(Reason), 0) | Counter(visit.reason for visit in visits)
+def _by_zone(visits: list[Visit]) -> dict[tuple[str, str | None], list[Visit]]:
+    zones = defaultdict(list)
+    for visit in visits:
+        zones[visit.site, visit.zone].append(visit)
+    return zones

@@ -69,9 +69,13 @@ def one(db: Db, alert_id: int) -> Row:
 
 def page(db: Db, filters: Filters, offset: int, limit: int) -> tuple[list[Row], int]:
     """Its rows, and how many match in all."""
-    tables = _BY_NODE if filters.get("node") else WITH_LUMINAIRE
-    query = f"SELECT {_COLUMNS} FROM {tables} WHERE {_where(filters)} ORDER BY {_ORDER}"
-    return select(db, f"{query} LIMIT {limit:d} OFFSET {offset:d}", filters), count(db, filters)
+    chosen = f"WHERE {_where(filters)} ORDER BY {_ORDER} LIMIT {limit:d} OFFSET {offset:d}"
+    if filters.get("node"):
+        rows = f"{_BY_NODE} {chosen}"
+    else:  # only the page's own luminaires are looked up
+        rows = f"{WITH_LUMINAIRE} WHERE alert.id IN (SELECT id FROM alert {chosen})"
+        rows += f" ORDER BY {_ORDER}"
+    return select(db, f"SELECT {_COLUMNS} FROM {rows}", filters), count(db, filters)
 
 
 def count(db: Db, filters: Filters) -> int:

@@ -1,15 +1,16 @@
-"""Searching, counting and mapping the luminaires, in the `fleet` view."""
+"""Searching and counting the luminaires, by the tables of schema/2/14-fleet.sql."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from itertools import product
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field
 
 from lumenwatch.rules import Criterion
-from lumenwatch.store.database import Db, Row, rank, scalar, select
+from lumenwatch.store.database import Db, Row, load_values, scalar, select, snapshot
 
 Condition = Literal["limit_state", "warning", "sensor_fault", "silent", "waiting", "ok", "retired"]
 Text = Annotated[str | None, Field(max_length=200)]
@@ -33,13 +34,13 @@ Edges = tuple[float, float, float, float]  # south, west, north, east
 _DEGREES = r"-?[0-9]{1,3}(\.[0-9]{1,9})?"
 AREA = f"^({_DEGREES},){{3}}{_DEGREES}$"  # `Edges`, as a query has them
 
-_NARROW_DEGREES = 0.05  # a wider view is read faster without the index of positions
-_ON_MAP = "+lat IS NOT NULL AND lon IS NOT NULL AND NOT retired"
 _OTHERS = "FROM luminaire WHERE site = ? AND id != ?"
-_SORT_BY = {
-    "condition": rank("condition", CONDITIONS),
+_INDEXED_ORDERS = {
+    "condition": "urgency",
     "node": "site",
     "name": "coalesce(name, node) COLLATE NOCASE",
+}
+_SORT_BY = {
     "last_report": "time",
     "operating_h": "lit_s",
     "driver_used_pct": "coalesce(driver_used_pct, capacitor_life_used_pct)",
@@ -51,38 +52,32 @@ _MATCHES = {
     "circuit": "circuit = :circuit",
     "profile": "profile = :profile",
     "batch": "batch = :batch",
-    "condition": "condition = :condition",
-    "criterion": "instr(' ' || criteria || ' ', ' ' || :criterion || ' ')",
-    "q": "(node LIKE :word OR name LIKE :word OR zone LIKE :word OR site LIKE :word) AND"
-    " site || '/' || node || ' ' || coalesce(name, '') || ' ' || coalesce(zone, '') GLOB :q",
+    "condition": "urgency = :urgency",
+    "criterion": "urgency IN (0, 6) AND instr(' ' || criteria || ' ', ' ' || :criterion || ' ')",
+    "q": "(node LIKE :word OR name LIKE :word OR zone LIKE :word OR site LIKE :word)"
+    " AND text GLOB :q",
+    "area": "mapped AND lat BETWEEN :s AND :n AND lon BETWEEN :w AND :e",
 }
-# Matches and urgent luminaires come first, so that their cells keep their places on the map.
-_CELLS = f"""
-SELECT min({rank("condition", CONDITIONS)}) AS urgency,
-    min(site || '/' || node || '/' || coalesce(name, '')) AS first,
-    count(*) AS luminaires, count(*) FILTER (WHERE {{matching}}) AS matches,
-    sum(criteria != '') AS failed, avg(lat) AS lat, avg(lon) AS lon,
-    min(lat) AS south, min(lon) AS west, max(lat) AS north, max(lon) AS east
-FROM fleet WHERE {{in_view}}
-GROUP BY CAST((lat - :south) / :cell_lat AS INTEGER) * 65536
-    + CAST((lon - :west) / :cell_lon AS INTEGER)
-ORDER BY matches = 0, urgency, luminaires DESC, south, west
-"""
+_TALLIED = {"site", "profile", "condition", "criterion"}
+# The index of the first of these that is given finds the fewest to look at.
+_NARROWED_BY = {"circuit": "circuit", "zone": "zone", "batch": "batch", "area": "lat"}
+_BY_TRIGRAMS = (
+    "(SELECT rowid AS id FROM trigram WHERE trigram MATCH :trigrams) CROSS JOIN listing USING (id)"
+)
+_WITH_LATEST = """CROSS JOIN (
+    SELECT luminaire_id AS id, time, lit_s, capacitor_life_used_pct, lumen_maintenance_pct,
+        driver_used_pct, flux_pct FROM latest
+) USING (id)"""
+_MOST_TRIGRAMS = 24
+_MOST_TO_SORT = 20_000  # more matches lie so close together that a page is soon found in order
 
 
-class Grid(NamedTuple):
-    """Over a view of the map, in degrees."""
+class Matches(NamedTuple):
+    """A search, as parts of a query."""
 
-    south: float
-    west: float
-    north: float
-    east: float
-    cell_lat: float
-    cell_lon: float
-
-    def in_view(self) -> str:
-        lat = "lat" if self.north - self.south < _NARROW_DEGREES else "+lat"
-        return f"{lat} BETWEEN :south AND :north AND lon BETWEEN :west AND :east AND NOT retired"
+    tables: str
+    where: str
+    values: dict[str, Any]
 
 
 class Extent(NamedTuple):
@@ -108,33 +103,55 @@ class Search:
         given = asdict(self).items()
         return {key: value for key, value in given if value and key not in ("sort", "descending")}
 
-    def _where(self) -> tuple[str, dict[str, Any]]:
-        values = {key: value for key, value in self.filters().items() if key in _MATCHES}
-        where = " AND ".join(_MATCHES[key] for key in values) or "1"
+    def matches(self) -> Matches:
+        filters = self.filters()
+        where, values = " AND ".join(_MATCHES[key] for key in filters) or "1", dict(filters)
+        if self.condition:
+            values["urgency"] = CONDITIONS.index(self.condition)
         if self.q:
-            values |= {"q": _in_any_case(self.q.strip()), "word": _longest_word(self.q.strip())}
-        return where, values
+            text = self.q.strip()
+            values |= {"q": _in_any_case(text), "word": _longest_word(text)}
+            values["trigrams"] = _trigrams(text)
+        if area := filters.get("area"):
+            values |= zip("swne", edges_of(area), strict=True)
+        return Matches(_narrowest(values), where, values)
+
+    def count(self, db: Db, condition: str = "1") -> int:
+        tables, where, values = self.matches()
+        counted = "sum(luminaires) FROM tally" if self._is_tallied() else f"count(*) FROM {tables}"
+        return scalar(db, f"SELECT {counted} WHERE {where} AND {condition}", values)
+
+    def page(self, db: Db, offset: int, limit: int) -> tuple[list[Row], int]:
+        """Its rows of `fleet`, and how many match in all."""
+        with snapshot(db):
+            total = self.count(db)
+            limit = max(0, min(limit, total - offset))  # so that it does not look on for more
+            return list(self._rows(db, total, offset, limit)), total
+
+    def every_row(self, db: Db) -> Iterator[Row]:
+        """One at a time: a whole city is not held in memory. Read it within a snapshot."""
+        return self._rows(db, self.count(db), 0, -1)
+
+    def _is_tallied(self) -> bool:
+        return self.filters().keys() <= _TALLIED
+
+    def _rows(self, db: Db, total: int, offset: int, limit: int) -> Iterator[Row]:
+        tables, where, values = self.matches()
+        if self.sort not in _INDEXED_ORDERS:
+            tables += f" {_WITH_LATEST}"
+        elif total > _MOST_TO_SORT:
+            tables = "listing"
+        query = f"SELECT id FROM {tables} WHERE {where} ORDER BY {self._order()}"
+        for found in db.execute(f"{query} LIMIT {limit:d} OFFSET {offset:d}", values):
+            yield from select(db, "SELECT * FROM fleet WHERE id = ?", found)
 
     def _order(self) -> str:
         way = "DESC" if self.descending else "ASC"
+        if self.sort == "node":
+            return f"site {way}, node {way}"
+        if self.sort in _INDEXED_ORDERS:
+            return f"{_INDEXED_ORDERS[self.sort]} {way}, site, node {way}"
         return f"{_SORT_BY.get(self.sort, self.sort)} {way} NULLS LAST, site, node {way}"
-
-    def page(self, db: Db, offset: int, limit: int) -> tuple[list[Row], int]:
-        """Its rows, and how many match in all."""
-        where, values = self._where()
-        if self.q:  # text is slow to search, so it is searched once
-            query = f"SELECT json_group_array(id), count(*) FROM fleet WHERE {where}"
-            values["ids"], total = db.execute(query, values).fetchone()
-            where = "id IN (SELECT value FROM json_each(:ids))"
-        else:
-            matching = "luminaire" if where == "1" else f"fleet WHERE {where}"
-            total = scalar(db, f"SELECT count(*) FROM {matching}", values)
-            where += " AND id > 0"  # read from end to end, not to and fro in an index's order
-        query = (  # only the ids are sorted, which takes a fraction of the time
-            f"SELECT * FROM fleet WHERE id IN (SELECT id FROM fleet WHERE {where}"
-            f" ORDER BY {self._order()} LIMIT :limit OFFSET :offset) ORDER BY {self._order()}"
-        )
-        return select(db, query, {**values, "limit": limit, "offset": offset}), total
 
 
 @dataclass
@@ -143,20 +160,6 @@ class MapSearch(Search):
 
     sort: SortKey = "condition"
     area: Annotated[str | None, Field(pattern=AREA)] = None
-
-    def _where(self) -> tuple[str, dict[str, Any]]:
-        where, values = super()._where()
-        if self.area:
-            where += " AND lat BETWEEN :s AND :n AND lon BETWEEN :w AND :e AND NOT retired"
-            values |= zip("swne", edges_of(self.area), strict=True)
-        return where, values
-
-    def every_row(self, db: Db) -> Iterator[Row]:
-        """One at a time: a whole city is not held in memory."""
-        where, values = self._where()
-        cursor = db.cursor()
-        cursor.row_factory = Row
-        return cursor.execute(f"SELECT * FROM fleet WHERE {where} ORDER BY {self._order()}", values)
 
     def within(self, area: str | None) -> Self:
         """Narrowed to those that the map shows in this area."""
@@ -168,17 +171,18 @@ class MapSearch(Search):
 
     def extent(self, db: Db) -> Extent:
         """Of the matches that can be mapped."""
-        where, values = self._where()
+        tables, where, values = self.matches()
+        if self._is_tallied() and (count := self.count(db, "mapped")) > _MOST_TO_SORT:
+            edges = (
+                f"(SELECT {edge}({axis}) FROM listing INDEXED BY listing_by_{axis}"
+                f" WHERE mapped AND {where})"
+                for edge, axis in product(("min", "max"), ("lat", "lon"))
+            )
+            return Extent(count, db.execute(f"SELECT {', '.join(edges)}", values).fetchone())
         columns = "count(*), min(lat), min(lon), max(lat), max(lon)"
-        found = db.execute(f"SELECT {columns} FROM fleet WHERE {where} AND {_ON_MAP}", values)
+        found = db.execute(f"SELECT {columns} FROM {tables} WHERE {where} AND +mapped", values)
         count, south, west, north, east = found.fetchone()
         return Extent(count, (south, west, north, east))
-
-    def cells(self, db: Db, grid: Grid) -> list[Row]:
-        """Those that hold any luminaire, each with how many of them match."""
-        where, values = self._where()
-        query = _CELLS.format(matching=where, in_view=grid.in_view())
-        return select(db, query, values | grid._asdict())
 
 
 def edges_of(area: str) -> Edges:
@@ -191,9 +195,30 @@ def has_positions(db: Db) -> bool:
     return bool(db.execute(query).fetchall())
 
 
-def positions(db: Db, grid: Grid) -> list[tuple[float, float]]:
-    query = f"SELECT round(lat, 6), round(lon, 6) FROM fleet WHERE {grid.in_view()}"
-    return db.execute(query, grid._asdict()).fetchall()
+def _narrowest(values: dict[str, Any]) -> str:
+    if values.get("trigrams"):
+        return _BY_TRIGRAMS
+    indexes = (
+        f" INDEXED BY listing_by_{name}" for key, name in _NARROWED_BY.items() if key in values
+    )
+    return "listing" + next(indexes, "")
+
+
+def _trigrams(text: str) -> str:
+    """An FTS5 query that every match fits; empty if the text is too short for one. SQLite and
+    Python agree on the cases of ASCII letters only, so each form of the others is asked for."""
+    forms = [{letter} if letter.isascii() else _cases(letter) for letter in text]
+    starts = range(len(text) - 2 if text.isprintable() else 0)[-_MOST_TRIGRAMS:]
+    spellings = (map("".join, product(*forms[start : start + 3])) for start in starts)
+    return " AND ".join(f"({' OR '.join(map(_quoted, each))})" for each in spellings)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _cases(letter: str) -> set[str]:
+    return {form for form in (letter, letter.lower(), letter.upper()) if len(form) == 1}
 
 
 def _longest_word(text: str) -> str:
@@ -206,7 +231,7 @@ def _in_any_case(text: str) -> str:
     """A GLOB pattern, since LIKE knows the cases of ASCII letters only."""
 
     def either(letter: str) -> str:
-        forms = {form for form in (letter, letter.lower(), letter.upper()) if len(form) == 1}
+        forms = _cases(letter)
         return f"[{''.join(forms)}]" if len(forms) > 1 or letter in "*?[" else letter
 
     return f"*{''.join(map(either, text))}*"
@@ -219,28 +244,25 @@ class Size(NamedTuple):
 
 
 def size(db: Db) -> Size:
-    """What a page's heading needs, at a fraction of the cost of `counts`."""
-    sites = [site for (site,) in db.execute("SELECT DISTINCT site FROM luminaire")]
-    query = "SELECT count(*), coalesce(sum(simulated), 0) FROM luminaire"
-    return Size(sites, *db.execute(query).fetchone())
+    """What a page's heading needs."""
+    sites = [site for (site,) in db.execute("SELECT DISTINCT site FROM tally ORDER BY site")]
+    return Size(sites, Search().count(db), Search().count(db, "simulated"))
 
 
 def counts(db: Db) -> dict[str, Any]:
-    """Call within a snapshot. Grouping means sorting, so each query groups as little as it can."""
-    sites = dict(db.execute("SELECT site, count(*) FROM luminaire GROUP BY site"))
+    """Call within a snapshot."""
     conditions, criteria = Counter(dict.fromkeys(CONDITIONS, 0)), Counter[str]()
-    query = "SELECT condition, criteria, count(*) FROM fleet WHERE condition != 'ok' GROUP BY 1, 2"
-    for condition, names, count in db.execute(query):
-        conditions[condition] += count
+    query = "SELECT urgency, criteria, sum(luminaires) FROM tally GROUP BY 1, 2"
+    for urgency, names, count in db.execute(query):
+        conditions[CONDITIONS[urgency]] += count
         criteria.update(dict.fromkeys(names.split(), count))
-    conditions["ok"] = sum(sites.values()) - conditions.total()
     return {
         "luminaires": conditions.total(),
-        "simulated": scalar(db, "SELECT count(*) FROM luminaire WHERE simulated"),
+        "simulated": Search().count(db, "simulated"),
         "conditions": conditions,
         "limit_states": criteria,
-        "sites": sites,
-        "reports_stored": scalar(db, "SELECT sum(reports_stored) FROM latest"),
+        "sites": dict(db.execute("SELECT site, sum(luminaires) FROM tally GROUP BY site")),
+        "reports_stored": load_values(db, "reports_stored")[0],
     }
 
 

@@ -4,7 +4,6 @@ Table `digest` holds a `WearHistory`, `prospect` a `PlanningRow`, and `life` the
 """
 
 from collections.abc import Iterable
-from datetime import date
 from typing import Any, NamedTuple
 
 from msgspec import json
@@ -14,23 +13,6 @@ from lumenwatch.store import queues
 from lumenwatch.store.database import Db
 
 CHANCE_TYPE = "<f2"
-
-# Ranks: a dark street comes before a flickering one, and both before a forecast.
-_VISITS = """
-WITH listed (id, rank, since) AS (
-    SELECT luminaire_id,
-        NOT (criteria GLOB '*lamp_out*' OR criteria GLOB '*cycling*' OR criteria GLOB '*reported*'),
-        (SELECT min(time) FROM limit_state AS s
-            WHERE s.luminaire_id = latest.luminaire_id AND closed_by IS NULL)
-    FROM latest WHERE criteria != '' AND NOT retired
-    UNION ALL
-    SELECT luminaire_id, 2, due FROM prospect JOIN latest USING (luminaire_id)
-    WHERE due <= :until AND criteria = '' AND NOT retired
-)
-SELECT id, rank < 2, site, zone FROM listed JOIN luminaire USING (id)
-WHERE :site IN ('', site) AND :zone IN ('', zone)
-ORDER BY rank, since, id
-"""
 
 
 class PlanningRow(NamedTuple):
@@ -63,13 +45,6 @@ class PlanningRow(NamedTuple):
     module_speed: float | None = None
     tc_c: float | None = None  # in the last month, at the highest level
     level_pct: float | None = None
-
-
-class Visit(NamedTuple):
-    luminaire_id: int
-    failed: bool  # or else it is only due
-    site: str
-    zone: str | None
 
 
 def load(db: Db, luminaire_id: int) -> Forecast:
@@ -105,9 +80,3 @@ def load_wear_history(db: Db, luminaire_id: int) -> WearHistory | None:
 
 def save_wear_history(db: Db, luminaire_id: int, last_day: int, encoded: bytes) -> None:
     db.execute("REPLACE INTO digest VALUES (?, ?, ?)", (luminaire_id, last_day, encoded))
-
-
-def visits(db: Db, until: date, site: str | None, zone: str | None) -> list[Visit]:
-    """To the luminaires that have failed or are due by then, the most urgent first."""
-    values = {"until": until.isoformat(), "site": site or "", "zone": zone or ""}
-    return list(map(Visit._make, db.execute(_VISITS, values)))

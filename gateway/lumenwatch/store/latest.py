@@ -1,11 +1,18 @@
 """The narrow row that has each luminaire's newest figures, so that a city is sorted in a moment."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from msgspec import json
 
 from lumenwatch.forecast import Wear
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db
+
+_WAITING = (
+    "SELECT value FROM json_each(?) CROSS JOIN listing INDEXED BY listing_waiting"
+    " ON listing.id = value AND urgency = 4"
+)
 
 
 class Newest(NamedTuple):
@@ -32,13 +39,14 @@ class Judged(NamedTuple):
     open_day: int | None
 
 
-def save_newest(db: Db, rows: Iterable[Newest]) -> None:
+def save_newest(db: Db, rows: Sequence[Newest]) -> None:
     db.executemany(
         "UPDATE latest SET reports_stored = reports_stored + ?, ledger_id = ?, seq = ?, time = ?,"
         " received = coalesce(?, received), lit_s = ?, capacitor_life_used_pct = ?,"
         " lumen_maintenance_pct = ?, faults = ? WHERE luminaire_id = ?",
         rows,
     )
+    _count(db, sum(row.added for row in rows), [row.luminaire_id for row in rows if row.added])
 
 
 def save_wear(db: Db, luminaire_id: int, wear: Wear | None) -> None:
@@ -54,6 +62,15 @@ def save_wear(db: Db, luminaire_id: int, wear: Wear | None) -> None:
 def count_reports(db: Db, luminaire_id: int, added: int) -> None:
     query = "UPDATE latest SET reports_stored = reports_stored + ? WHERE luminaire_id = ?"
     db.execute(query, (added, luminaire_id))
+    _count(db, added, [luminaire_id])
+
+
+def _count(db: Db, added: int, luminaire_ids: list[int]) -> None:
+    """Whatever raises `reports_stored` calls this, once a batch: a trigger would slow each row."""
+    if added:
+        db.execute("UPDATE setting SET value = value + ? WHERE name = 'reports_stored'", (added,))
+        if first := db.execute(_WAITING, (json.encode(luminaire_ids).decode(),)).fetchall():
+            db.executemany("INSERT INTO to_list (id) VALUES (?)", first)
 
 
 def has_reported(db: Db, luminaire_id: int) -> bool:

@@ -11,6 +11,8 @@ _OF_THE_GATEWAY = {
     *("user", "token", "session", "broker_login", "change", "bulk_change", "profile_change"),
     *("release", "rollout"),
 }
+# Triggers keep these in step with the luminaires, so they are neither moved nor deleted from.
+_DERIVED = {"listing", "tally", "tile", "trigram", "trigram_data", "trigram_idx", "trigram_config"}
 _KEYLESS_LINKS = {"ledger_id": "ledger", "checkpoint_id": "checkpoint"}
 
 
@@ -32,7 +34,7 @@ def find(db: Db) -> list[Table]:
     """Owners first."""
     query = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*'"
     names = [name for (name,) in db.execute(f"{query} ORDER BY rowid")]
-    left = {name: _links(db, name) for name in names if name not in _OF_THE_GATEWAY}
+    left = {name: _links(db, name) for name in names if name not in _OF_THE_GATEWAY | _DERIVED}
     found: dict[str, Table] = {}
     while left:
         table = next(filter(None, (_owned(*each, found) for each in left.items())), None)

@@ -33,15 +33,11 @@ def fleet_page(
     db: Database,
     gateway: ThisGateway,
     today: Today,
-    cached: Cached,
     search: Searched,
     offset: Offset = 0,
 ) -> HTMLResponse:
-    planner, filters = Planner(db, today), search.filters()
-    figures, plan, urgent = cached(
-        "overview",
-        lambda: (fleet.figures(db, gateway), planner.page(limit=0), planner.most_urgent(_URGENT)),
-    )
+    figures = fleet.figures(db, gateway)
+    plan, urgent = Planner(db, today).overview(_URGENT)
     page = render(
         request,
         "fleet.html" if figures.luminaires else "welcome.html",
@@ -50,7 +46,7 @@ def fleet_page(
         plan=plan,
         urgent=urgent,
         has_positions=has_positions(db),
-        mapped=cached(("extent", *filters.items()), lambda: search.extent(db)),
+        mapped=search.extent(db),
         search=search,
         today=today,
         found=fleet.listed(db, search, Paging(offset, ROWS)),

@@ -6,8 +6,9 @@ from math import ceil, cos, floor, hypot, radians
 
 from pydantic import BaseModel
 
-from lumenwatch.store import Db, Row, snapshot
-from lumenwatch.store.fleet import CONDITIONS, Condition, Edges, Grid, MapSearch, positions
+from lumenwatch.store import Db, Row, map_cells, snapshot
+from lumenwatch.store.fleet import CONDITIONS, Condition, Edges, MapSearch
+from lumenwatch.store.map_cells import Grid
 from lumenwatch.web.pages import labels
 
 CLOSEST_ZOOM = 21
@@ -78,9 +79,9 @@ def grid_for(view: Edges, zoom: float) -> Grid:
 
 def draw(db: Db, search: MapSearch, grid: Grid) -> Drawing:
     with snapshot(db):
-        marks = [Mark.of(cells) for cells in _gathered(search.cells(db, grid), grid)]
+        marks = [Mark.of(cells) for cells in _gathered(map_cells.cells(db, search, grid), grid)]
         is_worth_dots = len(marks) < sum(mark.luminaires for mark in marks) <= _MOST_DOTS
-        return Drawing(marks=marks, dots=positions(db, grid) if is_worth_dots else [])
+        return Drawing(marks=marks, dots=map_cells.positions(db, grid) if is_worth_dots else [])
 
 
 def _gathered(cells: list[Row], grid: Grid) -> list[list[Row]]:
