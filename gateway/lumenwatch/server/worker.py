@@ -16,6 +16,7 @@ from lumenwatch.jobs.job import Context, Job
 from lumenwatch.jobs.pooling import PoolingJob
 from lumenwatch.jobs.retention import PruningJob, RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
+from lumenwatch.jobs.survey import SurveyJob
 from lumenwatch.jobs.updates import UpdateJob
 from lumenwatch.server.child import Heartbeat, Problems
 from lumenwatch.settings import InfluxDb, Route, Settings
@@ -33,6 +34,7 @@ _LONGEST_RETRY_S = 30
 def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
     yield "forecasts", ForecastJob
     yield "pooling", lambda context: PoolingJob(context.db)
+    yield "survey", lambda context: SurveyJob(context.db)
     yield "states", StateJob
     yield "updates", UpdateJob
     yield "alerts", lambda context: AlertJob(context.db, settings.alerts)

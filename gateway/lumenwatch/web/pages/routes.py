@@ -2,15 +2,16 @@
 
 from datetime import timedelta
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
+from lumenwatch.maintenance import survey
 from lumenwatch.maintenance.plan import task
 from lumenwatch.maintenance.track_record import track_record
-from lumenwatch.store import releases, snapshot
+from lumenwatch.store import Db, releases, snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
@@ -112,21 +113,43 @@ def reliability_page(
     hot_offset: Offset = 0,
     fast_offset: Offset = 0,
 ) -> HTMLResponse:
-    groups = partial(fleet.reliability, db, today, by, Scope(site), Paging(offset, _GROUPS))
-    hot = partial(fleet.hot_luminaires, db, today, Scope(site), Paging(hot_offset, _OUTLIERS))
-    fast = partial(fleet.fast_batches, db, Scope(site), Paging(fast_offset, _OUTLIERS))
+    scope, groups = Scope(site), Paging(offset, _GROUPS)
+    hot, fast = Paging(hot_offset, _OUTLIERS), Paging(fast_offset, _OUTLIERS)
+    figures = _surveyed(db, groups, hot, fast) if by == "profile" and not site else None
+    figures = figures or {
+        "made": None,
+        "groups": cached(
+            ("groups", by, site, offset), partial(fleet.reliability, db, today, by, scope, groups)
+        ),
+        "hot": cached(
+            ("hot", site, hot_offset), partial(fleet.hot_luminaires, db, today, scope, hot)
+        ),
+        "fast": cached(("fast", site, fast_offset), partial(fleet.fast_batches, db, scope, fast)),
+        "track": cached(("track", site), partial(track_record, db, day_of(today), scope)),
+    }
     return render(
         request,
         "reliability.html",
-        groups=cached(("groups", by, site, offset), groups),
-        hot=cached(("hot", site, hot_offset), hot),
-        fast=cached(("fast", site, fast_offset), fast),
-        track=cached(("track", site), partial(track_record, db, day_of(today), Scope(site))),
+        **figures,
         survival_plot=survival_plot,
         by=by,
         size=size(db),
         site=site,
     )
+
+
+def _surveyed(db: Db, groups: Paging, hot: Paging, fast: Paging) -> dict[str, Any] | None:
+    """None unless a large fleet's last survey has these pages."""
+    last = survey.last(db)
+    if last is None or len(last.hottest) < min(last.hot_luminaires, hot.offset + hot.limit):
+        return None
+    return {
+        "made": last.made,
+        "groups": groups.page(last.groups[groups.slice], len(last.groups)),
+        "hot": hot.page(last.hottest[hot.slice], last.hot_luminaires),
+        "fast": fast.page(last.fast[fast.slice], len(last.fast)),
+        "track": last.track,
+    }
 
 
 @router.get("/gateway")

@@ -1,0 +1,77 @@
+"""Each page, cold, at 10,000 and at 1,000,000 synthetic luminaires. Other sizes may be given."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from lumenwatch.alerts.silence import Silence
+from lumenwatch.maintenance import survey
+from lumenwatch.web.cache import PageCache
+from tests.support.gateways import Desk
+from tests.support.load import synthetic
+
+SLOWEST_MS, MOST_TIMES = 300, 3
+PAGES = {
+    "fleet page": "/",
+    "fleet page, failed": "/?condition=limit_state",
+    "fleet page, one site": "/?site=city-3",
+    "fleet page, searched": "/?q=pole-4321",
+    "fleet figures": "/api/v1/fleet",
+    "list": "/api/v1/luminaires",
+    "list by name": "/api/v1/luminaires?sort=name",
+    "list by life used": "/api/v1/luminaires?sort=capacitor_life_used_pct&descending=true",
+    "list of a zone": "/api/v1/luminaires?zone=Ward+12",
+    "list of a criterion": "/api/v1/luminaires?criterion=pulsation",
+    "search for a pole": "/api/v1/luminaires?q=pole-4321",
+    "search for a tenth": "/api/v1/luminaires?q=castle",
+    "map of all": "/map.json?view={all}",
+    "map of all, searched": "/map.json?view={all}&q=pole-4321",
+    "map of a street": "/map.json?view=52.005,13.005,52.01,13.018&zoom=17",
+    "alerts": "/alerts",
+    "plan": "/plan",
+    "reliability": "/reliability",
+}
+
+
+def cold_ms(desk, address):
+    """Nothing is kept from an earlier request, but the system has the file in its memory."""
+    desk.http.app.state.cache = PageCache()
+    return elapsed_ms(lambda: desk.http.get(address).raise_for_status())
+
+
+def elapsed_ms(work, *arguments):
+    started = time.perf_counter()
+    work(*arguments)
+    return 1000 * (time.perf_counter() - started)
+
+
+def measure(size):
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        synthetic.write(Path(folder) / "data", size)
+        print(f"{size:,} luminaires written in {time.perf_counter() - started:.0f} s", flush=True)
+        desk, whole = Desk(folder), synthetic.whole_view(size)
+        print(f"  the survey job takes {elapsed_ms(survey.renew, desk.db, time.time()):.0f} ms")
+        sweep = Silence(desk.db, desk.settings.alerts.silent_after_s).sweep
+        print(f"  the silence sweep takes {elapsed_ms(sweep, time.time()):.0f} ms", flush=True)
+        return {name: best_ms(desk, page.format(all=whole)) for name, page in PAGES.items()}
+
+
+def best_ms(desk, address):
+    """Of three, since the first compiles its template. One that takes seconds is asked once."""
+    first = cold_ms(desk, address)
+    return first if first > 1500 else min(first, *(cold_ms(desk, address) for _ in range(2)))
+
+
+def main(small=10_000, large=1_000_000):
+    few, many = measure(small), measure(large)
+    print(f"{'ms':24}{small:>10,}{large:>11,}  ratio")
+    for name in PAGES:
+        ratio = many[name] / few[name]
+        verdict = "" if many[name] < SLOWEST_MS and ratio <= MOST_TIMES else "  over the target"
+        print(f"{name:24}{few[name]:10.0f}{many[name]:11.0f}{ratio:7.1f}{verdict}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
