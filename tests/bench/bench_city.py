@@ -22,7 +22,7 @@ REPORTS = 600_000
 BACKLOG = 300_000
 BUSY_PER_S = 3333  # ten times what the city sends
 VISITS = 40
-LEAST_RATIO, MOST_MIB, SLOWEST_MS = 0.7, 1024, 300
+LEAST_RATIO, MOST_MIB, SLOWEST_MS = 0.7, 600, 300
 PAGES = {
     "fleet page": "/",
     "fleet page, searched": "/?q=high+street+{n}&sort=name",

@@ -1,5 +1,9 @@
-"""Reports stored durably and judged per second from 10,000 nodes, against a plain subscriber."""
+"""Reports stored durably and judged per second from 10,000 nodes, against a plain subscriber.
 
+Put a current Mosquitto first on the PATH: 2.0.11 ignores its window, which flatters any subscriber.
+"""
+
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -7,10 +11,11 @@ from statistics import median
 
 from tests.support.load.city import Town
 from tests.support.load.stand import LoadedGateway, StockMosquitto, TunedMosquitto, plain_rate
+from tests.support.servers import program
 
 NODES = 10_000
-TURNS, ROUNDS_PER_STEP = 5, 16
-LEAST_RATIO = 0.5
+TURNS, ROUNDS_PER_STEP = 3, 8
+LEAST_RATIOS = {TunedMosquitto: 1.0, StockMosquitto: 0.8}
 
 
 def measure(folder, city, kind):
@@ -36,11 +41,13 @@ def measure(folder, city, kind):
 
 
 def main():
+    about = subprocess.run([program("mosquitto"), "-h"], capture_output=True, check=False)
+    print(about.stdout.decode().splitlines()[0], flush=True)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         city = Town(folder).grow(folder / "data", NODES)
-        ratios = [measure(folder, city, kind) for kind in (TunedMosquitto, StockMosquitto)]
-    return None if min(ratios) >= LEAST_RATIO else "a target was missed"
+        met = [measure(folder, city, kind) >= least for kind, least in LEAST_RATIOS.items()]
+    return None if all(met) else "a target was missed"
 
 
 if __name__ == "__main__":

@@ -37,8 +37,8 @@ def old_data_folder(folder):
     return folder / "data"
 
 
-def check_out(folder):
-    command = [program("git"), "-C", ROOT, "archive", COMMIT, "edge", "firmware", "gateway"]
+def check_out(folder, parts=("edge", "firmware", "gateway")):
+    command = [program("git"), "-C", ROOT, "archive", COMMIT, *parts]
     archive = subprocess.run(command, capture_output=True, check=False)
     if archive.returncode:
         pytest.skip(f"needs the commit {COMMIT} in this copy's git history")
@@ -47,9 +47,14 @@ def check_out(folder):
     return folder
 
 
+def environment(checkout):
+    """In which Python imports that release."""
+    path = os.pathsep.join(str(checkout / part) for part in ("edge", "gateway"))
+    return os.environ | {"PYTHONPATH": path}
+
+
 def run(checkout, *arguments):
     """That release's `lumenwatch` command."""
-    path = os.pathsep.join(str(checkout / part) for part in ("edge", "gateway"))
     command = [sys.executable, "-m", "lumenwatch", *map(str, arguments)]
-    environment = os.environ | {"PYTHONPATH": path}
-    return subprocess.run(command, capture_output=True, text=True, check=False, env=environment)
+    env = environment(checkout)
+    return subprocess.run(command, capture_output=True, text=True, check=False, env=env)

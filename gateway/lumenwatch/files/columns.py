@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 from lumenwatch.files.units import Unit, Units, key
@@ -105,10 +105,12 @@ def _plain(header: str) -> str:
     return _LOGGER_TAGS.sub("", header[:_MAX_HEADER_CHARS])
 
 
+@lru_cache(128)  # each column asks about each cell of a row
 def _stem(header: str) -> str:
     return key(_ZONE.sub("", _BRACKETS.sub("", _plain(header))))
 
 
+@lru_cache(128)
 def _whole(header: str) -> str:
     return key(_plain(header))
 

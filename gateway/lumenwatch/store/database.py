@@ -1,6 +1,8 @@
 """Opening the database, and bringing it up to this version's schema."""
 
+import logging
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -10,6 +12,8 @@ from msgspec import json
 
 from lumenwatch.errors import InputError
 from lumenwatch.store import failures, lock
+
+log = logging.getLogger(__name__)
 
 Db = sqlite3.Connection
 Row = sqlite3.Row
@@ -25,6 +29,7 @@ SCHEMA = Path(__file__).parent / "schema"
 _APPLICATION_ID = 0x4C554D57  # "LUMW"
 _BUSY_TIMEOUT_S = 30
 _CHECKPOINT_EVERY_PAGES = 50_000  # many batches, so a page that each changes is copied once
+_PROGRESS_EVERY_S, _PROGRESS_OPCODES = 2, 100_000
 _OLDER_GATEWAY = "an older gateway is running on this folder; restart it with this version first"
 
 # Python looks for an adapter for each null that it binds, and takes far longer to find none.
@@ -176,12 +181,29 @@ def _migrate(db: Db, path: Path, schema: Path) -> None:
 def _upgrade(db: Db, path: Path, schema: Path, wanted: int) -> None:
     db.execute("PRAGMA journal_mode = WAL")
     with transaction(db):  # all steps or none, and only one process takes them
-        for version in range(checked_version(db, path, wanted) + 1, wanted + 1):
-            for script in sorted((schema / str(version)).glob("*.sql")):
-                for statement in _statements(script.read_text("utf-8")):
-                    db.execute(statement)
+        versions = range(checked_version(db, path, wanted) + 1, wanted + 1)
+        scripts = [each for n in versions for each in sorted((schema / str(n)).glob("*.sql"))]
+        _run_steps(db, [x for each in scripts for x in _statements(each.read_text("utf-8"))])
         db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {wanted}")
+
+
+def _run_steps(db: Db, statements: list[str]) -> None:
+    """An upgrade that takes a while says so, also in the middle of a step."""
+    done, due = 0, time.monotonic() + _PROGRESS_EVERY_S
+
+    def show_progress() -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _PROGRESS_EVERY_S
+            log.warning("upgrading the database: step %d of %d", done + 1, len(statements))
+
+    db.set_progress_handler(show_progress, _PROGRESS_OPCODES)
+    for statement in statements:
+        show_progress()
+        db.execute(statement)
+        done += 1
+    db.set_progress_handler(None, 0)
 
 
 def checked_version(db: Db, path: Path, newest: int) -> int:

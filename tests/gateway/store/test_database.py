@@ -34,6 +34,14 @@ def test_an_upgrade_keeps_the_data_and_cannot_be_opened_by_the_older_version(tmp
         open_store(data)
 
 
+def test_a_long_step_of_an_upgrade_shows_progress(tmp_path, data, monkeypatch, caplog):
+    count = "WITH RECURSIVE n (i) AS (SELECT 1 UNION SELECT i + 1 FROM n LIMIT 50000)"
+    schema = next_schema(tmp_path, f"SELECT 1;\n{count} SELECT max(i) FROM n;\n")
+    monkeypatch.setattr("lumenwatch.store.database._PROGRESS_EVERY_S", 0)
+    open_store(data, schema)
+    assert caplog.messages.count("upgrading the database: step 2 of 2") > 1
+
+
 def test_an_upgrade_that_fails_halfway_changes_nothing(tmp_path, data):
     schema = next_schema(tmp_path, "UPDATE luminaire SET node = 'x';\nDROP TABLE absent;\n")
     with pytest.raises(InputError, match="left as it is"):

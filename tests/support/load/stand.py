@@ -20,11 +20,12 @@ from tests.support.servers import ROOT, Mosquitto, wait_for
 
 
 class StockMosquitto(Mosquitto):
-    lead = 500  # with those stored and not yet acknowledged, the 1,000 that it queues
+    # It drops what passes a subscriber's window by 1,000, so the publisher stays within that.
+    lead, gateway_lead = 500, 3000
 
 
 class TunedMosquitto(Mosquitto):
-    lead = 20_000
+    lead = gateway_lead = 20_000
 
     def __init__(self, folder):
         """With the limits of the configuration in deploy/."""
@@ -67,7 +68,7 @@ class LoadedGateway(Gateway):
     def take(self, messages, lead=None):
         """As fast as it can. Returns the reports per second."""
         with Publisher(self.broker.port) as publisher:
-            return publisher.keep_ahead(messages, self.stored, lead or self.broker.lead)
+            return publisher.keep_ahead(messages, self.stored, lead or self.broker.gateway_lead)
 
     def wait_for_states(self):
         """After a start it publishes each luminaire's state."""
