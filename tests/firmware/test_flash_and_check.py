@@ -58,6 +58,8 @@ def test_a_blank_board_is_flashed_and_a_second_flash_keeps_its_journal(chip, tmp
         first = node.wait_for(lambda: broker.decoded("report"), "a report")[0]
         (chip / "lumenwatch_edge/agent.py").write_text("would be imported in place of agent.mpy")
         (chip / "boot.py").write_text("# the user's")
+        (chip / "ota").mkdir()
+        (chip / "ota/bundle").write_text("half a release")
 
         build_node(tmp_path, "esp32", broker=broker.url, report_s=20)
         result = json.loads(run("flash", built, "--port", node.port, "--json"))

@@ -1,7 +1,9 @@
 """Real `micropython` nodes, enrolled and updated as the manual says, through both brokers."""
 
 import json
+import re
 import signal
+import time
 import tomllib
 from contextlib import ExitStack, closing, contextmanager
 
@@ -12,7 +14,7 @@ from lumenwatch.node.release import Release
 from lumenwatch.store import open_store, releases
 from tests.support.brokers import Listener
 from tests.support.gateways import Gateway
-from tests.support.nodes import DEAD_BROKER, build_node, log_beside
+from tests.support.nodes import DEAD_BROKER, Esp32, build_node, log_beside
 from tests.support.processes import Process, interpreter
 from tests.support.servers import Mosquitto, lumenwatch, wait_for
 from tests.support.updates import release_for
@@ -80,12 +82,11 @@ def depot_of(folder, count, broker="embedded"):
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
 def test_nodes_take_a_release_go_back_on_request_and_move_to_a_new_login(broker, tmp_path):
     with depot_of(tmp_path, 2, broker) as depot:
-        nodes = dict(zip(depot.names, ("unix", "pi"), strict=True))
-        for name, board in nodes.items():
+        boards = ("unix", "pi") if depot.mosquitto else ("unix",)
+        for name, board in zip(depot.names, boards, strict=False):
             depot.start(name, board)
-        for name, board in list(nodes.items())[: 1 + (broker == "mosquitto")]:
             flashed = depot.luminaire(name, lambda it: it["release"])["release"]
-            rollout = depot.roll_out(release_for(board))
+            rollout = depot.roll_out(release_for(board), luminaires=[name])
             assert (rollout["state"], rollout["nodes"]["done"]) == ("done", 1), rollout
             assert depot.luminaire(name, lambda it: it["firmware"] == "9.9")["reports_lost"] == 0
         assert depot.ended(depot.post(f"rollouts/{rollout['id']}/revert"))["nodes"]["done"] == 1
@@ -98,9 +99,7 @@ def test_nodes_take_a_release_go_back_on_request_and_move_to_a_new_login(broker,
             depot.mosquitto.process.send_signal(signal.SIGHUP)
 
         def logins():
-            return [
-                x["name"] for x in depot.run("broker-login", "list")["items"] if name in x["name"]
-            ]
+            return re.findall(f"{name}[^:]*", (tmp_path / "data/mosquitto/passwords").read_text())
 
         wait_for(lambda: logins() == [depot.config(name)["username"]], "the old login to go")
         assert depot.config(name)["key"] == old["key"]
@@ -156,3 +155,19 @@ def test_forged_and_truncated_releases_are_refused_and_no_secret_is_overheard(tm
             seen.append(depot.gateway.http.get(route).raise_for_status().content)
         seen += [x.read_bytes() for x in (*tmp_path.rglob("*.log"), *tmp_path.glob("data/*.db*"))]
     assert not any(b"s3cret" in each for each in seen)
+
+
+def test_the_gateway_gives_the_time_to_nodes_with_and_without_a_key(tmp_path):
+    with depot_of(tmp_path, 2) as depot:
+        for name, keys in zip(depot.names, (["key"], []), strict=True):
+            (folder := tmp_path / name).mkdir(parents=True)
+            own = {key: depot.config(name)[key] for key in ("node", "username", "password", *keys)}
+            flash = build_node(folder, "esp32", broker=depot.url, **own)
+            with (
+                Listener(int(depot.url.rpartition(":")[2]), depot.login) as reader,
+                Esp32(flash, speed=5) as node,
+            ):
+                times = node.wait_for(
+                    lambda: [x["time"] for x in reader.decoded("report") if x["time"]], "the time"
+                )
+            assert times[0] == pytest.approx(time.time(), abs=30)

@@ -21,6 +21,7 @@ CHUNK_BYTES = 1024
 _LOOK_EVERY_S = 0.5
 _REST_PER_LOOK = 10  # times as long as the look took, which grows with the roll-out
 _REPEAT_S = 10
+_CONNECT_WITHIN_S = 3
 
 _Turn = tuple[int, int, str]  # a luminaire, its order's counter and its step
 
@@ -45,7 +46,7 @@ class UpdateJob:
         self._offsets: dict[_Turn, int] = {}
 
     def run(self, now: float) -> float:
-        self._mqtt.poll(_LOOK_EVERY_S)
+        self._poll()
         messages = self._mqtt.inbox
         self._mqtt.acknowledge()  # a node asks again
         for name, payload in messages:
@@ -54,6 +55,13 @@ class UpdateJob:
             self._look(now)
             self._look_at = began + _LOOK_EVERY_S + _REST_PER_LOOK * (time.monotonic() - began)
         return 0
+
+    def _poll(self) -> None:
+        """A connection takes a few turns, and is a problem only if they have not made it."""
+        deadline = time.monotonic() + _CONNECT_WITHIN_S
+        self._mqtt.poll(_LOOK_EVERY_S)
+        while self._mqtt.problem and time.monotonic() < deadline:
+            self._mqtt.poll(_LOOK_EVERY_S)
 
     def _answer(self, *name: str, payload: bytes) -> None:
         try:
@@ -87,7 +95,7 @@ class UpdateJob:
         self._remove_old_logins()
         turns = set[_Turn]()
         for each in rollouts.unfinished(self._db):
-            if self._mqtt.problem and self._mqtt.connections and each["state"] == "running":
+            if self._mqtt.problem and each["state"] == "running":
                 raise RetryableError(f"a roll-out is waiting: {self._mqtt.problem}")
             under_way = rollout.advance(self._db, each["token"], now)
             turns.update(map(_turn, under_way))
