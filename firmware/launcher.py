@@ -1,14 +1,15 @@
 """Chooses which copy of the code runs, and takes a node back from one that fails its trial.
 
-Only a cable replaces this file and main.py, so they import nothing of the agent. The flashed copy
-is never changed, and releases take turns in the slots `a` and `b`. One file says which runs. It
-is replaced by a rename, which a power cut leaves either done or undone:
+Only a cable replaces this file and main.py, so they import nothing of the agent. Releases take
+turns in the slots `a` and `b`, beside the flashed copy. One file says which runs. It is replaced
+by a rename, which a power cut leaves either done or undone:
 
     flashed  a checksum of the flashed release.json: after a new flash, the rest is void
     slot     "a", "b", or "" for the flashed copy
     tried    the counter of the last order that began a trial
     trial    [the slot to go back to, seconds allowed, starts so far], until the agent ends it
     undone   why that trial failed
+    gone     whether the flashed copy has made room for the second slot
 """
 
 import json
@@ -44,9 +45,10 @@ def launch(
         return bool(main(*arguments))
     except (Exception, SystemExit) as error:
         if not undo("it crashed: " + repr(error)):
-            if main or not slot:
+            others = [each for each in ("", "a", "b") if each != slot and _is_there(each)]
+            if main or not others or "damaged" in str(state.get("undone")):
                 raise
-            _go_back("", "its files are damaged: " + repr(error))
+            _go_back(others[0], "its files are damaged: " + repr(error))
         return True
     finally:
         sys.path.pop(0)
@@ -86,6 +88,10 @@ def _load() -> None:
             state.update(saved)
     except (ValueError, TypeError, KeyError):
         pass
+
+
+def _is_there(slot: str) -> bool:
+    return bool(_read(folder + "/" + slot + "/release.json")) if slot else not state.get("gone")
 
 
 def _read(path: str) -> bytes:

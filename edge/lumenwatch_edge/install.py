@@ -61,6 +61,14 @@ def _spare(updates: "Updates") -> str:
     return "b" if updates.launcher.state["slot"] == "a" else "a"
 
 
+def _third_copy(updates: "Updates") -> list[str]:
+    """The flashed packages, once a slot runs: a chip holds two copies and a journal, not three."""
+    if updates.board in ("pi", "unix") or not updates.launcher.state["slot"]:
+        return []
+    home = updates.launcher.home or "."
+    return [home + "/" + name for name in files.names_in(home) if name.startswith("lumenwatch_")]
+
+
 def _order(updates: "Updates") -> "Order":
     return orders.read_table(updates.launcher.folder + "/order")
 
@@ -86,7 +94,8 @@ def _take_order(updates: "Updates", order: "Order") -> None:
 
 def _slot_that_holds(updates: "Updates", order: "Order") -> str | None:
     """A slot that has failed is fetched again, in case the fault was the flash's."""
-    for slot in ("",) if updates.launcher.state.get("undone") else ("", "a", "b"):
+    state = updates.launcher.state
+    for slot in ([] if state.get("gone") else [""]) + ([] if state.get("undone") else ["a", "b"]):
         if (held := orders.release_in(updates.launcher, slot)).get("release") == order["release"]:
             _check_journal(held)
             return slot
@@ -102,7 +111,9 @@ def _check(updates: "Updates", order: "Order") -> None:
         raise ValueError("made for %s, and this is %s with .mpy %d" % (theirs, updates.board, mpy))
     _check_journal(order)
     needed = order["size"] - files.size_of(_bundle(updates)) + _RESERVE_BYTES
-    if not files.names_in(updates.launcher.folder + "/" + _spare(updates)):
+    if not (
+        files.names_in(updates.launcher.folder + "/" + _spare(updates)) or _third_copy(updates)
+    ):
         needed += order["unpacked_size"]
     files.make_folder(updates.launcher.folder)
     space = os.statvfs(updates.launcher.folder)
@@ -150,7 +161,7 @@ def unpack_some(updates: "Updates") -> None:
         if done == _CLEARING:
             files.discard(folder + "/release.json")
             sync_folder(updates.launcher.folder)
-            updates.unpacked = _CLEARING if _remove_one(folder) else 0
+            updates.unpacked = _CLEARING if _remove_one(folder) or _make_room(updates) else 0
         elif done < order["size"]:
             updates.unpacked = _unpack_file(_bundle(updates), done, folder)
         elif updates.agent.reboot_due_ms is None:
@@ -160,6 +171,16 @@ def unpack_some(updates: "Updates") -> None:
         updates.unpacked = None
         files.discard(_bundle(updates))
         _refuse(updates, order.get("counter", 0), error)
+
+
+def _make_room(updates: "Updates") -> bool:
+    """False if there was nothing left to remove."""
+    packages = _third_copy(updates)
+    if packages and not updates.launcher.state.get("gone"):
+        updates.launcher.save(gone=True)
+    elif packages and not _remove_one(packages[0]):
+        os.rmdir(packages[0])
+    return bool(packages)
 
 
 def _remove_one(folder: str) -> bool:

@@ -85,6 +85,19 @@ def test_a_release_outlasts_power_cuts_is_kept_and_can_be_reverted_but_not_repla
     assert [x["powered_s"] for x in reports] == sorted(x["powered_s"] for x in reports)
 
 
+def test_a_chip_holds_two_copies_and_runs_the_other_if_one_decays(flash, sender, broker):
+    first, second = release_for("esp32"), release_for("esp32", "sound too")
+    with powered(flash, sender):
+        for release in (first, second):
+            sender.transfer(release)
+            assert sender.keep()["release"] == release.id
+    assert sorted(path.parent.name for path in flash.rglob("lumenwatch_edge")) == ["a", "b"]
+    (flash / "ota/b/lumenwatch_esp32/start.mpy").write_bytes(b"\xff" * 99)
+    with powered(flash, sender):
+        info = broker.decoded("info")[-1]
+    assert info["release"] == first.id and "damaged" in info["updates"]["undone"]
+
+
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [

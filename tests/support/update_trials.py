@@ -1,6 +1,6 @@
 """Update after update on littlefs, with the real launcher and agent, while the power fails.
 
-MicroPython only. The releases hold a small program, `probe`, for the launcher to import from the
+MicroPython only. The releases hold a small program for the launcher to import from the
 flash, and the files of `extra`, a bundle.
 """
 
@@ -20,15 +20,15 @@ from tests.support.checks import Random, equal
 from tests.support.flash import MOUNT, FlashRig
 from tests.support.rig import PREFIX
 
-_START = "from probe import other\nmain = lambda seen: seen.extend((%d, other.N))\n"
+_START = "from lumenwatch_probe import other\nmain = lambda seen: seen.extend((%d, other.N))\n"
 
 
 def _files(number, extra):
     found = {
-        "probe/__init__.py": b"",
-        "probe/start.py": (_START % number).encode(),
-        "probe/other.py": f"N = {number}\n".encode(),
-        f"probe/data/{number % 3}.bin": Random(number).bytes(50) * 90,
+        "lumenwatch_probe/__init__.py": b"",
+        "lumenwatch_probe/start.py": (_START % number).encode(),
+        "lumenwatch_probe/other.py": f"N = {number}\n".encode(),
+        f"lumenwatch_probe/data/{number % 3}.bin": Random(number).bytes(50) * 90,
     }
     offset = 0
     while offset < len(extra):
@@ -62,6 +62,8 @@ class UpdateCuts:
             folder, _, name = (launcher.home + "/" + name).rpartition("/")
             files.make_folder(folder)
             files.write_whole(folder, name, content)
+        if extra:  # as much as a full journal
+            files.write_whole(MOUNT, "ballast", bytes(28 * 16_368))
         self._next_order()
         self._start(power_on=True)
         self.rig.cut_within(10**6, self._random)
@@ -92,7 +94,7 @@ class UpdateCuts:
         )
         self._order = {
             "release": str(self._counter),
-            "board": "unix",
+            "board": "esp32",
             "mpy": sys.implementation._mpy & 0xFF,
             "size": len(self._bundle),
             "unpacked_size": 0,
@@ -102,9 +104,9 @@ class UpdateCuts:
 
     def _start(self, power_on):
         rig, seen, self._phase, self._stopped = self.rig, [], "launch", False
-        for name in [name for name in sys.modules if name.startswith("probe")]:
+        for name in [name for name in sys.modules if name.startswith("lumenwatch_probe")]:
             del sys.modules[name]
-        launcher.launch("probe", power_on, lambda limit_s: None, seen)
+        launcher.launch("lumenwatch_probe", power_on, lambda limit_s: None, seen)
         if not rig.flash.powered:
             return
         assert seen in ([self._old] * 2, [self._counter] * 2), (seen, self._old, self._counter)
@@ -117,7 +119,7 @@ class UpdateCuts:
         self.agent = rig.agent = rig.agent_class(
             rig.settings, rig.make_sensors, rig.folder, rig.broker, rig, power_on=power_on
         )
-        self.agent.updates = Updates(dict(rig.settings, key="5e", board="unix"), self, rig.folder)
+        self.agent.updates = Updates(dict(rig.settings, key="5e", board="esp32"), self, rig.folder)
         self._push(b"I", json.dumps(self._order).encode())
 
     def _push(self, kind, body=b""):
@@ -142,6 +144,7 @@ class UpdateCuts:
 
     def _serve(self):
         for pull in self.rig.take("pull"):
+            assert "error" not in pull, pull
             if chunk := self._bundle[pull["offset"] : pull["offset"] + 1024]:
                 self._push(b"C", pull["offset"].to_bytes(4, "big") + chunk)
         if launcher.on_trial():

@@ -23,6 +23,7 @@ _VERSION = '__version__ = "9.9"\n'
 _IN_USE = ("__init__", "simulated")
 _FAULTS = {  # what each adds to the agent's __init__.py
     "sound": "",
+    "sound too": "LATER = True",
     "crashes": "raise RuntimeError('a bug')",
     "hangs": "import time\nwhile True: time.sleep(0.1)",
     "hangs fed": "import time, machine\nw = machine.WDT()\nwhile True: w.feed(); time.sleep_ms(99)",

@@ -12,7 +12,7 @@ from lumenwatch.errors import InputError
 from lumenwatch.node.boards import Board
 from lumenwatch.node.build import Build
 from lumenwatch.node.sensor_hints import hint
-from lumenwatch.node.serial_board import last_line, mpremote
+from lumenwatch.node.serial_board import last_line, mpremote, node_call
 from lumenwatch_edge.selftest import MARK
 
 _TIMEOUT_S = 120
@@ -43,7 +43,7 @@ class Check(msgspec.Struct):
 def check(build: Build, port: str) -> Check:
     """A board goes back to work afterwards. Any other build runs on this computer."""
     if build.board.chip:
-        call = "from lumenwatch_esp32.node import check; check()"
+        call = node_call("check")
         return parse(mpremote(port, ["exec", call], ["reset"], timeout_s=_TIMEOUT_S), port)
     command = [*main_py(build), "--check"]
     try:

@@ -19,7 +19,7 @@ from lumenwatch.node.build import Build
 from lumenwatch.node.check import main_py
 from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.sensor_hints import hint
-from lumenwatch.node.serial_board import follow, lines_of, mpremote, with_advice
+from lumenwatch.node.serial_board import follow, lines_of, mpremote, node_call, with_advice
 from lumenwatch_edge.selftest import PROBES_MARK, PROBES_MS
 from lumenwatch_edge.settings import FILE_NAME, load_settings
 
@@ -63,7 +63,7 @@ def assign(
     if build is None:
         roms = identify(_samples(piped, name, places), tell)
     else:
-        call = "from lumenwatch_esp32.node import probes; probes()"
+        call = node_call("probes")
         command = follow(port, call) if build.board.chip else [*main_py(build), "--probes"]
         with closing(lines_of(command, _TIMEOUT_S)) as lines:
             roms = identify(_samples(lines, name, places), tell)

@@ -81,6 +81,12 @@ def _attempt(port: str, commands: tuple[list[str], ...], timeout_s: int) -> str:
     return done.stdout
 
 
+def node_call(function: str) -> str:
+    """Code for the prompt. A node that has been updated twice has its agent only in the slots."""
+    slots = 'import sys; sys.path.extend(("ota/a", "ota/b"))'
+    return f"{slots}; from lumenwatch_esp32.node import {function}; {function}()"
+
+
 def last_line(output: str) -> str:
     """Where a traceback names its cause."""
     return output.strip().rpartition("\n")[2]
