@@ -3,6 +3,9 @@
 That bias keeps darkness inside the converter's range, and tells a dark lamp from a dead sensor.
 """
 
+import gc
+
+from lumenwatch_edge.compat import MICROPYTHON
 from lumenwatch_edge.drivers import REQUIRED, Driver
 from lumenwatch_edge.drivers._analog import Input
 from lumenwatch_edge.flicker.capture import Capture, sine_table
@@ -24,6 +27,8 @@ class Sensor(Driver):
         self._input = Input(self)
 
     def read(self, known: "Values") -> "Values":
+        if MICROPYTHON:
+            gc.collect()  # or garbage could push the first buffer into the middle of the free space
         capture = Capture(sine=_SINE)  # first: the code fits into gaps, and these buffers do not
         from lumenwatch_edge.drivers._pulsation import Measurement
 
