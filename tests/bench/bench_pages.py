@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lumenwatch.alerts.silence import Silence
 from lumenwatch.maintenance import survey
+from lumenwatch.store import uptime
 from lumenwatch.web.cache import PageCache
 from tests.support.gateways import Desk
 from tests.support.load import synthetic
@@ -54,7 +55,12 @@ def measure(size):
         desk, whole = Desk(folder), synthetic.whole_view(size)
         print(f"  the survey job takes {elapsed_ms(survey.renew, desk.db, time.time()):.0f} ms")
         sweep = Silence(desk.db, desk.settings.alerts.silent_after_s).sweep
-        print(f"  the silence sweep takes {elapsed_ms(sweep, time.time()):.0f} ms", flush=True)
+        for state, quiet_s in {"lit": 0, "dark": 7200}.items():
+            now = int(time.time()) + quiet_s
+            uptime.save(desk.db, uptime.Uptime(now - 86400, now))
+            print(
+                f"  the silence sweep takes {elapsed_ms(sweep, now):.0f} ms while all are {state}"
+            )
         return {name: best_ms(desk, page.format(all=whole)) for name, page in PAGES.items()}
 
 

@@ -4,9 +4,9 @@ that has also outlasted its usual time without power."""
 from typing import NamedTuple
 
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import luminaires, uptime
+from lumenwatch.store import fleet, luminaires, uptime
 from lumenwatch.store.alerts import Subject
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, scalar
 
 UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
 
@@ -17,14 +17,16 @@ SELECT site, id, received, circuit, zone, {_PATIENCE_S} AS patience_s,
     :until - received > {_PATIENCE_S} AS quiet,
     :until - max(received, :since) - {_PATIENCE_S} - coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue_s
 FROM luminaire JOIN latest ON latest.luminaire_id = id LEFT JOIN usual_dark USING (luminaire_id)
-WHERE received IS NOT NULL AND NOT retired AND id NOT IN (
-    SELECT luminaire_id FROM alert
-    WHERE cleared IS NULL AND severity = 'silent' AND luminaire_id IS NOT NULL)
+WHERE received IS NOT NULL AND NOT retired AND NOT EXISTS (
+    SELECT 1 FROM alert INDEXED BY alert_by_luminaire
+    WHERE alert.luminaire_id = luminaire.id AND cleared IS NULL AND severity = 'silent')
 """
+_UNHEARD = "SELECT luminaire_id FROM latest WHERE received < :until - :after_s AND NOT retired"
+_FEW_SHARE = 0.25
 
 
 class SiteCount(NamedTuple):
-    nodes: int = 0
+    nodes: int = 0  # counting may stop once most are known not to be quiet
     quiet: int = 0
     overdue: int = 0
     last_heard: int = 0  # of the quiet ones
@@ -46,9 +48,23 @@ class QuietNodes:
         self._db, self._values = db, uptime.span(db)._asdict() | {"after_s": after_s}
 
     def by_site(self) -> dict[str, SiteCount]:
+        """While nearly all are reporting, and ingest needs the CPU, only the rest are looked at."""
+        size, query = fleet.size(self._db), f"SELECT count(*) FROM ({_UNHEARD})"
+        if scalar(self._db, query, self._values) > _FEW_SHARE * size.luminaires:
+            return self._counted("1")
+        counts = dict.fromkeys(size.sites, SiteCount())
+        for site, count in self._counted(f"id IN ({_UNHEARD}) AND quiet").items():
+            counts[site] = count._replace(nodes=self._nodes_at(site, 2 * count.quiet + 1))
+        return counts
+
+    def _counted(self, where: str) -> dict[str, SiteCount]:
         counts = "count(*), sum(quiet), sum(overdue_s > 0), max(iif(quiet, received, 0))"
-        query = f"SELECT site, {counts} FROM ({_NODES}) GROUP BY site"
+        query = f"SELECT site, {counts} FROM ({_NODES}) WHERE {where} GROUP BY site"
         return {site: SiteCount(*row) for site, *row in self._db.execute(query, self._values)}
+
+    def _nodes_at(self, site: str, most: int) -> int:
+        query = f"SELECT count(*) FROM (SELECT 1 FROM ({_NODES}) WHERE site = :site LIMIT :most)"
+        return scalar(self._db, query, self._values | {"site": site, "most": most})
 
     def late(self, site: str) -> list[LateNode]:
         query = (

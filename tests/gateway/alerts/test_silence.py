@@ -1,7 +1,7 @@
 import pytest
 
 from lumenwatch.jobs.alerts import AlertJob
-from lumenwatch.store import uptime
+from lumenwatch.store import silence, uptime
 from tests.support.reports import Lamp
 
 HOUR_S = 3600
@@ -78,3 +78,19 @@ def test_a_quick_restart_does_not_begin_the_wait_again(desk):
     for now in (1000, 1030, 1200):
         uptime.mark(desk.db, now)
     assert uptime.span(desk.db) == (1000, 1200)
+
+
+def test_a_small_dark_site_is_counted_whole_among_many_that_report(desk):
+    unheard_s = {"yard": [10**6] * 9 + [0], "road": [10**6, 4000] + [0] * 60, "park": [0] * 5}
+    now = 2 * 10**6
+    uptime.save(desk.db, uptime.Uptime(0, now))
+    for site, ages_s in unheard_s.items():
+        for node, age_s in enumerate(ages_s):
+            desk.db.execute("INSERT INTO luminaire (site, node) VALUES (?, ?)", (site, str(node)))
+            query = "UPDATE latest SET received = ? WHERE luminaire_id = last_insert_rowid()"
+            desk.db.execute(query, (now - age_s,))
+    counts = silence.QuietNodes(desk.db, 3600).by_site()
+    assert counts["yard"] == (10, 9, 9, now - 10**6)
+    assert counts["road"][1:] == (2, 1, now - 4000)
+    assert counts["road"].nodes > 4
+    assert counts["park"].quiet == 0

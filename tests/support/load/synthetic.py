@@ -46,7 +46,7 @@ _ROWS = {
         | {
             "ledger_id": "NULL",
             "criteria": f"iif({_FAILED}, 'pulsation', '')",
-            "received": ":now - n % 300",
+            "received": f":now - iif({_SILENT}, 30 * 86400, n % 300)",
             "reports_stored": "1000",
             "lit_s": f"CAST({_MIXED} * 1e8 AS INTEGER)",
             "capacitor_life_used_pct": f"{_MIXED} * 90",
