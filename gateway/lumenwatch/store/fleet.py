@@ -70,6 +70,7 @@ _WITH_LATEST = """CROSS JOIN (
 ) USING (id)"""
 _MOST_TRIGRAMS = 24
 _MOST_TO_SORT = 20_000  # more matches lie so close together that a page is soon found in order
+_NEARLY_ALL = 0.9  # then a match is soon found from each edge of the map
 
 
 class Matches(NamedTuple):
@@ -172,7 +173,8 @@ class MapSearch(Search):
     def extent(self, db: Db) -> Extent:
         """Of the matches that can be mapped."""
         tables, where, values = self.matches()
-        if self._is_tallied() and (count := self.count(db, "mapped")) > _MOST_TO_SORT:
+        count = self.count(db, "mapped") if self._is_tallied() else 0
+        if count > max(_MOST_TO_SORT, _NEARLY_ALL * Search().count(db, "mapped")):
             edges = (
                 f"(SELECT {edge}({axis}) FROM listing INDEXED BY listing_by_{axis}"
                 f" WHERE mapped AND {where})"

@@ -82,9 +82,11 @@ def save_judged(db: Db, luminaire_id: int, judged: Judged) -> None:
     columns = "criteria, retired, saved_seq, open_day"
     query = f"SELECT {columns} FROM latest WHERE luminaire_id = ?"
     before = Judged(*db.execute(query, (luminaire_id,)).fetchone())
-    query = f"UPDATE latest SET ({columns}) = (?, ?, ?, ?) WHERE luminaire_id = ?"
-    db.execute(query, (*judged, luminaire_id))
+    query = "UPDATE latest SET ({}) = (?, ?) WHERE luminaire_id = ?"
+    db.execute(query.format("saved_seq, open_day"), (judged.seq, judged.open_day, luminaire_id))
     is_news = (judged.criteria, judged.retired) != (before.criteria, before.retired)
+    if is_news:  # these have a trigger, which takes time even if it does nothing
+        db.execute(query.format("criteria, retired"), (*judged[:2], luminaire_id))
     if is_news or judged.open_day != before.open_day:
         queues.add_to_forecasts_and_alerts(db, luminaire_id, urgent=is_news)
 
