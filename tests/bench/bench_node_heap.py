@@ -54,7 +54,7 @@ def bytes_at_rest(sensor, heap_kib):
 
 def print_sizes():
     for name, sensor in NODES.items():
-        heap_kib = CHIP_HEAP_KIB
+        heap_kib = CHIP_HEAP_KIB + 2 * STEP_KIB
         at_rest = bytes_at_rest(sensor, heap_kib)
         while bytes_at_rest(sensor, heap_kib - STEP_KIB):
             heap_kib -= STEP_KIB
