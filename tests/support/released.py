@@ -29,10 +29,10 @@ def as_far_as_in(old, new):
     return new
 
 
-def old_data_folder(folder):
+def old_data_folder(folder, version=1):
     """As that release's gateway left it. tests/formats/README.md says what is in it."""
     (folder / "data").mkdir(parents=True)
-    packed = (FORMATS / "database-1.db.gz").read_bytes()
+    packed = (FORMATS / f"database-{version}.db.gz").read_bytes()
     (folder / "data" / "lumenwatch.db").write_bytes(gzip.decompress(packed))
     return folder / "data"
 

@@ -39,9 +39,9 @@ def without_forecast_figures(answer):
     return answer | {"forecast": bases}
 
 
-def assert_answers_as_before(desk, routes=ANSWERS):
+def assert_answers_as_before(desk, routes=ANSWERS, answers=ANSWERS):
     for route in routes:
-        old = without_forecast_figures(ANSWERS[route])
+        old = without_forecast_figures(answers[route])
         assert as_far_as_in(old, desk.http.get(f"/api/v1/{route}").json()) == old, route
 
 
@@ -83,6 +83,12 @@ def test_it_answers_as_it_did_and_announces_nothing_again(desk):
     catch_up(desk.db)
     assert_answers_as_before(desk)
     assert announced(desk) == []
+
+
+def test_so_does_the_same_story_in_the_second_format(tmp_path):
+    old_data_folder(tmp_path, version=2)
+    answers = stored("database-2.json")
+    assert_answers_as_before(opened(tmp_path), answers, answers)
 
 
 def test_with_no_change_in_the_lamps_only_the_hold_under_way_is_news(desk):
