@@ -160,6 +160,7 @@ def test_it_moves_to_a_second_broker_and_stays_there(flash, sender, broker):
         ({"broker": [DEAD_BROKER]}, DEAD_BROKER),
         ({"wifi": WIFI | {"password": "typo"}}, "no network"),
     ],
+    ids=["address", "password"],
 )
 def test_it_comes_back_from_wrong_settings_and_measures_meanwhile(mistake, cause, flash, sender):
     with powered(flash, sender, speed=200):
