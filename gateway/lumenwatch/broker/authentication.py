@@ -70,6 +70,7 @@ class _Client:
 class Authenticator:
     def __init__(self, db: Db, serve: Serve, refusals: Refusals, *, on_loopback: bool) -> None:
         self.own_password = secrets.token_hex(16)
+        self.open_to_nodes = asyncio.Event()  # until then, nobody would hear their reports
         self._db, self._serve, self._on_loopback = db, serve, on_loopback
         self._clients: dict[str, _Client] = {}
         self._refusals = refusals
@@ -147,6 +148,7 @@ class Authenticator:
             return
         if node:
             self._refusals.forget(node)
+            await self.open_to_nodes.wait()
         client_id = f"{name} {connect.client_id}"
         reader.unread = _passed_on(connect, client_id, f"{role}:{name}")
         while earlier := self._clients.get(

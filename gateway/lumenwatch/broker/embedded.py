@@ -24,6 +24,7 @@ from lumenwatch.errors import InputError
 from lumenwatch.store import Db
 
 _START_WITHIN_S = 60
+_INGEST_WITHIN_S = 20
 _CONFIG = {
     "listeners": {"default": {"type": "external"}},
     "plugins": {
@@ -39,12 +40,16 @@ class EmbeddedBroker(NamedTuple):
 
 
 class _Broker(Broker):  # type: ignore[misc]
+    ingest_subscribed: asyncio.Event
+
     async def _topic_filtering(self, session: Session, topic: str, action: Action) -> bool:
         """As in Mosquitto, any subscription is granted and brings only what may be read.
 
         A plugin would let others run, and change the subscriptions that amqtt is going through.
         """
         if action is Action.SUBSCRIBE:
+            if session.username.startswith("gateway:") and topic.endswith("/report"):
+                self.ingest_subscribed.set()
             return True
         return _may(session, "write" if action is Action.PUBLISH else "read", topic)
 
@@ -117,6 +122,8 @@ def _start(
         await broker.start()
         serve = partial(broker.external_connected, listener_name="default")
         authenticator = Authenticator(db, serve, refusals, on_loopback=on_loopback)
+        broker.ingest_subscribed = authenticator.open_to_nodes
+        loop.call_later(_INGEST_WITHIN_S, authenticator.open_to_nodes.set)
         for listener, tls in listeners.items():
             await asyncio.start_server(authenticator.connected, sock=listener, ssl=tls)
         started.set_result(authenticator.own_password)
