@@ -22,7 +22,7 @@ OTHER = "luminaires/depot/other"
 class Line:
     """Stands where the broker would."""
 
-    problem = None
+    problem, fallbacks = None, ()
 
     def __init__(self, *messages):
         self.inbox = list(messages)
