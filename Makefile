@@ -12,7 +12,7 @@ demo: .venv/.runtime
 
 test: .venv/.dev
 	tests/install-packages.sh
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 # With each dependency at the lowest version that pyproject.toml allows. All tests, or some:
 # make test-lowest ONLY=tests/surface

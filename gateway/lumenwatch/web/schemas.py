@@ -90,6 +90,7 @@ REFUSALS: dict[int | str, dict[str, Any]] = {
     403: {"model": Refusal, "description": "Needs the operator role"},
     404: {"model": Refusal, "description": "There is no such thing"},
     422: {"model": Refusal, "description": "Bad input"},
+    413: {"model": Refusal, "description": "The body is too long"},
     503: {"model": Refusal, "description": "The database is full or busy; try again"},
 }
 
