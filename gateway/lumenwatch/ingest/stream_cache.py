@@ -16,7 +16,7 @@ _SAVE_EVERY_REPORTS = 32
 # Nodes report in turn, so the least recently heard is the next: those that came first keep their
 # places. Later ones are packed between reports, and the last are read from the database each time.
 _MOST_UNPACKED = 10_000
-_MOST_KEPT = 100_000
+_MOST_KEPT = 30_000
 
 
 class StreamCache:
