@@ -1,6 +1,6 @@
 """The first release's database of 10,000 nodes is upgraded, and killed on the way."""
 
-import shutil
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -12,17 +12,29 @@ from pathlib import Path
 from lumenwatch.store.database import DATABASE_NAME, schema_version
 from tests.support import released
 
-KILLED_AT = (0.3, 0.5, 0.7)  # of the whole time
+KILLED_BEFORE = ("CREATE TABLE ledger_profile", "CREATE TABLE tile", "COMMIT")
 _GROW = """
 from pathlib import Path
 from tests.support.load.city import Town
 Town(Path()).grow(Path("data"), 10_000)
 """
-_OPEN = "import pathlib, sys, lumenwatch.store as s; s.open_store(pathlib.Path(sys.argv[1]))"
+_OPEN = """
+import os, pathlib, signal, sys
+from lumenwatch.store import database
+def die_at(statement):
+    if any(words in statement for words in sys.argv[2:]):
+        os.kill(os.getpid(), signal.SIGKILL)
+def watched(folder, connect=database.connect):
+    db = connect(folder)
+    db.set_trace_callback(die_at if sys.argv[2:] else None)
+    return db
+database.connect = watched
+database.open_store(pathlib.Path(sys.argv[1])).close()
+"""
 
 
-def upgrade(data):
-    return subprocess.Popen([sys.executable, "-c", _OPEN, data])
+def upgrade(data, *killed_before):
+    return subprocess.call([sys.executable, "-c", _OPEN, data, *killed_before])
 
 
 def contents(data):
@@ -40,19 +52,14 @@ def main():
         environment = released.environment(old)
         subprocess.run([sys.executable, "-c", _GROW], cwd=old, env=environment, check=True)
         data, (_, counts) = old / "data", contents(old / "data")
-        copy, started = shutil.copytree(data, old / "copy"), time.monotonic()
-        assert upgrade(copy).wait() == 0
-        whole_s = time.monotonic() - started
-        print(f"{counts['report']:,} reports upgraded in {whole_s:.1f} s", flush=True)
-        for share in KILLED_AT:
-            with upgrade(data) as process:
-                time.sleep(share * whole_s)
-                process.kill()
-            version, found = contents(data)
-            print(f"Killed after {share * whole_s:.1f} s: version {version}", flush=True)
-            assert found == counts
-        assert upgrade(data).wait() == 0
-        assert contents(data) == contents(copy) == (schema_version(), counts)
+        for statement in KILLED_BEFORE:
+            assert upgrade(data, statement) == -signal.SIGKILL
+            assert contents(data) == (1, counts)
+            print(f"Killed before {statement}: as it was", flush=True)
+        started = time.monotonic()
+        assert upgrade(data) == 0
+        print(f"{counts['report']:,} reports upgraded in {time.monotonic() - started:.1f} s")
+        assert contents(data) == (schema_version(), counts)
 
 
 if __name__ == "__main__":
