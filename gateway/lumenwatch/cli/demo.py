@@ -55,7 +55,7 @@ def _write_history(settings: "Settings") -> "dict[str, History]":
     from lumenwatch.store import open_store
 
     count = sum(zone.count for zone in town.ZONES)
-    progress_console.print(f"Simulating the past years of {count} luminaires; half a minute.")
+    progress_console.print(f"Simulating the past years of {count} luminaires; a minute or two.")
     with closing(open_store(settings.data)) as db, progress_bar() as stage:
         now, forecast = int(time.time()), partial(catch_up, db)
         histories = dict(demo_history.write(db, now, town.ZONES, forecast, stage("History")))
