@@ -1,10 +1,9 @@
 """The work list, zone by zone: what has failed, is silent or will fail, what to do, who pays."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import groupby
+from itertools import islice
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -13,12 +12,13 @@ from pydantic import BaseModel, Field
 from lumenwatch.files import csv_lines
 from lumenwatch.forecast import PARTS, Dimming, Forecast
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, Basis, date_of
-from lumenwatch.maintenance.visits import Beginning, Visit, counted, first_visits, ranked_visits
+from lumenwatch.maintenance.visits import Visits
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.store import Db, Row, alert_search, forecasts, limit_states
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.queues import FORECASTS
+from lumenwatch.store.visits import Visit
 
 Work = Literal[
     "replace_driver",
@@ -206,18 +206,16 @@ class Planner:
 
     def page(self, offset: int = 0, limit: int = 100) -> Plan:
         with snapshot(self.db):
-            first, counts = self._beginning(offset + limit, whole_zones=True)
-            zones = _by_zone(first)
-            visits = [visit for zone in zones.values() for visit in zone]
-            shown = groupby(visits[offset : offset + limit], key=attrgetter("site", "zone"))
-            on_page = [self._zone(zones[place], visits) for place, visits in shown]
-            return self._plan(counts, offset, limit, on_page)
+            visits = self._visits()
+            counts = visits.counts()
+            shown = range(offset, min(offset + limit, sum(counts.values())))
+            return self._plan(counts, offset, limit, list(self._zones(visits, shown)))
 
     def csv(self) -> Iterator[str]:
         """The whole list, in the same order. Read it within a snapshot."""
         columns = [name for name in Task.model_fields if name not in ("dimming", *_LAST_COLUMNS)]
         first, last = attrgetter(*columns), attrgetter(*_LAST_COLUMNS)
-        tasks = (self._task(visit) for zone in _by_zone(self._visits()).values() for visit in zone)
+        tasks = (self._task(visit) for zone in self._visits().by_zone() for visit in zone.ranked())
         rows = (
             (rank, *first(each), each.dimming and each.dimming.added_h, *last(each))
             for rank, each in enumerate(tasks, 1)
@@ -227,8 +225,9 @@ class Planner:
     def overview(self, count: int) -> tuple[Plan, list[Task]]:
         """Its counts, and its first tasks by rank alone, wherever they are."""
         with snapshot(self.db):
-            visits, counts = self._beginning(count, whole_zones=False)
-            return self._plan(counts, 0, 0, []), [self._task(visit) for visit in visits[:count]]
+            visits = self._visits()
+            first = [self._task(visit) for visit in islice(visits.ranked(), count)]
+            return self._plan(visits.counts(), 0, 0, []), first
 
     def _plan(self, counts: dict[str, int], offset: int, limit: int, zones: list[Zone]) -> Plan:
         return Plan(
@@ -242,18 +241,20 @@ class Planner:
             zones=zones,
         )
 
-    def _beginning(self, count: int, *, whole_zones: bool) -> Beginning:
-        if self.site or self.zone:
-            visits = self._visits()
-            return Beginning(visits, counted(visits))
-        return first_visits(self.db, self.until, count, whole_zones=whole_zones)
+    def _visits(self) -> Visits:
+        return Visits.of(self.db, self.until, self.site, self.zone)
 
-    def _visits(self) -> list[Visit]:
-        return ranked_visits(self.db, self.until, self.site, self.zone)
-
-    def _zone(self, visits: list[Visit], shown: Iterable[Visit]) -> Zone:
-        items = [self._task(visit) for visit in shown]
-        return Zone(site=visits[0].site, zone=visits[0].zone, **counted(visits), items=items)
+    def _zones(self, visits: Visits, shown: range) -> Iterator[Zone]:
+        """Those that have the visits at these places of the list."""
+        start, zones = 0, visits.by_zone()
+        while shown and start < shown.stop:
+            zone = next(zones)
+            counts = zone.counts()
+            end = start + sum(counts.values())
+            if end > shown.start:
+                own = islice(zone.ranked(), max(0, shown.start - start), shown.stop - start)
+                yield Zone.model_validate(zone.place | counts | {"items": map(self._task, own)})
+            start = end
 
     def _task(self, visit: Visit) -> Task:
         db, luminaire_id, span = self.db, visit.luminaire_id, (self.today, self.until)
@@ -266,10 +267,3 @@ class Planner:
         repair.alert_id = alert["id"]
         repair.explanation += f" {alert['sentence']}"
         return repair
-
-
-def _by_zone(visits: list[Visit]) -> dict[tuple[str, str | None], list[Visit]]:
-    zones = defaultdict(list)
-    for visit in visits:
-        zones[visit.site, visit.zone].append(visit)
-    return zones

@@ -1,73 +1,61 @@
-"""Which luminaires need a visit, and in which order. Each is visited once, whatever it needs."""
+"""Which luminaires need a visit, and in which order. Each is visited once, whatever it needs.
 
-from collections import Counter
+A dark feeder comes first, then failures, then other inspections, then forecasts.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import date
-from itertools import groupby
-from operator import attrgetter
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
-from lumenwatch.store import Db, alert_search, repairs
-from lumenwatch.store.alert_search import Inspection
-from lumenwatch.store.repairs import Repair
-
-Reason = Literal["failed", "due", "inspections"]  # as the plan counts them
-
-_FEW_LUMINAIRES = 20_000  # to look through, however short the plan
+from lumenwatch.store import Db, visits
+from lumenwatch.store.visits import Member, Place, Visit
 
 
-class Visit(NamedTuple):
-    luminaire_id: int
-    reason: Reason
-    site: str
-    zone: str | None
-    alert_id: int | None = None  # that calls for an inspection
+class Visits(NamedTuple):
+    """Those in one place. They are read only as far as they are wanted, within one snapshot."""
+
+    db: Db
+    until: date
+    place: Place
+    shared: dict[int, Member]  # by id: those that stand for a group's or a site's alert
+
+    @classmethod
+    def of(cls, db: Db, until: date, site: str | None, zone: str | None) -> "Visits":
+        place = {key: name for key, name in (("site", site), ("zone", zone)) if name}
+        shared: dict[int, Member] = {}
+        for members in visits.shared_alerts(db, until, place):
+            if chosen := _to_inspect(x for x in members if x.visit.luminaire_id not in shared):
+                shared[chosen.visit.luminaire_id] = chosen
+        return cls(db, until, place, shared)
+
+    def ranked(self) -> Iterator[Visit]:
+        yield from (member.visit for member in self.shared.values())
+        own = visits.ranked(self.db, self.until, self.place)
+        yield from (visit for visit in own if visit.luminaire_id not in self.shared)
+
+    def counts(self) -> dict[str, int]:
+        counts = visits.counts(self.db, self.until, self.place)
+        counts["inspections"] += sum(not member.is_planned for member in self.shared.values())
+        return counts
+
+    def by_zone(self) -> Iterator["Visits"]:
+        """In the order of each zone's most urgent visit."""
+        shared: dict[tuple[str, str | None], dict[int, Member]] = defaultdict(dict)
+        for key, member in self.shared.items():
+            shared[member.visit.site, member.visit.zone][key] = member
+        seen = set()
+        for _, _, site, zone, _ in self.ranked():
+            if (site, zone) not in seen:
+                seen.add((site, zone))
+                yield self._replace(place={"site": site, "zone": zone}, shared=shared[site, zone])
 
 
-class Beginning(NamedTuple):
-    """Enough of a plan to show its first visits, and the counts of all of it."""
-
-    visits: list[Visit]
-    counts: dict[str, int]
-
-
-def ranked_visits(db: Db, until: date, site: str | None, zone: str | None) -> list[Visit]:
-    return _ranked(repairs.ranked(db, until, site, zone), alert_search.to_inspect(db, site, zone))
-
-
-def first_visits(db: Db, until: date, count: int, *, whole_zones: bool) -> Beginning:
-    """Of the whole fleet, without ranking the rest. With `whole_zones`, the other visits in their
-    zones follow them, and perhaps more."""
-    inspections = alert_search.to_inspect(db, None, None)
-    among = {*repairs.most_urgent(db, until, count), *(x.luminaire_id for x in inspections)}
-    visits = _ranked(repairs.ranked(db, until, None, None, among), inspections)
-    failed, due = repairs.counts(db, until)
-    counts = counted(visits) | {"failed": failed, "due": due}
-    if not whole_zones:
-        return Beginning(visits[:count], counts)
-    zones = {(visit.site, visit.zone) for visit in visits[:count]}
-    ids = repairs.in_zones(db, zones, max(failed + due, _FEW_LUMINAIRES))
-    found = repairs.ranked(db, until, None, None, None if ids is None else among.union(ids))
-    return Beginning(_ranked(found, inspections), counts)
-
-
-def counted(visits: list[Visit]) -> dict[str, int]:
-    return dict.fromkeys(get_args(Reason), 0) | Counter(visit.reason for visit in visits)
-
-
-def _ranked(found: list[Repair], inspections: list[Inspection]) -> list[Visit]:
-    """A dark feeder comes first, then failures, then other inspections, then forecasts."""
-    to_repair = {
-        key: Visit(key, "failed" if has_failed else "due", site, zone)
-        for key, has_failed, site, zone in found
-    }
-    shared: dict[int, Visit] = {}
-    single: dict[int, Visit] = {}
-    for _, rows in groupby(inspections, attrgetter("alert_id")):
-        free = [x for x in rows if x.luminaire_id not in shared and x.luminaire_id not in single]
-        if first := min(free, key=lambda x: x.luminaire_id in to_repair, default=None):
-            key = first.luminaire_id
-            visit = to_repair.get(key) or Visit(key, "inspections", first.site, first.zone)
-            (shared if first.is_shared else single)[key] = visit._replace(alert_id=first.alert_id)
-    failed = {key: visit for key, visit in to_repair.items() if visit.reason == "failed"}
-    inspected = shared | single
-    return [inspected.get(key) or to_repair[key] for key in shared | failed | single | to_repair]
+def _to_inspect(members: Iterable[Member]) -> Member | None:
+    """The first that needs no repair, or else the first."""
+    first = None
+    for member in members:
+        if member.visit.reason == "inspections":
+            return member
+        first = first or member
+    return first

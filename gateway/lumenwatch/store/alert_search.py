@@ -1,7 +1,6 @@
 """Lists and counts of alerts, for the API and the dashboard."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from lumenwatch.errors import NotFoundError
 from lumenwatch.store.alerts import RANK
@@ -32,31 +31,6 @@ _IN_STATE = {
     "all": "1",
 }
 _ORDER = f"state = 'closed', iif(state = 'closed', 0, {RANK}), raised DESC, alert.id DESC"
-_TO_INSPECT = """
-WITH open AS (
-    SELECT * FROM alert WHERE cleared IS NULL AND severity IN ('silent', 'sensor_fault')
-        AND handling IN ('raised', 'acknowledged') AND group_id IS NULL AND ?1 IN ('', site)
-), about (alert_id, luminaire_id) AS (
-    SELECT id, luminaire_id FROM open WHERE luminaire_id IS NOT NULL
-    UNION ALL
-    SELECT open.id, member.luminaire_id FROM open
-    JOIN alert AS member ON member.group_id = open.id WHERE member.cleared IS NULL
-    UNION ALL
-    SELECT open.id, fleet.id FROM open JOIN fleet USING (site)
-    WHERE cause = 'site_silent' AND received IS NOT NULL AND NOT retired
-)
-SELECT alert_id, open.luminaire_id IS NULL AS is_shared, luminaire.id, luminaire.site, zone
-FROM about JOIN open ON open.id = alert_id JOIN luminaire ON luminaire.id = about.luminaire_id
-WHERE ?2 IN ('', zone) ORDER BY is_shared DESC, severity != 'silent', raised, alert_id, luminaire.id
-"""
-
-
-class Inspection(NamedTuple):
-    alert_id: int
-    is_shared: bool  # the alert is a group's or a site's
-    luminaire_id: int
-    site: str
-    zone: str | None
 
 
 def one(db: Db, alert_id: int) -> Row:
@@ -92,8 +66,3 @@ def _where(filters: Filters) -> str:
 def unhandled_by_severity(db: Db) -> dict[str, int]:
     query = "SELECT severity, count(*) FROM alert WHERE cleared IS NULL AND handling = 'raised'"
     return dict(db.execute(f"{query} AND group_id IS NULL GROUP BY severity"))
-
-
-def to_inspect(db: Db, site: str | None, zone: str | None) -> list[Inspection]:
-    """A row for each luminaire that each such alert is about, the most urgent alert first."""
-    return list(map(Inspection._make, db.execute(_TO_INSPECT, (site or "", zone or ""))))

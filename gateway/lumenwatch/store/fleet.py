@@ -2,30 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
-from itertools import product
+from itertools import islice, product
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field
 
 from lumenwatch.rules import Criterion
 from lumenwatch.store.database import Db, Row, load_values, scalar, select, snapshot
+from lumenwatch.store.fleet_order import Bookmark, Order, SortKey
 
 Condition = Literal["limit_state", "warning", "sensor_fault", "silent", "waiting", "ok", "retired"]
 Text = Annotated[str | None, Field(max_length=200)]
-SortKey = Literal[
-    "condition",
-    "node",
-    "name",
-    "zone",
-    "last_report",
-    "operating_h",
-    "capacitor_life_used_pct",
-    "lumen_maintenance_pct",
-    "driver_used_pct",
-    "flux_pct",
-]
 
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)  # the most urgent first
 
@@ -35,17 +24,6 @@ _DEGREES = r"-?[0-9]{1,3}(\.[0-9]{1,9})?"
 AREA = f"^({_DEGREES},){{3}}{_DEGREES}$"  # `Edges`, as a query has them
 
 _OTHERS = "FROM luminaire WHERE site = ? AND id != ?"
-_INDEXED_ORDERS = {
-    "condition": "urgency",
-    "node": "site",
-    "name": "coalesce(name, node) COLLATE NOCASE",
-}
-_SORT_BY = {
-    "last_report": "time",
-    "operating_h": "lit_s",
-    "driver_used_pct": "coalesce(driver_used_pct, capacitor_life_used_pct)",
-    "flux_pct": "coalesce(flux_pct, lumen_maintenance_pct)",
-}
 _MATCHES = {
     "site": "site = :site",
     "zone": "zone = :zone",
@@ -61,13 +39,8 @@ _MATCHES = {
 _TALLIED = {"site", "profile", "condition", "criterion"}
 # The index of the first of these that is given finds the fewest to look at.
 _NARROWED_BY = {"circuit": "circuit", "zone": "zone", "batch": "batch", "area": "lat"}
-_BY_TRIGRAMS = (
-    "(SELECT rowid AS id FROM trigram WHERE trigram MATCH :trigrams) CROSS JOIN listing USING (id)"
-)
-_WITH_LATEST = """CROSS JOIN (
-    SELECT luminaire_id AS id, time, lit_s, capacitor_life_used_pct, lumen_maintenance_pct,
-        driver_used_pct, flux_pct FROM latest
-) USING (id)"""
+_BY_TRIGRAMS = "(SELECT rowid AS id FROM trigram WHERE trigram MATCH :trigrams)"
+_ANY_CONDITION = f"urgency IN {tuple(range(len(CONDITIONS)))}"  # lets its index find a site
 _MOST_TRIGRAMS = 24
 _MOST_TO_SORT = 20_000  # more matches lie so close together that a page is soon found in order
 _NEARLY_ALL = 0.9  # then a match is soon found from each edge of the map
@@ -79,6 +52,15 @@ class Matches(NamedTuple):
     tables: str
     where: str
     values: dict[str, Any]
+
+
+class Found(NamedTuple):
+    """A page of the list."""
+
+    rows: list[Row]  # of `fleet`
+    total: int
+    offset: int
+    next: str | None  # a `Bookmark`, unless this page is the last
 
 
 class Extent(NamedTuple):
@@ -104,55 +86,77 @@ class Search:
         given = asdict(self).items()
         return {key: value for key, value in given if value and key not in ("sort", "descending")}
 
-    def matches(self) -> Matches:
+    def matches(self, *, narrowed: bool = True) -> Matches:
+        """Unless `narrowed`, its condition needs no other table than `listing`."""
         filters = self.filters()
-        where, values = " AND ".join(_MATCHES[key] for key in filters) or "1", dict(filters)
+        values = dict(filters)
         if self.condition:
             values["urgency"] = CONDITIONS.index(self.condition)
         if self.q:
             text = self.q.strip()
             values |= {"q": _in_any_case(text), "word": _longest_word(text)}
             values["trigrams"] = _trigrams(text)
+            if narrowed and values["trigrams"] and text.isascii():
+                del filters["q"]  # the index finds just the matches
         if area := filters.get("area"):
             values |= zip("swne", edges_of(area), strict=True)
+        where = " AND ".join(_MATCHES[key] for key in filters) or "1"
         return Matches(_narrowest(values), where, values)
 
     def count(self, db: Db, condition: str = "1") -> int:
         tables, where, values = self.matches()
+        if values.get("trigrams") and where == condition == "1":
+            tables = _BY_TRIGRAMS
         counted = "sum(luminaires) FROM tally" if self._is_tallied() else f"count(*) FROM {tables}"
         return scalar(db, f"SELECT {counted} WHERE {where} AND {condition}", values)
 
-    def page(self, db: Db, offset: int, limit: int) -> tuple[list[Row], int]:
-        """Its rows of `fleet`, and how many match in all."""
+    def page(self, db: Db, offset: int, limit: int, after: str | None = None) -> Found:
+        """`after` is an earlier page's `next`, and takes the place of `offset`."""
+        order = Order(self.sort, self.descending)
         with snapshot(db):
             total = self.count(db)
-            limit = max(0, min(limit, total - offset))  # so that it does not look on for more
-            return list(self._rows(db, total, offset, limit)), total
+            if after:
+                bookmark = order.bookmark(after)
+                offset, pieces = bookmark.offset, order.after(bookmark)
+                sorted_ = (
+                    x for each in pieces for x in self._sorted(db, total, 0, limit + 1, *each)
+                )
+                found = list(islice(sorted_, limit + 1))
+            else:  # it must not look on for more than there are
+                found = list(
+                    self._sorted(db, total, offset, max(0, min(limit + 1, total - offset)))
+                )
+            rows = [_row(db, each[0]) for each in found[:limit]]
+        if len(found) <= limit:
+            return Found(rows, total, offset, None)
+        return Found(rows, total, offset, Bookmark(*order, offset + limit, found[-2][1:]).text())
 
     def every_row(self, db: Db) -> Iterator[Row]:
         """One at a time: a whole city is not held in memory. Read it within a snapshot."""
-        return self._rows(db, self.count(db), 0, -1)
+        return (_row(db, each[0]) for each in self._sorted(db, self.count(db), 0, -1))
 
     def _is_tallied(self) -> bool:
         return self.filters().keys() <= _TALLIED
 
-    def _rows(self, db: Db, total: int, offset: int, limit: int) -> Iterator[Row]:
-        tables, where, values = self.matches()
-        if self.sort not in _INDEXED_ORDERS:
-            tables += f" {_WITH_LATEST}"
-        elif total > _MOST_TO_SORT:
-            tables = "listing"
-        query = f"SELECT id FROM {tables} WHERE {where} ORDER BY {self._order()}"
-        for found in db.execute(f"{query} LIMIT {limit:d} OFFSET {offset:d}", values):
-            yield from select(db, "SELECT * FROM fleet WHERE id = ?", found)
+    def _sorted(
+        self, db: Db, total: int, offset: int, limit: int, piece: str = "1", at: Iterable[Any] = ()
+    ) -> Iterator[Any]:
+        """The id of each match, and what it is sorted by."""
+        order = Order(self.sort, self.descending)
+        is_many = order.is_indexed and total > min(_MOST_TO_SORT, Search().count(db) / 2)
+        tables, where, values = self.matches(narrowed=not is_many)
+        tables = order.in_order() if is_many else order.joined(tables)
+        if self.sort == "condition" and not self.condition:
+            where += f" AND {_ANY_CONDITION}"
+        return db.execute(
+            f"SELECT id, {', '.join(order.terms)} FROM {tables} WHERE {where} AND {piece}"
+            f" ORDER BY {order.sql()} LIMIT {limit:d} OFFSET {offset:d}",
+            values | dict(at),
+        )
 
-    def _order(self) -> str:
-        way = "DESC" if self.descending else "ASC"
-        if self.sort == "node":
-            return f"site {way}, node {way}"
-        if self.sort in _INDEXED_ORDERS:
-            return f"{_INDEXED_ORDERS[self.sort]} {way}, site, node {way}"
-        return f"{_SORT_BY.get(self.sort, self.sort)} {way} NULLS LAST, site, node {way}"
+
+def _row(db: Db, luminaire_id: int) -> Row:
+    return select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))[0]
 
 
 @dataclass
@@ -199,18 +203,21 @@ def has_positions(db: Db) -> bool:
 
 def _narrowest(values: dict[str, Any]) -> str:
     if values.get("trigrams"):
-        return _BY_TRIGRAMS
+        return f"{_BY_TRIGRAMS} CROSS JOIN listing USING (id)"
     indexes = (
         f" INDEXED BY listing_by_{name}" for key, name in _NARROWED_BY.items() if key in values
     )
-    return "listing" + next(indexes, "")
+    is_indexed = values.keys() & {"site", "condition", "criterion"}
+    return "listing" + next(indexes, "" if is_indexed else " NOT INDEXED")
 
 
 def _trigrams(text: str) -> str:
-    """An FTS5 query that every match fits; empty if the text is too short for one. SQLite and
-    Python agree on the cases of ASCII letters only, so each form of the others is asked for."""
-    forms = [{letter} if letter.isascii() else _cases(letter) for letter in text]
+    """An FTS5 query that every match fits, and for ASCII no other; empty if the text is too short
+    for one. The index has ASCII letters in lower case, and each form of the others is asked for."""
     starts = range(len(text) - 2 if text.isprintable() else 0)[-_MOST_TRIGRAMS:]
+    if starts and text.isascii():
+        return _quoted(text.lower())
+    forms = [{x.lower() if x.isascii() else x for x in _cases(letter)} for letter in text]
     spellings = (map("".join, product(*forms[start : start + 3])) for start in starts)
     return " AND ".join(f"({' OR '.join(map(_quoted, each))})" for each in spellings)
 

@@ -13,6 +13,11 @@ _WAITING = (
     "SELECT value FROM json_each(?) CROSS JOIN listing INDEXED BY listing_waiting"
     " ON listing.id = value AND urgency = 4"
 )
+_STEPS = "operating_h, capacitor_life_used_pct, driver_used_pct, lumen_maintenance_pct, flux_pct"
+_ROUND = f"""
+REPLACE INTO rough SELECT to_round.* FROM json_each(?) CROSS JOIN to_round ON to_round.id = value
+WHERE ({_STEPS}) IS NOT (SELECT {_STEPS} FROM rough WHERE id = value)
+"""
 
 
 class Newest(NamedTuple):
@@ -47,6 +52,7 @@ def save_newest(db: Db, rows: Sequence[Newest]) -> None:
         rows,
     )
     _count(db, sum(row.added for row in rows), [row.luminaire_id for row in rows if row.added])
+    _round(db, [row.luminaire_id for row in rows])
 
 
 def save_wear(db: Db, luminaire_id: int, wear: Wear | None) -> None:
@@ -57,6 +63,12 @@ def save_wear(db: Db, luminaire_id: int, wear: Wear | None) -> None:
     columns = "driver_used_pct, driver_estimated, flux_pct, flux_estimated"
     query = f"UPDATE latest SET ({columns}) = (?, ?, ?, ?) WHERE luminaire_id = ?"
     db.execute(query, (*values, luminaire_id))
+    _round(db, [luminaire_id])
+
+
+def _round(db: Db, luminaire_ids: list[int]) -> None:
+    """Whatever changes a figure that the list is sorted by calls this. It seldom writes."""
+    db.execute(_ROUND, (json.encode(luminaire_ids).decode(),))
 
 
 def count_reports(db: Db, luminaire_id: int, added: int) -> None:

@@ -65,9 +65,10 @@ class Grid(NamedTuple):
 
 def cells(db: Db, search: Search, grid: Grid) -> list[Row]:
     """Those that hold any luminaire, each with how many of them match."""
-    tables, where, values = search.matches()
+    is_crowded = _is_crowded(db, grid)
+    tables, where, values = search.matches(narrowed=is_crowded)
     values |= grid._asdict()
-    if not _is_crowded(db, grid):
+    if not is_crowded:
         return select(db, _OF_LUMINAIRES.format(where=where), values)
     if search.filters().keys() <= {"condition"}:
         query = _OF_TILES.format(tile_matches=where, other_matches="")

@@ -12,7 +12,10 @@ _OF_THE_GATEWAY = {
     *("release", "rollout"),
 }
 # Triggers keep these in step with the luminaires, so they are neither moved nor deleted from.
-_DERIVED = {"listing", "tally", "tile", "trigram", "trigram_data", "trigram_idx", "trigram_config"}
+_DERIVED = {
+    *("listing", "rough", "tally", "tile", "visit"),
+    *("trigram", "trigram_data", "trigram_idx", "trigram_config"),
+}
 _KEYLESS_LINKS = {"ledger_id": "ledger", "checkpoint_id": "checkpoint"}
 
 

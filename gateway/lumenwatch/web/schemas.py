@@ -35,6 +35,9 @@ def _in_our_era(moment: datetime) -> datetime:
 Moment = Annotated[datetime, AfterValidator(_in_our_era), Field(description="UTC, unless it says")]
 Id = Annotated[int, Path(ge=1, le=2**53)]
 Offset = Annotated[int, Query(ge=0, le=10**9)]
+After = Annotated[
+    str | None, Query(max_length=4000, description="The last page's `next`, in place of `offset`")
+]
 HorizonDays = Annotated[int, Query(ge=0, le=3653)]
 Confirm = Annotated[bool, Query(description="Takes a value that was refused as unlikely")]
 Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
@@ -100,6 +103,10 @@ class Page(BaseModel, Generic[Item]):
     total: int
     offset: int
     limit: int
+
+
+class Continued(Page[Item], Generic[Item]):
+    next: str | None = Field(description="Gives the next page as `after`; null on the last")
 
 
 @dataclass

@@ -3,15 +3,30 @@
 from collections import Counter
 from contextlib import closing
 from datetime import date
+from itertools import groupby, product
 from math import floor
 from random import Random
+from typing import get_args
+from unittest.mock import Mock
 
 import pytest
 
-from lumenwatch.maintenance.visits import counted, first_visits, ranked_visits
-from lumenwatch.store import deletion, fleet, latest, luminaires, map_cells, open_store, sites
+from lumenwatch.maintenance.visits import Visits
+from lumenwatch.rules import LimitState
+from lumenwatch.store import (
+    deletion,
+    fleet,
+    forecasts,
+    latest,
+    limit_states,
+    luminaires,
+    map_cells,
+    open_store,
+    sites,
+)
 from lumenwatch.store.database import select, transaction
 from lumenwatch.store.fleet import CONDITIONS, MapSearch
+from lumenwatch.store.fleet_order import SortKey
 from lumenwatch.web.pages.site_map import grid_for
 from tests.support.gateways import Desk, info
 from tests.support.released import old_data_folder
@@ -54,6 +69,8 @@ def assert_recounted(db):
     )
     kept = db.execute("SELECT per_degree, y, x, urgency, luminaires FROM tile")
     assert {(*key, CONDITIONS[urgency]): count for *key, urgency, count in kept} == tiles
+    for table, view in (("rough", "to_round"), ("visit", "to_visit")):
+        assert set(db.execute(f"SELECT * FROM {table}")) == set(db.execute(f"SELECT * FROM {view}"))
     db.execute("INSERT INTO trigram (trigram, rank) VALUES ('integrity-check', 1)")
 
 
@@ -76,20 +93,61 @@ def stir(db, seed, changes=400):
             }
             criteria = pick(["", "", "", "pulsation", "lamp_out pulsation"])
             judged = latest.Judged(criteria, random.random() < 0.1, 1, 1)
-            match random.randrange(6):
+            match random.randrange(11):
                 case 0:
+                    states = [
+                        LimitState("reported", random.randrange(9), 0) for _ in criteria.split()
+                    ]
+                    limit_states.save(db, key, states)
                     latest.save_judged(db, key, judged)
                 case 1:
                     latest.count_reports(db, key, pick([0, 3]))
                 case 2:
                     luminaires.set_attention(db, [key], pick([None, "silent", "warning"]))
+                case 3 | 4:
+                    stir_figures(db, key, random)
+                case 5 | 6 | 7:
+                    stir_plan(db, key, random)
                 case _:
                     luminaires.describe(db, key, asset)
 
 
+def stir_figures(db, key, random):
+    """They lie so close together that many share a rough step, or are equal."""
+    lit_s, *percents = (random.randrange(12) * unit for unit in (100_000, 0.03, 0.007))
+    latest.save_newest(db, [latest.Newest(1, None, 1, lit_s % 7, 9, lit_s, *percents, None, key)])
+    if random.random() < 0.4:
+        wear = Mock(driver_used_pct=random.random(), flux_pct=random.random(), before_node_h={})
+        latest.save_wear(db, key, wear)
+
+
+def stir_plan(db, key, random):
+    pick, site = random.choice, luminaires.fleet_row(db, key)["site"]
+    add = (
+        "INSERT INTO alert (site, luminaire_id, severity, cause, raised, group_id,"
+        " sentence, handling) VALUES (?, ?, ?, ?, ?, ?, '', 'raised')"
+    )
+    severity, raised = pick(["silent", "sensor_fault", "warning"]), random.randrange(9)
+    match random.randrange(12):
+        case 0:
+            forecasts.delete(db, key)
+        case 1:
+            db.execute(add, (site, None, severity, pick(["site_silent", "", ""]), raised, None))
+        case 2 | 3 | 4 | 5:
+            query = "SELECT id FROM alert WHERE luminaire_id IS NULL AND cause = '' AND site = ?"
+            groups = [each for (each,) in db.execute(query, (site,))]
+            db.execute(add, (site, key, severity, "", raised, pick([None, pick([None, *groups])])))
+        case 6:
+            change = pick(["cleared = 9", "handling = 'shelved'", "raised = 0", "group_id = NULL"])
+            db.execute(f"UPDATE alert SET {change} WHERE luminaire_id = ?", (key,))
+        case _:
+            row = forecasts.PlanningRow(4000, None, None, False, *[None] * 6)
+            forecasts.save(db, key, b"", row._replace(due=f"2030-01-0{raised + 1}"), [])
+
+
 @pytest.fixture
 def db(desk):
-    stir(desk.db, 1)
+    stir(desk.db, 1, 800)
     return desk.db
 
 
@@ -137,7 +195,7 @@ def test_the_search_index_loses_no_match(db):
         start = random.randrange(len(text) - 1)
         part = text[start : start + random.randint(2, 12)]
         for q in (part, part.upper(), part.lower()):
-            _, where, values = (search := MapSearch(q=q)).matches()
+            _, where, values = (search := MapSearch(q=q)).matches(narrowed=False)
             scanned = db.execute(f"SELECT count(*) FROM listing WHERE {where}", values).fetchone()
             assert search.count(db) == scanned[0] >= (q == part), q
 
@@ -167,21 +225,93 @@ def test_a_large_fleets_short_cuts_give_the_same_answers(db, monkeypatch, filter
             assert luminaires.fleet_row(db, key)["lat"] == pytest.approx(cell["lat"], abs=1e-8)
 
 
-@pytest.mark.parametrize("count", [0, 1, 5, 25, 500])
-def test_a_plans_beginning_is_that_of_the_whole_plan(db, count):
-    db.execute(
-        "INSERT INTO prospect (luminaire_id, hours_per_year, estimated, due)"
-        " SELECT id, 4000, 0, date('2030-01-01', (id * 7 % 40) || ' days') FROM luminaire"
+def plainly_sorted(rows, sort, descending):
+    def value(row):
+        figures = {
+            "condition": [CONDITIONS.index(row["condition"])],
+            "node": [row["site"]],
+            "name": [(row["name"] or row["node"]).encode().lower()],
+            "last_report": [row["time"]],
+            "operating_h": [row["lit_s"]],
+            "driver_used_pct": [row["driver_used_pct"], row["capacitor_life_used_pct"]],
+            "flux_pct": [row["flux_pct"], row["lumen_maintenance_pct"]],
+        }
+        return next((x for x in figures.get(sort) or [row[sort]] if x is not None), None)
+
+    rows = sorted(rows, key=lambda row: row["node"], reverse=descending)
+    rows.sort(key=lambda row: row["site"])
+    known = sorted((x for x in rows if value(x) is not None), key=value, reverse=descending)
+    return [row["id"] for row in known + [row for row in rows if value(row) is None]]
+
+
+@pytest.mark.parametrize("most_to_sort", [0, 1000])
+def test_every_order_by_offset_or_bookmark_is_that_of_a_plain_sort(db, monkeypatch, most_to_sort):
+    monkeypatch.setattr(fleet, "_MOST_TO_SORT", most_to_sort)
+    filters = [{}, {"site": "south"}, {"zone": "Ward 1"}, {"condition": "ok"}, {"q": "WARD"}]
+    everyone = select(db, "SELECT *, iif(zone LIKE 'ward%', 'WARD', '') AS q FROM fleet")
+    for given, sort, descending in product(filters, get_args(SortKey), (False, True)):
+        rows = [row for row in everyone if all(row[key] == given[key] for key in given)]
+        expected = plainly_sorted(rows, sort, descending)
+        search, after = MapSearch(**given, sort=sort, descending=descending), None
+        for offset in range(0, len(expected), 13):
+            found = search.page(db, 0, 13, after)
+            assert found == search.page(db, offset, 13)
+            assert [row["id"] for row in found.rows] == expected[offset : offset + 13], search
+            after = found.next
+        assert after is None
+        assert [row["id"] for row in search.every_row(db)] == expected != []
+
+
+def test_a_list_goes_on_after_a_luminaire_that_has_gone(desk, db):
+    whole, first = desk.get("luminaires", sort="name"), desk.get("luminaires", sort="name", limit=5)
+    deletion.delete(db, [luminaires.require(db, x["site"], x["node"]) for x in first["items"]])
+    second = desk.get("luminaires", sort="name", limit=5, after=first["next"])
+    assert (second["items"], second["offset"]) == (whole["items"][5:10], 5)
+    for after in (first["next"], "north/p1", "ü", "W10"):
+        refusal = desk.http.get("/api/v1/luminaires", params={"after": after})
+        assert (refusal.status_code, refusal.json()["detail"][:6]) == (422, "after:")
+
+
+def plain_plan(db, until, site, zone):
+    """By the manual's words, from the tables that nothing derives."""
+    query = "SELECT *, (SELECT due FROM prospect WHERE luminaire_id = id) AS due FROM fleet"
+    rows = [x for x in select(db, query) if site in (None, x["site"]) and zone in (None, x["zone"])]
+    working = [row for row in rows if not row["retired"]]
+    failed = sorted(
+        ("lamp_out" not in row["criteria"], limit_states.open_now(db, row["id"])[0].time, row["id"])
+        for row in working
+        if row["criteria"]
     )
-    db.execute(
-        "INSERT INTO alert (site, luminaire_id, severity, cause, sentence, raised, handling)"
-        " SELECT site, id, 'silent', 'silent', '', id, 'raised' FROM luminaire WHERE id % 9 = 0"
-    )
-    until = date(2030, 1, 20)
-    whole = ranked_visits(db, until, None, None)
-    assert all(counted(whole).values())
-    assert first_visits(db, until, count, whole_zones=False) == (whole[:count], counted(whole))
-    visits = first_visits(db, until, count, whole_zones=True).visits
-    assert visits[:count] == whole[:count]
-    zones = {visit[2:4] for visit in whole[:count]}
-    assert [x for x in visits if x[2:4] in zones] == [x for x in whole if x[2:4] in zones]
+    due = sorted((row["due"], row["id"]) for row in working if (row["due"] or "9") <= str(until))
+    reasons = {key: "due" for _, key in due} | {key: "failed" for *_, key in failed}
+    shared, single = {}, {}
+    alerts = select(db, "SELECT * FROM alert WHERE cleared IS NULL ORDER BY raised, id")
+    for chosen, severity, alert in product((shared, single), ("silent", "sensor_fault"), alerts):
+        if (alert["severity"], alert["handling"], alert["group_id"]) != (severity, "raised", None):
+            continue
+        about = {x["luminaire_id"] for x in alerts if alert["id"] in (x["id"], x["group_id"])}
+        if alert["cause"] == "site_silent":
+            about = {x["id"] for x in working if x["site"] == alert["site"] and x["received"]}
+        free = sorted(about & {row["id"] for row in rows} - shared.keys() - single.keys())
+        if free and (alert["luminaire_id"] is None) == (chosen is shared):
+            chosen[min(free, key=reasons.__contains__)] = alert["id"]
+    order = dict.fromkeys([*shared, *(x[-1] for x in failed), *single, *(x[-1] for x in due)])
+    places = {row["id"]: (row["site"], row["zone"]) for row in rows}
+    return [(x, reasons.get(x, "inspections"), *places[x], (shared | single).get(x)) for x in order]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_plan_is_that_of_a_plain_ranking(desk, seed):
+    db, until = desk.db, date(2030, 1, 5)
+    stir(db, seed, 1200)
+    assert_recounted(db)
+    for site, zone in product((None, "north"), (None, "Ward 1")):
+        expected, visits = plain_plan(db, until, site, zone), Visits.of(db, until, site, zone)
+        assert list(visits.ranked()) == expected != []
+        assert Counter(visits.counts()) == Counter(each[1] for each in expected)
+        places = [each[2:4] for each in expected]
+        expected.sort(key=lambda each: places.index(each[2:4]))
+        zones = [list(own) for _, own in groupby(expected, lambda each: each[2:4])]
+        assert [(list(x.ranked()), Counter(x.counts())) for x in visits.by_zone()] == [
+            (own, Counter(each[1] for each in own)) for own in zones
+        ]

@@ -16,7 +16,7 @@ from lumenwatch.store.database import SCHEMA
 from tests.support.days import store, summaries
 from tests.support.gateways import Desk
 
-_DERIVING = SCHEMA / "2" / "14-fleet.sql"
+_DERIVING = ("14-fleet.sql", "15-plan.sql")
 _LAT_STEP, _LON_STEP = 0.0004, 0.0006  # about 40 m
 
 _STREET = "json_extract(:streets, '$[' || (n / 50 % 10) || ']')"
@@ -50,6 +50,10 @@ _ROWS = {
             "reports_stored": "1000",
             "lit_s": f"CAST({_MIXED} * 1e8 AS INTEGER)",
             "capacitor_life_used_pct": f"{_MIXED} * 90",
+            "driver_used_pct": f"{_MIXED} * 95",
+            "lumen_maintenance_pct": f"100 - {_MIXED} * 12",
+            "flux_pct": f"100 - {_MIXED} * 15",
+            "time": f":now - iif({_SILENT}, 30 * 86400, n % 300)",
         },
     ),
     "prospect": (
@@ -73,7 +77,7 @@ def write(data, size):
     """The derived tables are made last and at once, as by an upgrade: row by row takes minutes."""
     model = _one_real_luminaire(data.parent / "model")
     schema = data.parent / "schema"
-    shutil.copytree(SCHEMA, schema, ignore=shutil.ignore_patterns(_DERIVING.name))
+    shutil.copytree(SCHEMA, schema, ignore=shutil.ignore_patterns(*_DERIVING))
     values = {"size": size, "side": isqrt(size), "now": int(time.time()), "streets": _STREETS}
     with closing(open_store(data, schema)) as db:
         for pragma in ("foreign_keys = OFF", "journal_mode = OFF", "synchronous = OFF"):
@@ -87,7 +91,8 @@ def write(data, size):
             for statement in _FINDINGS:
                 db.execute(statement, values)
         db.execute("DETACH model")
-        db.executescript(f"BEGIN; {_DERIVING.read_text('utf-8')} COMMIT;")
+        for name in _DERIVING:
+            db.executescript(f"BEGIN; {(SCHEMA / '2' / name).read_text('utf-8')} COMMIT;")
         db.execute("PRAGMA journal_mode = WAL")
 
 

@@ -14,9 +14,9 @@ from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.store import daily_summaries, deletion, luminaires, reports, transaction
 from lumenwatch.store.fleet import Search
 from lumenwatch.web.dependencies import Database, LuminaireId, Today
-from lumenwatch.web.schemas import LUMINAIRE, Confirm, Details, Name, Page, Paged
+from lumenwatch.web.schemas import LUMINAIRE, After, Confirm, Details, Name, Page, Paged
 from lumenwatch.web.views import fleet, luminaire
-from lumenwatch.web.views.fleet import Summary
+from lumenwatch.web.views.fleet import Page_Summary_
 from lumenwatch.web.views.luminaire import Dossier, FullForecast, Luminaire
 
 router = APIRouter()
@@ -53,9 +53,11 @@ else:
 
 
 @router.get("/luminaires", tags=["luminaires"])
-def find(db: Database, search: Annotated[Search, Depends()], paging: Paged) -> Page[Summary]:
+def find(
+    db: Database, search: Annotated[Search, Depends()], paging: Paged, after: After = None
+) -> Page_Summary_:
     """The luminaires that match every filter that is given."""
-    return fleet.summaries(db, search, paging)
+    return fleet.summaries(db, search, paging, after)
 
 
 @router.get(LUMINAIRE, tags=["luminaires"])

@@ -16,7 +16,7 @@ from lumenwatch.web.downloads import csv_file
 from lumenwatch.web.pages import site_map
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, page_router
-from lumenwatch.web.schemas import Offset, Paging
+from lumenwatch.web.schemas import After, Offset, Paging
 from lumenwatch.web.views import fleet
 
 router = page_router()
@@ -35,6 +35,7 @@ def fleet_page(
     today: Today,
     search: Searched,
     offset: Offset = 0,
+    after: After = None,
 ) -> HTMLResponse:
     figures = fleet.figures(db, gateway)
     plan, urgent = Planner(db, today).overview(_URGENT)
@@ -49,7 +50,7 @@ def fleet_page(
         mapped=search.extent(db),
         search=search,
         today=today,
-        found=fleet.listed(db, search, Paging(offset, ROWS)),
+        found=fleet.listed(db, search, Paging(offset, ROWS), after),
     )
     if source := gateway.settings.map.image_source:  # Leaflet gives up a tile with a data: address
         page.headers["Content-Security-Policy"] = f"{CONTENT_POLICY}; img-src 'self' data: {source}"
@@ -80,7 +81,7 @@ def selection(
     view: Annotated[str | None, Query(pattern=AREA)] = None,
 ) -> list[str]:
     """Every match as site/node, or those in the map's view."""
-    rows, total = replace(search, sort="node").within(view).page(db, 0, _MOST_SELECTED)
+    rows, total, *_ = replace(search, sort="node").within(view).page(db, 0, _MOST_SELECTED)
     if total > _MOST_SELECTED:
         raise InputError(f"these are {total:,}, and {_MOST_SELECTED:,} can be selected at once")
     return [f"{row['site']}/{row['node']}" for row in rows]

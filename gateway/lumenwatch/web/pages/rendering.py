@@ -31,7 +31,7 @@ def render(request: Request, template: str, /, status: int = 200, **values: Any)
 @pass_context
 def _query(context: Context, **changes: object) -> str:
     """This page's query with some values changed. None drops one; paging starts again."""
-    values = {**context["request"].query_params, "offset": None, **changes}
+    values = {**context["request"].query_params, "offset": None, "after": None, **changes}
     return "?" + urlencode({key: value for key, value in values.items() if value is not None})
 
 

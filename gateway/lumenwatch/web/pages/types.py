@@ -15,7 +15,7 @@ from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.profile_labels import SECTIONS, Key
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, page_router
-from lumenwatch.web.schemas import Name, Offset, Paging
+from lumenwatch.web.schemas import After, Name, Offset, Paging
 from lumenwatch.web.views import fleet
 from lumenwatch.web.views.types import Version, luminaire_type
 
@@ -49,7 +49,12 @@ def types_page(request: Request, db: Database, cached: Cached, offset: Offset = 
 
 @router.get("/type")
 def type_page(
-    request: Request, db: Database, cached: Cached, name: TypeName, offset: Offset = 0
+    request: Request,
+    db: Database,
+    cached: Cached,
+    name: TypeName,
+    offset: Offset = 0,
+    after: After = None,
 ) -> HTMLResponse:
     it = cached(("type", name), lambda: luminaire_type(db, name))
     return render(
@@ -57,7 +62,7 @@ def type_page(
         "type.html",
         it=it,
         sections={title: list(_settings(keys, it.versions)) for title, keys in SECTIONS.items()},
-        found=fleet.listed(db, MapSearch(profile=name), Paging(offset, ROWS)),
+        found=fleet.listed(db, MapSearch(profile=name), Paging(offset, ROWS), after),
     )
 
 

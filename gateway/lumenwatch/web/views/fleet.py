@@ -26,7 +26,7 @@ from lumenwatch.store import (
 from lumenwatch.store.fleet import Condition, MapSearch, Search, operating_h
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import Gateway
-from lumenwatch.web.schemas import Page, Paging, Time
+from lumenwatch.web.schemas import Continued, Page, Paging, Time
 
 
 class Fleet(BaseModel):
@@ -62,6 +62,10 @@ class Summary(BaseModel):
     capacitor_life_used_pct: float | None = Field(description="Of today's driver, by its node")
     lumen_maintenance_pct: float | None = Field(description="Of today's module, by the model")
     circuit: str | None = Field(description="The feeder or cabinet that powers it")
+
+
+class Page_Summary_(Continued[Summary]):
+    pass
 
 
 class Listed(Summary):
@@ -130,14 +134,16 @@ def summary_values(row: Row) -> dict[str, Any]:
     return dict(row, criteria=row["criteria"].split(), last_report=row["time"], operating_h=hours)
 
 
-def summaries(db: Db, search: Search, paging: Paging) -> Page[Summary]:
-    rows, total = search.page(db, paging.offset, paging.limit)
-    return paging.page([Summary(**summary_values(row)) for row in rows], total)
+def summaries(db: Db, search: Search, paging: Paging, after: str | None) -> Page_Summary_:
+    rows, total, offset, after = search.page(db, paging.offset, paging.limit, after)
+    items = [Summary(**summary_values(row)) for row in rows]
+    return Page_Summary_(items=items, total=total, offset=offset, limit=paging.limit, next=after)
 
 
-def listed(db: Db, search: Search, paging: Paging) -> Page[Listed]:
-    rows, total = search.page(db, paging.offset, paging.limit)
-    return paging.page([Listed.of(row) for row in rows], total)
+def listed(db: Db, search: Search, paging: Paging, after: str | None) -> Continued[Listed]:
+    rows, total, offset, after = search.page(db, paging.offset, paging.limit, after)
+    items = [Listed.of(row) for row in rows]
+    return Continued(items=items, total=total, offset=offset, limit=paging.limit, next=after)
 
 
 def summaries_csv(db: Db, search: MapSearch) -> Iterator[str]:

@@ -17,7 +17,8 @@ CREATE TABLE listing (
     criteria TEXT NOT NULL,
     urgency INTEGER NOT NULL,  -- of its condition, from 0
     mapped INTEGER AS (lat IS NOT NULL AND lon IS NOT NULL AND urgency != 6),
-    text TEXT AS (site || '/' || node || ' ' || coalesce(name, '') || ' ' || coalesce(zone, ''))
+    text TEXT AS (site || '/' || node || ' ' || coalesce(name, '') || ' ' || coalesce(zone, '')),
+    lowered TEXT AS (lower(text))  -- ASCII letters only
 ) STRICT;
 
 CREATE VIEW to_list AS
@@ -28,9 +29,12 @@ FROM fleet;
 INSERT INTO listing SELECT * FROM to_list;
 
 CREATE INDEX listing_by_node ON listing (site, node);
+CREATE INDEX listing_by_site ON listing (site);
 CREATE INDEX listing_by_urgency ON listing (urgency, site, node);
+CREATE INDEX listing_by_urgency_down ON listing (urgency DESC, site, node DESC);
 CREATE INDEX listing_by_name ON listing (coalesce(name, node) COLLATE NOCASE);
-CREATE INDEX listing_by_zone ON listing (zone, site);
+CREATE INDEX listing_by_zone ON listing (zone, site, node);
+CREATE INDEX listing_by_zone_down ON listing (zone DESC, site, node DESC);
 CREATE INDEX listing_by_circuit ON listing (circuit, site) WHERE circuit IS NOT NULL;
 CREATE INDEX listing_by_batch ON listing (batch, site) WHERE batch IS NOT NULL;
 CREATE INDEX listing_by_lat ON listing (lat, lon) WHERE mapped;
@@ -38,9 +42,40 @@ CREATE INDEX listing_by_lon ON listing (lon) WHERE mapped;
 CREATE INDEX listing_waiting ON listing (id) WHERE urgency = 4;
 
 CREATE VIRTUAL TABLE trigram USING fts5 (
-    text, content = listing, content_rowid = id, tokenize = trigram, detail = none, columnsize = 0
+    lowered, content = listing, content_rowid = id, columnsize = 0,
+    tokenize = 'trigram case_sensitive 1'
 );
 INSERT INTO trigram (trigram) VALUES ('rebuild');
+
+-- The figures that the list is sorted by change with each report, too often for an index. Their
+-- rough steps change about once in 100 hours lit, and store/latest.py then brings them up to date.
+CREATE VIEW figure AS
+SELECT luminaire_id AS id, time AS last_report, lit_s AS operating_h,
+    capacitor_life_used_pct, coalesce(driver_used_pct, capacitor_life_used_pct) AS driver_used_pct,
+    lumen_maintenance_pct, coalesce(flux_pct, lumen_maintenance_pct) AS flux_pct
+FROM latest;
+
+CREATE VIEW to_round AS
+SELECT id, operating_h / 360000 AS operating_h,
+    round(capacitor_life_used_pct * 10) AS capacitor_life_used_pct,
+    round(driver_used_pct * 10) AS driver_used_pct,
+    round(lumen_maintenance_pct * 50) AS lumen_maintenance_pct, round(flux_pct * 50) AS flux_pct
+FROM figure;
+
+CREATE TABLE rough (
+    id INTEGER PRIMARY KEY,
+    operating_h REAL,
+    capacitor_life_used_pct REAL,
+    driver_used_pct REAL,
+    lumen_maintenance_pct REAL,
+    flux_pct REAL
+) STRICT;
+INSERT INTO rough SELECT * FROM to_round;
+CREATE INDEX rough_by_operating_h ON rough (operating_h);
+CREATE INDEX rough_by_capacitor_life_used_pct ON rough (capacitor_life_used_pct);
+CREATE INDEX rough_by_driver_used_pct ON rough (driver_used_pct);
+CREATE INDEX rough_by_lumen_maintenance_pct ON rough (lumen_maintenance_pct);
+CREATE INDEX rough_by_flux_pct ON rough (flux_pct);
 
 CREATE TABLE tally (
     site TEXT NOT NULL,
@@ -86,11 +121,13 @@ INSERT INTO setting SELECT 'reports_stored', coalesce(sum(reports_stored), 0) FR
 CREATE TRIGGER latest_added AFTER INSERT ON latest BEGIN
     DELETE FROM listing WHERE id = new.luminaire_id;  -- a site's move replaces the row
     INSERT INTO listing SELECT * FROM to_list WHERE id = new.luminaire_id;
+    REPLACE INTO rough SELECT * FROM to_round WHERE id = new.luminaire_id;
     UPDATE setting SET value = value + new.reports_stored WHERE name = 'reports_stored';
 END;
 
 CREATE TRIGGER latest_deleted AFTER DELETE ON latest BEGIN
     DELETE FROM listing WHERE id = old.luminaire_id;
+    DELETE FROM rough WHERE id = old.luminaire_id;
     UPDATE setting SET value = value - old.reports_stored WHERE name = 'reports_stored';
 END;
 
@@ -134,12 +171,12 @@ CREATE TRIGGER count_one INSTEAD OF INSERT ON to_count BEGIN
 END;
 
 CREATE TRIGGER listing_added AFTER INSERT ON listing BEGIN
-    INSERT INTO trigram (rowid, text) VALUES (new.id, new.text);
+    INSERT INTO trigram (rowid, lowered) VALUES (new.id, new.lowered);
     INSERT INTO to_count SELECT * FROM to_count WHERE id = new.id;
 END;
 
 CREATE TRIGGER listing_deleted AFTER DELETE ON listing BEGIN
-    INSERT INTO trigram (trigram, rowid, text) VALUES ('delete', old.id, old.text);
+    INSERT INTO trigram (trigram, rowid, lowered) VALUES ('delete', old.id, old.lowered);
     INSERT INTO to_count VALUES (-1, old.id, old.site, old.profile, old.urgency, old.criteria,
         old.simulated, old.mapped, old.lat, old.lon);
 END;
@@ -151,8 +188,8 @@ CREATE TRIGGER listing_changed AFTER UPDATE ON listing BEGIN
 END;
 
 CREATE TRIGGER listing_renamed AFTER UPDATE ON listing WHEN new.text != old.text BEGIN
-    INSERT INTO trigram (trigram, rowid, text) VALUES ('delete', old.id, old.text);
-    INSERT INTO trigram (rowid, text) VALUES (new.id, new.text);
+    INSERT INTO trigram (trigram, rowid, lowered) VALUES ('delete', old.id, old.lowered);
+    INSERT INTO trigram (rowid, lowered) VALUES (new.id, new.lowered);
 END;
 
 CREATE TRIGGER tally_emptied AFTER UPDATE ON tally WHEN new.luminaires = 0 BEGIN
