@@ -1,15 +1,17 @@
 """Users' files, read as people really save them."""
 
 from lumenwatch.files import units
+from lumenwatch.files.blocks import Block, Row
 from lumenwatch.files.cells import Progress
 from lumenwatch.files.columns import Column, Header, aliases
 from lumenwatch.files.export import csv_lines
 from lumenwatch.files.options import TableOptions
 from lumenwatch.files.source import open_grids
-from lumenwatch.files.table import Row, Table, find_table, open_table
+from lumenwatch.files.table import Table, find_table, open_table
 from lumenwatch.files.toml import load_profile, load_toml, read_toml, validate
 
 __all__ = [
+    "Block",
     "Column",
     "Header",
     "Progress",

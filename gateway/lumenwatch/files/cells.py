@@ -61,6 +61,10 @@ class Notes:
         self._counts[text] += 1
         self._first_lines.setdefault(text, line)
 
+    def sort(self) -> None:
+        """By their first lines, after those that have none."""
+        self._first_lines = dict(sorted(self._first_lines.items(), key=lambda note: note[1] or 0))
+
     def __iter__(self) -> Iterator[str]:
         for text, line in self._first_lines.items():
             more = self._counts[text] - 1

@@ -3,7 +3,10 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
+
+import msgspec
 
 from lumenwatch.files.cells import (
     AmbiguityError,
@@ -19,8 +22,11 @@ from lumenwatch.files.units import SAME, Unit, Units, key
 POINT, COMMA = DecimalMark.POINT, DecimalMark.COMMA
 
 _MAX_CHARS = 64
+_REMEMBERED_CELLS = 4096  # of a column: an instrument has only so many readings
+_SHAPE = str.maketrans("23456789", "11111111")
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009’０１２３４５６７８９．", "--   '0123456789.")
 _PARTS = re.compile(r"'?([+-]?) ?([\d.,' ]*\d[.,]?)([eE][+-]?\d+)? *((?:[^\W\d]|[°%℃℉ ])*\.?)")
+_JSON_NUMBERS = msgspec.json.Decoder(list[float | None])  # several times quicker than float()
 _SPACED = re.compile(r"([+-]?\d{1,3}) (\d{1,9})")
 
 
@@ -69,6 +75,12 @@ def with_space_as_mark(cell: str) -> str | None:
     return found and Numeral(f"{found[1]}.{found[2]}")
 
 
+@lru_cache(256)
+def _parse_shape(shape: str) -> Number | None:
+    """Which marks fit a cell depends on where its zeros are, but on no other digit."""
+    return parse(shape)
+
+
 class _Evidence:
     """What the cells of one column say of its decimal mark."""
 
@@ -79,7 +91,9 @@ class _Evidence:
         self._if_grouped: DecimalMark | None = None
 
     def see(self, cell: str) -> None:
-        if self.mark or isinstance(cell, Numeral) or not (number := parse(cell)):
+        if self.mark or isinstance(cell, Numeral):
+            return
+        if not (number := _parse_shape(cell.translate(_SHAPE))):
             return
         if len(number.values) == 1:
             (self.mark,) = number.values
@@ -145,8 +159,21 @@ class NumberReader:
         self._infer_mark = infer_mark
         self._marks = {given} if given else set()
         self._quick_mark = given
+        self.read = lru_cache(_REMEMBERED_CELLS, typed=True)(self._read_quickly)
 
-    def __call__(self, cell: str) -> float | None:
+    def plain(self, cells: list[str]) -> list[float | None] | None:
+        """All at once, if each is empty or a bare number with the column's mark."""
+        text, mark = "".join(cells), self._quick_mark
+        has_other_mark = ("." if mark is COMMA else ",") in text
+        if self._unit != SAME or has_other_mark or ";" in text or not (mark or text.isdecimal()):
+            return None
+        listed = ";".join(cells if all(cells) else [cell or "null" for cell in cells])
+        try:
+            return _JSON_NUMBERS.decode(f"[{listed.replace(',', '.').replace(';', ',')}]")
+        except (msgspec.DecodeError, UnicodeError):
+            return None
+
+    def _read_quickly(self, cell: str) -> float | None:
         try:
             if self._quick_mark is POINT or (self._quick_mark is None and cell.isdecimal()):
                 value = float(cell)
@@ -188,5 +215,7 @@ class NumberReader:
         return number.values[self._quick_mark]
 
     def _adopt(self, mark: DecimalMark) -> None:
+        if mark not in self._marks:
+            self.read.cache_clear()
         self._marks.add(mark)
         self._quick_mark = mark if len(self._marks) == 1 else None

@@ -1,8 +1,8 @@
-"""For each column of a table, the function that reads its value from a row."""
+"""For each column of a table, the function that reads its values from rows."""
 
 import math
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -10,6 +10,7 @@ from statistics import median
 from typing import Any
 
 from lumenwatch.files import units
+from lumenwatch.files.blocks import ColumnReader
 from lumenwatch.files.cells import AmbiguityError, CellError, Notes, is_blank, is_fault, unwrapped
 from lumenwatch.files.columns import Column, Header, zone_in
 from lumenwatch.files.dates import DAY_S
@@ -22,7 +23,6 @@ from lumenwatch.files.wall_clock import WallClock, zone_named
 _SAMPLE_CELLS = 200
 
 CellReader = Callable[[str], Any]
-TimeReader = Callable[[list[str], int], float | None]  # from a row's cells and its line
 
 
 class Readers:
@@ -40,12 +40,20 @@ class Readers:
         self._options = options
         self._notes = notes
 
-    def of_cell(self, column: Column, header: Header) -> CellReader:
+    def of_cells(self, column: Column, header: Header) -> ColumnReader:
+        read, at = self._of_cells(column, header), header.position
+        return lambda rows, _: read([cells[at] for cells in rows])
+
+    def _of_cells(self, column: Column, header: Header) -> Callable[[list[str]], Iterator[Any]]:
         if column.kind == "text":
-            return lambda cell: unicodedata.normalize("NFC", unwrapped(cell)) or None
+            return partial(map, lambda cell: unicodedata.normalize("NFC", unwrapped(cell)) or None)
         if column.kind == "date":
-            return self._moments(header, None, is_series=False).date
-        read: CellReader = self._numbers(header, column.units, self._unit(column, header))
+            return partial(map, self._moments(header, None, is_series=False).date)
+        numbers = self._numbers(header, column.units, self._unit(column, header))
+        read = self._of_number(column, header, numbers.read)
+        return lambda cells: iter(numbers.plain(cells) or map(read, cells))
+
+    def _of_number(self, column: Column, header: Header, read: CellReader) -> CellReader:
         if column.words:
             read = _with_words(read, column.words)
         if column.small and self._has_spaces_as_marks(header):
@@ -57,29 +65,29 @@ class Readers:
             return _forgiving(read, CellError)
         return _forgiving_faults(read) if column.measured else read
 
-    def of_time(self, column: Column, found: Mapping[str, Header]) -> TimeReader:
+    def of_time(self, column: Column, found: Mapping[str, Header]) -> ColumnReader:
         header = found[column.name]
         name = self._options.timezone or zone_in(header.text)
         wall_clock = WallClock(zone_named(name) if name else None, self._notes)
-        read_moment = self._row_moments(column, header, found.get("date", header))
+        read_moments = self._row_moments(column, header, found.get("date", header))
 
-        def read(cells: list[str], line: int) -> float | None:
-            moment = read_moment(cells)
+        def place(line: int, moment: Moment | None) -> float | None:
             if moment is None:
                 return None
             wall_s, offset_s = moment
             return wall_clock.place(wall_s, line) if offset_s is None else wall_s - offset_s
 
-        return read
+        # The lines come first, so that they keep in step past a moment that raises.
+        return lambda rows, lines: map(place, lines, read_moments(rows))
 
     def _row_moments(
         self, column: Column, time: Header, date: Header
-    ) -> Callable[[list[str]], Moment | None]:
+    ) -> Callable[[Sequence[list[str]]], Iterator[Moment | None]]:
         read_clock = date != time and clock_reader(list(islice(self._cells(time), _SAMPLE_CELLS)))
         if not read_clock:
-            read = self._moments(time, column.unit(time.text), is_series=True)
-            return lambda cells: read(cells[time.position])
-        read_date = self._moments(date, None, is_series=True)
+            moments = self._moments(time, column.unit(time.text), is_series=True)
+            return lambda rows: moments.read_all([cells[time.position] for cells in rows])
+        read_date = self._moments(date, None, is_series=True).read
 
         def read_both(cells: list[str]) -> Moment | None:
             day = read_date(cells[date.position])
@@ -88,7 +96,7 @@ class Readers:
             clock = read_clock(cells[time.position])
             return day[0] // DAY_S * DAY_S + clock.seconds, clock.offset_s
 
-        return read_both
+        return partial(map, read_both)
 
     def _cells(self, header: Header) -> Iterator[str]:
         return (cells[header.position] for cells in self._body() if header.position < len(cells))
@@ -98,7 +106,7 @@ class Readers:
         return NumberReader(known, unit, self._options.decimal, infer_mark)
 
     def _moments(self, header: Header, unit: Unit | None, is_series: bool) -> MomentReader:
-        numbers = self._numbers(header, {"": SAME}, SAME)
+        numbers = self._numbers(header, {"": SAME}, SAME).read
         cells, order = partial(self._cells, header), self._options.date_order
         return MomentReader(cells, numbers, order, unit, self._notes, is_series)
 
@@ -125,7 +133,7 @@ class Readers:
 
     def _positive_values(self, header: Header) -> Iterator[float]:
         """Of the cells that state no unit of their own."""
-        read = self._numbers(header, {"": SAME}, SAME)
+        read = self._numbers(header, {"": SAME}, SAME).read
         for cell in self._cells(header):
             with suppress(CellError):
                 if (value := read(cell)) and value > 0:

@@ -6,11 +6,12 @@ A cell is read as its writer meant it, or is an error. A row that is passed over
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import numbers
+from lumenwatch.files.blocks import Batch, Block, Row, batches
 from lumenwatch.files.body import data_records
 from lumenwatch.files.cells import AmbiguityError, CellError, Grid, Notes, Progress, Record
 from lumenwatch.files.columns import Column, Header, listed, match
@@ -21,12 +22,7 @@ from lumenwatch.files.source import open_grids
 
 DATE = Column("date", ("day", "datum", "fecha", "дата", "日期"), kind="date")  # beside a time
 
-
-class Row(NamedTuple):
-    line: int
-    values: dict[str, Any]  # by column name; an empty cell is absent
-    others: list[float | None]
-    cells: list[str]  # as they are written, one under each header
+_BLOCK_ROWS, _BLOCK_CELLS = 512, 20_000
 
 
 @contextmanager
@@ -140,20 +136,37 @@ class Table:
 
         A faulty row is an error, unless there is a `reject` to be told its line and cause.
         """
+        for block in self.blocks(others, reject=reject, progress=progress):
+            yield from map(block.row, range(len(block.lines)))
+
+    def blocks(
+        self,
+        others: Sequence[Header] = (),
+        *,
+        reject: Callable[[int, str], None] | None = None,
+        progress: Progress | None = None,
+    ) -> Iterator[Block]:
+        """Like `rows`, many at a time."""
         self._notes = Notes()
         if self._has_text and (codec := self.layout.grid.guessed_code_page):
             self.note(f"text was read as {codec}; if letters look wrong, give --encoding")
         try:
-            read = self._row_reader(others)
+            read = self._block_reader(others)
         except AmbiguityError as error:
             raise self.error(str(error)) from None
-        for line, cells in self._records(self._notes, progress):
-            try:
-                yield read(line, cells)
-            except (CellError, AmbiguityError) as error:
-                if reject is None or isinstance(error, AmbiguityError):
-                    raise self.error(str(error), line) from None
-                reject(line, str(error))
+        size = min(_BLOCK_ROWS, 1 + _BLOCK_CELLS // len(self._headers))
+        for batch in map(Batch, batches(self._records(self._notes, progress), size)):
+            block, start = read(batch), 0
+            for at, fault in sorted(batch.faults.items()):
+                if start < at:
+                    yield block.only(range(start, at))
+                if reject is None or isinstance(fault, AmbiguityError):
+                    raise self.error(str(fault), block.lines[at])
+                reject(block.lines[at], str(fault))
+                start = at + 1
+            if start < len(block.lines):
+                yield block.only(range(start, len(block.lines)))
+        self._notes.sort()
 
     def _find(self, columns: Sequence[Column]) -> dict[str, Header]:
         positions = match(self.layout.headers, columns, self._options.columns)
@@ -213,41 +226,31 @@ class Table:
         survey = numbers.MarkSurvey(self._body(), is_small, self.layout.grid.delimiter)
         return Readers(self._body, survey, self._options, self._notes)
 
-    def _row_reader(self, others: Sequence[Header]) -> Callable[[int, list[str]], Row]:
+    def _block_reader(self, others: Sequence[Header]) -> Callable[[Batch], Block]:
         readers = self._readers(others)
         present = [(c, self.found[c.name]) for c in self._columns if c.name in self.found]
-        times = [
-            (c.name, h, readers.of_time(c, self.found)) for c, h in present if c.kind == "time"
+        named = [
+            *((c.name, h, readers.of_time(c, self.found)) for c, h in present if c.kind == "time"),
+            *((c.name, h, readers.of_cells(c, h)) for c, h in present if c.kind != "time"),
         ]
-        named = [(c.name, h, readers.of_cell(c, h)) for c, h in present if c.kind != "time"]
-        unnamed = [(header, readers.of_cell(Column(""), header)) for header in others]
+        unnamed = [(header, readers.of_cells(Column(""), header)) for header in others]
         required = [(column.name, header) for column, header in present if column.required]
 
-        def read_row(line: int, cells: list[str]) -> Row:
-            if len(cells) != len(self._headers):
-                cells = self._fitted(cells, line)
-            row = Row(line, {}, [], cells)
-            values = row.values
-            try:
-                for name, header, read_time in times:  # noqa: B007
-                    if (value := read_time(cells, line)) is not None:
-                        values[name] = value
-                for name, header, read in named:
-                    if (value := read(cells[header.position])) is not None:
-                        values[name] = value
-                for header, read in unnamed:
-                    row.others.append(read(cells[header.position]))
-            except (CellError, AmbiguityError) as error:
-                raise type(error)(f"{header}: {error}") from None
+        def read_block(batch: Batch) -> Block:
+            if set(map(len, batch.cells)) != {len(self._headers)}:
+                batch.cells = batch.column(partial(map, self._fitted))
+            values = {name: batch.column(read, f"{header}: ") for name, header, read in named}
+            other_values = [batch.column(read, f"{header}: ") for header, read in unnamed]
             for name, header in required:
-                if name not in values:
-                    raise CellError(f"{header} is empty")
-            return row
+                batch.require(values[name], f"{header} is empty")
+            return Block(batch.lines, values, other_values, batch.cells)
 
-        return read_row
+        return read_block
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         width = len(self._headers)
+        if len(cells) == width:
+            return cells
         if self._has_remark_beside(cells):
             self._notes.add("passed over a remark beside the table", line)
             return cells[:width]

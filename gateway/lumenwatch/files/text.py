@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -60,7 +61,7 @@ class TextGrid:
         size = max(1, self.path.stat().st_size)
         with self.path.open("rb") as raw, as_text(raw, self.codec) as file:
             try:
-                for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
+                for number, line in enumerate(iter(partial(file.readline, MAX_LINE_CHARS), ""), 1):
                     if len(line) == MAX_LINE_CHARS or number > MAX_ROWS:
                         raise self._past_limit(number)
                     if progress and not number % _PROGRESS_LINES:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cached_property, partial
-from itertools import islice, pairwise
+from itertools import islice, pairwise, repeat
 from statistics import median_low
 
 from lumenwatch.files import dates, numbers
@@ -16,6 +16,7 @@ from lumenwatch.files.units import Unit
 from lumenwatch.files.wall_clock import NAIVE_EPOCH
 
 _STOPWATCH = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d)")
+_BARE_DATE = re.compile(r"[^\W_]+[-/.][^\W_]+[-/.]\d+")
 _DISORDER_S = 3600  # a clock that steps back by less was corrected, and did not pass midnight
 
 _SAMPLE_CELLS = 200
@@ -102,9 +103,13 @@ class MomentReader:
         self._unit = unit
         self._notes = notes
         self._is_series = is_series
+        self._days_s: dict[str, int] = {}  # of the dates that have been read, as they are written
 
-    def __call__(self, cell: str) -> Moment | None:
-        moment = _iso(cell)
+    def read_all(self, cells: list[str]) -> Iterator[Moment | None]:
+        return iter(_all_iso(cells) or map(self.read, cells))
+
+    def read(self, cell: str) -> Moment | None:
+        moment = _iso(cell) or self._on_known_day(cell)
         if moment is None:
             if is_blank(cell):
                 return None
@@ -117,24 +122,39 @@ class MomentReader:
         if re.fullmatch(r"(19|20)\d\d", cell.strip()):
             self._notes.add("a year alone was read as its 1 January")
             return date(int(cell), 1, 1)
-        moment = self(cell)
+        moment = self.read(cell)
         return EPOCH + timedelta(days=moment[0] // DAY_S) if moment else None
+
+    def _on_known_day(self, cell: str) -> Moment | None:
+        day, _, time = cell.partition(" ")
+        if (day_s := self._days_s.get(day)) is None:
+            return None
+        if not time:
+            return day_s, None
+        clock = dates.parse_clock(time) if time[0].isdigit() else None
+        return clock and (day_s + clock.seconds, clock.offset_s)
 
     def _written(self, cell: str) -> Moment | None:
         written = None if cell.isdecimal() else dates.parse_date(cell)
         if written is None:
             return None
+        day, day_s = cell.partition(" ")[0], self._day(written, cell) * DAY_S
+        if _BARE_DATE.fullmatch(day):
+            self._days_s[day] = day_s
+        return day_s + written.clock.seconds, written.clock.offset_s
+
+    def _day(self, written: dates.WrittenDate, cell: str) -> int:
         days = dates.readings(written.fields)
         if not days:
             raise CellError(f"{quoted(cell)} is not a date in the calendar")
         if dates.is_self_evident(written) or (len(set(days.values())) == 1 < len(days)):
-            return next(iter(days.values())) * DAY_S + written.clock.seconds, written.clock.offset_s
+            return next(iter(days.values()))
         if self._order is None:
             self._order = dates.infer_order(self._cells(), cell, self._is_series)
             self._notes.add(f"dates were read as --date-order {self._order}")
         if self._order not in days:
             raise CellError(f"{quoted(cell)} is not a date in the column's order, {self._order}")
-        return days[self._order] * DAY_S + written.clock.seconds, written.clock.offset_s
+        return days[self._order]
 
     def _counted(self, cell: str) -> Moment:
         if (packed := _PACKED.fullmatch(cell.strip())) and self._is_packed:
@@ -210,6 +230,21 @@ def _iso(cell: str) -> Moment | None:
     if offset is None:
         return (moment - NAIVE_EPOCH).total_seconds(), None
     return moment.timestamp() + offset.total_seconds(), int(offset.total_seconds())
+
+
+def _all_iso(cells: list[str]) -> list[Moment] | None:
+    """If all are in ISO's form and within the years, and all or none state their offsets."""
+    try:
+        moments = [datetime.fromisoformat(cell) for cell in cells if cell[4] == "-"]
+        is_local = moments[0].tzinfo is None
+        epoch = NAIVE_EPOCH if is_local else NAIVE_EPOCH.replace(tzinfo=UTC)
+        times_s = [(moment - epoch).total_seconds() for moment in moments]
+    except (ValueError, IndexError, TypeError):
+        return None
+    is_within = _YEARS_S[0] + DAY_S < min(times_s) and max(times_s) < _YEARS_S[1] - DAY_S
+    if len(moments) < len(cells) or not is_within:
+        return None
+    return list(zip(times_s, repeat(None if is_local else 0)))
 
 
 def _is_excel_day(number: float) -> bool:

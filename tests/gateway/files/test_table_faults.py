@@ -96,6 +96,27 @@ def test_a_caller_can_take_faulty_rows_one_by_one(tmp_path):
     assert (lines, rejected) == ([2, 4], [(3, "column 'tc': 'x' is not a number")])
 
 
+def test_faults_and_rows_of_a_long_table_come_in_the_order_of_their_lines(tmp_path):
+    faulty = {2: "1,x", 513: "x,x", 514: ",1", 515: "1,2,3", 900: "1,true", 1201: "1,[1]"}
+    lines = range(2, 1202)
+    content = "hours,tc\n" + "\n".join(faulty.get(line, f"{line},{line}.5") for line in lines)
+    seen = []
+    with open_table(saved(tmp_path / "t.csv", content), COLUMNS) as table:
+        for row in table.rows(reject=lambda line, _: seen.append((line, None))):
+            seen.append((row.line, row.values))
+    assert seen == [(n, None if n in faulty else {"hours": n, "tc_c": n + 0.5}) for n in lines]
+
+
+def test_a_cell_that_was_clear_is_unclear_after_the_other_decimal_mark(tmp_path):
+    path = saved(tmp_path / "t.csv", "hours;tc\n1;2,5\n2;1,234\n3;2.5\n4;1,234\n")
+    assert "line 5: column 'tc': '1,234' is unclear" in refusal(path, COLUMNS)
+
+
+def test_a_faulty_cell_is_told_before_a_fault_of_the_file_below_it(tmp_path):
+    path = saved(tmp_path / "t.csv", "hours,tc\n" + "1,2\n" * 300 + '1,x\n1,"2\n1,2\n')
+    assert "line 302: column 'tc': 'x' is not a number" in refusal(path, COLUMNS)
+
+
 def test_hours_may_head_the_columns_of_a_wide_table(tmp_path):
     path = saved(tmp_path / "t.csv", "LM-80\nUnit;0 h;500 h;1.000 h\nA;100;99,5;99\n")
     with open_table(path, [Column("unit", kind="text")], numbered=True) as table:
