@@ -4,7 +4,6 @@ Such a table is shown to the table reader as a wide one, with a column for each 
 read. So `--column NAME=SERIES` chooses a series just as it chooses a header.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import dropwhile
@@ -12,12 +11,9 @@ from itertools import dropwhile
 from lumenwatch.errors import InputError
 from lumenwatch.files import Column, Progress, Table, TableOptions, aliases, find_table
 from lumenwatch.files.cells import MAX_COLUMNS, Grid, Record, is_blank
-from lumenwatch.files.columns import chosen_by, listed, shown
-from lumenwatch.files.options import UNREAD
-from lumenwatch.files.units import key
+from lumenwatch.files.columns import chosen_by
 from lumenwatch.replay.columns import NODE, READINGS, TIME
-
-Series = tuple[str, ...]  # its labels, the most telling last
+from lumenwatch.replay.series_choice import Series, choose, names_of, of_node
 
 _VALUE = Column("value", aliases("state, reading, val, mean, wert, messwert, значение"), "text")
 _NAME = Column(
@@ -33,9 +29,11 @@ _OWN = ("name", "value", "unit")
 _FINDING = ("time", "date", "node", "value", "unit")
 _NO_INFLUX_LABELS = ("", "result", "table", "_start", "_stop", "_time", "_value")
 
-# The end of a name such as sensor.porch_power tells the quantity, unless it is one of these.
-_VAGUE_ENDS = ("level", "supply", "if", "uv", "u", "v")
-_OTHER_QUANTITY = ("battery", "apparent", "reactive", "signal", "tx", "cpu", "max", "min", "peak")
+
+def is_wide(table: Table) -> bool:
+    """Beyond doubt: a reading has a column of its own, under no header of a long table."""
+    headers = (table.found[each.name].text for each in READINGS if each.name in table.found)
+    return any(_VALUE.rank(text) is None and _NAME.rank(text) is None for text in headers)
 
 
 def widened(
@@ -48,8 +46,9 @@ def widened(
     if not rows.has_labels:
         return None
     every = rows.series()
-    names = _names(every if node is None else _of_node(table, every, node))
-    chosen = _choose(table, names, options, every)
+    names = names_of(every if node is None else of_node(table, every, node))
+    given = {n: h for n, h in options.columns.items() if n not in (*_FINDING, *_OWN)}
+    chosen = choose(table, names, given, every)
     headers = {names[series]: _header(names[series], every[series]) for series in chosen.values()}
     wide = _WideView(rows, {s: headers[names[s]] for s in chosen.values()})
     columns = {name: headers[names[series]] for name, series in chosen.items()}
@@ -186,78 +185,6 @@ class _WideView:
                 values = [""] * len(places)
                 values[places[series]] = "error" if is_blank(value) else value
                 yield line, kept + values
-
-
-def _names(every: Sequence[Series] | dict[Series, str]) -> dict[Series, str]:
-    """By the labels that not all of them have."""
-    shared = set.intersection(*map(set, every))
-    return {
-        series: "/".join(x for x in series if x not in shared) or series[-1] for series in every
-    }
-
-
-def _of_node(table: Table, every: dict[Series, str], node: str) -> list[Series]:
-    word = re.compile(rf"(?<![^\W_]){re.escape(node)}(?![^\W_])")
-    exact = [series for series in every if node in series]
-    if own := exact or [series for series in every if any(map(word.search, series))]:
-        return own
-    raise table.error(f"--node: no series has {node!r}, among {listed(_names(every).values())}")
-
-
-def _choose(
-    table: Table, names: dict[Series, str], options: TableOptions, units: dict[Series, str]
-) -> dict[str, Series]:
-    """Each quantity's series: never two."""
-    given = {n: h for n, h in options.columns.items() if n not in (*_FINDING, *_OWN)}
-    if unknown := given.keys() - {column.name for column in READINGS}:
-        raise InputError(
-            f"--column: {min(unknown)!r} is not one of {', '.join(c.name for c in READINGS)}"
-        )
-    found = {n: _called(table, names, n, h) for n, h in given.items() if h != UNREAD}
-    taken = {series for each in found.values() for series in each}
-    for series in names:
-        column = _quantity(series, units[series])
-        if column and column.name not in given and series not in taken:
-            found.setdefault(column.name, []).append(series)
-    if "mains_v" not in given and len(found.get("mains_v", ())) > 1:
-        del found["mains_v"]
-    for name, rivals in found.items():
-        if len(rivals) > 1:
-            first, among = shown(names[rivals[0]]), listed(names[each] for each in rivals)
-            advice = f"choose one, as in --column {name}={first}, or a luminaire with --node"
-            raise table.error(f"{name} may be any of the series {among}; {advice}")
-    if not found.keys() - {"mains_v"}:
-        advice = "name them as in --column tc_c=SERIES"
-        raise table.error(f"no readings among the series {listed(names.values())}; {advice}")
-    return {name: rivals[0] for name, rivals in found.items()}
-
-
-def _called(table: Table, names: dict[Series, str], name: str, wanted: str) -> list[Series]:
-    every = list(names)
-    if positions := chosen_by(list(names.values()), wanted, by_number=False):
-        return [every[at] for at in positions]
-    if found := [series for series in every if chosen_by(series, wanted, by_number=False)]:
-        return found
-    if chosen_by(table.layout.headers, wanted) == [table.found["value"].position]:
-        return every
-    raise table.error(f"--column {name}: no series {wanted!r} among {listed(names.values())}")
-
-
-def _quantity(series: Series, unit: str) -> Column | None:
-    for label in reversed(series):
-        words = re.findall(r"[^\W_]+", label[:200])
-        for at in range(len(words)):
-            end = " ".join(words[at:]).lower()
-            if at and (end in _VAGUE_ENDS or words[at - 1].lower() in _OTHER_QUANTITY):
-                break
-            for column in READINGS:
-                is_in_its_units = not (unit and column.units) or key(unit) in column.units
-                if (
-                    is_in_its_units
-                    and column.rank(f"{end} {unit}" if at or unit else label) is not None
-                ):
-                    return column
-    return None
 
 
 def _header(name: str, unit: str) -> str:

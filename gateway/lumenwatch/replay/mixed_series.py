@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import fmean
 
-from lumenwatch.files import Header, Row, Table
+from lumenwatch.files import Block, Header, Row, Table
 from lumenwatch.files.columns import listed, shown
 
 _SAMPLE_ROWS = 5000
@@ -28,24 +28,29 @@ class MixedSeries:
         self._first_time = self._last_time = self._direction = 0.0
         self._rows = self._overlapping = 0
 
-    def observe(self, row: Row) -> None:
-        last, time = self._last, row.values["time"]
-        self._last, self._rows = row, self._rows + 1
-        if self._rows <= _SAMPLE_ROWS:
-            self._sample.append(row)
-        if last is None:
-            self._first_time = self._last_time = time
-            return
-        step = time - last.values["time"]
-        self._direction = self._direction or step
-        if step * self._direction <= 0 and len(self._restarts) < _SAMPLE_ROWS:
-            self._restarts.append((last, row))
+    def observe(self, block: Block) -> None:
+        times = block.values["time"]
+        self._sample += map(block.row, range(min(len(times), _SAMPLE_ROWS - self._rows)))
+        self._rows += len(times)
+        if self._last is None:
+            self._first_time = self._last_time = times[0]
+        elif self._step(self._last.values["time"], times[0]):
+            self._restarts.append((self._last, block.row(0)))
+        for at, (before, time) in enumerate(pairwise(times)):
+            if self._step(before, time):
+                self._restarts.append((block.row(at), block.row(at + 1)))
+        self._last = block.row(-1)
+
+    def _step(self, before: float, time: float) -> bool:
+        """Follows time from one row to the next. Whether that is a restart to keep."""
         if time > self._last_time:
             self._last_time = time
         elif time < self._first_time:
             self._first_time = time
         else:
             self._overlapping += 1
+        self._direction = self._direction or time - before
+        return (time - before) * self._direction <= 0 and len(self._restarts) < _SAMPLE_ROWS
 
     def refuse(self) -> None:
         for header in self._table.others:

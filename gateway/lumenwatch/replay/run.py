@@ -1,6 +1,8 @@
 """Each row of a log becomes the report that a node would have sent."""
 
+import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from lumenwatch.files import Progress
@@ -11,12 +13,28 @@ from lumenwatch.replay.log import Log
 from lumenwatch.replay.timing import HeldRow, Readings
 from lumenwatch.rules import Day, RuleState, Thresholds
 from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.ledger import COUNTERS, Ledger
+from lumenwatch_edge.ledger import Ledger
 
 _PROGRESS_ROWS = 4096
 _MOST_SAMPLES = 500
+_REMEMBERED_RATES = 4096
 _WEAR = {"pulsation_rise_pp": max, "pf_drop_pct": max, "flux_pct": min, "colour_shift": max}
 _WEAR |= {"tc_peak_c": max}
+
+
+class _RememberingAgeing(Ageing):
+    """A log comes back to the same readings, and a gateway has the memory that a node lacks."""
+
+    def __init__(self, profile: dict[str, Any]) -> None:
+        super().__init__(profile)
+        remember, assess = lru_cache(_REMEMBERED_RATES), super().assess
+        self.capacitor_life_h = remember(super().capacitor_life_h)  # type: ignore[method-assign]
+        self._by_lm80 = remember(lambda ts_c, level, if_ma: assess(ts_c, level, {"if_ma": if_ma}))
+
+    def assess(self, ts_c: float, level_pct: float, readings: Readings) -> tuple[float, bool]:
+        if self._stress:  # which depends on more of the readings
+            return super().assess(ts_c, level_pct, readings)
+        return self._by_lm80(ts_c, level_pct, readings.get("if_ma"))
 
 
 @dataclass
@@ -71,20 +89,16 @@ class Replay:
         reached = [state.criterion for state in self.rule_state.limit_states]
         return Forecaster(self.profile).forecast(self.wear_history, reached)
 
-    def _report(self, time: int, readings: Readings) -> None:
+    def _report(self, time: int, readings: dict[str, Any]) -> None:
         if self._booted is None:
             self._booted = time
-        measured: dict[str, Any] = dict(zip(COUNTERS, self.ledger.counters, strict=True))
-        measured.update(readings)
+        powered_s, lit_s, cap_ppb, reduced_s, estimated_s, untested_s, hot_s = self.ledger.counters
+        # By position, as that is far quicker. No rule reads lumen_pct, which is slow to work out.
         report = Report(
-            ledger="replay",
-            seq=self.moments + 1,
-            boot=self.gaps,
-            uptime_s=time - self._booted,
-            time=time,
-            lumen_pct=self.ledger.lumen_pct,
-            **measured,
-        )
+            "replay", self.moments + 1, self.gaps, time - self._booted, time,
+            powered_s, lit_s, cap_ppb, reduced_s, math.nan, estimated_s, untested_s, hot_s,
+            **readings,
+        )  # fmt: skip
         self.rule_state.observe(report, time, self.thresholds)
         while self.rule_state.finished_days:
             self._fold(self.rule_state.finished_days.pop(0))
@@ -101,7 +115,8 @@ class Replay:
 
 
 def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> Replay:
-    replay = Replay(profile, Thresholds.of(profile), Ledger(Ageing(profile.for_node())))
+    ledger = Ledger(_RememberingAgeing(profile.for_node()))
+    replay = Replay(profile, Thresholds.of(profile), ledger)
     for row in log.held_rows():
         replay.play(row)
         if progress and not replay.moments % _PROGRESS_ROWS:

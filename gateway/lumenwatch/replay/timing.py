@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 Readings = dict[str, float]
@@ -12,6 +13,7 @@ Moments = Iterator[tuple[int, Readings]]  # in order of time, in ms
 GAP_STEPS = 3
 MISSING = -math.inf  # in place of a reading: the one before it no longer holds
 
+_REGULAR_SHARE = 0.8  # of a periodic series' steps are within a quarter of the usual one
 _DARK_LUX = 0.5
 _OFF_RATIO = 10  # a lamp that is dimmed or worn still gives more than a tenth of its light
 _TWILIGHT_SHARE = 0.02  # of the rows may lie between off and on
@@ -23,6 +25,28 @@ class HeldRow(NamedTuple):
     held_ms: int
     readings: Readings
     power_off_after: bool
+
+
+def usual_step_ms(steps: Counter[int]) -> int:
+    """Of those that take time, the median or the shorter of the middle two. 0 if none does."""
+    left = (steps.total() - steps[0]) / 2
+    for step_ms in sorted(steps.keys() - {0}):
+        if (left := left - steps[step_ms]) <= 0:
+            return step_ms
+    return 0
+
+
+def period_ms(series: Iterable[tuple[int, float]]) -> int | None:
+    """None if it is irregular and never repeats a value: it is written only when it changes."""
+    steps: Counter[int] = Counter()
+    repeats = False
+    for (before_ms, before), (after_ms, after) in pairwise(series):
+        steps[after_ms - before_ms] += 1
+        repeats |= before == after
+    del steps[0]
+    usual_ms = usual_step_ms(steps)
+    regular = sum(count for step, count in steps.items() if 4 * abs(step - usual_ms) <= usual_ms)
+    return usual_ms if repeats or regular > _REGULAR_SHARE * steps.total() else None
 
 
 def periodic(moments: Moments, step_ms: int) -> Iterator[HeldRow]:

@@ -1,10 +1,14 @@
 """Hours and wear from a log. Expected values are the STO's worked examples and closed forms."""
 
 import math
+import random
 
 import pytest
 from pytest import approx
 
+from lumenwatch.profile import Profile
+from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.ledger import Ledger
 from tests.support.logs import DAY_S, HOUR_S, START, replay_command, steady
 from tests.support.profiles import street_profile
 from tests.support.tables import printed, result
@@ -51,6 +55,21 @@ def test_wear_is_summed_row_by_row_and_not_taken_at_the_mean(replay):
 def test_reduced_time_runs_at_the_ratio_of_decay_rates(replay, ts_c, alpha):
     found = replay(steady(100, tc_c=75, ts_c=ts_c))
     assert found["reduced_time_h"] == approx(100 * alpha / ALPHA_90, rel=1e-4)
+
+
+@pytest.mark.parametrize("led", [{}, {"stress": {"tau_h": 1e5, "ea_ev": 0.5, "p": 1, "q": 1}}])
+def test_a_log_ages_a_luminaire_as_its_node_would(replay, led):
+    rng, profile = random.Random(1), street_profile()
+    profile["led"] |= led
+    choices = {"tc_c": (60, 90), "ts_c": (88, 99), "if_ma": (700, 1900), "rh_pct": (20, 90)}
+    rows = [row | {n: rng.choice(each) for n, each in choices.items()} for row in steady(100)]
+    node = Ledger(Ageing(Profile.model_validate(profile).for_node()))
+    for row in rows:
+        node.advance(HOUR_S * 1000, row)
+    found = replay(rows, profile=profile)
+    assert found["capacitor_life_used_pct"] == approx(node.cap_used_ppb / 1e7)
+    assert found["reduced_time_h"] == approx(node.reduced_s / HOUR_S)
+    assert found["out_of_range_h"] == approx(node.out_of_range_s / HOUR_S)
 
 
 def test_heat_beyond_the_lm80_tests_is_extrapolated_and_said(replay):
