@@ -15,6 +15,7 @@ RUN useradd --uid 10001 --home-dir /var/lib/lumenwatch --shell /usr/sbin/nologin
     && install -d -o lumenwatch -g lumenwatch -m 700 /var/lib/lumenwatch
 ENV PATH=/opt/lumenwatch/bin:$PATH \
     LUMENWATCH_DATA=/var/lib/lumenwatch \
+    SQLITE_TMPDIR=/var/lib/lumenwatch \
     LUMENWATCH_HTTP=0.0.0.0:8000
 USER lumenwatch
 WORKDIR /var/lib/lumenwatch

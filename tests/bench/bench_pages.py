@@ -8,7 +8,6 @@ from pathlib import Path
 from lumenwatch.alerts.silence import Silence
 from lumenwatch.maintenance import survey
 from lumenwatch.store import uptime
-from lumenwatch.web.cache import PageCache
 from tests.support.gateways import Desk
 from tests.support.load import synthetic
 
@@ -24,6 +23,7 @@ PAGES = {
     "list by life used": "/api/v1/luminaires?sort=capacitor_life_used_pct&descending=true",
     "list of a zone": "/api/v1/luminaires?zone=Ward+12",
     "list of a criterion": "/api/v1/luminaires?criterion=pulsation",
+    "list by last report": "/api/v1/luminaires?sort=last_report",
     "search for a pole": "/api/v1/luminaires?q=pole-4321",
     "search for a tenth": "/api/v1/luminaires?q=castle",
     "map of all": "/map.json?view={all}",
@@ -31,13 +31,14 @@ PAGES = {
     "map of a street": "/map.json?view=52.005,13.005,52.01,13.018&zoom=17",
     "alerts": "/alerts",
     "plan": "/plan",
+    "plan of a site": "/plan?site=city-3",
     "reliability": "/reliability",
+    "reliability by batch": "/reliability?by=batch&site=city-3",
 }
 
 
 def cold_ms(desk, address):
     """Nothing is kept from an earlier request, but the system has the file in its memory."""
-    desk.http.app.state.cache = PageCache()
     return elapsed_ms(lambda: desk.http.get(address).raise_for_status())
 
 
@@ -55,7 +56,7 @@ def measure(size):
         desk, whole = Desk(folder), synthetic.whole_view(size)
         print(f"  the survey job takes {elapsed_ms(survey.renew, desk.db, time.time()):.0f} ms")
         sweep = Silence(desk.db, desk.settings.alerts.silent_after_s).sweep
-        for state, quiet_s in {"lit": 0, "dark": 7200}.items():
+        for state, quiet_s in {"new to it": 0, "lit": 60, "dark": 7200}.items():
             now = int(time.time()) + quiet_s
             uptime.save(desk.db, uptime.Uptime(now - 86400, now))
             print(

@@ -129,8 +129,8 @@ def fleet_year(db, seed, count=24):
                 if age_weeks < len(it.weeks) <= age_weeks + 52:
                     coming.append(it.criterion)
     catch_up(db)
-    (group,) = populations.grouped(db, "fleet", Scope(), day_of(TODAY))
-    ahead, modules = reliability_of(group).next_year, coming.count("flux")
+    (group,) = map(reliability_of, populations.grouped(db, "fleet", Scope(), day_of(TODAY)))
+    ahead, modules = group.next_year, coming.count("flux")
     drivers_sufficed = len(coming) - modules <= ahead.spares.drivers
     return Year(
         ahead.expected_failures, len(coming), drivers_sufficed, modules <= ahead.spares.modules

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from lumenwatch.alerts import lifecycle
 from lumenwatch.rules import DAY_S, Day
-from lumenwatch.store import Db, silence, transaction
+from lumenwatch.store import Db, fleet, silence, transaction
 from lumenwatch.store.alerts import Cause, Subject
 from lumenwatch.store.silence import UNKNOWN_DARK_S, LateNode, QuietNodes, SiteCount
 
@@ -15,7 +15,7 @@ _REGULAR_WITHIN_S = 5400
 _QUIET_SHARE = 0.9  # of a site's nodes; then it is dark as a whole, on schedule or not
 _OVERDUE_SHARE = 0.5
 _STRAGGLERS_WITHIN_S = 900
-_AT_ONCE = 500
+_NODES_PER_MINUTE, _LONGEST_REST_S = 10_000, 300
 _SILENT = (
     "The node has missed a time at which it usually reports. The luminaire may have lost power."
 )
@@ -37,39 +37,42 @@ def usual_dark_s(days: Sequence[Day]) -> int:
 
 class Silence:
     def __init__(self, db: Db, after_s: float) -> None:
-        self._db, self._after_s = db, after_s
+        self._db = db
         self.stragglers_s = min(after_s, _STRAGGLERS_WITHIN_S)
+        self.nodes = QuietNodes(db, after_s, self.stragglers_s)
         self._dark_at: dict[str, float] = {}  # by site
+        self._count_at: dict[str, float] = {}
 
     def sweep(self, now: float) -> None:
-        """While a site is dark, and just after, one node's silence cannot be told from the rest."""
-        db = self._db
-        self._save({subject: [] for subject in silence.heard_or_retired(db)}, now)
-        nodes = QuietNodes(db, self._after_s)
-        counts, in_outage = nodes.by_site(), silence.sites_in_outage(db)
-        for site in counts.keys() | in_outage:
-            count = counts.get(site, SiteCount())
-            dark_for_s = now - self._dark_at.setdefault(site, now)
-            if count.nodes > 1 and count.quiet >= _QUIET_SHARE * count.nodes:
+        """While a site is dark, and just after, one node's silence cannot be told from the rest.
+        So a site is watched from that long before a node is overdue."""
+        self._save({subject: [] for subject in silence.heard_or_retired(self._db)}, now)
+        overdue, in_outage = self.nodes.look(), silence.sites_in_outage(self._db)
+        self._dark_at = dict.fromkeys(fleet.size(self._db).sites, now) | self._dark_at
+        for site in overdue.keys() | in_outage:
+            if 0 < self._count_at.get(site, 0) - now <= _LONGEST_REST_S:
                 self._dark_at[site] = now
+            elif count := self.nodes.count_if_dark(site, _QUIET_SHARE):
+                self._note_dark(site, count, now)
                 if site not in in_outage and count.overdue >= _OVERDUE_SHARE * count.nodes:
-                    with transaction(db):
-                        self._save({Subject(site): [_outage(count, now)]}, now)
-                        nodes.mark_outage(site)
+                    self._save({Subject(site): [_outage(count, now)]}, now)
+                    self.nodes.mark_outage(site)
             elif site in in_outage:
-                with transaction(db):
-                    self._save({Subject(site): []}, now)
-                    silence.unmark_outage(db, site)
-            elif count.overdue and dark_for_s >= self.stragglers_s:
-                missed = _overdue_with_neighbours(nodes.late(site))
+                self.nodes.unmark_outage(site)
+                self._save({Subject(site): []}, now)
+            elif overdue[site] and now - self._dark_at.get(site, now) >= self.stragglers_s:
+                missed = _overdue_with_neighbours(self.nodes.late(site))
                 self._save({Subject(site, x.luminaire_id): [_silent(x)] for x in missed}, now)
 
+    def _note_dark(self, site: str, count: SiteCount, now: float) -> None:
+        """A large site takes long to count, so it is taken to stay dark for a few minutes."""
+        rest_s = min(60 * (count.nodes // _NODES_PER_MINUTE), _LONGEST_REST_S)
+        self._dark_at[site], self._count_at[site] = now, now + rest_s
+
     def _save(self, causes: dict[Subject, list[Cause]], now: float) -> None:
-        """A few at a time, so that ingest does not wait long for the write lock."""
-        subjects = list(causes)
-        for start in range(0, len(subjects), _AT_ONCE):
+        for subjects in silence.a_few_at_a_time(list(causes)):
             with transaction(self._db):
-                for subject in subjects[start : start + _AT_ONCE]:
+                for subject in subjects:
                     lifecycle.reconcile(self._db, subject, ["silent"], causes[subject], now)
 
 

@@ -17,7 +17,6 @@ from lumenwatch.store import (
     luminaires,
     rule_states,
     service,
-    silence,
     transaction,
 )
 from lumenwatch.store.alerts import Cause, Subject
@@ -90,7 +89,7 @@ class AlertJob:
         db, key = self._db, item.luminaire_id
         lifecycle.reconcile_limit_states(db, review.subject, review.states, now)
         lifecycle.reconcile(db, review.subject, ["warning", "sensor_fault"], review.found, now)
-        silence.save_usual_dark(db, key, review.dark_s)
+        self._silence.nodes.save_usual_dark(key, review.dark_s)
         ALERTS.finish(db, item)
         ALERTS.add(db, worn_when_fitted.save(db, key, review.initial_pulsation))
 

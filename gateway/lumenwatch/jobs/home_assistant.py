@@ -11,6 +11,7 @@ from lumenwatch.store.home_assistant import Name
 _MOST_PER_RUN = 100
 _REPORTS_PER_RUN = 500
 _IDLE_S = 0.5
+_MOST_REMEMBERED = 100_000  # topics; a forgotten message is only sent again
 
 
 class HomeAssistantJob:
@@ -97,6 +98,8 @@ class HomeAssistantJob:
     def _retain(self, messages: list[Message]) -> None:
         news = [each for each in messages if self._published.get(each[0]) != hash(each)]
         self._deliver(news, retain=True)
+        if len(self._published) > _MOST_REMEMBERED:
+            self._published.clear()
         self._published.update((each[0], hash(each)) for each in news)
 
     def _deliver(self, messages: list[Message], *, retain: bool = False) -> None:

@@ -5,10 +5,11 @@ Evidence never depends on a prior, so the forecasts that this job asks for give 
 
 import time
 from collections.abc import Iterator
+from itertools import islice
 
 from lumenwatch.forecast.fleet_prior import FleetPrior
 from lumenwatch.forecast.pooling import Pool
-from lumenwatch.store import Db, pools, snapshot, transaction
+from lumenwatch.store import Db, pools, transaction
 
 _IDLE_S = 1
 _REST_TIMES_ITS_COST = 20  # a large type's evidence changes all day long
@@ -31,13 +32,12 @@ class PoolingJob:
 
 def step(db: Db) -> bool:
     """Pools the drivers or the modules of one type. False if none was due."""
-    with snapshot(db):
-        if not (due := pools.first_due(db)):
-            return False
-        moved = list(_moved_priors(db, due.pool))
-    for first in range(0, len(moved), _SAVED_AT_ONCE):
+    if not (due := pools.first_due(db)):
+        return False
+    moved = _moved_priors(db, due.pool)
+    while some := list(islice(moved, _SAVED_AT_ONCE)):
         with transaction(db):
-            for luminaire_id, prior in moved[first : first + _SAVED_AT_ONCE]:
+            for luminaire_id, prior in some:
                 pools.save_prior(db, luminaire_id, due.pool, prior)
     with transaction(db):
         pools.finish(db, due)
@@ -52,7 +52,8 @@ def _moved_priors(db: Db, key: int) -> Iterator[tuple[int, FleetPrior | None]]:
     for batch in batches:
         priors = pool.priors(batch)
         for luminaire_id, evidence, before in pools.in_service(db, key, batch):
-            prior = priors[evidence]
+            if (prior := priors.get(evidence)) is None:
+                continue  # it has changed meanwhile, so the pool is due again
             has_moved = prior.differs_from(before or pool.unlearnt)
             if has_moved or (before and not prior.reads_like(before)):
                 yield luminaire_id, prior if prior.differs_from(pool.unlearnt) else None

@@ -12,9 +12,8 @@ class SurveyJob:
         self._db, self._has_waited = db, False
 
     def run(self, now: float) -> float:
-        if self._has_waited and survey.is_wanted(self._db):
-            last = survey.last(self._db)
-            if last is None or not 0 <= now - last.made.timestamp() < _EVERY_S:
-                survey.renew(self._db, now)
+        is_recent = 0 <= now - survey.last_made(self._db) < _EVERY_S
+        if self._has_waited and not is_recent and survey.is_wanted(self._db):
+            survey.renew(self._db, now)
         self._has_waited = True
         return _LOOK_EVERY_S

@@ -1,9 +1,7 @@
 """Luminaires that run much hotter than neighbours of the same type, and batches that age faster."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from statistics import median
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -56,29 +54,24 @@ class Heat(NamedTuple):
 
 def hottest(db: Db, today: int, scope: Scope) -> list[Heat]:
     """Each is compared within its zone, or its site where the zone has too few."""
-    rows = populations.temperatures(db, scope, today - _RECENT_DAYS)
-    sites: dict[Any, dict[str | None, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
-    for site, profile, level, zone, luminaire_id, tc_c in rows:
-        sites[site, profile, level][zone][luminaire_id] = tc_c
-    return sorted((heat for zones in sites.values() for heat in _hot_in(zones)), reverse=True)
+    sites = populations.temperatures(db, scope, today - _RECENT_DAYS)
+    return sorted((heat for site in sites for heat in _hot_in(site)), reverse=True)
 
 
-def _hot_in(zones: dict[str | None, dict[int, float]]) -> Iterator[Heat]:
-    site = [tc_c for zone in zones.values() for tc_c in zone.values()]
+def _hot_in(site: Any) -> Iterator[Heat]:
     if len(site) <= _FEWEST:
         return
-    of_site = _usual(site)
-    for zone in zones.values():
-        usual_c, margin_k, count = _usual([*zone.values()]) if len(zone) > _FEWEST else of_site
-        for luminaire_id, tc_c in zone.items():
-            if tc_c - usual_c >= margin_k:
-                yield Heat(tc_c - usual_c, luminaire_id, tc_c, count - 1)
+    of_site = _usual(site["tc_c"])
+    for zone in np.split(site, np.flatnonzero(np.diff(site["zone"])) + 1):
+        usual_c, margin_k, count = _usual(zone["tc_c"]) if len(zone) > _FEWEST else of_site
+        for _, luminaire_id, tc_c in zone[zone["tc_c"] - usual_c >= margin_k].tolist():
+            yield Heat(tc_c - usual_c, luminaire_id, tc_c, count - 1)
 
 
-def _usual(tc_c: list[float]) -> tuple[float, float, int]:
+def _usual(tc_c: Array) -> tuple[float, float, int]:
     """The median, the margin above it that is too hot, and the count."""
-    usual_c = median(tc_c)
-    sd_k = MAD_TO_SD * median([abs(each - usual_c) for each in tc_c])
+    usual_c = float(np.median(tc_c))
+    sd_k = MAD_TO_SD * float(np.median(abs(tc_c - usual_c)))
     return usual_c, max(_HOTTER_K, _HOTTER_SDS * sd_k), len(tc_c)
 
 
@@ -97,13 +90,10 @@ def hot_luminaire(db: Db, heat: Heat) -> HotLuminaire:
 def fast_batches(db: Db, scope: Scope) -> list[FastBatch]:
     """Fastest first."""
     found = []
-    for profile, rows in populations.ageing_speeds(db, scope).items():
-        batches, drivers, modules = zip(*rows, strict=True)
-        names, batch = np.unique(batches, return_inverse=True)
-        by_part: dict[Part, Any] = {"driver": drivers, "module": modules}
-        for part, speeds in by_part.items():
-            for index, figures in _faster(batch, np.array(speeds, dtype=float), 2 * len(names)):
-                if name := str(names[index]):
+    for profile, names, speeds in populations.ageing_speeds(db, scope):
+        for part in get_args(Part):
+            for index, figures in _faster(speeds["batch"], speeds[part], 2 * len(names)):
+                if name := names[index]:
                     found.append(FastBatch(profile=profile, batch=name, part=part, **figures))
     return sorted(found, key=lambda each: -each.times_as_fast)
 

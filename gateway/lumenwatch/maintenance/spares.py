@@ -5,7 +5,7 @@ rate. One without follows its group's curve, or, until there is one, the data sh
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from lumenwatch.forecast.series import Array
 from lumenwatch.maintenance.plan import is_replaceable
 from lumenwatch.maintenance.survival import sudden_per_h, with_sudden
 from lumenwatch.rules import YEAR_DAYS
-from lumenwatch.store.populations import Ended, Units
+from lumenwatch.store.populations import Population, Units
 
 _ENOUGH = 0.95
 _NEGLIGIBLE = 1e-9
@@ -55,27 +55,40 @@ def data_sheet(hours: Array, rated_life_h: Array) -> Array:
     return data_sheet_survival(hours / rated_life_h, PULSATION.life_spread)
 
 
-def next_year(units: Units, ended: Ended, survival: Survival | None) -> NextYear:
-    per_h, units = sudden_per_h(units, ended), units.only(~np.isnan(units.running_h))
+def next_year(population: Population, survival: Survival | None) -> NextYear:
+    per_h = sudden_per_h(population)
+    of_drivers, failed = population.total(lambda _, ended: (ended.by_driver, ended.failed))
+    by_driver = of_drivers / failed if failed else 1
+    failures, wear, claims, cost, *needs = population.total(
+        lambda units, _: _expected(units, per_h, by_driver, survival)
+    )
+    drivers, modules, luminaires = map(_stock, needs)
+    return NextYear(
+        expected_failures=round(failures, 2),
+        expected_wear_outs=round(wear, 2),
+        spares=Spares(drivers=drivers, modules=modules, luminaires=luminaires),
+        expected_claims=round(claims, 2),
+        warranty_cost=None if np.isnan(cost) else round(cost, 2),
+    )
+
+
+def _expected(
+    units: Units, per_h: float, by_driver: float, survival: Survival | None
+) -> Iterator[Array]:
+    """Each luminaire's failures, wear-outs, claims and their cost; then its `_needs`."""
+    units = units.only(~np.isnan(units.running_h))
     survival = survival or Survival(lambda h: data_sheet(h, units.rated_life_h), _SHARED_UNLEARNT)
     wear = np.nan_to_num(units.chance)
     failures = _chances(units, wear, per_h, survival, units.hours_per_year)
     covered_h = units.hours_per_year * np.nan_to_num(units.warranty_days / YEAR_DAYS).clip(0, 1)
     worn_claims = np.nan_to_num(units.claim_chance) * (units.warranty_days >= 0)
     claims = _chances(units, worn_claims, per_h, survival, covered_h)
-    cost = float(claims[claims > 0] @ units.cost_per_claim[claims > 0])
-    by_driver = ended.by_driver.sum() / ended.failed.sum() if ended.failed.any() else 1
     drivers = wear * np.nan_to_num(units.driver_share) + (failures - wear) * by_driver
     worn = np.divide(wear, failures, out=np.zeros(len(wear)), where=failures > 0)
     of_own = worn * np.nan_to_num(units.shared, nan=_SHARED_UNLEARNT) + (1 - worn) * _SHARED_SUDDEN
     shared = np.where(np.isnan(units.chance), survival.shared, of_own)
-    return NextYear(
-        expected_failures=round(failures.sum(), 2),
-        expected_wear_outs=round(wear.sum(), 2),
-        spares=_spares(units, drivers, failures - drivers, shared),
-        expected_claims=round(claims.sum(), 2),
-        warranty_cost=None if np.isnan(cost) else round(cost, 2),
-    )
+    yield from (failures, wear, claims, (claims * units.cost_per_claim)[claims > 0])
+    yield from _needs(units, drivers, failures - drivers, shared)
 
 
 def _chances(
@@ -91,13 +104,12 @@ def _chances(
     return np.where(np.isnan(units.chance), np.nan_to_num(1 - lasting), forecast)
 
 
-def _spares(units: Units, drivers: Array, modules: Array, shared: Array) -> Spares:
+def _needs(units: Units, drivers: Array, modules: Array, shared: Array) -> Iterator[Array]:
+    """Of spare drivers, modules and luminaires."""
     driver_fits, module_fits = (_replaceable(units, part) for part in ("driver", "module"))
-    return Spares(
-        drivers=_stock(drivers * driver_fits, shared),
-        modules=_stock(modules * module_fits, shared),
-        luminaires=_stock(drivers * ~driver_fits + modules * ~module_fits, shared),
-    )
+    yield _need(drivers * driver_fits, shared)
+    yield _need(modules * module_fits, shared)
+    yield _need(drivers * ~driver_fits + modules * ~module_fits, shared)
 
 
 def _replaceable(units: Units, part: str) -> NDArray[np.bool_]:
@@ -105,15 +117,22 @@ def _replaceable(units: Units, part: str) -> NDArray[np.bool_]:
     return np.asarray(by_type[np.nan_to_num(units.maintainability).astype(int)])
 
 
-def _stock(chances: Array, shared: Array) -> int:
-    """Poisson's distribution, for each value of the error that all the forecasts share.
+def _need(chances: Array, shared: Array) -> Array:
+    """A row for each luminaire that may need a spare: 1, and then its chance for each value of the
+    error that all the forecasts share.
 
     That error moves every chance the same way, as in Vasicek's model of loans that fail together.
     """
-    from scipy.special import ndtr, ndtri, pdtr
+    from scipy.special import ndtr, ndtri
 
     likely = chances > _NEGLIGIBLE
     scores, shared = ndtri(chances[likely].clip(max=1)), shared[likely].clip(max=0.9)
     own, common = scores / np.sqrt(1 - shared), np.sqrt(shared / (1 - shared))
-    expected = np.array([ndtr(own + each * common).sum() for each in _SHARED_SCORES])
-    return bisect_left(range(len(scores)), _ENOUGH, key=lambda stock: pdtr(stock, expected).mean())
+    return np.array([np.ones(len(own)), *(ndtr(own + x * common) for x in _SHARED_SCORES)]).T
+
+
+def _stock(need: Array) -> int:
+    """From the sum of the rows of `_need`: Poisson's distribution, for each value of the error."""
+    from scipy.special import pdtr
+
+    return bisect_left(range(int(need[0])), _ENOUGH, key=lambda stock: pdtr(stock, need[1:]).mean())

@@ -1,6 +1,8 @@
 """Fleet reliability from the service record, with survivors censored (GB/T 36362)."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
+from statistics import median
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +14,7 @@ from lumenwatch.forecast.series import Array
 from lumenwatch.maintenance.spares import NextYear, Survival, data_sheet, next_year
 from lumenwatch.maintenance.survival import ForecastCurve, Record
 from lumenwatch.reliability import LifeData
-from lumenwatch.store.populations import Population, Units
+from lumenwatch.store.populations import Ended, Population, Units
 
 _CURVE_POINTS = 41
 _CURVE_REACH = 1.5  # times the rated life, so that the data sheet's curve shows its fall
@@ -87,22 +89,25 @@ class Reliability(BaseModel):
 
 
 def reliability_of(population: Population) -> Reliability:
-    units, ended = population.arrays()
-    record, forecast = Record.of(units, ended), ForecastCurve.of(units, ended)
+    record, forecast = Record.of_all(population), ForecastCurve.of(population)
+    rated_h = Counter[float]()  # how many have each
+    for units, _ in population.parts():
+        rated_h.update(units.rated_life_h[~np.isnan(units.rated_life_h)].tolist())
     fit = _Fit(record) if len(record.failed) else None
     survival = Survival(forecast.surviving, _SHARED_BY_CURVE) if forecast else None
     survival = survival or (fit.survival() if fit else None)
     found = Reliability(
-        **_counts(population, units, len(record.failed)),
-        unwatched_h=round(ended.unwatched_h.sum() + np.nansum(units.unwatched_h)),
+        **_counts(population),
+        lives=len(record.failed),
+        rated_life_h=median(rated_h.elements()) if rated_h else None,
         b10_h=forecast and forecast.life_h(0.1),
         b50_h=forecast and forecast.life_h(0.5),
-        next_year=next_year(units, ended, survival),
+        next_year=next_year(population, survival),
     )
     if fit:
         found.mttf, found.warnings = Mttf.of(fit.mttf), fit.warnings
         found.weibull = Weibull.of(fit.weibull) if fit.weibull else None
-        found.survival = _curve(fit, forecast, units)
+        found.survival = _curve(fit, forecast, rated_h)
     return found
 
 
@@ -130,26 +135,20 @@ class _Fit:
         return Survival((self.weibull or reliability.Weibull(1, self.mttf.mttf_h)).reliability, 0)
 
 
-def _counts(population: Population, units: Units, lives: int) -> dict[str, Any]:
-    in_service = (units.failed == 0) & (units.retired == 0)
-    rated_h = _rated_h(units)
-    return {
-        "name": population.name,
-        "luminaires": len(units.failed),
-        "failed_now": int(units.failed.sum()),
-        "without_hours": int(np.isnan(units.running_h[in_service]).sum()),
-        "with_estimated_hours": int(units.estimated.sum()),
-        "lives": lives,
-        "rated_life_h": float(np.median(rated_h)) if len(rated_h) else None,
-    }
+def _counts(population: Population) -> dict[str, Any]:
+    def columns(units: Units, ended: Ended) -> Iterator[Any]:
+        in_service = (units.failed == 0) & (units.retired == 0)
+        yield from (np.ones(len(in_service)), units.failed, units.estimated)
+        yield np.isnan(units.running_h[in_service])
+        yield np.append(ended.unwatched_h, np.nan_to_num(units.unwatched_h))
+
+    keys = "luminaires", "failed_now", "with_estimated_hours", "without_hours", "unwatched_h"
+    totals = map(round, population.total(columns))
+    return {"name": population.name, **dict(zip(keys, totals, strict=True))}
 
 
-def _rated_h(units: Units) -> Array:
-    return np.asarray(units.rated_life_h[~np.isnan(units.rated_life_h)])
-
-
-def _curve(fit: _Fit, forecast: ForecastCurve | None, units: Units) -> Curve:
-    rated_h, counts = np.unique(_rated_h(units), return_counts=True)
+def _curve(fit: _Fit, forecast: ForecastCurve | None, rated: Counter[float]) -> Curve:
+    rated_h, counts = np.array([*rated]), np.array([*rated.values()])
     oldest_h = fit.record.until_h.max()
     hours = np.linspace(0, max(oldest_h, _CURVE_REACH * rated_h.max(initial=0)), _CURVE_POINTS)
     # A young fleet would have two or three of those points to show its own record with.

@@ -1,60 +1,48 @@
-"""The reliability page's first view of a large fleet, which takes too long to wait for."""
+"""The reliability page's figures for a large fleet or site, which take too long to wait for."""
 
-from datetime import UTC, datetime
+from collections.abc import Iterable, Iterator
+from typing import get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance import peer_comparison
-from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
-from lumenwatch.maintenance.statistics import Reliability, reliability_of
-from lumenwatch.maintenance.track_record import TrackRecord, track_record
-from lumenwatch.store import Db, fleet, populations, snapshot
-from lumenwatch.store.database import load_values, save_values
-from lumenwatch.store.populations import Scope
+from lumenwatch.maintenance.statistics import reliability_of
+from lumenwatch.maintenance.track_record import track_record
+from lumenwatch.rules import DAY_S
+from lumenwatch.store import Db, fleet, populations, snapshot, surveys
+from lumenwatch.store.fleet import Search
+from lumenwatch.store.populations import Grouping, Scope
 
-LARGE_FLEET = 20_000
-
-_HOTTEST = 100
+LARGE_FLEET = 10_000
 
 
-class Survey(BaseModel):
-    """Of all sites, by profile."""
-
-    made: datetime
-    groups: list[Reliability]
-    hottest: list[HotLuminaire]
-    hot_luminaires: int
-    fast: list[FastBatch]
-    track: TrackRecord
+def is_wanted(db: Db, site: str = "") -> bool:
+    """A small fleet's or site's figures are always fresh."""
+    return Search(site=site).count(db) > LARGE_FLEET
 
 
-def is_wanted(db: Db) -> bool:
-    return fleet.size(db).luminaires > LARGE_FLEET
+def last_made(db: Db, site: str = "") -> int:
+    """0 if there is none to show."""
+    return surveys.made(db, site, "track") if is_wanted(db, site) else 0
 
 
 def renew(db: Db, now: float) -> None:
-    made, scope = datetime.fromtimestamp(int(now), UTC), Scope()
-    today = day_of(made.date())
-    with snapshot(db):
-        hot = peer_comparison.hottest(db, today, scope)
-        hottest = [peer_comparison.hot_luminaire(db, heat) for heat in hot[:_HOTTEST]]
-    with snapshot(db):
-        groups = populations.grouped(db, "profile", scope, today)
-    survey = Survey(
-        made=made,
-        groups=[reliability_of(groups.pop(0)) for _ in range(len(groups))],  # each is then freed
-        hottest=hottest,
-        hot_luminaires=len(hot),
-        fast=peer_comparison.fast_batches(db, scope),
-        track=track_record(db, today, scope),
-    )
-    save_values(db, survey=survey.model_dump_json())
+    for site in [each for each in ("", *fleet.size(db).sites) if is_wanted(db, each)]:
+        for name, items in _lists(db, Scope(site), int(now // DAY_S)):
+            with snapshot(db):
+                texts = [item.model_dump_json() for item in items]
+            surveys.save(db, site, name, int(now), texts)
+    surveys.delete_others(db, int(now))
 
 
-def last(db: Db) -> Survey | None:
-    """None for a small fleet, whose figures are always fresh."""
-    try:
-        return Survey.model_validate_json(load_values(db, "survey")[0]) if is_wanted(db) else None
-    except ValidationError:  # there is none yet, or it is another version's
-        return None
+def _lists(db: Db, scope: Scope, today: int) -> Iterator[tuple[str, Iterable[BaseModel]]]:
+    for by in get_args(Grouping):
+        yield by, map(reliability_of, populations.grouped(db, by, scope, today))
+    yield "hot", _hottest(db, scope, today)
+    yield "fast", peer_comparison.fast_batches(db, scope)
+    yield "track", [track_record(db, today, scope)]  # last, since it dates them all
+
+
+def _hottest(db: Db, scope: Scope, today: int) -> Iterator[BaseModel]:
+    for heat in peer_comparison.hottest(db, today, scope):
+        yield peer_comparison.hot_luminaire(db, heat)

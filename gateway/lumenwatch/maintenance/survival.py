@@ -4,15 +4,16 @@ Both are Kaplan and Meier's estimate, with each life counted from the age at whi
 first have been recorded. In the forecast's, a life under way goes on as its own forecast says.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lumenwatch.forecast.results import CHANCE_DAYS
 from lumenwatch.forecast.series import Array
 from lumenwatch.rules import YEAR_DAYS
-from lumenwatch.store.populations import Ended, Units
+from lumenwatch.store.populations import Ended, Population, Units
 
 _FEWEST_FORECASTS = 5  # to speak for luminaires that have none
 _BINS = 2000
@@ -34,6 +35,10 @@ class Record(NamedTuple):
         failed = np.append(ended.failed, np.zeros(len(units.running_h)))
         return cls(*(each[until_h > from_h] for each in (from_h, until_h, failed)))
 
+    @classmethod
+    def of_all(cls, population: Population) -> "Record":
+        return cls(*np.hstack([cls.of(*part) for part in population.parts()]))
+
     @property
     def watched_h(self) -> Array:
         return self.until_h - self.from_h
@@ -45,10 +50,10 @@ class Record(NamedTuple):
         return np.asarray(shares[np.searchsorted(ages_h, hours, "right")])
 
 
-def sudden_per_h(units: Units, ended: Ended) -> float:
+def sudden_per_h(population: Population) -> float:
     """The recorded rate of the failures that no forecast covers."""
-    total_h = Record.of(units, ended).watched_h.sum()
-    return float(ended.sudden.sum() / total_h) if total_h else 0
+    failures, total_h = population.total(lambda *part: (part[1].sudden, Record.of(*part).watched_h))
+    return float(failures / total_h) if total_h else 0
 
 
 def with_sudden(wear: Array, sudden_expected: Array, sensed: Array) -> Array:
@@ -62,26 +67,17 @@ class ForecastCurve(NamedTuple):
     shares: Array
 
     @classmethod
-    def of(cls, units: Units, ended: Ended) -> "ForecastCurve | None":
+    def of(cls, population: Population) -> "ForecastCurve | None":
         """None if too few of the lives under way have a forecast."""
-        running = units.running_h >= 0
-        is_forecast = running & ~np.isnan(units.chances[:, 0])
-        if is_forecast.sum() < max(1, min(_FEWEST_FORECASTS, running.sum())):
+        forecast, running = population.total(lambda x, _: (_is_forecast(x), x.running_h >= 0))
+        if forecast < max(1, min(_FEWEST_FORECASTS, running)):
             return None
-        ahead, rest = units.only(is_forecast), Record.of(units.only(~is_forecast), ended)
-        last_h = ahead.running_h + _YEARS[-1] * ahead.hours_per_year
-        table = _LifeTable(max(last_h.max(), rest.until_h.max(initial=0)))
-        table.begin(np.append(rest.from_h, ahead.unwatched_h))
-        table.end(rest.until_h, rest.failed, 1 - rest.failed)
-        rate = sudden_per_h(units, ended) * ahead.hours_per_year
-        before: Array = np.zeros(len(rate))
-        for step, (start, end) in enumerate(pairwise((0, *_YEARS))):
-            chance = with_sudden(ahead.chances[:, step], rate * end, ahead.sensed)
-            for years in start + (end - start) * _WITHIN_STEP:
-                hours = ahead.running_h + years * ahead.hours_per_year
-                table.end(hours, failed=(chance - before) / len(_WITHIN_STEP))
-            before = chance
-        table.end(last_h, surviving=1 - before)
+        ends_h = (np.append(_last_h(ahead), rest.until_h) for ahead, rest in _split(population))
+        table, per_h = _LifeTable(max(x.max(initial=0) for x in ends_h)), sudden_per_h(population)
+        for ahead, rest in _split(population):
+            table.begin(np.append(rest.from_h, ahead.unwatched_h))
+            table.end(rest.until_h, rest.failed, 1 - rest.failed)
+            _carry_on(table, ahead, per_h * ahead.hours_per_year)
         return cls(*table.curve())
 
     def surviving(self, hours: Array) -> Array:
@@ -91,6 +87,32 @@ class ForecastCurve(NamedTuple):
         """None if that share has not failed within the forecasts' horizon."""
         past = self.hours[self.shares <= 1 - failed_share]
         return round(past[0]) if len(past) else None
+
+
+def _is_forecast(units: Units) -> Any:
+    return (units.running_h >= 0) & ~np.isnan(units.chances[:, 0])
+
+
+def _split(population: Population) -> Iterator[tuple[Units, Record]]:
+    """The lives that go on by their forecasts, and the rest."""
+    for units, ended in population.parts():
+        is_forecast = _is_forecast(units)
+        yield units.only(is_forecast), Record.of(units.only(~is_forecast), ended)
+
+
+def _last_h(ahead: Units) -> Array:
+    return np.asarray(ahead.running_h + _YEARS[-1] * ahead.hours_per_year)
+
+
+def _carry_on(table: "_LifeTable", ahead: Units, sudden_per_year: Array) -> None:
+    before: Array = np.zeros(len(sudden_per_year))
+    for step, (start, end) in enumerate(pairwise((0, *_YEARS))):
+        chance = with_sudden(ahead.chances[:, step], sudden_per_year * end, ahead.sensed)
+        for years in start + (end - start) * _WITHIN_STEP:
+            hours = ahead.running_h + years * ahead.hours_per_year
+            table.end(hours, failed=(chance - before) / len(_WITHIN_STEP))
+        before = chance
+    table.end(_last_h(ahead), surviving=1 - before)
 
 
 class _LifeTable:

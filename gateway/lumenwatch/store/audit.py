@@ -4,7 +4,7 @@ import getpass
 import os
 import time
 
-from lumenwatch.store.database import Db, Row, scalar, select
+from lumenwatch.store.database import Db, Row, select
 
 _KEPT_CHARACTERS = 8000
 
@@ -31,7 +31,3 @@ def changes(db: Db, *, limit: int, offset: int = 0) -> list[Row]:
 
 def count(db: Db) -> int:
     return int(db.execute("SELECT count(*) FROM change").fetchone()[0])
-
-
-def last_id(db: Db) -> int:
-    return scalar(db, "SELECT max(id) FROM change")

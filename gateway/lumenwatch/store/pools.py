@@ -87,14 +87,17 @@ def evidence_by_batch(db: Db, pool: int) -> dict[str, Counter[Evidence]]:
 
 
 def in_service(db: Db, pool: int, batch: str) -> Iterator[tuple[int, Evidence, FleetPrior | None]]:
-    """Each such part's luminaire, its evidence, and the prior that it has now."""
+    """Each such part's luminaire, its evidence, and the prior that it has now. No query is open
+    between two of them, so the caller may write."""
     query = (
         f"SELECT luminaire_id, prior, {_EVIDENCE} FROM part_evidence"
         " LEFT JOIN fleet_prior USING (luminaire_id, part, number, pool)"
-        " WHERE pool = ? AND batch = ? AND in_service"
+        " WHERE pool = ? AND batch = ? AND in_service AND luminaire_id > ? ORDER BY 1 LIMIT 500"
     )
-    for luminaire_id, prior, *evidence in db.execute(query, (pool, batch)):
-        yield luminaire_id, Evidence(*evidence), prior and _decoded(prior)
+    luminaire_id = 0
+    while rows := db.execute(query, (pool, batch, luminaire_id)).fetchall():
+        for luminaire_id, prior, *evidence in rows:
+            yield luminaire_id, Evidence(*evidence), prior and _decoded(prior)
 
 
 def save_prior(db: Db, luminaire_id: int, pool: int, prior: FleetPrior | None) -> None:

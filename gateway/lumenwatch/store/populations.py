@@ -1,9 +1,14 @@
 """The planning rows and lives of many luminaires at once, for the fleet's statistics."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+import pickle
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
-from typing import Any, Literal, NamedTuple
+from heapq import merge
+from itertools import groupby, islice
+from operator import itemgetter
+from os.path import dirname
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +22,9 @@ Grouping = Literal["profile", "site", "batch", "fleet"]
 
 # The statistics refuse absurd hours, and one luminaire's must not cost its group their figures.
 _SHORTEST_H, _LONGEST_H = 1 / 3600, 1e7
+
+_AT_ONCE = 10_000  # rows
+_IN_MEMORY_BYTES = 4 << 20
 
 _PLANNED = "fleet JOIN prospect USING (luminaire_id)"
 # A site at which a failure has been reported by hand has been watched since, with nodes or without.
@@ -74,66 +82,101 @@ class Ended(NamedTuple):
 
 
 class Population(NamedTuple):
+    """A group, in parts that wait in a file: a whole city's rows are not held in memory."""
+
     name: str | None
-    unit_rows: list[tuple[Any, ...]]
-    ended_rows: list[tuple[Any, ...]]
+    file: IO[bytes]
+    starts: list[int]
 
-    def arrays(self) -> tuple[Units, Ended]:
-        packed = b"".join(row[-1] or _NO_CHANCES for row in self.unit_rows)
-        chances = np.frombuffer(packed, CHANCE_TYPE).reshape(-1, len(CHANCE_DAYS))
-        figures = _columns([row[:-1] for row in self.unit_rows], len(Units._fields) - 1)
-        units = Units._make((*figures, chances.astype(np.float32)))
-        ended = Ended(*_columns(self.ended_rows, len(Ended._fields)))
-        for hours in (units.running_h, units.hours_per_year, ended.hours):
-            np.clip(hours, _SHORTEST_H, _LONGEST_H, out=hours, where=hours > 0)
-        for lives, hours in ((units, units.running_h), (ended, ended.hours)):
-            np.fmin(lives.unwatched_h, hours.clip(0), out=lives.unwatched_h)
-        return units, ended
+    def parts(self) -> Iterator[tuple[Units, Ended]]:
+        for start in self.starts:
+            self.file.seek(start)
+            yield pickle.load(self.file)
+
+    def total(self, columns: Callable[[Units, Ended], Iterable[Any]]) -> list[Any]:
+        """The sum of each of these columns over all parts."""
+        sums = ([column.sum(axis=0) for column in columns(*part)] for part in self.parts())
+        return [sum(each) for each in zip(*sums, strict=True)]
 
 
-def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> list[Population]:
-    """By name; those without one come last."""
-    key = "NULL" if by == "fleet" else by
+def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> Iterator[Population]:
+    """By name; those without one come last. Each can be read until the next is asked for."""
+    key, order = ("NULL", "") if by == "fleet" else (by, f"{by} NULLS LAST")
     units = (
         f"{key}, {_RUNNING_H}, criteria != '', retired,"
         " estimated OR coalesce(running_day < :today, 0), hours_per_year, warranty_day - :today,"
         " rated_life_h, maintainability, cost_per_claim, chance, driver_share, claim_chance,"
         f" {_UNWATCHED_H}, shared, sensed, chances"
     )
-    by_name = _by_name(select_in(db, scope, units, tables=_WATCHED, today=today))
     lives = f"{key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden, unwatched_h"
-    ended = _by_name(select_in(db, scope, lives, tables="life JOIN fleet USING (luminaire_id)"))
-    names = sorted(by_name, key=lambda name: (name is None, name))
-    return [Population(name, by_name[name], ended[name]) for name in names]
+    tables = "fleet JOIN life USING (luminaire_id)"
+    rows = merge(
+        select_in(db, scope, units, tables=_WATCHED, order=order, today=today),
+        select_in(db, scope, lives, tables=tables, order=order),
+        key=lambda row: (row[0] is None, row[0]),
+    )
+    folder = dirname(db.execute("PRAGMA database_list").fetchone()[2])  # /tmp may be in memory
+    for name, own in groupby(rows, itemgetter(0)):
+        with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder) as file:
+            starts = []
+            while part := list(islice(own, _AT_ONCE)):
+                starts.append(file.tell())
+                pickle.dump(_arrays(part), file)
+            yield Population(name, file, starts)
 
 
-def temperatures(db: Db, scope: Scope, since_day: int) -> Iterable[Any]:
-    """Site, profile, level in steps of 10 %, zone, id and Tc of those that have reported since."""
+def _arrays(rows: list[tuple[Any, ...]]) -> tuple[Units, Ended]:
+    """From rows of both kinds, each after its group's name."""
+    unit_rows = [row for row in rows if len(row) > len(Units._fields)]
+    ended_rows = [row[1:] for row in rows if len(row) <= len(Units._fields)]
+    packed = b"".join(row[-1] or _NO_CHANCES for row in unit_rows)
+    chances = np.frombuffer(packed, CHANCE_TYPE).reshape(-1, len(CHANCE_DAYS))
+    figures = _columns([row[1:-1] for row in unit_rows], len(Units._fields) - 1)
+    units = Units._make((*figures, chances.astype(np.float32)))
+    ended = Ended(*_columns(ended_rows, len(Ended._fields)))
+    for hours in (units.running_h, units.hours_per_year, ended.hours):
+        np.clip(hours, _SHORTEST_H, _LONGEST_H, out=hours, where=hours > 0)
+    for lives, hours in ((units, units.running_h), (ended, ended.hours)):
+        np.fmin(lives.unwatched_h, hours.clip(0), out=lives.unwatched_h)
+    return units, ended
+
+
+def temperatures(db: Db, scope: Scope, since_day: int) -> Iterator[Any]:
+    """Of those that have reported since: an array of `zone` (a number), `id` and `tc_c` for each
+    site, profile and level in steps of 10 %. A zone's luminaires follow each other."""
     columns = "site, profile, round(level_pct / 10), zone, id, tc_c"
     where = "tc_c IS NOT NULL AND day >= :since AND NOT retired"
-    return select_in(db, scope, columns, where, since=since_day)
+    rows = select_in(db, scope, columns, where, order="1, 2, 3, 4", since=since_day)
+    for _, alike in groupby(rows, itemgetter(0, 1, 2)):
+        zones = enumerate(groupby(alike, itemgetter(3)))
+        numbered = ((n, *row[4:]) for n, (_, zone) in zones for row in zone)
+        yield np.fromiter(numbered, [("zone", np.int32), ("id", int), ("tc_c", float)])
 
 
-def ageing_speeds(db: Db, scope: Scope) -> dict[str | None, list[tuple[Any, ...]]]:
-    """By profile: each luminaire's batch ("" for none), and its driver's and module's speed."""
+def ageing_speeds(db: Db, scope: Scope) -> Iterator[tuple[str | None, list[str], Any]]:
+    """Each profile, its batches ("" for none), and an array of each luminaire's `batch` (an index
+    into those) and its `driver`'s and `module`'s speed."""
     columns = "profile, coalesce(batch, ''), driver_speed, module_speed"
-    return _by_name(select_in(db, scope, columns))
+    for profile, rows in groupby(select_in(db, scope, columns, order="1"), itemgetter(0)):
+        batches: dict[str, int] = {}
+        numbered = ((batches.setdefault(row[1], len(batches)), *row[2:]) for row in rows)
+        speeds = np.fromiter(numbered, [("batch", np.int32), ("driver", float), ("module", float)])
+        yield profile, list(batches), speeds
 
 
 def select_in(
-    db: Db, scope: Scope, columns: str, where: str = "true", tables: str = _PLANNED, **values: int
+    db: Db,
+    scope: Scope,
+    columns: str,
+    where: str = "true",
+    tables: str = _PLANNED,
+    order: str = "",
+    **values: int,
 ) -> Iterable[Any]:
     given = {key: value for key, value in asdict(scope).items() if value}
     where = " AND ".join([where, *(f"{key} = :{key}" for key in given)])
-    query = f"SELECT {columns} FROM {tables} WHERE {where}"
+    query = f"SELECT {columns} FROM {tables} WHERE {where} {order and 'ORDER BY'} {order}"
     return db.execute(query, given | values)
-
-
-def _by_name(rows: Iterable[Any]) -> dict[str | None, list[tuple[Any, ...]]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[row[0]].append(row[1:])
-    return groups
 
 
 def _columns(rows: list[tuple[Any, ...]], count: int) -> Array:

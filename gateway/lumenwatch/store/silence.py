@@ -1,35 +1,56 @@
 """Which nodes have not been heard. One is quiet once it has missed its reports, and overdue once
 that has also outlasted its usual time without power."""
 
-from typing import NamedTuple
+import time
+from array import array
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import fleet, luminaires, uptime
+from lumenwatch.store import luminaires, uptime
 from lumenwatch.store.alerts import Subject
-from lumenwatch.store.database import Db, scalar
+from lumenwatch.store.database import Db, transaction
+from lumenwatch.store.fleet import Search
+
+Item = TypeVar("Item")
 
 UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
 
+_AT_ONCE, _PAUSE_S = 500, 0.1
+
+_NO_ALERT = """NOT EXISTS (SELECT 1 FROM alert INDEXED BY alert_by_luminaire
+    WHERE alert.luminaire_id = luminaire.id AND cleared IS NULL AND severity = 'silent')"""
 _PATIENCE_S = "max(:after_s, 3 * coalesce(report_s, 0))"
 # Those that have no alert of their own. Only time in which ingest was listening counts.
 _NODES = f"""
-SELECT site, id, received, circuit, zone, {_PATIENCE_S} AS patience_s,
+SELECT site, node, id, received, circuit, zone, attention, {_PATIENCE_S} AS patience_s,
     :until - received > {_PATIENCE_S} AS quiet,
     :until - max(received, :since) - {_PATIENCE_S} - coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue_s
 FROM luminaire JOIN latest ON latest.luminaire_id = id LEFT JOIN usual_dark USING (luminaire_id)
-WHERE received IS NOT NULL AND NOT retired AND NOT EXISTS (
-    SELECT 1 FROM alert INDEXED BY alert_by_luminaire
-    WHERE alert.luminaire_id = luminaire.id AND cleared IS NULL AND severity = 'silent')
+WHERE received IS NOT NULL AND NOT retired AND {_NO_ALERT}
 """
-_UNHEARD = "SELECT luminaire_id FROM latest WHERE received < :until - :after_s AND NOT retired"
-_FEW_SHARE = 0.25
+# A node cannot be overdue until `after_s` past its time in this table, since reports only put that
+# off. So ingest need not write it, and the sweep does so only when the time has come. The table is
+# temporary: it takes no write lock, and is made again after a restart.
+_EXPECTED = (
+    "DROP TABLE IF EXISTS temp.expected",
+    "CREATE TEMP TABLE expected (id INTEGER PRIMARY KEY, time INTEGER)",
+    "CREATE INDEX temp.expected_by_time ON expected (time)",
+)
+_TIME = f"""max(:since, iif(retired OR attention IS 'silent', :until, coalesce(received, :until)))
+    + coalesce(dark_s, {UNKNOWN_DARK_S}) FROM fleet LEFT JOIN usual_dark USING (luminaire_id)"""
+_ADD_NEW = f"""INSERT INTO expected SELECT id, {_TIME}
+WHERE id > (SELECT coalesce(max(id), 0) FROM expected)"""
+_PUT_OFF = f"UPDATE expected SET time = (SELECT {_TIME} WHERE id = expected.id) WHERE time < :soon"
+_LOOK_AGAIN = "UPDATE expected SET time = 0 WHERE id = ?"
+_WORTH_A_LOOK = f"({_NODES}) WHERE id IN (SELECT id FROM expected WHERE time < :soon)"
 
 
 class SiteCount(NamedTuple):
-    nodes: int = 0  # counting may stop once most are known not to be quiet
-    quiet: int = 0
-    overdue: int = 0
-    last_heard: int = 0  # of the quiet ones
+    nodes: int
+    quiet: int
+    overdue: int
+    last_heard: int  # of the quiet ones
 
 
 class LateNode(NamedTuple):
@@ -42,51 +63,72 @@ class LateNode(NamedTuple):
 
 
 class QuietNodes:
-    """As of the time when ingest last said that it was listening."""
+    """As of the time when ingest last said that it was listening, before the last `look`."""
 
-    def __init__(self, db: Db, after_s: float) -> None:
-        self._db, self._values = db, uptime.span(db)._asdict() | {"after_s": after_s}
+    def __init__(self, db: Db, after_s: float, ahead_s: float) -> None:
+        self._db = db
+        self._values = {"after_s": after_s, "ahead_s": ahead_s, "since": 0, "until": 0}
+        self._forget_times()
 
-    def by_site(self) -> dict[str, SiteCount]:
-        """While nearly all are reporting, and ingest needs the CPU, only the rest are looked at."""
-        size, query = fleet.size(self._db), f"SELECT count(*) FROM ({_UNHEARD})"
-        if scalar(self._db, query, self._values) > _FEW_SHARE * size.luminaires:
-            return self._counted("1")
-        counts = dict.fromkeys(size.sites, SiteCount())
-        for site, count in self._counted(f"id IN ({_UNHEARD}) AND quiet").items():
-            counts[site] = count._replace(nodes=self._nodes_at(site, 2 * count.quiet + 1))
-        return counts
+    def look(self) -> dict[str, int]:
+        """Each site at which a node is overdue within `ahead_s`, and how many are already."""
+        db, values, (since, until) = self._db, self._values, uptime.span(self._db)
+        if since < values["since"] or until < values["until"]:  # the clock was put back
+            self._forget_times()
+        soon = until - values["after_s"] + max(values["after_s"] / 2, values["ahead_s"])
+        values.update(since=since, until=until, soon=soon)
+        db.execute(_PUT_OFF, values)
+        db.execute(_ADD_NEW, values)
+        query = f"SELECT site, sum(overdue_s > 0) FROM {_WORTH_A_LOOK} AND overdue_s > -:ahead_s"
+        return dict(db.execute(f"{query} GROUP BY +site", values))
 
-    def _counted(self, where: str) -> dict[str, SiteCount]:
-        counts = "count(*), sum(quiet), sum(overdue_s > 0), max(iif(quiet, received, 0))"
-        query = f"SELECT site, {counts} FROM ({_NODES}) WHERE {where} GROUP BY site"
-        return {site: SiteCount(*row) for site, *row in self._db.execute(query, self._values)}
+    def save_usual_dark(self, luminaire_id: int, dark_s: int) -> None:
+        self._db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (luminaire_id, dark_s))
+        self._db.execute(_LOOK_AGAIN, (luminaire_id,))
 
-    def _nodes_at(self, site: str, most: int) -> int:
-        query = f"SELECT count(*) FROM (SELECT 1 FROM ({_NODES}) WHERE site = :site LIMIT :most)"
-        return scalar(self._db, query, self._values | {"site": site, "most": most})
+    def _forget_times(self) -> None:
+        for statement in _EXPECTED:
+            self._db.execute(statement)
+
+    def count_if_dark(self, site: str, quiet_share: float) -> SiteCount | None:
+        """None unless this share of its nodes is quiet, which a lit site soon shows."""
+        most = int((1 - quiet_share) * Search(site=site).count(self._db)) + 1
+        values, nodes = self._values | {"site": site}, f"FROM ({_NODES}) WHERE site = :site"
+        if self._db.execute(f"SELECT 1 {nodes} AND NOT quiet LIMIT {most}, 1", values).fetchall():
+            return None
+        columns = "count(*), sum(quiet), sum(overdue_s > 0), max(iif(quiet, received, 0))"
+        count = SiteCount(*self._db.execute(f"SELECT {columns} {nodes}", values).fetchone())
+        return count if count.nodes > 1 and count.quiet >= quiet_share * count.nodes else None
 
     def late(self, site: str) -> list[LateNode]:
         query = (
             "SELECT id, received, circuit, zone, overdue_s, patience_s / 2.0 AS margin_s"
-            f" FROM ({_NODES}) WHERE site = :site AND overdue_s > -margin_s"
+            f" FROM {_WORTH_A_LOOK} AND site = :site AND overdue_s > -margin_s ORDER BY node"
         )
         return list(map(LateNode._make, self._db.execute(query, self._values | {"site": site})))
 
     def mark_outage(self, site: str) -> None:
         """The quiet ones show as silent, though the alert is the site's."""
-        quiet = f"SELECT id FROM ({_NODES}) WHERE site = :site AND quiet"
-        query = f"SELECT id FROM luminaire WHERE attention IS NULL AND id IN ({quiet})"
-        ids = [each for (each,) in self._db.execute(query, self._values | {"site": site})]
-        luminaires.set_attention(self._db, ids, "silent")
+        query = f"SELECT id FROM ({_NODES}) WHERE site = :site AND quiet AND attention IS NULL"
+        self._set_attention(query, site, "silent")
+
+    def unmark_outage(self, site: str) -> None:
+        marked = "SELECT id FROM luminaire WHERE site = :site AND attention = 'silent'"
+        self._set_attention(f"{marked} AND {_NO_ALERT}", site, None)
+
+    def _set_attention(self, query: str, site: str, severity: str | None) -> None:
+        ids = array("q", (x for (x,) in self._db.execute(query, self._values | {"site": site})))
+        for some in a_few_at_a_time(ids):
+            with transaction(self._db):
+                luminaires.set_attention(self._db, some, severity)
+                self._db.executemany(_LOOK_AGAIN, zip(some))
 
 
-def unmark_outage(db: Db, site: str) -> None:
-    query = (
-        "SELECT id FROM luminaire WHERE site = ? AND attention = 'silent' AND NOT EXISTS (SELECT 1"
-        " FROM alert WHERE luminaire_id = luminaire.id AND severity = 'silent' AND cleared IS NULL)"
-    )
-    luminaires.set_attention(db, [each for (each,) in db.execute(query, (site,))], None)
+def a_few_at_a_time(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    """For a transaction each. In the pause between them, a waiting ingest gets the write lock."""
+    for start in range(0, len(items), _AT_ONCE):
+        time.sleep(_PAUSE_S if start else 0)
+        yield items[start : start + _AT_ONCE]
 
 
 def sites_in_outage(db: Db) -> set[str]:
@@ -101,7 +143,3 @@ def heard_or_retired(db: Db) -> list[Subject]:
         " WHERE cleared IS NULL AND severity = 'silent' AND (retired OR received > raised)"
     )
     return [Subject(*row) for row in db.execute(query)]
-
-
-def save_usual_dark(db: Db, luminaire_id: int, dark_s: int) -> None:
-    db.execute("REPLACE INTO usual_dark VALUES (?, ?)", (luminaire_id, dark_s))

@@ -13,7 +13,6 @@ from lumenwatch.web import monitoring, openapi
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
 from lumenwatch.web.api import alerts, bulk, commands, fleet, luminaires, service, types, updates
-from lumenwatch.web.cache import PageCache
 from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.errors import REFUSED, refuse
 from lumenwatch.web.pages import crew, pole, routes
@@ -42,7 +41,7 @@ class _Assets(StaticFiles):
 
 def create_app(gateway: Gateway) -> FastAPI:
     app = FastAPI(title="lumenwatch", version=__version__, docs_url=None, redoc_url=None)
-    app.state.gateway, app.state.attempts, app.state.cache = gateway, RateLimit(), PageCache()
+    app.state.gateway, app.state.attempts = gateway, RateLimit()
     app.add_middleware(Guard, gateway.settings)
     app.mount("/static", _Assets(directory=Path(__file__).parent / "static"))
     for module in (sign_in, monitoring, fleet_pages, routes, crew, pole, type_pages):

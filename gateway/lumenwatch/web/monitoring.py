@@ -18,7 +18,6 @@ from lumenwatch.store import Db, alert_search, outbox, rejected, reports
 from lumenwatch.store.alerts import Severity
 from lumenwatch.store.database import size_bytes
 from lumenwatch.store.queues import FORECASTS
-from lumenwatch.web.cache import Cached
 from lumenwatch.web.dependencies import Database, Gateway, ThisGateway
 from lumenwatch.web.schemas import REFUSALS
 from lumenwatch.web.views.fleet import Fleet, figures
@@ -48,9 +47,9 @@ async def health(gateway: ThisGateway, response: Response) -> Health:
 
 
 @router.get("/metrics", response_class=Response, responses=_ANSWERS)
-def metrics(db: Database, gateway: ThisGateway, cached: Cached) -> PlainTextResponse:
+def metrics(db: Database, gateway: ThisGateway) -> PlainTextResponse:
     """The gateway's health and the fleet's counts, in Prometheus's text format."""
-    counts = cached("metrics", lambda: [*_of_fleet(figures(db, gateway)), *_of_work(db)])
+    counts = [*_of_fleet(figures(db, gateway)), *_of_work(db)]
     collected = _Collected([*_of_health(db, gateway), *counts])
     return PlainTextResponse(generate_latest(collected), media_type=_TEXT_FORMAT)
 

@@ -1,7 +1,9 @@
+from random import Random
+
 import pytest
 
 from lumenwatch.jobs.alerts import AlertJob
-from lumenwatch.store import silence, uptime
+from lumenwatch.store import luminaires, silence, uptime
 from tests.support.reports import Lamp
 
 HOUR_S = 3600
@@ -89,8 +91,44 @@ def test_a_small_dark_site_is_counted_whole_among_many_that_report(desk):
             desk.db.execute("INSERT INTO luminaire (site, node) VALUES (?, ?)", (site, str(node)))
             query = "UPDATE latest SET received = ? WHERE luminaire_id = last_insert_rowid()"
             desk.db.execute(query, (now - age_s,))
-    counts = silence.QuietNodes(desk.db, 3600).by_site()
-    assert counts["yard"] == (10, 9, 9, now - 10**6)
-    assert counts["road"][1:] == (2, 1, now - 4000)
-    assert counts["road"].nodes > 4
-    assert counts["park"].quiet == 0
+    nodes = silence.QuietNodes(desk.db, 3600, 900)
+    assert nodes.look() == {"yard": 9, "road": 1}
+    assert nodes.count_if_dark("yard", 0.9) == (10, 9, 9, now - 10**6)
+    assert nodes.count_if_dark("road", 0.9) is nodes.count_if_dark("park", 0.9) is None
+
+
+def test_the_nodes_that_are_looked_at_include_all_that_are_late(desk):
+    db, random, now = desk.db, Random(1), 10**6
+    nodes, fleet, late = silence.QuietNodes(db, 3600, 900), {}, 0
+    for _ in range(300):
+        now += random.choice([-20_000, *[60, 900, 2000] * 9])
+        uptime.save(db, uptime.Uptime(0, now))
+        key = luminaires.find_or_add(db, "road", str(random.randrange(30)))
+        node = fleet.setdefault(key, {"dark_s": silence.UNKNOWN_DARK_S, "received": now})
+        node["report_s"] = random.choice([300, 7200])
+        db.execute("UPDATE luminaire SET report_s = ? WHERE id = ?", (node["report_s"], key))
+        if random.random() < 0.3:
+            node["dark_s"] = random.choice([0, 5000, 40_000])
+            nodes.save_usual_dark(key, node["dark_s"])
+        else:
+            node["received"] = max(now, node["received"])
+        db.execute("UPDATE latest SET received = ? WHERE luminaire_id = ?", (node["received"], key))
+        patience_s = {key: max(3600, 3 * x["report_s"]) for key, x in fleet.items()}
+        over_s = {k: now - x["received"] - x["dark_s"] - patience_s[k] for k, x in fleet.items()}
+        soon = [each > 0 for each in over_s.values() if each > -900]
+        assert nodes.look() == ({"road": sum(soon)} if soon else {})
+        found = {each.luminaire_id: each.overdue_s for each in nodes.late("road")}
+        assert found == {key: x for key, x in over_s.items() if x > -patience_s[key] / 2}
+        late += len(found)
+    assert late > 300
+
+
+def test_a_large_dark_site_is_counted_only_every_few_minutes(street, monkeypatch):
+    monkeypatch.setattr("lumenwatch.alerts.silence._NODES_PER_MINUTE", 1)
+    assert street.live(50, dead=street.lamps) == {(None, "site_silent")}
+    watch = street.watch
+    watch.db.execute("UPDATE latest SET received = ?", (watch.now,))
+    watch.now += 240
+    assert [each["cause"] for each in watch.look()] == ["site_silent"]
+    watch.now += 60
+    assert watch.look() == []

@@ -12,7 +12,6 @@ from lumenwatch.maintenance.plan import Warranty, Work
 from lumenwatch.rules import Action, Criterion, RuleState, Thresholds, checks
 from lumenwatch.rules.checks import Status
 from lumenwatch.store.fleet import Condition
-from lumenwatch.web.cache import PageCache
 from lumenwatch.web.pages import labels
 from lumenwatch.web.pages.plots import thinned
 from lumenwatch_edge.readings import RANGES
@@ -140,21 +139,6 @@ def test_a_bad_query_is_refused_by_name(desk, query):
     answer = desk.http.get(f"/?{query}", headers={"Accept": "text/html"})
     assert answer.status_code == 422
     assert query.partition("=")[0] in answer.text.partition("<main")[2]
-
-
-def test_only_costly_figures_are_kept_and_only_for_a_while():
-    now_s, runs = [1.0], []
-
-    def costing(cost_s):
-        now_s[0] += cost_s
-        runs.append(cost_s)
-
-    memory = PageCache(lambda: now_s[0], lambda: now_s[0])
-    for wait_s in (0, 59, 2):
-        now_s[0] += wait_s
-        memory.get("town", lambda: costing(0.01))
-        memory.get("city", lambda: costing(0.5))
-    assert runs == [0.01, 0.5, 0.01, 0.01, 0.5]
 
 
 def test_of_the_chart_package_only_the_library_is_served(desk):

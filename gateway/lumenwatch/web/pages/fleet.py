@@ -10,7 +10,6 @@ from lumenwatch.errors import InputError
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.store.fleet import AREA, MapSearch, edges_of, has_positions
 from lumenwatch.web.access.guard import CONTENT_POLICY
-from lumenwatch.web.cache import Cached
 from lumenwatch.web.dependencies import Database, ThisGateway, Today
 from lumenwatch.web.downloads import csv_file
 from lumenwatch.web.pages import site_map
@@ -65,13 +64,11 @@ def fleet_csv(gateway: ThisGateway, today: Today, search: Searched) -> Response:
 @router.get("/map.json")
 def map_marks(
     db: Database,
-    cached: Cached,
     search: Searched,
     view: Annotated[str, Query(pattern=AREA)],
     zoom: Annotated[float, Query(ge=0, le=site_map.CLOSEST_ZOOM)],
 ) -> site_map.Drawing:
-    grid = site_map.grid_for(edges_of(view), zoom)
-    return cached(("map", grid, *search.filters().items()), lambda: site_map.draw(db, search, grid))
+    return site_map.draw(db, search, site_map.grid_for(edges_of(view), zoom))
 
 
 @router.get("/selection.json")

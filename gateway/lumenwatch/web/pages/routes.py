@@ -1,21 +1,23 @@
 """The dashboard's other pages. Each gathers what it shows, and fills its template."""
 
-from datetime import timedelta
-from functools import partial
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
+from pydantic import BaseModel, ValidationError
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
 from lumenwatch.maintenance import survey
+from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
 from lumenwatch.maintenance.plan import task
-from lumenwatch.maintenance.track_record import track_record
-from lumenwatch.store import Db, releases, snapshot
+from lumenwatch.maintenance.statistics import Reliability
+from lumenwatch.maintenance.track_record import TrackRecord, track_record
+from lumenwatch.store import Db, releases, snapshot, surveys
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
-from lumenwatch.web.cache import Cached
 from lumenwatch.web.dependencies import (
     FRESH_FORECASTS,
     Database,
@@ -28,7 +30,7 @@ from lumenwatch.web.pages.charts import Span, charts, claim_charts
 from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
-from lumenwatch.web.schemas import LUMINAIRE, Offset, Paging
+from lumenwatch.web.schemas import LUMINAIRE, Offset, Page, Paging
 from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, updates
 from lumenwatch.web.views.alerts import AlertSearch
 
@@ -106,7 +108,6 @@ def reliability_page(
     request: Request,
     db: Database,
     today: Today,
-    cached: Cached,
     by: Grouping = "profile",
     site: Text = None,
     offset: Offset = 0,
@@ -115,17 +116,12 @@ def reliability_page(
 ) -> HTMLResponse:
     scope, groups = Scope(site), Paging(offset, _GROUPS)
     hot, fast = Paging(hot_offset, _OUTLIERS), Paging(fast_offset, _OUTLIERS)
-    figures = _surveyed(db, groups, hot, fast) if by == "profile" and not site else None
-    figures = figures or {
+    figures = _surveyed(db, site or "", by, groups, hot, fast) or {
         "made": None,
-        "groups": cached(
-            ("groups", by, site, offset), partial(fleet.reliability, db, today, by, scope, groups)
-        ),
-        "hot": cached(
-            ("hot", site, hot_offset), partial(fleet.hot_luminaires, db, today, scope, hot)
-        ),
-        "fast": cached(("fast", site, fast_offset), partial(fleet.fast_batches, db, scope, fast)),
-        "track": cached(("track", site), partial(track_record, db, day_of(today), scope)),
+        "groups": fleet.reliability(db, today, by, scope, groups),
+        "hot": fleet.hot_luminaires(db, today, scope, hot),
+        "fast": fleet.fast_batches(db, scope, fast),
+        "track": track_record(db, day_of(today), scope),
     }
     return render(
         request,
@@ -138,18 +134,23 @@ def reliability_page(
     )
 
 
-def _surveyed(db: Db, groups: Paging, hot: Paging, fast: Paging) -> dict[str, Any] | None:
-    """None unless a large fleet's last survey has these pages."""
-    last = survey.last(db)
-    if last is None or len(last.hottest) < min(last.hot_luminaires, hot.offset + hot.limit):
-        return None
-    return {
-        "made": last.made,
-        "groups": groups.page(last.groups[groups.slice], len(last.groups)),
-        "hot": hot.page(last.hottest[hot.slice], last.hot_luminaires),
-        "fast": fast.page(last.fast[fast.slice], len(last.fast)),
-        "track": last.track,
-    }
+def _surveyed(
+    db: Db, site: str, by: Grouping, groups: Paging, hot: Paging, fast: Paging
+) -> dict[str, Any] | None:
+    def page(name: str, model: type[BaseModel], paging: Paging) -> Page[BaseModel]:
+        items, total = surveys.page(db, site, name, paging.offset, paging.limit)
+        return paging.page(list(map(model.model_validate_json, items)), total)
+
+    with snapshot(db), suppress(ValidationError):  # if it is another version's
+        if made := survey.last_made(db, site):
+            return {
+                "made": datetime.fromtimestamp(made, UTC),
+                "groups": page(by, Reliability, groups),
+                "hot": page("hot", HotLuminaire, hot),
+                "fast": page("fast", FastBatch, fast),
+                "track": page("track", TrackRecord, Paging()).items[0],
+            }
+    return None
 
 
 @router.get("/gateway")
@@ -175,13 +176,13 @@ def gateway_page(
 
 @router.get("/updates")
 def updates_page(
-    request: Request, db: Database, cached: Cached, offset: Offset = 0, releases_offset: Offset = 0
+    request: Request, db: Database, offset: Offset = 0, releases_offset: Offset = 0
 ) -> HTMLResponse:
     return render(
         request,
         "updates.html",
         rollouts=updates.all_rollouts(db, Paging(offset, _GROUPS)),
-        in_use=cached("versions", lambda: releases.in_use(db, ROWS)),
+        in_use=releases.in_use(db, ROWS),
         releases=updates.stored_releases(db, Paging(releases_offset, _LOG_ROWS)),
     )
 

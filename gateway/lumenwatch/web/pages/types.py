@@ -10,7 +10,6 @@ from fastapi.responses import HTMLResponse
 from lumenwatch.errors import NotFoundError
 from lumenwatch.store import profile_changes
 from lumenwatch.store.fleet import MapSearch, size
-from lumenwatch.web.cache import Cached
 from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.profile_labels import SECTIONS, Key
 from lumenwatch.web.pages.rendering import render
@@ -41,8 +40,8 @@ class Setting(NamedTuple):
 
 
 @router.get("/types")
-def types_page(request: Request, db: Database, cached: Cached, offset: Offset = 0) -> HTMLResponse:
-    types, paging = cached("types", lambda: profile_changes.types(db)), Paging(offset, 2 * ROWS)
+def types_page(request: Request, db: Database, offset: Offset = 0) -> HTMLResponse:
+    types, paging = profile_changes.types(db), Paging(offset, 2 * ROWS)
     shown = paging.page([dict(row) for row in types[paging.slice]], len(types))
     return render(request, "types.html", types=shown, size=size(db))
 
@@ -51,12 +50,11 @@ def types_page(request: Request, db: Database, cached: Cached, offset: Offset = 
 def type_page(
     request: Request,
     db: Database,
-    cached: Cached,
     name: TypeName,
     offset: Offset = 0,
     after: After = None,
 ) -> HTMLResponse:
-    it = cached(("type", name), lambda: luminaire_type(db, name))
+    it = luminaire_type(db, name)
     return render(
         request,
         "type.html",

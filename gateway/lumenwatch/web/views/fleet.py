@@ -173,8 +173,12 @@ def recent_bulk_changes(db: Db, paging: Paging) -> Page[BulkChange]:
 def reliability(
     db: Db, today: date, by: Grouping, scope: Scope, paging: Paging
 ) -> Page[Reliability]:
-    groups = populations.grouped(db, by, scope, day_of(today))
-    return paging.page([reliability_of(each) for each in groups[paging.slice]], len(groups))
+    shown, total = [], 0
+    with snapshot(db):
+        for total, group in enumerate(populations.grouped(db, by, scope, day_of(today)), 1):
+            if paging.offset < total <= paging.offset + paging.limit:
+                shown.append(reliability_of(group))
+    return paging.page(shown, total)
 
 
 def hot_luminaires(db: Db, today: date, scope: Scope, paging: Paging) -> Page[HotLuminaire]:
