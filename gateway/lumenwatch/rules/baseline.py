@@ -136,8 +136,8 @@ class Band(Struct, array_like=True):
 
     @property
     def usual_flux_pct(self) -> float:
-        recent_level = self.recent_level.get("flux")
-        return max(1, recent_level.value) if recent_level else 100
+        level = self.recent_level.get("flux")
+        return 100 if level is None else level.value if level.value > 1 else 1
 
     def forget(self, quantities: frozenset[str]) -> dict[str, float]:
         """Starts these baselines again, and returns what they were."""
@@ -150,17 +150,20 @@ class Band(Struct, array_like=True):
     def is_daylit(self, flux_pct: float, elapsed_s: int) -> bool:
         recent_pct = self.recent_flux_pct
         if flux_pct < recent_pct:
-            self.recent_flux_pct = max(flux_pct, recent_pct - _RECENT_FALL_PCT_PER_S * elapsed_s)
+            least_pct = recent_pct - _RECENT_FALL_PCT_PER_S * elapsed_s
+            self.recent_flux_pct = least_pct if least_pct > flux_pct else flux_pct
             return False
-        self.recent_flux_pct = min(flux_pct, recent_pct + _RECENT_RISE_PCT_PER_S * elapsed_s, 100.0)
+        if flux_pct > recent_pct < 100:
+            most_pct = recent_pct + _RECENT_RISE_PCT_PER_S * elapsed_s
+            self.recent_flux_pct = min(flux_pct, most_pct, 100.0)
         return flux_pct > recent_pct * (1 + LAMPLIGHT_SPREAD)
 
     def admits(self, is_settled: bool, elapsed_s: int, thresholds: Thresholds) -> bool:
         """Settled readings count, and all do where the lamp seldom stays long enough to settle."""
-        enough_s = _BRIEF_WARM_UPS * thresholds.warmup_s
         if is_settled:
             self.unsettled_s = self.unsettled_s and max(0, self.unsettled_s - 2 * elapsed_s)
             return True
+        enough_s = _BRIEF_WARM_UPS * thresholds.warmup_s
         self.unsettled_s = min(self.unsettled_s + min(elapsed_s, thresholds.warmup_s), 4 * enough_s)
         return self.unsettled_s > enough_s
 

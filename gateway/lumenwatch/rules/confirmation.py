@@ -40,7 +40,8 @@ class Confirmation(Struct):
 
     def note_judged(self, criterion: Criterion) -> None:
         self.judged[criterion] = self.time
-        self.obstacles.pop(criterion, None)
+        if criterion in self.obstacles:
+            del self.obstacles[criterion]
 
     def excuse(self, obstacle: Obstacle, *criteria: Criterion) -> None:
         self.obstacles.update(dict.fromkeys(criteria, obstacle))
@@ -61,34 +62,32 @@ class Confirmation(Struct):
         else:
             self.note_judged(criterion)
         found.level_pct = point.band_pct
-        if is_tc or (self.surroundings.changeable and found.met is not None):
-            self._compare_with_recent_level(criterion, found, point)
-        if found.met or self.debounces:
+        if is_tc or (found.met is not None and self.surroundings.changeable):
+            levels = point.band.recent_level
+            if (level := levels.get(criterion)) is None:
+                level = levels[criterion] = RecentLevel(found.initial or 0)
+            if found.met:
+                self._doubt_unless_a_step(criterion, found, level, point.elapsed_s)
+            elif (is_tc or not point.is_dusk) and level.comes_back(
+                found.value, criterion, point.elapsed_s
+            ):
+                self.recurred[criterion] = self.time
+        if found.met or (self.debounces and found.key in self.debounces):
             found.doubt = longest(found.doubt, point.doubt)
             self.weigh(found, point.elapsed_s, point.thresholds)
         return found
 
-    def _compare_with_recent_level(
-        self, criterion: Criterion, found: Comparison, point: Point
+    def _doubt_unless_a_step(
+        self, criterion: Criterion, found: Comparison, level: RecentLevel, elapsed_s: int
     ) -> None:
-        around, recent_levels = self.surroundings, point.band.recent_level
-        recent_level = recent_levels.get(criterion) or recent_levels.setdefault(
-            criterion, RecentLevel(found.initial or 0)
-        )
-        if not found.met:
-            # Dusk takes a real loss slowly through all values.
-            is_telling = criterion == "tc_overshoot" or not around.is_dusk(self.time)
-            if is_telling and recent_level.comes_back(found.value, criterion, point.elapsed_s):
-                self.recurred[criterion] = self.time
-        elif around.changeable:
+        around = self.surroundings
+        if around.changeable:
             debounce = self.debounces.get(found.key)
             was_a_step = debounce is not None and debounce.doubt is None and debounce.lead > 1
-            if not (
-                recent_level.is_a_step_to(found.value, criterion, point.elapsed_s) or was_a_step
-            ):
+            if not (level.is_a_step_to(found.value, criterion, elapsed_s) or was_a_step):
                 found.doubt = longest(found.doubt, "gradual")
         elif around.is_new(self.time) and not (
-            around.is_stable_test or recent_level.has_jumped_to(found.limit, criterion)
+            around.is_stable_test or level.has_jumped_to(found.limit, criterion)
         ):
             found.doubt = longest(found.doubt, "first_sun")
 

@@ -3,8 +3,8 @@
 import math
 import struct
 from collections.abc import Iterable
+from itertools import filterfalse
 from operator import add, attrgetter
-from statistics import median
 from typing import Any
 
 from msgspec import Struct, field
@@ -93,6 +93,7 @@ class Day(Struct, gc=False, array_like=True):
 _FIELDS = Day.__struct_fields__
 _MEDIANS = _FIELDS[_FIELDS.index("level_pct") : _FIELDS.index("dimmed_level_pct")]
 _DIMMED_MEDIANS = _FIELDS.index("tc_at_25c_c") - _FIELDS.index("dimmed_level_pct")
+_TC, _TA = _MEDIANS.index("tc_c"), _MEDIANS.index("ta_c")
 _SAMPLE = struct.Struct(f"<{len(_MEDIANS)}f")
 
 
@@ -109,12 +110,8 @@ class Samples(Struct, array_like=True):
         )
         self.unsampled_s = 0
 
-    def medians(self) -> list[float | None]:
-        return [_median(each) for each in zip(*_SAMPLE.iter_unpack(self.packed), strict=True)]
-
-    def tc_at_25c_c(self) -> float | None:
-        tc, ta = _MEDIANS.index("tc_c"), _MEDIANS.index("ta_c")
-        return _median([each[tc] - each[ta] + 25 for each in _SAMPLE.iter_unpack(self.packed)])
+    def columns(self) -> list[tuple[float, ...]]:
+        return list(zip(*_SAMPLE.iter_unpack(self.packed), strict=True))
 
 
 class DaysSupply(Struct, array_like=True):
@@ -126,7 +123,7 @@ class DaysSupply(Struct, array_like=True):
     bad_balance_s: int = 0  # above, less below
 
     def add(self, mains_v: float, elapsed_s: int, supply: Supply) -> None:
-        elapsed_s = max(1, elapsed_s)
+        elapsed_s = elapsed_s or 1
         self.nominal_v = supply.nominal_v
         self.seconds += elapsed_s
         self.volt_s += mains_v * elapsed_s
@@ -167,16 +164,20 @@ class OpenDay(Struct, array_like=True):
 
     def summary(self, totals: Totals) -> Day:
         values: list[Any] = [self.day, self.reports, *astuple(totals), self.tc_peak_c]
-        for samples, count in zip(self.bands, (None, _DIMMED_MEDIANS), strict=False):
-            values += samples.medians()[:count]
+        bands = [samples.columns() for samples in self.bands]
+        for columns, count in zip(bands, (None, _DIMMED_MEDIANS), strict=False):
+            values += map(_median, columns[:count])
         day = Day(*values)
-        if self.bands:
-            day.tc_at_25c_c = self.bands[0].tc_at_25c_c()
+        if bands and bands[0]:
+            temperatures = zip(bands[0][_TC], bands[0][_TA], strict=True)
+            day.tc_at_25c_c = _median([tc_c - ta_c + 25 for tc_c, ta_c in temperatures])
         if self.supply:
             self.supply.write(day)
         return day
 
 
 def _median(samples: Iterable[float]) -> float | None:
-    present = [value for value in samples if not math.isnan(value)]
-    return float(f"{median(present):.5g}") if present else None
+    if not (present := sorted(filterfalse(math.isnan, samples))):
+        return None
+    middle = len(present) // 2
+    return float(f"{(present[middle] + present[~middle]) / 2:.5g}")

@@ -96,7 +96,7 @@ def tc_at_25c(point: Point, is_relearnt: bool) -> Comparison | Obstacle:
     if value > limit + ROUNDING:
         met, doubt = _overshoot(point, value - limit, -lag_k)
     else:
-        met, doubt = (False if _is_cool(point, value + max(0, lag_k), limit) else None), None
+        met, doubt = (False if _is_cool(point, value + lag_k * (lag_k > 0), limit) else None), None
     return Comparison("tc_at_25c", met, value, limit, initial, doubt, place="at 25 °C")
 
 

@@ -104,8 +104,9 @@ class Evaluator(Confirmation):
     ) -> None:
         if self.debounces and self.time // DAY_S != self.lit_time // DAY_S:
             self.begin_day()
-        least_s = min(self.time - self.lit_time, thresholds.hold_s // _BURNS_IN_A_HOLD)
-        burn_s, self.lit_time = max(self.elapsed_s, least_s), self.time
+        burn_s, since_s, self.lit_time = self.elapsed_s, self.time - self.lit_time, self.time
+        if since_s > burn_s:
+            burn_s = max(burn_s, min(since_s, thresholds.hold_s // _BURNS_IN_A_HOLD))
         level_pct = self._level_pct(report, commanded_pct, burn_s, thresholds)
         steady_s = self.settling.steady_for_s(level_pct, self.elapsed_s)
         if level_pct < MIN_LIT_LEVEL_PCT:
@@ -153,7 +154,7 @@ class Evaluator(Confirmation):
         if self.supply and self.supply.bad_in_a_row and report.mains_v:
             found.doubt = "voltage"
         if not found.doubt:
-            changes = max(int(found.met != self.was_dark), 2 * (report.dropouts or 0))
+            changes = 2 * (report.dropouts or 0) or int(found.met != self.was_dark)
             self.was_dark = bool(found.met)
             if changes or self.cycling:
                 self._judge_cycling(changes, thresholds)
@@ -187,9 +188,20 @@ class Evaluator(Confirmation):
             self.ts_c = report.ts_c
         self.lux = report.lux
         lux = report.lux and lux_at_reference(report.lux, level_pct, self.ts_c, thresholds)
-        when = self.time, elapsed_s, is_settled
-        known = self.surroundings, self.debounces
-        return Point(report, thresholds, *when, level_pct, band_pct, band, lux, *known, {})
+        return Point(
+            report,
+            thresholds,
+            self.time,
+            elapsed_s,
+            is_settled,
+            level_pct,
+            band_pct,
+            band,
+            lux,
+            self.surroundings,
+            self.debounces,
+            {},
+        )
 
     def _observe_lit(self, point: Point, today: OpenDay) -> None:
         report, around = point.report, self.surroundings
@@ -224,7 +236,9 @@ class Evaluator(Confirmation):
 
     def _judge_wear(self, point: Point, share: float) -> tuple[float | None, ...]:
         """Returns the values that the day's summary keeps."""
-        light = self.assess("flux", flux(point, self.bands, self.lit_s), point)
+        found = flux(point, self.bands, self.lit_s)
+        point.is_dusk = self.surroundings.is_dusk(self.time)
+        light = self.assess("flux", found, point)
         is_sure = light and light.met is not None and not point.is_light_in_doubt
         flux_pct = self._judge_output(point, share) or (light.value if light and is_sure else None)
         output_pct = (flux_pct or 100) if point.report.power_w is None else 100 * share

@@ -80,7 +80,7 @@ def _light_pct(point: Point, lux: float) -> float | Obstacle:
     light_pct, last_lux = 100 * lux / initial, around.last_lux or 0
     point.light_pct, point.is_light_level = light_pct, abs(lux - last_lux) <= _LEVEL_LIGHT * lux
     if point.is_light_level and _is_the_lamps_own(light_pct, point):
-        band.recent_flux_pct = min(100.0, light_pct)
+        band.recent_flux_pct = light_pct if light_pct < 100 else 100.0
     point.daylit = band.is_daylit(light_pct, point.elapsed_s)
     if point.daylit and band.is_daylit(100 * last_lux / initial, 0):  # and so no glitch
         around.daylight_time = point.time

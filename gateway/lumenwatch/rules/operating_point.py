@@ -1,7 +1,5 @@
 """Like with like: the band of dimming level that a reading is in, and how long it has stayed."""
 
-from dataclasses import dataclass
-
 from msgspec import Struct
 
 from lumenwatch.messages import Report
@@ -23,7 +21,7 @@ def band_of(level_pct: float) -> int:
     if level_pct >= _FULL_FROM_PCT:
         return FULL_BAND
     width = 10 if level_pct >= 55 else 5 if level_pct >= 19 else 2
-    return max(width, width * round(level_pct / width))
+    return width * (round(level_pct / width) or 1)
 
 
 def _alike(level_pct: float, other_pct: float | None) -> bool:
@@ -52,8 +50,7 @@ class Settling(Struct, array_like=True):
         return self.steady_s
 
 
-@dataclass(slots=True)
-class Point:
+class Point(Struct, gc=False):
     report: Report
     thresholds: Thresholds
     time: int
@@ -69,11 +66,12 @@ class Point:
     is_light_level: bool = False  # as at the last reading
     light_pct: float = 100  # of the initial light
     daylit: bool = False  # known once the flux has been compared
+    is_dusk: bool = False  # likewise; dusk takes a real loss slowly through all values
     doubt: Doubt | None = None  # about whatever is read here
 
     def initial(self, quantity: str, value: float) -> float | None:
         """Learns from this value while there is none."""
-        initial = self.declared.get(quantity, self.band.initial.get(quantity))
+        initial = (self.declared if quantity in self.declared else self.band.initial).get(quantity)
         if initial is None and not self.daylit:
             self.band.learn(quantity, value, self.lux, self.elapsed_s, self.thresholds)
         return initial

@@ -22,7 +22,8 @@ _FULL_PCT = 90  # with so much light, it was only another load on the meter that
 def measured_level_pct(level_pct: float, power_w: float | None, rated_w: float | None) -> float:
     if power_w is None or not rated_w:
         return level_pct
-    return min(level_pct, 100 * power_w / rated_w / _POWER_SLACK)
+    by_power_pct = 100 * power_w / rated_w / _POWER_SLACK
+    return by_power_pct if by_power_pct < level_pct else level_pct
 
 
 class OutputShare(Struct, array_like=True):
@@ -51,17 +52,20 @@ class OutputShare(Struct, array_like=True):
         elif self.rising:
             self.rising = []
         if given >= _POWER_SLACK * best:
-            now_c = report.tc_c, report.ta_c
-            tc_c, ta_c = map(_warmer, self.warmest_c, self.last_c, now_c)
-            self.warmest_c, self.last_c = (tc_c, ta_c), now_c
-        self.share, self.last_share = min(1, given / best), self.share
+            (warmest_tc_c, warmest_ta_c), (last_tc_c, last_ta_c) = self.warmest_c, self.last_c
+            self.warmest_c = (
+                _warmer(warmest_tc_c, last_tc_c, report.tc_c),
+                _warmer(warmest_ta_c, last_ta_c, report.ta_c),
+            )
+            self.last_c = report.tc_c, report.ta_c
+        self.share, self.last_share = given / best if given < best else 1, self.share
         return self.share
 
     def full_share(self, level_pct: float, report: Report) -> float | None:
         """If this is the full output of a driver that is run below its rating, how far below."""
         best = self.best.get(FULL_BAND, 1)
-        is_full = band_of(report.level_pct or 0) == FULL_BAND and level_pct >= 90 * best
-        return best if is_full and band_of(100 * best) != FULL_BAND else None
+        is_below = band_of(100 * best) != FULL_BAND and level_pct >= 90 * best
+        return best if is_below and band_of(report.level_pct or 0) == FULL_BAND else None
 
     def compare(self, point: Point, share: float, bands: dict[int, Band]) -> Comparison | None:
         """The light against the best that this command has given."""

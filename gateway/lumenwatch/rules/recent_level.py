@@ -1,13 +1,11 @@
 """How a criterion came to its limit. A part fails in a step, while weather takes its time."""
 
-from typing import NamedTuple
-
 from msgspec import Struct
 
 from lumenwatch.rules.daily_summary import DAY_S
 
 
-class _Scale(NamedTuple):
+class _Scale(Struct, frozen=True):
     move: float  # the least move toward the limit that is not noise
     step_s: int = 0  # how long a step may take
 
@@ -52,8 +50,11 @@ class RecentLevel(Struct, array_like=True):
 
     def comes_back(self, value: float, criterion: str, elapsed_s: int) -> bool:
         """Takes a value within the limit. True if it ends an excursion toward the limit."""
-        move = _SCALES[criterion].move
-        moves, self.recent = (value - self.value) / move, [*self.recent[-1:], value]
+        move, recent = _SCALES[criterion].move, self.recent
+        moves = (value - self.value) / move
+        recent.append(value)
+        if len(recent) > 2:
+            del recent[0]
         if moves >= 1:
             self.creeping_s += elapsed_s * (moves < _STEP_MOVES)
             self._stray(value, elapsed_s)
@@ -61,7 +62,7 @@ class RecentLevel(Struct, array_like=True):
         share = elapsed_s / _USUAL_S if elapsed_s < _USUAL_S / 4 else 0.25
         self.value += move * share * (moves if moves > -3 else -3)  # a glitch must not drag it far
         # One reading may be a glitch.
-        if not self.astray_readings or (self.recent[0] - self.value) / move >= 1:
+        if not self.astray_readings or (recent[0] - self.value) / move >= 1:
             return False
         has_lasted = self.astray_s >= _EXCURSION_S and self.astray_readings >= _EXCURSION_READINGS
         self._forget_way()

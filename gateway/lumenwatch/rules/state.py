@@ -30,7 +30,9 @@ class RuleState(Struct):
     earlier_ledgers: Totals = Totals()  # and any correction for a mistyped profile
 
     def observe(self, report: Report, time: int, thresholds: Thresholds) -> None:
-        today = self._day_of(time)
+        today = self.open_day
+        if today is None or time // DAY_S > today.day:
+            today = self._begin_day(time)
         self._advance(report, time)
         today.reports += 1
         peak_c = report.tc_c if report.tc_peak_c is None else report.tc_peak_c
@@ -43,11 +45,10 @@ class RuleState(Struct):
         # A clock that steps back must not reopen a finished day.
         return self.open_day is None or time // DAY_S > self.open_day.day
 
-    def _day_of(self, time: int) -> OpenDay:
-        if self.open_day is None or self.starts_day(time):
-            if finished := self.today():
-                self.finished_days.append(finished)
-            self.open_day = OpenDay(time // DAY_S)
+    def _begin_day(self, time: int) -> OpenDay:
+        if finished := self.today():
+            self.finished_days.append(finished)
+        self.open_day = OpenDay(time // DAY_S)
         return self.open_day
 
     def _advance(self, report: Report, time: int) -> None:
@@ -56,7 +57,8 @@ class RuleState(Struct):
             self.earlier_ledgers, self.counters = self.totals, Totals()
             self.ledger, self.boot = report.ledger, -1
         if report.boot == self.boot and report.seq - self.seq <= 2:
-            evaluator.elapsed_s = max(0, report.powered_s - self.counters.powered_s)
+            elapsed_s = report.powered_s - self.counters.powered_s
+            evaluator.elapsed_s = elapsed_s if elapsed_s > 0 else 0
         else:  # what the lamp did meanwhile is unknown
             evaluator.elapsed_s, evaluator.settling = 0, Settling()
         evaluator.time, evaluator.lit_s = time, self.earlier_ledgers.lit_s + report.lit_s

@@ -25,20 +25,22 @@ class Supply(Struct, array_like=True):
     bad_in_a_row: int = 0
 
     def observe(self, mains_v: float, elapsed_s: int) -> None:
-        weight_s = min(max(1, elapsed_s), _MAX_WEIGHT_S)
+        weight_s = (elapsed_s or 1) if elapsed_s < _MAX_WEIGHT_S else _MAX_WEIGHT_S
         if sum(self.learned_s.values()) < _LEARNING_S:
-            nearest = next(kind_v for kind_v, below_v in _BELOW_V.items() if mains_v < below_v)
-            evidence_s = weight_s // _UNCLEAR_WORTH if _is_unclear(mains_v) else weight_s
-            self.learned_s[nearest] = self.learned_s.get(nearest, 0) + evidence_s
-            self.nominal_v = max(self.learned_s, key=self.learned_s.__getitem__)
-        self.bad_in_a_row = self.bad_in_a_row + 1 if self.is_bad(mains_v) else 0
-        if self.is_bad(self.usual_v):
-            self.usual_v = self.nominal_v if self.bad_in_a_row else mains_v
-        elif not self.bad_in_a_row:
-            self.usual_v += (mains_v - self.usual_v) * weight_s / _USUAL_S
+            self._learn(mains_v, weight_s)
+        nominal_v, usual_v = self.nominal_v, self.usual_v
+        is_bad = abs(mains_v - nominal_v) > _TOLERANCE * nominal_v
+        self.bad_in_a_row = self.bad_in_a_row + 1 if is_bad else 0
+        if abs(usual_v - nominal_v) > _TOLERANCE * nominal_v:
+            self.usual_v = nominal_v if is_bad else mains_v
+        elif not is_bad:
+            self.usual_v = usual_v + (mains_v - usual_v) * weight_s / _USUAL_S
 
-    def is_bad(self, mains_v: float) -> bool:
-        return abs(mains_v - self.nominal_v) > _TOLERANCE * self.nominal_v
+    def _learn(self, mains_v: float, weight_s: int) -> None:
+        nearest = next(kind_v for kind_v, below_v in _BELOW_V.items() if mains_v < below_v)
+        evidence_s = weight_s // _UNCLEAR_WORTH if _is_unclear(mains_v) else weight_s
+        self.learned_s[nearest] = self.learned_s.get(nearest, 0) + evidence_s
+        self.nominal_v = max(self.learned_s, key=self.learned_s.__getitem__)
 
     def is_unusual(self, mains_v: float) -> bool:
         is_unsure = sum(self.learned_s.values()) < _SURE_S and _is_unclear(mains_v)

@@ -1,7 +1,5 @@
 """What a luminaire's days are like. In a laboratory they are all alike, and leave no doubt."""
 
-import math
-
 from msgspec import Struct, field
 
 from lumenwatch.messages import Report
@@ -74,7 +72,8 @@ class Surroundings(Struct, array_like=True):
             self.first_time = time
         if report.rh_pct is not None:
             mean_pct = report.rh_pct if self.rh_pct is None else self.rh_pct
-            self.rh_pct = mean_pct + (report.rh_pct - mean_pct) * min(1, elapsed_s / _DAMP_MEAN_S)
+            share = elapsed_s / _DAMP_MEAN_S if elapsed_s < _DAMP_MEAN_S else 1
+            self.rh_pct = mean_pct + (report.rh_pct - mean_pct) * share
         if self.changeable:
             return
         air_c = report.tc_c if report.ta_c is None and is_settled else report.ta_c
@@ -119,7 +118,7 @@ class Surroundings(Struct, array_like=True):
         return self.first_time is None or time - self.first_time < _NEW_S
 
     def is_twilight(self, time: int) -> bool:
-        return _since(self.daylight_time, time) < _TWILIGHT_S
+        return self.daylight_time is not None and time - self.daylight_time < _TWILIGHT_S
 
     def is_dusk(self, time: int) -> bool:
         return self.is_twilight(time) and (self.burns_by_day or time - self.burn_time < _DUSK_S)
@@ -128,7 +127,7 @@ class Surroundings(Struct, array_like=True):
         return rh_pct is not None and rh_pct > (self.rh_pct or 0) + _DAMP_RISE_PCT
 
     def has_cooled(self, time: int, within_h: float) -> bool:
-        return _since(self.cooling_time, time) < 3600 * within_h
+        return self.cooling_time is not None and time - self.cooling_time < 3600 * within_h
 
     @property
     def may_be_test(self) -> bool:
@@ -147,7 +146,3 @@ class Surroundings(Struct, array_like=True):
 
     def _is_air_at(self, least_c: float, most_c: float) -> bool:
         return self.temperature.rest is not None and least_c <= self.temperature.rest <= most_c
-
-
-def _since(then: int | None, now: int) -> float:
-    return math.inf if then is None else now - then
