@@ -58,39 +58,35 @@ class Evaluation:
         "_inherited",
         "_profile_from_seq",
         "_recount",
-        "_rule_state",
         "_saved_bad_supply",
         "_saved_states",
         "_thresholds",
         "criteria",
         "last_rejudged",
         "model",
+        "rule_state",
         "unsaved",
     )
 
-    def __init__(self, db: Db, luminaire_id: int) -> None:
+    def __init__(self, db: Db, luminaire_id: int, profile_json: str | None) -> None:
         self._db, self._id = db, luminaire_id
-        self.model = model_of(luminaires.profile_json(db, luminaire_id))  # today's
+        self.model = model_of(profile_json)  # today's
         self._thresholds = self.model.thresholds  # of the report last judged
         self._recount: Recount | None = None  # if its profile has since been corrected
-        self._profile_from_seq = gaps.END  # until `catch_up` has looked at the profile's history
-        self._rule_state: RuleState | bytes = rule_states.load(db, luminaire_id)
+        self._profile_from_seq = gaps.END  # until the profile's history has been looked at
+        self.rule_state = rule_states.load(db, luminaire_id)
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
         self.unsaved = 0  # reports judged since their state was stored
         self.last_rejudged = 0  # reports, when the rules last went back
         self._saved_bad_supply = False
         self._note_states()
 
-    @property
-    def rule_state(self) -> RuleState:
-        if isinstance(self._rule_state, bytes):
-            self._rule_state = RuleState.unpacked(self._rule_state)
-        return self._rule_state
-
-    def pack(self) -> None:
-        """Until it is next needed, the state takes a fifth of the memory."""
-        if not isinstance(self._rule_state, bytes):
-            self._rule_state = self._rule_state.packed()
+    def resumes(self, ledger: Ledger) -> bool:
+        """Whether the stored state has judged all of this ledger. If so, it is ready to go on."""
+        if (self.rule_state.ledger, self.rule_state.seq) != (ledger.name, ledger.last_seq):
+            return False
+        self._use_profile(profile_history.of_ledger(self._db, ledger.id), ledger.last_seq)
+        return True
 
     def follows(self, report: Report, time: int, now: float) -> bool:
         """Whether this report can be judged at once, with nothing to look up."""
@@ -178,7 +174,7 @@ class Evaluation:
         if (earlier := checkpoints.rewind(db, self._id)) is None:
             most, days = math.inf, []
         else:
-            self._rule_state, days = earlier, daily_summaries.load(db, self._id, _open_day(earlier))
+            self.rule_state, days = earlier, daily_summaries.load(db, self._id, _open_day(earlier))
             daily_summaries.delete(db, self._id, _open_day(earlier))
         self._inherited = limit_states.inherited(db, self._id, self.rule_state.time)
         finished = self.catch_up(ledgers, now, self._entries_to_apply(), most)
@@ -193,7 +189,7 @@ class Evaluation:
                 db, self._id, (d for d in days if d.day >= _open_day(self.rule_state))
             )
             self.rejudge_from(checkpoints.newest_id(db, self._id), now + _PAUSE_S)
-            self._rule_state, self.unsaved = standing, unsaved
+            self.rule_state, self.unsaved = standing, unsaved
 
     def _entries_to_apply(self) -> list[Service]:
         entries = {entry.id: entry for entry in service.in_force(self._db, self._id)}

@@ -44,11 +44,12 @@ class NodeStream:
         db = batch.db
         self._batch = batch
         self.id = luminaires.find_or_add(db, site, node, is_heard=True)
-        self.evaluation = Evaluation(db, self.id)
+        profile_json, self.online, self._has_reported, doubtful = latest.standing(db, self.id)
+        self.evaluation = Evaluation(db, self.id, profile_json)
         self._timeline = Timeline(batch, self.id, (site, node), self.evaluation)
-        self.online = luminaires.is_online(db, self.id)
-        self._has_reported = latest.has_reported(db, self.id)
-        self._behind = True  # the rules' stored state may lag the stored reports
+        self._timeline.doubtful = doubtful
+        # The rules' stored state may lag the stored reports.
+        self._behind = not (self.ledgers and self.evaluation.resumes(self.ledgers[-1]))
         self._added = 0
         self._newest: Report | None = None  # if this batch brought it in order
 
@@ -175,7 +176,8 @@ class NodeStream:
         received = int(self._batch.now) if added > 0 else None
         faults = as_json(newest.faults)
         wear = self.evaluation.wear(newest)
-        return Newest(added, ledger.id, newest.seq, newest.time, received, *wear, faults, self.id)
+        place = ledger.id, newest.seq, newest.time
+        return Newest(added, *place, received, *wear, faults, self._timeline.doubtful, self.id)
 
     def _catch_up(self) -> None:
         batch, timeline = self._batch, self._timeline

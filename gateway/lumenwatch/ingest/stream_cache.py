@@ -14,16 +14,14 @@ Name = tuple[str, str]  # site and node
 # It goes by seq, so that a city's states do not all fall due together after a start.
 _SAVE_EVERY_REPORTS = 32
 # Nodes report in turn, so the least recently heard is the next: those that came first keep their
-# places. Later ones are packed between reports, and the last are read from the database each time.
-_MOST_UNPACKED = 10_000
-_MOST_KEPT = 30_000
+# places, of about 10 kB each. The others are read from the database for each report.
+_MOST_KEPT = 15_000
 
 
 class StreamCache:
     def __init__(self, batch: Batch) -> None:
         self._batch, self._db = batch, batch.db
         self._loaded: dict[Name, NodeStream] = {}
-        self._unpacked: set[Name] = set()
         self._touched: dict[Name, NodeStream] = {}  # and not yet flushed
         self._flushed: list[Name] = []  # in the open transaction
         self._last_deleted = deletion.last_id(self._db)
@@ -34,8 +32,6 @@ class StreamCache:
         stream = self._loaded.get(name)
         if stream is None:
             stream = self._loaded[name] = NodeStream(self._batch, *name)
-            if len(self._unpacked) < _MOST_UNPACKED:
-                self._unpacked.add(name)
         self._touched[name] = stream
         return stream
 
@@ -97,30 +93,18 @@ class StreamCache:
             return
         self._batch.write_reports()
         newest = []
+        leaving = {self._loaded.popitem()[0] for _ in range(_MOST_KEPT, len(self._loaded))}
         for name, stream in self._touched.items():
             if values := stream.finish_batch():
                 newest.append(values)
             evaluation = stream.evaluation
-            if (
-                evaluation.has_findings
-                or evaluation.unsaved > evaluation.rule_state.seq % _SAVE_EVERY_REPORTS
-            ):
+            most_unsaved = 0 if name in leaving else evaluation.rule_state.seq % _SAVE_EVERY_REPORTS
+            if evaluation.unsaved > most_unsaved or evaluation.has_findings:
                 evaluation.save()
             if evaluation.unsaved:
                 self.unsaved.add(name)
         latest.save_newest(self._db, newest)
         rejected.add(self._db, self._batch.counts)
         self._flushed += self._touched
-        self._make_room()
+        self.unsaved -= leaving
         self._clear()
-
-    def _make_room(self) -> None:
-        for name in self._touched.keys() - self._unpacked:
-            evaluation = self._touched[name].evaluation
-            if len(self._loaded) <= _MOST_KEPT:
-                evaluation.pack()
-                continue
-            if evaluation.unsaved:
-                evaluation.save()
-            self.unsaved.discard(name)
-            self._loaded.pop(name, None)

@@ -32,7 +32,17 @@ class Newest(NamedTuple):
     capacitor_life_used_pct: float
     lumen_maintenance_pct: float
     faults_json: str | None
+    doubtful: bool
     luminaire_id: int
+
+
+class Standing(NamedTuple):
+    """What ingest needs to take a luminaire up again."""
+
+    profile_json: str | None  # as its node has announced it
+    online: bool | None  # None until its node has said
+    has_reported: bool
+    doubtful: bool
 
 
 class Judged(NamedTuple):
@@ -48,7 +58,7 @@ def save_newest(db: Db, rows: Sequence[Newest]) -> None:
     db.executemany(
         "UPDATE latest SET reports_stored = reports_stored + ?, ledger_id = ?, seq = ?, time = ?,"
         " received = coalesce(?, received), lit_s = ?, capacitor_life_used_pct = ?,"
-        " lumen_maintenance_pct = ?, faults = ? WHERE luminaire_id = ?",
+        " lumen_maintenance_pct = ?, faults = ?, doubtful = ? WHERE luminaire_id = ?",
         rows,
     )
     _count(db, sum(row.added for row in rows), [row.luminaire_id for row in rows if row.added])
@@ -85,9 +95,15 @@ def _count(db: Db, added: int, luminaire_ids: list[int]) -> None:
             db.executemany("INSERT INTO to_list (id) VALUES (?)", first)
 
 
-def has_reported(db: Db, luminaire_id: int) -> bool:
-    query = "SELECT reports_stored FROM latest WHERE luminaire_id = ?"
-    return bool(db.execute(query, (luminaire_id,)).fetchone()[0])
+def standing(db: Db, luminaire_id: int) -> Standing:
+    profile_json, online, reports_stored, doubtful = db.execute(
+        "SELECT json, online, reports_stored, doubtful FROM luminaire"
+        " JOIN latest ON luminaire_id = luminaire.id LEFT JOIN profile ON profile.id = profile_id"
+        " WHERE luminaire.id = ?",
+        (luminaire_id,),
+    ).fetchone()
+    is_online = None if online is None else bool(online)
+    return Standing(profile_json, is_online, reports_stored > 0, bool(doubtful))
 
 
 def save_judged(db: Db, luminaire_id: int, judged: Judged) -> None:

@@ -128,12 +128,6 @@ def save_info(db: Db, luminaire_id: int, info: Info) -> None:
         queues.ALERTS.add(db, [luminaire_id])
 
 
-def is_online(db: Db, luminaire_id: int) -> bool | None:
-    """None until its node has said."""
-    (online,) = db.execute("SELECT online FROM luminaire WHERE id = ?", (luminaire_id,)).fetchone()
-    return None if online is None else bool(online)
-
-
 def set_online(db: Db, luminaire_id: int, online: bool) -> None:
     _update(db, luminaire_id, {"online": online})
 

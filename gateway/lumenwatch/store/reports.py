@@ -1,7 +1,8 @@
 """Raw reports."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from itertools import chain
 from typing import Any
 
 from msgspec import json
@@ -13,10 +14,9 @@ from lumenwatch.store.database import Db, as_json, scalar, select
 _PAGE = 2000
 _FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
 _COLUMNS = ", ".join(_FIELDS)
-_INSERT = (
-    f"INSERT INTO report (received, clock, node_time, ledger_id, {_COLUMNS})"
-    f" VALUES (?, ?, ?, ?{', ?' * len(_FIELDS)})"
-)
+_INSERT = f"INSERT INTO report (received, clock, node_time, ledger_id, {_COLUMNS}) VALUES "
+_VALUES = f"(?, ?, ?, ?{', ?' * len(_FIELDS)})"
+_ROWS_AT_ONCE = 25  # each statement reads and writes the table's highest id
 
 
 class Clock(IntEnum):
@@ -33,8 +33,13 @@ def row(report: Report, ledger_id: int, received: int, clock: Clock, node_time: 
     return (received, int(clock), node_time, ledger_id, *astuple(report)[1:-2], flags, faults)
 
 
-def insert(db: Db, rows: Iterable[Row]) -> None:
-    db.executemany(_INSERT, rows)
+def insert(db: Db, rows: Sequence[Row]) -> None:
+    whole = len(rows) - len(rows) % _ROWS_AT_ONCE
+    runs = (rows[start : start + _ROWS_AT_ONCE] for start in range(0, whole, _ROWS_AT_ONCE))
+    if whole:
+        statement = _INSERT + ", ".join([_VALUES] * _ROWS_AT_ONCE)
+        db.executemany(statement, (list(chain.from_iterable(run)) for run in runs))
+    db.executemany(_INSERT + _VALUES, rows[whole:])
 
 
 def between(db: Db, ledger_id: int, ledger: str, first_seq: int, last_seq: int) -> Iterator[Report]:

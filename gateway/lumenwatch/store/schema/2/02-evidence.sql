@@ -8,6 +8,9 @@ UPDATE alert SET unsent = 1 WHERE cleared IS NOT NULL AND handling = 'raised'
 ALTER TABLE report ADD COLUMN left_out TEXT;      -- why the rules do not use it
 ALTER TABLE report ADD COLUMN node_time INTEGER;  -- the node's date, where `time` is ours instead
 
+-- The next report may change what was made of the last ones, and so must be screened.
+ALTER TABLE latest ADD COLUMN doubtful INTEGER NOT NULL DEFAULT 1;
+
 -- Some of its history can no longer be judged again, so it keeps its place among the ledgers.
 ALTER TABLE ledger ADD COLUMN sealed INTEGER NOT NULL DEFAULT 0;
 UPDATE ledger SET sealed = 1 WHERE EXISTS (
