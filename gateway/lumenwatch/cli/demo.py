@@ -2,7 +2,6 @@
 
 import time
 from contextlib import closing, suppress
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -50,15 +49,14 @@ def _settings(folder: Path, http: str) -> "Settings":
 
 def _write_history(settings: "Settings") -> "dict[str, History]":
     from lumenwatch.jobs.alerts import AlertJob
-    from lumenwatch.jobs.forecasts import catch_up
-    from lumenwatch.sim import demo_history, town
+    from lumenwatch.sim import demo_store, town
     from lumenwatch.store import open_store
 
     count = sum(zone.count for zone in town.ZONES)
-    progress_console.print(f"Simulating the past years of {count} luminaires; a minute or two.")
-    with closing(open_store(settings.data)) as db, progress_bar() as stage:
-        now, forecast = int(time.time()), partial(catch_up, db)
-        histories = dict(demo_history.write(db, now, town.ZONES, forecast, stage("History")))
+    progress_console.print(f"Simulating the past years of {count} luminaires.")
+    with progress_bar() as stage:
+        histories = demo_store.write(settings.data, int(time.time()), stage("History"))
+    with closing(open_store(settings.data)) as db:
         AlertJob(db, settings.alerts).catch_up(time.time())
     return histories
 

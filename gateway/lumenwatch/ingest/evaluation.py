@@ -56,6 +56,7 @@ class Evaluation:
         "_db",
         "_id",
         "_inherited",
+        "_packed",
         "_profile_from_seq",
         "_recount",
         "_saved_bad_supply",
@@ -75,11 +76,20 @@ class Evaluation:
         self._recount: Recount | None = None  # if its profile has since been corrected
         self._profile_from_seq = gaps.END  # until the profile's history has been looked at
         self.rule_state = rule_states.load(db, luminaire_id)
+        self._packed = b""  # in place of `rule_state`
         self._inherited: list[LimitState] = []  # yet to come, while the rules go back
         self.unsaved = 0  # reports judged since their state was stored
         self.last_rejudged = 0  # reports, when the rules last went back
         self._saved_bad_supply = False
         self._note_states()
+
+    def pack(self) -> None:
+        self._packed = bytes(memoryview(self.rule_state.packed()))  # without its spare room
+        del self.rule_state
+
+    def unpack(self) -> None:
+        if self._packed:
+            self.rule_state, self._packed = RuleState.unpacked(self._packed), b""
 
     def resumes(self, ledger: Ledger) -> bool:
         """Whether the stored state has judged all of this ledger. If so, it is ready to go on."""

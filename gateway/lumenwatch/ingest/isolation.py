@@ -9,8 +9,8 @@ from itertools import islice
 
 from lumenwatch.broker.connection import Message
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.node_stream import NodeStream
-from lumenwatch.ingest.stream_cache import Name, StreamCache
+from lumenwatch.ingest.node_stream import Name, NodeStream
+from lumenwatch.ingest.stream_cache import StreamCache
 from lumenwatch.store import checkpoints, failures, kept_messages, luminaires, rejected, rule_states
 from lumenwatch.store.kept_messages import Kept
 

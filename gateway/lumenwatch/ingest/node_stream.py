@@ -24,6 +24,8 @@ from lumenwatch.store.latest import Newest
 from lumenwatch.store.ledgers import Ledger
 from lumenwatch.store.reports import Clock
 
+Name = tuple[str, str]  # site and node
+
 _MOST_UNHEARD = 100_000  # reports; an `info` that tells of more is wrong
 
 
@@ -37,16 +39,17 @@ class NodeStream:
         "_timeline",
         "evaluation",
         "id",
+        "name",
         "online",
     )
 
-    def __init__(self, batch: Batch, site: str, node: str) -> None:
+    def __init__(self, batch: Batch, name: Name) -> None:
         db = batch.db
-        self._batch = batch
-        self.id = luminaires.find_or_add(db, site, node, is_heard=True)
+        self._batch, self.name = batch, name
+        self.id = luminaires.find_or_add(db, *name, is_heard=True)
         profile_json, self.online, self._has_reported, doubtful = latest.standing(db, self.id)
         self.evaluation = Evaluation(db, self.id, profile_json)
-        self._timeline = Timeline(batch, self.id, (site, node), self.evaluation)
+        self._timeline = Timeline(batch, self.id, name, self.evaluation)
         self._timeline.doubtful = doubtful
         # The rules' stored state may lag the stored reports.
         self._behind = not (self.ledgers and self.evaluation.resumes(self.ledgers[-1]))

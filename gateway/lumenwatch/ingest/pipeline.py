@@ -11,8 +11,8 @@ from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
 from lumenwatch.ingest.isolation import Isolation
-from lumenwatch.ingest.node_stream import NodeStream
-from lumenwatch.ingest.stream_cache import Name, StreamCache
+from lumenwatch.ingest.node_stream import Name, NodeStream
+from lumenwatch.ingest.stream_cache import StreamCache
 from lumenwatch.messages import Ack, Info, Report
 from lumenwatch.store import (
     Db,

@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.node_stream import NodeStream
+from lumenwatch.ingest.node_stream import Name, NodeStream
 from lumenwatch.store import deletion, failures, latest, rejected, transaction
 from lumenwatch.store.database import savepoint
-
-Name = tuple[str, str]  # site and node
 
 # Under load the rules' state is stored only so often; the reports themselves always are.
 # It goes by seq, so that a city's states do not all fall due together after a start.
 _SAVE_EVERY_REPORTS = 32
+# A stream takes 10 kB, or 3 kB if it is packed between reports, as in a larger fleet all are.
+_MOST_UNPACKED = 15_000
 # Nodes report in turn, so the least recently heard is the next: those that came first keep their
-# places, of about 10 kB each. The others are read from the database for each report.
-_MOST_KEPT = 15_000
+# places. The others are read from the database for each report.
+_MOST_KEPT = 80_000
 
 
 class StreamCache:
@@ -25,13 +25,16 @@ class StreamCache:
         self._touched: dict[Name, NodeStream] = {}  # and not yet flushed
         self._flushed: list[Name] = []  # in the open transaction
         self._last_deleted = deletion.last_id(self._db)
+        self._fleet_size = latest.count(self._db)  # at the start
         # Those whose stored state lags, as some will after a kill.
         self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db)
 
     def get(self, name: Name) -> NodeStream:
         stream = self._loaded.get(name)
         if stream is None:
-            stream = self._loaded[name] = NodeStream(self._batch, *name)
+            stream = self._loaded[name] = NodeStream(self._batch, name)
+        else:
+            stream.evaluation.unpack()
         self._touched[name] = stream
         return stream
 
@@ -93,6 +96,7 @@ class StreamCache:
             return
         self._batch.write_reports()
         newest = []
+        is_large = max(self._fleet_size, len(self._loaded)) > _MOST_UNPACKED
         leaving = {self._loaded.popitem()[0] for _ in range(_MOST_KEPT, len(self._loaded))}
         for name, stream in self._touched.items():
             if values := stream.finish_batch():
@@ -102,7 +106,9 @@ class StreamCache:
             if evaluation.unsaved > most_unsaved or evaluation.has_findings:
                 evaluation.save()
             if evaluation.unsaved:
-                self.unsaved.add(name)
+                self.unsaved.add(stream.name)  # not a copy of it
+            if is_large:
+                evaluation.pack()
         latest.save_newest(self._db, newest)
         rejected.add(self._db, self._batch.counts)
         self._flushed += self._touched

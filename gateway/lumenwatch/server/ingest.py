@@ -16,7 +16,7 @@ from lumenwatch.store import DatabaseError, Db, OperationalError, connect, failu
 from lumenwatch.store.database import set_cache_size
 from lumenwatch.store.wal import WalKeeper
 
-_CACHE_KIB = 65_536  # holds the pages that 10,000 nodes keep changing
+_CACHE_KIB = 16_384  # holds the pages that one batch changes
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # more than a batch makes; a city's take long to go through
 
 

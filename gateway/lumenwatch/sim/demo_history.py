@@ -23,7 +23,7 @@ REPORT_S = 10  # of the live agents
 
 _SPREAD = 1.4
 _LUX_DRIFT_SD_PCT = 0.2  # a year
-_EVERY_NIGHTS = 14  # of the old ones, that are reported
+_EVERY_NIGHTS, _OLD_STEP_S = 21, 2 * HOUR_S  # of the old ones, that are reported
 _RECENT_S = 14 * DAY_S  # every night is
 _LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
 _LAST_MINUTES_STEP_S = 60
@@ -93,9 +93,9 @@ class _Past:
         """The nearer the present, the finer the step."""
         recent = self._now - _RECENT_S
         while (visit := self._next_visit()) <= min(end, recent - _ROUND_S // 2):
-            self._report_until(visit, HOUR_S, _EVERY_NIGHTS)
+            self._report_until(visit, _OLD_STEP_S, _EVERY_NIGHTS)
             self._mend()
-        self._report_until(min(end, recent), HOUR_S, _EVERY_NIGHTS)
+        self._report_until(min(end, recent), _OLD_STEP_S, _EVERY_NIGHTS)
         self._report_until(min(end, self._now - _LAST_HOURS_S), HOUR_S)
         self._report_until(min(end, self._now - _LAST_HOURS_STEP_S), _LAST_HOURS_STEP_S)
         self._report_until(end, _LAST_MINUTES_STEP_S)

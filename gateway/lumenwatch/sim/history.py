@@ -79,6 +79,7 @@ class History:
             elif next_night % every_nights == 0 or next_night % 7 == 0 or end - span.end < DAY_S:
                 self._begin(span)
                 self._advance(span.end, span.level_pct, self._skipped_s.pop(span.level_pct, 0))
+                self._boot_at(span.end)  # or the gateway would take the pause for a clock's leap
             else:
                 self._boot_if_off(span)
                 self._skipped_s[span.level_pct] += span.end - span.start
@@ -104,10 +105,13 @@ class History:
     def _boot_if_off(self, span: Span) -> bool:
         was_off = span.start > self._time or not self._boot
         if was_off:
-            self._boot += 1
-            self._booted = self._time = span.start
-            self._grid = None
+            self._boot_at(span.start)
         return was_off
+
+    def _boot_at(self, time: int) -> None:
+        self._boot += 1
+        self._booted = self._time = time
+        self._grid = None
 
     def _report_through(self, span: Span, step_s: int) -> Iterator[Report]:
         self._begin(span)

@@ -6,8 +6,8 @@ from math import cos, radians
 from typing import Any, NamedTuple
 
 from lumenwatch.profile import Profile
+from lumenwatch.rules import DAY_S
 from lumenwatch.sim import duties
-from lumenwatch.sim.climate import HOUR_S
 from lumenwatch.sim.duty import Duty
 from lumenwatch.sim.profiles import LANTERN, STREET, TUNNEL
 from lumenwatch.sim.schedule import Schedule, Timetable
@@ -39,7 +39,7 @@ class Zone:
     route: tuple[Point, Point, Point]  # start, the point that it bends towards, end
     schedule: Timetable = field(default_factory=Schedule)
     duty: Duty | None = None
-    step_s: int = HOUR_S  # between the reports of its past
+    step_s: int = DAY_S  # at most, between the reports of its past
     fitted: Sequence[str] = ALL_READINGS
     variation: Mapping[str, float] = field(default_factory=dict)
     capacitor_factor: float = 1  # how much faster this batch dries out

@@ -146,6 +146,11 @@ def gateway_id(db: Db) -> str:
     return str(load_values(db, "gateway_id")[0])
 
 
+def make_disposable(db: Db) -> None:
+    """For data that need not outlast a power cut."""
+    db.execute("PRAGMA synchronous = OFF")
+
+
 def set_cache_size(db: Db, size_kib: int) -> None:
     db.execute(f"PRAGMA cache_size = -{size_kib}")
 

@@ -1,13 +1,15 @@
 """The narrow row that has each luminaire's newest figures, so that a city is sorted in a moment."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec import json
 
-from lumenwatch.forecast import Wear
 from lumenwatch.store import queues
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, scalar
+
+if TYPE_CHECKING:  # ingest does without numpy
+    from lumenwatch.forecast import Wear
 
 _WAITING = (
     "SELECT value FROM json_each(?) CROSS JOIN listing INDEXED BY listing_waiting"
@@ -65,7 +67,7 @@ def save_newest(db: Db, rows: Sequence[Newest]) -> None:
     _round(db, [row.luminaire_id for row in rows])
 
 
-def save_wear(db: Db, luminaire_id: int, wear: Wear | None) -> None:
+def save_wear(db: Db, luminaire_id: int, wear: "Wear | None") -> None:
     values: tuple[float | None, ...] = None, False, None, False
     if wear:
         is_estimated = "module" in wear.before_node_h or not wear.flux_measured
@@ -122,6 +124,10 @@ def save_judged(db: Db, luminaire_id: int, judged: Judged) -> None:
 def note_past_changed(db: Db, luminaire_id: int) -> None:
     db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (luminaire_id,))
     queues.add_to_forecasts_and_alerts(db, luminaire_id)
+
+
+def count(db: Db) -> int:
+    return scalar(db, "SELECT count(*) FROM latest")
 
 
 def ahead_of_the_rules(db: Db) -> set[tuple[str, str]]:

@@ -6,7 +6,8 @@ only against that receipt.
 """
 
 import hashlib
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,17 +38,29 @@ class Moved(NamedTuple):
 
 def move(site: str, source: Path, target: Path) -> Moved:
     """No gateway may be running on either. If it is interrupted, it can be run again."""
-    open_store(source).close()  # so that both have this version's schema
-    with closing(open_store(target)) as db:
-        db.execute("PRAGMA foreign_keys = OFF")  # parents and children move together
-        db.execute("ATTACH ? AS old", (str(source / DATABASE_NAME),))
-        db.execute("PRAGMA old.synchronous = FULL")
+    with _attached(source, target) as db:
         moving = _Move(db, site, source, target)
         with transaction(db):
             moved = moving.copy_once()
         with transaction(db):
             moving.delete()
     return moved
+
+
+def merge(site: str, source: Path, target: Path) -> None:
+    """Copies a site's luminaires to a database that has others of that site."""
+    with _attached(source, target) as db, transaction(db):
+        _Move(db, site, source, target).copy()
+
+
+@contextmanager
+def _attached(source: Path, target: Path) -> Iterator[Db]:
+    open_store(source).close()  # so that both have this version's schema
+    with closing(open_store(target)) as db:
+        db.execute("PRAGMA foreign_keys = OFF")  # parents and children move together
+        db.execute("ATTACH ? AS old", (str(source / DATABASE_NAME),))
+        db.execute("PRAGMA old.synchronous = FULL")
+        yield db
 
 
 class _Move:
@@ -61,7 +74,7 @@ class _Move:
         if not leaving.luminaires:
             raise InputError(f"{self._source}: there is no site {self._site}")
         if not self._size("main").luminaires:
-            self._copy()
+            self.copy()
             receipt = f"REPLACE INTO main.setting VALUES ({_RECEIPT}, :sum)"
             self._db.execute(receipt, self._values | {"sum": self._checksum()})
         return leaving
@@ -90,7 +103,7 @@ class _Move:
                 digest.update(repr((table.name, row)).encode())
         return digest.hexdigest()
 
-    def _copy(self) -> None:
+    def copy(self) -> None:
         db, tables = self._db, self._tables
         parents = {to for table in tables for to in table.links.values()}
         shifts = {table.name: self._shift(table) for table in tables if table.name in parents}

@@ -71,7 +71,7 @@ def reopen(desk):
 def test_damaged_pages_stop_ingest_for_good_and_nothing_is_acknowledged(desk, lamp, table):
     spoil(desk.settings.data, table)
     reopen(desk)
-    line = Line(*(message("report", each) for each in lamp.night()))
+    line = Line(*(message("report", each) for each in reversed(lamp.night())))
     feed = Subscriber(line, desk.pipeline)
     for _ in range(3):
         feed.step()
