@@ -23,7 +23,7 @@ REPORT_S = 10  # of the live agents
 
 _SPREAD = 1.4
 _LUX_DRIFT_SD_PCT = 0.2  # a year
-_EVERY_NIGHTS, _OLD_STEP_S = 21, 2 * HOUR_S  # of the old ones, that are reported
+_EVERY_NIGHTS, _OLD_STEP_S = 42, 2 * HOUR_S  # of the old ones, that are reported
 _RECENT_S = 14 * DAY_S  # every night is
 _LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
 _LAST_MINUTES_STEP_S = 60
