@@ -3,6 +3,8 @@
 A missing reading is skipped: it neither raises a limit state nor ends a debounce.
 """
 
+from collections.abc import Iterable
+
 from msgspec import field
 
 from lumenwatch.messages import Report
@@ -12,6 +14,7 @@ from lumenwatch.rules.colour import Tuning, colour
 from lumenwatch.rules.confirmation import Confirmation
 from lumenwatch.rules.criteria import Criterion, LimitState
 from lumenwatch.rules.daily_summary import DAY_S, OpenDay
+from lumenwatch.rules.deadband import Deadband, is_clear, is_frequent
 from lumenwatch.rules.debounce import Cycling
 from lumenwatch.rules.doubts import Comparison
 from lumenwatch.rules.flux import flux
@@ -26,6 +29,7 @@ from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 _BURNS_IN_A_HOLD = 6  # however short they are
 _LIGHT_CHANGE = 0.1
 _MAINS_OFF_V = 20
+_UNDIMMED_SHARE = 0.975
 _SCALED_TO_FULL = ("lux", "power_w")
 
 _WEAR: tuple[Criterion, ...] = ("pulsation", "power_factor", "flux", "colour")
@@ -46,12 +50,21 @@ class Evaluator(Confirmation):
     relearnt: frozenset[str] = frozenset()  # learnt values that stand in for the profile's
 
     lit_time: int = 0  # of the last reading with the lamp commanded on
+    deadband: Deadband | None = None
 
     # Of the report in hand.
-    elapsed_s: int = 0
+    elapsed_s: int = 0  # since the last one judged
+    is_frequent: bool = False
     lit_s: int = 0
 
     def observe(self, report: Report, thresholds: Thresholds, today: OpenDay) -> None:
+        if deadband := self.deadband:
+            if deadband.absorbs(report, self.elapsed_s, thresholds):
+                return
+            self.deadband = None
+        self.is_frequent = is_frequent(self.elapsed_s, thresholds)
+        if deadband and self.elapsed_s:
+            self.elapsed_s += deadband.unjudged_s
         is_supply_bad = self._has_bad_supply(report, today)
         commanded_pct = self._commanded_pct(report, thresholds)
         if is_supply_bad:
@@ -246,13 +259,21 @@ class Evaluator(Confirmation):
         relearnt = self.relearnt
         pf = self.assess("power_factor", driver_wear.power_factor(point, "pf" in relearnt), point)
         shift = self.assess("colour", colour(point, self.tuning), point)
-        self.assess("tc_overshoot", driver_wear.tc_at_25c(point, "tc_at_25c_c" in relearnt), point)
+        heat = driver_wear.tc_at_25c(point, "tc_at_25c_c" in relearnt)
+        tc = self.assess("tc_overshoot", heat, point)
+        if self.is_frequent and self._is_quiet(point, share, (light, kp, pf, shift, tc)):
+            self.deadband = Deadband.around(point.report)
         return (
             kp.value - (kp.initial or 0) if kp and kp.met is not None else None,
             100 * (1 - pf.value / pf.initial) if pf and pf.initial else None,
             flux_pct,
             shift.value if shift and not point.is_light_in_doubt else None,
         )
+
+    def _is_quiet(self, point: Point, share: float, found: Iterable[Comparison | None]) -> bool:
+        is_busy = self.debounces or self.cycling or point.band.learning
+        is_steady = point.is_settled and share > _UNDIMMED_SHARE and not point.report.flicker_flags
+        return is_steady and not is_busy and is_clear(point.report, found, point.thresholds)
 
     def _judge_output(self, point: Point, share: float) -> float | None:
         """The flux, once light and power have been low together for a day."""
@@ -272,6 +293,7 @@ class Evaluator(Confirmation):
     def restart(self, closes: frozenset[str], relearns: frozenset[str]) -> Displaced:
         """After maintenance. Returns the initial values that are to be learned again."""
         self.reopen(closes)
+        self.deadband = None
         if "cycling" in closes:
             self.cycling = None
         if "pf" in relearns:

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from lumenwatch.ingest import stream_cache
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import service
 from tests.gateway.jobs.test_retention import sweep
@@ -110,6 +111,17 @@ def test_odd_counters_are_kept_flagged_and_left_out(desk, twin, kind, places):
         assert findings(desk) == findings(twin)
         assert desk.get(POLE)["criteria"] == ["tc_overshoot"]
         judge_again(desk)
+
+
+@pytest.mark.parametrize("most_kept", [0, 1], ids=["read each time", "packed"])
+def test_a_doubt_is_remembered_of_a_luminaire_for_which_memory_has_no_room(
+    desk, monkeypatch, most_kept
+):
+    """The reports after a small spike look ordinary, and only their number shows it up."""
+    monkeypatch.setattr(stream_cache, "_MOST_UNPACKED", 0)
+    monkeypatch.setattr(stream_cache, "_MOST_KEPT", most_kept)
+    live(desk, changed(four_nights(), range(30, 36), ODD_COUNTERS["spiked a little"]))
+    assert flagged(desk) == list(range(31, 37))
 
 
 @pytest.mark.parametrize("seed", range(2))
