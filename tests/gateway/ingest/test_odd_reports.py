@@ -113,15 +113,10 @@ def test_odd_counters_are_kept_flagged_and_left_out(desk, twin, kind, places):
         judge_again(desk)
 
 
-@pytest.mark.parametrize("most_kept", [0, 1], ids=["read each time", "packed"])
-def test_a_doubt_is_remembered_of_a_luminaire_for_which_memory_has_no_room(
-    desk, monkeypatch, most_kept
-):
-    """The reports after a small spike look ordinary, and only their number shows it up."""
-    monkeypatch.setattr(stream_cache, "_MOST_UNPACKED", 0)
-    monkeypatch.setattr(stream_cache, "_MOST_KEPT", most_kept)
-    live(desk, changed(four_nights(), range(30, 36), ODD_COUNTERS["spiked a little"]))
-    assert flagged(desk) == list(range(31, 37))
+def test_a_doubt_is_remembered_of_a_luminaire_for_which_memory_has_no_room(desk, twin, monkeypatch):
+    """The reports after a wrong first date look ordinary, and only their number shows it up."""
+    monkeypatch.setattr(stream_cache, "_MOST_KEPT", 0)
+    test_odd_dates_move_no_day_and_no_limit_state(desk, twin, "2015", [0])
 
 
 @pytest.mark.parametrize("seed", range(2))
