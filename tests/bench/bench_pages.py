@@ -54,14 +54,14 @@ def measure(size):
         synthetic.write(Path(folder) / "data", size)
         print(f"{size:,} luminaires written in {time.perf_counter() - started:.0f} s", flush=True)
         desk, whole = Desk(folder), synthetic.whole_view(size)
-        print(f"  the survey job takes {elapsed_ms(survey.renew, desk.db, time.time()):.0f} ms")
+        survey_ms = elapsed_ms(list, survey.renew(desk.db, time.time()))
+        print(f"  the survey job takes {survey_ms:.0f} ms")
         sweep = Silence(desk.db, desk.settings.alerts.silent_after_s).sweep
         for state, quiet_s in {"new to it": 0, "lit": 60, "dark": 7200}.items():
             now = int(time.time()) + quiet_s
             uptime.save(desk.db, uptime.Uptime(now - 86400, now))
-            print(
-                f"  the silence sweep takes {elapsed_ms(sweep, now):.0f} ms while all are {state}"
-            )
+            sweep_ms = elapsed_ms(list, sweep(now))
+            print(f"  the silence sweep takes {sweep_ms:.0f} ms while all are {state}")
         return {name: best_ms(desk, page.format(all=whole)) for name, page in PAGES.items()}
 
 

@@ -22,7 +22,7 @@ def test_a_search_is_edited_beyond_its_first_page(site, open_tab, node, size):
     expect(page.get_by_role("toolbar")).to_contain_text("27 selected")
     page.get_by_role("link", name="Next").click()
     page.get_by_label(f"Select {node}-26").uncheck()
-    with page.expect_response(lambda response: "offset=25" in response.url):
+    with page.expect_response(lambda response: "after=" in response.url):
         page.clock.fast_forward(POLL_MS)
     expect(page.get_by_label(f"Select {node}-25")).to_be_checked()
     assert overflow_px(page) == 0

@@ -1,7 +1,9 @@
 """Nodes, and whole sites, that have been quiet for longer than their usual dark spell."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 from lumenwatch.alerts import lifecycle
 from lumenwatch.rules import DAY_S, Day
@@ -16,6 +18,7 @@ _QUIET_SHARE = 0.9  # of a site's nodes; then it is dark as a whole, on schedule
 _OVERDUE_SHARE = 0.5
 _STRAGGLERS_WITHIN_S = 900
 _NODES_PER_MINUTE, _LONGEST_REST_S = 10_000, 300
+_AT_ONCE = 500
 _SILENT = (
     "The node has missed a time at which it usually reports. The luminaire may have lost power."
 )
@@ -43,10 +46,11 @@ class Silence:
         self._dark_at: dict[str, float] = {}  # by site
         self._count_at: dict[str, float] = {}
 
-    def sweep(self, now: float) -> None:
+    def sweep(self, now: float) -> Iterator[None]:
         """While a site is dark, and just after, one node's silence cannot be told from the rest.
-        So a site is watched from that long before a node is overdue."""
-        self._save({subject: [] for subject in silence.heard_or_retired(self._db)}, now)
+        So a site is watched from that long before a node is overdue. Where there is much to write,
+        it yields between transactions: a pause there lets ingest have the write lock."""
+        yield from self._save({subject: [] for subject in silence.heard_or_retired(self._db)}, now)
         overdue, in_outage = self.nodes.look(), silence.sites_in_outage(self._db)
         self._dark_at = dict.fromkeys(fleet.size(self._db).sites, now) | self._dark_at
         for site in overdue.keys() | in_outage:
@@ -55,25 +59,37 @@ class Silence:
             elif count := self.nodes.count_if_dark(site, _QUIET_SHARE):
                 self._note_dark(site, count, now)
                 if site not in in_outage and count.overdue >= _OVERDUE_SHARE * count.nodes:
-                    self._save({Subject(site): [_outage(count, now)]}, now)
-                    self.nodes.mark_outage(site)
+                    yield from self._save({Subject(site): [_outage(count, now)]}, now)
+                    yield from self._mark(self.nodes.to_mark(site), "silent")
             elif site in in_outage:
-                self.nodes.unmark_outage(site)
-                self._save({Subject(site): []}, now)
+                yield from self._mark(self.nodes.marked(site), None)
+                yield from self._save({Subject(site): []}, now)
             elif overdue[site] and now - self._dark_at.get(site, now) >= self.stragglers_s:
                 missed = _overdue_with_neighbours(self.nodes.late(site))
-                self._save({Subject(site, x.luminaire_id): [_silent(x)] for x in missed}, now)
+                causes = {Subject(site, x.luminaire_id): [_silent(x)] for x in missed}
+                yield from self._save(causes, now)
 
     def _note_dark(self, site: str, count: SiteCount, now: float) -> None:
         """A large site takes long to count, so it is taken to stay dark for a few minutes."""
         rest_s = min(60 * (count.nodes // _NODES_PER_MINUTE), _LONGEST_REST_S)
         self._dark_at[site], self._count_at[site] = now, now + rest_s
 
-    def _save(self, causes: dict[Subject, list[Cause]], now: float) -> None:
-        for subjects in silence.a_few_at_a_time(list(causes)):
+    def _save(self, causes: dict[Subject, list[Cause]], now: float) -> Iterator[None]:
+        def save(subject: Subject) -> None:
+            lifecycle.reconcile(self._db, subject, ["silent"], causes[subject], now)
+
+        return self._a_few_at_a_time(save, list(causes))
+
+    def _mark(self, luminaire_ids: Sequence[int], severity: str | None) -> Iterator[None]:
+        return self._a_few_at_a_time(partial(self.nodes.set_attention, severity), luminaire_ids)
+
+    def _a_few_at_a_time(self, work: Callable[[Any], None], items: Sequence[Any]) -> Iterator[None]:
+        for start in range(0, len(items), _AT_ONCE):
+            if start:
+                yield
             with transaction(self._db):
-                for subject in subjects:
-                    lifecycle.reconcile(self._db, subject, ["silent"], causes[subject], now)
+                for item in items[start : start + _AT_ONCE]:
+                    work(item)
 
 
 def _overdue_with_neighbours(late: list[LateNode]) -> Iterator[LateNode]:

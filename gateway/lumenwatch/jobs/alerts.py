@@ -1,6 +1,7 @@
 """The alert job: looks at each luminaire that has changed, and now and then at the quiet ones."""
 
 import json
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from lumenwatch.alerts import daytime, lifecycle, worn_when_fitted
@@ -26,6 +27,7 @@ from lumenwatch.store.queues import ALERTS, WorkItem
 
 _MOST_PER_STEP = 100
 _IDLE_S = 0.3
+_PAUSE_S = 0.1  # SQLite's longest sleep between tries for the lock
 _SWEEP_EVERY_S = 60
 _HOLD_PER_GROUP_S = 10  # by default, time for two reports from each neighbour
 _RECENT_DAYS = 22  # three weekends
@@ -48,22 +50,27 @@ class AlertJob:
         shortest_s = min(settings.silent_after_s, settings.sensor_fault_after_s)
         self._sweep_every_s = min(_SWEEP_EVERY_S, shortest_s / 4)
         self._swept = 0.0
+        self._sweeping: Iterator[None] | None = None
 
     def run(self, now: float) -> float:
         busy = self._review_some(now)
-        if not 0 <= now - self._swept < self._sweep_every_s:
-            self._sweep(now)
+        if self._sweeping is None and not 0 <= now - self._swept < self._sweep_every_s:
+            self._sweeping = self._sweep(now)
+        for _ in self._sweeping or ():
+            return _PAUSE_S
+        self._sweeping = None
         return 0 if busy else _IDLE_S
 
     def catch_up(self, now: float) -> None:
         self._queue_changed_faults()
         while self._review_some(now):
             pass
-        self._sweep(now)
+        for _ in self._sweep(now):
+            pass
 
-    def _sweep(self, now: float) -> None:
+    def _sweep(self, now: float) -> Iterator[None]:
         self._queue_changed_faults()
-        self._silence.sweep(now)
+        yield from self._silence.sweep(now)
         self._grouping.update(now)
         alerts.unshelve(self._db, now)
         self._swept = now

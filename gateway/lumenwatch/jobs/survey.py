@@ -1,5 +1,7 @@
 """Working out a large fleet's reliability ahead of its page."""
 
+from collections.abc import Iterator
+
 from lumenwatch.maintenance import survey
 from lumenwatch.store import Db
 
@@ -10,10 +12,15 @@ _LOOK_EVERY_S = 300  # also before the first, since a gateway that has just star
 class SurveyJob:
     def __init__(self, db: Db) -> None:
         self._db, self._has_waited = db, False
+        self._steps: Iterator[str] = iter(())
 
     def run(self, now: float) -> float:
+        """One list at a time: a job that takes minutes over one run is held to be stuck."""
+        if next(self._steps, None):
+            return 0
         is_recent = 0 <= now - survey.last_made(self._db) < _EVERY_S
         if self._has_waited and not is_recent and survey.is_wanted(self._db):
-            survey.renew(self._db, now)
+            self._steps = survey.renew(self._db, now)
+            return 0
         self._has_waited = True
         return _LOOK_EVERY_S

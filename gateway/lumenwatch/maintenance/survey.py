@@ -26,12 +26,14 @@ def last_made(db: Db, site: str = "") -> int:
     return surveys.made(db, site, "track") if is_wanted(db, site) else 0
 
 
-def renew(db: Db, now: float) -> None:
+def renew(db: Db, now: float) -> Iterator[str]:
+    """Step by step: gives the name of each list once it is saved."""
     for site in [each for each in ("", *fleet.size(db).sites) if is_wanted(db, each)]:
         for name, items in _lists(db, Scope(site), int(now // DAY_S)):
             with snapshot(db):
                 texts = [item.model_dump_json() for item in items]
             surveys.save(db, site, name, int(now), texts)
+            yield name
     surveys.delete_others(db, int(now))
 
 

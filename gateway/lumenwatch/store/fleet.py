@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field
@@ -43,7 +43,8 @@ _BY_TRIGRAMS = "(SELECT rowid AS id FROM trigram WHERE trigram MATCH :trigrams)"
 _ANY_CONDITION = f"urgency IN {tuple(range(len(CONDITIONS)))}"  # lets its index find a site
 _MOST_TRIGRAMS = 24
 _MOST_TO_SORT = 20_000  # more matches lie so close together that a page is soon found in order
-_NEARLY_ALL = 0.9  # then a match is soon found from each edge of the map
+# With this share of matches, one is soon found from each edge of the map.
+_NEARLY_ALL, _MANY_IF_INDEXED = 0.9, 0.07
 
 
 class Matches(NamedTuple):
@@ -112,20 +113,16 @@ class Search:
 
     def page(self, db: Db, offset: int, limit: int, after: str | None = None) -> Found:
         """`after` is an earlier page's `next`, and takes the place of `offset`."""
-        order = Order(self.sort, self.descending)
+        order, most = Order(self.sort, self.descending), limit + 1
         with snapshot(db):
             total = self.count(db)
             if after:
                 bookmark = order.bookmark(after)
-                offset, pieces = bookmark.offset, order.after(bookmark)
-                sorted_ = (
-                    x for each in pieces for x in self._sorted(db, total, 0, limit + 1, *each)
-                )
-                found = list(islice(sorted_, limit + 1))
-            else:  # it must not look on for more than there are
-                found = list(
-                    self._sorted(db, total, offset, max(0, min(limit + 1, total - offset)))
-                )
+                pieces = (self._sorted(db, total, 0, most, *x) for x in order.after(bookmark))
+                offset, found = bookmark.offset, list(islice(chain.from_iterable(pieces), most))
+            else:
+                most = max(0, min(most, total - offset))  # so that it does not look on for more
+                found = list(self._sorted(db, total, offset, most))
             rows = [_row(db, each[0]) for each in found[:limit]]
         if len(found) <= limit:
             return Found(rows, total, offset, None)
@@ -178,7 +175,9 @@ class MapSearch(Search):
         """Of the matches that can be mapped."""
         tables, where, values = self.matches()
         count = self.count(db, "mapped") if self._is_tallied() else 0
-        if count > max(_MOST_TO_SORT, _NEARLY_ALL * Search().count(db, "mapped")):
+        is_indexed = self.filters().keys() <= {"site", "condition"}
+        share = _MANY_IF_INDEXED if is_indexed else _NEARLY_ALL
+        if count > max(_MOST_TO_SORT, share * Search().count(db, "mapped")):
             edges = (
                 f"(SELECT {edge}({axis}) FROM listing INDEXED BY listing_by_{axis}"
                 f" WHERE mapped AND {where})"

@@ -1,9 +1,8 @@
 """The planning rows and lives of many luminaires at once, for the fleet's statistics."""
 
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from heapq import merge
 from itertools import groupby, islice
 from operator import itemgetter
 from os.path import dirname
@@ -25,6 +24,7 @@ _SHORTEST_H, _LONGEST_H = 1 / 3600, 1e7
 
 _AT_ONCE = 10_000  # rows
 _IN_MEMORY_BYTES = 4 << 20
+_PAST_THE_LAST: tuple[tuple[int, str], Iterator[Any]] = (2, ""), iter(())
 
 _PLANNED = "fleet JOIN prospect USING (luminaire_id)"
 # A site at which a failure has been reported by hand has been watched since, with nodes or without.
@@ -110,30 +110,34 @@ def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> Iterator[Populati
     )
     lives = f"{key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden, unwatched_h"
     tables = "fleet JOIN life USING (luminaire_id)"
-    rows = merge(
-        select_in(db, scope, units, tables=_WATCHED, order=order, today=today),
-        select_in(db, scope, lives, tables=tables, order=order),
-        key=lambda row: (row[0] is None, row[0]),
-    )
+    unit_rows = select_in(db, scope, units, tables=_WATCHED, order=order, today=today)
+    ended = groupby(select_in(db, scope, lives, tables=tables, order=order), _place)
+    place, own_ended = next(ended, _PAST_THE_LAST)
     folder = dirname(db.execute("PRAGMA database_list").fetchone()[2])  # /tmp may be in memory
-    for name, own in groupby(rows, itemgetter(0)):
+    for name, own in groupby(unit_rows, itemgetter(0)):
+        while place < _place([name]):
+            place, own_ended = next(ended, _PAST_THE_LAST)
+        rows = own, (own_ended if place == _place([name]) else iter(()))
         with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder) as file:
             starts = []
-            while part := list(islice(own, _AT_ONCE)):
+            while any(part := [list(islice(each, _AT_ONCE)) for each in rows]):
                 starts.append(file.tell())
-                pickle.dump(_arrays(part), file)
+                pickle.dump(_arrays(*part), file, pickle.HIGHEST_PROTOCOL)
             yield Population(name, file, starts)
 
 
-def _arrays(rows: list[tuple[Any, ...]]) -> tuple[Units, Ended]:
-    """From rows of both kinds, each after its group's name."""
-    unit_rows = [row for row in rows if len(row) > len(Units._fields)]
-    ended_rows = [row[1:] for row in rows if len(row) <= len(Units._fields)]
+def _place(row: Sequence[Any]) -> tuple[int, str]:
+    """Of its group, in their order."""
+    return row[0] is None, row[0] or ""
+
+
+def _arrays(unit_rows: list[Any], ended_rows: list[Any]) -> tuple[Units, Ended]:
+    """Each row begins with its group's name."""
     packed = b"".join(row[-1] or _NO_CHANCES for row in unit_rows)
     chances = np.frombuffer(packed, CHANCE_TYPE).reshape(-1, len(CHANCE_DAYS))
     figures = _columns([row[1:-1] for row in unit_rows], len(Units._fields) - 1)
     units = Units._make((*figures, chances.astype(np.float32)))
-    ended = Ended(*_columns(ended_rows, len(Ended._fields)))
+    ended = Ended(*_columns([row[1:] for row in ended_rows], len(Ended._fields)))
     for hours in (units.running_h, units.hours_per_year, ended.hours):
         np.clip(hours, _SHORTEST_H, _LONGEST_H, out=hours, where=hours > 0)
     for lives, hours in ((units, units.running_h), (ended, ended.hours)):

@@ -1,22 +1,17 @@
 """Which nodes have not been heard. One is quiet once it has missed its reports, and overdue once
 that has also outlasted its usual time without power."""
 
-import time
 from array import array
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import luminaires, uptime
 from lumenwatch.store.alerts import Subject
-from lumenwatch.store.database import Db, transaction
+from lumenwatch.store.database import Db
 from lumenwatch.store.fleet import Search
 
-Item = TypeVar("Item")
-
 UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
-
-_AT_ONCE, _PAUSE_S = 500, 0.1
 
 _NO_ALERT = """NOT EXISTS (SELECT 1 FROM alert INDEXED BY alert_by_luminaire
     WHERE alert.luminaire_id = luminaire.id AND cleared IS NULL AND severity = 'silent')"""
@@ -107,28 +102,18 @@ class QuietNodes:
         )
         return list(map(LateNode._make, self._db.execute(query, self._values | {"site": site})))
 
-    def mark_outage(self, site: str) -> None:
-        """The quiet ones show as silent, though the alert is the site's."""
+    def to_mark(self, site: str) -> Sequence[int]:
+        """In its outage the quiet ones show as silent, though the alert is the site's."""
         query = f"SELECT id FROM ({_NODES}) WHERE site = :site AND quiet AND attention IS NULL"
-        self._set_attention(query, site, "silent")
+        return array("q", (x for (x,) in self._db.execute(query, self._values | {"site": site})))
 
-    def unmark_outage(self, site: str) -> None:
-        marked = "SELECT id FROM luminaire WHERE site = :site AND attention = 'silent'"
-        self._set_attention(f"{marked} AND {_NO_ALERT}", site, None)
+    def marked(self, site: str) -> Sequence[int]:
+        query = f"SELECT id FROM luminaire WHERE site = ? AND attention = 'silent' AND {_NO_ALERT}"
+        return array("q", (x for (x,) in self._db.execute(query, (site,))))
 
-    def _set_attention(self, query: str, site: str, severity: str | None) -> None:
-        ids = array("q", (x for (x,) in self._db.execute(query, self._values | {"site": site})))
-        for some in a_few_at_a_time(ids):
-            with transaction(self._db):
-                luminaires.set_attention(self._db, some, severity)
-                self._db.executemany(_LOOK_AGAIN, zip(some))
-
-
-def a_few_at_a_time(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    """For a transaction each. In the pause between them, a waiting ingest gets the write lock."""
-    for start in range(0, len(items), _AT_ONCE):
-        time.sleep(_PAUSE_S if start else 0)
-        yield items[start : start + _AT_ONCE]
+    def set_attention(self, severity: str | None, luminaire_id: int) -> None:
+        luminaires.set_attention(self._db, [luminaire_id], severity)
+        self._db.execute(_LOOK_AGAIN, (luminaire_id,))
 
 
 def sites_in_outage(db: Db) -> set[str]:

@@ -16,10 +16,12 @@ _SHARED = "SELECT id, site, cause FROM to_inspect WHERE luminaire_id IS NULL"
 _MEMBER = f"SELECT listing.id, {_REASON}, listing.site, listing.zone, :alert, visit.id IS NOT NULL"
 _WITH_VISIT = f"LEFT JOIN visit ON visit.id = listing.id AND {_PLANNED}"
 _OF_GROUP = f"""{_MEMBER} FROM alert CROSS JOIN listing ON listing.id = luminaire_id {_WITH_VISIT}
-WHERE group_id = :alert AND cleared IS NULL AND {{zone}} ORDER BY luminaire_id"""
+WHERE group_id = :alert AND cleared IS NULL {{zone}} ORDER BY luminaire_id"""
 _OF_SITE = f"""{_MEMBER} FROM listing CROSS JOIN latest ON listing.id = luminaire_id {_WITH_VISIT}
-WHERE listing.site = :site AND received IS NOT NULL AND NOT retired AND {{zone}}
-ORDER BY listing.id"""
+WHERE listing.site = :site AND received IS NOT NULL AND NOT retired {{zone}}
+ORDER BY {{id}}"""
+_ANYWHERE = {"zone": "", "id": "listing.id"}
+_IN_ZONE = {"zone": "AND listing.zone = :zone", "id": "+listing.id"}  # by the zone's index
 
 
 class Visit(NamedTuple):
@@ -64,7 +66,7 @@ def shared_alerts(db: Db, until: date, place: Place) -> Iterator[Iterator[Member
     for alert_id, site, cause in db.execute(query, (place.get("site", ""),)):
         members = _OF_SITE if cause == "site_silent" else _OF_GROUP
         rows = db.execute(
-            members.format(zone="listing.zone = :zone" if "zone" in place else "true"),
+            members.format(**_IN_ZONE if "zone" in place else _ANYWHERE),
             place | {"until": until.isoformat(), "alert": alert_id, "site": site},
         )
         yield (Member(Visit._make(row[:-1]), row[-1]) for row in rows)

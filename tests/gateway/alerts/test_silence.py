@@ -67,6 +67,19 @@ def test_a_whole_site_is_one_alert_and_who_stays_away_afterwards_has_its_own(str
     assert street.watch.get("fleet")["conditions"]["silent"] == 1
 
 
+def test_a_large_outage_is_marked_over_several_runs(desk, monkeypatch):
+    monkeypatch.setattr("lumenwatch.alerts.silence._AT_ONCE", 2)
+    for node in "abcde":
+        luminaires.find_or_add(desk.db, "road", node)
+    desk.db.execute("UPDATE latest SET received = 1")
+    uptime.save(desk.db, uptime.Uptime(0, 10**6))
+    job, silent = AlertJob(desk.db, desk.settings.alerts), []
+    for _ in range(3):
+        job.run(10**6)
+        silent.append(desk.get("fleet")["conditions"]["silent"])
+    assert silent == [2, 4, 5]
+
+
 def test_a_gateway_that_was_down_raises_none(street):
     watch = street.watch
     street.live(40, heard=False)

@@ -25,6 +25,11 @@ def add(desk, node):
     catch_up(desk.db)
 
 
+def run(job, now):
+    while not job.run(now):
+        pass
+
+
 def groups(desk, query=""):
     page = desk.http.get(f"/reliability{query}").raise_for_status().text
     return "Worked out on" in page, re.search('id="groups".*', page, re.DOTALL)[0]
@@ -33,21 +38,21 @@ def groups(desk, query=""):
 def test_it_is_dated_renewed_hourly_and_for_large_fleets_only(desk, monkeypatch):
     job, now = SurveyJob(desk.db), time.time()
     add(desk, "a")
-    job.run(now)
-    job.run(now)
+    run(job, now)
+    run(job, now)
     is_dated, of_one = groups(desk)
     assert not is_dated
 
     monkeypatch.setattr(survey, "LARGE_FLEET", 0)
     assert groups(desk) == (False, of_one)
-    job.run(now)
+    run(job, now)
     add(desk, "b")
-    job.run(now + 3000)
+    run(job, now + 3000)
     assert groups(desk) == (True, of_one)
     assert groups(desk, "?site=elsewhere")[0] is False
     assert desk.get("reliability")["items"][0]["luminaires"] == 2
 
-    job.run(now + 3601)
+    run(job, now + 3601)
     queries = [f"?by={by}&site={site}" for by in get_args(Grouping) for site in ("", "depot")]
     renewed = [groups(desk, query) for query in queries]
     assert all(is_dated for is_dated, _ in renewed)

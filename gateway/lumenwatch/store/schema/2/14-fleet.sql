@@ -30,15 +30,15 @@ INSERT INTO listing SELECT * FROM to_list;
 
 CREATE INDEX listing_by_node ON listing (site, node);
 CREATE INDEX listing_by_site ON listing (site);
-CREATE INDEX listing_by_urgency ON listing (urgency, site, node);
-CREATE INDEX listing_by_urgency_down ON listing (urgency DESC, site, node DESC);
+CREATE INDEX listing_by_urgency ON listing (urgency, site, node, criteria);
+CREATE INDEX listing_by_urgency_down ON listing (urgency DESC, site, node DESC, criteria);
 CREATE INDEX listing_by_name ON listing (coalesce(name, node) COLLATE NOCASE);
 CREATE INDEX listing_by_zone ON listing (zone, site, node);
 CREATE INDEX listing_by_zone_down ON listing (zone DESC, site, node DESC);
 CREATE INDEX listing_by_circuit ON listing (circuit, site) WHERE circuit IS NOT NULL;
 CREATE INDEX listing_by_batch ON listing (batch, site) WHERE batch IS NOT NULL;
-CREATE INDEX listing_by_lat ON listing (lat, lon) WHERE mapped;
-CREATE INDEX listing_by_lon ON listing (lon) WHERE mapped;
+CREATE INDEX listing_by_lat ON listing (lat, lon, urgency, site) WHERE mapped;
+CREATE INDEX listing_by_lon ON listing (lon, urgency, site) WHERE mapped;
 CREATE INDEX listing_waiting ON listing (id) WHERE urgency = 4;
 
 CREATE VIRTUAL TABLE trigram USING fts5 (
