@@ -4,6 +4,8 @@ LOWEST := build/lowest
 HOME_ASSISTANT := build/home-assistant
 HOME_ASSISTANT_PYTHON ?= python3.14
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# Or else each of the tests' many processes compiles all of the code.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-lowest test-home-assistant lint bench pins
 

@@ -3,7 +3,10 @@
 import contextlib
 import json
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
+from secrets import token_hex
 from unittest import mock
 
 import httpx
@@ -16,6 +19,7 @@ from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.messages import topic
 from lumenwatch.settings import Settings
 from lumenwatch.store import checkpoints, open_store
+from lumenwatch.store.database import DATABASE_NAME, save_values
 from lumenwatch.web import dependencies
 from lumenwatch.web.app import create_app
 from tests.support.profiles import street_profile
@@ -87,12 +91,30 @@ def publish(url, messages):
             sent.wait_for_publish(60)
 
 
+@cache
+def _new_database():
+    with tempfile.TemporaryDirectory() as folder:
+        open_store(Path(folder)).close()
+        return (Path(folder) / DATABASE_NAME).read_bytes()
+
+
+def _open_quickly(data):
+    """A copy of a new database is ready in a tenth of the time."""
+    if data.exists():
+        return open_store(data)
+    data.mkdir(0o700, parents=True)
+    (data / DATABASE_NAME).write_bytes(_new_database())
+    db = open_store(data)
+    save_values(db, gateway_id=token_hex(6))
+    return db
+
+
 class Desk:
     """Ingest and the web application on one database, with no broker and a clock of its own."""
 
     def __init__(self, folder, **settings):
         self.settings = Settings(data=Path(folder) / "data", **settings)
-        self.db = open_store(self.settings.data)
+        self.db = _open_quickly(self.settings.data)
         self.now = 0
         self.restart()
         app = create_app(dependencies.Gateway(self.settings, [], dict, dict))

@@ -23,11 +23,12 @@ REPORT_S = 10  # of the live agents
 
 _SPREAD = 1.4
 _LUX_DRIFT_SD_PCT = 0.2  # a year
-_EVERY_NIGHTS, _OLD_STEP_S = 42, 2 * HOUR_S  # of the old ones, that are reported
+_EVERY_NIGHTS = 42  # of the old ones, that are reported
+_OLD_STEP_S = 2 * HOUR_S
 _RECENT_S = 14 * DAY_S  # every night is
 _LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
 _LAST_MINUTES_STEP_S = 60
-_ROUND_S = 42 * DAY_S  # how often the crew mends what has been flagged
+_ROUND_S = _EVERY_NIGHTS * DAY_S  # how often the crew mends what has been flagged
 _CLEANING_S = 3 * YEAR_S
 _REVIEWS, _REVIEW_S = 3, 9 * _ROUND_S  # just over a year apart, and the last one now
 _CREW = "simulated crew"
