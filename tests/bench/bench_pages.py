@@ -34,6 +34,7 @@ PAGES = {
     "plan of a site": "/plan?site=city-3",
     "reliability": "/reliability",
     "reliability by batch": "/reliability?by=batch&site=city-3",
+    "reliability in the API": "/api/v1/reliability",
 }
 
 

@@ -6,12 +6,12 @@ from lumenwatch.maintenance import survey
 from lumenwatch.store import Db
 
 _EVERY_S = 3600
-_LOOK_EVERY_S = 300  # also before the first, since a gateway that has just started is busy
+_LOOK_EVERY_S = 10
 
 
 class SurveyJob:
     def __init__(self, db: Db) -> None:
-        self._db, self._has_waited = db, False
+        self._db = db
         self._steps: Iterator[str] = iter(())
 
     def run(self, now: float) -> float:
@@ -19,8 +19,7 @@ class SurveyJob:
         if next(self._steps, None):
             return 0
         is_recent = 0 <= now - survey.last_made(self._db) < _EVERY_S
-        if self._has_waited and not is_recent and survey.is_wanted(self._db):
+        if not is_recent and survey.is_wanted(self._db):
             self._steps = survey.renew(self._db, now)
             return 0
-        self._has_waited = True
         return _LOOK_EVERY_S

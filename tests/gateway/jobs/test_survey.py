@@ -2,6 +2,7 @@
 
 import re
 import time
+from email.utils import formatdate
 from random import Random
 from typing import get_args
 
@@ -39,7 +40,6 @@ def test_it_is_dated_renewed_hourly_and_for_large_fleets_only(desk, monkeypatch)
     job, now = SurveyJob(desk.db), time.time()
     add(desk, "a")
     run(job, now)
-    run(job, now)
     is_dated, of_one = groups(desk)
     assert not is_dated
 
@@ -50,7 +50,12 @@ def test_it_is_dated_renewed_hourly_and_for_large_fleets_only(desk, monkeypatch)
     run(job, now + 3000)
     assert groups(desk) == (True, of_one)
     assert groups(desk, "?site=elsewhere")[0] is False
-    assert desk.get("reliability")["items"][0]["luminaires"] == 2
+    for query, count, is_dated in ("", 1, True), (f"?profile={STREET.name}", 2, False):
+        answer = desk.http.get(f"/api/v1/reliability{query}")
+        assert answer.json()["items"][0]["luminaires"] == count
+        assert answer.headers.get("Last-Modified") == (
+            formatdate(now, usegmt=True) if is_dated else None
+        )
 
     run(job, now + 3601)
     queries = [f"?by={by}&site={site}" for by in get_args(Grouping) for site in ("", "depot")]

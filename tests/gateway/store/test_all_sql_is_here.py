@@ -11,4 +11,4 @@ SQL = re.compile(r"\.execute(many|script)?\(|\b(SELECT|INSERT INTO|DELETE FROM|W
 
 def test_no_other_package_holds_sql():
     holders = {x.relative_to(GATEWAY) for x in GATEWAY.rglob("*.py") if SQL.search(x.read_text())}
-    assert {x.as_posix() for x in holders if x.parts[0] != "store"} == {"replay/log.py"}
+    assert {x.as_posix() for x in holders if x.parts[0] != "store"} == {"replay/spool.py"}

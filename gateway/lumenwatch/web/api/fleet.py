@@ -1,18 +1,22 @@
 """The whole fleet: its figures, the gateway's logs, the work list and reliability."""
 
-from fastapi import APIRouter, Response
+from email.utils import format_datetime
+from typing import Annotated
 
-from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
+from fastapi import APIRouter, Depends, Response
+
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
 from lumenwatch.maintenance.plan import Plan, Planner
 from lumenwatch.maintenance.statistics import Reliability
-from lumenwatch.maintenance.track_record import TrackRecord, track_record
+from lumenwatch.maintenance.track_record import TrackRecord
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Planning, ThisGateway, Today
 from lumenwatch.web.downloads import csv_file
 from lumenwatch.web.schemas import HorizonDays, Page, Paged
 from lumenwatch.web.views import fleet
+from lumenwatch.web.views.reliability import Figures
 
 router = APIRouter()
 
@@ -61,10 +65,25 @@ def plan_csv(
     )
 
 
+class _Reliability:
+    """Figures that were not worked out just now carry their date in `Last-Modified`."""
+
+    def __init__(self, db: Database, today: Today, response: Response) -> None:
+        self._db, self._today, self._response = db, today, response
+
+    def of(self, scope: Scope) -> Figures:
+        figures = Figures(self._db, self._today, scope)
+        if figures.made:
+            self._response.headers["Last-Modified"] = format_datetime(figures.made, usegmt=True)
+        return figures
+
+
+Dated = Annotated[_Reliability, Depends()]
+
+
 @router.get("/reliability", tags=["reliability"], dependencies=FRESH_FORECASTS)
 def reliability(
-    db: Database,
-    today: Today,
+    dated: Dated,
     paging: Paged,
     by: Grouping = "profile",
     site: Text = None,
@@ -72,26 +91,26 @@ def reliability(
     batch: Text = None,
 ) -> Page[Reliability]:
     """GB/T 36362 over the service record, and what to expect of the next twelve months."""
-    return fleet.reliability(db, today, by, Scope(site, profile, batch), paging)
+    return dated.of(Scope(site, profile, batch)).groups(by, paging)
 
 
 @router.get("/reliability/track-record", tags=["reliability"], dependencies=FRESH_FORECASTS)
 def forecasts_track_record(
-    db: Database, today: Today, site: Text = None, profile: Text = None, batch: Text = None
+    dated: Dated, site: Text = None, profile: Text = None, batch: Text = None
 ) -> TrackRecord:
     """What past forecasts said, against what then happened."""
-    return track_record(db, day_of(today), Scope(site, profile, batch))
+    return dated.of(Scope(site, profile, batch)).track_record()
 
 
 @router.get("/reliability/hot-luminaires", tags=["reliability"], dependencies=FRESH_FORECASTS)
 def hot_luminaires(
-    db: Database, today: Today, paging: Paged, site: Text = None, profile: Text = None
+    dated: Dated, paging: Paged, site: Text = None, profile: Text = None
 ) -> Page[HotLuminaire]:
     """Luminaires that run much hotter than neighbours of the same type, hottest first."""
-    return fleet.hot_luminaires(db, today, Scope(site, profile), paging)
+    return dated.of(Scope(site, profile)).hot_luminaires(paging)
 
 
 @router.get("/reliability/fast-batches", tags=["reliability"], dependencies=FRESH_FORECASTS)
-def fast_batches(db: Database, paging: Paged, site: Text = None) -> Page[FastBatch]:
+def fast_batches(dated: Dated, paging: Paged, site: Text = None) -> Page[FastBatch]:
     """Batches that age faster than the rest of their profile, fastest first."""
-    return fleet.fast_batches(db, Scope(site), paging)
+    return dated.of(Scope(site)).fast_batches(paging)

@@ -1,20 +1,14 @@
 """The dashboard's other pages. Each gathers what it shows, and fills its template."""
 
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any
+from datetime import timedelta
+from typing import Annotated
 
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
-from pydantic import BaseModel, ValidationError
 
-from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
-from lumenwatch.maintenance import survey
-from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.plan import task
-from lumenwatch.maintenance.statistics import Reliability
-from lumenwatch.maintenance.track_record import TrackRecord, track_record
-from lumenwatch.store import Db, releases, snapshot, surveys
+from lumenwatch.store import releases, snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
@@ -30,9 +24,10 @@ from lumenwatch.web.pages.charts import Span, charts, claim_charts
 from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
-from lumenwatch.web.schemas import LUMINAIRE, Offset, Page, Paging
+from lumenwatch.web.schemas import LUMINAIRE, Offset, Paging
 from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, updates
 from lumenwatch.web.views.alerts import AlertSearch
+from lumenwatch.web.views.reliability import Figures
 
 # How many of each a page shows.
 _PLAN_ROWS, _LOG_ROWS = 50, 10
@@ -114,43 +109,20 @@ def reliability_page(
     hot_offset: Offset = 0,
     fast_offset: Offset = 0,
 ) -> HTMLResponse:
-    scope, groups = Scope(site), Paging(offset, _GROUPS)
-    hot, fast = Paging(hot_offset, _OUTLIERS), Paging(fast_offset, _OUTLIERS)
-    figures = _surveyed(db, site or "", by, groups, hot, fast) or {
-        "made": None,
-        "groups": fleet.reliability(db, today, by, scope, groups),
-        "hot": fleet.hot_luminaires(db, today, scope, hot),
-        "fast": fleet.fast_batches(db, scope, fast),
-        "track": track_record(db, day_of(today), scope),
-    }
+    figures = Figures(db, today, Scope(site))
     return render(
         request,
         "reliability.html",
-        **figures,
+        made=figures.made,
+        groups=figures.groups(by, Paging(offset, _GROUPS)),
+        hot=figures.hot_luminaires(Paging(hot_offset, _OUTLIERS)),
+        fast=figures.fast_batches(Paging(fast_offset, _OUTLIERS)),
+        track=figures.track_record(),
         survival_plot=survival_plot,
         by=by,
         size=size(db),
         site=site,
     )
-
-
-def _surveyed(
-    db: Db, site: str, by: Grouping, groups: Paging, hot: Paging, fast: Paging
-) -> dict[str, Any] | None:
-    def page(name: str, model: type[BaseModel], paging: Paging) -> Page[BaseModel]:
-        items, total = surveys.page(db, site, name, paging.offset, paging.limit)
-        return paging.page(list(map(model.model_validate_json, items)), total)
-
-    with snapshot(db), suppress(ValidationError):  # if it is another version's
-        if made := survey.last_made(db, site):
-            return {
-                "made": datetime.fromtimestamp(made, UTC),
-                "groups": page(by, Reliability, groups),
-                "hot": page("hot", HotLuminaire, hot),
-                "fast": page("fast", FastBatch, fast),
-                "track": page("track", TrackRecord, Paging()).items[0],
-            }
-    return None
 
 
 @router.get("/gateway")

@@ -1,16 +1,11 @@
-"""The whole fleet: its figures, its luminaires, its reliability, and the gateway's two logs."""
+"""The whole fleet: its figures, its luminaires, and the gateway's two logs."""
 
 from collections.abc import Iterator
-from datetime import date
 from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
 from lumenwatch.files import csv_lines
-from lumenwatch.forecast.results import day_of
-from lumenwatch.maintenance import peer_comparison
-from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
-from lumenwatch.maintenance.statistics import Reliability, reliability_of
 from lumenwatch.rules import Criterion
 from lumenwatch.store import (
     Db,
@@ -19,12 +14,10 @@ from lumenwatch.store import (
     bulk_changes,
     fleet,
     gaps,
-    populations,
     rejected,
     snapshot,
 )
 from lumenwatch.store.fleet import Condition, MapSearch, Search, operating_h
-from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.schemas import Continued, Page, Paging, Time
 
@@ -64,7 +57,7 @@ class Summary(BaseModel):
     circuit: str | None = Field(description="The feeder or cabinet that powers it")
 
 
-class Page_Summary_(Continued[Summary]):
+class Page_Summary_(Continued[Summary]):  # its released name in the API's schema
     pass
 
 
@@ -168,25 +161,3 @@ def changes(db: Db, paging: Paging) -> Page[Change]:
 def recent_bulk_changes(db: Db, paging: Paging) -> Page[BulkChange]:
     rows, total = bulk_changes.page(db, paging.offset, paging.limit)
     return paging.page([BulkChange.of(row) for row in rows], total)
-
-
-def reliability(
-    db: Db, today: date, by: Grouping, scope: Scope, paging: Paging
-) -> Page[Reliability]:
-    shown, total = [], 0
-    with snapshot(db):
-        for total, group in enumerate(populations.grouped(db, by, scope, day_of(today)), 1):
-            if paging.offset < total <= paging.offset + paging.limit:
-                shown.append(reliability_of(group))
-    return paging.page(shown, total)
-
-
-def hot_luminaires(db: Db, today: date, scope: Scope, paging: Paging) -> Page[HotLuminaire]:
-    found = peer_comparison.hottest(db, day_of(today), scope)
-    shown = [peer_comparison.hot_luminaire(db, heat) for heat in found[paging.slice]]
-    return paging.page(shown, len(found))
-
-
-def fast_batches(db: Db, scope: Scope, paging: Paging) -> Page[FastBatch]:
-    found = peer_comparison.fast_batches(db, scope)
-    return paging.page(found[paging.slice], len(found))
