@@ -35,6 +35,7 @@ _COPIED = {
     "luminaire": "1",
     "latest": "1",
     "ledger": "1",
+    "ledger_profile": "1",
     "service": "1",
     "limit_state": "1",
     "monitor": "1",
