@@ -25,7 +25,6 @@ LONG = (
     "test_flash_micropython.py::test_ten_years_of_daily_cuts",
     "test_flash_micropython.py::test_a_thousand_power_cuts",
     "forecast/test_trials.py",
-    "sim/test_demo.py::test_it_shows_a_town",
     "sim/test_rules_on_duties.py::test_two_months_or_more",
     "sim/test_rules_on_simulated_lamps.py",
     "system/test_cluster.py",

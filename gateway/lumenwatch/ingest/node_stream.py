@@ -49,8 +49,7 @@ class NodeStream:
         self.id = luminaires.find_or_add(db, *name, is_heard=True)
         profile_json, self.online, self._has_reported, doubtful = latest.standing(db, self.id)
         self.evaluation = Evaluation(db, self.id, profile_json)
-        self._timeline = Timeline(batch, self.id, name, self.evaluation)
-        self._timeline.doubtful = doubtful
+        self._timeline = Timeline(batch, self.id, name, self.evaluation, doubtful)
         # The rules' stored state may lag the stored reports.
         self._behind = not (self.ledgers and self.evaluation.resumes(self.ledgers[-1]))
         self._added = 0

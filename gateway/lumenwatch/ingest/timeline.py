@@ -23,11 +23,16 @@ class Timeline:
     __slots__ = ("_batch", "_evaluation", "_id", "_name", "_unscreened", "doubtful", "ledgers")
 
     def __init__(
-        self, batch: Batch, luminaire_id: int, name: tuple[str, str], evaluation: Evaluation
+        self,
+        batch: Batch,
+        luminaire_id: int,
+        name: tuple[str, str],
+        evaluation: Evaluation,
+        doubtful: bool,
     ) -> None:
         self._batch, self._id, self._name, self._evaluation = batch, luminaire_id, name, evaluation
         self.ledgers = ledgers.load(batch.db, luminaire_id)
-        self.doubtful = True  # the next report may change what was made of the last ones
+        self.doubtful = doubtful  # the next report may change what was made of the last ones
         self._unscreened: dict[int, list[int]] | None = None  # seqs, by ledger
 
     def ledger(self, name: str, time: int | None) -> Ledger:
