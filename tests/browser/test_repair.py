@@ -123,6 +123,7 @@ def test_one_click_calls_an_alert_false_and_another_takes_it_back(site, open_tab
     expect(page.locator("#alerts")).to_contain_text(WHY)
 
     page.get_by_role("link", name=node, exact=True).click()
+    page.wait_for_load_state()  # until then, buttons do nothing
     page.get_by_role("button", name="Take its readings as normal").click()
     save(page, "Learn them again")
     expect(page.locator("#verdict")).to_have_count(0)

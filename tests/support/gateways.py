@@ -1,5 +1,6 @@
 """The gateway, as a real process or in the test's own."""
 
+import atexit
 import contextlib
 import json
 import sys
@@ -10,6 +11,7 @@ from secrets import token_hex
 from unittest import mock
 
 import httpx
+from anyio.from_thread import start_blocking_portal
 from fastapi.testclient import TestClient
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -19,7 +21,7 @@ from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.messages import topic
 from lumenwatch.settings import Settings
 from lumenwatch.store import checkpoints, open_store
-from lumenwatch.store.database import DATABASE_NAME, save_values
+from lumenwatch.store.database import DATABASE_NAME, make_disposable, save_values
 from lumenwatch.web import dependencies
 from lumenwatch.web.app import create_app
 from tests.support.profiles import street_profile
@@ -98,6 +100,14 @@ def _new_database():
         return (Path(folder) / DATABASE_NAME).read_bytes()
 
 
+@cache
+def _event_loop():
+    """Or else each request starts one of its own."""
+    stack = contextlib.ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(start_blocking_portal())
+
+
 def _open_quickly(data):
     """A copy of a new database is ready in a tenth of the time."""
     if data.exists():
@@ -115,10 +125,12 @@ class Desk:
     def __init__(self, folder, **settings):
         self.settings = Settings(data=Path(folder) / "data", **settings)
         self.db = _open_quickly(self.settings.data)
+        make_disposable(self.db)
         self.now = 0
         self.restart()
         app = create_app(dependencies.Gateway(self.settings, [], dict, dict))
         self.http = TestClient(app, base_url="http://127.0.0.1")
+        self.http.portal = _event_loop()
 
     def restart(self):
         self.pipeline = Pipeline(self.db, self.settings.sites, self.settings.gap_wait_s)

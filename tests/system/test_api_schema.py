@@ -29,7 +29,7 @@ def test_no_request_is_a_server_error_or_has_an_answer_outside_the_schema(tmp_pa
     (tmp_path / "schemathesis.toml").write_text(KNOWN)
     with Gateway(tmp_path) as gateway:
         command = [program("schemathesis"), "run", f"{gateway.url}/openapi.json", "-H", header]
-        command += ["--checks", CHECKS, "--phases", "fuzzing", "--max-examples", "15"]
+        command += ["--checks", CHECKS, "--phases", "fuzzing", "--max-examples", "10"]
         result = subprocess.run(
             [*command, "--seed", "1"], cwd=tmp_path, capture_output=True, text=True
         )

@@ -71,21 +71,20 @@ def findings(desk):
     return [luminaire[key] for key in keys], desk.get(f"{POLE}/days")
 
 
-def hasty_desk(folder):
+def desk_with_profile(folder):
     desk = Desk(folder)
-    desk.db.execute("PRAGMA synchronous = OFF")
     desk.take("info", info(), now=START)
     return desk
 
 
 @pytest.fixture
 def desk(tmp_path):
-    return hasty_desk(tmp_path / "desk")
+    return desk_with_profile(tmp_path / "desk")
 
 
 @pytest.fixture
 def twin(tmp_path):
-    return hasty_desk(tmp_path / "twin")
+    return desk_with_profile(tmp_path / "twin")
 
 
 def changed(reports, places, change):
