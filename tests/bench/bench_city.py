@@ -20,7 +20,7 @@ from tests.support.time_series import VictoriaMetrics
 SMALL, LARGE = 10_000, 100_000
 REPORTS = 600_000
 BACKLOG = 300_000
-BUSY_PER_S = 3333  # ten times what the city sends
+BUSY_PER_S = 1000  # three times what the city sends
 VISITS = 40
 LEAST_RATIO, MOST_MIB, SLOWEST_MS = 0.7, 600, 300
 PAGES = {

@@ -15,7 +15,7 @@ _SAVE_EVERY_REPORTS = 32
 _MOST_UNPACKED = 15_000
 # Nodes report in turn, so the least recently heard is the next: those that came first keep their
 # places. The others are read from the database for each report.
-_MOST_KEPT = 80_000
+_MOST_KEPT = 50_000
 
 
 class StreamCache:
@@ -27,7 +27,7 @@ class StreamCache:
         self._last_deleted = deletion.last_id(self._db)
         self._fleet_size = latest.count(self._db)  # at the start
         # Those whose stored state lags, as some will after a kill.
-        self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db)
+        self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db, _MOST_KEPT)
 
     def get(self, name: Name) -> NodeStream:
         stream = self._loaded.get(name)

@@ -27,7 +27,7 @@ from lumenwatch.store.queues import ALERTS, WorkItem
 
 _MOST_PER_STEP = 100
 _IDLE_S = 0.3
-_PAUSE_S = 0.1  # SQLite's longest sleep between tries for the lock
+_PAUSE_S = 0.1  # so that a waiting ingest gets the write lock
 _SWEEP_EVERY_S = 60
 _HOLD_PER_GROUP_S = 10  # by default, time for two reports from each neighbour
 _RECENT_DAYS = 22  # three weekends

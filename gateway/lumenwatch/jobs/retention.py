@@ -9,7 +9,7 @@ ROUND_EVERY_S = 6 * 3600
 
 _ROWS_AT_ONCE = 500
 _LUMINAIRES_AT_ONCE = 200
-_PAUSE_S = 0.1  # SQLite's longest sleep between tries for the lock, so a waiting ingest gets it
+_PAUSE_S = 0.1  # so that a waiting ingest gets the write lock
 _SPENT_AFTER_S = 90 * DAY_S
 _PROFILES_AT_ONCE = 10  # for each, SQLite searches all that could refer to it
 _EXPORT_SETTLES_S = 60  # its cursor goes back if the server has crashed, or is another one

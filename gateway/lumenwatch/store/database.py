@@ -27,7 +27,7 @@ WAL_BYTES = 256 << 20
 SCHEMA = Path(__file__).parent / "schema"
 
 _APPLICATION_ID = 0x4C554D57  # "LUMW"
-_BUSY_TIMEOUT_S = 30
+_BUSY_TIMEOUT_S, _TRY_EVERY_S = 30, 0.004
 _CHECKPOINT_EVERY_PAGES = 50_000  # many batches, so a page that each changes is copied once
 _PROGRESS_EVERY_S, _PROGRESS_OPCODES = 2, 100_000
 _OLDER_GATEWAY = "an older gateway is running on this folder; restart it with this version first"
@@ -79,12 +79,30 @@ def transaction(db: Db) -> Iterator[None]:
     if db.in_transaction:
         yield
         return
-    db.execute("BEGIN IMMEDIATE")
+    _begin(db)
     try:
         yield
         db.execute("COMMIT")
     finally:
         db.rollback()
+
+
+def _begin(db: Db) -> None:
+    """A busy ingest frees the lock for a moment after each batch. SQLite's own wait tries for it
+    only ten times a second, and would mostly miss that."""
+    timeout_ms = scalar(db, "PRAGMA busy_timeout")
+    deadline = time.monotonic() + timeout_ms / 1000
+    db.execute("PRAGMA busy_timeout = 0")
+    try:
+        while not db.in_transaction:
+            try:
+                db.execute("BEGIN IMMEDIATE")
+            except OperationalError as error:
+                if "BUSY" not in error.sqlite_errorname or time.monotonic() >= deadline:
+                    raise
+                time.sleep(_TRY_EVERY_S)
+    finally:
+        db.execute(f"PRAGMA busy_timeout = {timeout_ms}")
 
 
 @contextmanager

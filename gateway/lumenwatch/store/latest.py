@@ -130,6 +130,7 @@ def count(db: Db) -> int:
     return scalar(db, "SELECT count(*) FROM latest")
 
 
-def ahead_of_the_rules(db: Db) -> set[tuple[str, str]]:
+def ahead_of_the_rules(db: Db, most: int) -> set[tuple[str, str]]:
     """Sites and nodes whose newest report is not yet in the stored state of the rules."""
-    return set(db.execute("SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0)"))
+    query = "SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0) LIMIT ?"
+    return set(db.execute(query, (most,)))

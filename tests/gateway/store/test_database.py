@@ -5,7 +5,7 @@ import sqlite3
 import pytest
 
 from lumenwatch.errors import InputError
-from lumenwatch.store import DATABASE_NAME, luminaires, open_store
+from lumenwatch.store import DATABASE_NAME, connect, luminaires, open_store, transaction
 from lumenwatch.store.database import SCHEMA, schema_version
 from tests.support.servers import lumenwatch
 
@@ -90,3 +90,17 @@ def test_a_garbled_schema_is_called_damage(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"CREATE TABLE gap", b"CREATE \xff\xfeBLE gap"))
     with pytest.raises(InputError, match=r"damaged.*lumenwatch restore"):
         open_store(path.parent)
+
+
+def test_a_writer_tries_for_the_lock_often_and_as_long_as_its_connection_waits(data, monkeypatch):
+    holder, db, pauses_s = connect(data), connect(data), []
+    db.execute("PRAGMA busy_timeout = 50")
+    holder.execute("BEGIN IMMEDIATE")
+    with pytest.raises(sqlite3.OperationalError, match="locked"), transaction(db):
+        pass
+    assert db.execute("PRAGMA busy_timeout").fetchone() == (50,)
+
+    db.execute("PRAGMA busy_timeout = 30000")
+    monkeypatch.setattr("time.sleep", lambda s: (pauses_s.append(s), holder.rollback()))
+    with transaction(db):
+        assert pauses_s == [pytest.approx(0.005, abs=0.004)]
