@@ -5,7 +5,8 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
-from typing import NamedTuple
+
+from msgspec import Struct, structs
 
 Readings = dict[str, float]
 Moments = Iterator[tuple[int, Readings]]  # in order of time, in ms
@@ -20,7 +21,7 @@ _TWILIGHT_SHARE = 0.02  # of the rows may lie between off and on
 _DROPOUT_MS = 120_000  # nobody switches a lamp off for less
 
 
-class HeldRow(NamedTuple):
+class HeldRow(Struct, gc=False):
     time_ms: int
     held_ms: int
     readings: Readings
@@ -105,4 +106,4 @@ def off_spells(light: Iterable[tuple[int, float]], off_lux: float) -> list[float
 def switched_off(rows: Iterator[HeldRow], edges: Sequence[float]) -> Iterator[HeldRow]:
     for row in rows:
         is_off = bisect_right(edges, row.time_ms) % 2
-        yield row._replace(readings={**row.readings, "level_pct": 0}) if is_off else row
+        yield structs.replace(row, readings={**row.readings, "level_pct": 0}) if is_off else row

@@ -47,7 +47,7 @@ class LoadedGateway(Gateway):
         return self.db.execute(query, values).fetchone()[0]
 
     def stored(self):
-        return self.value("SELECT max(id) FROM report")
+        return self.value("SELECT coalesce(max(id), 0) FROM report")
 
     def finished_days(self):
         return self.value("SELECT count(*) FROM checkpoint")
