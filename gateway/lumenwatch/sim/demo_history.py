@@ -23,12 +23,14 @@ REPORT_S = 10  # of the live agents
 
 _SPREAD = 1.4
 _LUX_DRIFT_SD_PCT = 0.2  # a year
-_EVERY_NIGHTS = 42  # of the old ones, that are reported
-_OLD_STEP_S = 2 * HOUR_S
+# The step of the old reports, and one in how many nights has them. A driver that is wearing out
+# has more, or its failure would be found weeks late.
+_WHILE_SOUND, _WHILE_WEARING = (2 * HOUR_S, 42), (HOUR_S, 14)
+_WEARING_PP = 3  # of rise in pulsation
 _RECENT_S = 14 * DAY_S  # every night is
 _LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
 _LAST_MINUTES_STEP_S = 60
-_ROUND_S = _EVERY_NIGHTS * DAY_S  # how often the crew mends what has been flagged
+_ROUND_S = 42 * DAY_S  # how often the crew mends what has been flagged
 _CLEANING_S = 3 * YEAR_S
 _REVIEWS, _REVIEW_S = 3, 9 * _ROUND_S  # just over a year apart, and the last one now
 _CREW = "simulated crew"
@@ -94,12 +96,16 @@ class _Past:
         """The nearer the present, the finer the step."""
         recent = self._now - _RECENT_S
         while (visit := self._next_visit()) <= min(end, recent - _ROUND_S // 2):
-            self._report_until(visit, _OLD_STEP_S, _EVERY_NIGHTS)
+            self._report_until(visit, *self._old_pace())
             self._mend()
-        self._report_until(min(end, recent), _OLD_STEP_S, _EVERY_NIGHTS)
+        self._report_until(min(end, recent), *self._old_pace())
         self._report_until(min(end, self._now - _LAST_HOURS_S), HOUR_S)
         self._report_until(min(end, self._now - _LAST_HOURS_STEP_S), _LAST_HOURS_STEP_S)
         self._report_until(end, _LAST_MINUTES_STEP_S)
+
+    def _old_pace(self) -> tuple[int, int]:
+        is_wearing = self.history.luminaire.condition.pulsation_rise_pp > _WEARING_PP
+        return _WHILE_WEARING if is_wearing else _WHILE_SOUND
 
     def _next_visit(self) -> int:
         """The morning after a reported night."""
@@ -148,6 +154,7 @@ def _history(pole: Pole, climate: Climate, installed: int) -> History:
         duty=zone.duty,
         spread=_SPREAD,
         fitted=zone.fitted,
+        glitch_share=0,  # an old day may have only one reading to take the median of
         lux_drift_pct=Random(f"{pole.name} sensor").gauss(0, _LUX_DRIFT_SD_PCT),
         **variation,
     )
