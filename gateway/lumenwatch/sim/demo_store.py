@@ -13,11 +13,11 @@ from tempfile import TemporaryDirectory
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.history import History
-from lumenwatch.sim.profiles import STREET
+from lumenwatch.sim.profiles import LANTERN, TUNNEL
 from lumenwatch.store import database, sites
 
-_HERE = [zone for zone in town.ZONES if zone.profile.name == STREET.name]  # about half the work
-_ASIDE = [zone for zone in town.ZONES if zone.profile.name != STREET.name]
+_ASIDE = [zone for zone in town.ZONES if zone.profile in (LANTERN, TUNNEL)]  # about half the work
+_HERE = [zone for zone in town.ZONES if zone not in _ASIDE]
 
 
 def write(data: Path, now: int, progress: Callable[[float], None]) -> dict[str, History]:

@@ -49,10 +49,9 @@ class Schedule(Timetable):
 
     def of_day(self, climate: Climate, day: int) -> Iterator[Span]:
         midnight, half_day_s = climate.midnight(day), DAY_S // 2
-        dusk, dawn = (
-            min(half_day_s, climate.half_night_s(day) + _overcast_s(2 * day + side))
-            for side in (0, 1)
-        )
+        half_night_s = climate.half_night_s(day)
+        dusk = min(half_day_s, half_night_s + _overcast_s(2 * day))
+        dawn = min(half_day_s, half_night_s + _overcast_s(2 * day + 1))
         dim, undim = max(-dusk, _DIMMED_FROM_S), min(dawn, _DIMMED_UNTIL_S)
         edges = (-half_day_s, -dusk, dim, undim, dawn, half_day_s)
         by_day, evening = self.by_day_pct, self.evening_pct
