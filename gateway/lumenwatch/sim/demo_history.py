@@ -27,6 +27,7 @@ _LUX_DRIFT_SD_PCT = 0.2  # a year
 # has more, or its failure would be found weeks late.
 _WHILE_SOUND, _WHILE_WEARING = (2 * HOUR_S, 42), (HOUR_S, 14)
 _WEARING_PP = 3  # of rise in pulsation
+_WORKED_OUT_NIGHTS = 21
 _RECENT_S = 14 * DAY_S  # every night is
 _LAST_HOURS_S, _LAST_HOURS_STEP_S = 12 * HOUR_S, 600
 _LAST_MINUTES_STEP_S = 60
@@ -114,7 +115,8 @@ class _Past:
 
     def _report_until(self, end: int, step_s: int, every_nights: int = 1) -> None:
         if end > self._time:
-            reports = self.history.until(end, min(step_s, self._pole.zone.step_s), every_nights)
+            step_s = min(step_s, self._pole.zone.step_s)
+            reports = self.history.until(end, step_s, every_nights, _WORKED_OUT_NIGHTS)
             self._pipeline.store_reports(town.SITE, self._pole.node, reports, end)
             self._time = end
 

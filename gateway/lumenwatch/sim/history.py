@@ -65,18 +65,21 @@ class History:
         options = {"fitted": fitted, **duty.variation, **options}
         return cls(duty.profile, climate, installed, seed, duty=duty, **options)
 
-    def until(self, end: int, step_s: int = HOUR_S, every_nights: int = 1) -> Iterator[Report]:
+    def until(
+        self, end: int, step_s: int = HOUR_S, every_nights: int = 1, worked_out_nights: int = 7
+    ) -> Iterator[Report]:
         """Goes on to `end`. The nights between those reported count too, and are much quicker:
-        one in each week is worked out, and stands for the others."""
+        one in `worked_out_nights` is worked out, and stands for the others."""
         for span in self.schedule.spans(self.luminaire.climate, self._time):
             if span.start >= end:
                 return
             if span.end > end:
                 span = span._replace(end=end)
-            night, next_night = span.night, span.night + 1
-            if night % every_nights == 0:
+            next_night = span.night + 1
+            is_worked_out = next_night % every_nights == 0 or next_night % worked_out_nights == 0
+            if span.night % every_nights == 0:
                 yield from self._report_through(span, step_s)
-            elif next_night % every_nights == 0 or next_night % 7 == 0 or end - span.end < DAY_S:
+            elif is_worked_out or end - span.end < DAY_S:
                 self._begin(span)
                 self._advance(span.end, span.level_pct, self._skipped_s.pop(span.level_pct, 0))
                 self._boot_at(span.end)  # or the gateway would take the pause for a clock's leap
