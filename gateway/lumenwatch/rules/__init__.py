@@ -1,4 +1,7 @@
-"""Limit-state rules. Pure: reports and times go in; limit states and daily summaries come out."""
+"""Limit-state rules. Pure: reports and times go in; limit states and daily summaries come out.
+
+What runs for every report avoids `min` and `max`, which take four times as long as a comparison.
+"""
 
 from lumenwatch.rules.checks import Check, checks
 from lumenwatch.rules.criteria import CRITERION_SPECS, Criterion, LimitState
