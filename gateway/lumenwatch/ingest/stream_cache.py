@@ -7,6 +7,7 @@ from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.node_stream import Name, NodeStream
 from lumenwatch.store import deletion, failures, latest, rejected, transaction
 from lumenwatch.store.database import savepoint
+from lumenwatch.store.fleet import Search
 
 # Under load the rules' state is stored only so often; the reports themselves always are.
 # It goes by seq, so that a city's states do not all fall due together after a start.
@@ -25,7 +26,7 @@ class StreamCache:
         self._touched: dict[Name, NodeStream] = {}  # and not yet flushed
         self._flushed: list[Name] = []  # in the open transaction
         self._last_deleted = deletion.last_id(self._db)
-        self._fleet_size = latest.count(self._db)  # at the start
+        self._fleet_size = Search().count(self._db)  # at the start
         # Those whose stored state lags, as some will after a kill.
         self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db, _MOST_KEPT)
 

@@ -10,8 +10,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 from pydantic import Field
 
 from lumenwatch.rules import Criterion
-from lumenwatch.store.database import Db, Row, load_values, scalar, select, snapshot
+from lumenwatch.store.database import Db, Row, load_values, scalar, snapshot
 from lumenwatch.store.fleet_order import Bookmark, Order, SortKey
+from lumenwatch.store.luminaires import fleet_row
 
 Condition = Literal["limit_state", "warning", "sensor_fault", "silent", "waiting", "ok", "retired"]
 Text = Annotated[str | None, Field(max_length=200)]
@@ -123,14 +124,14 @@ class Search:
             else:
                 most = max(0, min(most, total - offset))  # so that it does not look on for more
                 found = list(self._sorted(db, total, offset, most))
-            rows = [_row(db, each[0]) for each in found[:limit]]
+            rows = [fleet_row(db, each[0]) for each in found[:limit]]
         if len(found) <= limit:
             return Found(rows, total, offset, None)
         return Found(rows, total, offset, Bookmark(*order, offset + limit, found[-2][1:]).text())
 
     def every_row(self, db: Db) -> Iterator[Row]:
         """One at a time: a whole city is not held in memory. Read it within a snapshot."""
-        return (_row(db, each[0]) for each in self._sorted(db, self.count(db), 0, -1))
+        return (fleet_row(db, each[0]) for each in self._sorted(db, self.count(db), 0, -1))
 
     def _is_tallied(self) -> bool:
         return self.filters().keys() <= _TALLIED
@@ -150,10 +151,6 @@ class Search:
             f" ORDER BY {order.sql()} LIMIT {limit:d} OFFSET {offset:d}",
             values | dict(at),
         )
-
-
-def _row(db: Db, luminaire_id: int) -> Row:
-    return select(db, "SELECT * FROM fleet WHERE id = ?", (luminaire_id,))[0]
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from msgspec import json
 
 from lumenwatch.store import queues
-from lumenwatch.store.database import Db, scalar
+from lumenwatch.store.database import Db
 
 if TYPE_CHECKING:  # ingest does without numpy
     from lumenwatch.forecast import Wear
@@ -124,10 +124,6 @@ def save_judged(db: Db, luminaire_id: int, judged: Judged) -> None:
 def note_past_changed(db: Db, luminaire_id: int) -> None:
     db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (luminaire_id,))
     queues.add_to_forecasts_and_alerts(db, luminaire_id)
-
-
-def count(db: Db) -> int:
-    return scalar(db, "SELECT count(*) FROM latest")
 
 
 def ahead_of_the_rules(db: Db, most: int) -> set[tuple[str, str]]:
