@@ -53,12 +53,21 @@ class Hardware:
 def sleep_ms(duration_ms):
     global now_us, weighed_us
     now_us += 1000 * duration_ms
-    if duration_ms <= 5:  # it awaits the broker, whose time is real
+    if duration_ms <= 5:  # it may await a piece of a release, whose sender's time is real
         time.sleep_us(100 * duration_ms)
     elif duration_ms == 50 and now_us - weighed_us >= 50_000_000:
         weighed_us += 50_000_000
         gc.collect()
         print("heap", gc.mem_alloc())
+
+
+def rest(runner, duration_ms):
+    """The clock stands still until the broker answers. On a busy machine that could otherwise
+    take several samples, during which the unanswered message holds their memory."""
+    if runner.client.busy:
+        time.sleep_us(200)
+    else:
+        sleep_ms(duration_ms)
 
 
 for name in ("machine", "network", "onewire"):
@@ -70,4 +79,5 @@ from lumenwatch_edge import compat  # noqa: E402
 compat.sleep_ms = sleep_ms
 compat.ticks_us = lambda: now_us & 0x3FFFFFFF
 compat.ticks_ms = lambda: now_us // 1000 & 0x3FFFFFFF
+__import__("lumenwatch_edge.runner").runner.Runner._rest = rest
 __import__("main")

@@ -1,9 +1,12 @@
 """A database that the first release wrote opens whole, and its story goes on."""
 
+from datetime import date
+
 import pytest
 
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.store import service, sites
+from lumenwatch.web.dependencies import today
 from tests.support.alerting import Watch
 from tests.support.released import as_far_as_in, old_data_folder, stored
 from tests.support.reports import DIMMED, Lamp
@@ -87,8 +90,10 @@ def test_it_answers_as_it_did_and_announces_nothing_again(desk):
 
 def test_so_does_the_same_story_in_the_second_format(tmp_path):
     old_data_folder(tmp_path, version=2)
-    answers = stored("database-2.json")
-    assert_answers_as_before(opened(tmp_path), answers, answers)
+    desk, answers = opened(tmp_path), stored("database-2.json")
+    (written,) = {each["made"] for route, each in answers.items() if route.endswith("/dossier")}
+    desk.http.app.dependency_overrides[today] = lambda: date.fromisoformat(written)
+    assert_answers_as_before(desk, answers, answers)
 
 
 def test_with_no_change_in_the_lamps_only_the_hold_under_way_is_news(desk):
