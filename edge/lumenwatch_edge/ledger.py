@@ -68,7 +68,7 @@ class Ledger:
         self.ageing = ageing
         self.counters = list(counters or [0] * len(COUNTERS))
         # Stored counters have lost their remainders, which were half a unit on average.
-        self._carries = [unit // 2 if counters else 0 for unit in _CARRY_UNITS]
+        self.carries = [unit // 2 if counters else 0 for unit in _CARRY_UNITS]
         self._tc, self._ts = _Held(), _Held()
 
     @property
@@ -119,6 +119,6 @@ class Ledger:
             self._add(_OUT_OF_RANGE, elapsed_ms)
 
     def _add(self, index: int, fractions: int) -> None:
-        total, unit = self._carries[index] + fractions, _CARRY_UNITS[index]
+        total, unit = self.carries[index] + fractions, _CARRY_UNITS[index]
         self.counters[index] += total // unit
-        self._carries[index] = total % unit
+        self.carries[index] = total % unit

@@ -1,4 +1,4 @@
-"""Where to listen, and where a broker is, as users write it."""
+"""Where to listen, and where a broker or a DALI interface is, as users write it."""
 
 import ipaddress
 import re
@@ -9,6 +9,7 @@ from urllib.parse import unquote, urlsplit
 from lumenwatch.errors import InputError
 
 _BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_DALI_INTERFACES = ("tridonic", "hasseb", "luba232", "scirs232", "atxled", "daliserver")
 _HOST = re.compile(r"[\w.-]{1,253}|[\da-fA-F:.]+")
 
 
@@ -69,3 +70,19 @@ class BrokerUrl(NamedTuple):
 
     def __repr__(self) -> str:
         return f"{'mqtts' if self.secure else 'mqtt'}://{self.address}"
+
+
+class DaliInterface(NamedTuple):
+    kind: str
+    place: str  # a device's path, or daliserver's HOST:PORT
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        kind, _, place = text.strip().partition(":")
+        if kind not in _DALI_INTERFACES or not (place := place.removeprefix("//")):
+            kinds = ", ".join(_DALI_INTERFACES)
+            raise InputError(f"write it as tridonic:/dev/hidraw0, beginning with one of {kinds}")
+        return cls(kind, str(Address.parse(place)) if kind == "daliserver" else place)
+
+    def __str__(self) -> str:
+        return f"{self.kind}:{self.place}"

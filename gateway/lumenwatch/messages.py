@@ -12,12 +12,32 @@ TOPIC_ROOT = "lumenwatch/v1"
 NAME_PATTERN = re.compile(r"[A-Za-z0-9_-]{1,64}")  # of a site or a node; use fullmatch
 MAX_PAYLOAD_BYTES = 16_384
 
+# What a sample may hold: the readings, what they can be derived from, and a device's own counters.
+SAMPLE_RANGES = RANGES | {
+    "on": (0, 1),
+    "lamp_failure": (0, 1),
+    "current_a": (0, 1000),
+    "operating_h": (0, 1e6),
+    "energy_kwh": (0, 1e9),
+}
+
+Refusal = Literal["malformed", "oversized", "impossible", "unprocessable"]
+
+_EUI = re.compile(r"[0-9a-f]{2}([-: ][0-9a-f]{2}){7}")
 _CENTURY_S = 100 * 366 * 86_400
 
 LedgerId = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,64}\Z")]
 Seconds = Annotated[int, Meta(ge=0, le=_CENTURY_S)]
 Counter = Annotated[int, Meta(ge=0, le=2**53)]
 Word = Annotated[str, Meta(max_length=120)]
+
+
+class RefusedError(Exception):
+    """The message is set aside with this reason."""
+
+    def __init__(self, kind: Refusal, reason: str) -> None:
+        super().__init__(reason)
+        self.kind: Refusal = kind
 
 
 def _within(reading: str) -> Meta:
@@ -47,7 +67,7 @@ class Report(Struct, gc=False, omit_defaults=True):
     lit_s: Seconds
     cap_used_ppb: Counter
     reduced_s: Counter
-    lumen_pct: Annotated[float, Meta(ge=0, le=1000)]
+    lumen_pct: Annotated[float, Meta(ge=0, le=1000)] | None  # None: its type has no model
 
     # Cumulative, like the four counters above.
     estimated_s: Seconds = 0  # aged at a fallback temperature, or credited after a power cut
@@ -68,6 +88,9 @@ class Report(Struct, gc=False, omit_defaults=True):
     u_prime: Ratio | None = None
     v_prime: Ratio | None = None
     mains_v: Voltage | None = None  # RMS
+
+    # Cumulative, from a meter's own counter. Without it the gateway counts from `power_w`.
+    energy_kwh: Annotated[float, Meta(ge=0, le=1e9)] | None = None
 
     # Since the previous report.
     tc_peak_c: Temperature | None = None
@@ -120,3 +143,9 @@ def topic(site: str, node: str, leaf: str) -> str:
 def check_site(site: str, given_as: str) -> None:
     if not NAME_PATTERN.fullmatch(site):
         raise InputError(f"{given_as} {site!r}: use 1 to 64 letters, digits, _ and -")
+
+
+def device_key(device: str) -> str:
+    """A device's id is the same in any letter case, and a DevEUI also with any separators."""
+    key = device.strip().casefold()
+    return re.sub("[-: ]", "", key) if len(key) == 23 and _EUI.fullmatch(key) else key

@@ -1,6 +1,7 @@
 """A luminaire type, as its data sheets describe it."""
 
 from itertools import chain, pairwise
+from math import log
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -11,6 +12,14 @@ Intercept = Annotated[float, Field(gt=0.5, lt=1.5)]
 Exponent = Annotated[float, Field(ge=-10, le=10)]
 
 _SMALLEST = 1e-15  # so that no ratio of two numbers leaves single precision
+
+# Every released node needs an LED model, and refuses keys that it does not know. So a type without
+# one is sent a stress model that no stress changes. It has this absurd thermal resistance as its
+# mark, and carries any claim in two keys that it does not use, for the gateway to read back.
+_STAND_IN = {"ea_ev": 0, "rth_k_per_w": 99.875}
+_CLAIM_CARRIED_IN = {"rated_life_h": "reference_uv", "rated_flux_pct": "reference_rh_pct"}
+_UNSTATED = {"current_ma": 0.125, "reference_ts_c": 60.125}  # exact in single precision
+_USUAL_CLAIM = 50_000, 80  # without a claim, only the first guess for a measured trend
 
 
 class _Section(BaseModel):
@@ -90,20 +99,68 @@ class StressModel(_Section):
 
 
 class Led(_Section):
-    current_ma: Positive
-    reference_ts_c: Celsius
+    """Test results, a maker's claim such as L80 at 50,000 h, or neither. Results come first."""
+
+    current_ma: Positive | None = None
+    reference_ts_c: Celsius | None = None
     lm80: Annotated[list[Lm80Set], Field(max_length=24)] = []
     stress: StressModel | None = None
     flux_loss_pct_per_k: Annotated[float, Field(ge=0, le=1)] = 0.2  # reversible, with Ts
     colour_shift_per_kh: Annotated[float, Field(gt=0, le=0.1)] | None = None  # at the reference
+    rated_life_h: Annotated[float, Field(ge=100, le=1e6)] | None = None
+    rated_flux_pct: Annotated[float, Field(ge=50, le=99)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_stand_in(cls, values: Any) -> Any:
+        stress = values.get("stress") if isinstance(values, dict) else None
+        if not (isinstance(stress, dict) and _STAND_IN.items() <= stress.items()):
+            return values
+        claim = {key: stress.get(carrier) for key, carrier in _CLAIM_CARRIED_IN.items()}
+        unstated = {key: None for key, value in _UNSTATED.items() if values.get(key) == value}
+        return values | claim | unstated | {"stress": None}
 
     @model_validator(mode="after")
-    def _has_a_model(self) -> Self:
-        if not self.lm80 and self.stress is None:
-            raise ValueError("give at least one [[led.lm80]] set, or a [led.stress] model")
+    def _is_whole(self) -> Self:
+        if self.basis == "tests" and (
+            missing := [x for x in _UNSTATED if getattr(self, x) is None]
+        ):
+            raise ValueError(f"with LM-80 sets or a stress model, give {' and '.join(missing)}")
+        if (self.rated_life_h is None) != (self.rated_flux_pct is None):
+            raise ValueError("a maker's claim needs both rated_life_h and rated_flux_pct")
         if len({(each.ts_c, each.current_ma) for each in self.lm80}) < len(self.lm80):
             raise ValueError("two [[led.lm80]] sets have the same ts_c and current_ma")
         return self
+
+    @property
+    def basis(self) -> Literal["tests", "claim"] | None:
+        """What its lumen maintenance rests on. None if nothing can be said of that."""
+        if self.lm80 or self.stress:
+            return "tests"
+        return "claim" if self.rated_life_h else None
+
+    @property
+    def claim(self) -> str | None:
+        """In words, if it is the basis."""
+        is_claim = self.basis == "claim"
+        return f"L{self.rated_flux_pct:g} at {self.rated_life_h:,.0f} h" if is_claim else None
+
+    @property
+    def assumed_ts_c(self) -> float:
+        return _UNSTATED["reference_ts_c"] if self.reference_ts_c is None else self.reference_ts_c
+
+    @property
+    def assumed_current_ma(self) -> float:
+        return self.current_ma or _UNSTATED["current_ma"]
+
+    def for_node(self) -> dict[str, Any]:
+        plain = self.model_dump(mode="json", exclude_defaults=True)
+        claim = {to: plain.pop(key) for key, to in _CLAIM_CARRIED_IN.items() if key in plain}
+        if self.basis == "tests":
+            return plain
+        life_h, flux_pct = claim.values() or _USUAL_CLAIM
+        stress = _STAND_IN | claim | {"tau_h": round(life_h / log(100 / flux_pct))}
+        return _UNSTATED | plain | {"stress": stress}
 
 
 class Limits(_Section):
@@ -145,11 +202,15 @@ class Profile(_Section):
     format: Literal[1] = 1
     name: Annotated[str, Field(min_length=1, max_length=100)]
     driver: Driver
-    led: Led
+    led: Led = Led()
     limits: Limits = Limits()
     initial: Initial = Initial()
     service: Service = Service()
 
-    def for_node(self) -> dict[str, Any]:
-        """The plain form that a node holds and publishes in `info`; defaults are left out."""
+    def plain(self) -> dict[str, Any]:
+        """As it is stored and written to a file: defaults are left out."""
         return self.model_dump(mode="json", exclude_defaults=True)
+
+    def for_node(self) -> dict[str, Any]:
+        """As a node of any release holds and announces it, and as `Ageing` takes it."""
+        return self.plain() | {"led": self.led.for_node()}

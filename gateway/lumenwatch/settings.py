@@ -5,8 +5,10 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
+import jmespath
+from jmespath.exceptions import JMESPathError
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -15,12 +17,13 @@ from pydantic import (
     Field,
     PlainValidator,
     SecretStr,
+    model_validator,
 )
 
-from lumenwatch.addresses import Address, BrokerUrl
+from lumenwatch.addresses import Address, BrokerUrl, DaliInterface
 from lumenwatch.errors import InputError
 from lumenwatch.files import read_toml, validate
-from lumenwatch.messages import NAME_PATTERN
+from lumenwatch.messages import NAME_PATTERN, SAMPLE_RANGES
 from lumenwatch.store.alerts import Severity
 
 log = logging.getLogger(__name__)
@@ -134,7 +137,106 @@ class Map(Section):
         return found[1].replace("{s}", "*") if found else None
 
 
-class Settings(Section):
+def _jmespath(path: str) -> str:
+    try:
+        jmespath.compile(path or "@")
+    except JMESPathError as error:
+        cause = str(error).splitlines()[0].rstrip(":")
+        raise ValueError(f"{path!r:.70} is not JMESPath ({cause}); quote an odd key") from None
+    return path
+
+
+def _device_topic(topic: str) -> str:
+    levels = topic.removesuffix("/#").split("/")
+    if topic.count("{device}") != 1:
+        raise ValueError("write {device} once, where the topic has the device's id")
+    if any("#" in x or ("+" in x and x != "+") for x in levels) or not topic.isprintable():
+        raise ValueError("+ must be a whole level of the topic, and # the last")
+    return topic
+
+
+JmesPath = Annotated[str, Field(max_length=1000), AfterValidator(_jmespath)]
+BrokerUrls = Annotated[list[Annotated[BrokerUrl, _from_text(BrokerUrl.parse)]], Listed]
+ReadingName = Literal[(*SAMPLE_RANGES, "serial")]  # type: ignore[valid-type]
+
+
+class ReadingPath(Section):
+    path: JmesPath  # empty: this reading is not to be read
+    scale: float = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str) else value
+
+
+class BrokerSettings(Section):
+    broker: BrokerUrls = []
+    broker_username: str | None = None
+    broker_password: SecretStr | None = None
+    broker_ca: Path | None = None
+
+    def broker_urls(self) -> list[BrokerUrl]:
+        password = self.broker_password.get_secret_value() if self.broker_password else None
+        return [
+            url._replace(
+                username=url.username or self.broker_username, password=url.password or password
+            )
+            for url in self.broker
+        ]
+
+
+class Source(BrokerSettings):
+    kind: Literal[
+        "tasmota", "shelly", "zigbee2mqtt", "esphome", "chirpstack", "ttn", "json", "dali"
+    ]
+    site: Site
+    profile: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    topic: Annotated[str, AfterValidator(_device_topic)] | None = None
+    readings: dict[ReadingName, ReadingPath] = {}
+    time: JmesPath | None = None
+    each: JmesPath | None = None  # a list, with an item for each luminaire of one device
+    channel: JmesPath | None = None  # what names such an item
+    report_s: Annotated[int, Field(ge=1, le=86_400)] = 300
+
+    # Of a DALI line.
+    interface: Annotated[DaliInterface, _from_text(DaliInterface.parse)] | None = None
+    line: Site = "dali"
+    tc_offset_c: Annotated[float, Field(ge=-60, le=60)] | None = None
+
+    @model_validator(mode="after")
+    def _has_what_its_kind_needs(self) -> Self:
+        given, of_dali = self.model_fields_set, {"interface", "line", "tc_offset_c"}
+        if self.kind == "dali":
+            unused = given - of_dali - {"kind", "site", "profile", "report_s"}
+        else:
+            unused = given & of_dali
+        if unused:
+            raise ValueError(f"{min(unused)} has no meaning for the kind {self.kind}")
+        if self.kind == "dali" and self.interface is None:
+            raise ValueError("give the line's interface, such as tridonic:/dev/hidraw0")
+        if self.kind == "dali" and self.tc_offset_c is None:
+            raise ValueError("a driver reports its inside, not Tc: set tc_offset_c (Tc minus that)")
+        if self.kind == "json" and self.topic is None:
+            raise ValueError("give its topic, such as lamps/{device}/state")
+        if self.channel and not self.each:
+            raise ValueError("channel has no meaning without each")
+        if not self.broker and (logins := [x for x in given if x.startswith("broker_")]):
+            raise ValueError(f"{min(logins)} has no meaning without the source's own broker")
+        return self
+
+    @property
+    def broker_name(self) -> str | None:
+        """With its login. None for the gateway's own."""
+        return ", ".join(f"{x.username or 'anyone'} at {x}" for x in self.broker_urls()) or None
+
+    @property
+    def dali_topic(self) -> str | None:
+        """The worker reads the line, and hands each driver's readings to ingest here."""
+        return f"lumenwatch/dali/{self.site}/{self.line}/{{device}}" if self.interface else None
+
+
+class Settings(BrokerSettings):
     format: Literal[1] = 1
     data: Path
     http: ListenAddress = Address("127.0.0.1", 8000)
@@ -142,10 +244,6 @@ class Settings(Section):
     http_key: Path | None = None
     sites: Annotated[list[Site], Listed] = []  # none: all
 
-    broker: Annotated[list[Annotated[BrokerUrl, _from_text(BrokerUrl.parse)]], Listed] = []
-    broker_username: str | None = None
-    broker_password: SecretStr | None = None
-    broker_ca: Path | None = None
     mqtt: ListenAddress = Address("127.0.0.1", 1883)  # of the embedded broker
     mqtt_cert: Path | None = None
     mqtt_key: Path | None = None
@@ -162,14 +260,17 @@ class Settings(Section):
     influxdb: InfluxDb | None = None
     home_assistant: HomeAssistant = HomeAssistant()
 
-    def broker_urls(self) -> list[BrokerUrl]:
-        password = self.broker_password.get_secret_value() if self.broker_password else None
-        return [
-            url._replace(
-                username=url.username or self.broker_username, password=url.password or password
-            )
-            for url in self.broker
-        ]
+    source: list[Source] = []
+
+    @model_validator(mode="after")
+    def _sources_fit_together(self) -> Self:
+        for source in self.source:
+            if self.sites and source.site not in self.sites:
+                raise ValueError(f"a source has the site {source.site}, which is not among sites")
+        lines = [source.dali_topic for source in self.source if source.interface]
+        if len(set(lines)) < len(lines):
+            raise ValueError("two DALI sources at one site need a name each, as line")
+        return self
 
 
 def load_settings(
@@ -188,6 +289,9 @@ def load_settings(
             table[key] = text
         elif isinstance(table, dict) and config and is_path and isinstance(table.get(key), str):
             table[key] = config.parent / Path(table[key]).expanduser()
+    for source in values["source"] if isinstance(values.get("source"), list) else ():
+        if config and isinstance(source, dict) and isinstance(source.get("broker_ca"), str):
+            source["broker_ca"] = config.parent / Path(source["broker_ca"]).expanduser()
     _warn_of_unknown(environment)
     if given := {key: value for key, value in flags.items() if value is not None}:
         values |= given

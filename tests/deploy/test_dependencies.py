@@ -11,7 +11,8 @@ from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-DECLARED = {canonicalize_name(x.name): x for x in map(Requirement, PROJECT["dependencies"])}
+NEEDED = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dali"]
+DECLARED = {canonicalize_name(x.name): x for x in map(Requirement, NEEDED)}
 
 
 def imported_packages():

@@ -133,7 +133,8 @@ class Desk:
         self.http.portal = _event_loop()
 
     def restart(self):
-        self.pipeline = Pipeline(self.db, self.settings.sites, self.settings.gap_wait_s)
+        settings = self.settings
+        self.pipeline = Pipeline(self.db, settings.sites, settings.gap_wait_s, settings.source)
 
     def take(self, leaf, *payloads, now=None, **name):
         """They arrive `now`, or else as the newest of them is made."""

@@ -1,7 +1,8 @@
 """Admits clients to the embedded broker.
 
 amqtt hands over a session before it checks the password, and checks no last will. So CONNECT is
-checked here, and passed on with the role as its username and the login in its client id.
+checked here, and passed on with what the login may do as its username, and the login in its
+client id.
 """
 
 import asyncio
@@ -138,7 +139,9 @@ class Authenticator:
         reader.timeout_s = 1.5 * connect.keep_alive or None
         name, password = connect.username or "", connect.password or ""
         role, node = self._role(name, password), node_of(connect.will_topic, name)
-        if not (role and _may_leave_will(connect, role, name)):
+        own = broker_logins.topics_of(LOGINS.find(self._db, name)) if role == "device" else []
+        rights = "\n".join([f"{role}:{name * (role != ANYONE)}", *own])
+        if not role or (connect.will_flag and not may(rights, "write", connect.will_topic or "")):
             if node:
                 address = writer.get_extra_info("peername")[0]
                 self._refusals.note(
@@ -148,9 +151,10 @@ class Authenticator:
             return
         if node:
             self._refusals.forget(node)
+        if node or role == "device":
             await self.open_to_nodes.wait()
         client_id = f"{name} {connect.client_id}"
-        reader.unread = _passed_on(connect, client_id, f"{role}:{name}")
+        reader.unread = _passed_on(connect, client_id, rights)
         while earlier := self._clients.get(
             client_id
         ):  # its will must go before the new one's messages
@@ -163,10 +167,11 @@ class Authenticator:
             self._clients.pop(client_id).gone.set()
 
 
-def _may_leave_will(connect: ConnectPacket, role: str, name: str) -> bool:
-    if role == ANYONE or not connect.will_flag:
-        return True
-    return broker_logins.may(role, name, "write", connect.will_topic or "")
+def may(rights: str, use: broker_logins.Use, topic: str) -> bool:
+    """`rights` is ROLE:NAME, and then each of a device's topics on a line."""
+    login, *own = rights.split("\n")
+    role, _, name = login.partition(":")
+    return role == ANYONE or broker_logins.may(role, name, use, topic, own)
 
 
 def _passed_on(connect: ConnectPacket, client_id: str, username: str) -> bytes:

@@ -15,7 +15,7 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTv5
 
 _READ_BYTES = 65_536
-_PUBLISH_AT_QOS_1 = frozenset({0x32, 0x33, 0x3A, 0x3B})  # with and without DUP and RETAIN
+_PUBLISH_AT_QOS_1 = frozenset({0x32, 0x3A})  # with and without DUP; paho takes those with RETAIN
 _HEAD = struct.Struct(">BBBH")  # type, two bytes of remaining length, the topic's length
 _PUBACK = struct.Struct(">HH")  # type and length, packet id
 

@@ -37,6 +37,10 @@ _MOST_SENDING = 100
 _FOR_EVER_S = 0xFFFFFFFF
 
 
+class Retained(bytes):
+    """A payload that the broker had kept from before the subscription."""
+
+
 @dataclass(frozen=True)
 class Brokers:
     urls: Sequence[BrokerUrl]
@@ -236,7 +240,7 @@ class MqttConnection:
             topic = message.topic
         except UnicodeDecodeError:
             topic = "(not UTF-8)"
-        self.inbox.append((topic, bytes(message.payload)))
+        self.inbox.append((topic, (Retained if message.retain else bytes)(message.payload)))
         self._inbox_bytes += len(message.payload)
         if message.qos:
             self._to_acknowledge.append(message.mid)

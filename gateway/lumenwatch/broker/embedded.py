@@ -18,7 +18,7 @@ from amqtt.session import Session
 
 from lumenwatch.access import broker_logins
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
-from lumenwatch.broker.authentication import ANYONE, OWN_NAME, Authenticator
+from lumenwatch.broker.authentication import OWN_NAME, Authenticator, may
 from lumenwatch.broker.refusals import Refusals
 from lumenwatch.errors import InputError
 from lumenwatch.store import Db
@@ -51,7 +51,7 @@ class _Broker(Broker):  # type: ignore[misc]
             if session.username.startswith("gateway:") and topic.endswith("/report"):
                 self.ingest_subscribed.set()
             return True
-        return _may(session, "write" if action is Action.PUBLISH else "read", topic)
+        return may(session.username, "write" if action is Action.PUBLISH else "read", topic)
 
     async def _client_message_loop(self, session: Session, handler: BrokerProtocolHandler) -> None:
         """amqtt's own drops what it has acknowledged, if the client then leaves at once."""
@@ -77,14 +77,9 @@ class _Broker(Broker):  # type: ignore[misc]
         sending = [
             handler.mqtt_publish(topic, kept.data, min(qos, kept.qos or 0), retain=True)
             for topic, kept in self.retained_messages.items()
-            if self._matches(topic, pattern) and _may(session, "read", topic)
+            if self._matches(topic, pattern) and may(session.username, "read", topic)
         ]
         await asyncio.gather(*sending, return_exceptions=True)
-
-
-def _may(session: Session, use: broker_logins.Use, topic: str) -> bool:
-    role, _, name = session.username.partition(":")
-    return role == ANYONE or broker_logins.may(role, name, use, topic)
 
 
 @contextmanager
@@ -93,7 +88,8 @@ def embedded_broker(
 ) -> Iterator[EmbeddedBroker]:
     """It keeps nothing across a restart: the nodes' journals do."""
     if not is_loopback(address.host) and broker_logins.LOGINS.is_empty(db):
-        raise InputError(f"--mqtt {address}: before leaving loopback, run lumenwatch node add")
+        cause = "before leaving loopback, run lumenwatch node add or broker-login add"
+        raise InputError(f"--mqtt {address}: {cause}")
     for name in ("amqtt", "transitions"):  # a lamp that loses power is not worth a line of log
         logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:

@@ -15,10 +15,12 @@ from lumenwatch.cli import (
     life,
     node,
     node_add,
+    profile,
     replay,
     serve,
     simulate,
     site,
+    source,
 )
 from lumenwatch.errors import InputError
 from lumenwatch.store import DatabaseError, failures
@@ -56,6 +58,8 @@ node.app.command()(node_add.add)
 for _name, _group in {
     "life": life.app,
     "node": node.app,
+    "profile": profile.app,
+    "source": source.app,
     **access.groups(),
     "site": site.app,
 }.items():

@@ -43,6 +43,7 @@ class Role(StrEnum):
 class BrokerRole(StrEnum):
     READER = "reader"
     GATEWAY = "gateway"
+    DEVICE = "device"
 
 
 _RoleOption = Annotated[
@@ -116,23 +117,32 @@ def add_broker_login(
     role: Annotated[
         BrokerRole | None, typer.Option(help="Reader, unless given. A gateway also publishes.")
     ] = None,
+    topic: Annotated[
+        list[str] | None,
+        typer.Option(help="For a device: it may use these alone. Repeat it; + and # are wild."),
+    ] = None,
     renew: RenewFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make a broker login for a gateway, or for a reader such as Home Assistant.
+    """Make a broker login for a gateway, a device, or a reader such as Home Assistant.
 
-    Example: lumenwatch broker-login add home-assistant --data /var/lib/lumenwatch
+    Example: lumenwatch broker-login add porch --topic 'porch/#' --data /var/lib/lumenwatch
     """
     from lumenwatch.access import broker_logins
 
     if "/" in name:
         raise InputError(f"{name!r:.70} is a node's name: use lumenwatch node add")
-    with (
-        _store(data, create=not renew) as db,
-        _adding(db, "broker-login", name, role, BrokerRole.READER, renew) as granted,
-    ):
-        password = broker_logins.add(db, name, granted, time.time())
-        broker_logins.write_mosquitto_files(db, data)
+    if topic and role not in (None, BrokerRole.DEVICE):
+        raise InputError(f"--topic is for a device, and not for a {role}")
+    with _store(data, create=not renew) as db:
+        earlier = broker_logins.topics_of(broker_logins.LOGINS.find(db, name)) if renew else []
+        role = BrokerRole.DEVICE if topic else role
+        with _adding(db, "broker-login", name, role, BrokerRole.READER, renew) as granted:
+            topics = (topic or earlier) if granted == BrokerRole.DEVICE else []
+            if granted == BrokerRole.DEVICE and not topics:
+                raise InputError("give a device its topics, such as --topic 'tele/lamp-1/#'")
+            password = broker_logins.add(db, name, granted, time.time(), topics)
+            broker_logins.write_mosquitto_files(db, data)
     _announce({"name": name, "role": granted, "password": password}, as_json)
 
 

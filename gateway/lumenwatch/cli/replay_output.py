@@ -23,12 +23,13 @@ _STATUS = {
 
 
 def summary(log: Log, replay: Replay) -> dict[str, Any]:
-    ledger = replay.ledger
+    ledger, led = replay.ledger, replay.profile.led
     return {
         "operating_h": _hours(ledger.lit_s),
         "capacitor_life_used_pct": ledger.cap_used_ppb / 1e7,
         "reduced_time_h": _hours(ledger.reduced_s),
-        "lumen_maintenance_pct": round(ledger.lumen_pct, 6),
+        "lumen_maintenance_pct": round(ledger.lumen_pct, 6) if led.basis else None,
+        "lumen_claim": led.claim,
         "limit_states": [_evidence(state) for state in replay.rule_state.limit_states],
         "forecast": replay.forecast().summary(),
         "criteria": {name: each._asdict() for name, each in verdicts(replay, log.readings).items()},
@@ -151,15 +152,21 @@ def _when(replay: Replay, time: int) -> str:
 
 
 def _life_rows(replay: Replay) -> list[tuple[str, ...]]:
-    ledger, reference_c = replay.ledger, replay.profile.led.reference_ts_c
+    ledger, led = replay.ledger, replay.profile.led
     powered = f" (powered {duration(ledger.powered_s)})" * (ledger.powered_s != ledger.lit_s)
     used_pct = ledger.cap_used_ppb / 1e7
-    return [
+    rows: list[tuple[str, ...]] = [
         ("Operating time", duration(ledger.lit_s) + powered),
         ("Capacitor life", f"{used_pct:,.{2 if used_pct >= 0.1 else 4}f} %"),
-        ("Reduced time", f"{duration(ledger.reduced_s)} at Ts = {reference_c:g} °C"),
-        ("Lumen maintenance", f"{ledger.lumen_pct:.2f} %, by the profile's model"),
     ]
+    lumen = "not known: the profile says nothing of the LEDs"
+    if led.basis == "tests":
+        reduced = f"{duration(ledger.reduced_s)} at Ts = {led.reference_ts_c:g} °C"
+        rows.append(("Reduced time", reduced))
+        lumen = f"{ledger.lumen_pct:.2f} %, by the profile's model"
+    elif led.claim:
+        lumen = f"{ledger.lumen_pct:.2f} %, by the maker's claim of {led.claim}"
+    return [*rows, ("Lumen maintenance", lumen)]
 
 
 def _criterion_rows(log: Log, replay: Replay) -> list[tuple[str, ...]]:

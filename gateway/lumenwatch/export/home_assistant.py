@@ -51,6 +51,12 @@ _FROM_STATE: dict[str, Config] = {
     "operating_h": {"name": "Operating time", "state_class": "total_increasing", **_HOURS},
     "capacitor_life_used_pct": {"name": "Capacitor life used", **_PERCENT},
     "lumen_maintenance_pct": {"name": "Lumen maintenance", **_PERCENT},
+    "energy_kwh": {
+        "name": "Energy",
+        "unit_of_measurement": "kWh",
+        "device_class": "energy",
+        "state_class": "total_increasing",
+    },
     "remaining_p50_h": {"name": "Remaining life", "value_template": _MEDIAN_LIFE, **_HOURS},
 }
 

@@ -69,7 +69,8 @@ class Forecaster:
                 outlooks[name] = timed.at_limit(outlooks[name])
         else:
             gain = dimming(wear_history, now, self._ageing, degradations, future_usage)
-        trends = {"driver": degradations["capacitor"].trend, "module": degradations["flux"].trend}
+        flux = degradations.get("flux")
+        trends = {"driver": degradations["capacitor"].trend, "module": flux.trend if flux else None}
         return Forecast(
             as_of=date_of(now.day),
             outlooks=outlooks,
@@ -129,20 +130,21 @@ class Forecaster:
         return Case(wear_history, now, future_usage, background)
 
     def _wear(self, case: Case, found: dict[str, Degradation], reached: Sequence[str]) -> Wear:
-        driver, module, flux = case.part("driver"), case.part("module"), found["flux"]
+        driver, module, flux = case.part("driver"), case.part("module"), found.get("flux")
         used = 1 if "pulsation" in reached else driver.age / found["capacitor"].life()
-        rated_pct = self._ageing.lumen_pct(3600 * module.age)
+        rated_pct = self._ageing.lumen_pct(3600 * module.age) if self._profile.led.basis else None
+        flux_pct = rated_pct
         if (measured := case.history.newest_flux_loss()) is not None:
-            flux_pct = 100 * exp(-(measured + flux.unseen_loss) / 100)
-        else:
+            flux_pct = 100 * exp(-(measured + (flux.unseen_loss if flux else 0)) / 100)
+        elif flux and flux.fleet:
             losses = Distribution.of(flux.paths.loss_now, flux.paths.weights)
-            flux_pct = 100 * exp(-losses.percentiles()[1] / 100) if flux.fleet else rated_pct
+            flux_pct = 100 * exp(-losses.percentiles()[1] / 100)
         return Wear(
             driver_used_pct=round(100 * float(used), 1),
             rated_used_pct=round(100 * driver.age, 1),
-            flux_pct=round(flux_pct, 1),
+            flux_pct=flux_pct and round(flux_pct, 1),
             flux_measured=measured is not None,
-            rated_flux_pct=round(rated_pct, 1),
+            rated_flux_pct=rated_pct and round(rated_pct, 1),
             before_node_h={part: round(h) for part in PARTS if (h := case.before_node_h(part))},
             rated_used_before_node_pct=round(100 * driver.before_node, 1),
         )

@@ -95,7 +95,9 @@ class Mechanisms:
         return degradations
 
     def rated_module_life_h(self) -> float:
-        return min(self.rated["module"].life, self._tm21_horizon_h(self._led.reference_ts_c))
+        if self._led.basis is None:
+            return np.inf
+        return min(self.rated["module"].life, self._tm21_horizon_h(self._led.assumed_ts_c))
 
     def pulsation_life(self) -> float:
         """As a share of the capacitor's."""
@@ -121,7 +123,12 @@ class Mechanisms:
 
     def _module(self, module: Part, dimmed: Expectation) -> Degradations:
         flux = module.degradation(dimmed)
-        yield "flux", flux
+        if self._led.basis == "claim" and flux.basis in ("data_sheet", "model"):
+            flux = flux._replace(basis="claim")
+        if self._led.basis:
+            yield "flux", flux
+        elif flux.basis == "measured":  # there is no data sheet to be faster or slower than
+            yield "flux", flux._replace(speed=None)
 
         limit, per_kh = self._limits.colour_shift_max, self._led.colour_shift_per_kh
         life_h = 1000 * limit / per_kh if per_kh else priors.COLOUR_LIVES * flux.life()
@@ -135,7 +142,7 @@ class Mechanisms:
     def _horizon_h(self, case: Case, degradation: Degradation) -> float:
         """TM-21's cap on the module's life, less its age; its own readings may reach further."""
         ts_c = case.history.ts.temperature_c.after(1)
-        cap_h = self._tm21_horizon_h(self._led.reference_ts_c if ts_c is None else round(ts_c))
+        cap_h = self._tm21_horizon_h(self._led.assumed_ts_c if ts_c is None else round(ts_c))
         seen_h = case.history.service_effects.module.lit_h(case.now)
         age_h = seen_h + case.before_node_h("module")
         own_h = age_h + (_OWN_HORIZON - 1) * seen_h * (degradation.basis == "measured")
@@ -143,4 +150,4 @@ class Mechanisms:
 
     def _tm21_horizon_h_at(self, ts_c: float) -> float:
         sets = [Lm80Set(**each.model_dump()) for each in self._led.lm80]
-        return select_decay(sets, ts_c, self._led.current_ma).horizon_h if sets else np.inf
+        return select_decay(sets, ts_c, self._led.assumed_current_ma).horizon_h if sets else np.inf

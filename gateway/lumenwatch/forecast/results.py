@@ -13,11 +13,12 @@ LEADING = {"driver": "pulsation", "module": "flux"}  # the mechanism that a data
 LIST_HORIZON_DAYS = 180  # how far the work list looks ahead, unless it is asked otherwise
 CHANCE_DAYS = (0, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730, 1095, 1826, 2922, 4018, 5479)
 
-Basis = Literal["data_sheet", "model", "fleet", "measured", "reached"]
+Basis = Literal["data_sheet", "model", "claim", "fleet", "measured", "reached"]
 
 _BASIS_WORDS: dict[Basis, str] = {
     "data_sheet": "rests on the data sheet alone: the readings do not yet add to it",
     "model": "from the data sheet's model: no sensor's reading of this has been judged",
+    "claim": "from the maker's claim, which no test or reading supports",
     "fleet": "from the fleet",
     "measured": "from this luminaire's measured trend",
     "reached": "a measured limit state",
@@ -163,9 +164,9 @@ class Wear:
 
     driver_used_pct: float  # of the life that is forecast for its capacitor
     rated_used_pct: float  # of the data sheet's, at its temperatures
-    flux_pct: float
+    flux_pct: float | None  # None if it is not measured, and the type says nothing of its LEDs
     flux_measured: bool  # or else it is the model's
-    rated_flux_pct: float  # by the data sheet
+    rated_flux_pct: float | None  # by the data sheet
     before_node_h: dict[str, float]  # by part; estimated, and only of a part older than the node
     rated_used_before_node_pct: float
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from lumenwatch.ingest.decode import RefusedError
+from lumenwatch.messages import RefusedError
 from lumenwatch.store import Db, reports
 
 _NEW_LEDGERS_PER_HOUR = 20  # each stays in memory

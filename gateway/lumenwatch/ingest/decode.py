@@ -7,28 +7,29 @@ from typing import Any
 import msgspec
 from pydantic import ValidationError
 
-from lumenwatch.messages import MAX_PAYLOAD_BYTES, NAME_PATTERN, TOPIC_ROOT, Ack, Info, Report
+from lumenwatch.messages import (
+    MAX_PAYLOAD_BYTES,
+    NAME_PATTERN,
+    TOPIC_ROOT,
+    Ack,
+    Info,
+    RefusedError,
+    Report,
+)
 from lumenwatch.profile import Profile
 from lumenwatch.store.luminaires import to_json
-from lumenwatch.store.rejected import Refusal
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     "report": msgspec.json.Decoder(Report),
     "info": msgspec.json.Decoder(Info),
     "ack": msgspec.json.Decoder(Ack),
 }
-LEAVES = ("info", "status", "report", "ack")  # a profile is best known before the reports
+LEAVES = ("info", "status", "report", "ack", "sample")  # a profile is best known before the reports
 _NAME = NAME_PATTERN.pattern
 _TOPIC = re.compile(f"{TOPIC_ROOT}/({_NAME})/({_NAME})/({'|'.join(LEAVES)})")
 
 _STATUS = {b"online": True, b"offline": False}
 _BOM = b"\xef\xbb\xbf"
-
-
-class RefusedError(Exception):
-    def __init__(self, kind: Refusal, reason: str) -> None:
-        super().__init__(reason)
-        self.kind: Refusal = kind
 
 
 def split_topic(topic: str) -> tuple[str, str, str]:

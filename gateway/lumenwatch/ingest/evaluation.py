@@ -10,6 +10,8 @@ from lumenwatch.ingest import backdating, screening
 from lumenwatch.messages import Report
 from lumenwatch.rules import DAY_S, LimitState, RuleState, Service, Thresholds, Totals
 from lumenwatch.rules.recount import Recount
+from lumenwatch.sources.ledger import KEPT_PREFIX
+from lumenwatch.sources.reporter import RememberingAgeing
 from lumenwatch.store import (
     Db,
     checkpoints,
@@ -25,14 +27,13 @@ from lumenwatch.store import (
 )
 from lumenwatch.store.latest import Judged
 from lumenwatch.store.ledgers import Ledger
-from lumenwatch_edge.ageing import Ageing
 
 _PAUSE_S = 1  # between the parts of a long history, for everybody else
 
 
 class Model(NamedTuple):
     thresholds: Thresholds
-    ageing: Ageing | None
+    ageing: RememberingAgeing | None
 
 
 @lru_cache(maxsize=1024)
@@ -40,7 +41,7 @@ def model_of(profile_json: str | None) -> Model:
     if profile_json is None:
         return Model(Thresholds.of(None), None)
     profile = luminaires.parse_profile(profile_json)
-    return Model(Thresholds.of(profile), Ageing(profile.for_node()))
+    return Model(Thresholds.of(profile), RememberingAgeing(profile))
 
 
 def recount_of(counted_by: str | None, right: str | None) -> Recount | None:
@@ -252,9 +253,9 @@ class Evaluation:
             state.criterion for state in self.rule_state.evaluator.open_states()
         )
 
-    def wear(self, newest: Report) -> tuple[int, float, float]:
-        """Lit seconds, capacitor life used and lumen maintenance, as of a report that may be
-        ahead of the rules."""
+    def wear(self, newest: Report) -> tuple[int, float | None, float | None, float | None]:
+        """Lit seconds, capacitor life used, lumen maintenance and energy. All but the last are as
+        of a report that may be ahead of the rules."""
         rule_state = self.rule_state
         before = (
             rule_state.earlier_ledgers if newest.ledger == rule_state.ledger else rule_state.totals
@@ -271,7 +272,11 @@ class Evaluation:
         if (before.reduced_s or module.reduced_s or self._recount) and ageing is not None:
             reduced_s = max(0, before.reduced_s + newest.reduced_s - module.reduced_s)
             lumen_pct = ageing.lumen_pct(reduced_s)
-        return before.lit_s + newest.lit_s, used_ppb / 1e7, lumen_pct
+        if self.model.ageing and not self.model.ageing.knows_lumens:
+            lumen_pct = None
+        is_aged = self.model.ageing or not newest.ledger.startswith(KEPT_PREFIX)
+        used_pct = used_ppb / 1e7 if is_aged else None
+        return before.lit_s + newest.lit_s, used_pct, lumen_pct, rule_state.energy.total_kwh()
 
 
 _NEW = Totals()

@@ -7,10 +7,13 @@ from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.evaluation import Evaluation, model_of
 from lumenwatch.ingest.timeline import ASK_AFTER_S, Timeline
 from lumenwatch.messages import Info, Report
+from lumenwatch.sources.ledger import KeptLedger
+from lumenwatch.sources.reporter import RememberingAgeing
 from lumenwatch.store import (
     checkpoints,
     commands,
     gaps,
+    kept_ledgers,
     latest,
     ledgers,
     luminaires,
@@ -35,6 +38,7 @@ class NodeStream:
         "_batch",
         "_behind",
         "_has_reported",
+        "_may_have_type",
         "_newest",
         "_timeline",
         "evaluation",
@@ -52,6 +56,7 @@ class NodeStream:
         self._timeline = Timeline(batch, self.id, name, self.evaluation, doubtful)
         # The rules' stored state may lag the stored reports.
         self._behind = not (self.ledgers and self.evaluation.resumes(self.ledgers[-1]))
+        self._may_have_type = not self._has_reported  # in the inventory; later, a queue says so
         self._added = 0
         self._newest: Report | None = None  # if this batch brought it in order
 
@@ -59,8 +64,21 @@ class NodeStream:
     def ledgers(self) -> list[Ledger]:
         return self._timeline.ledgers
 
+    def ageing(self) -> RememberingAgeing | None:
+        """By its type, for a report that is about to be taken. None if it has no type."""
+        if self._may_have_type:
+            self.take_inventory_type()
+        return self.evaluation.model.ageing
+
+    def last_received(self) -> float:
+        """When its last report came."""
+        received = luminaires.fleet_row(self._batch.db, self.id)["received"]
+        return self._batch.now if self._added else received or 0
+
     def take_report(self, report: Report) -> None:
         batch, timeline = self._batch, self._timeline
+        if (ageing := self.ageing()) and not ageing.knows_lumens:
+            report.lumen_pct = None  # a node has worked it out from a stand-in
         clock = timestamps.clock_of(report, batch.now)
         ledger = timeline.ledger(report.ledger, report.time if clock is Clock.GOOD else None)
         to_place = clock is not Clock.GOOD or report.boot <= ledger.last_guessed_boot + 1
@@ -89,31 +107,51 @@ class NodeStream:
         db = self._batch.db
         luminaires.save_info(db, self.id, info)
         node_keys.save_code(db, self.id, info)
-        if profile_json is not None and profile_json != luminaires.profile_json(db, self.id):
-            self._change_profile(info, profile_json)
+        if profile_json is not None and profile_json != luminaires.announced_json(db, self.id):
+            self._change_profile(profile_json, info)
         if info.last_seq:
             self._skip_to(self._timeline.ledger(info.ledger, None), info.last_seq)
         self._end_if_superseded(info.ledger)
 
-    def _change_profile(self, info: Info, profile_json: str) -> None:
-        """The first one holds for the past too. Any other holds from the node's next report."""
-        batch, first = self._batch, self.evaluation.model.ageing is None
-        batch.write_reports()
-        luminaires.set_profile(batch.db, self.id, profile_json)
+    def take_inventory_type(self) -> None:
+        """It is judged by that until its node announces a profile."""
+        self._may_have_type = False
+        if profile_json := luminaires.new_inventory_type(self._batch.db, self.id):
+            self._change_profile(profile_json, None)
+
+    def _change_profile(self, profile_json: str, info: Info | None) -> None:
+        """The first one holds for the past too, and so does a node's first for its own ledger.
+        Any other holds from the next report. Without `info` it is the inventory's."""
+        db, now, had_none = self._batch.db, self._batch.now, self.evaluation.model.ageing is None
+        announced = info.ledger if info else None
+        is_first = had_none or (info is not None and not luminaires.announced_json(db, self.id))
+        self._batch.write_reports()
+        luminaires.set_profile(db, self.id, profile_json, by_inventory=info is None)
         self.evaluation.model, self._behind = model_of(profile_json), True
         for ledger in self.ledgers:
-            if first:
-                profile_history.use_current(batch.db, ledger.id)
-            elif ledger.name == info.ledger or ledger is self.ledgers[-1]:
-                first_seq = self._next_seq(ledger, info)
-                profile_history.use_current(batch.db, ledger.id, first_seq, int(batch.now))
-        if first and self.evaluation.rule_state.seq:
-            self.evaluation.rejudge_from(checkpoints.FIRST, batch.now)
+            if had_none or (is_first and ledger.name == announced):
+                profile_history.use_current(db, ledger.id)
+            elif ledger.name == announced or ledger is self.ledgers[-1]:
+                profile_history.use_current(db, ledger.id, self._next_seq(ledger, info), int(now))
+        if had_none:
+            self._age_kept_ledger()
+        if is_first and self.evaluation.rule_state.seq:
+            self.evaluation.rejudge_from(checkpoints.FIRST, now)
 
-    def _next_seq(self, ledger: Ledger, info: Info) -> int:
+    def _age_kept_ledger(self) -> None:
+        """Without a type, the gateway could count only its hours."""
+        db, ageing = self._batch.db, self.evaluation.model.ageing
+        if ageing and (packed := kept_ledgers.load(db, self.id)):
+            kept = KeptLedger.unpacked(packed)
+            for ledger in (x for x in self.ledgers if x.name == kept.reporter.ledger):
+                stored = reports.between(db, ledger.id, ledger.name, 1, ledger.last_seq)
+                reports.save_ageing(db, ledger.id, list(kept.life.age_anew(stored, ageing)))
+            kept_ledgers.save(db, [(self.id, kept.packed(), kept.due)])
+
+    def _next_seq(self, ledger: Ledger, info: Info | None) -> int:
         newest = reports.last_in(self._batch.db, ledger.id, ledger.name)
         heard = newest.seq if newest else 0
-        made = info.last_seq if ledger.name == info.ledger else ledger.last_seq
+        made = info.last_seq if info and ledger.name == info.ledger else ledger.last_seq
         return 1 + (made if heard < made <= heard + _MOST_UNHEARD else heard)
 
     def _end_if_superseded(self, name: str) -> None:
@@ -177,9 +215,8 @@ class NodeStream:
             return None
         received = int(self._batch.now) if added > 0 else None
         faults = as_json(newest.faults)
-        wear = self.evaluation.wear(newest)
-        place = ledger.id, newest.seq, newest.time
-        return Newest(added, *place, received, *wear, faults, self._timeline.doubtful, self.id)
+        figures = ledger.id, newest.seq, newest.time, received, *self.evaluation.wear(newest)
+        return Newest(added, *figures, faults, self._timeline.doubtful, self.id)
 
     def _catch_up(self) -> None:
         batch, timeline = self._batch, self._timeline

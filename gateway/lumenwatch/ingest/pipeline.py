@@ -2,18 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from lumenwatch.broker.connection import Message
 from lumenwatch.ingest import profile_changes
 from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.decode import RefusedError, decode, profile_in, split_topic
+from lumenwatch.ingest.decode import decode, profile_in, split_topic
+from lumenwatch.ingest.devices import Devices
 from lumenwatch.ingest.isolation import Isolation
 from lumenwatch.ingest.node_stream import Name, NodeStream
+from lumenwatch.ingest.samples import REPORT_NOW, Samples
 from lumenwatch.ingest.stream_cache import StreamCache
-from lumenwatch.messages import Ack, Info, Report
+from lumenwatch.messages import Ack, Info, RefusedError, Report, topic
+from lumenwatch.settings import Source
 from lumenwatch.store import (
     Db,
     checkpoints,
@@ -21,6 +25,9 @@ from lumenwatch.store import (
     deletion,
     failures,
     gaps,
+    kept_ledgers,
+    luminaires,
+    queues,
     rejected,
     transaction,
 )
@@ -29,15 +36,23 @@ GAP_WAIT_S = 60
 
 # A transaction holds the write lock, and the broker hears nothing meanwhile.
 _LUMINAIRES_PER_STEP = 50
+_KEPT_REPORTS_PER_STEP = 1000
 _REJUDGED_PER_STEP = 20_000  # reports
 _CLOCK_SLACK_S = 1
 
 
 class Pipeline:
-    def __init__(self, db: Db, sites: Collection[str] = (), gap_wait_s: float = GAP_WAIT_S) -> None:
+    def __init__(
+        self,
+        db: Db,
+        sites: Collection[str] = (),
+        gap_wait_s: float = GAP_WAIT_S,
+        sources: Sequence[Source] = (),
+    ) -> None:
         self._db, self._sites = db, frozenset(sites)
         self._batch = Batch(db, gap_wait_s)
         self._streams = StreamCache(self._batch)
+        self._devices = Devices(db, sources)
         self._backfill = Backfill(db)
         self._isolation = Isolation(self._batch, self._streams, self._take)
         self._failing = self._isolation.failing
@@ -49,23 +64,34 @@ class Pipeline:
         """Of single luminaires: under `database` if what is stored of them is damaged."""
         return self._failing.problems()
 
-    def store_batch(self, messages: list[Message], now: float) -> None:
-        """Stores, keeps or sets aside every message. Only a failing database makes it raise."""
+    def store_batch(self, messages: list[Message], now: float, broker: str | None = None) -> None:
+        """Stores, keeps or sets aside every message. Only a failing database makes it raise.
+        `broker` names a source's own."""
+        self._store(partial(self._devices.translate, messages, now, broker), now)
+
+    def _store(self, fetch: Callable[[], list[Message]], now: float) -> None:
+        """`fetch` may write, and is called again if that has been undone."""
         failing = self._failing.retries
-        if not (failing and any(name in failing for name in _by_sender(messages))):
-            try:
-                with self._transaction(now):
-                    self._take(messages)
-                return
-            except Exception as error:
-                if failures.is_of_storage(error):
-                    raise
-        with self._transaction(now):
-            for name, own in _by_sender(messages).items():
-                if name is None:
-                    self._take(own)
+        try:
+            with self._transaction(now):
+                messages = fetch()
+                if failing and any(name in failing for name in _by_sender(messages)):
+                    self._take_by_sender(messages)
                 else:
-                    self._isolation.take(name, own)
+                    self._take(messages)
+            return
+        except Exception as error:
+            if failures.is_of_storage(error):
+                raise
+        with self._transaction(now):
+            self._take_by_sender(fetch())
+
+    def _take_by_sender(self, messages: list[Message]) -> None:
+        for name, own in _by_sender(messages).items():
+            if name is None:
+                self._take(own)
+            else:
+                self._isolation.take(name, own)
 
     def store_reports(self, site: str, node: str, history: Iterable[Report], now: float) -> None:
         """For reports that were made here, and need no decoding."""
@@ -81,11 +107,14 @@ class Pipeline:
         db = self._db
         if now < self._latest_now - _CLOCK_SLACK_S:
             self._shorten_waits(now)
+        if kept_ledgers.is_any_due(db, now):
+            self._store(partial(self._reports_due, now), now)
         with self._transaction(now):
             for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_STEP):
                 self._isolation.run(name, NodeStream.look_again)
             self._rejudge_some(now)
             profile_changes.advance(db, self._isolation, now)
+            self._take_inventory_types()
             self._isolation.retry_some(_LUMINAIRES_PER_STEP)
             if idle:
                 self._save_rule_states(10 * _LUMINAIRES_PER_STEP)
@@ -93,12 +122,24 @@ class Pipeline:
                 return []
             return self._backfill.requests(now) + commands.take_due(db, now, _LUMINAIRES_PER_STEP)
 
+    def _reports_due(self, now: float) -> list[Message]:
+        names = kept_ledgers.take_due(self._db, now, _KEPT_REPORTS_PER_STEP)
+        return [(topic(*name, "sample"), REPORT_NOW) for name in names]
+
+    def _take_inventory_types(self) -> None:
+        for item in queues.TYPES.first(self._db, _LUMINAIRES_PER_STEP):
+            row = luminaires.fleet_row(self._db, item.luminaire_id)
+            if row["reports_stored"]:  # or else its first report looks the type up
+                self._isolation.run((row["site"], row["node"]), NodeStream.take_inventory_type)
+            queues.TYPES.finish(self._db, item)
+
     def _shorten_waits(self, now: float) -> None:
         """After the clock was put back, they would last until it had caught up."""
         db, latest = self._db, now + self._batch.gap_wait_s
         with transaction(db):
             gaps.wait_at_most(db, latest)
             checkpoints.hasten_all(db, latest)
+            kept_ledgers.hasten_all(db, latest)
             commands.repeat_now(db, now)
             self._backfill.start_over(now)
         self._failing.hasten()
@@ -114,16 +155,21 @@ class Pipeline:
             yield
 
     def _take(self, messages: list[Message]) -> None:
-        for topic, payload in messages:
+        samples = Samples(self._batch)
+        for message in messages:
             try:
-                self._hand_over(*split_topic(topic), payload)
+                site, node, leaf = split_topic(message[0])
+                if self._sites and site not in self._sites:
+                    continue  # left in the broker's session from other settings
+                if leaf == "sample":
+                    samples.take(self._streams.get((site, node)), message[1])
+                else:
+                    self._hand_over(site, node, leaf, message[1])
             except RefusedError as refusal:
-                now = self._batch.now
-                rejected.set_aside(self._db, now, topic, payload, refusal.kind, str(refusal))
+                rejected.set_aside(self._db, self._batch.now, *message, refusal.kind, str(refusal))
+        samples.save()
 
     def _hand_over(self, site: str, node: str, leaf: str, payload: bytes) -> None:
-        if self._sites and site not in self._sites:
-            return  # left in the broker's session from other settings
         if not payload and leaf in ("info", "status"):
             return  # someone cleared a retained message
         message = decode(leaf, payload)

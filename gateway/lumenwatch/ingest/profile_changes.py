@@ -58,7 +58,9 @@ def _reach(db: Db, isolation: Isolation, change: Row, luminaire: Row, now: float
     """Returns the work that it took, in reports."""
     try:
         wanted = patched(change["name"], luminaire["intended"], change["patch"])
-        if not luminaire["retired"]:
+        if luminaire["typed_by_inventory"]:
+            queues.TYPES.add(db, [luminaire["id"]])
+        elif not luminaire["retired"]:
             profile_changes.send(db, luminaire, wanted, now)
     except InputError as error:  # its profile has changed since the request was checked
         profile_changes.note_unsent(db, luminaire, str(error))

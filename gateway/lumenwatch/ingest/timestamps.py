@@ -6,10 +6,9 @@ start. Until there is one, it is the latest start that the arrivals and later bo
 
 from itertools import pairwise
 
-from lumenwatch.ingest.decode import RefusedError
 from lumenwatch.ingest.monotonic import FEW
 from lumenwatch.ingest.odd_dates import SLACK_S
-from lumenwatch.messages import Report
+from lumenwatch.messages import RefusedError, Report
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import Db, boots, stamps
 from lumenwatch.store.boots import Start

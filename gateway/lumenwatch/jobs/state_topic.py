@@ -72,5 +72,6 @@ def message(db: Db, luminaire_id: int) -> Message:
         "operating_h": fleet.operating_h(row["lit_s"]),
         "capacitor_life_used_pct": row["capacitor_life_used_pct"],
         "lumen_maintenance_pct": row["lumen_maintenance_pct"],
+        "energy_kwh": row["energy_kwh"],
     }
     return topic(row["site"], row["node"], "state"), msgspec.json.encode(state)

@@ -1,6 +1,7 @@
 """`life rate`: a profile's lives at fixed temperatures, as a declaration (STO 5.4, 6.3)."""
 
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from lumenwatch.life.analysis import (
     inputs,
     method,
 )
-from lumenwatch.profile import Driver, Profile
+from lumenwatch.profile import Driver, Led, Profile
 from lumenwatch.reliability import Lm80Set, MasterCurve, select_decay
 from lumenwatch_edge.ageing import Ageing
 
@@ -64,11 +65,12 @@ def analyse(request: Request) -> Analysis:
         raise InputError(f"{request.path}: there is no driver.tc_at_25c_c, so give --tc")
     ts_c = profile.led.reference_ts_c if request.ts_c is None else request.ts_c
     current_ma = request.current_ma or profile.led.current_ma
-    ageing = Ageing(profile.for_node())
+    ageing, lp_pct = Ageing(profile.for_node()), request.lp_pct or profile.limits.flux_min_pct
     driver_h, driver = _driver(profile.driver, ageing, tc_c)
-    module = _module(
-        profile, ageing, ts_c, current_ma, request.lp_pct or profile.limits.flux_min_pct
-    )
+    if profile.led.basis == "tests" and ts_c is not None and current_ma:
+        module = _module(profile, ageing, ts_c, current_ma, lp_pct)
+    else:
+        module = _untested_module(profile.led, ageing, lp_pct)
     lives_h = {"driver": driver_h, "module": module.life_h}
     is_sound = not (driver.warnings or module.section.warnings)
     declared, section = declaration.declare(lives_h, is_sound, profile.service, request.sale)
@@ -143,6 +145,20 @@ def _module(
     )
     data = lumen_life.decay_data(decay, lp_pct) | {"stress_lp_h": stress_h}
     return _Module(decay.life(lp_pct).reported_h, data, section)
+
+
+def _untested_module(led: Led, ageing: Ageing, lp_pct: float) -> _Module:
+    data = lumen_life.no_decay_data(lp_pct) | {"stress_lp_h": None, "claim": led.claim}
+    if led.claim is None or led.rated_life_h is None:
+        unknown = "the profile says nothing of the LEDs, so the rated life is the driver's alone"
+        return _Module(inf, data, Section("LED module", [], warnings=[unknown]))
+    life_h = min(MasterCurve(ageing.tau_h, 1, 1).life_h(lp_pct), led.rated_life_h)
+    figures = [
+        Figure("Maker's claim", led.claim),
+        Figure(f"L{lp_pct:g} by the claim", hours(life_h), "and no further than its hours"),
+    ]
+    untested = "this is the maker's claim and no TM-21 result, and it does not follow Ts or current"
+    return _Module(life_h, data, Section("LED module", figures, warnings=[untested]))
 
 
 def _inputs(profile: Profile) -> Section:

@@ -25,6 +25,7 @@ from lumenwatch.store import (
     Row,
     daily_summaries,
     forecasts,
+    kept_ledgers,
     limit_states,
     luminaires,
     pools,
@@ -113,7 +114,13 @@ class Forecasting:
             seen_h or self._record.service_terms.hours_per_year or DUSK_TO_DAWN_H,
             known=MeterReading(day_of(installed), 0.0) if installed else None,
             first_report=MeterReading(*first) if first else None,
+            by_device_h=self._hours_by_device(),
         )
+
+    def _hours_by_device(self) -> float:
+        """What its own counter first said, less what had been counted here by then."""
+        time, hours = kept_ledgers.first_hours(self._db, self._record.id) or (0, 0)
+        return hours - daily_summaries.totals_before(self._db, self._record.id, time).lit_s / 3600
 
     def _pool(self, part: str) -> int:
         return _pool(self._record.row["profile_json"], part, bool(self._record.row["simulated"]))

@@ -22,7 +22,7 @@ MAX_TEXT_CHARS = 200
 
 _BATCH_ROWS = 1000
 _AREA_SAMPLE = 500
-_TEXTS = ("name", "zone", "batch", "circuit")
+_TEXTS = ("name", "zone", "batch", "circuit", "device")
 _NODE_NAMES = aliases(
     "node id, luminaire id, light id, streetlight id, lamp id, fixture id, asset id, asset number, "
     "asset no, asset tag, unit id, pole id, pole number, pole no, facility id, "
@@ -42,6 +42,7 @@ _COLUMNS = (
     Column("zone", aliases("district, ward, neighbourhood, neighborhood, район, 区域"), "text"),
     Column("batch", aliases("batch no, batch number, lot number, партия, 批次"), "text"),
     Column("circuit", aliases("feeder, cabinet, circuit id, feeder id, stromkreis"), "text"),
+    Column("device", aliases("device id, dev eui, deveui, device eui, controller id"), "text"),
     *positions.COLUMNS,
     Column("profile", aliases("luminaire type, fixture type, luminaire model, model"), "text"),
     Column("installed", _INSTALLED_NAMES, "date"),

@@ -15,6 +15,7 @@ from lumenwatch.forecast import MECHANISMS
 from lumenwatch.rules import DAY_S, EFFECTS, YEAR_DAYS, Action, LimitState
 from lumenwatch.store import Db, Row, daily_summaries
 
+_NEW_DEVICE_H = 100  # a controller with fewer may have been fitted to an old luminaire
 _COMMISSIONING_DAYS = 30  # a node that first reports this soon has missed nothing
 
 
@@ -30,6 +31,7 @@ class HourMeter:
     hours_per_year: float
     known: MeterReading | None  # the installation, then the last hours that an author stated
     first_report: MeterReading | None = None
+    by_device_h: float = 0  # before the first report, by a controller's or driver's own counter
     estimated: bool = False  # whether the calendar has had to stand in
     _replaced_h: float = 0.0  # stated hours count from the last whole replacement
     _uncounted_h: float | None = None  # the last stated hours, less the node's count then
@@ -55,6 +57,8 @@ class HourMeter:
         """What a node that was fitted to an old luminaire has not counted."""
         if self._uncounted_h is not None:
             return self._uncounted_h
+        if self.by_device_h > _NEW_DEVICE_H:
+            return self.by_device_h
         first, known = self.first_report, self.known
         if first is None or known is None:
             return 0.0

@@ -1,4 +1,4 @@
-"""Changing the profile of a type for all its luminaires.
+"""Adding a type, and changing its profile for all its luminaires.
 
 A change names only the values that differ, so whatever is particular to one luminaire stays.
 """
@@ -22,6 +22,14 @@ def versions(db: Db, name: str) -> list[tuple[str | None, int]]:
     return found
 
 
+def add(db: Db, profile: Profile) -> bool:
+    """Stores a type without a node. True if one of this name was known already."""
+    with transaction(db):
+        was_known = any(text for _, text in profile_changes.at_sites(db, profile.name))
+        profile_changes.store_type(db, profile.name, luminaires.to_json(profile))
+    return was_known
+
+
 def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: float) -> None:
     """Refuses it unless every profile of this name can take it. Ingest then does the rest."""
     if not patch:
@@ -32,7 +40,8 @@ def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: flo
     found, as_text = versions(db, name), json.dumps(patch)
     known: list[str | None] = [text for text, _ in found if text]
     for text in known or [None]:
-        commands.check_size({"profile": json.loads(patched(name, text, as_text))})
+        wanted = luminaires.parse_profile(patched(name, text, as_text))
+        commands.check_size({"profile": wanted.for_node()})
     commonest = known[0] if known else None
     with transaction(db):
         for site, text in profile_changes.at_sites(db, name):

@@ -13,6 +13,7 @@ from lumenwatch.node.boards import Board
 from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.sensor_config import check_sensors
 from lumenwatch.node.sensor_wiring import unassigned_probes
+from lumenwatch.profile import Profile
 from lumenwatch_edge.settings import FORMAT
 from lumenwatch_edge.timesync import NTP_PORT
 
@@ -23,12 +24,14 @@ def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> 
     _refuse_ipv6_alone(config, path, board)
     _refuse_guessed_spelling(config, path)
     sensors = check_sensors(config.sensor, board.value, str(path))
+    profile = load_profile(_beside(path, "profile", config.profile))
+    _refuse_unknown_current(sensors, profile, path)
     plain = {"site", "node", "broker", "report_s", "username", "password", "key"}
     settings = config.model_dump(include=plain, exclude_none=True) | {
         "format": FORMAT,
         "board": board.value,
         "built_unix_s": unix_s,
-        "profile": load_profile(_beside(path, "profile", config.profile)).for_node(),
+        "profile": profile.for_node(),
         "sensor": sensors,
         "simulated": any(entry["driver"] == "simulated" for entry in sensors),
     }
@@ -39,6 +42,14 @@ def node_settings(config: NodeConfig, path: Path, board: Board, unix_s: int) -> 
     if board.chip and config.wifi:
         settings["wifi"] = config.wifi.model_dump()
     return settings
+
+
+def _refuse_unknown_current(sensors: list[dict[str, Any]], profile: Profile, path: Path) -> None:
+    for entry in sensors:
+        has_current = entry.get("full_ma") or profile.led.current_ma
+        if entry["driver"] == "current_from_level" and not has_current:
+            cause = "give full_ma, since the profile has no led.current_ma"
+            raise InputError(f"{path}: current_from_level: {cause}")
 
 
 def warnings(config: NodeConfig, board: Board) -> Iterator[str]:

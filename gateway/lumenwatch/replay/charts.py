@@ -15,9 +15,9 @@ from lumenwatch.forecast import Band, Forecaster
 from lumenwatch.forecast.results import day_of
 from lumenwatch.life.analysis import Plot, Series
 from lumenwatch.replay.run import Replay
-from lumenwatch.replay.timing import Readings
 from lumenwatch.rules import DAY_S
 from lumenwatch.rules.operating_point import FULL_BAND
+from lumenwatch.sources.holding import Readings
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 
 _COLOUR = ("u_prime", "v_prime")

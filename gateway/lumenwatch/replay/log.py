@@ -13,7 +13,8 @@ from lumenwatch.files import Block, Table, units
 from lumenwatch.replay import timing
 from lumenwatch.replay.screening import Screening
 from lumenwatch.replay.spool import Rows, Spool
-from lumenwatch.replay.timing import MISSING, HeldRow, Moments, Readings
+from lumenwatch.replay.timing import MISSING, HeldRow, Moments
+from lumenwatch.sources.holding import GAP_STEPS, Readings
 
 _ON_CHANGE_HEADERS = ("lastchanged", "lastupdated")
 _REPEAT_MS, _MOST_REPEATS = 300_000, 500_000
@@ -76,7 +77,7 @@ class Log:
         for name in self.readings:
             if (usual_ms := timing.period_ms(self._series(name))) is not None:
                 steps_ms.append(usual_ms)
-                self._hold_ms[name] = timing.GAP_STEPS * max(usual_ms, 1000 * (self._step_s or 0))
+                self._hold_ms[name] = GAP_STEPS * max(usual_ms, 1000 * (self._step_s or 0))
         self.step_ms = min(steps_ms, default=0)
         self.is_on_change = not (steps_ms or self._step_s)
 

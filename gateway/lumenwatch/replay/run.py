@@ -1,40 +1,21 @@
 """Each row of a log becomes the report that a node would have sent."""
 
-import math
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 from lumenwatch.files import Progress
 from lumenwatch.forecast import Forecast, Forecaster, WearHistory
-from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.replay.log import Log
-from lumenwatch.replay.timing import HeldRow, Readings
+from lumenwatch.replay.timing import HeldRow
 from lumenwatch.rules import Day, RuleState, Thresholds
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch.sources.reporter import RememberingAgeing, Reporter
 from lumenwatch_edge.ledger import Ledger
 
 _PROGRESS_ROWS = 4096
 _MOST_SAMPLES = 500
-_REMEMBERED_RATES = 4096
 _WEAR = {"pulsation_rise_pp": max, "pf_drop_pct": max, "flux_pct": min, "colour_shift": max}
 _WEAR |= {"tc_peak_c": max}
-
-
-class _RememberingAgeing(Ageing):
-    """A log comes back to the same readings, and a gateway has the memory that a node lacks."""
-
-    def __init__(self, profile: dict[str, Any]) -> None:
-        super().__init__(profile)
-        remember, assess = lru_cache(_REMEMBERED_RATES), super().assess
-        self.capacitor_life_h = remember(super().capacitor_life_h)  # type: ignore[method-assign]
-        self._by_lm80 = remember(lambda ts_c, level, if_ma: assess(ts_c, level, {"if_ma": if_ma}))
-
-    def assess(self, ts_c: float, level_pct: float, readings: Readings) -> tuple[float, bool]:
-        if self._stress:  # which depends on more of the readings
-            return super().assess(ts_c, level_pct, readings)
-        return self._by_lm80(ts_c, level_pct, readings.get("if_ma"))
 
 
 @dataclass
@@ -56,13 +37,14 @@ class Replay:
     days: list[Day] = field(default_factory=list)
     samples: list[HeldRow] = field(default_factory=list)  # evenly thinned out, for charts
     _sample_every: int = 1
-    _booted: int | None = None
+    _reporter: Reporter = field(default_factory=lambda: Reporter("replay"))
+    _follows_gap: bool = True
 
     def play(self, row: HeldRow) -> None:
         time = row.time_ms // 1000
         if not self.moments:
             self.start = time
-        follows_gap = self._booted is None
+        follows_gap = self._follows_gap
         self._report(time, row.readings)
         self.ledger.advance(row.held_ms, row.readings)
         if not self.moments % self._sample_every:
@@ -72,7 +54,7 @@ class Replay:
         if row.power_off_after:
             self.gaps += 1
             self.lone_rows += follows_gap
-            self._booted = None
+            self._follows_gap = True
 
     def _sample(self, row: HeldRow) -> None:
         self.samples.append(row)
@@ -90,15 +72,10 @@ class Replay:
         return Forecaster(self.profile).forecast(self.wear_history, reached)
 
     def _report(self, time: int, readings: dict[str, Any]) -> None:
-        if self._booted is None:
-            self._booted = time
-        powered_s, lit_s, cap_ppb, reduced_s, estimated_s, untested_s, hot_s = self.ledger.counters
-        # By position, as that is far quicker. No rule reads lumen_pct, which is slow to work out.
-        report = Report(
-            "replay", self.moments + 1, self.gaps, time - self._booted, time,
-            powered_s, lit_s, cap_ppb, reduced_s, math.nan, estimated_s, untested_s, hot_s,
-            **readings,
-        )  # fmt: skip
+        if self._follows_gap:
+            self._reporter.restart(time)
+            self._follows_gap = False
+        report = self._reporter.report(time, self.ledger.counters, readings)
         self.rule_state.observe(report, time, self.thresholds)
         while self.rule_state.finished_days:
             self._fold(self.rule_state.finished_days.pop(0))
@@ -115,7 +92,7 @@ class Replay:
 
 
 def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> Replay:
-    ledger = Ledger(_RememberingAgeing(profile.for_node()))
+    ledger = Ledger(RememberingAgeing(profile))
     replay = Replay(profile, Thresholds.of(profile), ledger)
     for row in log.held_rows():
         replay.play(row)

@@ -8,10 +8,10 @@ from itertools import groupby, pairwise
 
 from msgspec import Struct, structs
 
-Readings = dict[str, float]
+from lumenwatch.sources.holding import GAP_STEPS, Readings
+
 Moments = Iterator[tuple[int, Readings]]  # in order of time, in ms
 
-GAP_STEPS = 3
 MISSING = -math.inf  # in place of a reading: the one before it no longer holds
 
 _REGULAR_SHARE = 0.8  # of a periodic series' steps are within a quarter of the usual one

@@ -26,8 +26,8 @@ _NEEDS: dict[Criterion, str] = {
 }
 _OBSTACLES: dict[Obstacle, str] = {
     "no_reading": "There is no reading of {}.",
-    "no_limit": "The node has given no profile, so there is no limit to judge by.",
-    "no_level": "The node gives no dimming level, so a dead lamp looks switched off.",
+    "no_limit": "The luminaire has no type, so there is no limit to judge by.",
+    "no_level": "There is no reading of the dimming level, so a dead lamp looks switched off.",
     "low_level": "The lamp is dimmed too low to tell it from the dark.",
     "learning": "Its initial value is being learnt.",
     "bad_supply": "It is not judged while the supply voltage is out of tolerance.",

@@ -89,6 +89,8 @@ class Day(Struct, gc=False, array_like=True):
     bad_supply_v: float | None = None  # the mean of that time
     nominal_mains_v: float | None = None  # of the supply that the luminaire is taken to be on
 
+    energy_kwh: float | None = None  # a running total, like those above; None without a meter
+
 
 _FIELDS = Day.__struct_fields__
 _MEDIANS = _FIELDS[_FIELDS.index("level_pct") : _FIELDS.index("dimmed_level_pct")]

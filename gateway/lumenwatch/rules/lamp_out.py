@@ -38,7 +38,7 @@ def darkness(
         doubt: Doubt | None = "covered" if is_seen else None
         return Comparison("no_light", True, light_pct, _DARK_PCT, 100, doubt)
     if power_pct is None and report.lux is None and report.pulsation_pct is None:
-        return None
+        return _lit() if is_flagged(report, "lamp_working") else None
     return _lit()
 
 

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from lumenwatch.messages import Report
 from lumenwatch.rules.criteria import LimitState
 from lumenwatch.rules.daily_summary import DAY_S, Day, OpenDay, Totals
+from lumenwatch.rules.energy import Energy
 from lumenwatch.rules.evaluator import Evaluator
 from lumenwatch.rules.operating_point import Settling
 from lumenwatch.rules.service import Service, initial_values
@@ -28,12 +29,13 @@ class RuleState(Struct):
     boot: int = -1
     counters: Totals = Totals()  # of this ledger
     earlier_ledgers: Totals = Totals()  # and any correction for a mistyped profile
+    energy: Energy = field(default_factory=Energy)
 
     def observe(self, report: Report, time: int, thresholds: Thresholds) -> None:
         today = self.open_day
         if today is None or time // DAY_S > today.day:
             today = self._begin_day(time)
-        self._advance(report, time)
+        self._advance(report, time, thresholds)
         today.reports += 1
         peak_c = report.tc_c if report.tc_peak_c is None else report.tc_peak_c
         if peak_c is not None and (today.tc_peak_c is None or peak_c > today.tc_peak_c):
@@ -51,11 +53,13 @@ class RuleState(Struct):
         self.open_day = OpenDay(time // DAY_S)
         return self.open_day
 
-    def _advance(self, report: Report, time: int) -> None:
+    def _advance(self, report: Report, time: int, thresholds: Thresholds) -> None:
         evaluator = self.evaluator
         if report.ledger != self.ledger:
             self.earlier_ledgers, self.counters = self.totals, Totals()
             self.ledger, self.boot = report.ledger, -1
+            self.energy.begin_ledger()
+        self.energy.add(report, self.counters, thresholds.power_w)
         if report.boot == self.boot and report.seq - self.seq <= 2:
             elapsed_s = report.powered_s - self.counters.powered_s
             evaluator.elapsed_s = elapsed_s if elapsed_s > 0 else 0
@@ -65,7 +69,11 @@ class RuleState(Struct):
         self.seq, self.boot, self.counters = report.seq, report.boot, Totals.of(report)
 
     def today(self) -> Day | None:
-        return None if self.open_day is None else self.open_day.summary(self.totals)
+        if self.open_day is None:
+            return None
+        day = self.open_day.summary(self.totals)
+        day.energy_kwh = self.energy.total_kwh()
+        return day
 
     @property
     def has_bad_supply(self) -> bool:

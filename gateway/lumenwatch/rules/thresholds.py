@@ -47,7 +47,7 @@ class Thresholds(Struct, frozen=True):
             power_factor=profile.driver.power_factor,
             pf_min_power_w=profile.driver.pf_min_power_w,
             constant_light_output=profile.driver.constant_light_output,
-            reference_ts_c=profile.led.reference_ts_c,
+            reference_ts_c=profile.led.assumed_ts_c,
             flux_loss_pct_per_k=profile.led.flux_loss_pct_per_k,
         )
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from socket import socket
 
@@ -33,6 +34,8 @@ class Running:
 
 @contextmanager
 def running(settings: Settings) -> Iterator[Running]:
+    if any(source.interface for source in settings.source) and not find_spec("dali"):
+        raise InputError("a DALI source needs python-dali: install lumenwatch[dali]")
     with ExitStack() as stack:
         stack.enter_context(sole_user_of(settings.data))
         failures.forget_damage(settings.data)
@@ -60,9 +63,10 @@ def _brokers(
     settings: Settings, refusals: Refusals, stack: ExitStack
 ) -> tuple[Brokers, list[BrokerUrl]]:
     """How the gateway reaches them, and how nodes do."""
+    for each in (settings, *settings.source):
+        if each.broker and each.broker_ca:
+            _check_authorities(each.broker_ca)
     if settings.broker:
-        if settings.broker_ca:
-            _check_authorities(settings.broker_ca)
         return Brokers(settings.broker_urls(), settings.broker_ca), settings.broker
 
     from lumenwatch.broker.embedded import embedded_broker

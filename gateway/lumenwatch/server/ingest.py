@@ -7,13 +7,14 @@ import time
 from contextlib import closing, suppress
 
 from lumenwatch.broker.connection import Brokers, MqttConnection
+from lumenwatch.ingest import source_brokers
 from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.ingest.subscriber import Subscriber, fewer_subscriptions, subscriptions
 from lumenwatch.jobs.job import Context
 from lumenwatch.server.child import Heartbeat
 from lumenwatch.settings import Settings
 from lumenwatch.store import DatabaseError, Db, OperationalError, connect, failures, uptime
-from lumenwatch.store.database import set_cache_size
+from lumenwatch.store.database import gateway_id, set_cache_size
 from lumenwatch.store.wal import WalKeeper
 
 _CACHE_KIB = 16_384  # holds the pages that one batch changes
@@ -28,8 +29,8 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
             with closing(connect(settings.data)) as db:
                 mqtt = Context(settings, brokers, db).mqtt(
                     "in",
-                    subscriptions=subscriptions(settings.sites),
-                    fallbacks=fewer_subscriptions(settings.sites),
+                    subscriptions=subscriptions(settings.sites, settings.source),
+                    fallbacks=fewer_subscriptions(settings.sites, settings.source),
                     keep_session=True,
                 )
                 with closing(mqtt):
@@ -46,16 +47,17 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
 def _ingest(heartbeat: Heartbeat, settings: Settings, db: Db, mqtt: MqttConnection) -> None:
     """Until any of the gateway's processes finds the database damaged."""
     set_cache_size(db, _CACHE_KIB)
-    pipeline = Pipeline(db, settings.sites, settings.gap_wait_s)
-    subscriber, wal, mark_at = Subscriber(mqtt, pipeline), WalKeeper(settings.data), 0.0
+    pipeline = Pipeline(db, settings.sites, settings.gap_wait_s, settings.source)
+    subscriber = Subscriber(mqtt, pipeline, source_brokers.connect(settings.source, gateway_id(db)))
+    wal, mark_at = WalKeeper(settings.data), 0.0
     mark_every_s = min(uptime.MARK_EVERY_S, settings.alerts.silent_after_s / 4)
     while not failures.damage(settings.data):
         heartbeat.begin_step("ingest")
         subscriber.step()
         if subscriber.damage:
             raise subscriber.damage
-        own = {"ingest": subscriber.problem} if subscriber.problem else {}
-        heartbeat.problems = own | pipeline.problems()
+        own = {"ingest": subscriber.problem, "sources": subscriber.problem_of_sources}
+        heartbeat.problems = {key: text for key, text in own.items() if text} | pipeline.problems()
         with suppress(OperationalError):  # the subscriber will say so
             wal.keep_bounded()
             if not subscriber.problem and time.monotonic() >= mark_at:

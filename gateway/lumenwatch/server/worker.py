@@ -19,7 +19,7 @@ from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.jobs.survey import SurveyJob
 from lumenwatch.jobs.updates import UpdateJob
 from lumenwatch.server.child import Heartbeat, Problems
-from lumenwatch.settings import InfluxDb, Route, Settings
+from lumenwatch.settings import InfluxDb, Route, Settings, Source
 from lumenwatch.store import Db, connect, deletion, failures
 
 log = logging.getLogger(__name__)
@@ -48,6 +48,14 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
         yield "influxdb", partial(_influx_job, settings.influxdb)
     if settings.home_assistant.discovery:
         yield "home assistant", HomeAssistantJob
+    for number, source in enumerate(x for x in settings.source if x.interface):
+        yield f"DALI line {source.site}/{source.line}", partial(_dali_job, source, number)
+
+
+def _dali_job(source: Source, number: int, context: Context) -> Job:
+    from lumenwatch.jobs.dali import DaliJob  # python-dali is an extra
+
+    return DaliJob(source, number, context)
 
 
 def _notify_job(route: Route, context: Context) -> Job:

@@ -56,7 +56,7 @@ class Luminaire:
         driver = profile.driver
         declared_tc_c = driver.tc_max_c - 25 if driver.tc_at_25c_c is None else driver.tc_at_25c_c
         self._full_tc_rise_k = declared_tc_c - 25 + variation.tc_offset_k
-        self._full_ts_rise_k = profile.led.reference_ts_c - 25 + variation.ts_offset_k
+        self._full_ts_rise_k = profile.led.assumed_ts_c - 25 + variation.ts_offset_k
         self._tc_rise_k = self._ts_rise_k = 0.0
         self._air = self._ambient(installed)
         self._mains = self.duty.supply.at(self._air.local_s)
@@ -202,7 +202,7 @@ class Luminaire:
         condition, faults, variation = self.condition, self.faults, self.variation
         led, drive = self.profile.led, self._drive
         loss_per_k = led.flux_loss_pct_per_k / 100 * variation.flux_loss_ratio
-        efficacy = drive.efficacy * (1 - loss_per_k * (ts_c - led.reference_ts_c))
+        efficacy = drive.efficacy * (1 - loss_per_k * (ts_c - led.assumed_ts_c))
         efficacy *= 1 + 0.1 * (1 - output)  # LEDs droop less at a lower current
         maintenance = condition.flux_pct / 100 * (1 - faults.flux_loss_pct / 100)
         lux = variation.lux * self._load(output) * efficacy * maintenance
@@ -213,7 +213,7 @@ class Luminaire:
         pulsation_pct = when_new_pct + ripple_pp + faults.pulsation_pp + self._mains.ripple_pp
 
         shift = condition.colour_shift + faults.colour_shift
-        warmth = 2e-5 * (ts_c - led.reference_ts_c)
+        warmth = 2e-5 * (ts_c - led.assumed_ts_c)
         u_prime = drive.colour[0] + shift * cos(variation.colour_angle)
         v_prime = drive.colour[1] + shift * sin(variation.colour_angle) - warmth
         return Light(lux, (u_prime, v_prime), pulsation_pct)

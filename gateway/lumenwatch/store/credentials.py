@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from lumenwatch.errors import InputError, NotFoundError
-from lumenwatch.store.database import Db, Row, select, select_one, transaction
+from lumenwatch.store.database import Db, Row, as_json, select, select_one, transaction
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,8 @@ class Credentials:
 
     def add(self, db: Db, name: str, role: str, hashed: str, now: float) -> None:
         self.check_new(db, name)
-        db.execute(f"INSERT INTO {self.table} VALUES (?, ?, ?, ?)", (name, role, hashed, int(now)))
+        query = f"INSERT INTO {self.table} (name, role, hash, created) VALUES (?, ?, ?, ?)"
+        db.execute(query, (name, role, hashed, int(now)))
 
     def remove(self, db: Db, name: str) -> str:
         """Returns the role that it had."""
@@ -43,6 +44,10 @@ class Credentials:
         if removed := db.execute(query, (name,)).fetchall():
             return str(removed[0][0])
         raise NotFoundError(f"there is no {self.noun} {name}")
+
+
+def set_topics(db: Db, login: str, topics: list[str]) -> None:
+    db.execute("UPDATE broker_login SET topics = ? WHERE name = ?", (as_json(topics), login))
 
 
 def token_with(db: Db, hashed: str) -> Row | None:

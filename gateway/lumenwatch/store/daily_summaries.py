@@ -62,3 +62,9 @@ def tc_peaks(
     query = "SELECT max(tc_peak_c), sum(tc_peak_c > ?) FROM day WHERE luminaire_id = ?"
     values = above_c, luminaire_id, days.start, days.stop
     return tuple(db.execute(f"{query} AND day >= ? AND day < ?", values).fetchone())
+
+
+def days_without_tc(db: Db, luminaire_id: int) -> tuple[int, int]:
+    """And how many days it has."""
+    query = "SELECT count(*) - count(tc_peak_c), count(*) FROM day WHERE luminaire_id = ?"
+    return tuple(db.execute(query, (luminaire_id,)).fetchone())

@@ -12,7 +12,8 @@ _IS_GONE = "NOT EXISTS (SELECT 1 FROM luminaire WHERE (site, node) = (gone.site,
 _REPORTS = "SELECT report.id FROM ledger JOIN report ON ledger_id = ledger.id WHERE luminaire_id"
 _BEFORE_THE_ROWS = (
     "REPLACE INTO deleted_luminaire (site, node, simulated, profile_id)"
-    " SELECT site, node, simulated, iif(online, profile_id, NULL) FROM luminaire WHERE id = :id",
+    " SELECT site, node, simulated, iif(online AND NOT typed_by_inventory, profile_id, NULL)"
+    " FROM luminaire WHERE id = :id",
     # Its id is not used again, or a job could save what it has worked out under the wrong name.
     "INSERT INTO setting VALUES ('highest_deleted_id', :id)"
     " ON CONFLICT DO UPDATE SET value = max(value, :id)",

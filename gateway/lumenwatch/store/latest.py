@@ -31,8 +31,9 @@ class Newest(NamedTuple):
     time: int | None
     received: int | None  # None if the batch added no report
     lit_s: int
-    capacitor_life_used_pct: float
-    lumen_maintenance_pct: float
+    capacitor_life_used_pct: float | None
+    lumen_maintenance_pct: float | None
+    energy_kwh: float | None
     faults_json: str | None
     doubtful: bool
     luminaire_id: int
@@ -41,7 +42,7 @@ class Newest(NamedTuple):
 class Standing(NamedTuple):
     """What ingest needs to take a luminaire up again."""
 
-    profile_json: str | None  # as its node has announced it
+    profile_json: str | None  # by which it is judged
     online: bool | None  # None until its node has said
     has_reported: bool
     doubtful: bool
@@ -60,7 +61,8 @@ def save_newest(db: Db, rows: Sequence[Newest]) -> None:
     db.executemany(
         "UPDATE latest SET reports_stored = reports_stored + ?, ledger_id = ?, seq = ?, time = ?,"
         " received = coalesce(?, received), lit_s = ?, capacitor_life_used_pct = ?,"
-        " lumen_maintenance_pct = ?, faults = ?, doubtful = ? WHERE luminaire_id = ?",
+        " lumen_maintenance_pct = ?, energy_kwh = ?, faults = ?, doubtful = ?"
+        " WHERE luminaire_id = ?",
         rows,
     )
     _count(db, sum(row.added for row in rows), [row.luminaire_id for row in rows if row.added])
@@ -70,7 +72,8 @@ def save_newest(db: Db, rows: Sequence[Newest]) -> None:
 def save_wear(db: Db, luminaire_id: int, wear: "Wear | None") -> None:
     values: tuple[float | None, ...] = None, False, None, False
     if wear:
-        is_estimated = "module" in wear.before_node_h or not wear.flux_measured
+        is_modelled = "module" in wear.before_node_h or not wear.flux_measured
+        is_estimated = is_modelled and wear.flux_pct is not None
         values = wear.driver_used_pct, "driver" in wear.before_node_h, wear.flux_pct, is_estimated
     columns = "driver_used_pct, driver_estimated, flux_pct, flux_estimated"
     query = f"UPDATE latest SET ({columns}) = (?, ?, ?, ?) WHERE luminaire_id = ?"

@@ -8,12 +8,13 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 from lumenwatch.errors import NotFoundError
-from lumenwatch.messages import Info
+from lumenwatch.messages import Info, device_key
 from lumenwatch.profile import Profile, Service
 from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db, Row, as_json, select
 
+UNANNOUNCED = "(profile_id IS NULL OR typed_by_inventory)"  # no node has given its profile
 # A luminaire without a node has the profile that its inventory names, as its site knows it.
 _RECORD = """
 SELECT *, (SELECT json FROM profile WHERE id = coalesce(
@@ -29,11 +30,21 @@ FROM luminaire JOIN profile ON profile.id = profile_id WHERE luminaire.id = ?
 ON CONFLICT DO UPDATE SET profile_id = excluded.profile_id, borrowed = 0
 WHERE borrowed OR excluded.profile_id > profile_id
 """
-# Until one has, it means the oldest that is in use elsewhere.
+# Until one has, it means the type that was stored without a site, or the oldest in use elsewhere.
 _BORROW_SITE_PROFILE = """
-INSERT INTO site_profile SELECT named.name, luminaire.site, min(named.profile_id), 1
+INSERT OR IGNORE INTO site_profile SELECT named.name, luminaire.site, named.profile_id, 1
 FROM luminaire JOIN site_profile AS named ON named.name = inventory_profile WHERE id = ?
-GROUP BY named.name ON CONFLICT DO NOTHING
+ORDER BY named.site != '', named.profile_id LIMIT 1
+"""
+_PROFILE = (
+    "SELECT json FROM luminaire JOIN profile ON profile.id = profile_id WHERE luminaire.id = ?"
+)
+_NEW_INVENTORY_TYPE = """
+SELECT json FROM luminaire
+JOIN site_profile AS named ON named.name = inventory_profile AND named.site = luminaire.site
+JOIN profile ON profile.id = named.profile_id
+WHERE luminaire.id = ? AND named.profile_id IS NOT luminaire.profile_id
+AND (luminaire.profile_id IS NULL OR typed_by_inventory)
 """
 # A deleted luminaire's id is not used again. If its node reports on, it is what it was.
 _ADD = """
@@ -60,6 +71,7 @@ class Asset(NamedTuple):
     installed: str | None = None
     warranty_until: str | None = None
     circuit: str | None = None
+    device: str | None = None
 
 
 def find(db: Db, site: str, node: str) -> int | None:
@@ -117,7 +129,45 @@ def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
     _queue_changed(db, luminaire_id)
     if values.get("inventory_profile"):
         _set_site_profile(db, _BORROW_SITE_PROFILE, luminaire_id)
+        queues.TYPES.add(db, [luminaire_id])
+    if "device" in values:
+        _tie(db, luminaire_id, values["device"])
     return True
+
+
+def _tie(db: Db, luminaire_id: int, device: str | None) -> None:
+    key = device_key(device or "") or None
+    if _update(db, luminaire_id, {"device_key": key}):
+        _update(db, luminaire_id, {"tied_itself": False})
+        db.execute(
+            "UPDATE luminaire SET (device, device_key, tied_itself) = (NULL, NULL, 0)"
+            " WHERE site = (SELECT site FROM luminaire WHERE id = ?) AND device_key = ?"
+            " AND tied_itself",
+            (luminaire_id, key),
+        )
+
+
+def untied_node(db: Db, site: str, name: str) -> str | None:
+    """The node of this name, in either letter case, if it names no device."""
+    query = "SELECT node FROM luminaire WHERE site = ? AND node IN (?, ?, ?) AND device IS NULL"
+    found = db.execute(query, (site, name, name.lower(), name.upper())).fetchone()
+    return None if found is None else str(found[0])
+
+
+def tie_itself(db: Db, site: str, node: str, device: str, type_name: str | None) -> None:
+    """For a device that no luminaire names. A type that the luminaire already has stands."""
+    luminaire_id = find_or_add(db, site, node)
+    has_type = fleet_row(db, luminaire_id)["profile"]
+    describe(
+        db,
+        luminaire_id,
+        {"device": device} | ({} if has_type else {"inventory_profile": type_name}),
+    )
+    _update(db, luminaire_id, {"tied_itself": True})
+
+
+def set_report_s(db: Db, luminaire_id: int, report_s: float) -> None:
+    _update(db, luminaire_id, {"report_s": report_s})
 
 
 def save_info(db: Db, luminaire_id: int, info: Info) -> None:
@@ -140,16 +190,23 @@ def set_attention(db: Db, luminaire_ids: Iterable[int], severity: str | None) ->
 
 
 def profile_of(db: Db, luminaire_id: int) -> Profile | None:
-    text = profile_json(db, luminaire_id)
+    """By which it is judged."""
+    text = _text(db, _PROFILE, luminaire_id)
     return None if text is None else parse_profile(text)
 
 
-def profile_json(db: Db, luminaire_id: int) -> str | None:
-    """As its node has announced it."""
-    row = db.execute(
-        "SELECT json FROM luminaire JOIN profile ON profile.id = profile_id WHERE luminaire.id = ?",
-        (luminaire_id,),
-    ).fetchone()
+def announced_json(db: Db, luminaire_id: int) -> str | None:
+    """The profile that its node has announced."""
+    return _text(db, f"{_PROFILE} AND NOT typed_by_inventory", luminaire_id)
+
+
+def new_inventory_type(db: Db, luminaire_id: int) -> str | None:
+    """The profile that its inventory names, if it should be judged by that and is not yet."""
+    return _text(db, _NEW_INVENTORY_TYPE, luminaire_id)
+
+
+def _text(db: Db, query: str, luminaire_id: int) -> str | None:
+    row = db.execute(query, (luminaire_id,)).fetchone()
     return None if row is None else str(row[0])
 
 
@@ -159,7 +216,7 @@ def parse_profile(text: str) -> Profile:
 
 
 def to_json(profile: Profile) -> str:
-    return json.dumps(profile.for_node(), separators=(",", ":"))
+    return json.dumps(profile.plain(), separators=(",", ":"))
 
 
 def profile_id(db: Db, text: str) -> int:
@@ -169,17 +226,25 @@ def profile_id(db: Db, text: str) -> int:
     return int(db.execute("SELECT id FROM profile WHERE json = ?", (text,)).fetchone()[0])
 
 
-def set_profile(db: Db, luminaire_id: int, text: str) -> None:
-    if _update(db, luminaire_id, {"profile_id": profile_id(db, text), "corrected_id": None}):
+def set_profile(db: Db, luminaire_id: int, text: str, *, by_inventory: bool = False) -> None:
+    values = {"profile_id": profile_id(db, text), "typed_by_inventory": by_inventory}
+    if _update(db, luminaire_id, values | {"corrected_id": None}):
         _queue_changed(db, luminaire_id)
-        _set_site_profile(db, _ANNOUNCE_SITE_PROFILE, luminaire_id)
+        if not by_inventory:
+            _set_site_profile(db, _ANNOUNCE_SITE_PROFILE, luminaire_id)
 
 
 def _set_site_profile(db: Db, statement: str, luminaire_id: int) -> None:
-    query = "SELECT id FROM luminaire WHERE inventory_profile = ? AND site = ?"
     for changed in db.execute(f"{statement} RETURNING name, site", (luminaire_id,)).fetchall():
-        without_nodes = db.execute(f"{query} AND profile_id IS NULL", changed)
-        queues.FORECASTS.add(db, (each for (each,) in without_nodes))
+        queue_of_type(db, *changed)
+
+
+def queue_of_type(db: Db, name: str, site: str) -> None:
+    """Call when what this name means at this site has changed."""
+    query = f"SELECT id FROM luminaire WHERE inventory_profile = ? AND site = ? AND {UNANNOUNCED}"
+    luminaire_ids = [each for (each,) in db.execute(query, (name, site))]
+    for queue in (queues.FORECASTS, queues.TYPES):
+        queue.add(db, luminaire_ids)
 
 
 @dataclass(frozen=True)

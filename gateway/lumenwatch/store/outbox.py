@@ -10,6 +10,7 @@ Tags hold only ids, which need no escaping. Names and types are released: add, n
 from typing import NamedTuple
 
 from lumenwatch.store.database import Db, load_values, save_values
+from lumenwatch.store.reports import LUMEN_PCT
 from lumenwatch_edge.readings import RANGES
 
 _REPORTS_AT_ONCE = 5000
@@ -44,7 +45,8 @@ _REPORT = _line(
     "time * 1000 + seq % 1000",
     *_fields(_INTEGER, "seq", "boot", "uptime_s", "clock", "dropouts", "powered_s", "lit_s"),
     *_fields(_INTEGER, "cap_used_ppb", "reduced_s", "estimated_s", "out_of_range_s", "over_tc_s"),
-    *_fields(_FLOAT, "lumen_pct", *RANGES, "tc_peak_c", "ts_peak_c"),
+    *_fields(_FLOAT, lumen_pct=LUMEN_PCT),
+    *_fields(_FLOAT, *RANGES, "tc_peak_c", "ts_peak_c", "energy_kwh"),
     *_fields(_FLOAT, "percent_flicker", "flicker_index", "frequency_hz"),
     *_fields(_TEXT, "flicker_flags", "faults"),
 )
@@ -57,6 +59,7 @@ _LUMINAIRE = _line(
     *_fields(_INTEGER, at_limit="condition = 'limit_state'"),
     *_fields(_FLOAT, operating_h="round(lit_s / 3600.0, 2)"),
     *_fields(_FLOAT, "capacitor_life_used_pct", "lumen_maintenance_pct", "lat", "lon"),
+    *_fields(_FLOAT, "energy_kwh"),
     *_fields(
         _FLOAT, **{f"remaining_{x}": _FORECAST.format(x) for x in ("p05_h", "p50_h", "p95_h")}
     ),

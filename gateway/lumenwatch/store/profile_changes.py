@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from lumenwatch.store import commands, luminaires
 from lumenwatch.store.database import Db, Row, select, select_one
+from lumenwatch.store.luminaires import UNANNOUNCED
 
 Patch = dict[str, Any]
 
@@ -46,22 +47,34 @@ def types(db: Db) -> list[Row]:
         db,
         "SELECT profile AS name, count(*) AS luminaires, sum(criteria != '') AS failed,"
         " avg(capacitor_life_used_pct) AS capacitor_life_used_pct"
-        " FROM fleet GROUP BY profile ORDER BY count(*) DESC, profile",
+        " FROM fleet GROUP BY profile UNION ALL SELECT name, 0, 0, NULL FROM site_profile"
+        " WHERE site = '' AND name NOT IN (SELECT profile FROM listing WHERE profile NOT NULL)"
+        " ORDER BY luminaires DESC, name",
     )
+
+
+def names(db: Db, most: int) -> list[str]:
+    """Of the types that have a profile."""
+    query = "SELECT DISTINCT name FROM site_profile ORDER BY name LIMIT ?"
+    return [name for (name,) in db.execute(query, (most,))]
 
 
 def versions(db: Db, name: str) -> list[tuple[str | None, int]]:
     """Each profile of this name, and how many luminaires have it. The commonest first."""
     counted = f"SELECT {_INTENDED} AS id, count(*) AS count FROM fleet WHERE profile = ? GROUP BY 1"
     query = f"SELECT json, count FROM ({counted}) LEFT JOIN profile USING (id) ORDER BY count DESC"
-    return db.execute(query, (name,)).fetchall()
+    stored = "SELECT json, 0 FROM site_profile JOIN profile ON id = profile_id WHERE site = ''"
+    return (
+        db.execute(query, (name,)).fetchall()
+        or db.execute(f"{stored} AND site_profile.name = ?", (name,)).fetchall()
+    )
 
 
 def at_sites(db: Db, name: str) -> list[tuple[str, str | None]]:
     """What the name means at each site, for the luminaires there that have no node."""
     return db.execute(
         "SELECT site, json FROM (SELECT site FROM site_profile WHERE name = ?1 UNION"
-        " SELECT site FROM luminaire WHERE inventory_profile = ?1 AND profile_id IS NULL) AS sites"
+        f" SELECT site FROM luminaire WHERE inventory_profile = ?1 AND {UNANNOUNCED}) AS sites"
         " LEFT JOIN profile ON id ="
         " (SELECT profile_id FROM site_profile WHERE name = ?1 AND site = sites.site)",
         (name,),
@@ -71,6 +84,13 @@ def at_sites(db: Db, name: str) -> list[tuple[str, str | None]]:
 def set_at_site(db: Db, name: str, site: str, text: str) -> None:
     values = name, site, luminaires.profile_id(db, text)
     db.execute("REPLACE INTO site_profile VALUES (?, ?, ?, 0)", values)
+
+
+def store_type(db: Db, name: str, text: str) -> None:
+    """For every luminaire that names it and whose node announces none, now or later."""
+    for site in {"", *(site for site, _ in at_sites(db, name))}:
+        set_at_site(db, name, site, text)
+        luminaires.queue_of_type(db, name, site)
 
 
 def add(
@@ -134,7 +154,7 @@ def send(db: Db, luminaire: Row, text: str, now: float) -> None:
         (luminaire["id"],),
     )
     is_needed = withdrawn.rowcount or text != luminaire["announced"]
-    command = {"profile": json.loads(text)}
+    command = {"profile": luminaires.parse_profile(text).for_node()}
     token = commands.queue(db, luminaire["id"], command, now) if is_needed else None
     values = luminaire["id"], luminaires.profile_id(db, text), token
     db.execute("REPLACE INTO profile_sent VALUES (?, ?, ?, NULL)", values)

@@ -16,7 +16,7 @@ class WorkItem(NamedTuple):
 class WorkQueue(NamedTuple):
     """Holds each luminaire at most once: urgent ones first, then in order of asking."""
 
-    table: Literal["forecast_due", "state_due", "alert_due"]
+    table: Literal["forecast_due", "state_due", "alert_due", "type_due"]
 
     def first(self, db: Db, most: int) -> list[WorkItem]:
         query = f"SELECT luminaire_id, NOT routine, asked FROM {self.table} ORDER BY routine, id"
@@ -57,6 +57,7 @@ class WorkQueue(NamedTuple):
 FORECASTS = WorkQueue("forecast_due")
 STATES = WorkQueue("state_due")  # for the retained `state` topic
 ALERTS = WorkQueue("alert_due")
+TYPES = WorkQueue("type_due")  # for ingest, to judge each by the type that its inventory names
 
 
 def add_to_forecasts_and_alerts(db: Db, luminaire_id: int, *, urgent: bool = False) -> None:

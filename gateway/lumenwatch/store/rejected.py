@@ -1,11 +1,9 @@
 """Counts of what ingest has seen, and the messages that it has set aside."""
 
 from collections.abc import Mapping
-from typing import Literal
 
+from lumenwatch.messages import Refusal
 from lumenwatch.store.database import Db, Row, scalar, select
-
-Refusal = Literal["malformed", "oversized", "impossible", "unprocessable"]
 
 _KEPT_MESSAGES = 10_000
 _KEPT_BYTES = 2048

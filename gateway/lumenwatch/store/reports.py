@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from msgspec import json
@@ -13,9 +14,14 @@ from lumenwatch.store.database import Db, as_json, scalar, select
 
 _PAGE = 2000
 _FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
-_COLUMNS = ", ".join(_FIELDS)
-_INSERT = f"INSERT INTO report (received, clock, node_time, ledger_id, {_COLUMNS}) VALUES "
-_VALUES = f"(?, ?, ?, ?{', ?' * len(_FIELDS)})"
+# That column cannot be null, and to change it would mean copying every report.
+LUMEN_PCT, _STORED_LUMEN_PCT = "nullif(lumen_pct, -1)", "coalesce(?, -1)"
+_COLUMNS = ", ".join(LUMEN_PCT if name == "lumen_pct" else name for name in _FIELDS)
+_INSERT = (
+    f"INSERT INTO report (received, clock, node_time, ledger_id, {', '.join(_FIELDS)}) VALUES "
+)
+_PLACES = ", ".join(_STORED_LUMEN_PCT if name == "lumen_pct" else "?" for name in _FIELDS)
+_VALUES = f"(?, ?, ?, ?, {_PLACES})"
 _ROWS_AT_ONCE = 25  # each statement reads and writes the table's highest id
 
 
@@ -40,6 +46,17 @@ def insert(db: Db, rows: Sequence[Row]) -> None:
         statement = _INSERT + ", ".join([_VALUES] * _ROWS_AT_ONCE)
         db.executemany(statement, (list(chain.from_iterable(run)) for run in runs))
     db.executemany(_INSERT + _VALUES, rows[whole:])
+
+
+def save_ageing(db: Db, ledger_id: int, recounted: Sequence[Report]) -> None:
+    """Only of reports that the gateway has made itself."""
+    counters = "cap_used_ppb", "reduced_s", "out_of_range_s", "over_tc_s", "lumen_pct"
+    values = attrgetter(*counters, "seq")
+    db.executemany(
+        f"UPDATE report SET ({', '.join(counters)}) = (?, ?, ?, ?, {_STORED_LUMEN_PCT})"
+        " WHERE seq = ? AND ledger_id = ?",
+        [(*values(report), ledger_id) for report in recounted],
+    )
 
 
 def between(db: Db, ledger_id: int, ledger: str, first_seq: int, last_seq: int) -> Iterator[Report]:
@@ -126,7 +143,7 @@ def page(db: Db, luminaire_id: int, offset: int, limit: int) -> tuple[list[dict[
     """Newest first, with those left out, and how many are kept."""
     source = "FROM ledger JOIN report ON ledger_id = ledger.id WHERE luminaire_id = ?"
     order = "ORDER BY started DESC, ledger.id DESC, seq DESC"
-    query = f"SELECT name AS ledger, report.* {source} {order}"
+    query = f"SELECT name AS ledger, {LUMEN_PCT} AS lumen_pct, report.* {source} {order}"
     rows = [
         dict(row) | {key: json.decode(row[key] or "null") for key in ("flicker_flags", "faults")}
         for row in select(db, f"{query} LIMIT ? OFFSET ?", (luminaire_id, limit, offset))

@@ -12,7 +12,17 @@ from lumenwatch.access.rate_limit import RateLimit
 from lumenwatch.web import monitoring, openapi
 from lumenwatch.web.access import sign_in
 from lumenwatch.web.access.guard import Guard
-from lumenwatch.web.api import alerts, bulk, commands, fleet, luminaires, service, types, updates
+from lumenwatch.web.api import (
+    alerts,
+    bulk,
+    commands,
+    fleet,
+    luminaires,
+    service,
+    sources,
+    types,
+    updates,
+)
 from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.errors import REFUSED, refuse
 from lumenwatch.web.pages import crew, pole, routes
@@ -46,7 +56,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.mount("/static", _Assets(directory=Path(__file__).parent / "static"))
     for module in (sign_in, monitoring, fleet_pages, routes, crew, pole, type_pages):
         app.include_router(module.router)
-    for module in (fleet, luminaires, service, commands, alerts, bulk, types, updates):
+    for module in (fleet, luminaires, service, commands, alerts, bulk, types, sources, updates):
         app.include_router(module.router, prefix="/api/v1", responses=REFUSALS)
     for kind in REFUSED:
         app.add_exception_handler(kind, refuse)

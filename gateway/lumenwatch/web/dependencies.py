@@ -38,7 +38,8 @@ class Gateway:
         """What keeps reports from being stored, or calls for a restore."""
         if damage := failures.damage(self.settings.data):
             return {"ingest": damage}
-        return {key: text for key, text in self.ingest_problems().items() if key != "luminaires"}
+        problems = self.ingest_problems().items()
+        return {key: text for key, text in problems if key not in ("luminaires", "sources")}
 
     def problems(self) -> dict[str, str]:
         return self.ingest_problems() | self.outages() | self.job_problems()

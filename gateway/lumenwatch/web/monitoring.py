@@ -13,6 +13,7 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel
 
 from lumenwatch import __version__
+from lumenwatch.messages import Refusal
 from lumenwatch.rules.criteria import Criterion
 from lumenwatch.store import Db, alert_search, outbox, rejected, reports
 from lumenwatch.store.alerts import Severity
@@ -88,7 +89,7 @@ def _of_fleet(whole: Fleet) -> Iterator[Metric]:
 
 def _of_work(db: Db) -> Iterator[Metric]:
     counts = rejected.counts(db)
-    kinds = {kind: counts.get(f"set_aside_{kind}", 0) for kind in get_args(rejected.Refusal)}
+    kinds = {kind: counts.get(f"set_aside_{kind}", 0) for kind in get_args(Refusal)}
     yield _by(Counter, "messages_set_aside", "Messages that could not be used", "kind", kinds)
     alerts = _zeros(Severity) | alert_search.unhandled_by_severity(db)
     yield _by(Gauge, "alerts_raised", "Alerts that nobody has handled", "severity", alerts)

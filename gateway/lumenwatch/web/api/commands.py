@@ -74,6 +74,8 @@ def send(request: Request, db: Database, luminaire_id: LuminaireId, new: NewComm
         token = network.send(db, node_keys.of_luminaire(db, luminaire_id), new.network, time.time())
     else:
         body = new.model_dump(mode="json", exclude_defaults=True)
+        if new.profile:
+            body["profile"] = new.profile.for_node()
         token = commands.queue(db, luminaire_id, body, time.time())
     history = map(Command.of, commands.history(db, luminaire_id))
     return next(command for command in history if command.id == token)

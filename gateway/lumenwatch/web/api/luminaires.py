@@ -26,6 +26,7 @@ Identifier = Annotated[str, Path(pattern=f"^{NAME_PATTERN.pattern}$")]
 
 class Inventory(Details):
     name: Name | None = None
+    device: Name | None = Field(None, description="The id by which a source knows it")
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
 

@@ -6,7 +6,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import Field
 
+from lumenwatch.errors import InputError
 from lumenwatch.maintenance import types
+from lumenwatch.profile import Profile
+from lumenwatch.store import transaction
 from lumenwatch.web.dependencies import Database, UserName
 from lumenwatch.web.schemas import Body, Name
 from lumenwatch.web.views.types import LuminaireType, luminaire_type
@@ -31,6 +34,15 @@ TypeName = Annotated[Name, Query(description="The name in its profile")]
 def details(db: Database, name: TypeName) -> LuminaireType:
     """The profiles that the luminaires of this type have, and the progress of changes to them."""
     return luminaire_type(db, name)
+
+
+@router.post("/types", status_code=201)
+def add(db: Database, profile: Profile) -> LuminaireType:
+    """Stores a new type, for the luminaires whose inventory names it."""
+    with transaction(db):
+        if types.add(db, profile):
+            raise InputError(f"the type {profile.name} has a profile already; change that instead")
+    return luminaire_type(db, profile.name)
 
 
 @router.patch("/type", status_code=202)

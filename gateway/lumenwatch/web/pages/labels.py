@@ -6,6 +6,7 @@ from lumenwatch.alerts.notification import members_page as members_page
 from lumenwatch.alerts.reading_labels import FAULTS as FAULTS
 from lumenwatch.alerts.reading_labels import PAUSES as PAUSES
 from lumenwatch.alerts.reading_labels import READINGS as READINGS
+from lumenwatch.alerts.reading_labels import ReadingLabel
 from lumenwatch.maintenance.plan import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.rules.checks import Status
@@ -132,6 +133,22 @@ RELEARN = Label(
     " A limit that comes from the profile, such as the rated power factor, stays.",
 )
 
+SOURCES = {
+    "tasmota": "Tasmota",
+    "shelly": "Shelly",
+    "zigbee2mqtt": "Zigbee2MQTT",
+    "esphome": "ESPHome",
+    "chirpstack": "ChirpStack",
+    "ttn": "The Things Stack",
+    "json": "JSON",
+    "dali": "DALI",
+}
+SAMPLE_VALUES = READINGS | {
+    "current_a": ReadingLabel("Supply current", "A", 3),
+    "operating_h": ReadingLabel("Its hour counter", "h", 0),
+    "energy_kwh": ReadingLabel("Its energy counter", "kWh", 2),
+}
+
 NOTICES = {
     "safe_mode": "The node crashed repeatedly and runs in safe mode",
     "new_ledger": "The node started a new journal; the luminaire keeps its hours",
@@ -155,6 +172,9 @@ CHANGES = {
     "DELETE /api/v1/simulated-luminaires": "deleted the simulated luminaires",
     "PATCH /api/v1/luminaires": "edited the details of several luminaires",
     "PATCH /api/v1/type": "changed the profile of a type",
+    "POST /api/v1/types": "added a type",
+    "POST /api/v1/devices/tie": "tied a device to a luminaire",
+    f"DELETE {_LUMINAIRE}/new-driver": "said that the driver of {} was not replaced",
     "POST /api/v1/service": "recorded service",
     "POST /api/v1/alerts/acknowledge": "acknowledged several alerts",
     r"POST /api/v1/bulk-changes/\w+/undo": "undid a change to several luminaires",

@@ -39,6 +39,8 @@ SECTIONS = {
     ),
     "LED module": _section(
         "led",
+        rated_flux_pct=Key("Maker's claim: light left", "%"),
+        rated_life_h=Key("Maker's claim: after", "h"),
         current_ma=Key("LED current", "mA"),
         reference_ts_c=Key("Reference Ts", "°C"),
         flux_loss_pct_per_k=Key("Light lost with heat", "%/K"),

@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.plan import task
-from lumenwatch.store import releases, snapshot
+from lumenwatch.store import profile_changes, releases, snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
@@ -25,13 +25,15 @@ from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
 from lumenwatch.web.schemas import LUMINAIRE, Offset, Paging
-from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, updates
+from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, sources, updates
 from lumenwatch.web.views.alerts import AlertSearch
 from lumenwatch.web.views.reliability import Figures
+from lumenwatch.web.views.sources import DeviceSearch
 
 # How many of each a page shows.
 _PLAN_ROWS, _LOG_ROWS = 50, 10
 _GROUPS, _OUTLIERS, _WINDOWS = 6, 5, 5
+_TYPES_OFFERED = 200
 
 
 router = page_router()
@@ -122,6 +124,26 @@ def reliability_page(
         by=by,
         size=size(db),
         site=site,
+    )
+
+
+@router.get("/sources")
+def sources_page(
+    request: Request,
+    db: Database,
+    gateway: ThisGateway,
+    search: Annotated[DeviceSearch, Depends()],
+    offset: Offset = 0,
+) -> HTMLResponse:
+    return render(
+        request,
+        "sources.html",
+        sources=sources.statuses(db, gateway.settings.source),
+        found=sources.heard(db, search, Paging(offset, ROWS)),
+        search=search,
+        problems=list(gateway.problems().values()),
+        types=profile_changes.names(db, _TYPES_OFFERED),
+        size=size(db),
     )
 
 

@@ -8,6 +8,7 @@ from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from lumenwatch.errors import NotFoundError
+from lumenwatch.maintenance.data_sheet import QUESTIONS
 from lumenwatch.store import profile_changes
 from lumenwatch.store.fleet import MapSearch, size
 from lumenwatch.web.dependencies import Database
@@ -43,7 +44,7 @@ class Setting(NamedTuple):
 def types_page(request: Request, db: Database, offset: Offset = 0) -> HTMLResponse:
     types, paging = profile_changes.types(db), Paging(offset, 2 * ROWS)
     shown = paging.page([dict(row) for row in types[paging.slice]], len(types))
-    return render(request, "types.html", types=shown, size=size(db))
+    return render(request, "types.html", types=shown, questions=QUESTIONS, size=size(db))
 
 
 @router.get("/type")
@@ -70,7 +71,7 @@ def profile_file(db: Database, name: TypeName) -> Response:
     profiles = (each.profile for each in luminaire_type(db, name).versions if each.profile)
     if (profile := next(profiles, None)) is None:
         raise NotFoundError(f"the type {name} has no profile yet")
-    text = tomli_w.dumps({"format": profile.format} | profile.for_node())
+    text = tomli_w.dumps({"format": profile.format} | profile.plain())
     return Response(text, media_type="application/toml")
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import BaseModel, Field
 
 from lumenwatch.files import csv_lines
+from lumenwatch.messages import Refusal
 from lumenwatch.rules import Criterion
 from lumenwatch.store import (
     Db,
@@ -52,9 +53,10 @@ class Summary(BaseModel):
     last_report: Time | None
     reports_stored: int
     operating_h: float | None
-    capacitor_life_used_pct: float | None = Field(description="Of today's driver, by its node")
+    capacitor_life_used_pct: float | None = Field(description="Of today's driver, by its Tc")
     lumen_maintenance_pct: float | None = Field(description="Of today's module, by the model")
     circuit: str | None = Field(description="The feeder or cabinet that powers it")
+    energy_kwh: float | None = Field(description="All that it is known to have used")
 
 
 class Page_Summary_(Continued[Summary]):  # its released name in the API's schema
@@ -81,7 +83,7 @@ class Listed(Summary):
 class SetAside(BaseModel):
     received: Time
     topic: str
-    kind: rejected.Refusal
+    kind: Refusal
     reason: str
     payload: str = Field(description="Its beginning")
 

@@ -2,7 +2,7 @@
 
 import json
 from datetime import date
-from typing import Self
+from typing import Any, Literal, Self
 
 import msgspec
 from pydantic import BaseModel, Field
@@ -13,14 +13,18 @@ from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.plan import Warranty, warranty_status
 from lumenwatch.maintenance.warranty import Exposure, exposure
+from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S, Action
 from lumenwatch.rules.checks import Status
 from lumenwatch.rules.criteria import Basis, Part
+from lumenwatch.sources.ledger import KeptLedger
 from lumenwatch.store import (
     Db,
     Row,
+    daily_summaries,
     gaps,
+    kept_ledgers,
     limit_states,
     luminaires,
     releases,
@@ -65,7 +69,19 @@ class Check(BaseModel):
 _NEVER_HEARD = Check(status="not_judged", detail="No report has arrived yet.")
 
 
+class NewDriver(BaseModel):
+    serial: str
+    first_heard: Time
+    old_serial: str
+    replaced: Time = Field(description="A time for the service entry: just before it was heard")
+
+
 class Luminaire(Summary):
+    device: str | None = Field(description="The id by which a source knows it")
+    counted_by: Literal["node", "gateway"] | None = Field(description="Who counts its life")
+    capacitor_life_estimated: bool = Field(description="On most of its days no Tc was read")
+    lumen_claim: str | None = Field(description="If that is what its lumen maintenance rests on")
+    new_driver: NewDriver | None = Field(description="Another serial number that nobody recorded")
     batch: str | None
     installed: date | None
     warranty_until: date | None
@@ -138,7 +154,7 @@ def details(db: Db, luminaire_id: int) -> Luminaire:
     rule_state = rule_states.up_to_date(db, luminaire_id, thresholds)
     bands = rule_state.evaluator.bands
     missing, lost = gaps.counts(db, luminaire_id)
-    more = {
+    more: dict[str, Any] = {
         "notices": json.loads(row["notices"] or "[]"),
         "faults": json.loads(row["faults"] or "{}"),
         "readings": {name: getattr(newest, name, None) for name in RANGES},
@@ -153,7 +169,34 @@ def details(db: Db, luminaire_id: int) -> Luminaire:
         "closed_limit_states": [state for state in states if state.closed_by is not None],
         "forecast": Forecasting(db, record).forecast().summary(),
     }
-    return Luminaire(**summary_values(row) | more | dict(releases.of_luminaire(db, luminaire_id)))
+    more |= _of_kept_ledger(db, row, newest) | dict(releases.of_luminaire(db, luminaire_id))
+    more["lumen_claim"] = record.profile and record.profile.led.claim
+    more["capacitor_life_estimated"] = _is_estimated(db, luminaire_id, rule_state)
+    return Luminaire(**summary_values(row) | more)
+
+
+def _is_estimated(db: Db, luminaire_id: int, rule_state: rules.RuleState) -> bool:
+    """`estimated_s` cannot tell, since it also rises while only Ts is missing."""
+    has_tc_today = rule_state.open_day is None or rule_state.open_day.tc_peak_c is not None
+    without_tc, days = daily_summaries.days_without_tc(db, luminaire_id)
+    return 2 * without_tc > days if days > 1 else not has_tc_today
+
+
+def _of_kept_ledger(db: Db, row: Row, newest: Report | None) -> dict[str, Any]:
+    """What has come since the newest report is shown at once, though it is stored only later."""
+    driver = kept_ledgers.unrecorded_driver(db, row["id"])
+    more: dict[str, Any] = {
+        "counted_by": newest and "node",
+        "new_driver": driver and dict(driver, replaced=driver["first_heard"] - 1),
+    }
+    kept = (packed := kept_ledgers.load(db, row["id"])) and KeptLedger.unpacked(packed)
+    if kept and newest and kept.reporter.ledger == newest.ledger:
+        more["counted_by"] = "gateway"
+        more["readings"] = dict.fromkeys(RANGES) | kept.holding.readings()
+        if kept.life.energy_kwh is not None:
+            unreported_kwh = kept.life.energy_kwh - kept.reported_kwh
+            more["energy_kwh"] = round((row["energy_kwh"] or 0) + unreported_kwh, 4)
+    return more
 
 
 def full_forecast(db: Db, luminaire_id: int) -> FullForecast:

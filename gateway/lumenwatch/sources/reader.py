@@ -1,0 +1,130 @@
+"""One `[[source]]` at work: which topics are its own, and what a message on one of them says."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import jmespath
+from jmespath.exceptions import JMESPathError
+from jmespath.parser import ParsedResult
+
+from lumenwatch.messages import RefusedError
+from lumenwatch.settings import Source
+from lumenwatch.sources import chirpstack, esphome, plain_json, shelly, tasmota, ttn, zigbee2mqtt
+from lumenwatch.sources.kind import Kind, Parsed
+from lumenwatch.sources.sample import Sample, credible_time, in_our_names, sample_of, scaled
+
+_KINDS: dict[str, Kind] = {
+    "tasmota": tasmota,
+    "shelly": shelly,
+    "zigbee2mqtt": zigbee2mqtt,
+    "esphome": esphome,
+    "chirpstack": chirpstack,
+    "ttn": ttn,
+    "json": plain_json,
+    "dali": plain_json,
+}
+_TEMPERATURES = {"tc_c", "ts_c", "ta_c"}
+_MOST_CHANNELS = 128
+_LONGEST_ID = 200
+
+
+class Heard(NamedTuple):
+    """What a message says of one device, or of one channel of it."""
+
+    sample: Sample
+    notes: list[str]  # what was assumed, and what could not be used
+
+
+class Place(NamedTuple):
+    """Of a topic."""
+
+    device: str
+    rest: Sequence[str]  # the levels after the device's
+
+
+class Reader:
+    def __init__(self, source: Source) -> None:
+        self.source, self._kind = source, _KINDS[source.kind]
+        self.topics = self._kind.topics(source.dali_topic or source.topic)
+        self._patterns = [_pattern(topic) for topic in self.topics]
+        self._paths = {
+            name: (jmespath.compile(each.path), each.scale)
+            for name, each in source.readings.items()
+            if each.path
+        }
+        self._each = jmespath.compile(source.each) if source.each else None
+        self._channel = jmespath.compile(source.channel) if source.channel else None
+        self._time = jmespath.compile(source.time) if source.time else None
+
+    def place(self, topic: str) -> Place | None:
+        """None if the topic is not this source's."""
+        for pattern in self._patterns:
+            if found := pattern.fullmatch(topic):
+                return Place(found[1], topic[found.end(1) :].split("/")[1:])
+        return None
+
+    def read(self, place: Place, payload: bytes, now: float) -> list[Heard]:
+        """Raises `RefusedError` if it cannot be read. An empty one only clears a retained one."""
+        parsed = self._kind.parse(*place, payload) if payload else None
+        if parsed is None:
+            return []
+        device = parsed.device or place.device
+        stated = _search(self._time, parsed.document) if self._time else parsed.time
+        time, heard = credible_time(stated, now), []
+        for channel, raw, notes in self._channels(parsed):
+            sample = sample_of(raw, notes)
+            sample.device = f"{device}/{channel}" if channel else device
+            if len(sample.device) > _LONGEST_ID:
+                raise RefusedError("oversized", f"a device's id has over {_LONGEST_ID} characters")
+            sample.time, sample.offline = time, parsed.offline
+            sample.report_s, sample.on_change = self.source.report_s, self._kind.ON_CHANGE
+            heard.append(Heard(sample, notes))
+        return heard
+
+    def _channels(self, parsed: Parsed) -> Iterator[tuple[str, dict[str, Any], list[str]]]:
+        """Each with its raw values and its notes. The first has no name: it is the device."""
+        if self._each and isinstance(items := _search(self._each, parsed.document), list):
+            for n, item in enumerate(items[:_MOST_CHANNELS], 1):
+                name = _search(self._channel, item) if self._channel else n
+                yield str(n if name is None else name), self._by_paths(item), []
+            return
+        given = self.source.readings.keys()
+        # Whoever says where one probe is has said that the guess is not needed.
+        unwanted = given | (_TEMPERATURES & parsed.assumed.keys() if given & _TEMPERATURES else {})
+        notes = [why for name, why in parsed.assumed.items() if name not in unwanted]
+        known = {
+            n: {name: value for name, value in raw.items() if name not in unwanted}
+            for n, raw in sorted(parsed.channels.items())
+        }
+        if not (given or parsed.channels):
+            known[1] = in_our_names(parsed.document)
+        first = known.pop(1, {}) | self._by_paths(parsed.document)
+        if first or not known:
+            yield "", first, notes
+        yield from ((str(n), raw, []) for n, raw in known.items())
+
+    def _by_paths(self, document: Any) -> dict[str, Any]:
+        found = {}
+        for name, (path, scale) in self._paths.items():
+            if (value := _search(path, document)) is not None:
+                found[name] = value if scale == 1 else scaled(value, scale)
+        return found
+
+
+def subscriptions(sources: Sequence[Source]) -> list[str]:
+    topics = (topic for source in sources for topic in Reader(source).topics)
+    return list(dict.fromkeys(re.sub(r"[^/]*\{device}[^/]*", "+", topic) for topic in topics))
+
+
+def _search(path: ParsedResult, document: Any) -> Any:
+    try:
+        return path.search(document)
+    except (JMESPathError, TypeError, ValueError):  # as a function does with a field left out
+        return None
+
+
+def _pattern(topic: str) -> re.Pattern[str]:
+    wildcards = {"{device}": "([^/]+)", "+": "[^/]*", "/#": "(?:/.*)?"}
+    parts = re.split(r"(\{device}|\+|/#)", topic)
+    return re.compile("".join(wildcards.get(part) or re.escape(part) for part in parts))

@@ -1,0 +1,54 @@
+"""Reports that are made here and not by a node: for a source's luminaire, and for `replay`."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from msgspec import Struct
+
+from lumenwatch.messages import Report
+from lumenwatch.profile import Profile
+from lumenwatch_edge.ageing import Ageing
+
+_REMEMBERED_RATES = 1024
+
+
+class RememberingAgeing(Ageing):
+    """Readings come back to the same values, and a gateway has the memory that a node lacks."""
+
+    def __init__(self, profile: Profile) -> None:
+        super().__init__(profile.for_node())
+        self.knows_lumens = profile.led.basis is not None
+        remember, assess = lru_cache(_REMEMBERED_RATES), super().assess
+        self.capacitor_life_h = remember(super().capacitor_life_h)  # type: ignore[method-assign]
+        self._by_lm80 = remember(lambda ts_c, level, if_ma: assess(ts_c, level, {"if_ma": if_ma}))
+
+    def assess(self, ts_c: float, level_pct: float, readings: dict[str, Any]) -> tuple[float, bool]:
+        if self._stress:  # which depends on more of the readings
+            return super().assess(ts_c, level_pct, readings)
+        return self._by_lm80(ts_c, level_pct, readings.get("if_ma"))
+
+    def known_lumen_pct(self, reduced_s: int) -> float | None:
+        return round(self.lumen_pct(reduced_s), 3) if self.knows_lumens else None
+
+
+class Reporter(Struct, gc=False, array_like=True):
+    """Numbers a ledger's reports as a node does. A gap in the readings counts as a restart."""
+
+    ledger: str
+    seq: int = 0
+    boot: int = -1
+    booted: int = 0
+
+    def restart(self, time: int) -> None:
+        self.boot, self.booted = self.boot + 1, time
+
+    def report(self, time: int, counters: list[int], readings: Mapping[str, Any]) -> Report:
+        """Without `lumen_pct`, which is slow to work out and which no rule reads."""
+        self.seq += 1
+        powered_s, lit_s, cap_ppb, reduced_s, estimated_s, untested_s, hot_s = counters
+        return Report(
+            self.ledger, self.seq, self.boot, time - self.booted, time,
+            powered_s, lit_s, cap_ppb, reduced_s, None, estimated_s, untested_s, hot_s,
+            **readings,
+        )  # fmt: skip
