@@ -233,7 +233,8 @@ class Source(BrokerSettings):
     @property
     def dali_topic(self) -> str | None:
         """The worker reads the line, and hands each driver's readings to ingest here."""
-        return f"lumenwatch/dali/{self.site}/{self.line}/{{device}}" if self.interface else None
+        is_dali = self.kind == "dali"
+        return f"lumenwatch/dali/{self.site}/{self.line}/{{device}}" if is_dali else None
 
 
 class Settings(BrokerSettings):

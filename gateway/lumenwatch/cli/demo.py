@@ -14,6 +14,7 @@ from lumenwatch.errors import InputError
 
 if TYPE_CHECKING:
     from lumenwatch.settings import Settings
+    from lumenwatch.sim.demo_devices import Device
     from lumenwatch.sim.history import History
 
 
@@ -30,7 +31,7 @@ def demo(
     interrupt_once()
     with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="lumenwatch-demo-") as folder:
         settings = _settings(Path(folder), http)
-        _serve(settings, _write_history(settings), as_json)
+        _serve(settings, *_write_history(settings), as_json)
         raise typer.Exit(1)  # the web server has ended, and the log says why
     progress_console.print("Stopped. The simulated data has been removed.")
 
@@ -39,32 +40,39 @@ def _settings(folder: Path, http: str) -> "Settings":
     """Refuses a bad address before the history is made, not after."""
     from lumenwatch.addresses import is_loopback
     from lumenwatch.settings import load_settings
+    from lumenwatch.sim.demo_devices import SOURCES
 
     settings = load_settings(None, {}, {"data": folder, "http": http, "mqtt": "127.0.0.1:0"})
     if not is_loopback(settings.http.host):
         raise InputError(f"--http {http}: the demo has no sign-in, so it listens on loopback only")
     settings.http.listen("--http").close()
-    return settings
+    return settings.model_copy(update={"source": SOURCES})
 
 
-def _write_history(settings: "Settings") -> "dict[str, History]":
+def _write_history(settings: "Settings") -> "tuple[dict[str, History], list[Device]]":
+    from lumenwatch.jobs import forecasts
     from lumenwatch.jobs.alerts import AlertJob
-    from lumenwatch.sim import demo_store, town
+    from lumenwatch.sim import demo_devices, demo_store, town
     from lumenwatch.store import open_store
 
-    count = sum(zone.count for zone in town.ZONES)
+    count = sum(zone.count for zone in (*town.ZONES, *town.WITHOUT_NODES))
     progress_console.print(f"Simulating the past years of {count} luminaires.")
     with progress_bar() as stage:
         histories = demo_store.write(settings.data, int(time.time()), stage("History"))
     with closing(open_store(settings.data)) as db:
+        devices = demo_devices.write(db, int(time.time()))
+        forecasts.catch_up(db)
         AlertJob(db, settings.alerts).catch_up(time.time())
-    return histories
+    return histories, devices
 
 
-def _serve(settings: "Settings", histories: "dict[str, History]", as_json: bool) -> None:
+def _serve(
+    settings: "Settings", histories: "dict[str, History]", devices: "list[Device]", as_json: bool
+) -> None:
+    from lumenwatch.broker.connection import Brokers
     from lumenwatch.server.child import start_logging
     from lumenwatch.server.gateway import running
-    from lumenwatch.sim import demo_history, live, town
+    from lumenwatch.sim import demo_devices, demo_history, live, town
 
     start_logging()
     with running(settings) as gateway:
@@ -72,9 +80,11 @@ def _serve(settings: "Settings", histories: "dict[str, History]", as_json: bool)
         network = live.Network(town.SITE, brokers, demo_history.REPORT_S, settings.data / "nodes")
         nodes = [live.LiveNode(name, history, network) for name, history in histories.items()]
         if as_json:
-            print_json({"url": gateway.url, "brokers": brokers, "luminaires": len(nodes)})
+            count = len(nodes) + len(devices)
+            print_json({"url": gateway.url, "brokers": brokers, "luminaires": count})
         else:
             console.print(f"Open {gateway.url}")
             console.print(f"All of it is simulated. Live reports go through {brokers[0]}.")
             console.print("Ctrl-C stops.")
-        live.run(nodes, gateway.web.is_alive)
+        live_devices = demo_devices.LiveDevices(devices, Brokers(gateway.brokers))
+        live.run(nodes, gateway.web.is_alive, live_devices.step)

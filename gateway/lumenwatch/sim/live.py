@@ -103,10 +103,15 @@ class LiveNode:
         )
 
 
-def run(nodes: Sequence[LiveNode], going_on: Callable[[], bool]) -> None:
+def run(
+    nodes: Sequence[LiveNode],
+    going_on: Callable[[], bool],
+    each_round: Callable[[], None] = lambda: None,
+) -> None:
     """Steps every node in turn. `nodes` may grow meanwhile."""
     try:
         while going_on():
+            each_round()
             for node in nodes:
                 node.step()
             busy = any(node.client.in_flight > 1 for node in nodes)  # resending, as a rule

@@ -59,3 +59,13 @@ FLOOD = _durable("sim-flood-600w", 600, tc_at_25c_c=68, hours_per_year=300)
 BULKHEAD = _durable("sim-bulkhead-24w", 24, tc_at_25c_c=58, hours_per_year=1500)
 PANEL = _durable("sim-panel-36w", 36, tc_at_25c_c=55, hours_per_year=2900)
 HIGH_BAY = _durable("sim-high-bay-150w", 150, tc_at_25c_c=65, hours_per_year=5500)
+
+
+def _as_sold(name: str, tested: Profile) -> Profile:
+    """All that a buyer knows of its LEDs is the maker's claim."""
+    led = Led(rated_life_h=60_000, rated_flux_pct=80)
+    return tested.model_copy(update={"name": name, "led": led})
+
+
+BOUGHT_ROAD = _as_sold("sim-bought-road-70w", ROAD)
+BOUGHT_HIGH_BAY = _as_sold("sim-bought-high-bay-150w", HIGH_BAY)

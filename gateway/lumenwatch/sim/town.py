@@ -9,7 +9,7 @@ from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S
 from lumenwatch.sim import duties
 from lumenwatch.sim.duty import Duty
-from lumenwatch.sim.profiles import LANTERN, STREET, TUNNEL
+from lumenwatch.sim.profiles import BOUGHT_HIGH_BAY, BOUGHT_ROAD, LANTERN, STREET, TUNNEL
 from lumenwatch.sim.schedule import Schedule, Timetable
 from lumenwatch.sim.sensors import ALL_READINGS
 from lumenwatch.sim.supply import Supply
@@ -188,3 +188,20 @@ DEPOT = (
     _in_depot("Car Park", 4, "car park", "C-118", north_m=130),
 )
 ZONES = (*STREETS, *DEPOT)
+
+LORAWAN_STREET = Zone(
+    "Harbour Road",
+    8,
+    BOUGHT_ROAD,
+    "R-640",
+    age_years=2.6,
+    route=((250, 90), (380, 120), (520, 60)),
+    schedule=Schedule(by_day_pct=0),
+    mishaps={2: Mishap(7, Faults(pf_drop_pct=16)), 5: Mishap(3, _OUT)},
+)
+DALI_HALL = replace(
+    _in_depot("Workshop", 8, "loading door", "H-311", north_m=95),
+    profile=BOUGHT_HIGH_BAY,
+    mishaps={3: Mishap(5, _OUT)},
+)
+WITHOUT_NODES = LORAWAN_STREET, DALI_HALL

@@ -141,7 +141,7 @@ class KeptLedger(Struct, gc=False, array_like=True):
         return step_s if is_gap else silence_s, is_gap
 
     def _temperatures_at_end(self, sample: Sample) -> Readings:
-        """An hourly reading of a driver that has just been switched on does not hold for an hour."""
+        """An hourly reading of a driver that is warming up does not hold for an hour."""
         tc_c, held_c = sample.values.get("tc_c"), self.holding.values.get("tc_c")
         if tc_c is None or held_c is None or abs(tc_c - held_c) < _WARMING_K:
             return {}

@@ -26,7 +26,7 @@ _MOST_UNTYPED_W = 1000
 _USUAL = ("tc_c", "ts_c", "ta_c", "level_pct", "power_w")
 _AGEING_COUNTERS = ("cap_used_ppb", "reduced_s", "out_of_range_s", "over_tc_s")
 
-# Without a type only time is counted: this capacitor does not age. Its power tells lit from standby.
+# Without a type only time is counted, so this driver does not age. Its power tells lit from idle.
 _AGELESS = Driver(rated_life_h=1e9, rated_temp_c=250, tc_max_c=250, power_w=50, power_factor=1)
 _UNTYPED = RememberingAgeing(Profile(name="untyped", driver=_AGELESS))
 

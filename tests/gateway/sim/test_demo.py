@@ -74,7 +74,7 @@ def test_it_shows_a_town_with_a_past_and_live_reports_until_ctrl_c(tmp_path):
 
 def assert_has_a_past(get):
     fleet = get("fleet")
-    assert fleet["luminaires"] == fleet["simulated"] == 118
+    assert fleet["luminaires"] == fleet["simulated"] == 134
     assert {criterion for criterion, count in fleet["limit_states"].items() if count} == CRITERIA
     assert fleet["conditions"]["limit_state"] <= 15
 
