@@ -62,7 +62,14 @@ def _atx_led(interface: DaliInterface) -> Iterator[Send]:
     with closing(SyncDaliHatDriver(interface.place, silent)) as hat:
         if hat.conn is None:
             raise OSError("it cannot be opened")
-        yield _with_device_types(hat.send)
+
+        def send(command: Any) -> Any:
+            try:
+                return hat.send(command)
+            except (AttributeError, TypeError) as error:  # as its driver does after a collision
+                raise OSError("frames collided on the bus") from error
+
+        yield _with_device_types(send)
 
 
 @contextmanager

@@ -131,7 +131,8 @@ class Holding(Struct, gc=False, array_like=True):
     def has_lost_output(self) -> bool:
         """Whether nothing tells any longer if the lamp is lit, though something did."""
         told_by = (*_SWITCH, "power_w")
-        return self.values.keys().isdisjoint(told_by) and not self.series.keys().isdisjoint(told_by)
+        is_told = self.values.get("lamp_failure") or not self.values.keys().isdisjoint(told_by)
+        return not is_told and not self.series.keys().isdisjoint(told_by)
 
     def readings(self) -> Readings:
         return readings_of(self.values)

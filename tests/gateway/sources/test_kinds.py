@@ -42,10 +42,18 @@ NAS_STATUS = {
     "packet_type": "status_packet",
     "mcu_temperature__C": 22,
     "dimming_source": [
-        {"address": "dali_single_9", "dimming_level__percent": 25, "status": {"lamp_failure": False}},
-        {"address": "dali_single_4", "dimming_level__percent": "n/a", "status": {"lamp_failure": True}},
+        {
+            "address": "dali_single_9",
+            "dimming_level__percent": 25,
+            "status": {"lamp_failure": False},
+        },
+        {
+            "address": "dali_single_4",
+            "dimming_level__percent": "n/a",
+            "status": {"lamp_failure": True},
+        },
     ],
-}  # fmt: skip
+}
 NAS_USAGE = {
     "packet_type": "usage_packet",
     "consumption": [
