@@ -275,7 +275,10 @@ class Settings(BrokerSettings):
 
 
 def load_settings(
-    config: Path | None, environment: Mapping[str, str], flags: Mapping[str, Any]
+    config: Path | None,
+    environment: Mapping[str, str],
+    flags: Mapping[str, Any],
+    defaults: Mapping[str, Any] = {},
 ) -> Settings:
     """pydantic-settings does not fit: it takes LUMENWATCH_HTTP_CERT for a part of `http`."""
     values = read_toml(config) if config else {}
@@ -297,6 +300,7 @@ def load_settings(
     if given := {key: value for key, value in flags.items() if value is not None}:
         values |= given
         sources.append("options")
+    values = {**defaults, **values}
     if "data" not in values:
         raise InputError("say where the gateway keeps its data: --data DIR")
     return validate(values, Settings, ", ".join(sources))

@@ -27,7 +27,9 @@ _D4I_BANKS = (
     fakes.FakeBank0,
     _bank(energy.BANK_202, 0x0F, {4: "0000000001e240", 0x0B: "ff00000258"}),  # 123,456 Wh, 60.0 W
     _bank(diagnostics.BANK_205, 0x1C, {0x0B: "08fc", 0x0E: "5f", 0x1B: "7d"}),  # 230 V, 0.95, 65 °C
-    _bank(diagnostics.BANK_206, 0x20, {0x0E: "0112a880", 0x14: "02bc", 0x20: "76"}),  # 5000 h, 58 °C
+    _bank(
+        diagnostics.BANK_206, 0x20, {0x0E: "0112a880", 0x14: "02bc", 0x20: "76"}
+    ),  # 5000 h, 58 °C
 )
 
 

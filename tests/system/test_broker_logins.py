@@ -177,3 +177,23 @@ def test_the_page_at_the_pole_says_why_a_login_was_refused_and_no_password_is_ke
             assert "The broker refused" not in page("a") + page("b")
     written = filter(lambda path: path.is_file(), [gateway.log, *gateway.data.rglob("*")])
     assert not any(secret.encode() in path.read_bytes() for path in written)
+
+
+@pytest.fixture
+def plug(tmp_path, logins):
+    data = ["--data", tmp_path / "data"]
+    own = ["--topic", f"{ROOT}/porch/sample", "--topic", "tele/porch/#"]
+    return "porch", lumenwatch("broker-login", "add", "porch", *own, *data).stdout.strip()
+
+
+def test_a_device_uses_the_topics_that_it_was_given_and_no_others(plug, gateway, logins):
+    with client(gateway, plug, will="tele/porch/LWT") as porch, client(gateway, logins["a"]) as a:
+        send(a, *message("report", Lamp().report(), "a"))
+        send(porch, f"{ROOT}/b/sample", b'{"tc_c": 95}')
+        send(porch, "tele/garage/STATE")
+        send(porch, f"{ROOT}/porch/sample", b'{"tc_c": 60}')
+        send(porch, "tele/porch/STATE")
+        wait_for(lambda: gateway.get("luminaires/depot/porch"), "its own sample")
+        wait_for(lambda: "tele/porch/STATE" in porch.heard, "its own topic")
+    assert set(porch.heard) == {"/porch/sample", "tele/porch/STATE"}
+    assert gateway.get("luminaires/depot/b")["reports_stored"] == 0

@@ -151,7 +151,7 @@ class Authenticator:
             return
         if node:
             self._refusals.forget(node)
-        if node or role == "device":
+        if node or role in ("device", ANYONE):
             await self.open_to_nodes.wait()
         client_id = f"{name} {connect.client_id}"
         reader.unread = _passed_on(connect, client_id, rights)

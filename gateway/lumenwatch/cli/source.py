@@ -46,13 +46,15 @@ def try_(
     """
     from lumenwatch.settings import load_settings
     from lumenwatch.store import devices, open_store, require_database
+    from lumenwatch.store.database import DATABASE_NAME
 
-    settings = load_settings(config, os.environ, {"data": data or "."})
+    settings = load_settings(config, os.environ, {"data": data}, defaults={"data": "."})
     with ExitStack() as stack:
         nodes_of: NodesOf = lambda *_: []  # noqa: E731
-        if data:
-            require_database(data)
-            nodes_of = partial(devices.nodes, stack.enter_context(closing(open_store(data))))
+        if data or (settings.data / DATABASE_NAME).exists():
+            require_database(settings.data)
+            db = stack.enter_context(closing(open_store(settings.data)))
+            nodes_of = partial(devices.nodes, db)
         found, unread = _tried(file, topic, settings, nodes_of)
     if not found:
         raise InputError(unread[0] if unread else f"{file}: it has no message with readings")

@@ -23,7 +23,8 @@ from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 _HOUR_S = 3600
 _MOST_OF_RATED_POWER = 4  # an energy counter that rises faster has leapt, or has another unit
 _MOST_UNTYPED_W = 1000
-_USUAL = ("tc_c", "ts_c", "ta_c", "level_pct", "power_w")
+_TEMPERATURES = ("tc_c", "ts_c", "ta_c")
+_USUAL = (*_TEMPERATURES, "level_pct", "power_w")
 _AGEING_COUNTERS = ("cap_used_ppb", "reduced_s", "out_of_range_s", "over_tc_s")
 
 # Without a type only time is counted, so this driver does not age. Its power tells lit from idle.
@@ -72,10 +73,13 @@ class Life(Struct, gc=False, array_like=True):
 
         if is_lit:
             self._note_usual(readings, held_s, ledger.lit_s)
-        # Without a temperature, a dark driver would be aged as if it were hot.
-        if is_lit or "tc_c" in readings or "ta_c" in readings:
-            _advance(ledger, held_s, interval)
-        ledger.advance(1000 * bridged_s, self.usual, estimated=True)
+        # After a lost packet, what this lamp has measured is a better guess than its data sheet.
+        likely = _temperatures(sample.known_values) | _temperatures(self.usual)
+        if is_lit:
+            _advance(ledger, held_s, interval, likely)
+        elif "tc_c" in readings or "ta_c" in readings:  # or it would be aged as if it were hot
+            _advance(ledger, held_s, interval, {})
+        ledger.advance(1000 * bridged_s, likely | self.usual, estimated=True)
         self.counters = ledger.counters
         return bridged_s
 
@@ -147,9 +151,15 @@ class Life(Struct, gc=False, array_like=True):
         ledger.advance(1000 * (step.powered_s - step.lit_s), readings | {"level_pct": 0})
 
 
-def _advance(ledger: Ledger, time_s: int, interval: Interval) -> None:
+def _temperatures(readings: Readings) -> Readings:
+    return {name: readings[name] for name in _TEMPERATURES if name in readings}
+
+
+def _advance(ledger: Ledger, time_s: int, interval: Interval, likely: Readings) -> None:
+    readings = likely | interval.readings
+    is_estimated = interval.unheard_s > 0 or len(readings) > len(interval.readings)
     if interval.temperatures_at_end:
-        ledger.advance(500 * time_s, interval.readings)
-        ledger.advance(500 * time_s, interval.readings | interval.temperatures_at_end)
+        ledger.advance(500 * time_s, readings, is_estimated)
+        ledger.advance(500 * time_s, readings | interval.temperatures_at_end, is_estimated)
     else:
-        ledger.advance(1000 * time_s, interval.readings, estimated=interval.unheard_s > 0)
+        ledger.advance(1000 * time_s, readings, is_estimated)
