@@ -5,8 +5,8 @@ set -euo pipefail
 PATH="$PATH:/usr/sbin"
 
 missing=()
-for pair in mosquitto:mosquitto chromium:chromium nats-server:nats-server \
-    victoria-metrics:victoria-metrics influxd:influxdb openssl:openssl; do
+for pair in mosquitto:mosquitto mosquitto_pub:mosquitto-clients chromium:chromium \
+    nats-server:nats-server victoria-metrics:victoria-metrics influxd:influxdb openssl:openssl; do
     command -v "${pair%%:*}" >/dev/null || missing+=("${pair##*:}")
 done
 if [ "$(uname -sm)" = "Linux x86_64" ] && command -v dpkg >/dev/null; then

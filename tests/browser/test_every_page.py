@@ -21,6 +21,7 @@ PAGES = (
     "/plan",
     "/crew",
     "/types",
+    "/sources",
     f"/type?{urlencode({'name': HOSTILE})}",
     "/reliability?by=batch",
     "/gateway",
@@ -60,11 +61,12 @@ def hostile(site):
     site.http.post(f"/api/v1{POLE}/service", json=entry).raise_for_status()
     profile = street_profile() | {"name": HOSTILE}
     said = info(profile=profile, firmware=HOSTILE[:30], notices=[HOSTILE[:60]])
+    plug = f"tele/{HOSTILE.replace('/', '')}{UNBROKEN}/SENSOR", text
     publish(
         site.broker_url,
-        [message("info", said, "hostile"), message("report", text.encode(), "hostile")],
+        [message("info", said, "hostile"), message("report", text.encode(), "hostile"), plug],
     )
-    wait_for(lambda: site.get("set-aside")["total"], "the message to be set aside")
+    wait_for(lambda: site.get("set-aside")["total"] > 1, "the messages to be set aside")
     assert site.get(POLE[1:])["profile"] == HOSTILE
     (alert,) = site.get("alerts", node="hostile", severity="limit_state")["items"]
     site.http.post(

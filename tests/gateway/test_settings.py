@@ -54,6 +54,27 @@ def test_bad_settings_name_the_file_and_the_cause(tmp_path, text, cause):
     assert "hunter2" not in str(refusal.value)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('kind = "shely"', "shelly"),
+        ('kind = "json"', "give its topic"),
+        ('kind = "json"\ntopic = "lamps/+/state"', "write {device} once"),
+        ('kind = "json"\ntopic = "a/#/{device}"', "# the last"),
+        ('kind = "ttn"\nreadings = { tc = "a" }', "tc_c"),
+        ('kind = "ttn"\nreadings = { tc_c = "a[" }', "is not JMESPath"),
+        ('kind = "ttn"\nbroker_password = "hunter2"', "without the source's own broker"),
+        ('kind = "dali"\ninterface = "/dev/hidraw0"', "write it as tridonic:"),
+        ('kind = "dali"\ninterface = "hasseb:/dev/hidraw0"', "set tc_offset_c"),
+    ],
+)
+def test_a_bad_source_is_refused_with_its_cause(tmp_path, text, cause):
+    with pytest.raises(InputError, match=r"gateway\.toml.*source") as refusal:
+        load(tmp_path, f'data = "d"\n[[source]]\nsite = "town"\n{text}')
+    assert cause in str(refusal.value)
+    assert "hunter2" not in str(refusal.value)
+
+
 def test_a_misspelt_variable_is_pointed_out(tmp_path, caplog):
     load(tmp_path, 'data = "d"', {"LUMENWATCH_BROKR": "mqtt://a"})
     assert "did you mean LUMENWATCH_BROKER?" in caplog.text

@@ -25,7 +25,8 @@ class Site(Gateway):
     """With the operator ada and the viewer ben."""
 
     def __init__(self, folder, broker_url):
-        super().__init__(folder, broker_url)
+        (folder / "settings.toml").write_text('[[source]]\nkind = "tasmota"\nsite = "depot"')
+        super().__init__(folder, broker_url, "--config", folder / "settings.toml")
         with closing(open_store(self.data)) as db:
             self.http.headers.update(bearer(db))
             add_user(db, "ada")

@@ -45,7 +45,9 @@ class Figures(NamedTuple):
 def a_month_of(device, seed, climate):
     """Its uplinks, each with its time, and the true figures at its last one."""
     schedule = Schedule(by_day_pct=0 if seed % 2 else None)  # on standby by day, or without power
-    history = History(BOUGHT_ROAD, climate, START, f"{seed}{device}", schedule=schedule, glitch_share=0)
+    history = History(
+        BOUGHT_ROAD, climate, START, f"{seed}{device}", schedule=schedule, glitch_share=0
+    )
     metered, random, driver = MeteredLuminaire(history), Random(seed), BOUGHT_ROAD.driver
     luminaire, uplinks, used_pct = metered.luminaire, [], 0
     phase_s = 300 * random.randrange(12)
@@ -134,7 +136,9 @@ def test_a_source_on_its_own_broker_is_heard_after_that_broker_was_away(tmp_path
     plug = ("tele/porch/SENSOR", json.dumps({"ENERGY": {"Power": 58, "Factor": 0.94}}))
     theirs = Mosquitto(tmp_path)
     with gateway_with(tmp_path, None, source("tasmota", broker=theirs.url)) as gateway:
-        wait_for(lambda: "not heard" in str(gateway.get("fleet")["problems"]), "the problem to show")
+        wait_for(
+            lambda: "not heard" in str(gateway.get("fleet")["problems"]), "the problem to show"
+        )
         publish(gateway.broker_url, [("tele/ours/SENSOR", plug[1])])
         catch_up(gateway, "meanwhile")
         with theirs:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -71,14 +72,18 @@ def _messages(file: Path, topic: str | None) -> Iterator[tuple[str, str, bytes]]
     """Each with its place in the file."""
     from lumenwatch.files import encoding
 
-    with file.open("rb") as raw:
-        if file.stat().st_size > _MOST_BYTES:
-            raise InputError(f"{file}: it is longer than the limit of {_MOST_BYTES >> 20} MiB")
-        text = encoding.as_text(raw, encoding.detect(raw)).read()
+    with file.open("rb") as opened:  # it may be a pipe
+        raw = opened.read(_MOST_BYTES + 1)
+    if len(raw) > _MOST_BYTES:
+        raise InputError(f"{file}: it is longer than the limit of {_MOST_BYTES >> 20} MiB")
+    try:
+        text = encoding.as_text(BytesIO(raw), encoding.detect(BytesIO(raw))).read()
+    except UnicodeError:
+        raise InputError(f"{file}: it is not text") from None
     if topic:
         yield str(file), topic, text.strip().encode()
         return
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if line := line.strip():
             if line.startswith("{") or not (found := _LINE.fullmatch(line)):
                 raise InputError(f"{file}: line {number}: it has no topic, so give --topic")

@@ -6,7 +6,7 @@ is learnt from the messages themselves, for each reading apart.
 
 from msgspec import Struct
 
-from lumenwatch.sources.sample import Sample
+from lumenwatch.sources.sample import Sample, Values
 from lumenwatch_edge.readings import RANGES
 
 GAP_STEPS = 3
@@ -62,9 +62,13 @@ class Holding(Struct, gc=False, array_like=True):
     series: dict[str, Series] = {}
     faults: dict[str, str] = {}
 
-    def is_news(self, sample: Sample, time: int) -> bool:
-        """False for a repeat, and for a late message that later ones have overtaken."""
-        return any(self._is_newer(name, value, time) for name, value in sample.values.items())
+    def news_in(self, sample: Sample, time: int) -> Values:
+        """Of a late or repeated message: the values that no later one has overtaken."""
+        return {
+            name: value
+            for name, value in sample.values.items()
+            if self._is_newer(name, value, time) and (value is not None or name in self.values)
+        }
 
     def _is_newer(self, name: str, value: float | None, time: int) -> bool:
         known = self.series.get(name)

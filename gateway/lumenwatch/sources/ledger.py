@@ -5,7 +5,7 @@ sample was made, how long the readings before it held, and when to report. The w
 with each message, so a restart changes nothing.
 """
 
-from msgspec import Struct, field, msgpack
+from msgspec import Struct, field, msgpack, structs
 
 from lumenwatch.messages import RefusedError, Report
 from lumenwatch.rules import DAY_S
@@ -60,6 +60,10 @@ class KeptLedger(Struct, gc=False, array_like=True):
     def take(self, sample: Sample, ageing: RememberingAgeing | None, now: float) -> list[Report]:
         """Returns the reports that it completes. Raises `RepeatedError` or `RefusedError`."""
         time, reports = self._time_of(sample, int(now)), []
+        if sample.time == time <= self.time and self.reporter.seq:
+            sample = structs.replace(sample, values=self.holding.news_in(sample, time))
+            if not (sample.values or sample.offline):
+                raise RepeatedError
         if self.due is not None and time >= self._period_end(self._report_time):
             reports.append(self.report(ageing))
         self._count_until(max(time, self.time), sample, ageing)
@@ -102,8 +106,6 @@ class KeptLedger(Struct, gc=False, array_like=True):
         if time < self.started - DAY_S:
             cause = "it is older than the luminaire's first message: send the oldest first"
             raise RefusedError("impossible", cause)
-        if not self.holding.is_news(sample, time):
-            raise RepeatedError
         return time
 
     def _stated_time(self, sample: Sample, arrived: int) -> int | None:

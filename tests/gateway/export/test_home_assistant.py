@@ -33,6 +33,7 @@ CLASSES = {  # the units and state classes that each allows
     "illuminance": ({"lx"}, MEASURED),
     "humidity": ({"%"}, MEASURED),
     "duration": ({"d", "h", "min", "s", "ms"}, ANY),
+    "energy": ({"Wh", "kWh", "MWh"}, {"total", "total_increasing"}),
     "problem": ({ABSENT}, {ABSENT}),
     ABSENT: ({ABSENT, "%"}, ANY),
 }
@@ -155,6 +156,7 @@ def test_the_life_figures_are_read_from_the_state(config, desk):
         "operating_h": "24.0",
         "capacitor_life_used_pct": "0.00864",
         "lumen_maintenance_pct": "98.8",
+        "energy_kwh": "1.44",
         "remaining_p50_h": "0.0",
     }
 

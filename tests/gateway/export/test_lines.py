@@ -95,6 +95,7 @@ def test_a_luminaires_figures_are_the_apis_and_follow_its_service(desk, export):
     failed = newest(1)
     assert (failed["at_limit"], failed["criteria"], failed["operating_h"]) == (1, "pulsation", 24)
     assert failed["capacitor_life_used_pct"] == pytest.approx(0.00864)
+    assert failed["energy_kwh"] == pytest.approx(24 * 0.06)
 
     desk.post(f"{POLE}/service", action="replace_driver").raise_for_status()
     mended = newest(1)

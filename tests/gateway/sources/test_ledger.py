@@ -75,11 +75,28 @@ def test_a_reading_that_stops_coming_is_not_held_for_ever(town):
     assert [report["tc_c"] for report in town.reports()[-6:]] == [75, 75, 75, None, None, None]
 
 
+def test_while_tc_is_missing_the_capacitor_ages_at_the_lamps_usual_one(town):
+    hourly(town, 50, **LIT | {"tc_c": 55})
+    hourly(town, 51, 50, level_pct=100, power_w=60)
+    assert life(town)[:2] == (100, pytest.approx(0.2 / 4))
+
+
 def test_repeats_and_late_messages_change_nothing(town):
     for hour in (0, 1, 1, 2, 0, 4, 3, 4, 5, 5):
         town.sample(town.now + HOUR, time=START + hour * HOUR, **LIT)
     assert life(town) == pytest.approx((5, 0.01, 0.3), rel=0.01)
     assert len(town.reports()) == 5
+
+
+def test_a_repeat_does_not_put_a_counter_back_even_if_it_has_no_pf(town):
+    def standby(hour):
+        return OFF | {"pf": 0, "energy_kwh": 10 + hour / 100, "time": START + hour * HOUR}
+
+    town.sample(START, energy_kwh=10, **LIT)
+    for at_h, hour in (1, 1), (2, 2), (3, 3), (3.5, 1), (4, 4):
+        town.sample(START + at_h * HOUR, **standby(hour))
+    assert life(town)[2] == pytest.approx(0.04)
+    assert town.get("fleet")["reports_duplicate"] == 1
 
 
 def test_a_controller_that_is_switched_with_its_lamp_counts_no_hours_by_day(town):

@@ -116,7 +116,7 @@ def stir_figures(db, key, random):
     """They lie so close together that many share a rough step, or are equal."""
     lit_s, *percents = (random.randrange(12) * unit for unit in (100_000, 0.03, 0.007))
     latest.save_newest(
-        db, [latest.Newest(1, None, 1, lit_s % 7, 9, lit_s, *percents, None, False, key)]
+        db, [latest.Newest(1, None, 1, lit_s % 7, 9, lit_s, *percents, None, None, False, key)]
     )
     if random.random() < 0.4:
         wear = Mock(driver_used_pct=random.random(), flux_pct=random.random(), before_node_h={})

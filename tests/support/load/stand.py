@@ -35,8 +35,8 @@ class TunedMosquitto(Mosquitto):
 
 
 class LoadedGateway(Gateway):
-    def __init__(self, folder, broker, **popen_options):
-        super().__init__(folder, broker.url, **popen_options)
+    def __init__(self, folder, broker, *options, **popen_options):
+        super().__init__(folder, broker.url, *options, **popen_options)
         self.broker, self.db = broker, connect(self.data)
 
     def __exit__(self, *exception):
