@@ -5,6 +5,7 @@ memory while device ids are made up. Each uplink is an hour after the last, so e
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from itertools import count, islice
 from pathlib import Path
 from random import Random
@@ -26,12 +27,12 @@ LEAST_RATIO, MOST_GROWTH = 0.5, 1.1
 MADE_UP = 60_000  # more than ingest keeps in memory
 SOURCES = [
     source("chirpstack", readings=PACKET_PATHS),
-    source("tasmota", profile=None),
+    {"kind": "tasmota", "site": "town"},
 ]
 
 
 def uplinks(devices, hours, start):
-    """The event is built once for each hour and temperature, as that is slow."""
+    """Each driver has a temperature of its own, which wanders. Building an event is slow."""
     random, model = Random(7), "f" * 16
     for hour in hours:
         time_s = start + hour * HOUR
@@ -40,8 +41,8 @@ def uplinks(devices, hours, start):
         events = [
             chirpstack_event(model, time_s, packet | {"driver_temp": x}) for x in range(45, 65)
         ]
-        for device in devices:
-            topic, payload = random.choice(events)
+        for number, device in enumerate(devices):
+            topic, payload = events[number % 17 + random.randrange(4)]
             yield topic.replace(model, device), payload.replace(model.encode(), device.encode())
 
 
@@ -83,26 +84,33 @@ def send_untied(gateway, devices):
         publisher.keep_ahead(messages, heard, gateway.broker.gateway_lead)
 
 
+@contextmanager
+def with_sources(folder):
+    (config := folder / "settings.toml").write_text(tomli_w.dumps({"source": SOURCES}))
+    with (
+        TunedMosquitto(folder) as broker,
+        LoadedGateway(folder, broker, "--config", config) as gateway,
+    ):
+        types.add(gateway.db, Profile.model_validate(ROAD))
+        gateway.wait_for_states()
+        yield gateway
+
+
 def main():
+    start = int(time.time()) - 2 * DAY
     with tempfile.TemporaryDirectory() as name:
-        folder, start = Path(name), int(time.time()) - 2 * DAY
-        city = Town(folder).grow(folder / "data", DEVICES)
-        (config := folder / "settings.toml").write_text(tomli_w.dumps({"source": SOURCES}))
-        with (
-            TunedMosquitto(folder) as broker,
-            LoadedGateway(folder, broker, "--config", config) as gateway,
-        ):
-            types.add(gateway.db, Profile.model_validate(ROAD))
-            gateway.wait_for_states()
+        city = Town(Path(name)).grow(Path(name) / "data", DEVICES)
+        with with_sources(Path(name)) as gateway:
             ratio = rates(gateway, city, start)
-            grown = [
-                growth("ids that are only listed", gateway, lambda x: send_untied(gateway, x)),
-                growth(
-                    "ids that become luminaires",
-                    gateway,
-                    lambda devices: gateway.take(uplinks(devices, [0], start), lead=5000),
-                ),
-            ]
+    with tempfile.TemporaryDirectory() as name, with_sources(Path(name)) as gateway:
+        grown = [
+            growth("ids that are only listed", gateway, lambda ids: send_untied(gateway, ids)),
+            growth(
+                "ids that become luminaires",
+                gateway,
+                lambda ids: gateway.take(uplinks(ids, [0], start), lead=5000),
+            ),
+        ]
     return None if ratio >= LEAST_RATIO and max(grown) <= MOST_GROWTH else "a target was missed"
 
 

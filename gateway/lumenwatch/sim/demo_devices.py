@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 from random import Random
+from typing import Any
 
 import msgspec
 
@@ -29,13 +30,14 @@ _NEW_DRIVER = "hall-6", 2 * DAY_S  # the device, and how long ago
 _COMMON = {"site": town.SITE, "report_s": _LIVE_STEP_S}
 _LORAWAN = Source.model_validate(_COMMON | {"kind": "chirpstack", "readings": PACKET_PATHS})
 # With no interface: the simulator stands in for the job that reads the line.
-_DALI = Source.model_construct(None, kind="dali", line="hall", **_COMMON)  # type: ignore[arg-type]
+_DALI = Source.model_construct(None, kind="dali", line="hall", **_COMMON)
 SOURCES = [_LORAWAN, _DALI]
 
 
 class Device:
     def __init__(self, pole: Pole, climate: Climate, now: int) -> None:
         zone, self.pole, self._now = pole.zone, pole, now
+        options: dict[str, Any] = {"glitch_share": 0, **zone.variation}
         history = History(
             zone.profile,
             climate,
@@ -43,8 +45,7 @@ class Device:
             pole.node,
             schedule=zone.schedule,
             duty=zone.duty,
-            glitch_share=0,
-            **zone.variation,
+            **options,
         )
         hours_per_year = zone.profile.service.hours_per_year or 0
         self._metered = MeteredLuminaire(history, zone.age_years * hours_per_year)

@@ -1,18 +1,17 @@
 """One `[[source]]` at work: which topics are its own, and what a message on one of them says."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jmespath
 from jmespath.exceptions import JMESPathError
-from jmespath.parser import ParsedResult
 
 from lumenwatch.messages import RefusedError
 from lumenwatch.settings import Source
 from lumenwatch.sources import chirpstack, esphome, plain_json, shelly, tasmota, ttn, zigbee2mqtt
 from lumenwatch.sources.kind import Kind, Parsed
-from lumenwatch.sources.sample import Sample, credible_time, in_our_names, sample_of, scaled
+from lumenwatch.sources.sample import Sample, credible_time, in_our_names, sample_of, scaled, table
 
 _KINDS: dict[str, Kind] = {
     "tasmota": tasmota,
@@ -27,6 +26,7 @@ _KINDS: dict[str, Kind] = {
 _TEMPERATURES = {"tc_c", "ts_c", "ta_c"}
 _MOST_CHANNELS = 128
 _LONGEST_ID = 200
+_PLAIN_KEY = re.compile(r"\w+")
 
 
 class Heard(NamedTuple):
@@ -49,13 +49,13 @@ class Reader:
         self.topics = self._kind.topics(source.dali_topic or source.topic)
         self._patterns = [_pattern(topic) for topic in self.topics]
         self._paths = {
-            name: (jmespath.compile(each.path), each.scale)
+            name: (_compiled(each.path), each.scale)
             for name, each in source.readings.items()
             if each.path
         }
-        self._each = jmespath.compile(source.each) if source.each else None
-        self._channel = jmespath.compile(source.channel) if source.channel else None
-        self._time = jmespath.compile(source.time) if source.time else None
+        self._each = _compiled(source.each) if source.each else None
+        self._channel = _compiled(source.channel) if source.channel else None
+        self._time = _compiled(source.time) if source.time else None
 
     def place(self, topic: str) -> Place | None:
         """None if the topic is not this source's."""
@@ -70,7 +70,7 @@ class Reader:
         if parsed is None:
             return []
         device = parsed.device or place.device
-        stated = _search(self._time, parsed.document) if self._time else parsed.time
+        stated = self._time(parsed.document) if self._time else parsed.time
         time, heard = credible_time(stated, now), []
         for channel, raw, notes in self._channels(parsed):
             sample = sample_of(raw, notes)
@@ -84,9 +84,9 @@ class Reader:
 
     def _channels(self, parsed: Parsed) -> Iterator[tuple[str, dict[str, Any], list[str]]]:
         """Each with its raw values and its notes. The first has no name: it is the device."""
-        if self._each and isinstance(items := _search(self._each, parsed.document), list):
+        if self._each and isinstance(items := self._each(parsed.document), list):
             for n, item in enumerate(items[:_MOST_CHANNELS], 1):
-                name = _search(self._channel, item) if self._channel else n
+                name = self._channel(item) if self._channel else n
                 yield str(n if name is None else name), self._by_paths(item), []
             return
         given = self.source.readings.keys()
@@ -107,7 +107,7 @@ class Reader:
     def _by_paths(self, document: Any) -> dict[str, Any]:
         found = {}
         for name, (path, scale) in self._paths.items():
-            if (value := _search(path, document)) is not None:
+            if (value := path(document)) is not None:
                 found[name] = value if scale == 1 else scaled(value, scale)
         return found
 
@@ -117,11 +117,19 @@ def subscriptions(sources: Sequence[Source]) -> list[str]:
     return list(dict.fromkeys(re.sub(r"[^/]*\{device}[^/]*", "+", topic) for topic in topics))
 
 
-def _search(path: ParsedResult, document: Any) -> Any:
-    try:
-        return path.search(document)
-    except (JMESPathError, TypeError, ValueError):  # as a function does with a field left out
-        return None
+def _compiled(path: str) -> Callable[[Any], Any]:
+    """What finds this JMESPath in a document, or else gives None."""
+    if _PLAIN_KEY.fullmatch(path):  # as most are; JMESPath would take a tenth of ingest's time
+        return lambda document: table(document).get(path)
+    expression = jmespath.compile(path)
+
+    def search(document: Any) -> Any:
+        try:
+            return expression.search(document)
+        except (JMESPathError, TypeError, ValueError):  # as a function does with a field left out
+            return None
+
+    return search
 
 
 def _pattern(topic: str) -> re.Pattern[str]:

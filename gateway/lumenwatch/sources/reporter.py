@@ -19,14 +19,15 @@ class RememberingAgeing(Ageing):
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile.for_node())
         self.knows_lumens = profile.led.basis is not None
+        self._has_stress_model = profile.led.stress is not None
         remember, assess = lru_cache(_REMEMBERED_RATES), super().assess
         self.capacitor_life_h = remember(super().capacitor_life_h)  # type: ignore[method-assign]
-        self._by_lm80 = remember(lambda ts_c, level, if_ma: assess(ts_c, level, {"if_ma": if_ma}))
+        self._assess = remember(lambda ts_c, level, if_ma: assess(ts_c, level, {"if_ma": if_ma}))
 
     def assess(self, ts_c: float, level_pct: float, readings: dict[str, Any]) -> tuple[float, bool]:
-        if self._stress:  # which depends on more of the readings
+        if self._has_stress_model:  # which depends on more of the readings
             return super().assess(ts_c, level_pct, readings)
-        return self._by_lm80(ts_c, level_pct, readings.get("if_ma"))
+        return self._assess(ts_c, level_pct, readings.get("if_ma"))
 
     def known_lumen_pct(self, reduced_s: int) -> float | None:
         return round(self.lumen_pct(reduced_s), 3) if self.knows_lumens else None
