@@ -5,7 +5,7 @@ memory while device ids are made up. Each uplink is an hour after the last, so e
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from itertools import count, islice
 from pathlib import Path
 from random import Random
@@ -16,6 +16,7 @@ import tomli_w
 from lumenwatch.maintenance import types
 from lumenwatch.profile import Profile
 from lumenwatch.sim.devices import PACKET_PATHS
+from lumenwatch.store import open_store
 from tests.support.load.city import Town
 from tests.support.load.stand import LoadedGateway, TunedMosquitto
 from tests.support.load.wire import Publisher
@@ -86,12 +87,13 @@ def send_untied(gateway, devices):
 
 @contextmanager
 def with_sources(folder):
+    with closing(open_store(folder / "data")) as db:
+        types.add(db, Profile.model_validate(ROAD))
     (config := folder / "settings.toml").write_text(tomli_w.dumps({"source": SOURCES}))
     with (
         TunedMosquitto(folder) as broker,
         LoadedGateway(folder, broker, "--config", config) as gateway,
     ):
-        types.add(gateway.db, Profile.model_validate(ROAD))
         gateway.wait_for_states()
         yield gateway
 

@@ -16,13 +16,12 @@ from lumenwatch.store.database import Db, Row, as_json, select
 
 UNANNOUNCED = "(profile_id IS NULL OR typed_by_inventory)"  # no node has given its profile
 # A luminaire without a node has the profile that its inventory names, as its site knows it.
-_RECORD = """
-SELECT *, (SELECT json FROM profile WHERE id = coalesce(
+_TYPE_JSON = """(SELECT json FROM profile WHERE id = coalesce(
     fleet.corrected_id,
     fleet.profile_id,
     (SELECT profile_id FROM site_profile WHERE name = fleet.inventory_profile AND site = fleet.site)
-)) AS profile_json FROM fleet WHERE id = ?
-"""
+))"""
+_RECORD = f"SELECT *, {_TYPE_JSON} AS profile_json FROM fleet WHERE id = ?"
 # At a site, a name means the newest such profile that its nodes have announced.
 _ANNOUNCE_SITE_PROFILE = """
 INSERT INTO site_profile SELECT profile.name, site, profile_id, 0
@@ -195,6 +194,11 @@ def profile_of(db: Db, luminaire_id: int) -> Profile | None:
     return None if text is None else parse_profile(text)
 
 
+def lumen_claim(db: Db, luminaire_id: int) -> str | None:
+    text = _text(db, f"SELECT {_TYPE_JSON} FROM luminaire AS fleet WHERE id = ?", luminaire_id)
+    return text and parse_profile(text).led.claim
+
+
 def announced_json(db: Db, luminaire_id: int) -> str | None:
     """The profile that its node has announced."""
     return _text(db, f"{_PROFILE} AND NOT typed_by_inventory", luminaire_id)
@@ -207,7 +211,7 @@ def new_inventory_type(db: Db, luminaire_id: int) -> str | None:
 
 def _text(db: Db, query: str, luminaire_id: int) -> str | None:
     row = db.execute(query, (luminaire_id,)).fetchone()
-    return None if row is None else str(row[0])
+    return None if row is None else row[0]
 
 
 @lru_cache(maxsize=1024)

@@ -53,6 +53,7 @@ def test_a_claim_gives_lumen_maintenance_and_is_called_a_claim(tmp_path):
     assert lamp["lumen_claim"] == "L80 at 50,000 h"
     for page in ("/luminaires/town/lamp", "/luminaires/town/lamp/dossier", "/type?name=road"):
         assert "claim" in town.http.get(page).text
+    assert ">claim<" in town.http.get("/").text
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from lumenwatch.store import (
     bulk_changes,
     fleet,
     gaps,
+    luminaires,
     rejected,
     snapshot,
 )
@@ -57,6 +58,7 @@ class Summary(BaseModel):
     lumen_maintenance_pct: float | None = Field(description="Of today's module, by the model")
     circuit: str | None = Field(description="The feeder or cabinet that powers it")
     energy_kwh: float | None = Field(description="All that it is known to have used")
+    lumen_claim: str | None = Field(description="If that is what its lumen maintenance rests on")
 
 
 class Page_Summary_(Continued[Summary]):  # its released name in the API's schema
@@ -72,8 +74,8 @@ class Listed(Summary):
     flux_estimated: bool
 
     @classmethod
-    def of(cls, row: Row) -> Self:
-        it = cls(**summary_values(row))
+    def of(cls, db: Db, row: Row) -> Self:
+        it = cls(**summary_values(db, row))
         if it.driver_used_pct is None:  # it has no forecast, or none yet
             it.driver_used_pct, it.flux_pct = it.capacitor_life_used_pct, it.lumen_maintenance_pct
             it.flux_estimated = it.flux_pct is not None
@@ -110,10 +112,10 @@ class BulkChange(BaseModel):
 
 def figures(db: Db, gateway: Gateway) -> Fleet:
     with snapshot(db):
-        luminaires, counters = fleet.counts(db), rejected.counts(db)
+        counts, counters = fleet.counts(db), rejected.counts(db)
         missing, lost = gaps.counts(db)
     return Fleet(
-        **luminaires,
+        **counts,
         reports_missing=missing,
         reports_lost=lost,
         reports_duplicate=counters.get("duplicate", 0),
@@ -123,27 +125,32 @@ def figures(db: Db, gateway: Gateway) -> Fleet:
     )
 
 
-def summary_values(row: Row) -> dict[str, Any]:
+def summary_values(db: Db, row: Row) -> dict[str, Any]:
     """From a row of the `fleet` view."""
-    hours = operating_h(row["lit_s"])
-    return dict(row, criteria=row["criteria"].split(), last_report=row["time"], operating_h=hours)
+    return dict(
+        row,
+        criteria=row["criteria"].split(),
+        last_report=row["time"],
+        operating_h=operating_h(row["lit_s"]),
+        lumen_claim=luminaires.lumen_claim(db, row["id"]),
+    )
 
 
 def summaries(db: Db, search: Search, paging: Paging, after: str | None) -> Page_Summary_:
     rows, total, offset, after = search.page(db, paging.offset, paging.limit, after)
-    items = [Summary(**summary_values(row)) for row in rows]
+    items = [Summary(**summary_values(db, row)) for row in rows]
     return Page_Summary_(items=items, total=total, offset=offset, limit=paging.limit, next=after)
 
 
 def listed(db: Db, search: Search, paging: Paging, after: str | None) -> Continued[Listed]:
     rows, total, offset, after = search.page(db, paging.offset, paging.limit, after)
-    items = [Listed.of(row) for row in rows]
+    items = [Listed.of(db, row) for row in rows]
     return Continued(items=items, total=total, offset=offset, limit=paging.limit, next=after)
 
 
 def summaries_csv(db: Db, search: MapSearch) -> Iterator[str]:
     def cells(row: Row) -> list[object]:
-        values = Summary(**summary_values(row)).model_dump(mode="json")
+        values = Summary(**summary_values(db, row)).model_dump(mode="json")
         return [*(values | {"criteria": row["criteria"]}).values()]
 
     return csv_lines(list(Summary.model_fields), map(cells, search.every_row(db)))

@@ -80,7 +80,6 @@ class Luminaire(Summary):
     device: str | None = Field(description="The id by which a source knows it")
     counted_by: Literal["node", "gateway"] | None = Field(description="Who counts its life")
     capacitor_life_estimated: bool = Field(description="On most of its days no Tc was read")
-    lumen_claim: str | None = Field(description="If that is what its lumen maintenance rests on")
     new_driver: NewDriver | None = Field(description="Another serial number that nobody recorded")
     batch: str | None
     installed: date | None
@@ -170,9 +169,8 @@ def details(db: Db, luminaire_id: int) -> Luminaire:
         "forecast": Forecasting(db, record).forecast().summary(),
     }
     more |= _of_kept_ledger(db, row, newest) | dict(releases.of_luminaire(db, luminaire_id))
-    more["lumen_claim"] = record.profile and record.profile.led.claim
     more["capacitor_life_estimated"] = _is_estimated(db, luminaire_id, rule_state)
-    return Luminaire(**summary_values(row) | more)
+    return Luminaire(**summary_values(db, row) | more)
 
 
 def _is_estimated(db: Db, luminaire_id: int, rule_state: rules.RuleState) -> bool:
