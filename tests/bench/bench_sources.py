@@ -78,7 +78,7 @@ def growth(what, gateway, send):
 
 def send_untied(gateway, devices):
     def heard():
-        return gateway.value("SELECT max(id) FROM device")
+        return gateway.value("SELECT coalesce(max(id), 0) FROM device")
 
     with Publisher(gateway.broker.port) as publisher:
         messages = ((f"tele/{device}/STATE", b'{"POWER": "ON"}') for device in devices)
