@@ -127,7 +127,9 @@ class Led(_Section):
         ):
             raise ValueError(f"with LM-80 sets or a stress model, give {' and '.join(missing)}")
         if (self.rated_life_h is None) != (self.rated_flux_pct is None):
-            raise ValueError("a maker's claim needs both rated_life_h and rated_flux_pct")
+            raise ValueError(
+                "a maker's claim needs its hours (rated_life_h) and its share (rated_flux_pct)"
+            )
         if len({(each.ts_c, each.current_ma) for each in self.lm80}) < len(self.lm80):
             raise ValueError("two [[led.lm80]] sets have the same ts_c and current_ma")
         return self

@@ -19,9 +19,7 @@ _OVERDUE_SHARE = 0.5
 _STRAGGLERS_WITHIN_S = 900
 _NODES_PER_MINUTE, _LONGEST_REST_S = 10_000, 300
 _AT_ONCE = 500
-_SILENT = (
-    "The node has missed a time at which it usually reports. The luminaire may have lost power."
-)
+_SILENT = "The luminaire has missed a time at which it usually reports. It may have lost power."
 
 
 def usual_dark_s(days: Sequence[Day]) -> int:

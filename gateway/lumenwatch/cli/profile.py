@@ -97,12 +97,13 @@ def _ask(label: str) -> str:
 
 
 def _ask_figure(question: "Question", is_needed: bool) -> float | None:
-    """A person is asked again until it is a number."""
+    """A person is asked again until it is a possible figure."""
     label = f"{question.label} ({question.hint}{'' if is_needed else '; Enter leaves it out'})"
     while (answer := _ask(label)) or is_needed:
-        if (figure := _number(answer, question.key.endswith("_h"))) is not None:
+        if (figure := _number(answer, question.key.endswith(("_h", "_w")))) is None:
+            cause = f"{answer!r:.40} is not a number" if answer else "this figure is needed"
+        elif not (cause := question.objection_to(figure)):
             return figure
-        cause = f"{answer!r:.40} is not a number" if answer else "this figure is needed"
         if not sys.stdin.isatty():
             raise InputError(f"{question.label}: {cause}")
         progress_console.print(f"{cause.capitalize()}.")
@@ -113,12 +114,12 @@ def _number(answer: str, has_thousands: bool) -> float | None:
     if (found := _FIGURE.fullmatch(answer)) is None:
         return None
     digits = "".join(found[1].split())
-    if has_thousands and _THOUSANDS.fullmatch(digits):
+    is_kilo = has_thousands and answer[found.end(1) :].lower().startswith("k")
+    if has_thousands and not is_kilo and _THOUSANDS.fullmatch(digits):
         digits = re.sub(r"\D", "", digits)
     try:
         value = float(digits.replace(",", "."))
     except ValueError:
         return None
-    if has_thousands and answer[found.end(1) :].lower().startswith("k"):
-        value *= 1000
+    value = round(1000 * value, 6) if is_kilo else value
     return int(value) if value.is_integer() else value

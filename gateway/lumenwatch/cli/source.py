@@ -4,9 +4,8 @@ import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
-from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,13 +17,16 @@ from lumenwatch.cli.serve import ConfigOption
 from lumenwatch.errors import InputError
 
 if TYPE_CHECKING:
-    from lumenwatch.settings import Settings
-    from lumenwatch.sources.routing import NodesOf, Routed
+    from lumenwatch.settings import Source
+    from lumenwatch.sources.sample import Sample
+    from lumenwatch.store import Db
 
 _EXAMPLE = "lumenwatch source try saved.txt --config lumenwatch.toml"
 app = typer.Typer(help=f"Other makers' devices.\n\nExample: {_EXAMPLE}", no_args_is_help=True)
 
 _MOST_BYTES = 4 << 20
+_MOST_NOTES = 20
+_NO_LUMINAIRE = "none: it needs a lamp's readings, and a tie or a source with a profile"
 _LINE = re.compile(r"(.*?/.*?) (\{.*|\[.*|\S*)")  # a topic may hold spaces too
 
 
@@ -45,18 +47,21 @@ def try_(
 
     Example: lumenwatch source try saved.txt --config lumenwatch.toml
     """
+    from lumenwatch.messages import RefusedError
     from lumenwatch.settings import load_settings
-    from lumenwatch.store import devices, open_store, require_database
-    from lumenwatch.store.database import DATABASE_NAME
+    from lumenwatch.store import require_database
 
     settings = load_settings(config, os.environ, {"data": data}, defaults={"data": "."})
-    with ExitStack() as stack:
-        nodes_of: NodesOf = lambda *_: []  # noqa: E731
-        if data or (settings.data / DATABASE_NAME).exists():
-            require_database(settings.data)
-            db = stack.enter_context(closing(open_store(settings.data)))
-            nodes_of = partial(devices.nodes, db)
-        found, unread = _tried(file, topic, settings, nodes_of)
+    if data:
+        require_database(data)
+    with _inventory(settings.data) as db:
+        trial, unread = _Trial(settings.source, db), []
+        for place, its_topic, payload in _messages(file, topic):
+            try:
+                trial.take(its_topic, payload)
+            except RefusedError as refusal:
+                unread.append(f"{place}: {refusal}")
+    found = list(trial.devices.values())
     if not found:
         raise InputError(unread[0] if unread else f"{file}: it has no message with readings")
     if as_json:
@@ -66,6 +71,18 @@ def try_(
         _print(device)
     if unread:
         say("", *unread[:10])
+
+
+@contextmanager
+def _inventory(data: Path) -> "Iterator[Db | None]":
+    """An older database names no devices, and trying a message must not upgrade it."""
+    from lumenwatch.store.database import DATABASE_NAME, connect, is_up_to_date
+
+    if not (data / DATABASE_NAME).is_file():
+        yield None
+        return
+    with closing(connect(data)) as db:
+        yield db if is_up_to_date(db) else None
 
 
 def _messages(file: Path, topic: str | None) -> Iterator[tuple[str, str, bytes]]:
@@ -90,43 +107,56 @@ def _messages(file: Path, topic: str | None) -> Iterator[tuple[str, str, bytes]]
             yield f"{file}: line {number}", found[1].strip(), found[2].encode()
 
 
-def _tried(
-    file: Path, topic: str | None, settings: "Settings", nodes_of: "NodesOf"
-) -> tuple[list[dict[str, Any]], list[str]]:
-    """The devices, with their messages merged; and why any message was not read."""
-    from lumenwatch.sources.reader import Reader
-    from lumenwatch.sources.routing import route
+class _Trial:
+    def __init__(self, sources: "list[Source]", db: "Db | None") -> None:
+        from lumenwatch.sources.reader import Reader
 
-    if not settings.source:
-        raise InputError("the settings have no [[source]]: name their file with --config")
-    readers, now = [Reader(source) for source in settings.source], time.time()
-    found: dict[str, dict[str, Any]] = {}
-    unread = []
-    for place, its_topic, payload in _messages(file, topic):
-        if (routed := route(readers, its_topic, payload, now, nodes_of)) is None:
-            known = ", ".join(each for reader in readers for each in reader.topics)
-            unread.append(f"{place}: no source has the topic {its_topic!r:.200}; they have {known}")
-        elif routed.refusal:
-            unread.append(f"{place}: {routed.refusal}")
-        else:
-            _merge(routed, found)
-    return list(found.values()), unread
+        self._readers, self._db = [Reader(source) for source in sources], db
+        self.devices: dict[tuple[str, str], dict[str, Any]] = {}  # with their messages merged
 
+    def take(self, topic: str, payload: bytes) -> None:
+        """Raises `RefusedError` if it cannot be read."""
+        from lumenwatch.ingest.decode import split_topic
+        from lumenwatch.ingest.devices import node_for_untied
+        from lumenwatch.messages import TOPIC_ROOT, RefusedError
+        from lumenwatch.sources.routing import route
+        from lumenwatch.sources.sample import read_sample
 
-def _merge(routed: "Routed", found: dict[str, dict[str, Any]]) -> None:
-    from lumenwatch.messages import device_key
-    from lumenwatch.sources.criteria import lacking
-    from lumenwatch.sources.holding import readings_of
-    from lumenwatch.sources.routing import is_of_a_lamp, node_names
+        if topic.startswith(f"{TOPIC_ROOT}/") and topic.endswith("/sample"):
+            (site, node, _), notes = split_topic(topic), list[str]()
+            sample = read_sample(payload, time.time(), notes)
+            sample.device = node
+            self._merge("sample", site, [node], sample, notes)
+            return
+        if (routed := route(self._readers, topic, payload, time.time(), self._nodes)) is None:
+            known = ", ".join(each for reader in self._readers for each in reader.topics)
+            hint = f"they have {known}" if known else "name their settings with --config"
+            raise RefusedError("malformed", f"no source has the topic {topic!r:.200}; {hint}")
+        if routed.refusal:
+            raise routed.refusal
+        source = routed.reader.source
+        for (sample, notes), nodes in zip(routed.heard, routed.nodes, strict=True):
+            if not nodes and (new := node_for_untied(self._db, source, sample)):
+                nodes.append(new)
+            self._merge(source.kind, source.site, nodes, sample, notes)
 
-    source = routed.reader.source
-    for (sample, notes), nodes in zip(routed.heard, routed.nodes, strict=True):
-        new = {"device": sample.device, "kind": source.kind, "site": source.site, "nodes": nodes}
-        it = found.setdefault(device_key(sample.device), new | {"read": {}, "notes": []})
-        if source.profile and is_of_a_lamp(sample) and not nodes:
-            it["nodes"] = [node_names(sample.device)[0]]
-        it["read"] |= sample.known_values
-        it["notes"] = list(dict.fromkeys(it["notes"] + notes))
+    def _nodes(self, site: str, key: str) -> list[str]:
+        from lumenwatch.store import devices
+
+        return devices.nodes(self._db, site, key) if self._db else []
+
+    def _merge(
+        self, kind: str, site: str, nodes: list[str], sample: "Sample", notes: list[str]
+    ) -> None:
+        from lumenwatch.messages import device_key
+        from lumenwatch.sources.criteria import lacking
+        from lumenwatch.sources.holding import readings_of
+
+        new = {"device": sample.device, "kind": kind, "site": site, "nodes": nodes, "notes": []}
+        it = self.devices.setdefault((site, device_key(sample.device)), new)
+        it["nodes"] = it["nodes"] or nodes
+        it["read"] = dict(sorted((it.get("read", {}) | sample.known_values).items()))
+        it["notes"] = list(dict.fromkeys(it["notes"] + notes))[:_MOST_NOTES]
         it["time"] = sample.time and datetime.fromtimestamp(sample.time, UTC).isoformat()
         it["readings"], it["criteria_need"] = readings_of(it["read"]), lacking(it["read"])
 
@@ -138,10 +168,7 @@ def _print(it: dict[str, Any]) -> None:
     print_grid(
         f"{it['device']!r} ({it['kind']})",
         [
-            (
-                "Luminaire",
-                nodes or "none yet: name it in the inventory, or give the source a profile",
-            ),
+            ("Luminaire", nodes or _NO_LUMINAIRE),
             ("Time", it["time"] or "on arrival: it has no credible time with a zone"),
             ("Read", read or "nothing"),
             *(("Note", note) for note in it["notes"]),

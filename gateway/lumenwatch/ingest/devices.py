@@ -79,14 +79,7 @@ class Devices:
         return samples
 
     def _tie(self, source: Source, sample: Sample) -> list[str]:
-        """To a luminaire that is named as the device is, or to a new one if the source adds any."""
-        if not is_of_a_lamp(sample):
-            return []
-        name, unique = node_names(sample.device)
-        node = luminaires.untied_node(self._db, source.site, name)
-        if node is None and source.profile:
-            node = unique if luminaires.find(self._db, source.site, name) else name
-        if node:
+        if node := node_for_untied(self._db, source, sample):
             luminaires.tie_itself(self._db, source.site, node, sample.device, source.profile)
         return [node] if node else []
 
@@ -100,11 +93,22 @@ class Devices:
         rejected.set_aside(self._db, now, *message, error.kind, str(error))
 
 
+def node_for_untied(db: Db | None, source: Source, sample: Sample) -> str | None:
+    """A luminaire that is named as the device is, or a new one if the source adds any."""
+    if not is_of_a_lamp(sample):
+        return None
+    name, unique = node_names(sample.device)
+    node = luminaires.untied_node(db, source.site, name) if db else None
+    if node is None and source.profile:
+        node = unique if db and luminaires.find(db, source.site, name) else name
+    return node
+
+
 def _from_script(its_topic: str, payload: bytes, now: float) -> list[Message]:
     split_topic(its_topic)
     if not payload:
         return []  # someone cleared a retained message
-    sample = read_sample(payload, now)
+    sample = read_sample(payload, now, [])
     sample.retained = isinstance(payload, Retained)
     return [(its_topic, _encode(sample))]
 

@@ -18,6 +18,7 @@ REPORT_NOW = b"{}"  # a sample of nothing, which says that a report has fallen d
 
 _NODE_GONE_AFTER_S = 4 * DAY_S  # a long weekend without power
 _OTHER_STEP = 0.25
+_LEAP_H = 100
 _decode = msgspec.json.Decoder(Sample).decode
 
 
@@ -60,7 +61,7 @@ class Samples:
 
     def _count(self, stream: NodeStream, ledger: KeptLedger, sample: Sample) -> None:
         life = ledger.life
-        serial, heard, had_hours = life.serial, ledger.time, life.hour_counter.value is not None
+        serial, heard, last_h = life.serial, ledger.time, life.hour_counter.value
         try:
             reports = ledger.take(sample, stream.ageing(), self._batch.now)
         except RepeatedError:
@@ -71,7 +72,8 @@ class Samples:
         if serial and life.serial and life.serial != serial:
             driver = NewDriver(life.serial, ledger.time, serial, heard)
             kept_ledgers.note_new_driver(self._db, stream.id, driver)
-        if not had_hours and (hours := sample.values.get("operating_h")) is not None:
+        hours = sample.values.get("operating_h")
+        if hours is not None and (last_h is None or (hours and abs(hours - last_h) > _LEAP_H)):
             kept_ledgers.note_first_hours(self._db, stream.id, ledger.time, hours)
         if reports and not math.isclose(ledger.step_s, ledger.known_step_s, rel_tol=_OTHER_STEP):
             ledger.known_step_s = ledger.step_s  # by which its silence is judged

@@ -13,7 +13,7 @@ from lumenwatch.store.queues import STATES
 
 _MOST_PER_RUN = 200
 _IDLE_S = 0.5
-_RETAINED = ("state", "info", "status")
+_RETAINED = ("state", "info", "status", "sample")
 
 
 class StateJob:

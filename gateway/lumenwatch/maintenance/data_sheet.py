@@ -1,6 +1,10 @@
 """The figures that make a type, as a luminaire's and its driver's data sheets word them."""
 
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import TypeAdapter, ValidationError
+
+from lumenwatch.profile import Profile
 
 
 class Question(NamedTuple):
@@ -8,6 +12,18 @@ class Question(NamedTuple):
     label: str
     hint: str
     required: bool = True
+
+    def objection_to(self, figure: float) -> str:
+        """Empty if a profile takes it."""
+        section, key = self.key.split(".")
+        model: Any = Profile.model_fields[section].annotation
+        field = model.model_fields[key]
+        constrained: Any = Annotated[field.annotation, field]
+        try:
+            TypeAdapter(constrained).validate_python(figure)
+        except ValidationError as error:
+            return error.errors()[0]["msg"].replace("Input", f"{figure:g}")
+        return ""
 
 
 QUESTIONS = (

@@ -22,10 +22,14 @@ def versions(db: Db, name: str) -> list[tuple[str | None, int]]:
     return found
 
 
+def is_known(db: Db, name: str) -> bool:
+    return any(text for _, text in profile_changes.at_sites(db, name))
+
+
 def add(db: Db, profile: Profile) -> bool:
     """Stores a type without a node. True if one of this name was known already."""
     with transaction(db):
-        was_known = any(text for _, text in profile_changes.at_sites(db, profile.name))
+        was_known = is_known(db, profile.name)
         profile_changes.store_type(db, profile.name, luminaires.to_json(profile))
     return was_known
 

@@ -4,20 +4,20 @@ import gc
 import ssl
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from socket import socket
 
-from lumenwatch.access import accounts
+from lumenwatch.access import accounts, broker_logins
 from lumenwatch.addresses import Address, BrokerUrl, is_loopback
 from lumenwatch.broker.connection import Brokers
 from lumenwatch.broker.refusals import Refusals
 from lumenwatch.errors import InputError
 from lumenwatch.server.child import Child, Timeouts
 from lumenwatch.settings import Settings
-from lumenwatch.store import connect, failures, open_store
+from lumenwatch.store import DatabaseError, Db, connect, failures, open_store, transaction
 from lumenwatch.store.lock import sole_user_of
 
 _REQUESTS_END_WITHIN_S = 2
@@ -43,6 +43,7 @@ def running(settings: Settings) -> Iterator[Running]:
         if not (is_loopback(settings.http.host) or accounts.exist(db)):
             cause = "before leaving loopback, run lumenwatch user add or token add"
             raise InputError(f"--http {settings.http}: {cause}")
+        _renew_mosquitto_files(db, settings.data)
         secure = _tls_context("http", settings.http_cert, settings.http_key)
         listener = stack.enter_context(settings.http.listen("--http"))
         refusals = Refusals()
@@ -57,6 +58,14 @@ def running(settings: Settings) -> Iterator[Running]:
         address = Address(settings.http.host, listener.getsockname()[1])
         scheme = "https" if secure else "http"
         yield Running(f"{scheme}://{address.from_this_machine()}", for_nodes, web)
+
+
+def _renew_mosquitto_files(db: Db, data: Path) -> None:
+    """An upgrade may have changed what a role may do. Ingest tells of a full or damaged disk."""
+    with suppress(OSError, DatabaseError):
+        if not broker_logins.LOGINS.is_empty(db):
+            with transaction(db):
+                broker_logins.write_mosquitto_files(db, data)
 
 
 def _brokers(

@@ -27,7 +27,9 @@ _SENSORS = {
 _SENSOR = re.compile(rf"(?:^|[_-])({'|'.join(_SENSORS)})$")
 _OTHER_QUANTITY = re.compile(r"apparent|reactive|battery|wifi|vcc|adc|(^|_)(dc|led_current)(_|$)")
 _RELAY = re.compile(r"relay|lamp|light|output|outlet|plug|switch")
-_NO_LAMP = re.compile(r"status|indicator|restart|reboot|reset|safe_mode|lock|(red|green|blue)_led")
+_NO_LAMP = re.compile(
+    r"(^|[_-])(status|indicator|restart|reboot|reset|mode|lock|wifi|(red|green|blue)_led)($|[_-])"
+)
 _FULL_BRIGHTNESS = 255
 _LONGEST_STATE = 100
 

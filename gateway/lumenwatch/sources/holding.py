@@ -15,6 +15,7 @@ LEAST_TRUST_S = 900
 FIRST_TRUST_S = 26 * 3600  # until a step is known: the device may report once a day
 
 _LEAST_TRUST_ON_CHANGE_S = 3900  # Zigbee repeats a steady value once an hour, if at all
+_FIRST_ROUND_S = 900
 _STEPS_KEPT = 5
 _JUMP = 0.1
 _REPORTS_OF_A_JUMP = 2  # a limit state takes three, so one wrong message cannot raise it
@@ -23,6 +24,7 @@ _STATES = (*_SWITCH, "lamp_failure")
 _METER = ("power_w", "pf", "current_a")
 _COARSE_FROM_A, _FINE_FROM_A = 0.1, 0.03  # below these, rounding spoils a derived PF
 _HIGHEST_DERIVED_PF = 1.05
+_MOST_STANDBY_W = 5
 
 Readings = dict[str, float]
 
@@ -37,17 +39,19 @@ class Series(Struct, gc=False, array_like=True):
     step_s: int = 0  # the usual one; 0 until it is known
     trust_s: int = FIRST_TRUST_S
     has_repeated: bool = False
-    lasts: bool = False  # it is sent only when it changes, so it holds while the device is heard
-    reports_left: int = -1  # of a jump that no later message has confirmed
+    never_expires: bool = False  # sent only on change, so it holds while the device is heard
+    reports_left: int = -1  # for a jump that no later message has confirmed; -1 is no limit
 
     def add(self, value: float, time: int, on_change: bool) -> None:
-        if time - self.round_time >= BURST_S:
+        # A repeat or a second packet may come minutes later, and must not be taken for the step.
+        round_s = max(BURST_S, self.step_s // 4) if self.steps_s else _FIRST_ROUND_S
+        if time - self.round_time >= round_s:
             self.steps_s = (*self.steps_s[1 - _STEPS_KEPT :], time - self.round_time)
             self.step_s = sorted(self.steps_s)[(len(self.steps_s) - 1) // 2]
             self.round_time = time
             self.has_repeated = self.has_repeated or value == self.value
-        elif time > self.time and not self.step_s:
-            self.step_s = BURST_S
+        elif time > self.time and not self.steps_s:
+            self.step_s = max(BURST_S, time - self.time)
         if self.step_s:
             least_s = _LEAST_TRUST_ON_CHANGE_S if on_change else LEAST_TRUST_S
             self.trust_s = max(least_s, GAP_STEPS * self.step_s)
@@ -90,6 +94,14 @@ class Holding(Struct, gc=False, array_like=True):
         for name, value in sample.values.items():
             if self._is_newer(name, value, time):
                 self._add(name, value, time, sample)
+        if self.values.get("on") == 0 and (sample.values.get("power_w") or 0) > _MOST_STANDBY_W:
+            self._drop_other_relay(time)
+
+    def _drop_other_relay(self, time: int) -> None:
+        """Power flows long after a relay opened: it is not the lamp's, or a message was lost."""
+        if time - self.series["on"].time > BURST_S:
+            for name in _SWITCH:
+                self.values.pop(name, None)
 
     def _add(self, name: str, value: float | None, time: int, sample: Sample) -> None:
         self.faults.pop(name, None)
@@ -103,23 +115,23 @@ class Holding(Struct, gc=False, array_like=True):
         series = series or self.series.setdefault(name, Series(value, time, time))
         series.add(value, time, sample.on_change)
         if sample.on_change:
-            series.lasts = name in _STATES or name in _METER or name == "mains_v"
+            series.never_expires = name in _STATES or name in _METER or name == "mains_v"
         else:
-            series.lasts = name in _STATES and not series.has_repeated
-        is_doubtful = has_jumped and not (series.lasts or name in _STATES)
+            series.never_expires = name in _STATES and not series.has_repeated
+        is_doubtful = has_jumped and not (series.never_expires or name in _STATES)
         series.reports_left = _REPORTS_OF_A_JUMP if is_doubtful else -1
         self.values[name] = value
 
     def _drop_earlier(self, names: tuple[str, ...], time: int) -> None:
         for name in names:
             series = self.series.get(name)
-            if series and not series.lasts and time - series.time >= BURST_S:
+            if series and not series.never_expires and time - series.time >= BURST_S:
                 self.values.pop(name, None)
 
     def expire(self, time: int, after_gap: bool) -> None:
         """In a gap, anything may have changed unheard."""
         for name, series in self.series.items():
-            if after_gap or not (series.lasts or time - series.time <= series.trust_s):
+            if after_gap or not (series.never_expires or time - series.time <= series.trust_s):
                 self.values.pop(name, None)
 
     def pace(self) -> tuple[int, int]:

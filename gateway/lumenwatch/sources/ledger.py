@@ -19,6 +19,7 @@ KEPT_PREFIX = "gateway-"  # of such a ledger's name
 _PAUSE_S = 1  # before a report, for the other packets of its round
 _CLOCK_PUT_BACK_S = 3600
 _WARMING_K = 3
+_UNCHANGED_REPORT_S, _LONGEST_UNCHANGED_S = 3600, 31 * DAY_S
 _PEAKS = {"tc_c": "tc_peak_c", "ts_c": "ts_peak_c"}
 
 
@@ -40,7 +41,7 @@ class KeptLedger(Struct, gc=False, array_like=True):
 
     report_s: int = REPORT_S
     next_report: int = 0  # the earliest time that it may have
-    due: float | None = None  # by the gateway's clock; None while everything is reported
+    due: float | None = None  # of the next report, by the gateway's clock; None if none waits
     peaks: Readings = {}
     reported_kwh: float = 0
     known_step_s: int = 0  # as the luminaire's `report_s` has it
@@ -66,6 +67,9 @@ class KeptLedger(Struct, gc=False, array_like=True):
                 raise RepeatedError
         if self.due is not None and time >= self._period_end(self._report_time):
             reports.append(self.report(ageing))
+        heard_s, is_gap = self._heard_s(max(time, self.time), sample)
+        if sample.on_change and not is_gap and self.holding.readings().get("level_pct"):
+            reports += self._reports_of_silence(heard_s, ageing)
         self._count_until(max(time, self.time), sample, ageing)
         self._hold(sample, time)
         self.report_s = sample.report_s
@@ -85,6 +89,14 @@ class KeptLedger(Struct, gc=False, array_like=True):
         self.next_report, self.due, self.peaks = self._period_end(time), None, {}
         self.reported_kwh = life.energy_kwh or 0
         return report
+
+    def _reports_of_silence(self, silence_s: int, ageing: RememberingAgeing | None) -> list[Report]:
+        """The device said nothing because nothing changed. The rules need to see that it lasted."""
+        step_s, reports = max(_UNCHANGED_REPORT_S, self.report_s), []
+        for time in range(self.time + step_s, self.time + silence_s - self.report_s + 1, step_s):
+            self._count_until(time, Sample(on_change=True), ageing)
+            reports.append(self.report(ageing))
+        return reports
 
     @property
     def _report_time(self) -> int:
@@ -135,7 +147,9 @@ class KeptLedger(Struct, gc=False, array_like=True):
         silence_s, (step_s, trust_s) = end - self.time, self.holding.pace()
         if self.holds_until is not None and end > self.holds_until:
             return 0, True
-        if sample.on_change and (sample.offline or self.holding.changes(sample)):
+        if sample.on_change and not step_s and (sample.offline or self.holding.changes(sample)):
+            trust_s = _LONGEST_UNCHANGED_S  # it never repeats itself
+        elif sample.on_change and (sample.offline or self.holding.changes(sample, ("on",))):
             trust_s = max(trust_s, FIRST_TRUST_S)  # it was silent because nothing changed
         is_gap = silence_s > trust_s
         if self.holding.has_lost_output:

@@ -16,15 +16,15 @@ from lumenwatch.rules.energy import WS_PER_KWH
 from lumenwatch.sources.counter import DeviceCounter, Limits
 from lumenwatch.sources.holding import Readings
 from lumenwatch.sources.reporter import RememberingAgeing
-from lumenwatch.sources.sample import Sample
+from lumenwatch.sources.sample import TEMPERATURES, Sample
 from lumenwatch_edge.ledger import COUNTERS, Ledger
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 
 _HOUR_S = 3600
+_SELDOM_S = 4 * _HOUR_S  # a lamp may well be switched in so long a step
 _MOST_OF_RATED_POWER = 4  # an energy counter that rises faster has leapt, or has another unit
 _MOST_UNTYPED_W = 1000
-_TEMPERATURES = ("tc_c", "ts_c", "ta_c")
-_USUAL = (*_TEMPERATURES, "level_pct", "power_w")
+_USUAL = (*TEMPERATURES, "level_pct", "power_w")
 _AGEING_COUNTERS = ("cap_used_ppb", "reduced_s", "out_of_range_s", "over_tc_s")
 
 # Without a type only time is counted, so this driver does not age. Its power tells lit from idle.
@@ -55,6 +55,7 @@ class Life(Struct, gc=False, array_like=True):
     hour_counter: DeviceCounter = field(default_factory=DeviceCounter)
     energy_counter: DeviceCounter = field(default_factory=DeviceCounter)
     unheard_s: int = 0  # since the energy counter last rose
+    guessed_s: int = 0  # lit time that was aged without a recent Tc
 
     def count(self, interval: Interval, sample: Sample, ageing: RememberingAgeing | None) -> int:
         """`sample` ends the interval. Returns the lit time that only its counters told of."""
@@ -65,7 +66,10 @@ class Life(Struct, gc=False, array_like=True):
         readings["level_pct"], is_lit = level_pct, level_pct >= MIN_LIT_LEVEL_PCT
 
         self._note_device(sample)
-        lit_s = self._lit_s(interval.heard_s * is_lit, sample, interval.end)
+        lit_s = interval.heard_s * is_lit
+        if interval.heard_s > _SELDOM_S and not sample.on_change:
+            lit_s = self._lit_s_by_energy(lit_s, interval, sample, rated_w)
+        lit_s = self._lit_s_by_hour_counter(lit_s, sample, interval.end)
         held_s = min(lit_s, interval.heard_s) if is_lit else max(0, interval.heard_s - lit_s)
         bridged_s = lit_s - held_s * is_lit
         most_w = _MOST_OF_RATED_POWER * rated_w if ageing else _MOST_UNTYPED_W
@@ -73,13 +77,16 @@ class Life(Struct, gc=False, array_like=True):
 
         if is_lit:
             self._note_usual(readings, held_s, ledger.lit_s)
+        # First, or the ledger would carry the temperature of a dark lamp into this time.
+        ledger.advance(1000 * bridged_s, self.usual, estimated=True)
         # After a lost packet, what this lamp has measured is a better guess than its data sheet.
-        likely = _temperatures(sample.known_values) | _temperatures(self.usual)
         if is_lit:
-            _advance(ledger, held_s, interval, likely)
+            _advance(ledger, held_s, interval, _temperatures(sample.known_values | self.usual))
         elif "tc_c" in readings or "ta_c" in readings:  # or it would be aged as if it were hot
             _advance(ledger, held_s, interval, {})
-        ledger.advance(1000 * bridged_s, likely | self.usual, estimated=True)
+        self.guessed_s += bridged_s + held_s * is_lit * (
+            "tc_c" not in readings or held_s > _SELDOM_S
+        )
         self.counters = ledger.counters
         return bridged_s
 
@@ -90,7 +97,21 @@ class Life(Struct, gc=False, array_like=True):
             self.device = sample.device
         self.serial = sample.serial or self.serial
 
-    def _lit_s(self, estimate_s: int, sample: Sample, time: int) -> int:
+    @property
+    def is_mostly_guessed(self) -> bool:
+        return 2 * self.guessed_s > self.counters[COUNTERS.index("lit_s")]
+
+    def _lit_s_by_energy(
+        self, estimate_s: int, interval: Interval, sample: Sample, rated_w: float
+    ) -> int:
+        kwh, before = sample.values.get("energy_kwh"), self.energy_counter.value
+        if kwh is None or before is None or kwh < before:
+            return estimate_s
+        power_w = self.usual.get("power_w") or interval.readings.get("power_w", 0)
+        power_w = power_w if power_w > rated_w / 10 else rated_w
+        return min(interval.heard_s, round((kwh - before) * WS_PER_KWH / power_w))
+
+    def _lit_s_by_hour_counter(self, estimate_s: int, sample: Sample, time: int) -> int:
         hours = sample.values.get("operating_h")
         if hours is None and self.hour_counter.value is None:
             return estimate_s
@@ -152,12 +173,12 @@ class Life(Struct, gc=False, array_like=True):
 
 
 def _temperatures(readings: Readings) -> Readings:
-    return {name: readings[name] for name in _TEMPERATURES if name in readings}
+    return {name: readings[name] for name in TEMPERATURES if name in readings}
 
 
 def _advance(ledger: Ledger, time_s: int, interval: Interval, likely: Readings) -> None:
     readings = likely | interval.readings
-    is_estimated = interval.unheard_s > 0 or len(readings) > len(interval.readings)
+    is_estimated = interval.unheard_s > 0 or time_s > _SELDOM_S or readings != interval.readings
     if interval.temperatures_at_end:
         ledger.advance(500 * time_s, readings, is_estimated)
         ledger.advance(500 * time_s, readings | interval.temperatures_at_end, is_estimated)

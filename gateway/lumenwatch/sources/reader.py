@@ -11,7 +11,15 @@ from lumenwatch.messages import RefusedError
 from lumenwatch.settings import Source
 from lumenwatch.sources import chirpstack, esphome, plain_json, shelly, tasmota, ttn, zigbee2mqtt
 from lumenwatch.sources.kind import Kind, Parsed
-from lumenwatch.sources.sample import Sample, credible_time, in_our_names, sample_of, scaled, table
+from lumenwatch.sources.sample import (
+    TEMPERATURES,
+    Sample,
+    credible_time,
+    in_our_names,
+    sample_of,
+    scaled,
+    table,
+)
 
 _KINDS: dict[str, Kind] = {
     "tasmota": tasmota,
@@ -23,7 +31,6 @@ _KINDS: dict[str, Kind] = {
     "json": plain_json,
     "dali": plain_json,
 }
-_TEMPERATURES = {"tc_c", "ts_c", "ta_c"}
 _MOST_CHANNELS = 128
 _LONGEST_ID = 200
 _PLAIN_KEY = re.compile(r"\w+")
@@ -36,9 +43,7 @@ class Heard(NamedTuple):
     notes: list[str]  # what was assumed, and what could not be used
 
 
-class Place(NamedTuple):
-    """Of a topic."""
-
+class TopicParts(NamedTuple):
     device: str
     rest: Sequence[str]  # the levels after the device's
 
@@ -57,19 +62,19 @@ class Reader:
         self._channel = _compiled(source.channel) if source.channel else None
         self._time = _compiled(source.time) if source.time else None
 
-    def place(self, topic: str) -> Place | None:
+    def parts(self, topic: str) -> TopicParts | None:
         """None if the topic is not this source's."""
         for pattern in self._patterns:
             if found := pattern.fullmatch(topic):
-                return Place(found[1], topic[found.end(1) :].split("/")[1:])
+                return TopicParts(found[1], topic[found.end(1) :].split("/")[1:])
         return None
 
-    def read(self, place: Place, payload: bytes, now: float) -> list[Heard]:
+    def read(self, parts: TopicParts, payload: bytes, now: float) -> list[Heard]:
         """Raises `RefusedError` if it cannot be read. An empty one only clears a retained one."""
-        parsed = self._kind.parse(*place, payload) if payload else None
+        parsed = self._kind.parse(*parts, payload) if payload else None
         if parsed is None:
             return []
-        device = parsed.device or place.device
+        device = parsed.device or parts.device
         stated = self._time(parsed.document) if self._time else parsed.time
         time, heard = credible_time(stated, now), []
         for channel, raw, notes in self._channels(parsed):
@@ -87,22 +92,31 @@ class Reader:
         if self._each and isinstance(items := self._each(parsed.document), list):
             for n, item in enumerate(items[:_MOST_CHANNELS], 1):
                 name = self._channel(item) if self._channel else n
-                yield str(n if name is None else name), self._by_paths(item), []
-            return
-        given = self.source.readings.keys()
-        # Whoever says where one probe is has said that the guess is not needed.
-        unwanted = given | (_TEMPERATURES & parsed.assumed.keys() if given & _TEMPERATURES else {})
-        notes = [why for name, why in parsed.assumed.items() if name not in unwanted]
+                yield str(n if name is None else name), *self._by_names_and_paths(item)
+        elif parsed.channels:
+            yield from self._known_channels(parsed)
+        else:
+            yield "", *self._by_names_and_paths(parsed.document)
+
+    def _known_channels(self, parsed: Parsed) -> Iterator[tuple[str, dict[str, Any], list[str]]]:
+        unwanted = set(self.source.readings)
+        if not unwanted.isdisjoint(TEMPERATURES):  # a path to one probe turns off all guesses
+            unwanted |= parsed.assumed.keys() & TEMPERATURES
         known = {
             n: {name: value for name, value in raw.items() if name not in unwanted}
             for n, raw in sorted(parsed.channels.items())
         }
-        if not (given or parsed.channels):
-            known[1] = in_our_names(parsed.document)
         first = known.pop(1, {}) | self._by_paths(parsed.document)
         if first or not known:
-            yield "", first, notes
+            yield "", first, [why for name, why in parsed.assumed.items() if name not in unwanted]
         yield from ((str(n), raw, []) for n, raw in known.items())
+
+    def _by_names_and_paths(self, document: Any) -> tuple[dict[str, Any], list[str]]:
+        named = in_our_names(document).items()
+        found = {name: value for name, value in named if name not in self.source.readings}
+        found |= self._by_paths(document)
+        fields = "" if found else ", ".join(table(document))
+        return found, [f"nothing was read from the fields {fields:.300}"] if fields else []
 
     def _by_paths(self, document: Any) -> dict[str, Any]:
         found = {}

@@ -14,7 +14,7 @@ NodesOf = Callable[[str, str], list[str]]  # from a site and a device's key
 
 _NODE_CHARACTERS = 55  # which leaves room for a suffix
 # A sensor of the weather or of the mains gives these too.
-_NOT_OF_A_LAMP = {"ta_c", "rh_pct", "uv", "mains_v"}
+_NOT_OF_A_LAMP = {"ta_c", "rh_pct", "uv", "lux", "mains_v"}
 
 
 class Routed(NamedTuple):
@@ -36,11 +36,11 @@ def route(
     """None if no source has this topic."""
     found = []
     for reader in readers:
-        if place := reader.place(topic):
+        if parts := reader.parts(topic):
             try:
-                heard, refusal = reader.read(place, payload, now), None
+                heard, refusal = reader.read(parts, payload, now), None
             except RefusedError as error:
-                heard, refusal = [Heard(Sample(device=place.device[:200]), [])], error
+                heard, refusal = [Heard(Sample(device=parts.device[:200]), [])], error
             nodes = [nodes_of(reader.source.site, device_key(x.sample.device)) for x in heard]
             found.append(Routed(reader, heard, nodes, refusal))
     return max(found, key=lambda each: each.rank) if len(found) > 1 else next(iter(found), None)

@@ -1,6 +1,7 @@
 """What one message says of one luminaire, whoever sent it."""
 
 import math
+from codecs import BOM_UTF8
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -11,6 +12,7 @@ from msgspec import Struct
 from lumenwatch.messages import SAMPLE_RANGES, RefusedError
 
 REPORT_S = 300
+TEMPERATURES = ("tc_c", "ts_c", "ta_c")
 
 _MAX_PAYLOAD_BYTES = 65_536  # an uplink that many LoRaWAN gateways heard is long
 _EARLIEST = 1_262_304_000  # 2010. An unset clock says 1970 or 2000, or gives its uptime.
@@ -18,7 +20,6 @@ _AHEAD_S = 300
 _MILLISECONDS_FROM = 1e11
 _WORDS = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
 _MISSING = ("", "nan", "none", "null", "n/a", "unknown", "unavailable")
-_BOM = b"\xef\xbb\xbf"
 # Meters without a load, or with a faulty one, send these in place of "unknown".
 _NEVER_ZERO = ("pf", "mains_v")
 
@@ -47,10 +48,8 @@ def parse_json(payload: bytes) -> Any:
     if len(payload) > _MAX_PAYLOAD_BYTES:
         raise RefusedError("oversized", f"{len(payload)} bytes; the limit is {_MAX_PAYLOAD_BYTES}")
     try:
-        return msgspec.json.decode(payload)
+        return msgspec.json.decode(payload.removeprefix(BOM_UTF8))
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-        if payload.startswith(_BOM):
-            return parse_json(payload[len(_BOM) :])
         raise RefusedError("malformed", str(error)) from error
 
 
@@ -124,13 +123,14 @@ def _usual_form(name: str, value: float | None) -> float | None:
     return value
 
 
-def read_sample(payload: bytes, now: float) -> Sample:
+def read_sample(payload: bytes, now: float, notes: list[str]) -> Sample:
     """From the `sample` leaf, which uses our own names."""
     body = parse_object(payload)
-    sample = sample_of(in_our_names(body), [])
+    sample = sample_of(known := in_our_names(body), notes)
     if not sample.values:
         keys = ", ".join(list(body)[:8]) or "none"
         raise RefusedError("malformed", f"it has no reading such as tc_c; its keys are: {keys}")
+    notes += [f"{key!r:.40} is not a reading" for key in body if key not in (*known, "time")]
     sample.time = credible_time(body.get("time"), now)
     return sample
 

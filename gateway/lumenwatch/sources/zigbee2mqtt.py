@@ -22,6 +22,7 @@ _FIELDS = {
     "consumption": "energy_kwh",
 }
 _FIELD = re.compile(rf"({'|'.join(_FIELDS)})(?:_l([1-9]))?")
+_OF_A_SENSOR = {"contact", "occupancy", "action", "water_leak", "smoke", "vibration"}
 _FULL_BRIGHTNESS = 254
 _HIGHEST_MAINS_V = 1000  # more is a battery's millivolts
 
@@ -42,6 +43,8 @@ def parse(device: str, rest: Sequence[str], payload: bytes) -> Parsed | None:
         return None  # one attribute, which it can publish beside the whole
     body = parse_object(payload)
     is_on_battery = "battery" in body or (number(body.get("voltage")) or 0) > _HIGHEST_MAINS_V
+    if is_on_battery and not _OF_A_SENSOR.isdisjoint(body):
+        body = {}  # not even a path is to read its temperature
     channels = {} if is_on_battery else _channels(body)
     return Parsed(body, channels, time=body.get("last_seen"), device="/".join([device, *rest]))
 

@@ -65,6 +65,6 @@ def tc_peaks(
 
 
 def days_without_tc(db: Db, luminaire_id: int) -> tuple[int, int]:
-    """And how many days it has."""
+    """The number of its days without a Tc, and of all its days."""
     query = "SELECT count(*) - count(tc_peak_c), count(*) FROM day WHERE luminaire_id = ?"
     return tuple(db.execute(query, (luminaire_id,)).fetchone())

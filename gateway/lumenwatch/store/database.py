@@ -191,6 +191,10 @@ def schema_version(schema: Path = SCHEMA) -> int:
     return max(int(folder.name) for folder in schema.iterdir() if folder.name.isdigit())
 
 
+def is_up_to_date(db: Db) -> bool:
+    return scalar(db, "PRAGMA user_version") == schema_version()
+
+
 def _migrate(db: Db, path: Path, schema: Path) -> None:
     wanted = schema_version(schema)
     found = checked_version(db, path, wanted)

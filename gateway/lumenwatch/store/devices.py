@@ -48,9 +48,13 @@ def forget_oldest_untied(db: Db) -> None:
 
 
 def nodes(db: Db, site: str, key: str) -> list[str]:
-    """Of the luminaires that name it."""
-    query = "SELECT node FROM luminaire WHERE site = ? AND device_key = ? ORDER BY id"
-    return [node for (node,) in db.execute(query, (site, key))]
+    """Of the luminaires that name it. Retired ones count only if there is no other."""
+    rows = db.execute(
+        "SELECT node, retired FROM luminaire JOIN latest ON luminaire_id = id"
+        " WHERE site = ? AND device_key = ? ORDER BY id",
+        (site, key),
+    ).fetchall()
+    return [node for node, retired in rows if not retired] or [node for node, _ in rows]
 
 
 def find(db: Db, site: str, key: str) -> Row | None:

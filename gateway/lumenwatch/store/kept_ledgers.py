@@ -58,8 +58,12 @@ def hasten_all(db: Db, latest: float) -> None:
 
 
 def note_first_hours(db: Db, luminaire_id: int, time: int, operating_h: float) -> None:
-    values = luminaire_id, time, operating_h
-    if db.execute("INSERT OR IGNORE INTO first_hours VALUES (?, ?, ?)", values).rowcount:
+    """In the first days a later reading replaces the first, which may have been wrong."""
+    query = (
+        "INSERT INTO first_hours VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE"
+        f" SET (time, operating_h) = (?2, ?3) WHERE ?2 < time + {3 * DAY_S}"
+    )
+    if db.execute(query, (luminaire_id, time, operating_h)).rowcount:
         queues.FORECASTS.add(db, [luminaire_id])
 
 

@@ -139,7 +139,7 @@ def _tie(db: Db, luminaire_id: int, device: str | None) -> None:
     if _update(db, luminaire_id, {"device_key": key}):
         _update(db, luminaire_id, {"tied_itself": False})
         db.execute(
-            "UPDATE luminaire SET (device, device_key, tied_itself) = (NULL, NULL, 0)"
+            "UPDATE luminaire SET (device, device_key) = (NULL, NULL)"
             " WHERE site = (SELECT site FROM luminaire WHERE id = ?) AND device_key = ?"
             " AND tied_itself",
             (luminaire_id, key),

@@ -14,7 +14,7 @@ from lumenwatch.store.database import Db, as_json, scalar, select
 
 _PAGE = 2000
 _FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
-# That column cannot be null, and to change it would mean copying every report.
+# -1 stands for an unknown lumen_pct: to drop its NOT NULL would mean copying every report.
 LUMEN_PCT, _STORED_LUMEN_PCT = "nullif(lumen_pct, -1)", "coalesce(?, -1)"
 _COLUMNS = ", ".join(LUMEN_PCT if name == "lumen_pct" else name for name in _FIELDS)
 _INSERT = (

@@ -22,7 +22,7 @@ SELECT site, node, id, received, circuit, zone, attention, {_PATIENCE_S} AS pati
     :until - received > {_PATIENCE_S} AS quiet,
     :until - max(received, :since) - {_PATIENCE_S} - coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue_s
 FROM luminaire JOIN latest ON latest.luminaire_id = id LEFT JOIN usual_dark USING (luminaire_id)
-WHERE received IS NOT NULL AND NOT retired AND {_NO_ALERT}
+WHERE received IS NOT NULL AND NOT retired AND NOT (tied_itself AND device IS NULL) AND {_NO_ALERT}
 """
 # A node cannot be overdue until `after_s` past its time in this table, since reports only put that
 # off. So ingest need not write it, and the sweep does so only when the time has come. The table is

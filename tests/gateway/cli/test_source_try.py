@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.support.released import old_data_folder
 from tests.support.tables import printed, result, run, saved
 
 SETTINGS = """data = "data"
@@ -43,3 +44,16 @@ def test_a_payload_alone_needs_its_topic_and_finds_its_luminaire(tmp_path, confi
     assert "they have tele/{device}/SENSOR" in run(*command, "--topic", "Plug 7/SENSOR")[2]
     assert result(*command, "--topic", "tele/Plug 7/SENSOR")["devices"][0]["nodes"] == ["gate"]
     assert desk.get("luminaires/depot/gate")["reports_stored"] == 0
+
+
+def test_a_scripts_sample_needs_no_settings_and_a_misspelt_key_is_named(tmp_path):
+    heard = saved(tmp_path / "heard.txt", 'lumenwatch/v1/depot/gate/sample {"tc_c": 7, "PF": 1}')
+    (gate,) = result("source", "try", heard)["devices"]
+    assert (gate["readings"], gate["notes"]) == ({"tc_c": 7}, ["'PF' is not a reading"])
+
+
+def test_it_does_not_upgrade_a_database(tmp_path, config):
+    database = old_data_folder(tmp_path, version=2) / "lumenwatch.db"
+    before = database.read_bytes()
+    assert result("source", "try", saved(tmp_path / "heard.txt", HEARD), *config)["devices"]
+    assert database.read_bytes() == before

@@ -134,12 +134,19 @@ def test_a_profile_is_made_from_figures_as_a_data_sheet_prints_them(tmp_path, de
     assert stored(desk)["driver"] == ROAD["driver"]
 
 
+@pytest.mark.parametrize("power", ["1,200", "1.2 kW", "1 200 W"])
+def test_a_floodlights_power_is_read_in_watts(tmp_path, monkeypatch, power):
+    answering(monkeypatch, power, "0.95", "85", "50000", "75")
+    made = json.loads(run("profile", "new", tmp_path / "flood.toml", "--json")[1])
+    assert made["profile"]["driver"]["power_w"] == 1200
+
+
 @pytest.mark.parametrize(
     ("answers", "cause"),
     [
         (["sixty"], "'sixty' is not a number"),
         (["60", "0.95"], "Maximum case temperature, °C: this figure is needed"),
-        (["60", "95", "85", "50000", "75"], "power_factor"),
+        (["60", "95"], "Power factor at full load: 95 should be less than or equal to 1"),
     ],
 )
 def test_a_wrong_answer_is_named_and_writes_nothing(tmp_path, monkeypatch, answers, cause):

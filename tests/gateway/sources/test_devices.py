@@ -4,11 +4,13 @@ import json
 
 import pytest
 
-from lumenwatch.store import devices, sites
+from lumenwatch.jobs.alerts import AlertJob
+from lumenwatch.settings import Alerts
+from lumenwatch.store import devices, sites, uptime
 from tests.support.gateways import info
 from tests.support.reports import Lamp
 from tests.support.servers import lumenwatch
-from tests.support.sources import HOUR, START, Estate, chirpstack_event, source
+from tests.support.sources import DAY, HOUR, START, Estate, chirpstack_event, source
 
 EUI = "70b3d5b020041a2c"
 PLUG = {"ENERGY": {"Power": 60, "Factor": 0.95, "Voltage": 230}}
@@ -60,6 +62,33 @@ def test_luminaires_behind_one_meter_share_its_power(estate):
         describe(town, node, device="plug")
     town.hear("tele/plug/SENSOR", PLUG)
     assert [town.lamp(node)["readings"]["power_w"] for node in town.nodes()] == [30, 30]
+
+
+@pytest.mark.parametrize("how", ["retired", "tied anew"])
+def test_a_luminaire_that_has_lost_its_device_takes_no_share(estate, how):
+    town = estate(source("tasmota"))
+    describe(town, "old", device="plug")
+    if how == "retired":
+        town.post("luminaires/town/old/service", action="retire").raise_for_status()
+        describe(town, "new", device="plug")
+    else:
+        town.post("devices/tie", site="town", device="plug", node="new").raise_for_status()
+    town.hear("tele/plug/SENSOR", PLUG)
+    assert town.lamp("new")["readings"]["power_w"] == 60
+
+
+def test_a_luminaire_that_gave_its_device_up_is_not_called_silent(estate):
+    town = estate(source("tasmota"))
+    for plug in ("moved", "dead"):
+        town.hear(f"tele/{plug}/SENSOR", PLUG)
+    describe(town, "gate", device="moved")
+    job = AlertJob(town.db, Alerts())
+    for time in (START + 6 * DAY, START + 7 * DAY):
+        town.hear("tele/moved/SENSOR", PLUG, time)
+        town.run_due_work(2)
+        uptime.save(town.db, uptime.Uptime(START, time))
+        job.catch_up(time)
+    assert (town.lamp("moved")["condition"], town.lamp("dead")["condition"]) == ("ok", "silent")
 
 
 def test_ids_that_are_alike_once_made_into_names_stay_apart(estate):

@@ -319,3 +319,26 @@ def test_one_impossible_value_leaves_the_others_in_use(estate):
         {"pf": 0.97, "level_pct": 70},
         {"tc_c": "out_of_range"},
     )
+
+
+def test_a_path_leaves_the_fields_that_have_our_names_in_use(estate):
+    town = estate(source("json", topic="lamps/{device}", readings={"tc_c": "temp", "lux": ""}))
+    town.hear("lamps/a", {"temp": 70, "pf": 0.9, "lux": 3})
+    town.hear("lamps/b", {"temperature": 70, "watts": 5})
+    assert town.devices()["a"]["readings"] == {"tc_c": 70, "pf": 0.9}
+    assert town.devices()["b"]["notes"] == ["nothing was read from the fields temperature, watts"]
+
+
+def test_esphome_names_are_matched_by_whole_words(estate):
+    town = estate(source("esphome"))
+    town.hear("tower/switch/relay/state", "ON")
+    town.hear("tower/light/wifi_led/state", {"state": "OFF"})
+    town.hear("tower/sensor/clock_block_power/state", "60")
+    assert town.devices()["tower"]["readings"] == {"on": 1, "level_pct": 100, "power_w": 60}
+
+
+def test_neither_a_light_sensor_nor_a_contact_with_a_thermometer_adds_itself(estate):
+    town = estate(source("esphome"), source("zigbee2mqtt", readings={"tc_c": "temperature"}))
+    town.hear("yard/sensor/outdoor_illuminance/state", "500")
+    town.hear("zigbee2mqtt/door", {"contact": True, "battery": 90, "temperature": 21})
+    assert (town.nodes(), sorted(town.devices())) == ([], ["door", "yard"])

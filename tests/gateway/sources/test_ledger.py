@@ -69,6 +69,58 @@ def test_packets_of_one_round_are_merged_into_one_report(town):
     assert [(x["level_pct"], x["pf"]) for x in town.reports()[-3:]] == [(100, 0.95)] * 3
 
 
+@pytest.mark.parametrize("after_s", [[75], [180], [800], [70, 150], [120, 300, 500]])
+def test_a_round_that_takes_minutes_is_not_taken_for_the_step(town, after_s):
+    for hour in range(49):
+        for offset_s in (0, *after_s):
+            town.sample(START + hour * HOUR + offset_s, **LIT)
+    assert life(town)[0] == pytest.approx(48, abs=1.01)
+
+
+@pytest.mark.parametrize(("at_h", "readings"), [(0, LIT), (12, OFF)], ids=["midnight", "noon"])
+def test_one_message_a_day_with_an_energy_counter_gives_the_hours_as_an_estimate(
+    town, at_h, readings
+):
+    for day in range(11):
+        town.sample(START + day * DAY + at_h * HOUR, energy_kwh=5 + 0.72 * day, **readings)
+    hours, used_pct, kwh = life(town)
+    assert (hours, kwh) == (120, pytest.approx(7.2))
+    assert used_pct >= 0.239 and town.lamp()["capacitor_life_estimated"]
+
+
+def test_a_wrong_first_hour_counter_is_not_the_luminaires_age(town):
+    for hour, counted_h in enumerate([65_535, 1001, 1002]):
+        town.sample(START + hour * HOUR, operating_h=counted_h, **LIT)
+    assert town.db.execute("SELECT operating_h FROM first_hours").fetchall() == [(1001,)]
+
+
+def test_a_lamp_that_draws_nothing_between_two_switchings_is_out(town):
+    town.hear(SHELLY, {"output": True, "apower": 0}, START)
+    town.hear(SHELLY, {"output": False, "apower": 0}, START + 12 * HOUR)
+    assert open_criteria(town.lamp("porch")) == ["lamp_out"]
+
+
+def test_a_relay_that_only_speaks_when_switched_may_stay_on_for_days(town):
+    for day, is_on in (0, True), (5, False), (7, True), (12, False):
+        town.hear(SHELLY, {"output": is_on}, START + day * DAY)
+    assert life(town, "porch")[0] == 240
+
+
+def test_a_bulb_on_a_wall_switch_is_not_lit_until_it_comes_back_at_another_level(town):
+    for day in range(5):
+        for quarter in range(16):
+            state = {"output": True, "brightness": 100 if quarter < 8 else 50}
+            town.hear("porch/status/light:0", state, START + day * DAY + 900 * quarter)
+    assert life(town, "porch")[0] == pytest.approx(20, abs=0.3)
+
+
+def test_power_that_flows_beside_an_open_relay_shows_that_the_lamp_is_lit(town):
+    town.hear(SHELLY, {"output": False}, START)
+    for minutes in range(5, 370, 5):
+        town.hear("porch/status/em1:0", {"act_power": 60}, START + 60 * minutes)
+    assert life(town, "porch")[0] == 6
+
+
 def test_a_reading_that_stops_coming_is_not_held_for_ever(town):
     hourly(town, 6, **LIT)
     hourly(town, 6, 6, level_pct=100, power_w=60)

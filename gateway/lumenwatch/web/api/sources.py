@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Depends
 from pydantic import Field
 
-from lumenwatch.messages import NAME_PATTERN
-from lumenwatch.store import kept_ledgers, luminaires, transaction
+from lumenwatch.messages import NAME_PATTERN, device_key
+from lumenwatch.store import devices, kept_ledgers, luminaires, transaction
 from lumenwatch.web.dependencies import Database, LuminaireId, ThisGateway
 from lumenwatch.web.schemas import LUMINAIRE, Body, Name, Page, Paged
 from lumenwatch.web.views import luminaire, sources
@@ -41,11 +41,13 @@ def list_devices(
 
 @router.post("/devices/tie")
 def tie(db: Database, new: Tie) -> Luminaire:
-    """From its next message on, the device reports for this luminaire."""
+    """From its next message on, the device reports for this luminaire and no other."""
     values = {"device": new.device} | ({"inventory_profile": new.profile} if new.profile else {})
     with transaction(db):
         luminaire_id = luminaires.find_or_add(db, new.site, new.node)
         luminaires.describe(db, luminaire_id, values)
+        for other in set(devices.nodes(db, new.site, device_key(new.device))) - {new.node}:
+            luminaires.describe(db, luminaires.require(db, new.site, other), {"device": None})
     return luminaire.details(db, luminaire_id)
 
 

@@ -79,7 +79,7 @@ class NewDriver(BaseModel):
 class Luminaire(Summary):
     device: str | None = Field(description="The id by which a source knows it")
     counted_by: Literal["node", "gateway"] | None = Field(description="Who counts its life")
-    capacitor_life_estimated: bool = Field(description="On most of its days no Tc was read")
+    capacitor_life_estimated: bool = Field(description="For most of its hours, no Tc was read")
     new_driver: NewDriver | None = Field(description="Another serial number that nobody recorded")
     batch: str | None
     installed: date | None
@@ -168,8 +168,8 @@ def details(db: Db, luminaire_id: int) -> Luminaire:
         "closed_limit_states": [state for state in states if state.closed_by is not None],
         "forecast": Forecasting(db, record).forecast().summary(),
     }
-    more |= _of_kept_ledger(db, row, newest) | dict(releases.of_luminaire(db, luminaire_id))
     more["capacitor_life_estimated"] = _is_estimated(db, luminaire_id, rule_state)
+    more |= _of_kept_ledger(db, row, newest) | dict(releases.of_luminaire(db, luminaire_id))
     return Luminaire(**summary_values(db, row) | more)
 
 
@@ -191,6 +191,8 @@ def _of_kept_ledger(db: Db, row: Row, newest: Report | None) -> dict[str, Any]:
     if kept and newest and kept.reporter.ledger == newest.ledger:
         more["counted_by"] = "gateway"
         more["readings"] = dict.fromkeys(RANGES) | kept.holding.readings()
+        has_no_tc = "tc_c" not in kept.holding.series
+        more["capacitor_life_estimated"] = has_no_tc or kept.life.is_mostly_guessed
         if kept.life.energy_kwh is not None:
             unreported_kwh = kept.life.energy_kwh - kept.reported_kwh
             more["energy_kwh"] = round((row["energy_kwh"] or 0) + unreported_kwh, 4)

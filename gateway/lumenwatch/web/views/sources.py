@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import BaseModel, Field
 
+from lumenwatch.maintenance import types
 from lumenwatch.messages import device_key
 from lumenwatch.rules import Criterion
 from lumenwatch.settings import Source
@@ -24,6 +25,7 @@ class SourceStatus(BaseModel):
     kind: str
     site: str
     profile: str | None
+    has_type: bool = Field(description="Whether the gateway knows that profile")
     topics: list[str]
     via: str | None = Field(description="Its own broker, or its DALI interface")
     devices: int = Field(description="Of this kind at this site")
@@ -80,6 +82,7 @@ def statuses(db: Db, sources: list[Source]) -> list[SourceStatus]:
         count, last_heard = counts.get((source.site, source.kind), (0, None))
         return SourceStatus.model_validate(
             source.model_dump(include={"kind", "site", "profile"})
+            | {"has_type": bool(source.profile and types.is_known(db, source.profile))}
             | {"topics": Reader(source).topics, "devices": count, "last_heard": last_heard}
             | {"via": ", ".join(map(str, filter(None, [source.interface, *source.broker]))) or None}
         )

@@ -1,7 +1,8 @@
 -- The id by which a source knows a luminaire, and that id without its letter case.
 ALTER TABLE luminaire ADD COLUMN device TEXT;
 ALTER TABLE luminaire ADD COLUMN device_key TEXT;
--- Ingest set it, and no person: it gives way to any other luminaire that names the device.
+-- Ingest set it, and no person: it gives way to any other luminaire that names the device, and is
+-- then no longer expected to report.
 ALTER TABLE luminaire ADD COLUMN tied_itself INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX luminaire_by_device ON luminaire (site, device_key) WHERE device_key IS NOT NULL;
 
@@ -27,7 +28,7 @@ CREATE INDEX device_untied ON device (id) WHERE NOT tied;
 CREATE TABLE kept_ledger (
     luminaire_id INTEGER PRIMARY KEY REFERENCES luminaire,
     state BLOB NOT NULL,
-    due REAL  -- when what it has not reported yet is to be
+    due REAL  -- when the next report is due
 ) STRICT;
 CREATE INDEX kept_ledger_due ON kept_ledger (due) WHERE due IS NOT NULL;
 
