@@ -80,9 +80,10 @@ def street(seed):
     return [message for _, message in timed], {device: x[1] for device, x in months.items()}
 
 
-def catch_up(gateway, mark):
-    """Messages are taken in order, so a last one shows when all have been."""
-    publish(gateway.broker_url, [(f"lumenwatch/v1/marks/{mark}/sample", b'{"tc_c": 20}')])
+def deliver(gateway, messages, mark):
+    """One client's messages are taken in order, so a last one shows when all have been."""
+    last = f"lumenwatch/v1/marks/{mark}/sample", b'{"tc_c": 20}'
+    publish(gateway.broker_url, [*messages, last])
     wait_for(lambda: gateway.get(f"luminaires/marks/{mark}"), "the messages", 120)
 
 
@@ -106,10 +107,8 @@ def after_a_month(folder, broker, messages, kills):
             gateway.kill()
             gateway.start()
             if broker == "embedded":  # it died with the gateway, and so did what it held
-                publish(gateway.broker_url, messages[begin:end])
-                catch_up(gateway, end)
-        publish(gateway.broker_url, messages[cuts[-1] :])
-        catch_up(gateway, "last")
+                deliver(gateway, messages[begin:end], end)
+        deliver(gateway, messages[cuts[-1] :], "last")
         wait_for(lambda: not is_a_report_due(gateway), "the last reports")
         assert not gateway.get("set-aside")["items"]
         return {device: figures(gateway, device) for device in VERDICTS}
@@ -139,8 +138,7 @@ def test_a_source_on_its_own_broker_is_heard_after_that_broker_was_away(tmp_path
         wait_for(
             lambda: "not heard" in str(gateway.get("fleet")["problems"]), "the problem to show"
         )
-        publish(gateway.broker_url, [("tele/ours/SENSOR", plug[1])])
-        catch_up(gateway, "meanwhile")
+        deliver(gateway, [("tele/ours/SENSOR", plug[1])], "meanwhile")
         with theirs:
 
             def heard():
