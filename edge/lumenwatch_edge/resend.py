@@ -1,4 +1,8 @@
-"""One request for old reports. This module stays in the heap until the last is sent."""
+"""One request for old reports.
+
+A request outlives many samples, so it is a plain list, which fits into any gap of the heap. An
+object would hold its code there too, and that can split the space that the photodiode needs.
+"""
 
 from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
@@ -7,29 +11,26 @@ transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from lumenwatch_edge.journal import Journal
 
+    Resend = list[Any]  # command id, ledger id, next seq, last seq, missing ranges
+
+_NEXT_SEQ = const(2)
 _MAX_MISSING_RANGES = const(64)
 
 
-class Resend:
-    def __init__(self, command_id: "str | int", ledger_id: str, first: int, last: int) -> None:
-        self.command_id, self.ledger_id = command_id, ledger_id
-        self.next_seq, self.last_seq = first, last
-        self.missing: list[list[int]] = []
-
-    def next_record(self, journal: "Journal") -> bytes | None:
-        """None where it has stepped over some that are missing."""
-        if packed := journal.read(self.ledger_id, self.next_seq):
-            self.next_seq += 1
-        else:
-            place = journal.next_place(self.ledger_id, self.next_seq + 1)
-            self._miss_up_to(self.last_seq if place is None else min(self.last_seq, place - 1))
-        return packed
-
-    def _miss_up_to(self, seq: int) -> None:
-        if self.missing and self.missing[-1][1] == self.next_seq - 1:
-            self.missing[-1][1] = seq
-        elif len(self.missing) < _MAX_MISSING_RANGES:  # the gateway asks again for the rest
-            self.missing.append([self.next_seq, seq])
-        self.next_seq = seq + 1
+def next_record(request: "Resend", journal: "Journal") -> bytes | None:
+    """None where it has stepped over some that are missing."""
+    _, ledger_id, seq, last_seq, missing = request
+    until_seq = seq
+    if not (packed := journal.read(ledger_id, seq)):
+        place = journal.next_place(ledger_id, seq + 1)
+        until_seq = last_seq if place is None else min(last_seq, place - 1)
+        if missing and missing[-1][1] == seq - 1:
+            missing[-1][1] = until_seq
+        elif len(missing) < _MAX_MISSING_RANGES:  # the gateway asks again for the rest
+            missing.append([seq, until_seq])
+    request[_NEXT_SEQ] = until_seq + 1
+    return packed

@@ -76,15 +76,13 @@ class Uplink:
         self, command_id: "str | int", first_seq: int, last_seq: int, ledger_id: str | None
     ) -> None:
         """Reports that do not exist yet are neither sent nor missing."""
-        if any(each.command_id == command_id for each in self._resends):
+        if any(each[0] == command_id for each in self._resends):
             return
         if len(self._resends) == _MAX_RESENDS:
             raise ValueError("resend: busy with earlier requests")
         if ledger_id is None or ledger_id == self._journal.ledger_id:
             ledger_id, last_seq = self._journal.ledger_id, min(last_seq, self._journal.last_seq)
-        from lumenwatch_edge.resend import Resend
-
-        self._resends.append(Resend(command_id, ledger_id, first_seq, last_seq))
+        self._resends.append([command_id, ledger_id, first_seq, last_seq, []])
 
     def send(self) -> None:
         if not self._client.connected:
@@ -116,11 +114,15 @@ class Uplink:
             return "pull", request, False
         return self._continue_resend(self._resends[0]) if self._resends else None
 
-    def _continue_resend(self, job: "Resend") -> "Message | None":
-        if job.next_seq > job.last_seq:
-            self.answer(self._resends.pop(0).command_id, missing=job.missing)
-        elif packed := job.next_record(self._journal):
-            return _report(job.ledger_id, packed)
+    def _continue_resend(self, request: "Resend") -> "Message | None":
+        from lumenwatch_edge.resend import next_record
+
+        command_id, ledger_id, next_seq, last_seq, missing = request
+        if next_seq > last_seq:
+            self._resends.pop(0)
+            self.answer(command_id, missing=missing)
+        elif packed := next_record(request, self._journal):
+            return _report(ledger_id, packed)
         return None
 
 

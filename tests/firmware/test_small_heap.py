@@ -25,12 +25,13 @@ def test_it_rests_under_85_kib_is_updated_and_works_in_108_and_does_not_leak(tmp
         assert node.obeys(broker, replaced="driver")
         assert node.obeys(broker, reboot=True)
         node.process.wait(60)
-    # Where a new profile lands in the heap is chance, and may leave no room for the photodiode
-    # until a restart. So pulsation is required only of the next start, which has that profile.
+    # Where a command's remains land in the heap is chance, and may leave no room for the
+    # photodiode: a profile's until a restart, and a resend's until it is answered.
     with HurriedNode(built, slot=["ota/a"]) as node:
         node.wait_for_weighings(1)
         assert node.obeys(broker, resend=[2001, 2300])
         settled = len(node.heap_bytes())
+        answered_seq = max(report["seq"] for report in broker.decoded("report"))
         node.wait_for_weighings(settled + 8)
     reports = {report["seq"]: report for report in broker.decoded("report")}
     assert set(reports) >= set(range(2001, 2301))
@@ -38,7 +39,7 @@ def test_it_rests_under_85_kib_is_updated_and_works_in_108_and_does_not_leak(tmp
     last = reports[max(reports)]
     for report in (each for seq, each in reports.items() if seq > FULL_JOURNAL_REPORTS):
         is_starved = report.get("faults") == {"pulsation_pct": "out_of_memory"}
-        if report["boot"] == last["boot"] or not is_starved:
+        if report["seq"] > answered_seq + 1 or not is_starved:
             assert report["pulsation_pct"] == pytest.approx(10, abs=0.3), (report, last)
         assert (report["tc_c"], report["ta_c"], report["power_w"]) == (23, 23, 24.4)
     assert broker.decoded("info")[-1]["profile"]["limits"]["hold_s"] == 1800
