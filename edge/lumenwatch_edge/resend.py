@@ -1,6 +1,6 @@
 """One request for old reports.
 
-A request outlives many samples, so it is a plain list, which fits into any gap of the heap. An
+A request outlives many samples, so it is a plain list, small enough for most gaps of the heap. An
 object would hold its code there too, and that can split the space that the photodiode needs.
 """
 
