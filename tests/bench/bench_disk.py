@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from lumenwatch.ingest.pipeline import Pipeline
+from lumenwatch.jobs import verdicts
 from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.messages import Info, topic
 from lumenwatch.rules import DAY_S
@@ -20,7 +21,7 @@ from tests.support.reports import START, Lamp
 
 LAMPS, DAYS, KEEP_DAYS, REPORT_S = 12, 365, 90, 300
 TOWN, FLEET = 5000, 100_000
-GROUPS = {"report": "reports", "checkpoint": "checkpoints", "day": "days"}
+GROUPS = {"report": "reports", "day": "days", "summary": "days"}
 
 
 def bytes_by_group(db):
@@ -62,6 +63,7 @@ def live_a_year(db):
             for report in lamp.until(now, REPORT_S)
         )
         pipeline.store_batch([each[1:] for each in made], now)
+        verdicts.catch_up(db, now)
         one_round(job, now)
 
 
@@ -75,6 +77,7 @@ def cost_of_removal(db):
         for first in range(0, TOWN, 500):
             pipeline.store_batch(messages[first : first + 500], report["time"])
         ingest_s += time.process_time() - began
+    verdicts.catch_up(db, lamp.time)
     turns = one_round(RetentionJob(db, 1), lamp.time)
     stored = TOWN * lamp.seq
     removed = stored - db.execute("SELECT count(*) FROM report").fetchone()[0]
@@ -102,14 +105,13 @@ def print_sizes(db, path):
 
 
 def idle_round_s(db):
-    """Each added luminaire has the first one's oldest checkpoints, and nothing to remove."""
+    """Each added luminaire has two days, and nothing to remove."""
     with transaction(db):
         db.executemany("INSERT INTO luminaire (site, node) VALUES ('city', ?)", zip(range(FLEET)))
         db.execute(
-            "INSERT INTO checkpoint (luminaire_id, ledger_id, seq, time, next_time, state)"
-            " SELECT luminaire.id, ledger_id, seq, time, next_time, x'' FROM (SELECT * FROM"
-            " checkpoint WHERE luminaire_id = 1 ORDER BY id LIMIT 2) CROSS JOIN luminaire"
-            " WHERE site = 'city'"
+            "INSERT INTO day (luminaire_id, day, reports, powered_s, lit_s, cap_used_ppb,"
+            " reduced_s, estimated_s, out_of_range_s, over_tc_s) SELECT id, day, 0, 0, 0, 0, 0, 0,"
+            " 0, 0 FROM (SELECT 0 AS day UNION SELECT -1), luminaire WHERE site = 'city'"
         )
     return sum(one_round(RetentionJob(db, KEEP_DAYS), START + DAYS * DAY_S))
 

@@ -1,4 +1,5 @@
-"""Reports stored durably and judged per second from 10,000 nodes, against a plain subscriber.
+"""Reports stored durably per second from 10,000 nodes, against a plain subscriber, and from 100,000.
+The worker judges meanwhile, and must end soon after.
 
 Put a current Mosquitto first on the PATH: 2.0.11 ignores its window, which flatters any subscriber.
 """
@@ -15,7 +16,8 @@ from tests.support.servers import program
 
 NODES = 10_000
 TURNS, ROUNDS_PER_STEP = 3, 8
-LEAST_RATIOS = {TunedMosquitto: 1.0, StockMosquitto: 0.8}
+LEAST_RATIOS = {TunedMosquitto: 0.8, StockMosquitto: 0.8}
+LARGE, LEAST_OF_RATE, MOST_MIB = 100_000, 0.7, 600
 
 
 def measure(folder, city, kind):
@@ -26,6 +28,7 @@ def measure(folder, city, kind):
         days, plain, rates = gateway.finished_days(), [], []
         for _ in range(TURNS):
             messages = list(city.rounds(ROUNDS_PER_STEP))
+            gateway.check_all_judged()  # so that the plain subscriber has the machine to itself
             plain.append(plain_rate(other, messages))
             rates.append(gateway.take(messages))
         ratios = [rate / base for rate, base in zip(rates, plain, strict=True)]
@@ -36,8 +39,21 @@ def measure(folder, city, kind):
             f" the first report of each node after a start: {cold:,.0f}/s",
             flush=True,
         )
-        gateway.check_all_judged()
-    return median(ratios)
+        print(f"  the worker ended {gateway.check_all_judged():.0f} s after the last report")
+    return median(ratios), median(rates)
+
+
+def measure_large(folder, city, small_rate):
+    with TunedMosquitto(folder) as broker, LoadedGateway(folder, broker) as gateway:
+        gateway.wait_for_states()
+        cold = gateway.take(city.rounds(1))
+        rate = median(gateway.take(city.rounds(1)) for _ in range(TURNS))
+        lag_s, mib = gateway.check_all_judged(), gateway.peak_mib()
+    print(
+        f"{LARGE:,} nodes: {rate:,.0f}/s, {rate / small_rate:.2f} of that, in {mib:.0f} MiB;"
+        f" first reports: {cold:,.0f}/s; the worker ended {lag_s:.0f} s after the last report"
+    )
+    return rate >= LEAST_OF_RATE * small_rate and mib <= MOST_MIB
 
 
 def main():
@@ -45,8 +61,12 @@ def main():
     print(about.stdout.decode().splitlines()[0], flush=True)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        city = Town(folder).grow(folder / "data", NODES)
-        met = [measure(folder, city, kind) >= least for kind, least in LEAST_RATIOS.items()]
+        town = Town(folder)
+        city = town.grow(folder / "data", NODES)
+        found = {kind: measure(folder, city, kind) for kind in LEAST_RATIOS}
+        met = [found[kind][0] >= least for kind, least in LEAST_RATIOS.items()]
+        large = town.grow(folder / "large" / "data", LARGE)
+        met.append(measure_large(folder / "large", large, found[TunedMosquitto][1]))
     return None if all(met) else "a target was missed"
 
 

@@ -1,4 +1,4 @@
-"""`lumenwatch replay` of a million rows, against 100,000 and against the first release."""
+"""`lumenwatch replay` of a million rows, against 100,000 and against the release 03b5299."""
 
 import json
 import math
@@ -45,8 +45,9 @@ def main():
     small_s, small_mib = measure(range(SMALL))
     large_s, large_mib = measure(range(LARGE))
     with tempfile.TemporaryDirectory() as folder:
-        print("The first release:")
-        old_s, _ = measure(range(LARGE), released.environment(released.check_out(Path(folder))))
+        print("The release 03b5299:")
+        old = released.check_out(Path(folder), commit="03b5299")
+        old_s, _ = measure(range(LARGE), released.environment(old))
     print(f"{old_s / large_s:.2f} times as fast as that (at least {MIN_SPEED_RATIO})")
     time_ratio, memory_ratio = large_s / small_s, large_mib / small_mib
     print(f"Ten times the rows: {time_ratio:.1f} times the time (at most {MAX_TIME_RATIO}),")

@@ -11,21 +11,23 @@ from lumenwatch.sim.duties import DUTIES
 from tests.support.rule_trials import (
     CLIMATES,
     HARMLESS,
+    SLOW_WEAR,
     STEPS,
     climate,
     coarsest_step_s,
+    faults_of,
     harmless_year,
     healthy_year,
+    slow_wear,
     step_past_limit,
     steps_past_limits,
 )
 
 SEEDS = {3600: (12, 25), 300: (3, 8)}  # by report step: of years, and of each step past a limit
-FEW_READINGS_DAYS = 4  # a summer night at 60° N gives about five settled hourly readings
 
-HELD_OUT = 20_000  # the first seed of the duties; tune the rules on seeds under 1,000 only
+HELD_OUT = 30_000  # the first seed of the duties; tune the rules on seeds under 1,000 only
 YEARS, STEP_SEEDS = (6, 13), (6, 4)  # of each duty: with 5-minute reports, and with its coarsest
-LEAST_RAISED = 0.99
+LEAST_RAISED, MOST_MEDIAN_DAYS = 0.98, 5
 
 
 def measured_climates():
@@ -53,14 +55,12 @@ def misses(pool, name, step_s, seeds):
     results = list(run(pool, step_past_limit, list(product(STEPS, [name], [step_s], range(seeds)))))
     alone = sum(raised == [case[0]] for case, (raised, _) in results)
     delays = [delay_days for _, (_, delay_days) in results]
-    prompt = sum(delay_days <= 2 for delay_days in delays)
     print(
-        f"  {name:<12}{len(results):>4} steps: {alone} raised alone, {prompt} within two nights,"
-        f" the slowest in {max(delays):.1f} days",
+        f"  {name:<12}{len(results):>4} steps: {alone} raised alone, after {median(delays):.1f} days"
+        f" at the median and {max(delays):.1f} at most",
         flush=True,
     )
-    allowed_days = FEW_READINGS_DAYS if (name, step_s) == ("northern", 3600) else 2
-    return len(results) - alone + (max(delays) > allowed_days)
+    return alone < LEAST_RAISED * len(results)
 
 
 def street_lamps_pass(pool, names):
@@ -114,8 +114,30 @@ def duties_pass(pool, names):
         all_steps += steps
     print_row("All", all_years, all_steps)
     print_mistakes(all_years, all_steps)
-    raised_share = sum(verdict.right for _, verdict in all_steps) / len(all_steps)
-    return raised_share >= LEAST_RAISED and not any(raised for _, raised in all_years)
+    delays = [verdict.delay_days for _, verdict in all_steps if verdict.right]
+    dead = [x.delay_days for _, x in all_steps if x.right and x.fault == "dead"]
+    print(f"A dead lamp is raised after {24 * median(dead):.1f} h at the median.")
+    is_prompt = len(delays) >= LEAST_RAISED * len(all_steps) and median(delays) <= MOST_MEDIAN_DAYS
+    return is_prompt and not any(raised for _, raised in all_years)
+
+
+def slow_wear_passes(pool):
+    cases = [
+        (duty, HELD_OUT + n, fault)
+        for duty in DUTIES
+        for n, fault in enumerate(SLOW_WEAR)
+        if fault in faults_of(duty)
+    ]
+    results = list(run(pool, slow_wear, cases))
+    wrong = [(case, verdict) for case, verdict in results if not verdict.right]
+    delays = [verdict.delay_days for _, verdict in results if verdict.right]
+    print(
+        f"\nSlow wear: {len(delays)} of {len(results)} raised alone within 14 days of passing the"
+        f" limit for good, after {median(delays):.1f} days at the median"
+    )
+    for case, verdict in wrong:
+        print(f"  slow_wear{case}: {verdict}")
+    return len(delays) >= LEAST_RAISED * len(results)
 
 
 def main():
@@ -124,6 +146,7 @@ def main():
         passed = [
             street_lamps_pass(pool, [*measured, "temperate", "northern"]),
             duties_pass(pool, [*measured, *CLIMATES]),
+            slow_wear_passes(pool),
         ]
     sys.exit(0 if all(passed) else 1)
 

@@ -4,7 +4,15 @@ from datetime import date
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.rules import Day
-from lumenwatch.store import daily_summaries, imports, latest, luminaires, queues, transaction
+from lumenwatch.store import (
+    daily_summaries,
+    imports,
+    judging,
+    latest,
+    luminaires,
+    queues,
+    transaction,
+)
 
 TODAY = date(2025, 6, 1)
 DAY_H = 12
@@ -43,7 +51,7 @@ def drying(life_h, shape=6.0):
 
 
 def store(db, node, profile, days, site="depot", **inventory):
-    """As ingest leaves a luminaire that has reported on these days. Returns its id."""
+    """As retention leaves a luminaire that has reported on these days. Returns its id."""
     with transaction(db):
         imports.merge(db, site, luminaires.Asset(node, **inventory))
         luminaire_id = luminaires.require(db, site, node)
@@ -54,6 +62,10 @@ def store(db, node, profile, days, site="depot", **inventory):
 
 def add_days(db, luminaire_id, days):
     daily_summaries.save(db, luminaire_id, days)
+    kept_from_day = days[-1].day + 1  # it has no reports
+    judging.save(
+        db, luminaire_id, judging.load(db, luminaire_id)._replace(kept_from_day=kept_from_day)
+    )
     queues.add_to_forecasts_and_alerts(db, luminaire_id)
     db.execute(
         "UPDATE latest SET open_day = ?, lit_s = ? WHERE luminaire_id = ?",

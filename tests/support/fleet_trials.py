@@ -47,7 +47,7 @@ class Lamp(NamedTuple):
         if age_weeks >= len(self.weeks):
             time = days[-1].day * DAY_S
             limit_states.save(db, luminaire_id, [LimitState(self.criterion, time, time)])
-            latest.save_judged(db, luminaire_id, latest.Judged(self.criterion, False, 0, None))
+            latest.save_judged(db, luminaire_id, self.criterion, False, None)
         return luminaire_id
 
 

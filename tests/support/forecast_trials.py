@@ -16,11 +16,12 @@ from msgspec.structs import replace
 from lumenwatch.forecast import Forecaster, ServiceEffects, WearHistory
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, day_of
 from lumenwatch.reliability import fit_tm21
-from lumenwatch.rules import DAY_S, Day, RuleState, Service, Thresholds
+from lumenwatch.rules import DAY_S, Day
 from lumenwatch.sim.climate import Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.profiles import STREET, TUNNEL
 from lumenwatch.sim.schedule import Schedule
+from tests.support.reports import Judged
 
 YEAR_S = 365 * DAY_S
 START = 1_400_000_000
@@ -88,20 +89,19 @@ def live(seed, settings=SETTINGS, every_nights=7):
         flux_shape=math.exp(random.uniform(math.log(0.7), math.log(1.5))),
     )
     cleaned_every_years = random.choice((None, None, 2, 4))
-    rule_state, thresholds, cleaned, limit_days = RuleState(), Thresholds.of(profile), [], {}
+    judged, cleaned, limit_days = Judged(profile), [], {}
     for year in range(1, LONGEST_YEARS):
         time += YEAR_S
-        for report in history.until(time, every_nights=every_nights):
-            rule_state.observe(report, report.time, thresholds)
-        for state in rule_state.limit_states:
+        judged.hear(history.until(time, every_nights=every_nights))
+        for state in judged.limit_states:
             if state.criterion in WEAR_CRITERIA:
                 limit_days.setdefault(state.criterion, state.time // DAY_S)
         if limit_days and (end := history.luminaire.ends.get("flux")):
-            days, rated_h = rule_state.finished_days, profile.service.rated_life_h
+            days, rated_h = judged.days[:-1], profile.service.rated_life_h
             return Life(profile.name, rated_h, days, tuple(cleaned), end.lit_h, limit_days)
         if cleaned_every_years and year % cleaned_every_years == 0:
             history.luminaire.clean()
-            rule_state.apply(Service(year, "clean", time))
+            judged.record("clean", time)
             cleaned.append(time // DAY_S)
     raise AssertionError(f"luminaire {seed} outlived the simulation")
 

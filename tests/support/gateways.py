@@ -8,7 +8,6 @@ import tempfile
 from functools import cache
 from pathlib import Path
 from secrets import token_hex
-from unittest import mock
 
 import httpx
 from anyio.from_thread import start_blocking_portal
@@ -18,9 +17,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from lumenwatch.access import accounts
 from lumenwatch.ingest.pipeline import Pipeline
+from lumenwatch.jobs import verdicts
+from lumenwatch.jobs.profile_changes import ProfileChangeJob
 from lumenwatch.messages import topic
 from lumenwatch.settings import Settings
-from lumenwatch.store import checkpoints, open_store
+from lumenwatch.store import open_store
 from lumenwatch.store.database import DATABASE_NAME, make_disposable, save_values
 from lumenwatch.web import dependencies
 from lumenwatch.web.app import create_app
@@ -120,7 +121,7 @@ def _open_quickly(data):
 
 
 class Desk:
-    """Ingest and the web application on one database, with no broker and a clock of its own."""
+    """Ingest, judging and the web on one database, with no broker and a clock of its own."""
 
     def __init__(self, folder, **settings):
         self.settings = Settings(data=Path(folder) / "data", **settings)
@@ -136,25 +137,29 @@ class Desk:
         settings = self.settings
         self.pipeline = Pipeline(self.db, settings.sites, settings.gap_wait_s, settings.source)
 
-    def take(self, leaf, *payloads, now=None, **name):
-        """They arrive `now`, or else as the newest of them is made."""
+    def receive(self, leaf, *payloads, now=None, **name):
+        """They arrive `now`, or else as the newest of them is made. The worker has no turn."""
         times = [each.get("time") or 0 for each in payloads if isinstance(each, dict)]
         self.now = now or max([self.now, *times])
         self.pipeline.store_batch([message(leaf, each, **name) for each in payloads], self.now)
 
+    def take(self, leaf, *payloads, **options):
+        self.receive(leaf, *payloads, **options)
+        self.judge()
+
+    def judge(self):
+        verdicts.catch_up(self.db, self.now)
+
     def run_due_work(self, after_s=0):
         """The commands that are due after so long."""
         self.now += after_s
-        return [json.loads(body) for _site, _node, body in self.pipeline.run_due_work(self.now)]
+        ProfileChangeJob(self.db).run(self.now)
+        commands = [json.loads(body) for _site, _node, body in self.pipeline.run_due_work(self.now)]
+        self.judge()
+        return commands
 
     def post(self, route, **body):
-        """Ingest has its turn while the request waits for it."""
-        with mock.patch.object(checkpoints, "is_pending", self._work_instead):
-            return self.http.post(f"/api/v1/{route}", json=body)
-
-    def _work_instead(self, *_):
-        self.run_due_work()
-        return False
+        return self.http.post(f"/api/v1/{route}", json=body)
 
     get = Gateway.get
 
@@ -168,8 +173,11 @@ def outcome(gateway, route=POLE):
     while len(reports) < total:
         page = gateway.get(f"{route}/reports", offset=len(reports), limit=1000)
         reports, total = reports + page["items"], page["total"]
+    luminaire = gateway.get(route) | {"forecast": None, "online": None}
+    for state in luminaire["limit_states"] + luminaire["closed_limit_states"]:
+        del state["id"]  # it tells when the limit state was first found
     return {
-        "luminaire": gateway.get(route) | {"forecast": None, "online": None},
+        "luminaire": luminaire,
         "days": gateway.get(f"{route}/days"),
         "reports": [report | {"received": None} for report in reports],
     }

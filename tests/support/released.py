@@ -37,11 +37,11 @@ def old_data_folder(folder, version=1):
     return folder / "data"
 
 
-def check_out(folder, parts=("edge", "firmware", "gateway")):
-    command = [program("git"), "-C", ROOT, "archive", COMMIT, *parts]
+def check_out(folder, parts=("edge", "firmware", "gateway"), commit=COMMIT):
+    command = [program("git"), "-C", ROOT, "archive", commit, *parts]
     archive = subprocess.run(command, capture_output=True, check=False)
     if archive.returncode:
-        pytest.skip(f"needs the commit {COMMIT} in this copy's git history")
+        pytest.skip(f"needs the commit {commit} in this copy's git history")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
     return folder

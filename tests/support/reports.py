@@ -1,8 +1,18 @@
 """Reports as a node would send them, from readings that a test chooses."""
 
+import math
+from bisect import bisect_left
+
 from msgspec import convert
 
 from lumenwatch.messages import Report
+from lumenwatch.profile import Profile
+from lumenwatch.rules import DAY_S, Service, Thresholds
+from lumenwatch.rules.checks import checks
+from lumenwatch.rules.logbook import Logbook
+from lumenwatch.rules.readings import Profiles, ProfileSpan, table_of_reports
+from lumenwatch_edge.ageing import Ageing
+from tests.support.profiles import street_profile
 
 START = 1_735_754_400  # 2025-01-01 18:00 UTC
 HEALTHY = {
@@ -52,7 +62,42 @@ class Lamp:
         return {**place, **counters, "lumen_pct": 98.8, **HEALTHY, **readings}
 
 
-def observe(rule_state, reports, thresholds):
-    for report in reports:
-        rule_state.observe(convert(report, Report), report["time"], thresholds)
-    return [state.criterion for state in rule_state.limit_states]
+class Judged(Logbook):
+    """The rules alone, without a gateway."""
+
+    def __init__(self, profile=None, way="auto", by_the_hour=False):
+        profile = profile or street_profile()
+        profile = Profile(**profile) if isinstance(profile, dict) else profile
+        span = ProfileSpan(0, Thresholds.of(profile), Ageing(profile.for_node()))
+        super().__init__(Profiles(span), way)
+        self.times, self.by_the_hour = [], by_the_hour
+
+    def hear(self, reports):
+        """Returns the criteria raised so far. `by_the_hour` is for the first two days,
+        in which a luminaire may seem steady for a while."""
+        reports = [convert(x, Report) if isinstance(x, dict) else x for x in reports]
+        times, first = [report.time for report in reports], 0
+        self.times += times
+        while first < len(reports):
+            is_new = self.by_the_hour and times[first] < self.times[0] + 2 * DAY_S
+            last = bisect_left(times, times[first] + 3600, first + 1) if is_new else first + 5000
+            self.add(table_of_reports(reports[first:last]))
+            first = last
+        return self.raised()
+
+    def record(self, action, time, **options):
+        self.entries.append(Service(len(self.entries) + 1, action, time, **options))
+        self.add(table_of_reports([]))
+
+    def raised(self):
+        return [state.criterion for state in self.limit_states]
+
+    def checks(self):
+        return checks(self.newest.findings, self.limit_states)
+
+    def delay_days(self, since):
+        """Until a gateway would know of the first limit state: a day ends as the next begins."""
+        for state in self.limit_states:
+            known = (state.time // DAY_S + 1) * DAY_S if state.judged_by == "days" else state.time
+            return (self.times[bisect_left(self.times, known)] - since) / DAY_S
+        return math.inf

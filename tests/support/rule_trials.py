@@ -7,16 +7,16 @@ from functools import cache
 from random import Random
 from typing import NamedTuple
 
-from lumenwatch.rules import DAY_S, RuleState, Thresholds
+from lumenwatch.rules import DAY_S
 from lumenwatch.sim import duties
 from lumenwatch.sim.climate import Climate, Hour
 from lumenwatch.sim.history import History
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.sim.schedule import Schedule
+from tests.support.reports import Judged
 from tests.support.servers import public_data
 
 NEW_YEAR = 20_089 * DAY_S  # 2025
-THRESHOLDS = Thresholds.of(STREET)
 
 HARMLESS = {
     "healthy": {},
@@ -43,7 +43,13 @@ FAULTS = {
     "dead": ("lamp_out", {"lamp_out": True}),
     "shorted": ("flux", {"shorted_pct": 40}),
 }
-ALLOWED_DAYS = 10
+# What a fault gains in a day, so that it passes its limit after about 100 days.
+SLOW_WEAR = {
+    "pulsation": ("pulsation_pp", 0.2),
+    "PF": ("pf_drop_pct", 0.1),
+    "flux": ("flux_loss_pct", 0.3),
+}
+ALLOWED_DAYS = 14
 CLIMATES = {"temperate": (48, 10, 11), "northern": (60, 30, 5), "southern": (-34, 151, 16)}
 
 _CANNOT_TELL = {
@@ -84,12 +90,11 @@ class Trial:
             glitch_share=0.01,
             **options,
         )
-        self.rule_state = RuleState()
+        self.judged = Judged(STREET)
 
     def run(self, days):
         self.time += round(days * DAY_S)
-        for report in self.history.until(self.time, self._step_s):
-            self.rule_state.observe(report, report.time, THRESHOLDS)
+        self.judged.hear(self.history.until(self.time, self._step_s))
         return self
 
     def break_after(self, days, faults):
@@ -103,16 +108,14 @@ class Trial:
 def harmless_year(change, climate_name, step_s, seed):
     """The limit states raised, each a false alarm."""
     trial = Trial(climate_name, step_s, seed)
-    return trial.break_after(14, HARMLESS[change]).run(351).rule_state.limit_states
+    return trial.break_after(14, HARMLESS[change]).run(351).judged.limit_states
 
 
 def step_past_limit(criterion, climate_name, step_s, seed):
     """All that is raised within two weeks of the step, and the days until the first of it."""
     trial = Trial(climate_name, step_s, seed).break_after(14, STEPS[criterion])
     stepped = trial.time
-    states = trial.run(14).rule_state.limit_states
-    delay_days = (states[0].time - stepped) / DAY_S if states else math.inf
-    return [state.criterion for state in states], delay_days
+    return trial.run(ALLOWED_DAYS).judged.raised(), trial.judged.delay_days(stepped)
 
 
 def faults_of(duty):
@@ -135,7 +138,8 @@ class DutyTrial:
         self.history = History.on_duty(
             drawn, self.climate, self.time, f"unit {duty} {seed}", glitch_share=0.01
         )
-        self.rule_state, self.thresholds = RuleState(), Thresholds.of(drawn.profile)
+        self.judged = Judged(drawn.profile, by_the_hour=True)
+        self.thresholds = self.judged.profiles.newest.thresholds
 
     def reports(self, days):
         """Goes on, without showing them to the rules."""
@@ -143,8 +147,7 @@ class DutyTrial:
         return self.history.until(self.time, self._step_s)
 
     def run(self, days):
-        for report in self.reports(days):
-            self.rule_state.observe(report, report.time, self.thresholds)
+        self.judged.hear(self.reports(days))
         return self
 
     def assert_healthy(self):
@@ -169,7 +172,7 @@ class DutyTrial:
 
     def twin(self):
         """A copy, which goes its own way from here."""
-        return deepcopy(self, {id(self.climate): self.climate})
+        return deepcopy(self, {id(x): x for x in (self.climate, self.judged.profiles)})
 
     def broken(self, fault):
         twin = self.twin()
@@ -191,7 +194,7 @@ class Verdict(NamedTuple):
 def healthy_year(duty, seed, step_s=300, climate_name=None, days=365):
     """The limit states raised, each a false alarm."""
     trial = DutyTrial(duty, seed, step_s, climate_name)
-    return trial.run(days).assert_healthy().rule_state.limit_states
+    return trial.run(days).assert_healthy().judged.limit_states
 
 
 def steps_past_limits(duty, seed, step_s=300, climate_name=None, faults=None):
@@ -202,9 +205,37 @@ def steps_past_limits(duty, seed, step_s=300, climate_name=None, faults=None):
         trial.run(days[fault] - passed_days).assert_healthy()
         passed_days = days[fault]
         broken = trial.broken(fault)
-        if fault == "Tc" and not broken.twin().warms_up_past_its_limit(ALLOWED_DAYS):
+        if fault == "Tc" and not broken.twin().warms_up_past_its_limit(10):
             continue
-        states = broken.run(ALLOWED_DAYS).rule_state.limit_states
-        delay_days = (states[0].time - trial.time) / DAY_S if states else math.inf
-        verdicts.append(Verdict(fault, [state.criterion for state in states], delay_days))
+        judged = broken.run(ALLOWED_DAYS).judged
+        verdicts.append(Verdict(fault, judged.raised(), judged.delay_days(trial.time)))
     return verdicts
+
+
+def slow_wear(duty, seed, fault):
+    """The delay counts from when the simulator's truth passes the limit, which it does for good.
+    A sensor's error may make it a little negative."""
+    trial = DutyTrial(duty, seed, min(900, coarsest_step_s(duty))).run(14)
+    luminaire, (name, daily), passed = trial.history.luminaire, SLOW_WEAR[fault], math.inf
+    reports = []
+    while trial.time < passed + ALLOWED_DAYS * DAY_S:
+        setattr(luminaire.faults, name, getattr(luminaire.faults, name) + daily)
+        if _is_worn_out(luminaire):
+            passed = min(passed, trial.time)
+        reports += trial.reports(1)
+    raised, delay_days = trial.judged.hear(reports), trial.judged.delay_days(passed)
+    return SlowVerdict(fault, raised, delay_days)
+
+
+def _is_worn_out(luminaire):
+    now, faults = luminaire.condition, luminaire.faults
+    pf_pct = luminaire.variation.pf_ratio * (100 - now.pf_drop_pct - faults.pf_drop_pct)
+    flux_pct = now.flux_pct * (1 - faults.flux_loss_pct / 100)
+    return now.pulsation_rise_pp + faults.pulsation_pp >= 20 or pf_pct <= 90 or flux_pct <= 70
+
+
+class SlowVerdict(Verdict):
+    @property
+    def right(self):
+        """No sooner than a fifth of the way before the limit."""
+        return self.raised == [FAULTS[self.fault][0]] and self.delay_days > -20

@@ -1,11 +1,12 @@
 """Causes short of a limit state: early warnings, a bad supply, and faults of node and sensors."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from lumenwatch.alerts.reading_labels import FAULTS, PAUSES, READINGS
-from lumenwatch.rules import DAY_S, Day, Service, Thresholds
-from lumenwatch.rules.supply import BAD_SUPPLY_S
+from lumenwatch.alerts.reading_labels import FAULTS, PAUSES, READINGS, misreading
+from lumenwatch.rules import DAY_S, Criterion, Day, Service, Thresholds
+from lumenwatch.rules.checks import Finding, SensorFault
+from lumenwatch.rules.parameters import BAD_SUPPLY_S
 from lumenwatch.settings import Alerts
 from lumenwatch.store import Db, reports
 from lumenwatch.store.alerts import Cause
@@ -68,6 +69,14 @@ def early_warnings(
     yield from _bad_supply(days)
 
 
+def unconfirmed(findings: Mapping[Criterion, Finding]) -> Iterator[Cause]:
+    """From the first whole day past a limit."""
+    for criterion, finding in findings.items():
+        if (state := finding.unconfirmed) and state.judged_by == "days":
+            sentence = f"{state.explain()} It is a failure only if that lasts for days."
+            yield Cause("warning", criterion, sentence, state.since)
+
+
 def _bad_supply(days: Sequence[Day]) -> Iterator[Cause]:
     """It lasts until a day with a good supply is over. The last of `days` may not be."""
     for day in reversed(days):
@@ -110,6 +119,19 @@ def _flux_drop_pct(day: Day) -> float | None:
 def node_faults(notices: list[str], now: float) -> Iterator[Cause]:
     if sentences := [_NOTICES[notice] for notice in notices if notice in _NOTICES]:
         yield Cause("sensor_fault", "node", " ".join(sentences), int(now))
+
+
+def misreadings(
+    faults: Mapping[str, SensorFault], time: int | None, after_s: float
+) -> Iterator[Cause]:
+    """Readings that the rules do not believe. `time` is the newest report's."""
+    lasting = {name: x for name, x in faults.items() if x.reason != "no_input"}
+    if lasting and (since := min(x.since for x in lasting.values())) <= (time or 0) - after_s:
+        sentences = [f"{misreading(name, fault.reason)}." for name, fault in lasting.items()]
+        sentences += ["Ageing is estimated meanwhile."] * any(
+            x in lasting for x in ("tc_c", "ts_c")
+        )
+        yield Cause("sensor_fault", "misreading", " ".join(sentences), since)
 
 
 def sensor_faults(db: Db, luminaire_id: int, after_s: float, old: Cause | None) -> Iterator[Cause]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from lumenwatch.errors import InputError
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.store import Db, alerts, service, transaction
-from lumenwatch.store.alerts import Cause, LimitAlert, Severity, State, Subject
+from lumenwatch.store.alerts import Cause, Severity, State, Subject
 
 # The states from which an operator may reach each. Time and the cause do the rest: a shelved
 # alert is raised again at its date, and any alert is closed when its cause has gone.
@@ -15,7 +15,6 @@ _REACHED_FROM: dict[State, tuple[State, ...]] = {
     "closed": ("raised", "acknowledged", "shelved", "closed"),
 }
 _SAME_IF_BACK_WITHIN_S = 3 * DAY_S  # a cause that comes and goes keeps its alert
-_FARTHEST_SHIFT_S = 3 * DAY_S  # of a limit state whose alert had cleared
 
 
 def handle(
@@ -51,50 +50,22 @@ def reconcile(
 
 
 def reconcile_limit_states(db: Db, subject: Subject, states: list[LimitState], now: float) -> None:
-    """Gives each of a luminaire's limit states, open or closed, an alert of its own.
-
-    Judging again may move, split or erase limit states, so they have no lasting ids. An alert
-    belongs to the limit state whose criterion was already met when the alert was raised.
-    """
+    """Gives each of a luminaire's limit states, open or closed, an alert of its own. The alert
+    of one that was withdrawn clears, and comes back with it."""
     assert subject.luminaire_id is not None
     known = alerts.of_limit_states(db, subject.luminaire_id)
-    paired = _pair(known, states)
+    by_state = {alert.limit_state: alert.id for alert in known}
     to_clear = {alert.id for alert in known if alert.cleared is None}
-    for number, state in enumerate(states):
-        alert = paired.get(number)
-        if alert is None and state.closed_by is None:
-            alerts.add(db, subject, _cause(state), now)
-        elif alert is None:
+    for state in states:
+        if state.id not in by_state:
             done = {row["id"]: row["time"] for row in service.history(db, subject.luminaire_id)}
-            alerts.add(db, subject, _cause(state), now, cleared=done[state.closed_by])
+            alerts.add(db, subject, _cause(state), now, done.get(state.closed_by), state.id)
         elif state.closed_by is None:
-            alerts.reopen(db, alert.id, subject, _cause(state), now)
-            to_clear.discard(alert.id)
+            alerts.reopen(db, by_state[state.id], subject, _cause(state), now)
+            to_clear.discard(by_state[state.id])
     for alert_id in to_clear:
         alerts.clear(db, alert_id, now)
 
 
 def _cause(state: LimitState) -> Cause:
     return Cause("limit_state", state.criterion, state.explain(), state.time)
-
-
-def _pair(known: list[LimitAlert], states: list[LimitState]) -> dict[int, LimitAlert]:
-    """By the state's number. The nearest in time are paired first."""
-    candidates = sorted(
-        (abs(state.time - alert.raised), state.closed_by is not None, age, number)
-        for age, alert in enumerate(known)
-        for number, state in enumerate(states)
-        if _may_be_about(alert, state)
-    )
-    paired: dict[int, LimitAlert] = {}
-    free = dict(enumerate(known))
-    for *_, age, number in candidates:
-        if number not in paired and age in free:
-            paired[number] = free.pop(age)
-    return paired
-
-
-def _may_be_about(alert: LimitAlert, state: LimitState) -> bool:
-    near = alert.cleared is None or abs(state.time - alert.raised) <= _FARTHEST_SHIFT_S
-    met_since = min(state.since, state.time)  # a clock may have stepped back between them
-    return near and alert.criterion == state.criterion and met_since <= alert.raised

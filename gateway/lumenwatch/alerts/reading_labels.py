@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from lumenwatch.rules.daily_summary import Misreading
+
 
 class ReadingLabel(NamedTuple):
     name: str
@@ -54,4 +56,36 @@ FAULTS = {
     "no_bus": "Its bus cannot be opened",
     "driver_error": "The node's software failed to read it",
     "out_of_memory": "The node has too little memory to read it",
+    # The gateway finds these.
+    "error_code": "It sends an error code in place of a value",
+    "glitch": "A single value is far from those beside it",
+    "too_low": "It never comes near the rated power, though the driver is warm",
+    "no_power": "It reads no power, though the lamp gives light",
+    "loose": "It no longer follows the load: it may have come loose",
 }
+
+_SENSORS = {
+    "tc_c": "The Tc probe",
+    "ts_c": "The Ts probe",
+    "ta_c": "The air's thermometer",
+    "power_w": "The meter's power",
+    "pf": "The meter's power factor",
+    "mains_v": "The meter's voltage",
+    "lux": "The light sensor",
+    "pulsation_pct": "The flicker sensor",
+}
+_MISREADINGS: dict[Misreading, str] = {
+    "error_code": "sends an error code in place of a temperature",
+    "saturated": "is at the end of its range",
+    "implausible": "reads 0 while power flows",
+    "stuck": "is stuck: it used to vary, and now repeats one value",
+    "glitch": "sent a single value far from those beside it",
+    "too_low": "never comes near the rating, though the driver is warm: its scale may be wrong",
+    "no_power": "reads next to nothing, though the lamp gives light",
+    "no_input": "rests on a power that cannot be true",
+    "loose": "no longer follows the load: it may have come loose",
+}
+
+
+def misreading(reading: str, reason: Misreading) -> str:
+    return f"{_SENSORS[reading]} {_MISREADINGS[reason]}"

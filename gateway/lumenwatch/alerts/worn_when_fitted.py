@@ -6,9 +6,8 @@ from math import inf
 from statistics import median_low
 
 from lumenwatch.profile import Limits, Profile
-from lumenwatch.rules import RuleState
-from lumenwatch.rules.operating_point import FULL_BAND
-from lumenwatch.store import Db, initial_pulsation
+from lumenwatch.rules.daily_summary import FULL_BAND
+from lumenwatch.store import Db, initial_pulsation, initial_values
 from lumenwatch.store.alerts import Cause
 from lumenwatch.store.initial_pulsation import Group
 
@@ -20,23 +19,25 @@ _MARGIN_PP = Limits().pulsation_rise_pp / 2
 _MARGIN_OF_USUAL = 0.5
 
 _SENTENCE = (
-    "From its first hours of monitoring the light has pulsated by {value:.1f} %{level}, where "
+    "Since monitoring began, the light has pulsated by {value:.1f} %{level}, where "
     "{usual:.1f} % is usual for its type. Its driver may already be worn, and only a further rise "
     "would be noticed. Inspect or replace the driver, or declare the pulsation when new under "
     "[initial] in its profile."
 )
 
 
-def learnt(rule_state: RuleState, profile: Profile | None, simulated: bool) -> dict[Group, float]:
+def learnt(
+    db: Db, luminaire_id: int, profile: Profile | None, simulated: bool
+) -> dict[Group, float]:
     """Its pulsation when new, at each level. Empty if the rules use a declared value instead."""
-    bands = rule_state.evaluator.bands
+    bands = initial_values.todays(db, luminaire_id)
     if profile is None or (profile.initial.pulsation_pct is not None and FULL_BAND in bands):
         return {}
     key = _type_key(profile, simulated)
     return {
-        Group(key, level_pct): band.initial["pulsation_pct"]
-        for level_pct, band in bands.items()
-        if "pulsation_pct" in band.initial
+        Group(key, level_pct): values["pulsation_pct"]
+        for level_pct, values in bands.items()
+        if "pulsation_pct" in values
     }
 
 

@@ -1,7 +1,7 @@
 """`lumenwatch replay`: the ledger, the rules and the forecast over a logged table."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -37,6 +37,10 @@ def replay(
     on_change: Annotated[
         bool, typer.Option("--on-change", help="Only changes are logged, so no gap is power off.")
     ] = False,
+    judge: Annotated[
+        Literal["auto", "field", "steady"],
+        typer.Option(help="Confirm wear over days (field) or after hold_s (steady)."),
+    ] = "auto",
     report: Report = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -52,7 +56,7 @@ def replay(
     luminaire = load_profile(profile)
     log_options = LogOptions(node, step_s, skip_bad_rows, on_change)
     with progress_bar() as stage, open_log(path, options, log_options, stage("Reading")) as log:
-        result = replay_log(log, luminaire, stage("Replaying"))
+        result = replay_log(log, luminaire, judge, stage("Replaying"))
     if report:
         replay_output.write_report(report, path, profile, log, result)
     if as_json:

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from lumenwatch.alerts.reading_labels import misreading
 from lumenwatch.cli.output import console, print_grid
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes
 from lumenwatch.forecast import Forecast, Outlook
@@ -23,20 +24,23 @@ _STATUS = {
 
 
 def summary(log: Log, replay: Replay) -> dict[str, Any]:
-    ledger, led = replay.ledger, replay.profile.led
+    totals, led = replay.totals, replay.profile.led
     return {
-        "operating_h": _hours(ledger.lit_s),
-        "capacitor_life_used_pct": ledger.cap_used_ppb / 1e7,
-        "reduced_time_h": _hours(ledger.reduced_s),
-        "lumen_maintenance_pct": round(ledger.lumen_pct, 6) if led.basis else None,
+        "operating_h": _hours(totals.lit_s),
+        "capacitor_life_used_pct": totals.cap_used_ppb / 1e7,
+        "reduced_time_h": _hours(totals.reduced_s),
+        "lumen_maintenance_pct": round(replay.ageing.lumen_pct(totals.reduced_s), 6)
+        if led.basis
+        else None,
         "lumen_claim": led.claim,
-        "limit_states": [_evidence(state) for state in replay.rule_state.limit_states],
+        "limit_states": [_evidence(state) for state in replay.logbook.limit_states],
         "forecast": replay.forecast().summary(),
-        "criteria": {name: each._asdict() for name, each in verdicts(replay, log.readings).items()},
-        "powered_h": _hours(ledger.powered_s),
-        "estimated_h": _hours(ledger.estimated_s),
-        "out_of_range_h": _hours(ledger.out_of_range_s),
-        "over_tc_h": _hours(ledger.over_tc_s),
+        "criteria": {name: each._asdict() for name, each in verdicts(log, replay).items()},
+        "judged": "steady" if replay.is_steady else "field",
+        "powered_h": _hours(totals.powered_s),
+        "estimated_h": _hours(totals.estimated_s),
+        "out_of_range_h": _hours(totals.out_of_range_s),
+        "over_tc_h": _hours(totals.over_tc_s),
         "start": _moment(replay.start).isoformat(),
         "end": _moment(replay.end).isoformat(),
         "rows": log.rows,
@@ -66,11 +70,16 @@ def _evidence(state: LimitState) -> dict[str, Any]:
         "since": _moment(state.since).isoformat(),
         "basis": state.basis,
         "clause": state.spec.clause,
+        "judged_by": state.judged_by,
+        "proof": [
+            {"time": _moment(each.time).isoformat(), "value": each.value, "limit": each.limit}
+            for each in state.proof
+        ],
     }
 
 
 def _warnings(replay: Replay) -> list[str]:
-    powered_s, whole_s = replay.ledger.powered_s, replay.end - replay.start
+    powered_s, whole_s = replay.totals.powered_s, replay.end - replay.start
     if 2 * powered_s >= whole_s or not replay.gaps:
         return []
     return [
@@ -80,18 +89,21 @@ def _warnings(replay: Replay) -> list[str]:
 
 
 def _notes(log: Log, replay: Replay) -> list[str]:
-    notes, ledger = log.table.notes, replay.ledger
-    if ledger.estimated_s:
+    notes, totals = log.table.notes, replay.totals
+    for (name, reason), count in replay.screened.items():
+        words = misreading(name, reason)
+        notes.append(f"{name}: {count:,} of {log.readings[name]:,} taken as missing. {words}")
+    if totals.estimated_s:
         absent = " or ".join(name for name in ("tc_c", "ts_c") if name not in log.readings)
         cause = f"the log has no {absent}" if absent else "tc_c or ts_c was missing"
-        notes.append(f"{duration(ledger.estimated_s)} aged at an assumed temperature: {cause}")
-    if ledger.out_of_range_s:
-        lit = duration(ledger.out_of_range_s)
+        notes.append(f"{duration(totals.estimated_s)} aged at an assumed temperature: {cause}")
+    if totals.out_of_range_s:
+        lit = duration(totals.out_of_range_s)
         notes.append(f"{lit} lit above the Ts or current of the LM-80 tests is extrapolated")
-    if replay.bad_supply_s:
+    if bad_days := [day for day in replay.logbook.days if day.bad_supply_s]:
         notes.append(
-            f"the supply was more than 10 % off its nominal {replay.nominal_mains_v:g} V for "
-            f"{duration(replay.bad_supply_s)}, and no wear was judged then"
+            f"the supply was more than 10 % off its nominal {bad_days[-1].nominal_mains_v:g} V for "
+            f"{duration(sum(day.bad_supply_s for day in bad_days))}, and no wear was judged then"
         )
     return notes
 
@@ -102,6 +114,7 @@ def show(log: Log, replay: Replay) -> None:
     for warning in _warnings(replay):
         console.print(f"  Caution: {warning}.", style="yellow")
     print_grid("Limit states", _criterion_rows(log, replay))
+    console.print(f"  {_way(replay)}")
     print_grid("Remaining operating hours", _forecast_rows(replay.forecast(), _is_dated(replay)))
     console.print()
     print_columns(log.table)
@@ -117,7 +130,7 @@ def write_report(report: Path, path: Path, profile: Path, log: Log, replay: Repl
     life = [Figure(*row) for row in _life_rows(replay)]
     left = _forecast_rows(replay.forecast(), _is_dated(replay))
     sections = [
-        Section("Life used", life, warnings=_warnings(replay), text=heading),
+        Section("Life used", life, warnings=_warnings(replay), text=[*heading, _way(replay)]),
         Section(
             "Remaining operating hours", [Figure(*row, *[""] * (2 - len(row))) for row in left]
         ),
@@ -143,6 +156,15 @@ def _heading(log: Log, replay: Replay) -> list[str]:
     ]
 
 
+def _way(replay: Replay) -> str:
+    hold = duration(replay.thresholds.hold_s)
+    if not replay.is_steady:
+        return "Judged as in the field: wear must last for three days. --judge steady is quicker."
+    if replay.logbook.way == "short":
+        return f"Judged as steady, since the log is short: wear must last {hold}, and to its end."
+    return f"Judged as steady: wear must last {hold}. --judge field waits for three days."
+
+
 def _is_dated(replay: Replay) -> bool:
     return replay.start >= _DATED_FROM_S
 
@@ -152,31 +174,32 @@ def _when(replay: Replay, time: int) -> str:
 
 
 def _life_rows(replay: Replay) -> list[tuple[str, ...]]:
-    ledger, led = replay.ledger, replay.profile.led
-    powered = f" (powered {duration(ledger.powered_s)})" * (ledger.powered_s != ledger.lit_s)
-    used_pct = ledger.cap_used_ppb / 1e7
+    totals, led = replay.totals, replay.profile.led
+    powered = f" (powered {duration(totals.powered_s)})" * (totals.powered_s != totals.lit_s)
+    used_pct = totals.cap_used_ppb / 1e7
     rows: list[tuple[str, ...]] = [
-        ("Operating time", duration(ledger.lit_s) + powered),
+        ("Operating time", duration(totals.lit_s) + powered),
         ("Capacitor life", f"{used_pct:,.{2 if used_pct >= 0.1 else 4}f} %"),
     ]
+    lumen_pct = replay.ageing.lumen_pct(totals.reduced_s)
     lumen = "not known: the profile says nothing of the LEDs"
     if led.basis == "tests":
-        reduced = f"{duration(ledger.reduced_s)} at Ts = {led.reference_ts_c:g} °C"
+        reduced = f"{duration(totals.reduced_s)} at Ts = {led.reference_ts_c:g} °C"
         rows.append(("Reduced time", reduced))
-        lumen = f"{ledger.lumen_pct:.2f} %, by the profile's model"
+        lumen = f"{lumen_pct:.2f} %, by the profile's model"
     elif led.claim:
-        lumen = f"{ledger.lumen_pct:.2f} %, by the maker's claim of {led.claim}"
+        lumen = f"{lumen_pct:.2f} %, by the maker's claim of {led.claim}"
     return [*rows, ("Lumen maintenance", lumen)]
 
 
 def _criterion_rows(log: Log, replay: Replay) -> list[tuple[str, ...]]:
     raised: dict[str, str] = {
         state.criterion: f" Confirmed at {_when(replay, state.time)}."
-        for state in replay.rule_state.limit_states
+        for state in replay.logbook.limit_states
     }
     return [
         (name, _STATUS[verdict.status], verdict.detail + raised.get(name, ""))
-        for name, verdict in verdicts(replay, log.readings).items()
+        for name, verdict in verdicts(log, replay).items()
     ]
 
 

@@ -49,9 +49,19 @@ class Readers:
             return partial(map, lambda cell: unicodedata.normalize("NFC", unwrapped(cell)) or None)
         if column.kind == "date":
             return partial(map, self._moments(header, None, is_series=False).date)
-        numbers = self._numbers(header, column.units, self._unit(column, header))
+        numbers = self._numbers(header, column.units, unit := self._unit(column, header))
         read = self._of_number(column, header, numbers.read)
+        if column.units is units.RATIO:
+            rescale = partial(self._in_its_own_scale, header, unit is not SAME)
+            return lambda cells: map(rescale, numbers.plain(cells) or map(read, cells))
         return lambda cells: iter(numbers.plain(cells) or map(read, cells))
+
+    def _in_its_own_scale(self, header: Header, is_percentage: bool, ratio: Any) -> Any:
+        """A meter's new firmware may change between 95 and 0.95."""
+        if ratio and (0.002 <= ratio <= 0.01 if is_percentage else 20 <= ratio <= 100):
+            self._notes.add(f"{header} has both percentages and fractions; each was read as it is")
+            return ratio * 100 if is_percentage else ratio / 100
+        return ratio
 
     def _of_number(self, column: Column, header: Header, read: CellReader) -> CellReader:
         if column.words:

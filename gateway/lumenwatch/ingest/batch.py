@@ -3,7 +3,7 @@
 from collections import Counter
 
 from lumenwatch.messages import RefusedError
-from lumenwatch.store import Db, reports
+from lumenwatch.store import Db, latest, queues, reports
 
 _NEW_LEDGERS_PER_HOUR = 20  # each stays in memory
 
@@ -15,6 +15,8 @@ class Batch:
         self.db, self.gap_wait_s = db, gap_wait_s
         self.now = 0.0
         self.reports: list[reports.Row] = []
+        self.newest: list[latest.Newest] = []
+        self.to_judge: dict[bool, list[int]] = {False: [], True: []}  # by whether it is urgent
         self.counts: Counter[str] = Counter()
         self._hour = 0.0
         self._new_ledgers: Counter[int] = Counter()  # in that hour, by luminaire
@@ -23,6 +25,15 @@ class Batch:
         if self.reports:
             reports.insert(self.db, self.reports)
             self.reports.clear()
+
+    def write_newest(self) -> None:
+        latest.save_newest(self.db, self.newest)
+        for urgent, luminaire_ids in self.to_judge.items():
+            queues.VERDICTS.add(self.db, luminaire_ids, urgent=urgent)
+
+    def clear(self) -> None:
+        self.reports, self.newest, self.to_judge = [], [], {False: [], True: []}
+        self.counts.clear()
 
     def allow_new_ledger(self, luminaire_id: int) -> None:
         """One that is refused and lasts is taken in the next hour, and its reports asked for."""

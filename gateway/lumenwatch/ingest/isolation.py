@@ -11,7 +11,7 @@ from lumenwatch.broker.connection import Message
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.node_stream import Name, NodeStream
 from lumenwatch.ingest.stream_cache import StreamCache
-from lumenwatch.store import checkpoints, failures, kept_messages, luminaires, rejected, rule_states
+from lumenwatch.store import failures, kept_messages, luminaires, rejected
 from lumenwatch.store.kept_messages import Kept
 
 log = logging.getLogger(__name__)
@@ -19,8 +19,6 @@ log = logging.getLogger(__name__)
 _FIRST_PAUSE_S = 60
 _LONGEST_PAUSE_S = 3600
 _RETRIED_PER_STEP = 500  # messages
-_REJUDGED_AT_ONCE = 50_000  # reports of one luminaire; the rules then pause at the end of a day
-_REJUDGE_AGAIN_S = 60
 _SUPERSEDED_BY_THE_NEXT = ("/info", "/status")
 
 
@@ -96,7 +94,7 @@ class Isolation:
     def take(self, name: Name, messages: list[Message]) -> None:
         if self._attempt(name, partial(self._take_now, name, messages)) is None:
             return
-        if not self.run(name, _probe):
+        if not self.run(name, NodeStream.look_again):
             kept_messages.keep(self._db, self._id(name), self._batch.now, messages)
             return
         for message in messages:  # the luminaire is sound, so one of these trips us
@@ -115,23 +113,9 @@ class Isolation:
         return luminaires.find_or_add(self._db, *name)
 
     def _attempt(self, name: Name, work: Callable[[], object]) -> Exception | None:
-        error = self._streams.attempt(work)
-        if error and failures.is_unreadable_value(error) and self._rebuild(name, error):
-            error = self._streams.attempt(work)
-        if error:
+        if error := self._streams.attempt(work):
             self.failing.add(name, error, self._batch.now)
         return error
-
-    def _rebuild(self, name: Name, error: Exception) -> bool:
-        def rebuild() -> None:
-            if not rule_states.fall_back(self._db, self._id(name)):
-                raise error
-            self._streams.get(name).rejudge()
-
-        if self._streams.attempt(rebuild):
-            return False
-        log.warning("%s/%s: its stored state was damaged, and is rebuilt; check the disk", *name)
-        return True
 
     def _take_now(self, name: Name, messages: list[Message]) -> None:
         self._take(messages)
@@ -147,7 +131,7 @@ class Isolation:
     def _retry(self, name: Name, retry: Retry, most: int) -> int:
         """Returns how many messages it tried."""
         db, key, now = self._db, self._id(name), self._batch.now
-        if not self.run(name, _probe):
+        if not self.run(name, NodeStream.look_again):
             retry.later(now)
             return 0
         page = kept_messages.load(db, key, retry.after_id, most)
@@ -158,8 +142,6 @@ class Isolation:
             retry.after_id = page[-1].id
         elif kept_messages.load(db, key, 0, 1):
             retry.later(now)
-        elif (due := checkpoints.rejudging_due(db, key)) is not None:
-            retry.due = due  # that may be what fails
         else:
             self.failing.remove(name)
         return len(page)
@@ -174,23 +156,3 @@ class Isolation:
                 kept_messages.release(self._db, message)
         finally:
             batch.now = now
-
-    def rejudge(self, name: Name) -> int:
-        """Returns how many reports it judged."""
-        judged = 0
-
-        def work(stream: NodeStream) -> None:
-            nonlocal judged
-            if checkpoints.rejudging_due(self._db, stream.id) is not None:  # else it was rebuilt
-                stream.rejudge(_REJUDGED_AT_ONCE)
-            judged = stream.evaluation.last_rejudged
-
-        if not self.run(name, work):
-            due = self._batch.now + _REJUDGE_AGAIN_S
-            checkpoints.postpone(self._db, self._id(name), due)
-        return judged
-
-
-def _probe(stream: NodeStream) -> None:
-    stream.look_again()
-    stream.evaluation.save()

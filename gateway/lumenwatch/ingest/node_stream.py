@@ -1,18 +1,15 @@
 """One node's messages: each report is stored once, and what is missing is noted."""
 
-import math
-
-from lumenwatch.ingest import timestamps
+from lumenwatch.ingest import odd_reports, timestamps
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.evaluation import Evaluation, model_of
 from lumenwatch.ingest.timeline import ASK_AFTER_S, Timeline
 from lumenwatch.messages import Info, Report
 from lumenwatch.sources.ledger import KeptLedger
-from lumenwatch.sources.reporter import RememberingAgeing
+from lumenwatch.sources.reporter import RememberingAgeing, ageing_of
 from lumenwatch.store import (
-    checkpoints,
     commands,
     gaps,
+    judging,
     kept_ledgers,
     latest,
     ledgers,
@@ -21,11 +18,13 @@ from lumenwatch.store import (
     profile_history,
     queues,
     reports,
+    stamps,
 )
 from lumenwatch.store.database import as_json
 from lumenwatch.store.latest import Newest
 from lumenwatch.store.ledgers import Ledger
 from lumenwatch.store.reports import Clock
+from lumenwatch.store.stamps import Stamp
 
 Name = tuple[str, str]  # site and node
 
@@ -36,12 +35,15 @@ class NodeStream:
     __slots__ = (
         "_added",
         "_batch",
-        "_behind",
         "_has_reported",
+        "_is_urgent",
+        "_last",
         "_may_have_type",
         "_newest",
+        "_thresholds",
         "_timeline",
-        "evaluation",
+        "_type",
+        "_unchecked",
         "id",
         "name",
         "online",
@@ -51,14 +53,30 @@ class NodeStream:
         db = batch.db
         self._batch, self.name = batch, name
         self.id = luminaires.find_or_add(db, *name, is_heard=True)
-        profile_json, self.online, self._has_reported, doubtful = latest.standing(db, self.id)
-        self.evaluation = Evaluation(db, self.id, profile_json)
-        self._timeline = Timeline(batch, self.id, name, self.evaluation, doubtful)
-        # The rules' stored state may lag the stored reports.
-        self._behind = not (self.ledgers and self.evaluation.resumes(self.ledgers[-1]))
+        profile_json, self.online, self._has_reported = latest.standing(db, self.id)
+        self._use_profile(profile_json)
         self._may_have_type = not self._has_reported  # in the inventory; later, a queue says so
+        self._timeline = Timeline(batch, self.id, name)
+        self._last = self._last_if_plain()
+
+        # Of the batch in hand.
         self._added = 0
-        self._newest: Report | None = None  # if this batch brought it in order
+        self._is_urgent = False
+        self._newest: Report | None = None  # if it followed plainly
+        self._unchecked: dict[int, tuple[int, int]] | None = None  # first and last seq, by ledger
+
+    def _use_profile(self, profile_json: str | None) -> None:
+        self._type, self._thresholds = (
+            ageing_of(profile_json),
+            luminaires.thresholds_of(profile_json),
+        )
+
+    def _last_if_plain(self) -> Stamp | None:
+        """The newest report, unless the next one may change what was made of it."""
+        found = self.ledgers and stamps.before(self._batch.db, self.ledgers[-1].id, gaps.END, 1)
+        last = found[0] if found else None
+        is_plain = last and not (last.left_out or last.redated or self._timeline.may_have_stray)
+        return last if is_plain else None
 
     @property
     def ledgers(self) -> list[Ledger]:
@@ -68,7 +86,7 @@ class NodeStream:
         """By its type, for a report that is about to be taken. None if it has no type."""
         if self._may_have_type:
             self.take_inventory_type()
-        return self.evaluation.model.ageing
+        return self._type
 
     def last_received(self) -> float:
         """When its last report came."""
@@ -80,7 +98,7 @@ class NodeStream:
         if (ageing := self.ageing()) and not ageing.knows_lumens:
             report.lumen_pct = None  # a node has worked it out from a stand-in
         clock = timestamps.clock_of(report, batch.now)
-        ledger = timeline.ledger(report.ledger, report.time if clock is Clock.GOOD else None)
+        ledger = self._ledger(report.ledger, report.time if clock is Clock.GOOD else None)
         to_place = clock is not Clock.GOOD or report.boot <= ledger.last_guessed_boot + 1
         if to_place:
             batch.write_reports()
@@ -88,20 +106,34 @@ class NodeStream:
         if not self._admit(ledger, report.seq):
             batch.counts["duplicate"] += 1
             return
-        node_time = timeline.place(ledger, report, clock) if to_place else None
-        time = report.time
-        assert time is not None
+        node_time = report.time if clock is Clock.WRONG else None
+        moves_others = to_place and timeline.place(ledger, report, clock)
         batch.reports.append(reports.row(report, ledger.id, int(batch.now), clock, node_time))
         self._added += 1
+        self._is_urgent = self._is_urgent or self._thresholds.may_be_sudden_failure(report)
 
-        in_order = ledger is timeline.ledgers[-1] and report.seq == ledger.last_seq
-        plain = in_order and not (self._behind or timeline.doubtful)
-        if plain and self.evaluation.follows(report, time, batch.now):
-            self.evaluation.observe(report, time, ledger.id)
-            self._newest = report
+        last, stamp = self._last, odd_reports.stamp_of(report, int(batch.now), clock is Clock.GOOD)
+        is_next = last and ledger is timeline.ledgers[-1] and stamp.seq == ledger.last_seq
+        if (
+            last
+            and is_next
+            and stamp.time > last.time
+            and not moves_others
+            and odd_reports.follows_plainly(last, stamp)
+        ):
+            self._last, self._newest = stamp, report
         else:
-            self._behind = True
-            timeline.add(ledger, report.seq)
+            self._check_later(ledger, report.seq)
+
+    def _ledger(self, name: str, time: int | None) -> Ledger:
+        if not self.ledgers or self.ledgers[-1].name != name:
+            self.look_again()
+        return self._timeline.ledger(name, time)
+
+    def _check_later(self, ledger: Ledger, seq: int) -> None:
+        spans = self._unchecked = self._unchecked or {}
+        first_seq, last_seq = spans.get(ledger.id, (seq, seq))
+        spans[ledger.id], self._last = (min(first_seq, seq), max(last_seq, seq)), None
 
     def take_info(self, info: Info, profile_json: str | None) -> None:
         db = self._batch.db
@@ -110,7 +142,7 @@ class NodeStream:
         if profile_json is not None and profile_json != luminaires.announced_json(db, self.id):
             self._change_profile(profile_json, info)
         if info.last_seq:
-            self._skip_to(self._timeline.ledger(info.ledger, None), info.last_seq)
+            self._skip_to(self._ledger(info.ledger, None), info.last_seq)
         self._end_if_superseded(info.ledger)
 
     def take_inventory_type(self) -> None:
@@ -122,12 +154,12 @@ class NodeStream:
     def _change_profile(self, profile_json: str, info: Info | None) -> None:
         """The first one holds for the past too, and so does a node's first for its own ledger.
         Any other holds from the next report. Without `info` it is the inventory's."""
-        db, now, had_none = self._batch.db, self._batch.now, self.evaluation.model.ageing is None
+        db, now, had_none = self._batch.db, self._batch.now, self._type is None
         announced = info.ledger if info else None
         is_first = had_none or (info is not None and not luminaires.announced_json(db, self.id))
         self._batch.write_reports()
         luminaires.set_profile(db, self.id, profile_json, by_inventory=info is None)
-        self.evaluation.model, self._behind = model_of(profile_json), True
+        self._use_profile(profile_json)
         for ledger in self.ledgers:
             if had_none or (is_first and ledger.name == announced):
                 profile_history.use_current(db, ledger.id)
@@ -135,12 +167,12 @@ class NodeStream:
                 profile_history.use_current(db, ledger.id, self._next_seq(ledger, info), int(now))
         if had_none:
             self._age_kept_ledger()
-        if is_first and self.evaluation.rule_state.seq:
-            self.evaluation.rejudge_from(checkpoints.FIRST, now)
+        if is_first and (self._has_reported or self._added):
+            judging.note_change(db, self.id, 0)
 
     def _age_kept_ledger(self) -> None:
         """Without a type, the gateway could count only its hours."""
-        db, ageing = self._batch.db, self.evaluation.model.ageing
+        db, ageing = self._batch.db, self._type
         if ageing and (packed := kept_ledgers.load(db, self.id)):
             kept = KeptLedger.unpacked(packed)
             for ledger in (x for x in self.ledgers if x.name == kept.reporter.ledger):
@@ -189,43 +221,29 @@ class NodeStream:
                 gaps.lose(batch.db, ledger.id, first_seq)
 
     def look_again(self) -> None:
-        self._behind = True
+        """At its stored reports, as the batch ends."""
+        self._unchecked, self._last = self._unchecked or {}, None
 
-    def rejudge(self, most: float = math.inf) -> None:
-        if self._timeline.revise_times():
-            most = math.inf  # the rules cannot go on meanwhile from where they stand
-        self.evaluation.rejudge(self.ledgers, self._batch.now, most)
-        self._behind = True
-
-    def finish_batch(self) -> Newest | None:
-        """Once the batch's reports are written: judges what can be, and returns the newest
-        figures, unless there is no report to show."""
-        newest, self._newest = self._newest, None
-        ledger = self._timeline.ledgers[-1] if newest else None
-        if self._behind:
-            self._catch_up()
-            ledger, newest = self._newest_stored()
-        added, self._added = self._added, 0
-        if added and not self._has_reported:  # its condition is no longer `waiting`
+    def finish_batch(self) -> None:
+        """Call once the batch's reports are written."""
+        batch, ledger, newest = self._batch, self._newest and self.ledgers[-1], self._newest
+        if has_looked := self._unchecked is not None:
+            for ledger_id, span in (self._unchecked or {}).items():
+                stamps.note_unchecked(batch.db, ledger_id, *span)
+            self._timeline.check()
+            (ledger, newest), self._last = self._newest_stored(), self._last_if_plain()
+        if newest and ledger:
+            received, faults = int(batch.now) if self._added else None, as_json(newest.faults)
+            place = ledger.id, newest.seq, newest.time
+            batch.newest.append(Newest(self._added, *place, received, faults, self.id))
+        elif self._added:  # all that it has are left out
+            latest.count_reports(batch.db, self.id, self._added)
+        if self._added and not self._has_reported:  # its condition is no longer `waiting`
             self._has_reported = True
-            queues.STATES.add(self._batch.db, [self.id])
-        if newest is None or ledger is None:
-            if added:  # all that it has are left out
-                latest.count_reports(self._batch.db, self.id, added)
-            return None
-        received = int(self._batch.now) if added > 0 else None
-        faults = as_json(newest.faults)
-        figures = ledger.id, newest.seq, newest.time, received, *self.evaluation.wear(newest)
-        return Newest(added, *figures, faults, self._timeline.doubtful, self.id)
-
-    def _catch_up(self) -> None:
-        batch, timeline = self._batch, self._timeline
-        if timeline.screen() and self.evaluation.rule_state.seq:
-            self.rejudge()  # to go on from where the rules stand would count a ledger twice
-        elif self.ledgers:  # its last gap may have closed
-            checkpoints.hasten(batch.db, self.id, timeline.rejudge_at(self.ledgers[-1]))
-            self.evaluation.catch_up(self.ledgers, batch.now, [])
-        self._behind = False
+            queues.STATES.add(batch.db, [self.id])
+        if self._added or (has_looked and newest):
+            batch.to_judge[self._is_urgent].append(self.id)
+        self._added, self._is_urgent, self._newest, self._unchecked = 0, False, None, None
 
     def _newest_stored(self) -> tuple[Ledger | None, Report | None]:
         for ledger in reversed(self.ledgers):

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from functools import partial
 
 from lumenwatch.broker.connection import Message
-from lumenwatch.ingest import profile_changes
 from lumenwatch.ingest.backfill import Backfill
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.decode import decode, profile_in, split_topic
@@ -20,7 +19,6 @@ from lumenwatch.messages import Ack, Info, RefusedError, Report, topic
 from lumenwatch.settings import Source
 from lumenwatch.store import (
     Db,
-    checkpoints,
     commands,
     deletion,
     failures,
@@ -29,6 +27,7 @@ from lumenwatch.store import (
     luminaires,
     queues,
     rejected,
+    stamps,
     transaction,
 )
 
@@ -37,7 +36,6 @@ GAP_WAIT_S = 60
 # A transaction holds the write lock, and the broker hears nothing meanwhile.
 _LUMINAIRES_PER_STEP = 50
 _KEPT_REPORTS_PER_STEP = 1000
-_REJUDGED_PER_STEP = 20_000  # reports
 _CLOCK_SLACK_S = 1
 
 
@@ -100,9 +98,7 @@ class Pipeline:
             for report in history:
                 stream.take_report(report)
 
-    def run_due_work(
-        self, now: float, *, idle: bool = True, connected: bool = True
-    ) -> list[tuple[str, str, str]]:
+    def run_due_work(self, now: float, *, connected: bool = True) -> list[tuple[str, str, str]]:
         """Does what has fallen due. Returns the site, node and body of the commands to send."""
         db = self._db
         if now < self._latest_now - _CLOCK_SLACK_S:
@@ -110,14 +106,12 @@ class Pipeline:
         if kept_ledgers.is_any_due(db, now):
             self._store(partial(self._reports_due, now), now)
         with self._transaction(now):
-            for name in gaps.stop_waiting(db, now, _LUMINAIRES_PER_STEP):
-                self._isolation.run(name, NodeStream.look_again)
-            self._rejudge_some(now)
-            profile_changes.advance(db, self._isolation, now)
+            waited = gaps.stop_waiting(db, now, _LUMINAIRES_PER_STEP)
+            for name in waited + stamps.with_unchecked(db, _LUMINAIRES_PER_STEP):
+                if name not in self._failing.retries:
+                    self._isolation.run(name, NodeStream.look_again)
             self._take_inventory_types()
             self._isolation.retry_some(_LUMINAIRES_PER_STEP)
-            if idle:
-                self._save_rule_states(10 * _LUMINAIRES_PER_STEP)
             if not connected:
                 return []
             return self._backfill.requests(now) + commands.take_due(db, now, _LUMINAIRES_PER_STEP)
@@ -138,7 +132,6 @@ class Pipeline:
         db, latest = self._db, now + self._batch.gap_wait_s
         with transaction(db):
             gaps.wait_at_most(db, latest)
-            checkpoints.hasten_all(db, latest)
             kept_ledgers.hasten_all(db, latest)
             commands.repeat_now(db, now)
             self._backfill.start_over(now)
@@ -198,24 +191,6 @@ class Pipeline:
         commands.answer(self._db, stream.id, ack, self._batch.now)
         if stream.ledgers and self._backfill.answered(stream.ledgers[-1].id, ack):
             stream.look_again()
-
-    def _rejudge_some(self, now: float) -> None:
-        left = _REJUDGED_PER_STEP
-        for name in checkpoints.due(self._db, now, _LUMINAIRES_PER_STEP):
-            left -= self._isolation.rejudge(name)
-            if left <= 0:
-                return
-
-    def _save_rule_states(self, most: int) -> None:
-        unsaved = self._streams.unsaved
-        for name in [unsaved.pop() for _ in range(min(most, len(unsaved)))]:
-            if name not in self._failing.retries:
-                self._isolation.run(name, _save_rule_state)
-
-
-def _save_rule_state(stream: NodeStream) -> None:
-    if stream.evaluation.unsaved:
-        stream.evaluation.save()
 
 
 def _by_sender(messages: list[Message]) -> dict[Name | None, list[Message]]:

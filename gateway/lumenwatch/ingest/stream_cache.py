@@ -5,18 +5,12 @@ from contextlib import contextmanager
 
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.node_stream import Name, NodeStream
-from lumenwatch.store import deletion, failures, latest, rejected, transaction
+from lumenwatch.store import deletion, failures, rejected, transaction
 from lumenwatch.store.database import savepoint
-from lumenwatch.store.fleet import Search
 
-# Under load the rules' state is stored only so often; the reports themselves always are.
-# It goes by seq, so that a city's states do not all fall due together after a start.
-_SAVE_EVERY_REPORTS = 32
-# A stream takes 10 kB, or 3 kB if it is packed between reports, as in a larger fleet all are.
-_MOST_UNPACKED = 15_000
-# Nodes report in turn, so the least recently heard is the next: those that came first keep their
-# places. The others are read from the database for each report.
-_MOST_KEPT = 50_000
+# A stream takes about 1 kB. Nodes report in turn, so the least recently heard is the next: those
+# that came first keep their places, and the others are read from the database for each report.
+_MOST_KEPT = 120_000
 
 
 class StreamCache:
@@ -26,16 +20,11 @@ class StreamCache:
         self._touched: dict[Name, NodeStream] = {}  # and not yet flushed
         self._flushed: list[Name] = []  # in the open transaction
         self._last_deleted = deletion.last_id(self._db)
-        self._fleet_size = Search().count(self._db)  # at the start
-        # Those whose stored state lags, as some will after a kill.
-        self.unsaved: set[Name] = latest.ahead_of_the_rules(self._db, _MOST_KEPT)
 
     def get(self, name: Name) -> NodeStream:
         stream = self._loaded.get(name)
         if stream is None:
             stream = self._loaded[name] = NodeStream(self._batch, name)
-        else:
-            stream.evaluation.unpack()
         self._touched[name] = stream
         return stream
 
@@ -46,7 +35,6 @@ class StreamCache:
             names.append((deleted.site, deleted.node))
             self._loaded.pop(names[-1], None)
             self._last_deleted = deleted.id
-        self.unsaved.difference_update(names)
         return names
 
     def __contains__(self, name: Name) -> bool:
@@ -84,34 +72,21 @@ class StreamCache:
         """They are ahead of the database."""
         for name in names:
             self._loaded.pop(name, None)
-        self.unsaved.update(names)
         self._clear()
 
     def _clear(self) -> None:
         self._touched.clear()
-        self._batch.reports.clear()
-        self._batch.counts.clear()
+        self._batch.clear()
 
     def _flush(self) -> None:
         if not self._touched:
             return
         self._batch.write_reports()
-        newest = []
-        is_large = max(self._fleet_size, len(self._loaded)) > _MOST_UNPACKED
-        leaving = {self._loaded.popitem()[0] for _ in range(_MOST_KEPT, len(self._loaded))}
-        for name, stream in self._touched.items():
-            if values := stream.finish_batch():
-                newest.append(values)
-            evaluation = stream.evaluation
-            most_unsaved = 0 if name in leaving else evaluation.rule_state.seq % _SAVE_EVERY_REPORTS
-            if evaluation.unsaved > most_unsaved or evaluation.has_findings:
-                evaluation.save()
-            if evaluation.unsaved:
-                self.unsaved.add(stream.name)  # not a copy of it
-            if is_large:
-                evaluation.pack()
-        latest.save_newest(self._db, newest)
+        for stream in self._touched.values():
+            stream.finish_batch()
+        self._batch.write_newest()
         rejected.add(self._db, self._batch.counts)
+        while len(self._loaded) > _MOST_KEPT:
+            self._loaded.popitem()
         self._flushed += self._touched
-        self.unsaved -= leaving
         self._clear()

@@ -44,7 +44,7 @@ class Subscriber:
         self._are_others_busy = False
         self.damage: Exception | None = None  # of the database: nothing is stored after it
         self._storage_problem: str | None = None
-        self._due_work_at = self._last_message_at = 0.0
+        self._due_work_at = 0.0
 
     @property
     def problem(self) -> str | None:
@@ -85,7 +85,6 @@ class Subscriber:
         time.sleep(_RETRY_S)
 
     def _store_batch(self, messages: list[Message], broker: str | None = None) -> None:
-        self._last_message_at = time.monotonic()
         self._pipeline.store_batch(messages, time.time(), broker)
 
     def _store(self) -> None:
@@ -98,8 +97,7 @@ class Subscriber:
             mqtt.acknowledge()
         self._are_others_busy = sum(x.hand_over(self._store_batch) for x in self._others) > 0
         if tick >= self._due_work_at:
-            idle = tick - self._last_message_at >= _DUE_WORK_EVERY_S
-            due = self._pipeline.run_due_work(time.time(), idle=idle, connected=not mqtt.problem)
+            due = self._pipeline.run_due_work(time.time(), connected=not mqtt.problem)
             for site, node, body in due:
                 mqtt.publish(topic(site, node, "cmd"), body.encode())
             self._due_work_at = time.monotonic() + _DUE_WORK_EVERY_S

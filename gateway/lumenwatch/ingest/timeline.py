@@ -1,42 +1,42 @@
-"""The order and the times of one luminaire's reports. Where they change, the rules go back."""
+"""One luminaire's ledgers, and the marks and times of their reports. Nothing is deleted, and a
+later report may lift a mark as well as set one."""
 
 from itertools import pairwise
 
 import msgspec
 
-from lumenwatch.ingest import ledger_order, screening, timestamps
+from lumenwatch.ingest import ledger_order, odd_reports, timestamps
 from lumenwatch.ingest.batch import Batch
-from lumenwatch.ingest.evaluation import Evaluation
-from lumenwatch.ingest.screening import SeqRange
 from lumenwatch.messages import Report, topic
-from lumenwatch.store import boots, checkpoints, gaps, ledgers, rejected, reports, stamps
+from lumenwatch.store import boots, gaps, judging, ledgers, rejected, reports, stamps
 from lumenwatch.store.ledgers import Ledger
 from lumenwatch.store.reports import Clock
-from lumenwatch.store.stamps import Extent
+from lumenwatch.store.stamps import Stamp
 
 ASK_AFTER_S = 1  # a report that is only overtaken needs no request
 
-_REJUDGED_PER_S = 2000  # of one luminaire's reports: a few hundredths of ingest's time
+# One node's budget in a transaction, in reports. What is left waits in the table `unchecked`.
+_CHECKED_AT_ONCE = 2000
+_LONGEST_ODD_RUN = 1000
+_NEAR = 2 * odd_reports.AGREEING
 
 
 class Timeline:
-    __slots__ = ("_batch", "_evaluation", "_id", "_name", "_unscreened", "doubtful", "ledgers")
+    __slots__ = ("_batch", "_id", "_name", "ledgers")
 
-    def __init__(
-        self,
-        batch: Batch,
-        luminaire_id: int,
-        name: tuple[str, str],
-        evaluation: Evaluation,
-        doubtful: bool,
-    ) -> None:
-        self._batch, self._id, self._name, self._evaluation = batch, luminaire_id, name, evaluation
+    def __init__(self, batch: Batch, luminaire_id: int, name: tuple[str, str]) -> None:
+        self._batch, self._id, self._name = batch, luminaire_id, name
         self.ledgers = ledgers.load(batch.db, luminaire_id)
-        self.doubtful = doubtful  # the next report may change what was made of the last ones
-        self._unscreened: dict[int, list[int]] | None = None  # seqs, by ledger
+
+    @property
+    def may_have_stray(self) -> bool:
+        """Whether the ledger that was heard of last is short, and has reports in use."""
+        latest = max(self.ledgers, key=lambda each: each.id)
+        is_short = len(self.ledgers) > 1 and latest.last_seq <= odd_reports.AGREEING
+        return is_short and stamps.next_used(self._batch.db, latest.id, 0) is not None
 
     def ledger(self, name: str, time: int | None) -> Ledger:
-        """A new one is placed by this time until its reports have been screened."""
+        """A new one is placed by this time until its reports have been checked."""
         if self.ledgers and self.ledgers[-1].name == name:
             return self.ledgers[-1]
         batch = self._batch
@@ -49,115 +49,97 @@ class Timeline:
         return ledger
 
     def _sort(self) -> None:
-        batch, in_order = self._batch, ledger_order.in_order(self.ledgers)
+        in_order = ledger_order.in_order(self.ledgers)
         for lately_newest in self.ledgers[-2:]:
             if lately_newest is not in_order[-1]:  # its journal is no more
-                gaps.lose(batch.db, lately_newest.id)
-        if in_order != self.ledgers:
-            self.ledgers = in_order
-            self._evaluation.rejudge_from(checkpoints.FIRST, batch.now)
+                gaps.lose(self._batch.db, lately_newest.id)
+        self.ledgers = in_order
 
-    def _find_order(self) -> bool:
-        """True if it has changed."""
-        batch, before = self._batch, self.ledgers
-        if ledger_order.find_starts(batch.db, self._id, before):
-            self._evaluation.rejudge_from(checkpoints.FIRST, batch.now)
-        if ledger_order.in_order(before) == before:
-            return False
-        self._sort()
-        if self.ledgers[-1] is not before[-1]:
-            gaps.want_again(batch.db, self.ledgers[-1].id, batch.now + ASK_AFTER_S)
-        return True
-
-    def place(self, ledger: Ledger, report: Report, clock: Clock) -> int | None:
-        """Gives the report a time. Returns the node's own date, if that has been replaced."""
-        batch, node_time = self._batch, report.time if clock is Clock.WRONG else None
-        if timestamps.place(batch.db, ledger.id, report, clock, batch.now):
-            self._rejudge_before(ledger, report.seq)
+    def place(self, ledger: Ledger, report: Report, clock: Clock) -> bool:
+        """Gives the report a time. True if that moves stored ones, as `check` then does."""
+        batch = self._batch
+        moves_others = timestamps.place(batch.db, ledger.id, report, clock, batch.now)
         ledger.last_guessed_boot = boots.last_guessed(batch.db, ledger.id)
-        if clock is Clock.WRONG:
-            batch.counts["wrong_clock"] += 1
-        return node_time
+        batch.counts["wrong_clock"] += clock is Clock.WRONG
+        return moves_others
 
-    def revise_times(self) -> bool:
-        """Moves the reports whose guessed times have improved. True if there were any."""
-        revised = [ledger for ledger in self.ledgers if self._revise(ledger)]
-        if revised:
-            self._find_order()
-        return bool(revised)
-
-    def _revise(self, ledger: Ledger) -> bool:
-        if (seq := timestamps.revise(self._batch.db, ledger.id)) is not None:
-            self._rejudge_before(ledger, seq)
-            ledger.last_guessed_boot = boots.last_guessed(self._batch.db, ledger.id)
-        return seq is not None
-
-    def add(self, ledger: Ledger, seq: int) -> None:
-        """Notes a report that could not be judged at once."""
-        self._unscreened = self._unscreened or {}
-        self._unscreened.setdefault(ledger.id, []).append(seq)
-        self._rejudge_if_judged(ledger, seq)
-
-    def screen(self) -> bool:
-        """Call once those reports are written. True if the ledgers' order has changed."""
-        new, self._unscreened = self._unscreened, None
-        if new is None:
-            return False
-        self.doubtful = False
-        for ledger, following in self._with_following():
-            for span in screening.spans(new[ledger.id]) if ledger.id in new else ():
-                self._screen(ledger, span, following)
-        if len(self.ledgers) == 1 and self._evaluation.rule_state.seq and not self.doubtful:
-            return False
-        reordered = self._find_order()
-        for (ledger, following), (later, _) in pairwise(self._with_following()):
-            if following and later.id in new and following.reports <= screening.NEAR:
-                self._screen(ledger, SeqRange(ledger.last_seq, ledger.last_seq), following)
-        return reordered
-
-    def _with_following(self) -> list[tuple[Ledger, Extent | None]]:
-        """Only a ledger that was also heard later is sure to follow."""
-        extents = stamps.extents(self._batch.db, self._id) if len(self.ledgers) > 1 else {}
-        following = [extents.get(b.id) if a.id < b.id else None for a, b in pairwise(self.ledgers)]
-        return list(zip(self.ledgers, [*following, None], strict=True))
-
-    def _screen(self, ledger: Ledger, span: SeqRange, following: Extent | None) -> None:
-        batch = self._batch
-        if not screening.looks_odd(batch.db, ledger, span, following):
+    def check(self) -> None:
+        """Compares the unchecked reports with their neighbours, as far as the budget goes."""
+        batch, by_id, room = self._batch, {each.id: each for each in self.ledgers}, _CHECKED_AT_ONCE
+        if not (spans := stamps.unchecked(batch.db, self._id)):
             return
-        self.doubtful = True
-        self._revise(ledger)
-        if changes := screening.screen(batch.db, self._id, ledger, span, following):
-            self._rejudge_if_judged(ledger, changes[0].seq)
-        for seq, fallen, redated in changes:
-            batch.counts["wrong_clock"] += redated
-            if fallen:
-                self._list_as_impossible(ledger, seq, fallen)
+        for ledger_id, first_seq, last_seq in spans:
+            if room > 0:
+                room -= self._check(by_id[ledger_id], first_seq, last_seq, room)
+        newest = self.ledgers[-1]
+        if (stray_time := ledger_order.find_starts(batch.db, self._id, self.ledgers)) is not None:
+            judging.note_change(batch.db, self._id, stray_time)
+        if ledger_order.in_order(self.ledgers) != self.ledgers:
+            self._sort()
+        if self.ledgers[-1] is not newest:
+            gaps.want_again(batch.db, self.ledgers[-1].id, batch.now + ASK_AFTER_S)
 
-    def _list_as_impossible(self, ledger: Ledger, seq: int, reason: str) -> None:
-        db, now = self._batch.db, self._batch.now
-        payload = msgspec.json.encode(reports.one(db, ledger.id, ledger.name, seq))
-        rejected.set_aside(db, now, topic(*self._name, "report"), payload, "impossible", reason)
+    def _check(self, ledger: Ledger, first_seq: int, last_seq: int, most: int) -> int:
+        """Returns how many reports it read."""
+        db = self._batch.db
+        moved_from = timestamps.revise(db, ledger.id)
+        ledger.last_guessed_boot = boots.last_guessed(db, ledger.id)
+        new = stamps.between(db, ledger.id, first_seq, last_seq, most)
+        done_seq = new[-1].seq if len(new) == most else last_seq
+        stamps.note_checked(db, ledger.id, done_seq)
+        times = [each.time for each in new] + moved_from
+        seen = [*stamps.before(db, ledger.id, first_seq, _NEAR), *new]
+        seen += stamps.after(db, ledger.id, done_seq, _NEAR)
+        if last_seq == gaps.END or not _are_plain(seen):
+            seen, marks = self._marks(ledger, first_seq, new, done_seq)
+            times = [marks.get(x, (None, x.time))[1] for x in new if not marks.get(x, (None,))[0]]
+            times += moved_from + self._save(ledger, marks, set(new))
+        if times:
+            judging.note_change(db, self._id, min(times))
+        return len(seen) + _NEAR
 
-    def _rejudge_if_judged(self, ledger: Ledger, seq: int) -> None:
-        if self._is_judged(ledger, seq):
-            self._rejudge_before(ledger, seq)
+    def _marks(
+        self, ledger: Ledger, first_seq: int, new: list[Stamp], last_seq: int
+    ) -> tuple[list[Stamp], dict[Stamp, tuple[str | None, int]]]:
+        """The reports that it looked at, and what it makes of those that it could see around."""
+        db = self._batch.db
+        earlier = stamps.before(db, ledger.id, first_seq, _LONGEST_ODD_RUN)
+        later = stamps.after(db, ledger.id, last_seq, 2 * _LONGEST_ODD_RUN)
+        seen, is_cut = [*earlier, *new, *later], len(earlier) == _LONGEST_ODD_RUN
+        trusted = stamps.last_trusted(db, ledger.id, seen[0].seq) if is_cut else None
+        is_beginning = not (trusted or ledgers.is_sealed(db, ledger.id))
+        marks = odd_reports.marked([trusted, *seen] if trusted else seen, is_beginning)
+        decided = seen[: -_LONGEST_ODD_RUN if len(later) == 2 * _LONGEST_ODD_RUN else None]
+        return seen, {each: marks[each] for each in decided}
 
-    def _is_judged(self, ledger: Ledger, seq: int) -> bool:
-        """Whether the rules have already gone past this place."""
-        rule_state = self._evaluation.rule_state
-        if ledger.name == rule_state.ledger:
-            return seq <= rule_state.seq
-        later = self.ledgers[self.ledgers.index(ledger) + 1 :]
-        return any(each.name == rule_state.ledger for each in later)
+    def _save(
+        self, ledger: Ledger, marks: dict[Stamp, tuple[str | None, int]], new: set[Stamp]
+    ) -> list[int]:
+        """Returns the times that the changes concern."""
+        batch, changed, times = self._batch, [], []
+        for stamp, (reason, time) in marks.items():
+            if (reason, time) == (
+                stamp.left_out,
+                stamp.time,
+            ) or stamp.left_out == ledger_order.STRAY:
+                continue
+            changed.append(msgspec.structs.replace(stamp, left_out=reason, time=time))
+            times += [time] * (not reason) + [stamp.time] * (not (stamp.left_out or stamp in new))
+            batch.counts["wrong_clock"] += stamp.dated and not stamp.redated and time != stamp.time
+            if reason and reason.endswith(odd_reports.FALLEN) and not stamp.left_out:
+                payload = msgspec.json.encode(
+                    reports.one(batch.db, ledger.id, ledger.name, stamp.seq)
+                )
+                its_topic = topic(*self._name, "report")
+                rejected.set_aside(batch.db, batch.now, its_topic, payload, "impossible", reason)
+        stamps.save(batch.db, ledger.id, changed)
+        return times
 
-    def _rejudge_before(self, ledger: Ledger, seq: int) -> None:
-        batch = self._batch
-        checkpoint_id = checkpoints.before_report(batch.db, self._id, ledger.id, seq)
-        self._evaluation.rejudge_from(checkpoint_id, self.rejudge_at(ledger))
 
-    def rejudge_at(self, ledger: Ledger) -> float:
-        """While more is to come, going back for each report would take quadratic time."""
-        batch = self._batch
-        wait_s = batch.gap_wait_s if gaps.wanted(batch.db, ledger.id, 0, 1) else ASK_AFTER_S
-        return batch.now + max(wait_s, self._evaluation.last_rejudged / _REJUDGED_PER_S)
+def _are_plain(near: list[Stamp]) -> bool:
+    """A ledger's first few reports have too few neighbours to tell."""
+    return (
+        len(near) > _NEAR
+        and not any(each.left_out or each.redated for each in near)
+        and all(odd_reports.follows_plainly(*pair) for pair in pairwise(near))
+    )

@@ -6,14 +6,13 @@ start. Until there is one, it is the latest start that the arrivals and later bo
 
 from itertools import pairwise
 
-from lumenwatch.ingest.monotonic import FEW
-from lumenwatch.ingest.odd_dates import SLACK_S
+from lumenwatch.ingest.odd_reports import AGREEING
 from lumenwatch.messages import RefusedError, Report
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import Db, boots, stamps
 from lumenwatch.store.boots import Start
 from lumenwatch.store.reports import Clock
-from lumenwatch.store.stamps import Stamp
+from lumenwatch.store.stamps import DATE_SLACK_S, Stamp
 
 _EARLIEST = 1_262_304_000  # 2010. An unset clock says 1970 or 2000, a wrong epoch the 1990s.
 _FUTURE_SLACK_S = 31 * DAY_S  # a bad time server says 2036; the gateway's clock may lag too
@@ -28,12 +27,12 @@ def clock_of(report: Report, now: float) -> Clock:
 
 def checked_clock(db: Db, ledger_id: int, report: Report, now: float) -> Clock:
     """For a report that is to be placed, and so may move others."""
-    clock, earlier = clock_of(report, now), stamps.before(db, ledger_id, report.seq, FEW + 1)
+    clock, earlier = clock_of(report, now), stamps.before(db, ledger_id, report.seq, AGREEING + 1)
     if earlier and report.uptime_s > max(_most_uptime_s(each, report) for each in earlier):
         raise RefusedError("impossible", "uptime_s has risen by a day more than powered_s")
     if clock is Clock.GOOD and any(_placed_as_they_came(*pair) for pair in pairwise(earlier)):
         assert report.time is not None
-        if not min(earlier[-1].time, now) - SLACK_S <= report.time <= now + SLACK_S:
+        if not min(earlier[-1].time, now) - DATE_SLACK_S <= report.time <= now + DATE_SLACK_S:
             return Clock.WRONG
     return clock
 
@@ -45,7 +44,9 @@ def _most_uptime_s(earlier: Stamp, report: Report) -> int:
 def _placed_as_they_came(first: Stamp, second: Stamp) -> bool:
     """They had no date, but came at the pace of their uptime, so their times are about right."""
     made_s, came_s = second.uptime_s - first.uptime_s, second.received - first.received
-    undated = not (first.dated or second.dated) and abs(second.time - second.received) <= SLACK_S
+    undated = (
+        not (first.dated or second.dated) and abs(second.time - second.received) <= DATE_SLACK_S
+    )
     return undated and made_s >= _WORTH_MOVING_S and abs(came_s - made_s) <= made_s / 10
 
 
@@ -71,13 +72,13 @@ def _improves_on(start: Start, guess: Start) -> bool:
     return not guess.is_known and (start.is_known or start.time < guess.time - _WORTH_MOVING_S)
 
 
-def revise(db: Db, ledger_id: int) -> int | None:
-    """Moves stored reports to their boots' starts. Returns the first such seq."""
-    seqs = []
+def revise(db: Db, ledger_id: int) -> list[int]:
+    """Moves stored reports to their boots' starts. Returns those starts."""
+    starts = []
     while moved := boots.move_reports_of_last_moved(db, ledger_id):
         _push_back(db, ledger_id, moved.first_seq, moved.started, moved.boot)
-        seqs.append(moved.first_seq)
-    return min(seqs, default=None)
+        starts.append(min(moved.started, moved.earliest_before))
+    return starts
 
 
 def _push_back(db: Db, ledger_id: int, seq: int, started: int, boot: int) -> bool:

@@ -5,7 +5,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lumenwatch.alerts import daytime, lifecycle, worn_when_fitted
-from lumenwatch.alerts.detectors import early_warnings, node_faults, sensor_faults
+from lumenwatch.alerts.detectors import (
+    early_warnings,
+    misreadings,
+    node_faults,
+    sensor_faults,
+    unconfirmed,
+)
 from lumenwatch.alerts.grouping import Grouping
 from lumenwatch.alerts.silence import Silence, usual_dark_s
 from lumenwatch.rules import LimitState, Thresholds
@@ -14,9 +20,9 @@ from lumenwatch.store import (
     Db,
     alerts,
     daily_summaries,
+    judging,
     limit_states,
     luminaires,
-    rule_states,
     service,
     transaction,
 )
@@ -92,16 +98,21 @@ class AlertJob:
                     self._save(item, review, now)
         return bool(items)
 
-    def _save(self, item: WorkItem, review: _Review, now: float) -> None:
+    def _save(self, item: WorkItem, review: _Review | None, now: float) -> None:
         db, key = self._db, item.luminaire_id
+        ALERTS.finish(db, item)
+        if review is None:
+            return
         lifecycle.reconcile_limit_states(db, review.subject, review.states, now)
         lifecycle.reconcile(db, review.subject, ["warning", "sensor_fault"], review.found, now)
         self._silence.nodes.save_usual_dark(key, review.dark_s)
-        ALERTS.finish(db, item)
         ALERTS.add(db, worn_when_fitted.save(db, key, review.initial_pulsation))
 
-    def _review(self, luminaire_id: int, now: float) -> _Review:
-        db, settings = self._db, self._settings
+    def _review(self, luminaire_id: int, now: float) -> _Review | None:
+        """None while its past waits to be judged again, after which it comes back here."""
+        db, settings, judged = self._db, self._settings, judging.load(self._db, luminaire_id)
+        if judged.changed_from is not None:
+            return None
         row = luminaires.fleet_row(db, luminaire_id)
         subject = Subject(row["site"], luminaire_id)
         days = daily_summaries.load(db, luminaire_id, (row["open_day"] or 0) - _RECENT_DAYS)
@@ -111,19 +122,19 @@ class AlertJob:
         warned = [cause for severity, cause in present if severity == "warning"]
         profile = luminaires.profile_of(db, luminaire_id)
         thresholds = Thresholds.of(profile)
-        warnings = early_warnings(
-            days, service.in_force(db, luminaire_id), thresholds, settings, warned
-        )
+        entries = service.in_force(db, luminaire_id).entries
+        warnings = {x.cause: x for x in early_warnings(days, entries, thresholds, settings, warned)}
+        warnings |= {x.cause: x for x in unconfirmed(judged.findings)}
         faulty = present.get(("sensor_fault", "sensor"))
         found = [
-            *(each for each in warnings if each.cause not in row["criteria"].split()),
+            *(each for each in warnings.values() if each.cause not in row["criteria"].split()),
             *daytime.warnings(db, row, days, present.get(("warning", "daytime"))),
             *node_faults(json.loads(row["notices"] or "[]"), now),
+            *misreadings(judged.sensor_faults, row["time"], settings.sensor_fault_after_s),
         ]
         if faulty or row["faults"]:
             found += sensor_faults(db, luminaire_id, settings.sensor_fault_after_s, faulty)
-        rule_state = rule_states.load_if_readable(db, luminaire_id)
-        initial = worn_when_fitted.learnt(rule_state, profile, bool(row["simulated"]))
+        initial = worn_when_fitted.learnt(db, luminaire_id, profile, bool(row["simulated"]))
         if "pulsation" not in row["criteria"].split():
             found += worn_when_fitted.warnings(db, initial, now)
         states = limit_states.load(db, luminaire_id)

@@ -35,7 +35,7 @@ _REPLACEABLE = {None: {"driver", "module"}, 1: {"driver", "module"}, 2: {"module
 _FACTORY_REPAIR = 4
 
 _FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile", "circuit")
-_INSPECTED_CAUSES = ("silent", "site_silent", "sensor", "node")
+_INSPECTED_CAUSES = ("silent", "site_silent", "sensor", "node", "misreading")
 _LAST_COLUMNS = ("circuit", "alert_id", "luminaires")  # in the CSV, so that the others stay put
 
 

@@ -1,12 +1,13 @@
 """The hours that a luminaire's parts have spent within and outside their rated conditions."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
-from lumenwatch.rules import DAY_S, RuleState, Service, Totals
-from lumenwatch.store import Db, daily_summaries, rule_states
+from lumenwatch.rules import DAY_S, Service, Totals
+from lumenwatch.store import Db, daily_summaries, service
 from lumenwatch.store.luminaires import LuminaireRecord
 
 
@@ -33,9 +34,8 @@ def exposure(
 
     With `until`, of the one that was in place then, to the end of that day.
     """
-    rule_state = rule_states.load(db, record.id)
-    time = rule_state.time if until is None else until
-    entry = _fitted(rule_state, part, until)
+    time = record.row["time"] or 0 if until is None else until
+    entry = _fitted(service.in_force(db, record.id).entries, part, until)
     totals = daily_summaries.totals_before(db, record.id, time + DAY_S)
     if not totals.powered_s:
         return None
@@ -53,10 +53,10 @@ def exposure(
     )
 
 
-def _fitted(rule_state: RuleState, part: str, before: int | None) -> Service | None:
+def _fitted(entries: Sequence[Service], part: str, before: int | None) -> Service | None:
     """For "either", the last replacement of the whole luminaire."""
     parts = {"driver", "module"} if part == "either" else {part}
-    earlier = [each for each in rule_state.services if before is None or each.time < before]
+    earlier = [each for each in entries if before is None or each.time < before]
     return next((each for each in reversed(earlier) if parts <= each.effect.renews), None)
 
 

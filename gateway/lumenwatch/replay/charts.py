@@ -16,7 +16,6 @@ from lumenwatch.forecast.results import day_of
 from lumenwatch.life.analysis import Plot, Series
 from lumenwatch.replay.run import Replay
 from lumenwatch.rules import DAY_S
-from lumenwatch.rules.operating_point import FULL_BAND
 from lumenwatch.sources.holding import Readings
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 
@@ -64,9 +63,8 @@ class Charts:
     def __init__(self, replay: Replay) -> None:
         self._replay, self._limits = replay, replay.thresholds
         self._bands = Forecaster(replay.profile).bands(replay.wear_history)
-        full = replay.rule_state.evaluator.bands.get(FULL_BAND)
-        self._initial = (full.initial if full else {}) | replay.thresholds.declared
-        bases = {state.basis for state in replay.rule_state.limit_states}
+        self._initial = replay.initial
+        bases = {state.basis for state in replay.logbook.limit_states}
         self._is_tc_referred = "tc_at_25c" in bases  # the quantity that was judged
 
     def title(self, criterion: str) -> str:
@@ -83,7 +81,7 @@ class Charts:
         if chart.limit is not None:
             end = max(float(np.max(each.x)) for each in series)
             series.append(Series("Limit", [0, end], [chart.limit] * 2, "limit"))
-        for state in self._replay.rule_state.limit_states:
+        for state in self._replay.logbook.limit_states:
             if state.criterion == criterion:
                 day = self._days(state.time)
                 series.append(Series("Limit state", day, np.interp(day, days, values), "points", 1))
@@ -99,7 +97,7 @@ class Charts:
             name, label = "tc_at_25c_c", "Tc at 25 °C ambient, °C"
         points = [
             (self._days((day.day + 0.5) * DAY_S), value)
-            for day in self._replay.days
+            for day in self._replay.logbook.days
             if name and (value := getattr(day, name)) is not None
         ]
         if len(points) < _FEWEST_DAYS:
@@ -159,7 +157,7 @@ class Charts:
         if criterion == "tc_overshoot" and self._is_tc_referred:
             return value - readings["ta_c"] + 25 if "ta_c" in readings else None
         if not _QUANTITIES[criterion].reading:  # drawn only where it shows a failure
-            states = self._replay.rule_state.limit_states
+            states = self._replay.logbook.limit_states
             return value if any(state.criterion == criterion for state in states) else None
         return 100 * value / level_pct if criterion == "flux" else value
 

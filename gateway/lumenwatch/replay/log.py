@@ -19,6 +19,8 @@ from lumenwatch.sources.holding import GAP_STEPS, Readings
 _ON_CHANGE_HEADERS = ("lastchanged", "lastupdated")
 _REPEAT_MS, _MOST_REPEATS = 300_000, 500_000
 _LIGHT_SAMPLES = 500
+_VARYING = ("tc_c", "ts_c", "ta_c", "pulsation_pct", "pf", "power_w", "lux", "mains_v")
+_FEW_READINGS = 24
 
 
 class LogOptions(NamedTuple):
@@ -40,6 +42,7 @@ class Log:
             units.key(table.found["time"].text) in _ON_CHANGE_HEADERS and is_long
         )
         self.off_spells: list[float] = []  # where the light had to tell them
+        self.has_other_light = False  # the sensor was not dark in those spells
         self._step_s = options.step_s
         is_held = is_long or self.is_on_change  # as the rows do not have all of the readings
         self._screening = Screening(table, MISSING if is_held else math.nan)
@@ -66,7 +69,31 @@ class Log:
             self.table.note("only changes are logged, so each reading holds until the next")
         if "lux" in self.readings and not self.readings.keys() & {"level_pct", "power_w"}:
             self._find_off_spells()
+        self._note_rows_without_output()
+        self._note_constant_readings()
         self.table.note_unused()
+
+    @property
+    def span_ms(self) -> int:
+        return self._spool.span_ms
+
+    def _note_rows_without_output(self) -> None:
+        if "power_w" in self.readings and "level_pct" not in self.readings and not self._hold_ms:
+            times = max(self.readings.values())
+            if lacking := times - self.readings["power_w"]:
+                self.table.note(f"{lacking:,} rows without a power were counted as lit")
+
+    def _note_constant_readings(self) -> None:
+        """Where others do vary; else the log is a calculation, and no sensor's."""
+        sensors = [x for x in self.readings if x in _VARYING and self.readings[x] > _FEW_READINGS]
+        ranges = {name: [math.inf, -math.inf] for name in sensors}
+        for rows in self._spool if sensors else ():
+            for name, (least, most) in ranges.items():
+                read = rows[name][rows[name] > MISSING]
+                ranges[name] = [read.min(initial=least), read.max(initial=most)]
+        constant = [name for name, (least, most) in ranges.items() if least == most]
+        for name in constant if len(constant) < len(sensors) / 2 else ():
+            self.table.note(f"{self.table.found[name]} never varies, but was believed")
 
     def _series(self, name: str) -> Iterator[tuple[int, float]]:
         for rows in self._spool:
@@ -85,8 +112,10 @@ class Log:
         every = max(1, self.readings["lux"] // _LIGHT_SAMPLES)
         light = chain.from_iterable(rows["lux"].tolist() for rows in self._as_written)
         sample = sorted(lux for lux in islice(light, every - 1, None, every) if lux >= 0)
-        off_lux = timing.off_below_lux(sample)
+        floor_lux = timing.floor_lux(sample)
+        off_lux = floor_lux or timing.off_below_lux(sample)
         self.off_spells = timing.off_spells(self._series("lux"), off_lux)
+        self.has_other_light = bool(floor_lux and self.off_spells)
         if self.off_spells:
             self.table.note(
                 f"with no level or power, the lamp was taken to be off at {off_lux:.3g} lx or less"

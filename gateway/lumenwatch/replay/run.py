@@ -1,99 +1,135 @@
 """Each row of a log becomes the report that a node would have sent."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections import Counter
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
 
 from lumenwatch.files import Progress
 from lumenwatch.forecast import Forecast, Forecaster, WearHistory
 from lumenwatch.profile import Profile
 from lumenwatch.replay.log import Log
 from lumenwatch.replay.timing import HeldRow
-from lumenwatch.rules import Day, RuleState, Thresholds
-from lumenwatch.sources.reporter import RememberingAgeing, Reporter
+from lumenwatch.rules import DAY_S, Thresholds, Totals
+from lumenwatch.rules import parameters as p
+from lumenwatch.rules.daily_summary import FULL_BAND, Misreading
+from lumenwatch.rules.initial_values import Learner
+from lumenwatch.rules.logbook import Logbook
+from lumenwatch.rules.readings import COUNTERS, FIELDS, Profiles, ProfileSpan
+from lumenwatch.rules.service import ServiceRecord
+from lumenwatch.rules.verdicts import Way
+from lumenwatch.sources.reporter import RememberingAgeing
 from lumenwatch_edge.ledger import Ledger
+
+Choice = Literal["auto", "field", "steady"]
 
 _PROGRESS_ROWS = 4096
 _MOST_SAMPLES = 500
-_WEAR = {"pulsation_rise_pp": max, "pf_drop_pct": max, "flux_pct": min, "colour_shift": max}
-_WEAR |= {"tc_peak_c": max}
+_REPORTS_AT_ONCE = 20_000
+_NODE_SAMPLE_S = 10  # the rules need no more than a node samples
+_FEWEST_DAYS = p.LEARNING_DAYS + p.CONFIRMING_DAYS
 
 
-@dataclass
 class Replay:
-    profile: Profile
-    thresholds: Thresholds
-    ledger: Ledger
-    rule_state: RuleState = field(default_factory=RuleState)
-    wear_history: WearHistory = field(default_factory=WearHistory)
-    worst: dict[str, float] = field(default_factory=dict)  # of any day, by its name in `Day`
-    start: int = 0
-    end: int = 0
-    moments: int = 0  # rows with times of their own
-    gaps: int = 0
-    bad_supply_s: int = 0
-    nominal_mains_v: float | None = None
-    lone_rows: int = 0  # with a gap on each side
-    is_switched_by_light: bool = False  # nothing but the light told when it was off
-    days: list[Day] = field(default_factory=list)
-    samples: list[HeldRow] = field(default_factory=list)  # evenly thinned out, for charts
-    _sample_every: int = 1
-    _reporter: Reporter = field(default_factory=lambda: Reporter("replay"))
-    _follows_gap: bool = True
+    def __init__(self, profile: Profile, way: Way, names: list[str]) -> None:
+        self.profile, self.thresholds = profile, Thresholds.of(profile)
+        self.ageing = RememberingAgeing(profile)
+        self.logbook = Logbook(Profiles(ProfileSpan(0, self.thresholds, self.ageing)), way)
+        self.start = self.end = 0
+        self.moments = 0  # rows with times of their own
+        self.gaps = 0
+        self.lone_rows = 0  # with a gap on each side
+        self.samples: list[HeldRow] = []  # evenly thinned out, for charts
+        self._sample_every, self._follows_gap = 1, True
+        self._ledger, self._names = Ledger(self.ageing), names
+        self._slot_ms = 1000 * max(1, min(_NODE_SAMPLE_S, self.thresholds.hold_s // 30))
+        # Not yet judged: each row, and its boot with the counters at the end of its hold.
+        self._rows: list[HeldRow] = []
+        self._counters: list[tuple[int, ...]] = []
+        self._reports = 0
 
     def play(self, row: HeldRow) -> None:
-        time = row.time_ms // 1000
-        if not self.moments:
-            self.start = time
-        follows_gap = self._follows_gap
-        self._report(time, row.readings)
-        self.ledger.advance(row.held_ms, row.readings)
         if not self.moments % self._sample_every:
             self._sample(row)
         self.moments += 1
+        self._ledger.advance(row.held_ms, row.readings)
+        counters, rows = (self.gaps, *self._ledger.counters), self._rows
+        if rows and not self._follows_gap and row.time_ms - rows[-1].time_ms < self._slot_ms:
+            self._counters[-1] = counters
+        else:
+            if len(rows) >= _REPORTS_AT_ONCE and self.logbook.way != "short":
+                self._judge(has_ended=False)
+            self._rows.append(row)
+            self._counters.append(counters)
         self.end = (row.time_ms + row.held_ms) // 1000
-        if row.power_off_after:
-            self.gaps += 1
-            self.lone_rows += follows_gap
-            self._follows_gap = True
+        self.gaps += row.power_off_after
+        self.lone_rows += row.power_off_after and self._follows_gap
+        self._follows_gap = row.power_off_after
 
     def _sample(self, row: HeldRow) -> None:
         self.samples.append(row)
+        self.start = self.samples[0].time_ms // 1000
         if len(self.samples) > _MOST_SAMPLES:
             self.samples, self._sample_every = self.samples[::2], 2 * self._sample_every
 
     def finish(self) -> None:
-        """Switching off brings in the last row's ageing, and is no reading to judge."""
-        self._report(self.end, {"level_pct": 0})
-        if today := self.rule_state.today():
-            self._fold(today)
+        self._judge(has_ended=True)
+
+    def _judge(self, *, has_ended: bool) -> None:
+        rows, count = self._rows, len(self._rows)
+        table = dict.fromkeys(FIELDS, np.full(count, np.nan))
+        table |= dict.fromkeys(("ledger", "flags"), np.zeros(count))
+        table |= zip(("boot", *COUNTERS), np.array(self._counters, float).T, strict=True)
+        table |= {x: np.array([row.readings.get(x) for row in rows], float) for x in self._names}
+        table["time"] = np.array([row.time_ms // 1000 for row in rows], float)
+        table["seq"] = self._reports + np.arange(count, dtype=float)
+        self.logbook.add(table, has_ended=has_ended)
+        self._rows, self._counters, self._reports = [], [], self._reports + count
+
+    @property
+    def totals(self) -> Totals:
+        return Totals.of(self.logbook.days[-1])
+
+    @property
+    def is_steady(self) -> bool:
+        return self.logbook.newest.is_steady
+
+    @cached_property
+    def initial(self) -> dict[str, float]:
+        """At full output."""
+        learnt = Learner(self.logbook.newest.samples, ServiceRecord([])).todays()
+        return learnt.get(FULL_BAND, {}) | self.thresholds.declared
+
+    @cached_property
+    def screened(self) -> Counter[tuple[str, Misreading]]:
+        """How many readings were not believed, by reading and reason."""
+        counts = Counter[tuple[str, Misreading]]()
+        for summary in self.logbook.summaries:
+            counts.update({(name, reason): count for name, reason, count in summary.screened})
+        return counts
+
+    def daily(self, name: str) -> list[float]:
+        """The values that the days have of one of `Day`'s."""
+        return [x for day in self.logbook.days if (x := getattr(day, name)) is not None]
+
+    @cached_property
+    def wear_history(self) -> WearHistory:
+        history = WearHistory()
+        for day in self.logbook.days:
+            history.add(day)
+        return history
 
     def forecast(self) -> Forecast:
-        reached = [state.criterion for state in self.rule_state.limit_states]
+        reached = [state.criterion for state in self.logbook.limit_states]
         return Forecaster(self.profile).forecast(self.wear_history, reached)
 
-    def _report(self, time: int, readings: dict[str, Any]) -> None:
-        if self._follows_gap:
-            self._reporter.restart(time)
-            self._follows_gap = False
-        report = self._reporter.report(time, self.ledger.counters, readings)
-        self.rule_state.observe(report, time, self.thresholds)
-        while self.rule_state.finished_days:
-            self._fold(self.rule_state.finished_days.pop(0))
 
-    def _fold(self, day: Day) -> None:
-        self.wear_history.add(day)
-        self.days.append(day)
-        if day.bad_supply_s:
-            self.bad_supply_s += day.bad_supply_s
-            self.nominal_mains_v = day.nominal_mains_v
-        for name, worse in _WEAR.items():
-            if (value := getattr(day, name)) is not None:
-                self.worst[name] = worse(value, self.worst.get(name, value))
-
-
-def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> Replay:
-    ledger = Ledger(RememberingAgeing(profile))
-    replay = Replay(profile, Thresholds.of(profile), ledger)
+def replay_log(
+    log: Log, profile: Profile, choice: Choice = "auto", progress: Progress | None = None
+) -> Replay:
+    is_short = choice == "auto" and log.span_ms < _FEWEST_DAYS * DAY_S * 1000
+    replay = Replay(profile, "short" if is_short else choice, [*{*log.readings, "level_pct"}])
     for row in log.held_rows():
         replay.play(row)
         if progress and not replay.moments % _PROGRESS_ROWS:
@@ -101,7 +137,6 @@ def replay_log(log: Log, profile: Profile, progress: Progress | None = None) -> 
     if not replay.moments:
         raise log.table.error("every reading is missing")
     replay.finish()
-    replay.is_switched_by_light = bool(log.off_spells)
     if replay.lone_rows > max(2, replay.gaps / 2):
         log.table.note(
             f"{replay.lone_rows:,} rows stand alone between gaps, which count as power off; "

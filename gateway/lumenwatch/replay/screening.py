@@ -14,8 +14,8 @@ from lumenwatch_edge.readings import RANGES
 
 _LOWEST_MAINS_V = 80
 _LED_SHARE_OF_POWER = (0.6, 1.05)  # a driver's efficiency, with room for the meters' errors
-# A meter's noise about zero, or about full scale, is not a fault.
-_SLACK = {"power_w": 0.9, "lux": 0.9, "if_ma": 0.9, "level_pct": 0.9, "rh_pct": 0.9, "pf": 0.01}
+# A meter's noise or offset about zero, or about full scale, is not a fault.
+_SLACK = {"power_w": 5, "lux": 0.9, "if_ma": 0.9, "level_pct": 0.9, "rh_pct": 0.9, "pf": 0.01}
 
 
 class Screening:

@@ -1,7 +1,7 @@
 """How long each of a log's rows holds, and when the lamp was off."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
@@ -18,6 +18,8 @@ _REGULAR_SHARE = 0.8  # of a periodic series' steps are within a quarter of the 
 _DARK_LUX = 0.5
 _OFF_RATIO = 10  # a lamp that is dimmed or worn still gives more than a tenth of its light
 _TWILIGHT_SHARE = 0.02  # of the rows may lie between off and on
+_LEVEL = 0.02  # a level stretch stays within this share
+_NIGHT_SHARE, _LAMP_SHARE = 0.2, 0.05  # of the rows, at least
 _DROPOUT_MS = 120_000  # nobody switches a lamp off for less
 
 
@@ -88,6 +90,24 @@ def off_below_lux(levels_lux: Sequence[float]) -> float:
     leaps = zip(levels_lux, levels_lux[reach:], strict=False)
     low, high = max(leaps, key=lambda pair: pair[1] / (pair[0] + _DARK_LUX), default=(0, 0))
     return high / _OFF_RATIO if high > _OFF_RATIO * (low + _DARK_LUX) else _DARK_LUX
+
+
+def floor_lux(levels_lux: Sequence[float]) -> float | None:
+    """Just above what a sensor reads in a room at night, if that is not nothing. It is the lowest
+    of two or more level stretches, and the rest of the light moves, as daylight does."""
+
+    def share_near(lux: float) -> float:
+        near = bisect_right(levels_lux, lux * (1 + _LEVEL)) - bisect_left(
+            levels_lux, lux * (1 - _LEVEL)
+        )
+        return near / len(levels_lux)
+
+    floor = levels_lux[len(levels_lux) // 10] if levels_lux else 0
+    if floor <= _DARK_LUX or share_near(floor) < _NIGHT_SHARE:
+        return None
+    brighter = [share_near(lux) >= _LAMP_SHARE for lux in levels_lux if lux > 2 * floor]
+    has_daylight = brighter.count(False) >= _NIGHT_SHARE * len(levels_lux)
+    return floor * (1 + 5 * _LEVEL) if any(brighter) and has_daylight else None
 
 
 def off_spells(light: Iterable[tuple[int, float]], off_lux: float) -> list[float]:

@@ -1,16 +1,14 @@
 """What a replay can say of each criterion. An empty list of limit states may only mean that the
 log was too short, or lacked a column."""
 
-from collections.abc import Collection
 from typing import Literal, NamedTuple
 
+from lumenwatch.replay.log import Log
 from lumenwatch.replay.run import Replay
-from lumenwatch.rules.checks import never_judged, unconfirmed, within_limit
-from lumenwatch.rules.operating_point import FULL_BAND
+from lumenwatch.rules import Criterion
+from lumenwatch.rules.checks import Check, checks
+from lumenwatch.rules.parameters import CONFIRMING_VOTES
 
-CRITERIA = ("pulsation", "power_factor", "tc_overshoot", "flux", "colour", "lamp_out", "cycling")
-
-_MIN_ROWS = 3
 # The quantity of `Day` that shows a criterion was judged, and its worst value in words.
 _JUDGED = {
     "pulsation": ("pulsation_rise_pp", "Rose by {:.1f} points on its worst day"),
@@ -32,32 +30,32 @@ class Verdict(NamedTuple):
     detail: str
 
 
-def verdicts(replay: Replay, readings: Collection[str]) -> dict[str, Verdict]:
-    """`readings` names those of which the log has at least one."""
-    return {criterion: _verdict(criterion, replay, set(readings)) for criterion in CRITERIA}
+def verdicts(log: Log, replay: Replay) -> dict[str, Verdict]:
+    found = checks(replay.logbook.newest.findings, replay.logbook.limit_states)
+    return {
+        criterion: _verdict(criterion, check, log, replay) for criterion, check in found.items()
+    }
 
 
-def _verdict(criterion: str, replay: Replay, readings: set[str]) -> Verdict:
-    for state in replay.rule_state.limit_states:
-        if state.criterion == criterion:
-            return Verdict("limit_state", state.explain())
-    if lack := _lacking(criterion, replay, readings):
+def _verdict(criterion: Criterion, check: Check, log: Log, replay: Replay) -> Verdict:
+    if check.status == "limit_state":
+        return Verdict("limit_state", check.detail)
+    if lack := _lacking(criterion, log, replay):
         return Verdict("not_judged", lack)
-    if doubt := unconfirmed(criterion, replay.rule_state.evaluator, least_readings=1):
-        return Verdict("unconfirmed", f"Past its limit as the log ends, but {doubt}.")
-    if obstacle := _obstacle(criterion, replay):
+    if check.status == "unconfirmed":
+        return Verdict("unconfirmed", check.detail)
+    if obstacle := _obstacle(criterion, check, replay):
         return Verdict("not_judged", obstacle)
     return Verdict("within_limit", _closest(criterion, replay))
 
 
-def _proof(replay: Replay) -> str:
-    return f"a limit state takes {_MIN_ROWS} rows or more over {duration(replay.thresholds.hold_s)}"
-
-
-def _lacking(criterion: str, replay: Replay, readings: set[str]) -> str | None:
+def _lacking(criterion: str, log: Log, replay: Replay) -> str | None:
+    readings = log.readings.keys()
     knows_power_share = {"power_w", "level_pct"} <= readings
-    if criterion == "lamp_out" and replay.is_switched_by_light:
+    if criterion == "lamp_out" and log.off_spells:
         return "Without level_pct, a dead lamp looks switched off."
+    if criterion == "flux" and log.has_other_light:
+        return "The sensor sees other light, and no level or power tells the lamp's own from it."
     if criterion not in _NEEDS:
         if "lux" in readings or knows_power_share:
             return None
@@ -68,45 +66,37 @@ def _lacking(criterion: str, replay: Replay, readings: set[str]) -> str | None:
     return f"Needs {' and '.join(missing)}." if missing else None
 
 
-def _obstacle(criterion: str, replay: Replay) -> str | None:
-    thresholds, bands = replay.thresholds, replay.rule_state.evaluator.bands
-    if replay.moments < _MIN_ROWS or replay.ledger.powered_s <= thresholds.hold_s:
-        return f"The log is too short: {_proof(replay)}."
-    if criterion != "tc_overshoot" and not replay.ledger.lit_s:
+def _obstacle(criterion: Criterion, check: Check, replay: Replay) -> str | None:
+    """A criterion that was judged on some day is within its limit, however the log ends."""
+    hold_s, reason = replay.thresholds.hold_s, replay.logbook.newest.findings[criterion].reason
+    if replay.moments < CONFIRMING_VOTES or replay.totals.powered_s <= hold_s:
+        proof = f"{CONFIRMING_VOTES} rows or more over {duration(hold_s)}"
+        return f"The log is too short: a limit state takes {proof}."
+    if criterion != "tc_overshoot" and not replay.totals.lit_s:
         return "The lamp was never on."
-    evaluator = replay.rule_state.evaluator
-    if why := never_judged(criterion, evaluator):
-        return why
-    if criterion not in _JUDGED or criterion in evaluator.judged:
-        return None
-    if not any(band.initial or band.learning for band in bands.values()):
-        warmup = duration(thresholds.warmup_s)
-        return f"The lamp never gave light at one level for {warmup} to warm up."
-    quantity = _NEEDS[criterion][0]
-    if any(quantity in band.learning or quantity in band.initial for band in bands.values()):
-        declare = criterion != "power_factor" and FULL_BAND in bands
+    if check.status == "learning":
+        declare = criterion != "power_factor" and criterion in _JUDGED
         advice = " Log for longer, or declare it under [initial] in the profile." * declare
         return f"Too few settled rows to learn its initial value and then judge it.{advice}"
-    if criterion == "power_factor":
-        return f"No reading after warm-up at a load of {thresholds.pf_min_power_w:g} W or more."
-    return "Too few readings after warm-up."
+    was_judged = criterion in _JUDGED and replay.daily(_JUDGED[criterion][0])
+    if check.status == "within_limit" or (was_judged and reason not in ("screened", "switched")):
+        return None
+    return check.detail
 
 
 def _closest(criterion: str, replay: Replay) -> str:
     if criterion == "tc_overshoot":
-        over_s = replay.ledger.over_tc_s
+        over_s = replay.totals.over_tc_s
         brief = f"; above the maximum for {duration(over_s)}, but never for long enough"
-        return f"Peaked at {replay.worst['tc_peak_c']:.1f} °C{brief * bool(over_s)}."
+        return f"Peaked at {max(replay.daily('tc_peak_c')):.1f} °C{brief * bool(over_s)}."
     if criterion not in _JUDGED:
         return ""
     quantity, words = _JUDGED[criterion]
-    if quantity not in replay.worst:
-        return within_limit(criterion, replay.rule_state.evaluator, replay.thresholds)
-    worst = words.format(max(0, replay.worst[quantity]))
-    full = replay.rule_state.evaluator.bands.get(FULL_BAND)
-    initial = {**(full.initial if full else {}), **replay.thresholds.declared}.get("pulsation_pct")
-    if criterion == "pulsation" and initial is not None:
-        return f"{worst}, from an initial {initial:.1f} %."
+    if not (values := replay.daily(quantity)):
+        return "It is within its limit."
+    worst = words.format(max(0, min(values) if criterion == "flux" else max(values)))
+    if criterion == "pulsation" and "pulsation_pct" in replay.initial:
+        return f"{worst}, from an initial {replay.initial['pulsation_pct']:.1f} %."
     return f"{worst}."
 
 

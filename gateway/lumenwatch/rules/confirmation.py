@@ -1,148 +1,120 @@
-"""From comparisons to limit states: each must last as long as its doubt needs."""
+"""Step 5. Votes past a limit are a limit state once enough in a row have lasted long enough."""
 
-import math
-from collections.abc import Collection
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import median
+from typing import Literal, NamedTuple
 
-from msgspec import Struct, field
+import numpy as np
 
-from lumenwatch.rules.criteria import Criterion, LimitState
+from lumenwatch.rules import parameters as p
+from lumenwatch.rules.checks import Reason
+from lumenwatch.rules.columns import Column, Table
+from lumenwatch.rules.criteria import Basis, Criterion, LimitState, Proof
 from lumenwatch.rules.daily_summary import DAY_S
-from lumenwatch.rules.debounce import Debounce
-from lumenwatch.rules.doubts import Comparison, Doubt, Obstacle, longest
-from lumenwatch.rules.operating_point import Point
-from lumenwatch.rules.recent_level import RecentLevel
-from lumenwatch.rules.surroundings import Surroundings
-from lumenwatch.rules.thresholds import Thresholds
 
-_RECURRING_S = 60 * DAY_S
-_FORGOTTEN_DAYS = 7
-_BEYOND_DOUBT = ("tc_max", "lamp_failure")
+_READINGS_IN_PROOF = 5
 
 
-class Confirmation(Struct):
-    # By `Comparison.key`.
-    debounces: dict[str, Debounce] = field(default_factory=dict, name="holds")
-    limit_states: list[LimitState] = field(default_factory=list)  # oldest first, closed too
-    surroundings: Surroundings = field(default_factory=Surroundings)
-    time: int = 0  # of the report in hand
+class Votes(NamedTuple):
+    """What each row of a table says of one limit. A row is a day in one band, or one reading.
 
-    # By criterion: when it last came and went, when it was last judged, and why it last was not.
-    recurred: dict[str, int] = field(default_factory=dict)
-    judged: dict[str, int] = field(default_factory=dict)
-    obstacles: dict[str, Obstacle] = field(default_factory=dict)
+    The table has `start`, `time`, `is_day`, `hold_s`, `clock_s`, by which the hold is measured,
+    and `use_day`, which counts the days of use.
+    """
 
-    def begin_day(self) -> None:
-        """A debounce at an operating point that the lamp no longer comes to is forgotten."""
-        for key, debounce in list(self.debounces.items()):
-            debounce.idle_days += 1
-            if debounce.idle_days > _FORGOTTEN_DAYS:
-                del self.debounces[key]
+    criterion: Criterion
+    table: Table
+    basis: Basis | Column
+    value: Column
+    limit: Column | float
+    initial: Column | float
+    is_past: Column
+    cannot_say: Mapping[Reason, Column]  # the first that applies is the reason
+    band: Column | int = 0  # rows of different bands are counted apart
+    wait_s: Column | float = 0  # where something else could last longer than the usual wait
 
-    def note_judged(self, criterion: Criterion) -> None:
-        self.judged[criterion] = self.time
-        if criterion in self.obstacles:
-            del self.obstacles[criterion]
+    def can_say(self) -> Column:
+        return ~np.logical_or.reduce(list(self.cannot_say.values()))
 
-    def excuse(self, obstacle: Obstacle, *criteria: Criterion) -> None:
-        self.obstacles.update(dict.fromkeys(criteria, obstacle))
+    def reason(self, row: int) -> Reason | None:
+        return next((reason for reason, mask in self.cannot_say.items() if mask[row]), None)
 
-    def assess(
-        self, criterion: Criterion, found: Comparison | Obstacle, point: Point
-    ) -> Comparison | None:
-        """Takes the outcome of a wear criterion, and returns it if it is a comparison."""
-        is_tc = criterion == "tc_overshoot"  # whose marked maximum is judged in any case
-        if isinstance(found, str):
-            if not is_tc:
-                self.obstacles[criterion] = found
-            return None
-        if found.doubt == "initial_light":
-            self.obstacles[criterion] = "learning"
-        elif found.met is None and not is_tc:
-            self.obstacles[criterion] = "daylight"
-        else:
-            self.note_judged(criterion)
-        found.level_pct = point.band_pct
-        if is_tc or (found.met is not None and self.surroundings.changeable):
-            levels = point.band.recent_level
-            if (level := levels.get(criterion)) is None:
-                level = levels[criterion] = RecentLevel(found.initial or 0)
-            if found.met:
-                self._doubt_unless_a_step(criterion, found, level, point.elapsed_s)
-            elif (is_tc or not point.is_dusk) and level.comes_back(
-                found.value, criterion, point.elapsed_s
-            ):
-                self.recurred[criterion] = self.time
-        if found.met or (self.debounces and found.key in self.debounces):
-            found.doubt = longest(found.doubt, point.doubt)
-            self.weigh(found, point.elapsed_s, point.thresholds)
-        return found
 
-    def _doubt_unless_a_step(
-        self, criterion: Criterion, found: Comparison, level: RecentLevel, elapsed_s: int
-    ) -> None:
-        around = self.surroundings
-        if around.changeable:
-            debounce = self.debounces.get(found.key)
-            was_a_step = debounce is not None and debounce.doubt is None and debounce.lead > 1
-            if not (level.is_a_step_to(found.value, criterion, elapsed_s) or was_a_step):
-                found.doubt = longest(found.doubt, "gradual")
-        elif around.is_new(self.time) and not (
-            around.is_stable_test or level.has_jumped_to(found.limit, criterion)
-        ):
-            found.doubt = longest(found.doubt, "first_sun")
+class Run:
+    """Votes past the limit, in a row."""
 
-    def weigh(self, found: Comparison, elapsed_s: int, thresholds: Thresholds) -> None:
-        key = found.key
-        debounce = self.debounces.get(key)
-        if found.met:
-            if debounce is None:
-                debounce = self.debounces[key] = Debounce(self.time)
-            doubt = None if thresholds.is_bench_test else longest(found.doubt, self._doubt(found))
-            debounce.level_pct = found.level_pct or 0
-            debounce.confirm(found.value, self.time, elapsed_s, doubt)
-            if debounce.proven(thresholds.hold_s, found.limit, self.time):
-                evidence = round(debounce.value, 6), round(found.limit, 6), found.initial
-                state = LimitState(
-                    found.basis, self.time, debounce.since, *evidence, found.level_pct
-                )
-                self.raise_once(state)
-        elif debounce and found.met is None:
-            if (
-                found.level_pct or 0
-            ) >= debounce.level_pct and not debounce.survives_silent_reading():
-                del self.debounces[key]
-        elif debounce and not debounce.survives_contrary_reading():
-            del self.debounces[key]
-            if (
-                debounce.doubt
-                and debounce.has_lasted(thresholds.hold_s / 2)
-                and found.basis != "flux_and_power"
-            ):
-                self.recurred[found.criterion] = self.time
+    def __init__(self, votes: Votes) -> None:
+        self.votes, self.rows, self.has_ended = votes, list[int](), False
+        self.lead = 0
 
-    def _doubt(self, found: Comparison) -> Doubt | None:
-        """What the luminaire's past casts on a reading."""
-        if found.basis in _BEYOND_DOUBT:
-            return None
-        if self.time - self.recurred.get(found.criterion, -math.inf) < _RECURRING_S:
-            return "recurring"
-        around = self.surroundings
-        return "new" if around.changeable and around.is_new(self.time) else None
+    @property
+    def is_of_days(self) -> bool:
+        return bool(self.votes.table["is_day"][self.rows[0]])
 
-    def reopen(self, criteria: Collection[str]) -> None:
-        """What was known of these is no longer true."""
-        self.debounces = {
-            key: x for key, x in self.debounces.items() if key.split()[0] not in criteria
-        }
-        for criterion in criteria:
-            self.judged.pop(criterion, None)
-            self.obstacles.pop(criterion, None)
+    def confirmations(self) -> Iterator[Sequence[int]]:
+        """The rows up to each vote that confirms it."""
+        table, rows = self.votes.table, np.array(self.rows)
+        usual_s = p.CONFIRMING_DAYS * DAY_S if self.is_of_days else table["hold_s"][rows]
+        wait_s = np.maximum(usual_s, np.broadcast_to(self.votes.wait_s, len(table["time"]))[rows])
+        use_day, clock_s = table["use_day"][rows], table["clock_s"][rows]
+        first = np.searchsorted(use_day, use_day - p.RECENT_DAYS, "right")
+        is_enough = np.arange(1, len(rows) + 1) - first >= p.CONFIRMING_VOTES
+        for last in np.flatnonzero(is_enough & (clock_s - clock_s[first] >= wait_s)).tolist():
+            yield rows[first[last] : last + 1]  # type: ignore[misc]
 
-    def raise_once(self, state: LimitState) -> None:
-        raised = {each.criterion for each in self.open_states()}
-        is_only_twilight = state.criterion == "flux" and "lamp_out" in raised
-        if state.criterion not in raised and not is_only_twilight:
-            self.limit_states.append(state)
+    def limit_state(self, rows: Sequence[int]) -> LimitState:
+        votes, table, last = self.votes, self.votes.table, rows[-1]
 
-    def open_states(self) -> list[LimitState]:
-        return [state for state in self.limit_states if state.closed_by is None]
+        def at(values: Column | float, row: int) -> float:
+            return round(float(values[row] if isinstance(values, np.ndarray) else values), 6)
+
+        most = len(rows) if self.is_of_days else min(len(rows), _READINGS_IN_PROOF)
+        shown = [rows[round(each)] for each in np.linspace(0, len(rows) - 1, most)]
+        judged_by: Literal["days", "readings"] = "days" if self.is_of_days else "readings"
+        initial = at(votes.initial, last)
+        return LimitState(
+            votes.basis if isinstance(votes.basis, str) else votes.basis[last],
+            int(table["time"][last]),
+            int(table["start"][rows[0]]),
+            median(at(votes.value, row) for row in rows[-p.CONFIRMING_VOTES :]),
+            at(votes.limit, last),
+            None if np.isnan(initial) else initial,
+            int(at(votes.band, last)) or None,
+            judged_by=judged_by,
+            proof=[
+                Proof(int(table["time"][row]), at(votes.value, row), at(votes.limit, row))
+                for row in shown
+            ],
+        )
+
+
+def runs(votes: Votes, work_times: Sequence[int]) -> list[Run]:
+    """Work that would close the limit state ends a run, and the day of the work does not vote."""
+    table = votes.table
+    if not votes.is_past.any() or not (votes.is_past & (counts := votes.can_say())).any():
+        return []
+    works = np.searchsorted(work_times, table["time"], "right")
+    counts &= works == np.searchsorted(work_times, table["start"], "right")
+    counts &= table["is_finished"]
+    keys = votes.band + 1000 * table["is_day"] + 2000 * works
+    found: list[Run] = []
+    for key in set(keys[counts & votes.is_past].tolist()):
+        found += _runs_among(votes, np.flatnonzero(counts & (keys == key)))
+    for run in found:
+        run.has_ended |= works[run.rows[-1]] < len(work_times)
+    return found
+
+
+def _runs_among(votes: Votes, rows: Column) -> Iterator[Run]:
+    """One day within the limit ends a run. A reading may be a glitch, and only sets it back."""
+    run = None
+    for row, is_past in zip(rows.tolist(), votes.is_past[rows].tolist(), strict=True):
+        if is_past:
+            if run is None:
+                yield (run := Run(votes))
+            run.rows.append(row)
+            run.lead = min(run.lead + 1, p.MOST_LEAD)
+        elif run:
+            run.lead -= p.CONTRARY_COST
+            if run.lead < 0 or run.is_of_days:
+                run.has_ended, run = True, None

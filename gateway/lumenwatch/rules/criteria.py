@@ -135,6 +135,14 @@ CRITERION_SPECS: dict[Basis, CriterionSpec] = {
 }
 
 
+class Proof(Struct, gc=False, array_like=True):
+    """One of the days, or readings, that were past the limit."""
+
+    time: int  # of the day's last reading
+    value: float
+    limit: float
+
+
 class LimitState(Struct):
     """A measured fact. It stays until an entry in the service record closes it."""
 
@@ -147,6 +155,10 @@ class LimitState(Struct):
     level_pct: int | None = None  # the band in which it was judged
     closed_by: int | None = None  # the service entry
     false_alarm: bool = False  # it was closed by `no_fault_found`, and is no failure
+    id: str = ""  # it lasts, even if a late report moves the times
+    judged_by: Literal["days", "readings"] | None = None  # None if reported, or from database 2
+    learnt_from: int = 0  # when work last restarted its initial value
+    proof: list[Proof] = []
 
     @property
     def spec(self) -> CriterionSpec:

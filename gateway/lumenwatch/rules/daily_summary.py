@@ -1,23 +1,31 @@
-"""The daily summary: what is kept of a luminaire for ever, and what forecasts work from."""
+"""What is kept of each day for ever: a `Day` for people and forecasts, and a `Summary` for the
+rules."""
 
-import math
-import struct
-from collections.abc import Iterable
-from itertools import filterfalse
 from operator import add, attrgetter
-from typing import Any
+from typing import Literal
 
-from msgspec import Struct, field
+from msgspec import Struct
 from msgspec.structs import astuple
 
 from lumenwatch.messages import Report
-from lumenwatch.rules.supply import Supply
 
 DAY_S = 86_400
 YEAR_DAYS = 365.25
+WS_PER_KWH = 3.6e6
+FULL_BAND = 100
 
-_FIRST_SAMPLES = 3  # taken at once, so that even a short day has a median
-_SAMPLE_EVERY_S = 3600
+# Why a reading was screened. Stored: add, never rename.
+Misreading = Literal[
+    "error_code",
+    "saturated",
+    "implausible",
+    "stuck",
+    "glitch",
+    "too_low",
+    "no_power",
+    "no_input",
+    "loose",
+]
 
 
 class Totals(Struct, gc=False, array_like=True, frozen=True):
@@ -92,94 +100,41 @@ class Day(Struct, gc=False, array_like=True):
     energy_kwh: float | None = None  # a running total, like those above; None without a meter
 
 
-_FIELDS = Day.__struct_fields__
-_MEDIANS = _FIELDS[_FIELDS.index("level_pct") : _FIELDS.index("dimmed_level_pct")]
-_DIMMED_MEDIANS = _FIELDS.index("tc_at_25c_c") - _FIELDS.index("dimmed_level_pct")
-_TC, _TA = _MEDIANS.index("tc_c"), _MEDIANS.index("ta_c")
-_SAMPLE = struct.Struct(f"<{len(_MEDIANS)}f")
-
-
-class Samples(Struct, array_like=True):
-    """Thinned readings from one band, in the order of `Day`'s medians."""
+class BandSummary(Struct, gc=False, array_like=True):
+    """One day in one band of output. Light and power are scaled to full output, and light also to
+    the reference Ts. Band 0 is for a lamp that was switched on and drew no power."""
 
     band: int
-    packed: bytes = b""
-    unsampled_s: int = 0
-
-    def add(self, *values: float | None) -> None:
-        self.packed += _SAMPLE.pack(
-            *[math.nan if v is None or abs(v) > 1e30 else v for v in values]
-        )
-        self.unsampled_s = 0
-
-    def columns(self) -> list[tuple[float, ...]]:
-        return list(zip(*_SAMPLE.iter_unpack(self.packed), strict=True))
-
-
-class DaysSupply(Struct, array_like=True):
-    nominal_v: int = 0
-    seconds: int = 0
-    volt_s: float = 0
-    bad_s: int = 0
-    bad_volt_s: float = 0  # of distance from the nominal, so that a swell and a sag do not cancel
-    bad_balance_s: int = 0  # above, less below
-
-    def add(self, mains_v: float, elapsed_s: int, supply: Supply) -> None:
-        elapsed_s = elapsed_s or 1
-        self.nominal_v = supply.nominal_v
-        self.seconds += elapsed_s
-        self.volt_s += mains_v * elapsed_s
-        if supply.bad_in_a_row > 1:  # a lone one may be a glitch
-            self.bad_s += elapsed_s
-            self.bad_volt_s += abs(mains_v - self.nominal_v) * elapsed_s
-            self.bad_balance_s += elapsed_s if mains_v > self.nominal_v else -elapsed_s
-
-    def write(self, day: Day) -> None:
-        day.mains_v, day.nominal_mains_v = round(self.volt_s / self.seconds, 1), self.nominal_v
-        if self.bad_s:
-            off_v = math.copysign(self.bad_volt_s / self.bad_s, self.bad_balance_s)
-            day.bad_supply_s, day.bad_supply_v = self.bad_s, round(self.nominal_v + off_v, 1)
+    start: int  # the times of its first and last readings
+    time: int
+    output_pct: float
+    command_pct: float | None  # None where neither level nor power is measured
+    power_share: float | None  # of what that command should draw
+    power_w: float | None
+    pf: float | None  # None under `pf_min_power_w`
+    mains_v: float | None
+    tc_c: float | None
+    tc_at_25c_c: float | None  # the lower third's edge, since sun and cooling air only add
+    # Of the readings at which the light stayed level: the darkest stretch, then three quantiles.
+    lux: float | None
+    middle_lux: float | None
+    upper_lux: float | None
+    brightest_lux: float | None
+    # In that darkest stretch.
+    pulsation_pct: float | None
+    u_prime: float | None
+    v_prime: float | None
+    tuning: float | None  # how far the colour moved within the day, in Δu′v′
+    sees_light: bool  # the light was read, level or not
 
 
-class OpenDay(Struct, array_like=True):
+class Summary(Struct, array_like=True):
+    """What the rules keep of a day. No initial value or verdict has a part in it. It is stored:
+    add fields at the end, with defaults, here and in `BandSummary`."""
+
     day: int
-    reports: int = 0
-    tc_peak_c: float | None = None
-    bands: list[Samples] = field(default_factory=list)  # the highest, then the lowest
-    supply: DaysSupply | None = None
-
-    def due(self, band: int, elapsed_s: int) -> Samples | None:
-        """Where this reading goes, if it is to be sampled."""
-        for samples in self.bands:
-            if samples.band == band:
-                samples.unsampled_s += elapsed_s
-                few = len(samples.packed) < _FIRST_SAMPLES * _SAMPLE.size
-                return samples if few or samples.unsampled_s >= _SAMPLE_EVERY_S else None
-        new = Samples(band)
-        self.bands = sorted([*self.bands, new], key=lambda each: -each.band)
-        del self.bands[1:-1]
-        return new if new in self.bands else None
-
-    def add_supply(self, mains_v: float, elapsed_s: int, supply: Supply) -> None:
-        self.supply = self.supply or DaysSupply()
-        self.supply.add(mains_v, elapsed_s, supply)
-
-    def summary(self, totals: Totals) -> Day:
-        values: list[Any] = [self.day, self.reports, *astuple(totals), self.tc_peak_c]
-        bands = [samples.columns() for samples in self.bands]
-        for columns, count in zip(bands, (None, _DIMMED_MEDIANS), strict=False):
-            values += map(_median, columns[:count])
-        day = Day(*values)
-        if bands and bands[0]:
-            temperatures = zip(bands[0][_TC], bands[0][_TA], strict=True)
-            day.tc_at_25c_c = _median([tc_c - ta_c + 25 for tc_c, ta_c in temperatures])
-        if self.supply:
-            self.supply.write(day)
-        return day
-
-
-def _median(samples: Iterable[float]) -> float | None:
-    if not (present := sorted(filterfalse(math.isnan, samples))):
-        return None
-    middle = len(present) // 2
-    return float(f"{(present[middle] + present[~middle]) / 2:.5g}")
+    air_c: float | None  # the median of Ta, or of Tc or Ts where there is none
+    is_level: bool  # that temperature did not drift
+    bands: list[BandSummary]  # the highest last
+    screened: list[tuple[str, Misreading, int]]  # each reading, why, and how many
+    frozen: dict[str, float]  # the values at which sensors were stuck as the day ended

@@ -17,6 +17,13 @@ _TRIAL_MS = 10**13  # long enough for the counters' rounding not to matter
 _FULL_OUTPUT = {"level_pct": 100, "power_w": None, "if_ma": None}
 
 
+def rates(ageing: Ageing, readings: Readings) -> dict[str, float]:
+    """Of each counter in a second: by the node's own code, with its fallbacks."""
+    ledger = Ledger(ageing)
+    ledger.advance(_TRIAL_MS, readings)
+    return {name: getattr(ledger, name) * 1000 / _TRIAL_MS for name in Totals.__struct_fields__}
+
+
 class Recount(NamedTuple):
     counted_by: Ageing
     right: Ageing
@@ -24,13 +31,13 @@ class Recount(NamedTuple):
     def difference(self, before: Totals, after: Totals, readings: Readings) -> Totals:
         """What to add to the step between these two states of the counters. It may be negative."""
         step = after - before
-        old, new = self._trials(readings)
-        cap_ratio = new.cap_used_ppb / max(1, old.cap_used_ppb)
-        if not (old.lit_s and new.lit_s):  # any light in the step came before the readings
-            old, new = self._trials(readings | _FULL_OUTPUT)
-        reduced_ratio = new.reduced_s / max(1, old.reduced_s)
-        untested_s = step.lit_s if new.out_of_range_s else 0
-        is_same_range = old.out_of_range_s == new.out_of_range_s
+        old, new = (rates(ageing, readings) for ageing in self)
+        cap_ratio = new["cap_used_ppb"] / (old["cap_used_ppb"] or 1)
+        if not (old["lit_s"] and new["lit_s"]):  # any light in the step came before the readings
+            old, new = (rates(ageing, readings | _FULL_OUTPUT) for ageing in self)
+        reduced_ratio = new["reduced_s"] / (old["reduced_s"] or 1)
+        untested_s = step.lit_s if new["out_of_range_s"] else 0
+        is_same_range = old["out_of_range_s"] == new["out_of_range_s"]
         return Totals(
             cap_used_ppb=_added(before.cap_used_ppb, step.cap_used_ppb, cap_ratio),
             reduced_s=_added(before.reduced_s, step.reduced_s, reduced_ratio),
@@ -45,13 +52,6 @@ class Recount(NamedTuple):
             cap_used_ppb=round(1e9 * step.powered_s / 3600 / life_h) - step.cap_used_ppb,
             reduced_s=round(step.lit_s * self.right.acceleration(readings)) - step.reduced_s,
         )
-
-    def _trials(self, readings: Readings) -> list[Ledger]:
-        """By the node's own code, with its fallbacks for a missing temperature."""
-        ledgers = [Ledger(self.counted_by), Ledger(self.right)]
-        for ledger in ledgers:
-            ledger.advance(_TRIAL_MS, readings)
-        return ledgers
 
     def _over_tc_s(self, step: Totals, readings: Readings) -> int:
         """It stays as counted unless the stored temperatures settle it."""

@@ -1,11 +1,11 @@
 """What each kind of maintenance restarts and closes. The luminaire outlives its parts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple, get_args
 
-from msgspec import Struct, field
+from msgspec import Struct
 
-from lumenwatch.rules.criteria import Criterion
+from lumenwatch.rules.criteria import Criterion, LimitState
 from lumenwatch.rules.daily_summary import Totals
 
 Action = Literal[
@@ -21,33 +21,18 @@ Action = Literal[
 ]
 
 
-Displaced = dict[int, dict[str, float]]  # initial values, by band
-
-
 class Effect(NamedTuple):
     renews: frozenset[str] = frozenset()  # parts whose age starts again
-    relearns: frozenset[str] = frozenset()  # baselines
+    relearns: frozenset[str] = frozenset()  # criteria whose initial values are learnt again
     closes: frozenset[str] = frozenset()  # criteria
 
 
 _EVERY = frozenset(get_args(Criterion))
 _EITHER = frozenset({"lamp_out", "cycling", "reported"})
-# The initial values by which each criterion is judged.
-_INITIAL_VALUES = {
-    "pulsation": ("pulsation_pct",),
-    "power_factor": ("pf",),
-    "tc_overshoot": ("tc_at_25c_c",),
-    "flux": ("lux", "power_w"),
-    "colour": ("u_prime", "v_prime"),
-}
-
-
-def initial_values(criteria: Iterable[str]) -> frozenset[str]:
-    return frozenset(name for each in criteria for name in _INITIAL_VALUES.get(each, ()))
 
 
 def _renewal(part: str, *criteria: str) -> Effect:
-    return Effect(frozenset({part}), initial_values(criteria), _EITHER.union(criteria))
+    return Effect(frozenset({part}), frozenset(criteria), _EITHER.union(criteria))
 
 
 _DRIVER = _renewal("driver", "pulsation", "power_factor", "tc_overshoot")
@@ -60,7 +45,7 @@ EFFECTS: dict[Action, Effect] = {
     "replace_luminaire": Effect(
         _DRIVER.renews | _MODULE.renews, _DRIVER.relearns | _MODULE.relearns, _EVERY
     ),
-    # These two keep the baselines, so a fault that is still there is raised again.
+    # These two keep the initial values, so a fault that is still there is raised again.
     "repair": Effect(closes=_EVERY),
     "clean": Effect(closes=frozenset({"flux"})),
     "report_failure": Effect(),
@@ -76,12 +61,46 @@ class Service(Struct):
     action: Action
     time: int
     totals: Totals | None = None  # the luminaire's, at that time
-    # The baselines that it restarted, by band, in case it is undone.
-    displaced: Displaced = field(default_factory=dict)
     relearn: bool = False  # of `no_fault_found`: the initial values of what it closes
-    relearns: frozenset[str] = frozenset()  # which those turned out to be
 
     @property
     def effect(self) -> Effect:
-        effect = EFFECTS[self.action]
-        return effect._replace(relearns=self.relearns) if self.relearns else effect
+        return EFFECTS[self.action]
+
+
+class ServiceRecord:
+    """The entries in force, oldest first. What an entry had learnt again depends on the limit
+    states that it closed."""
+
+    def __init__(self, entries: Sequence[Service], states: Iterable[LimitState] = ()) -> None:
+        self.entries = entries
+        asking = {entry.id for entry in entries if entry.relearn}
+        self.relearnt = {(x.closed_by, str(x.criterion)) for x in states if x.closed_by in asking}
+
+    def restarts(self, *criteria: str) -> list[Service]:
+        """The entries from which the initial values of any of these are learnt again."""
+        return [
+            entry
+            for entry in self.entries
+            if any(x in entry.effect.relearns or (entry.id, x) in self.relearnt for x in criteria)
+        ]
+
+    def learnt_from(self, criterion: str, time: float) -> int:
+        return max((x.time for x in self.restarts(criterion) if x.time <= time), default=0)
+
+    def closing(self, criterion: str) -> list[Service]:
+        return [entry for entry in self.entries if criterion in entry.effect.closes]
+
+    def closer(self, criterion: str, time: int, after_id: int = 0) -> Service | None:
+        """Of a limit state at this time. Entries of one second follow each other by their ids."""
+        return next((x for x in self.closing(criterion) if (x.time, x.id) > (time, after_id)), None)
+
+    def is_retired(self, time: float = float("inf")) -> bool:
+        turns = ("retire", "replace_luminaire")
+        actions = [x.action for x in self.entries if x.action in turns and x.time <= time]
+        return actions[-1:] == ["retire"]
+
+    def totals_when_fitted(self, part: str) -> Totals:
+        """Of today's "driver" or "module"."""
+        fitted = [entry.totals for entry in self.entries if part in entry.effect.renews]
+        return (fitted and fitted[-1]) or Totals()

@@ -1,51 +1,39 @@
 """Whether the mains voltage is within tolerance. No profile says what it should be."""
 
-from msgspec import Struct
+import numpy as np
 
-BAD_SUPPLY_S = 1800  # so long out of tolerance in one day is worth a warning
+from lumenwatch.rules import parameters as p
+from lumenwatch.rules.columns import Column, Groups, Table, known, previous, rows
+from lumenwatch.rules.daily_summary import Day
 
-# The nominal voltages, each with the voltage below which a supply is taken to be of that kind.
-# Supplies of 110, 127, 220 and 240 V lie within a neighbour's tolerance.
-_BELOW_V = {100: 109, 120: 165, 208: 214, 230: 262, 277: 312, 347: 375, 400: 440, 480: 1001}
-_TOLERANCE = 0.1  # EN 50160
-_UNUSUAL = 0.05
-_LEARNING_S = 72 * 3600  # of power: one bad night must not pass for the nominal
-_SURE_S = 3 * 3600
-# Any other voltage may be a swell or a sag of another supply, and counts for a tenth.
-_CLEAR_V = ((109, 127), (218, 245), (272, 290), (335, 364), (380, 420), (456, 504))
-_UNCLEAR_WORTH = 10
-_USUAL_S = 24 * 3600
-_MAX_WEIGHT_S = 3600
+# The nominal voltages, and where each gives way to the next. Supplies of 110, 127, 220 and 240 V
+# lie within a neighbour's tolerance.
+_NOMINAL_V = np.array([100, 120, 208, 230, 277, 347, 400, 480])
+_EDGES_V = (109, 165, 214, 262, 312, 375, 440)
 
 
-class Supply(Struct, array_like=True):
-    learned_s: dict[int, int] = {}  # time spent nearest to each nominal voltage
-    nominal_v: int = 0
-    usual_v: float = 0
-    bad_in_a_row: int = 0
-
-    def observe(self, mains_v: float, elapsed_s: int) -> None:
-        weight_s = (elapsed_s or 1) if elapsed_s < _MAX_WEIGHT_S else _MAX_WEIGHT_S
-        if sum(self.learned_s.values()) < _LEARNING_S:
-            self._learn(mains_v, weight_s)
-        nominal_v, usual_v = self.nominal_v, self.usual_v
-        is_bad = abs(mains_v - nominal_v) > _TOLERANCE * nominal_v
-        self.bad_in_a_row = self.bad_in_a_row + 1 if is_bad else 0
-        if abs(usual_v - nominal_v) > _TOLERANCE * nominal_v:
-            self.usual_v = nominal_v if is_bad else mains_v
-        elif not is_bad:
-            self.usual_v = usual_v + (mains_v - usual_v) * weight_s / _USUAL_S
-
-    def _learn(self, mains_v: float, weight_s: int) -> None:
-        nearest = next(kind_v for kind_v, below_v in _BELOW_V.items() if mains_v < below_v)
-        evidence_s = weight_s // _UNCLEAR_WORTH if _is_unclear(mains_v) else weight_s
-        self.learned_s[nearest] = self.learned_s.get(nearest, 0) + evidence_s
-        self.nominal_v = max(self.learned_s, key=self.learned_s.__getitem__)
-
-    def is_unusual(self, mains_v: float) -> bool:
-        is_unsure = sum(self.learned_s.values()) < _SURE_S and _is_unclear(mains_v)
-        return is_unsure or abs(mains_v - self.usual_v) > _UNUSUAL * self.usual_v
+def nominal_v(usual_v: Column) -> Column:
+    return np.where(known(usual_v), _NOMINAL_V[np.searchsorted(_EDGES_V, usual_v, "right")], np.nan)
 
 
-def _is_unclear(mains_v: float) -> bool:
-    return not any(least_v <= mains_v <= most_v for least_v, most_v in _CLEAR_V)
+def is_out_of_tolerance(mains_v: Column, nominal: Column) -> Column:
+    is_off = np.abs(mains_v - nominal) > p.SUPPLY_TOLERANCE * nominal
+    return is_off & (mains_v >= p.MAINS_OFF_V)
+
+
+def describe_supply(days: dict[int, Day], readings: Table) -> None:
+    """Writes each day's mean voltage, and its time out of tolerance."""
+    names = "day", "mains_v", "nominal_v", "elapsed_s"
+    read = rows({name: readings[name] for name in names}, readings["mains_v"] >= p.MAINS_OFF_V)
+    by_day, seconds = Groups(read["day"]), np.maximum(1, read["elapsed_s"])
+    off_v = read["mains_v"] - read["nominal_v"]
+    is_bad = is_out_of_tolerance(read["mains_v"], read["nominal_v"])
+    bad_s = seconds * (is_bad & (previous(is_bad) > 0))  # a lone one may be a glitch
+    sums = map(by_day.sum, (seconds, seconds * read["mains_v"], bad_s, bad_s * np.abs(off_v)))
+    sides = np.sign(by_day.sum(bad_s * np.sign(off_v)))  # a swell and a sag must not cancel
+    columns = by_day.keys, read["nominal_v"][by_day.last], sides, *sums
+    for number, nominal, side, all_s, volt_s, bad, off_volt_s in np.column_stack(columns).tolist():
+        if day := days.get(int(number)):
+            day.mains_v, day.nominal_mains_v = round(volt_s / all_s, 1), nominal
+            day.bad_supply_s = int(bad)
+            day.bad_supply_v = round(nominal + (side or 1) * off_volt_s / bad, 1) if bad else None

@@ -4,9 +4,11 @@ from typing import Self
 
 from msgspec import Struct
 
+from lumenwatch.messages import Report
 from lumenwatch.profile import Initial, Limits, Profile
+from lumenwatch.rules import parameters as p
 
-_BENCH_HOLD_S = 600
+_FAILURE_FLAGS = frozenset({"dark", "lamp_failure"})
 
 
 class Thresholds(Struct, frozen=True):
@@ -28,10 +30,18 @@ class Thresholds(Struct, frozen=True):
     reference_ts_c: float = 25
     flux_loss_pct_per_k: float = 0
 
-    @property
-    def is_bench_test(self) -> bool:
-        """Whoever sets so short a hold wants a verdict without waiting for a daily cycle."""
-        return self.hold_s <= _BENCH_HOLD_S
+    def may_be_sudden_failure(self, report: Report) -> bool:
+        """A quick look, by which such a report is judged before others."""
+        if self.tc_max_c and report.tc_c and report.tc_c > self.tc_max_c:
+            return True
+        level_pct, power_w = report.level_pct or 0, report.power_w
+        least_w = (self.power_w or 0) * level_pct * p.UNPOWERED_PCT / 1e4
+        return level_pct >= p.LEAST_LEVEL_PCT and bool(
+            report.dropouts
+            or (power_w is not None and power_w < least_w)
+            or (report.lux is not None and report.lux <= p.DARK_LUX)
+            or not _FAILURE_FLAGS.isdisjoint(report.flicker_flags or ())
+        )
 
     @classmethod
     def of(cls, profile: Profile | None) -> Self:

@@ -14,10 +14,12 @@ from lumenwatch.jobs.forecasts import ForecastJob
 from lumenwatch.jobs.home_assistant import HomeAssistantJob
 from lumenwatch.jobs.job import Context, Job
 from lumenwatch.jobs.pooling import PoolingJob
+from lumenwatch.jobs.profile_changes import ProfileChangeJob
 from lumenwatch.jobs.retention import PruningJob, RetentionJob
 from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.jobs.survey import SurveyJob
 from lumenwatch.jobs.updates import UpdateJob
+from lumenwatch.jobs.verdicts import VerdictJob
 from lumenwatch.server.child import Heartbeat, Problems
 from lumenwatch.settings import InfluxDb, Route, Settings, Source
 from lumenwatch.store import Db, connect, deletion, failures
@@ -32,6 +34,8 @@ _LONGEST_RETRY_S = 30
 
 
 def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
+    yield "verdicts", lambda context: VerdictJob(context.db)
+    yield "types", lambda context: ProfileChangeJob(context.db)
     yield "forecasts", ForecastJob
     yield "pooling", lambda context: PoolingJob(context.db)
     yield "survey", lambda context: SurveyJob(context.db)
@@ -83,7 +87,9 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
                 db = db or connect(settings.data)
                 job = job or make(Context(settings, brokers, db))
                 pause_s, retry_s = _run(job, db), _FIRST_RETRY_S
-                if problems.pop(name, None):
+                if isinstance(job, VerdictJob) and job.problem:
+                    problems[name] = job.problem
+                elif problems.pop(name, None):
                     log.info("%s: working again", name)
             except Exception as error:  # noqa: BLE001 - it is shown, and the job runs again
                 problems[name] = _report(name, error, problems.get(name), settings)

@@ -11,6 +11,7 @@ import msgspec
 
 from lumenwatch.broker.connection import Brokers, Message, MqttConnection
 from lumenwatch.ingest.pipeline import Pipeline
+from lumenwatch.jobs import verdicts
 from lumenwatch.maintenance import types
 from lumenwatch.messages import Info
 from lumenwatch.rules import DAY_S
@@ -89,6 +90,7 @@ def write(db: Db, now: int) -> list[Device]:
         hours = range(end - DAY_S + HOUR_S, end + 1, HOUR_S)
         pipeline.store_batch([x for each in devices for t in hours for x in each.messages(t)], end)
     pipeline.run_due_work(now + 1, connected=False)
+    verdicts.catch_up(db, now)
     return devices
 
 

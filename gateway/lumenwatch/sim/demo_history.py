@@ -11,6 +11,7 @@ import msgspec
 
 from lumenwatch import __version__
 from lumenwatch.ingest.pipeline import Pipeline
+from lumenwatch.jobs.verdicts import judge_now
 from lumenwatch.messages import Info, topic
 from lumenwatch.rules import DAY_S, Action
 from lumenwatch.sim import town
@@ -85,6 +86,7 @@ class _Past:
         if end == self._now:
             self._hear("status", b"offline")
         self._pipeline.run_due_work(end, connected=False)
+        judge_now(self._db, [self._id], end)
 
     def _info(self) -> Info:
         profile = self._pole.zone.profile.for_node()
@@ -122,6 +124,8 @@ class _Past:
 
     def _mend(self) -> None:
         luminaire = self.history.luminaire
+        if luminaire.ends:  # a sound luminaire's reports can wait, which is much quicker
+            judge_now(self._db, [self._id], self._time)
         flagged = limit_states.open_now(self._db, self._id)
         if any(state.spec.part != "module" for state in flagged):
             spare_speed = _SPREAD ** Random(f"{self.node} {self._time}").uniform(-1, 1)
@@ -140,7 +144,7 @@ class _Past:
     def _record(self, action: Action, note: str) -> None:
         time = self._time
         service.record(self._db, self._id, action, time, author=_CREW, now=time, note=note)
-        self._pipeline.run_due_work(time, connected=False)
+        judge_now(self._db, [self._id], time)
 
 
 def _history(pole: Pole, climate: Climate, installed: int) -> History:

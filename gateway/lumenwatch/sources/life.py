@@ -12,7 +12,7 @@ from msgspec import Struct, field, structs
 from lumenwatch.messages import Report
 from lumenwatch.profile import Driver, Profile
 from lumenwatch.rules import DAY_S, Totals
-from lumenwatch.rules.energy import WS_PER_KWH
+from lumenwatch.rules.daily_summary import WS_PER_KWH
 from lumenwatch.sources.counter import DeviceCounter, Limits
 from lumenwatch.sources.holding import Readings
 from lumenwatch.sources.reporter import RememberingAgeing

@@ -1,4 +1,4 @@
-"""Reports that are made here and not by a node: for a source's luminaire, and for `replay`."""
+"""Reports that are made here and not by a node: those of a source's luminaire."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
+from lumenwatch.store.luminaires import parse_profile
 from lumenwatch_edge.ageing import Ageing
 
 _REMEMBERED_RATES = 1024
@@ -31,6 +32,11 @@ class RememberingAgeing(Ageing):
 
     def known_lumen_pct(self, reduced_s: int) -> float | None:
         return round(self.lumen_pct(reduced_s), 3) if self.knows_lumens else None
+
+
+@lru_cache(maxsize=1024)
+def ageing_of(profile_json: str | None) -> RememberingAgeing | None:
+    return None if profile_json is None else RememberingAgeing(parse_profile(profile_json))
 
 
 class Reporter(Struct, gc=False, array_like=True):

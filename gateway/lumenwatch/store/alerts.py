@@ -33,8 +33,7 @@ class Subject(NamedTuple):
 
 class LimitAlert(NamedTuple):
     id: int
-    criterion: str
-    raised: int
+    limit_state: str | None  # its id
     cleared: int | None
 
 
@@ -51,7 +50,7 @@ def present(db: Db, subject: Subject) -> dict[int, Cause]:
 def of_limit_states(db: Db, luminaire_id: int) -> list[LimitAlert]:
     """Newest first."""
     query = (
-        "SELECT id, cause, raised, cleared FROM alert"
+        "SELECT id, limit_state, cleared FROM alert"
         " WHERE luminaire_id = ? AND severity = 'limit_state' ORDER BY id DESC"
     )
     return [LimitAlert(*row) for row in db.execute(query, (luminaire_id,))]
@@ -69,12 +68,19 @@ def lately_cleared(db: Db, luminaire_id: int, cause: Cause, after: int) -> int |
     return None if found is None else int(found[0])
 
 
-def add(db: Db, subject: Subject, cause: Cause, now: float, cleared: int | None = None) -> None:
+def add(
+    db: Db,
+    subject: Subject,
+    cause: Cause,
+    now: float,
+    cleared: int | None = None,
+    limit_state: str | None = None,
+) -> None:
     """One whose cause came and went unseen is stored as `cleared`, and is not announced."""
     (alert_id,) = db.execute(
         "INSERT INTO alert (site, luminaire_id, severity, cause, sentence, raised, cleared, unsent,"
-        " handling) VALUES (?, ?, ?, ?, ?, ?, ?, ?, 'raised') RETURNING id",
-        (*subject, *cause, cleared, cleared is not None),
+        " limit_state, handling) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 'raised') RETURNING id",
+        (*subject, *cause, cleared, cleared is not None, limit_state),
     ).fetchone()
     if cause.cause in SHARED_CAUSES:
         _hold(db, alert_id, now, unsent=True)

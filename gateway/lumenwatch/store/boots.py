@@ -19,6 +19,7 @@ class Moved(NamedTuple):
     boot: int
     started: int
     first_seq: int
+    earliest_before: int  # of the times that its reports had
 
 
 def last_guessed(db: Db, ledger_id: int) -> int:
@@ -60,9 +61,11 @@ def move_reports_of_last_moved(db: Db, ledger_id: int) -> Moved | None:
     names = "ledger_id", "boot", "started", "first_seq", "last_seq"
     boot = dict(zip(names, (ledger_id, *row), strict=True))
     undated = f"{_BOOT} AND seq BETWEEN :first_seq AND :last_seq AND clock"
+    query = f"SELECT coalesce(min(time), :started) FROM report WHERE {undated}"
+    (earliest,) = db.execute(query, boot).fetchone()
     times = db.execute(f"SELECT seq, :started + uptime_s FROM report WHERE {undated}", boot)
     queues.add_moved_reports(db, ledger_id, times)
     db.execute(f"UPDATE report SET time = :started + uptime_s WHERE {undated}", boot)
     db.execute(f"UPDATE guessed_boot SET moved = 0 WHERE {_BOOT}", boot)
     db.execute(f"DELETE FROM guessed_boot WHERE {_BOOT} AND known", boot)
-    return Moved(*row[:3])
+    return Moved(row[0], row[1], row[2], earliest)

@@ -1,11 +1,13 @@
 """Daily summaries. They are kept for ever."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from msgspec import json
 from msgspec.structs import astuple
 
 from lumenwatch.rules import DAY_S, Day, Totals
-from lumenwatch.rules.supply import BAD_SUPPLY_S
+from lumenwatch.rules.daily_summary import Summary
+from lumenwatch.rules.parameters import BAD_SUPPLY_S
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db
 
@@ -13,6 +15,7 @@ _COLUMNS = ", ".join(Day.__struct_fields__)
 _SAVE = (
     f"REPLACE INTO day (luminaire_id, {_COLUMNS}) VALUES (?{', ?' * len(Day.__struct_fields__)})"
 )
+_read_summary = json.Decoder(Summary).decode
 
 
 def load(db: Db, luminaire_id: int, first_day: int = 0, last_day: int = 10**9) -> list[Day]:
@@ -20,6 +23,43 @@ def load(db: Db, luminaire_id: int, first_day: int = 0, last_day: int = 10**9) -
     query = f"SELECT {_COLUMNS} FROM day WHERE luminaire_id = ? AND day BETWEEN ? AND ?"
     rows = db.execute(f"{query} ORDER BY day", (luminaire_id, first_day, last_day))
     return [Day(*row) for row in rows]
+
+
+def before(
+    db: Db, luminaire_id: int, end_day: int, from_day: int, earlier: int
+) -> tuple[list[Day], list[Summary]]:
+    """Those before `end_day`: all from `from_day` on, and so many earlier ones."""
+    query = (
+        "SELECT day FROM day WHERE luminaire_id = ? AND day < ? ORDER BY day DESC LIMIT 1 OFFSET ?"
+    )
+    first = db.execute(query, (luminaire_id, min(from_day, end_day), earlier - 1)).fetchone()
+    span = luminaire_id, first[0] if first else 0, end_day - 1
+    query = "SELECT json FROM summary WHERE luminaire_id = ? AND day BETWEEN ? AND ? ORDER BY day"
+    return load(db, *span), [_read_summary(text) for (text,) in db.execute(query, span)]
+
+
+def renew(
+    db: Db, luminaire_id: int, renewed: range, days: Sequence[Day], summaries: Sequence[Summary]
+) -> bool:
+    """Within `renewed`, these are now the only ones. True if more has changed than the last day."""
+    first = min(renewed.start, days[0].day) if days else renewed.start
+    stored = {day.day: day for day in load(db, luminaire_id, first, renewed.stop - 1)}
+    last_day, changed = max(stored, default=-1), [x for x in days if x != stored.get(x.day)]
+    gone = [day for day in stored.keys() - {x.day for x in days} if day in renewed]
+    for table in ("day", "summary") if gone else ():
+        query = f"DELETE FROM {table} WHERE luminaire_id = ? AND day = ?"
+        db.executemany(query, [(luminaire_id, day) for day in gone])
+    save(db, luminaire_id, changed)
+    db.executemany(
+        "INSERT INTO summary VALUES (?, ?, ?3)"
+        " ON CONFLICT DO UPDATE SET json = ?3 WHERE json != ?3",
+        [(luminaire_id, each.day, json.encode(each).decode()) for each in summaries],
+    )
+    if touched := [*gone, *(day.day for day in changed)]:
+        forget_digest(db, luminaire_id, min(touched))
+        query = "UPDATE latest SET open_day = (SELECT max(day) FROM day WHERE luminaire_id = ?1)"
+        db.execute(f"{query} WHERE luminaire_id = ?1", (luminaire_id,))
+    return touched not in ([], [last_day])
 
 
 def totals_before(db: Db, luminaire_id: int, time: int) -> Totals:
@@ -42,11 +82,10 @@ def _bad_supply_s(db: Db, luminaire_id: int, day: int) -> float:
     return float(db.execute(query, (luminaire_id, day)).fetchone()[0])
 
 
-def delete(db: Db, luminaire_id: int, first_day: int) -> None:
-    """With the wear history that was folded from them."""
-    values = luminaire_id, first_day
-    db.execute("DELETE FROM day WHERE luminaire_id = ? AND day >= ?", values)
-    db.execute("DELETE FROM digest WHERE luminaire_id = ? AND last_day >= ?", values)
+def forget_digest(db: Db, luminaire_id: int, first_day: int) -> None:
+    """The wear history that was folded from days which have changed."""
+    query = "DELETE FROM digest WHERE luminaire_id = ? AND last_day >= ?"
+    db.execute(query, (luminaire_id, first_day))
 
 
 def first_lit_h(db: Db, luminaire_id: int) -> tuple[int, float] | None:

@@ -11,7 +11,7 @@ from typing import Any
 from msgspec import json
 
 from lumenwatch.errors import InputError
-from lumenwatch.store import failures, lock
+from lumenwatch.store import failures, lock, released_rules
 
 log = logging.getLogger(__name__)
 
@@ -101,6 +101,17 @@ def _begin(db: Db) -> None:
                 if "BUSY" not in error.sqlite_errorname or time.monotonic() >= deadline:
                     raise
                 time.sleep(_TRY_EVERY_S)
+    finally:
+        db.execute(f"PRAGMA busy_timeout = {timeout_ms}")
+
+
+@contextmanager
+def impatient(db: Db, wait_s: float) -> Iterator[None]:
+    """Waits only so long for the write lock."""
+    timeout_ms = scalar(db, "PRAGMA busy_timeout")
+    db.execute(f"PRAGMA busy_timeout = {round(1000 * wait_s)}")
+    try:
+        yield
     finally:
         db.execute(f"PRAGMA busy_timeout = {timeout_ms}")
 
@@ -207,6 +218,7 @@ def _migrate(db: Db, path: Path, schema: Path) -> None:
 
 def _upgrade(db: Db, path: Path, schema: Path, wanted: int) -> None:
     db.execute("PRAGMA journal_mode = WAL")
+    db.create_function("released_rules", 1, released_rules.as_json)
     with transaction(db):  # all steps or none, and only one process takes them
         versions = range(checked_version(db, path, wanted) + 1, wanted + 1)
         scripts = [each for n in versions for each in sorted((schema / str(n)).glob("*.sql"))]

@@ -28,7 +28,7 @@ def is_damage(error: BaseException) -> bool:
 
 
 def is_unreadable_value(error: BaseException) -> bool:
-    """Such as the rules' state. A message that does not decode is refused, and raises neither."""
+    """Such as a day's summary. A message that does not decode is refused, and raises neither."""
     return isinstance(error, msgspec.DecodeError | UnicodeDecodeError)
 
 

@@ -1,5 +1,7 @@
 """Ranges of reports that a node has made and the gateway has not got."""
 
+import math
+
 from lumenwatch.store.database import Db
 
 END = 2**33  # beyond any seq
@@ -65,14 +67,17 @@ def _split_before(db: Db, ledger_id: int, seq: int) -> bool:
     return True
 
 
-def first_awaited(db: Db, ledger_id: int, after_seq: int) -> int:
-    """Where the rules must stop for now; `END` if nowhere."""
-    row = db.execute(
-        "SELECT first_seq FROM gap WHERE ledger_id = ? AND first_seq > ?"
-        " AND wait_until IS NOT NULL ORDER BY first_seq LIMIT 1",
-        (ledger_id, after_seq),
+def time_before_awaited(db: Db, luminaire_id: int) -> float:
+    """Of the last report before the first awaited gap. Infinite if there is none."""
+    (time,) = db.execute(
+        "SELECT min(coalesce((SELECT time FROM report WHERE ledger_id = ledger.id AND seq < first"
+        " AND left_out IS NULL ORDER BY seq DESC LIMIT 1), started - 1)) FROM (SELECT id, started,"
+        " (SELECT first_seq FROM gap WHERE ledger_id = ledger.id AND wait_until IS NOT NULL"
+        " ORDER BY first_seq LIMIT 1) AS first FROM ledger WHERE luminaire_id = ?) AS ledger"
+        " WHERE first IS NOT NULL",
+        (luminaire_id,),
     ).fetchone()
-    return END if row is None else int(row[0])
+    return math.inf if time is None else int(time)
 
 
 def wanted(db: Db, ledger_id: int, after_seq: int, most: int) -> tuple[int, int] | None:

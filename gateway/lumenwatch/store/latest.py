@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec import json
 
-from lumenwatch.store import queues
 from lumenwatch.store.database import Db
 
 if TYPE_CHECKING:  # ingest does without numpy
@@ -30,13 +29,17 @@ class Newest(NamedTuple):
     seq: int
     time: int | None
     received: int | None  # None if the batch added no report
+    faults_json: str | None
+    luminaire_id: int
+
+
+class Figures(NamedTuple):
+    """As of the newest report that has been judged."""
+
     lit_s: int
     capacitor_life_used_pct: float | None
     lumen_maintenance_pct: float | None
     energy_kwh: float | None
-    faults_json: str | None
-    doubtful: bool
-    luminaire_id: int
 
 
 class Standing(NamedTuple):
@@ -45,28 +48,15 @@ class Standing(NamedTuple):
     profile_json: str | None  # by which it is judged
     online: bool | None  # None until its node has said
     has_reported: bool
-    doubtful: bool
-
-
-class Judged(NamedTuple):
-    """What the stored state of the rules says."""
-
-    criteria: str  # of the open limit states, space-separated
-    retired: bool
-    seq: int
-    open_day: int | None
 
 
 def save_newest(db: Db, rows: Sequence[Newest]) -> None:
     db.executemany(
         "UPDATE latest SET reports_stored = reports_stored + ?, ledger_id = ?, seq = ?, time = ?,"
-        " received = coalesce(?, received), lit_s = ?, capacitor_life_used_pct = ?,"
-        " lumen_maintenance_pct = ?, energy_kwh = ?, faults = ?, doubtful = ?"
-        " WHERE luminaire_id = ?",
+        " received = coalesce(?, received), faults = ? WHERE luminaire_id = ?",
         rows,
     )
     _count(db, sum(row.added for row in rows), [row.luminaire_id for row in rows if row.added])
-    _round(db, [row.luminaire_id for row in rows])
 
 
 def save_wear(db: Db, luminaire_id: int, wear: "Wear | None") -> None:
@@ -101,35 +91,26 @@ def _count(db: Db, added: int, luminaire_ids: list[int]) -> None:
 
 
 def standing(db: Db, luminaire_id: int) -> Standing:
-    profile_json, online, reports_stored, doubtful = db.execute(
-        "SELECT json, online, reports_stored, doubtful FROM luminaire"
+    profile_json, online, reports_stored = db.execute(
+        "SELECT json, online, reports_stored FROM luminaire"
         " JOIN latest ON luminaire_id = luminaire.id LEFT JOIN profile ON profile.id = profile_id"
         " WHERE luminaire.id = ?",
         (luminaire_id,),
     ).fetchone()
     is_online = None if online is None else bool(online)
-    return Standing(profile_json, is_online, reports_stored > 0, bool(doubtful))
+    return Standing(profile_json, is_online, reports_stored > 0)
 
 
-def save_judged(db: Db, luminaire_id: int, judged: Judged) -> None:
-    columns = "criteria, retired, saved_seq, open_day"
-    query = f"SELECT {columns} FROM latest WHERE luminaire_id = ?"
-    before = Judged(*db.execute(query, (luminaire_id,)).fetchone())
-    query = "UPDATE latest SET ({}) = (?, ?) WHERE luminaire_id = ?"
-    db.execute(query.format("saved_seq, open_day"), (judged.seq, judged.open_day, luminaire_id))
-    is_news = (judged.criteria, judged.retired) != (before.criteria, before.retired)
-    if is_news:  # these have a trigger, which takes time even if it does nothing
-        db.execute(query.format("criteria, retired"), (*judged[:2], luminaire_id))
-    if is_news or judged.open_day != before.open_day:
-        queues.add_to_forecasts_and_alerts(db, luminaire_id, urgent=is_news)
-
-
-def note_past_changed(db: Db, luminaire_id: int) -> None:
-    db.execute("UPDATE latest SET revision = revision + 1 WHERE luminaire_id = ?", (luminaire_id,))
-    queues.add_to_forecasts_and_alerts(db, luminaire_id)
-
-
-def ahead_of_the_rules(db: Db, most: int) -> set[tuple[str, str]]:
-    """Sites and nodes whose newest report is not yet in the stored state of the rules."""
-    query = "SELECT site, node FROM fleet WHERE seq > coalesce(saved_seq, 0) LIMIT ?"
-    return set(db.execute(query, (most,)))
+def save_judged(
+    db: Db, luminaire_id: int, criteria: str, is_retired: bool, figures: Figures | None
+) -> bool:
+    """`criteria` are of the open limit states. True if they have changed, or `is_retired` has."""
+    if figures:
+        query = f"UPDATE latest SET ({', '.join(Figures._fields)}) = (?, ?, ?, ?)"
+        db.execute(f"{query} WHERE luminaire_id = ?", (*figures, luminaire_id))
+        _round(db, [luminaire_id])
+    query = "UPDATE latest SET (criteria, retired) = (?1, ?2) WHERE (criteria, retired) != (?1, ?2)"
+    return (
+        db.execute(f"{query} AND luminaire_id = ?3", (criteria, is_retired, luminaire_id)).rowcount
+        > 0
+    )

@@ -46,6 +46,11 @@ def exists(db: Db, luminaire_id: int, name: str) -> bool:
     return db.execute(query, (luminaire_id, name)).fetchone() is not None
 
 
+def is_sealed(db: Db, ledger_id: int) -> bool:
+    """Whether retention has taken its first reports."""
+    return bool(db.execute("SELECT sealed FROM ledger WHERE id = ?", (ledger_id,)).fetchone()[0])
+
+
 def add(db: Db, luminaire_id: int, name: str, started: int) -> Ledger:
     (ledger_id,) = db.execute(
         "INSERT INTO ledger (luminaire_id, name, started) VALUES (?, ?, ?) RETURNING id",

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import Info, device_key
 from lumenwatch.profile import Profile, Service
-from lumenwatch.rules import YEAR_DAYS
+from lumenwatch.rules import YEAR_DAYS, Thresholds
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db, Row, as_json, select
 
@@ -217,6 +217,11 @@ def _text(db: Db, query: str, luminaire_id: int) -> str | None:
 @lru_cache(maxsize=1024)
 def parse_profile(text: str) -> Profile:
     return Profile.model_validate_json(text)
+
+
+@lru_cache(maxsize=1024)
+def thresholds_of(profile_json: str | None) -> Thresholds:
+    return Thresholds.of(None if profile_json is None else parse_profile(profile_json))
 
 
 def to_json(profile: Profile) -> str:

@@ -1,9 +1,8 @@
 """Which profile held for which of a luminaire's reports.
 
-Whoever changes it for reports that are already judged must ask for them to be judged again.
+Whoever changes it for reports that are already judged must call `judging.note_change`.
 """
 
-from bisect import bisect_right
 from typing import NamedTuple
 
 from lumenwatch.store import luminaires
@@ -15,19 +14,16 @@ FROM ledger JOIN ledger_profile ON ledger_id = ledger.id
 JOIN profile ON profile.id = coalesce(corrected_id, profile_id)
 WHERE luminaire_id = ? ORDER BY started, ledger.id, first_seq
 """
-
-
-class ProfileHistory(NamedTuple):
-    """Of one ledger. Each profile holds from its `first_seq` until the next one's."""
-
-    first_seqs: list[int]
-    profiles: list[str | None]  # in their stored form; the first is None, for "none known"
-    corrections: list[str | None]  # by which life should have been counted, if not by that
-
-    def at(self, seq: int) -> tuple[str | None, str | None]:
-        """The profile and its correction."""
-        index = bisect_right(self.first_seqs, seq) - 1
-        return self.profiles[index], self.corrections[index]
+# A span begins with its first report. If retention has taken that, the time of the change serves.
+_BY_TIME = """
+SELECT iif(sealed AND NOT EXISTS (SELECT 1 FROM report WHERE ledger_id = ledger.id
+        AND seq <= first_seq), min(time, coalesce(since, started)), time) AS begins,
+    json, (SELECT json FROM profile WHERE id = corrected_id)
+FROM ledger JOIN ledger_profile AS span ON span.ledger_id = ledger.id
+JOIN profile ON profile.id = profile_id JOIN report ON report.id = (SELECT id FROM report
+    WHERE ledger_id = ledger.id AND seq >= first_seq AND left_out IS NULL ORDER BY seq LIMIT 1)
+WHERE luminaire_id = ? ORDER BY begins, first_seq
+"""
 
 
 class Span(NamedTuple):
@@ -40,14 +36,12 @@ class Span(NamedTuple):
     profile: str  # by which their life is counted now
 
 
-def of_ledger(db: Db, ledger_id: int) -> ProfileHistory:
-    rows = db.execute(
-        "SELECT first_seq, json, (SELECT json FROM profile WHERE id = corrected_id)"
-        " FROM ledger_profile JOIN profile ON profile.id = profile_id"
-        " WHERE ledger_id = ? ORDER BY first_seq",
-        (ledger_id,),
-    )
-    return ProfileHistory._make(map(list, zip((0, None, None), *rows, strict=True)))
+def by_time(db: Db, luminaire_id: int) -> list[tuple[float, str | None, str | None]]:
+    """Oldest first: from when each profile held, its stored form, and that of its correction, by
+    which life should have been counted. Without any report, the present profile holds."""
+    held = db.execute(_BY_TIME, (luminaire_id,)).fetchall()
+    query = "SELECT 0, json, NULL FROM luminaire LEFT JOIN profile ON profile.id = profile_id"
+    return held or db.execute(f"{query} WHERE luminaire.id = ?", (luminaire_id,)).fetchall()
 
 
 def use_current(db: Db, ledger_id: int, first_seq: int = 1, since: int | None = None) -> None:

@@ -16,11 +16,15 @@ class WorkItem(NamedTuple):
 class WorkQueue(NamedTuple):
     """Holds each luminaire at most once: urgent ones first, then in order of asking."""
 
-    table: Literal["forecast_due", "state_due", "alert_due", "type_due"]
+    table: Literal["forecast_due", "state_due", "alert_due", "type_due", "verdict_due"]
 
     def first(self, db: Db, most: int) -> list[WorkItem]:
         query = f"SELECT luminaire_id, NOT routine, asked FROM {self.table} ORDER BY routine, id"
         return [WorkItem(*row) for row in db.execute(f"{query} LIMIT ?", (most,))]
+
+    def item(self, db: Db, luminaire_id: int) -> WorkItem | None:
+        query = f"SELECT luminaire_id, NOT routine, asked FROM {self.table} WHERE luminaire_id = ?"
+        return next(map(WorkItem._make, db.execute(query, (luminaire_id,)).fetchall()), None)
 
     def size(self, db: Db) -> int:
         return int(db.execute(f"SELECT count(*) FROM {self.table}").fetchone()[0])
@@ -46,14 +50,18 @@ class WorkQueue(NamedTuple):
         delete = f"DELETE FROM {self.table} WHERE luminaire_id = ? AND asked = ?"
         if db.execute(delete, (item.luminaire_id, item.asked)).rowcount:
             return True
+        self.put_back(db, item)
+        return False
+
+    def put_back(self, db: Db, item: WorkItem) -> None:
         db.execute(
             f"UPDATE {self.table} SET id = (SELECT max(id) + 1 FROM {self.table})"
             " WHERE luminaire_id = ?",
             (item.luminaire_id,),
         )
-        return False
 
 
+VERDICTS = WorkQueue("verdict_due")
 FORECASTS = WorkQueue("forecast_due")
 STATES = WorkQueue("state_due")  # for the retained `state` topic
 ALERTS = WorkQueue("alert_due")

@@ -1,12 +1,17 @@
 """The service record. Entries are never deleted, only marked as undone."""
 
+from collections.abc import Iterable
+
+from msgspec.structs import astuple
+
 from lumenwatch.errors import InputError, NotFoundError
-from lumenwatch.rules import Action, Service
-from lumenwatch.store import checkpoints, queues
+from lumenwatch.rules import Action, LimitState, Service, Totals
+from lumenwatch.rules.service import ServiceRecord
+from lumenwatch.store import judging
 from lumenwatch.store.database import Db, Row, select, transaction
 
 _EARLIEST = 631_152_000  # 1990: before any LED luminaire
-_CLOCK_SLACK_S = 300
+CLOCK_SLACK_S = 300
 
 
 def record(
@@ -21,8 +26,8 @@ def record(
     operating_h: float | None = None,
     relearn: bool = False,
 ) -> int:
-    """Adds an entry and returns its id. Ingest applies it within a moment."""
-    if time > now + _CLOCK_SLACK_S:
+    """Adds an entry and returns its id. It takes effect when the luminaire is next judged."""
+    if time > now + CLOCK_SLACK_S:
         raise InputError("the date is in the future; record work once it is done")
     if time < _EARLIEST:
         raise InputError("the date is before 1990")
@@ -35,7 +40,7 @@ def record(
             " VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
             (luminaire_id, action, time, note, author, int(now), operating_h, relearn),
         ).fetchone()
-        _rejudge(db, luminaire_id, time)
+        judging.note_change(db, luminaire_id, time, urgent=True)
     return int(entry_id)
 
 
@@ -51,12 +56,7 @@ def undo(db: Db, luminaire_id: int, entry_id: int, *, author: str, now: float) -
                 "UPDATE service SET undone = ?, undone_by = ? WHERE id = ?",
                 (int(now), author, entry_id),
             )
-            _rejudge(db, luminaire_id, found[0]["time"])
-            queues.add_to_forecasts_and_alerts(db, luminaire_id, urgent=True)
-
-
-def _rejudge(db: Db, luminaire_id: int, time: int) -> None:
-    checkpoints.ask_to_rejudge(db, luminaire_id, checkpoints.before_time(db, luminaire_id, time), 0)
+            judging.note_change(db, luminaire_id, found[0]["time"], urgent=True)
 
 
 def history(db: Db, luminaire_id: int) -> list[Row]:
@@ -69,23 +69,22 @@ def entries_in_force(db: Db, luminaire_id: int) -> list[Row]:
     return [row for row in history(db, luminaire_id) if row["undone"] is None]
 
 
-def in_force(db: Db, luminaire_id: int) -> list[Service]:
-    return [
-        Service(row["id"], row["action"], row["time"], relearn=bool(row["relearn"]))
-        for row in entries_in_force(db, luminaire_id)
-    ]
+def in_force(db: Db, luminaire_id: int, states: Iterable[LimitState] = ()) -> ServiceRecord:
+    def entry(row: Row) -> Service:
+        counters = (row[name] or 0 for name in Totals.__struct_fields__)
+        totals = None if row["powered_s"] is None else Totals(*counters)
+        return Service(row["id"], row["action"], row["time"], totals, bool(row["relearn"]))
+
+    return ServiceRecord([entry(row) for row in entries_in_force(db, luminaire_id)], states)
 
 
-def save_totals(db: Db, luminaire_id: int, applied: list[Service]) -> None:
-    """The rules fill these in, and only then can the jobs take an entry into account."""
-    columns, values = "powered_s, lit_s, cap_used_ppb, reduced_s", "(?1, ?2, ?3, ?4)"
+def save_times_and_totals(db: Db, entries: Iterable[Service]) -> bool:
+    """As judging has worked them out. True if any has changed."""
+    columns = ", ".join(("time", *Totals.__struct_fields__))
+    values = "?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9"
     changed = db.executemany(
-        f"UPDATE service SET ({columns}) = {values} WHERE id = ?5 AND ({columns}) IS NOT {values}",
-        [
-            (totals.powered_s, totals.lit_s, totals.cap_used_ppb, totals.reduced_s, entry.id)
-            for entry in applied
-            if (totals := entry.totals)
-        ],
+        f"UPDATE service SET ({columns}) = ({values})"
+        f" WHERE id = ?1 AND ({columns}) IS NOT ({values})",
+        [(entry.id, entry.time, *astuple(entry.totals)) for entry in entries if entry.totals],
     )
-    if changed.rowcount > 0:
-        queues.add_to_forecasts_and_alerts(db, luminaire_id, urgent=True)
+    return changed.rowcount > 0

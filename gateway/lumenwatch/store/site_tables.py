@@ -16,7 +16,7 @@ _DERIVED = {
     *("listing", "rough", "tally", "tile", "visit"),
     *("trigram", "trigram_data", "trigram_idx", "trigram_config"),
 }
-_KEYLESS_LINKS = {"ledger_id": "ledger", "checkpoint_id": "checkpoint"}
+_KEYLESS_LINKS = {"ledger_id": "ledger"}
 
 
 class Table(NamedTuple):

@@ -12,12 +12,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lumenwatch.errors import InputError
-from lumenwatch.rules import RuleState
 from lumenwatch.store import site_tables
 from lumenwatch.store.database import DATABASE_NAME, Db, open_store, transaction
 from lumenwatch.store.site_tables import Table
 
-_HOLD_RULE_STATES = ("monitor", "checkpoint")  # in `state`, with service ids inside
 _RECEIPT = "'received site ' || :site"
 _SAME_PROFILE = (
     "(SELECT id FROM main.profile WHERE json = (SELECT json FROM old.profile WHERE id = {}))"
@@ -107,7 +105,6 @@ class _Move:
         db, tables = self._db, self._tables
         parents = {to for table in tables for to in table.links.values()}
         shifts = {table.name: self._shift(table) for table in tables if table.name in parents}
-        db.create_function("renumbered", 1, lambda state: renumbered(state, shifts["service"]))
         db.execute(
             "INSERT OR IGNORE INTO main.profile (name, json)"
             " SELECT name, json FROM old.profile ORDER BY id"
@@ -140,8 +137,6 @@ def _copy_statement(table: Table, shifts: dict[str, int]) -> str:
         values["id"] += f" + {shifts[table.name]}"
     else:
         values.pop("id", None)  # nothing refers to it
-    if table.name in _HOLD_RULE_STATES:
-        values["state"] = "renumbered(state)"
     names = ", ".join(f'"{column}"' for column in values)
     return (
         f"REPLACE INTO main.{table.name} ({names}) SELECT {', '.join(values.values())}"
@@ -155,16 +150,3 @@ def _moved_value(column: str, refers_to: str | None, shifts: dict[str, int]) -> 
     if refers_to == "profile":
         return _SAME_PROFILE.format(column)
     return f'"{column}" + {shifts[refers_to]}' if refers_to else f'"{column}"'
-
-
-def renumbered(state: bytes, shift: int) -> bytes:
-    try:
-        rule_state = RuleState.unpacked(state)
-    except ValueError:
-        return state  # damaged: the new gateway's ingest rebuilds it
-    for entry in rule_state.services:
-        entry.id += shift
-    for limit_state in rule_state.limit_states:
-        if limit_state.closed_by is not None:
-            limit_state.closed_by += shift
-    return rule_state.packed()

@@ -7,6 +7,8 @@ from msgspec import Struct
 from lumenwatch.store import queues
 from lumenwatch.store.database import Db
 
+DATE_SLACK_S = 3 * 3600  # a smaller error in a date is left as it is
+
 
 class Stamp(Struct, gc=False, eq=False):
     seq: int
@@ -46,14 +48,14 @@ _STAMPS = (
 _USED = "SELECT id FROM report WHERE ledger_id = ledger.id AND left_out IS NULL ORDER BY seq"
 
 
-def between(db: Db, ledger_id: int, first_seq: int, last_seq: int) -> list[Stamp]:
-    return _select(db, "seq BETWEEN ? AND ? ORDER BY seq", ledger_id, first_seq, last_seq)
+def between(db: Db, ledger_id: int, first_seq: int, last_seq: int, most: int) -> list[Stamp]:
+    clause = "seq BETWEEN ? AND ? ORDER BY seq LIMIT ?"
+    return _select(db, clause, ledger_id, first_seq, last_seq, most)
 
 
-def before(db: Db, ledger_id: int, seq: int, most: int, after_seq: int = 0) -> list[Stamp]:
+def before(db: Db, ledger_id: int, seq: int, most: int) -> list[Stamp]:
     """The nearest so many, oldest first."""
-    clause = "seq < ? AND seq > ? ORDER BY seq DESC LIMIT ?"
-    return _select(db, clause, ledger_id, seq, after_seq, most)[::-1]
+    return _select(db, "seq < ? ORDER BY seq DESC LIMIT ?", ledger_id, seq, most)[::-1]
 
 
 def after(db: Db, ledger_id: int, seq: int, most: int) -> list[Stamp]:
@@ -110,3 +112,31 @@ def extents(db: Db, luminaire_id: int) -> dict[int, Extent]:
         (luminaire_id,),
     )
     return {ledger_id: Extent(*values) for ledger_id, *values in rows}
+
+
+def note_unchecked(db: Db, ledger_id: int, first_seq: int, last_seq: int) -> None:
+    db.execute(
+        "INSERT INTO unchecked VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE"
+        " SET first_seq = min(first_seq, ?2), last_seq = max(last_seq, ?3)",
+        (ledger_id, first_seq, last_seq),
+    )
+
+
+def note_checked(db: Db, ledger_id: int, seq: int) -> None:
+    db.execute("DELETE FROM unchecked WHERE ledger_id = ? AND last_seq <= ?", (ledger_id, seq))
+    db.execute("UPDATE unchecked SET first_seq = ? WHERE ledger_id = ?", (seq + 1, ledger_id))
+
+
+def unchecked(db: Db, luminaire_id: int) -> list[tuple[int, int, int]]:
+    """Each ledger's id, with its first and last seq."""
+    query = "SELECT unchecked.* FROM ledger JOIN unchecked ON ledger_id = id WHERE luminaire_id = ?"
+    return db.execute(query, (luminaire_id,)).fetchall()
+
+
+def with_unchecked(db: Db, most: int) -> list[tuple[str, str]]:
+    """Sites and nodes."""
+    return db.execute(
+        "SELECT site, node FROM unchecked CROSS JOIN ledger ON ledger.id = ledger_id"
+        " JOIN luminaire ON luminaire.id = luminaire_id LIMIT ?",
+        (most,),
+    ).fetchall()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Annotated
@@ -12,9 +12,11 @@ from fastapi import Depends, Request
 from lumenwatch.addresses import BrokerUrl
 from lumenwatch.broker.refusals import Refusals
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.jobs.verdicts import judge_now
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.settings import Settings
-from lumenwatch.store import Db, checkpoints, connect, failures, luminaires
+from lumenwatch.store import Db, connect, failures, luminaires
+from lumenwatch.store.database import impatient
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.queues import FORECASTS, WorkQueue
 from lumenwatch.web.schemas import HorizonDays
@@ -62,7 +64,10 @@ Database = Annotated[Db, Depends(_database)]
 
 
 def _luminaire_id(db: Database, site: str, node: str) -> int:
-    return luminaires.require(db, site, node)
+    """What is shown of a luminaire takes in its newest report, however busy the worker is."""
+    luminaire_id = luminaires.require(db, site, node)
+    judge_at_once(db, [luminaire_id], _LONGEST_WAIT_S)
+    return luminaire_id
 
 
 LuminaireId = Annotated[int, Depends(_luminaire_id)]
@@ -109,9 +114,10 @@ def wait_for(queue: WorkQueue, db: Db) -> None:
         time.sleep(0.02)
 
 
-def wait_for_ingest(db: Db, luminaire_ids: Iterable[int]) -> None:
-    """So that the next request sees the effect of new service entries. They are safe already."""
-    deadline = time.monotonic() + _APPLIED_WITHIN_S
-    for luminaire_id in luminaire_ids:
-        while checkpoints.is_pending(db, luminaire_id) and time.monotonic() < deadline:
-            time.sleep(0.02)
+def judge_at_once(
+    db: Db, luminaire_ids: Iterable[int], within_s: float = _APPLIED_WITHIN_S
+) -> None:
+    """So that the next request sees the effect of new facts. Those are safe already, so whatever
+    fails here is left to the worker, which says why."""
+    with suppress(Exception), impatient(db, within_s):
+        judge_now(db, luminaire_ids, time.time(), within_s)

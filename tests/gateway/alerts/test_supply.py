@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.rules import Day
-from lumenwatch.store import daily_summaries, latest
+from lumenwatch.store import daily_summaries, queues
 from tests.support.gateways import POLE
 from tests.support.reports import Lamp
 
@@ -24,7 +24,9 @@ def store(watch):
     def store(later=0, **figures):
         day = replace(today, **figures) if not later else Day(today.day + later, **figures)
         daily_summaries.save(watch.db, 1, [day])
-        latest.save_judged(watch.db, 1, latest.Judged("", False, 0, day.day))
+        if later:
+            watch.db.execute("UPDATE latest SET open_day = ?", (day.day,))
+            queues.ALERTS.add(watch.db, [1])
         return watch.causes()
 
     return store

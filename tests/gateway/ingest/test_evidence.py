@@ -22,6 +22,7 @@ from hypothesis.stateful import (
 
 from lumenwatch.alerts import lifecycle
 from lumenwatch.ingest.pipeline import Pipeline
+from lumenwatch.jobs import verdicts
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.retention import ROUND_EVERY_S, RetentionJob
 from lumenwatch.settings import Alerts
@@ -62,6 +63,7 @@ class Evidence(RuleBasedStateMachine):
             self.now = max([self.now, *(each.true["time"] for each in batch)])
             self.pipeline.store_batch([message("report", each.sent) for each in batch], self.now)
             self.pipeline.run_due_work(self.now)
+            verdicts.catch_up(self.db, self.now)
             for each in batch:
                 each.received = each.received or self.now
 
@@ -171,6 +173,7 @@ class Evidence(RuleBasedStateMachine):
         for _ in range(3):
             self.now += 61
             self.pipeline.run_due_work(self.now)
+            verdicts.catch_up(self.db, self.now)
         self.no_report_is_lost()
         days = daily_summaries.load(self.db, POLE_ID)
         assert [(each.day, each.reports, each.powered_s) for each in days] == self.story.days()

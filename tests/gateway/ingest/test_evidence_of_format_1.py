@@ -61,7 +61,7 @@ def upgraded(tmp_path_factory):
 
 def test_ledgers_that_one_date_had_reordered_are_put_back_with_their_days(upgraded):
     (desk, lamp, _), route = upgraded, "luminaires/depot/misdated"
-    assert desk.get(route)["criteria"] == []
+    assert desk.get("luminaires", q="misdated")["items"][0]["criteria"] == []
     desk.take("report", lamp.report(**DARK), node="misdated")
     desk.run_due_work(after_s=61)
     assert desk.get(route)["criteria"] == ["lamp_out"]

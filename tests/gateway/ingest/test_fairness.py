@@ -1,10 +1,11 @@
 """One node, whatever it sends, costs the same for each message and keeps no other waiting."""
 
 import json
+from random import Random
 
 import pytest
 
-from lumenwatch.store import checkpoints, gaps, luminaires
+from lumenwatch.store import gaps, stamps
 from tests.support.gateways import POLE, Desk, info, message
 from tests.support.load.floods import FLOODS
 from tests.support.reports import START, Lamp
@@ -16,7 +17,8 @@ def steps_to_take(desk, messages):
     desk.db.set_progress_handler(lambda: hundreds.append(1), 100)
     desk.pipeline.store_batch(messages, desk.now)
     desk.db.set_progress_handler(None, 0)
-    desk.run_due_work(61)
+    desk.now += 61
+    desk.pipeline.run_due_work(desk.now)
     return len(hundreds)
 
 
@@ -57,19 +59,21 @@ def test_ever_new_gaps_do_not_keep_the_rules_waiting_for_another_node(tmp_path):
     assert desk.get(POLE)["criteria"] == ["tc_overshoot"]
 
 
-def test_a_node_that_keeps_changing_a_long_past_has_it_judged_again_less_often(tmp_path):
-    desk, old = Desk(tmp_path), Lamp("old", step_s=1)
-    desk.take("report", *old.run(3), Lamp("new", START + 20_000).report())
-    pole = luminaires.require(desk.db, "depot", "pole-17")
-    desk.take("report", old.report())
-    desk.run_due_work(2)
-    assert not checkpoints.is_pending(desk.db, pole)
+@pytest.mark.parametrize("change", [{}, {"cap_used_ppb": 7, "time": START}])
+def test_reports_with_scattered_seq_cost_the_same_each_however_many_come_at_once(tmp_path, change):
+    def steps_each(count):
+        desk, lamp, random = Desk(tmp_path / str(count)), Lamp(), Random(1)
+        desk.now = START + count * 300
+        reports = [
+            lamp.report(**change) | {"seq": random.randrange(1, 2**32)} for _ in range(count)
+        ]
+        steps = steps_to_take(desk, [message("report", each) for each in reports])
+        for _ in range(count // 2000):
+            desk.run_due_work()
+        assert (stamps.unchecked(desk.db, 1), desk.get(POLE)["reports_stored"]) == ([], count)
+        return steps / count
 
-    desk.take("report", old.report())
-    desk.run_due_work(2)
-    assert checkpoints.is_pending(desk.db, pole)
-    desk.run_due_work(4)  # 10,800 reports, at 2,000 a second
-    assert not checkpoints.is_pending(desk.db, pole)
+    assert steps_each(6000) < 1.2 * steps_each(300)
 
 
 def test_nodes_that_return_together_are_asked_for_a_little_at_a_time_and_all_in_turn(tmp_path):

@@ -53,7 +53,7 @@ def test_shuffled_doubled_and_delayed_reports_with_restarts(desk, orderly, seed)
     messages.insert(chance.choice([0, chance.randrange(len(messages))]), ("info", info()))
     desk.now = reports[-1]["time"]
     for leaf, payload in messages:
-        desk.take(leaf, payload)
+        desk.receive(leaf, payload)
         if chance.random() < 0.1:
             desk.run_due_work(after_s=chance.choice([0, 2, 100]))
         if chance.random() < 0.05:
@@ -70,7 +70,7 @@ def test_one_batch_in_reverse(desk, orderly):
     assert outcome(desk) == orderly
 
 
-def test_a_restart_loses_nothing_that_was_not_yet_in_the_stored_monitor(desk, orderly):
+def test_a_restart_before_each_report_changes_nothing(desk, orderly):
     desk.take("info", info())
     for report in failing_lamp():
         desk.restart()
@@ -80,17 +80,15 @@ def test_a_restart_loses_nothing_that_was_not_yet_in_the_stored_monitor(desk, or
     assert outcome(desk) == orderly
 
 
-@pytest.mark.parametrize("most_kept", [0, 1], ids=["read each time", "packed"])
-def test_a_luminaire_for_which_memory_has_no_room(desk, orderly, monkeypatch, most_kept):
-    monkeypatch.setattr(stream_cache, "_MOST_UNPACKED", 0)
-    monkeypatch.setattr(stream_cache, "_MOST_KEPT", most_kept)
+def test_a_luminaire_for_which_memory_has_no_room(desk, orderly, monkeypatch):
+    monkeypatch.setattr(stream_cache, "_MOST_KEPT", 0)
     desk.take("info", info())
     reports = failing_lamp()
     for report in [*reports[:100], *reports[110:], *reports[100:110]]:
         desk.take("report", report)
     settle(desk)
     assert outcome(desk) == orderly
-    assert len(desk.pipeline._streams._loaded) == most_kept
+    assert not desk.pipeline._streams._loaded
 
 
 def times(desk):

@@ -6,14 +6,11 @@ import sqlite3
 import pytest
 
 from lumenwatch.ingest import subscriber as feed_module
-from lumenwatch.ingest.evaluation import Evaluation
 from lumenwatch.ingest.node_stream import NodeStream
 from lumenwatch.ingest.subscriber import Subscriber
-from lumenwatch.jobs.alerts import AlertJob
-from lumenwatch.rules import RuleState
-from lumenwatch.store import checkpoints, connect, luminaires, service
+from lumenwatch.store import connect, service
 from tests.support.damage import spoil
-from tests.support.gateways import POLE, Desk, info, message, outcome
+from tests.support.gateways import POLE, info, message, outcome
 from tests.support.reports import START, Lamp
 
 OTHER = "luminaires/depot/other"
@@ -55,6 +52,7 @@ def to_both(desk, reports):
     desk.now = reports[-1]["time"]
     both = [message("report", each, node) for each in reports for node in ("pole-17", "other")]
     desk.pipeline.store_batch(both, desk.now)
+    desk.judge()
 
 
 def as_the_other(desk):
@@ -67,7 +65,7 @@ def reopen(desk):
     desk.restart()
 
 
-@pytest.mark.parametrize("table", ["report", "monitor", "gap"])
+@pytest.mark.parametrize("table", ["report", "verdict_due", "gap"])
 def test_damaged_pages_stop_ingest_for_good_and_nothing_is_acknowledged(desk, lamp, table):
     spoil(desk.settings.data, table)
     reopen(desk)
@@ -114,58 +112,12 @@ def test_a_page_that_meets_the_damage_says_so_and_so_does_healthz(desk, lamp, ca
     assert [each.levelno for each in caplog.records].count(logging.ERROR) == 1
 
 
-def garble(desk, table, which="true"):
-    desk.db.execute(
-        f"UPDATE {table} SET state = substr(state, 1, 9) WHERE luminaire_id = 1 AND {which}"
-    )
-    desk.restart()
-
-
-def test_a_garbled_monitor_is_made_again_from_a_checkpoint(desk, lamp):
-    for key in (1, 2):
-        service.record(desk.db, key, "clean", lamp.time - 13 * 3600, author="a", now=desk.now)
-    desk.run_due_work()
-    garble(desk, "monitor")
-    assert "damaged" in desk.http.get(f"/api/v1/{POLE}").json()["detail"]
-    to_both(desk, lamp.night())
-    desk.run_due_work()
-    assert as_the_other(desk)
-    assert (desk.pipeline.problems(), desk.get("set-aside")["items"]) == ({}, [])
-
-
-def test_a_garbled_checkpoint_is_passed_over(desk, lamp):
-    garble(desk, "checkpoint", "id = 2")
-    for key in (1, 2):
-        checkpoints.ask_to_rejudge(desk.db, key, 2 if key == 1 else 0, 0)
-    desk.run_due_work()
-    assert not checkpoints.is_pending(desk.db, 1)
-    assert as_the_other(desk)
-
-
-def test_with_nothing_readable_its_reports_are_kept_until_there_is(desk, lamp):
-    (state,) = desk.db.execute("SELECT state FROM monitor WHERE luminaire_id = 1").fetchone()
-    garble(desk, "monitor")
-    garble(desk, "checkpoint")
-    to_both(desk, lamp.night())
-    desk.restart()
-    desk.run_due_work()
-    (cause,) = desk.pipeline.problems().values()
-    assert "depot/pole-17" in cause
-    assert "lumenwatch restore" in cause
-    assert (desk.get(OTHER)["reports_stored"], desk.get("set-aside")["items"]) == (lamp.seq, [])
-
-    desk.db.execute("UPDATE monitor SET state = ? WHERE luminaire_id = 1", (state,))
-    desk.run_due_work(after_s=120)
-    assert as_the_other(desk)
-    assert desk.pipeline.problems() == {}
-
-
 def break_for_pole(monkeypatch, kind, method, error=ZeroDivisionError):
     sound = getattr(kind, method)
 
     def faulty(self, *arguments):
         found = sound(self, *arguments)  # so that there is something to take back
-        if (self.id if kind is NodeStream else self._id) == 1:
+        if self.id == 1:
             raise error("our own fault")
         return found
 
@@ -175,10 +127,9 @@ def break_for_pole(monkeypatch, kind, method, error=ZeroDivisionError):
 @pytest.mark.parametrize(
     ("kind", "method", "error"),
     [
-        (NodeStream, "rejudge", ZeroDivisionError),
+        (NodeStream, "take_report", ZeroDivisionError),
         (NodeStream, "finish_batch", sqlite3.IntegrityError),
         (NodeStream, "__init__", KeyError),
-        (Evaluation, "save", RecursionError),
     ],
 )
 def test_a_fault_with_one_luminaire_stops_no_other_and_loses_nothing(
@@ -192,7 +143,6 @@ def test_a_fault_with_one_luminaire_stops_no_other_and_loses_nothing(
         for _ in range(3):
             to_both(desk, lamp.night(pulsation_pct=26))
             desk.run_due_work(after_s=120)
-        assert not checkpoints.is_pending(desk.db, 2)
         assert desk.get(OTHER)["reports_stored"] == lamp.seq
         (problem,) = desk.pipeline.problems().values()
         assert "depot/pole-17" in problem
@@ -204,17 +154,17 @@ def test_a_fault_with_one_luminaire_stops_no_other_and_loses_nothing(
     assert desk.pipeline.problems() == {}
 
 
-def test_a_report_that_trips_the_rules_is_judged_once_they_are_mended(desk, lamp, monkeypatch):
-    observe, night = RuleState.observe, lamp.night()
+def test_a_report_that_trips_ingest_is_judged_once_that_is_mended(desk, lamp, monkeypatch):
+    take_report, night = NodeStream.take_report, lamp.night()
     night[5] |= {"tc_c": 13, "time": None}
 
-    def faulty(rule_state, report, *rest):
+    def faulty(stream, report, *rest):
         assert report.tc_c != 13
-        observe(rule_state, report, *rest)
+        take_report(stream, report, *rest)
 
     desk.take("report", *night, node="other")
     with monkeypatch.context() as patch:
-        patch.setattr(RuleState, "observe", faulty)
+        patch.setattr(NodeStream, "take_report", faulty)
         desk.take("report", *night)
         assert desk.get(POLE)["reports_stored"] == lamp.seq - 1
         desk.run_due_work(after_s=120)
@@ -230,45 +180,3 @@ def test_a_kept_status_does_not_undo_a_later_one(desk, lamp, monkeypatch):
     desk.take("status", b"online")
     desk.run_due_work(after_s=120)
     assert (desk.get(POLE)["online"], desk.pipeline.problems()) == (True, {})
-
-
-def test_one_turn_judges_only_so_many_reports_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("lumenwatch.ingest.pipeline._REJUDGED_PER_STEP", 200)
-    desk, reports = Desk(tmp_path), Lamp(step_s=900).run(30)
-    for node in "abcdef":
-        desk.take("report", *reports, node=node)
-        key = luminaires.require(desk.db, "depot", node)
-        checkpoints.ask_to_rejudge(desk.db, key, checkpoints.FIRST, 0)
-    waiting = []
-    for _ in range(3):
-        desk.run_due_work()
-        waiting.append(len(checkpoints.due(desk.db, desk.now, 99)))
-    assert waiting == [4, 2, 0]
-
-
-def test_a_long_history_is_judged_again_in_parts_and_shown_only_when_whole(desk, lamp, monkeypatch):
-    to_both(desk, [each for _ in range(4) for each in lamp.night(pulsation_pct=26)])
-    swapped = START + 47 * 3600
-    service.record(desk.db, 2, "replace_driver", swapped, author="a", now=desk.now)
-    desk.run_due_work()
-    monkeypatch.setattr("lumenwatch.ingest.isolation._REJUDGED_AT_ONCE", 40)
-    service.record(desk.db, 1, "replace_driver", swapped, author="a", now=desk.now)
-    for _ in range(3):
-        desk.run_due_work(after_s=1)
-        assert checkpoints.is_pending(desk.db, 1)
-        assert desk.get(POLE)["criteria"] == ["pulsation"]
-        assert len(desk.get(f"{POLE}/days")) == len(desk.get(f"{OTHER}/days"))
-        desk.restart()
-    to_both(desk, lamp.night(pulsation_pct=26))
-    for _ in range(6):
-        desk.run_due_work(after_s=1)
-    desk.db.execute("UPDATE limit_state SET closed_by = 1 WHERE closed_by = 2")
-    assert desk.get(POLE)["criteria"] == []
-    assert as_the_other(desk)
-
-
-def test_a_garbled_monitor_holds_up_no_alert(desk, lamp):
-    garble(desk, "monitor")
-    AlertJob(desk.db, desk.settings.alerts).catch_up(desk.now)
-    raised = desk.get("alerts", severity="limit_state")["items"]
-    assert {each["node"] for each in raised} == {"pole-17", "other"}

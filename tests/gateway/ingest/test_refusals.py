@@ -6,7 +6,7 @@ import sqlite3
 
 import pytest
 
-from lumenwatch.rules import RuleState
+from lumenwatch.ingest.node_stream import NodeStream
 from tests.support.gateways import POLE, Desk, info, message
 from tests.support.profiles import street_profile
 from tests.support.reports import Lamp
@@ -94,13 +94,13 @@ def test_one_absurdly_high_seq_does_not_shut_out_the_node(desk):
 
 
 def test_a_fault_of_our_own_costs_only_its_message(desk, monkeypatch):
-    observe = RuleState.observe
+    take_report = NodeStream.take_report
 
-    def faulty(rule_state, report, *rest):
+    def faulty(stream, report, *rest):
         assert report.tc_c != 13
-        observe(rule_state, report, *rest)
+        take_report(stream, report, *rest)
 
-    monkeypatch.setattr(RuleState, "observe", faulty)
+    monkeypatch.setattr(NodeStream, "take_report", faulty)
     desk.take("report", *GOOD[:11], GOOD[11] | {"tc_c": 13})
     assert [each["kind"] for each in desk.get("set-aside")["items"]] == ["unprocessable"]
     assert desk.get(POLE)["reports_stored"] == 11

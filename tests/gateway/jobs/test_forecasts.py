@@ -35,7 +35,7 @@ def test_days_that_are_judged_again_are_read_again(desk):
     luminaire_id = store(desk.db, "a", STREET, summaries(600, flux_pct=fading(20_000)))
     forecasts.catch_up(desk.db)
     corrected = summaries(601, end=TODAY + timedelta(1), flux_pct=fading(30_000))
-    daily_summaries.delete(desk.db, luminaire_id, corrected[0].day)
+    daily_summaries.forget_digest(desk.db, luminaire_id, corrected[0].day)
     add_days(desk.db, luminaire_id, corrected)
     forecasts.catch_up(desk.db)
     assert stored(desk.db, luminaire_id) == from_scratch(corrected)

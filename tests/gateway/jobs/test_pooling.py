@@ -23,7 +23,7 @@ def fail(db, luminaire_id, day, **closed):
     limit_states.save(
         db, luminaire_id, [LimitState("pulsation", time, time, 25, 25, 5, 100, **closed)]
     )
-    latest.save_judged(db, luminaire_id, latest.Judged("" if closed else "pulsation", False, 0, 0))
+    latest.save_judged(db, luminaire_id, "" if closed else "pulsation", False, None)
 
 
 def elders(desk, batch="bad", share=0.5, count=6, rated_h=RATED_H):

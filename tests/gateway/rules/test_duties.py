@@ -6,13 +6,11 @@ from random import Random
 import pytest
 from colour.temperature import CCT_to_uv_Ohno2013
 
-from lumenwatch.profile import Profile
-from lumenwatch.rules import DAY_S, RuleState, Service, Thresholds, checks
-from lumenwatch.rules.colour import tint
+from lumenwatch.rules import DAY_S
+from lumenwatch.rules.colour import duv
 from tests.support.profiles import street_profile
-from tests.support.reports import START, Lamp, observe
+from tests.support.reports import START, Judged, Lamp
 
-THRESHOLDS = Thresholds.of(Profile(**street_profile()))
 FAULTS = {
     "pulsation": {"ripple_pp": 26},
     "power_factor": {"pf_share": 0.86},
@@ -93,13 +91,13 @@ DUTIES += [harvesting_untold]
 
 class Luminaire:
     def __init__(self, duty, first_hour=10, step_s=300):
-        self.duty, self.rule_state, self._random = duty, RuleState(), Random(1)
+        self.duty, self.judged, self._random = duty, Judged(by_the_hour=True), Random(1)
         self._midnight = START - 18 * 3600
         self._lamp = Lamp(time=self._midnight + first_hour * 3600, step_s=step_s)
         self._tc_c = None
 
     def run(self, days, **faults):
-        lamp, raised = self._lamp, []
+        lamp, reports = self._lamp, []
         for _ in range(round(days * DAY_S / lamp.step_s)):
             day, seconds = divmod(lamp.time + lamp.step_s - self._midnight, DAY_S)
             now = self.duty(day, seconds / 3600)
@@ -107,9 +105,10 @@ class Luminaire:
                 lamp.time, lamp.boot, self._tc_c = lamp.time + lamp.step_s, lamp.boot + 1, None
                 continue
             now |= {name: now.get(name, 1) * share for name, share in faults.items()}
-            report = lamp.report(**self._readings(seconds, **now))
-            raised = observe(self.rule_state, [report], THRESHOLDS)
-        return raised
+            misread = now.pop("misread", {})
+            reports.append(lamp.report(**self._readings(seconds, **now)))
+            reports[-1] |= misread(reports[-1]) if callable(misread) else misread
+        return self.judged.hear(reports)
 
     def _readings(self, seconds, level_pct=100, load=1, air_k=0, lag_h=0.25, rh_pct=70, **rest):
         load *= level_pct / 100
@@ -158,82 +157,92 @@ def test_a_failure_raises_its_criterion_alone_within_a_week(duty, criterion):
 def test_shorted_leds_lower_light_and_power_together_and_are_a_loss_of_flux(duty):
     luminaire = Luminaire(duty)
     luminaire.run(8)
-    assert luminaire.run(5, load=0.6) == ["flux"]
-    (state,) = luminaire.rule_state.limit_states
+    assert luminaire.run(6, load=0.6) == ["flux"]
+    (state,) = luminaire.judged.limit_states
     assert (state.basis, state.value) == ("flux_and_power", pytest.approx(60, abs=3))
 
 
-@pytest.mark.parametrize("criterion", FAULTS)
-def test_a_clear_step_is_raised_within_its_hold(criterion):
+def test_a_dead_lamp_is_raised_within_its_hold():
     luminaire = Luminaire(street)
     luminaire.run(5.5)  # until 22:00
-    assert luminaire.run(1.2 / 24, **FAULTS[criterion]) == [criterion]
+    assert luminaire.run(1.2 / 24, load=0) == ["lamp_out"]
 
 
-def test_light_that_falls_at_once_as_damp_air_comes_may_be_dew():
+@pytest.mark.parametrize("criterion", ["pulsation", "power_factor", "flux"])
+def test_wear_is_unconfirmed_after_its_hold_and_a_limit_state_after_three_more_days(criterion):
     luminaire = Luminaire(street)
-    luminaire.run(5.5)
-    assert luminaire.run(4 / 24, light_share=0.6, rh_pct=90) == []
-    assert luminaire.run(1, light_share=0.6, rh_pct=90) == ["flux"]
+    luminaire.run(8.3)  # until 17:12 on 9 January
+    assert luminaire.run(2.5 / 24, **FAULTS[criterion]) == []
+    assert luminaire.judged.checks()[criterion].status == "unconfirmed"
+    assert luminaire.run(4, **FAULTS[criterion]) == []
+    assert luminaire.run(0.3, **FAULTS[criterion]) == [criterion]
+    (state,) = luminaire.judged.limit_states
+    assert [x.time // DAY_S - START // DAY_S + 1 for x in state.proof] == [10, 11, 12, 13]
 
 
-def test_without_the_voltage_a_low_power_factor_must_still_be_low_on_the_next_night():
-    luminaire = Luminaire(swell_unmeasured)
-    luminaire.run(2.5)
-    assert luminaire.run(0.5, pf_share=0.86) == []
-    status, detail = checks(luminaire.rule_state, THRESHOLDS)["power_factor"]
-    assert status == "unconfirmed" and "supply voltage" in detail
-    assert luminaire.run(0.7, pf_share=0.86) == ["power_factor"]
+def test_judging_day_by_day_finds_what_judging_all_at_once_does():
+    def story(days_at_once):
+        luminaire = Luminaire(midnight_dimming, step_s=900)
+        for faults in ({}, {"light_share": 0.85}, {"light_share": 0.6, "ripple_pp": 26}):
+            for _ in range(round(8 / days_at_once)):
+                luminaire.run(days_at_once, **faults)
+        return luminaire.judged.limit_states, luminaire.judged.days
+
+    states, days = story(8)
+    assert len(states) == 2
+    assert story(0.25) == (states, days)
 
 
 def test_a_bad_supply_is_in_the_days_summary_and_stops_the_judging():
     luminaire = Luminaire(swell)
     luminaire.run(4.8)  # until 05:12 in the bad night
-    day = luminaire.rule_state.today()
+    day = luminaire.judged.days[-1]
     assert (day.nominal_mains_v, day.bad_supply_v) == (230, 268)
     assert day.bad_supply_s == pytest.approx(5.2 * 3600, abs=300)
-    statuses = {
-        name: check.status for name, check in checks(luminaire.rule_state, THRESHOLDS).items()
-    }
+    statuses = {name: check.status for name, check in luminaire.judged.checks().items()}
     lit = dict.fromkeys(["lamp_out", "cycling"], "within_limit")
     assert statuses == dict.fromkeys(statuses, "not_judged") | lit
 
 
-@pytest.mark.parametrize("good_h", [0, 2])
-def test_a_swell_on_the_first_night_is_not_taken_for_a_supply_of_277_v(good_h):
-    lamp, rule_state = Lamp(), RuleState()
-    reports = lamp.run(good_h, mains_v=231) + lamp.night(mains_v=268, pf=0.8)
-    assert observe(rule_state, reports + lamp.night(mains_v=231), THRESHOLDS) == []
-    assert rule_state.today().nominal_mains_v == 230
+def test_a_swell_on_the_first_night_is_not_taken_for_a_supply_of_277_v():
+    def first_swell(day, hour):
+        return (
+            street(day, hour)
+            if day + (hour > 12) > 1
+            else swell(4, hour)
+            if hour > 12
+            else swell(5, hour)
+        )
+
+    luminaire = Luminaire(first_swell)
+    assert luminaire.run(6) == []
+    assert luminaire.judged.days[-1].nominal_mains_v == 230
 
 
 def test_a_new_driver_may_be_on_another_supply():
-    lamp, rule_state = Lamp(), RuleState()
-    observe(rule_state, lamp.run(80, mains_v=120), THRESHOLDS)
-    rule_state.apply(Service(1, "replace_driver", lamp.time))
-    observe(rule_state, lamp.run(30, mains_v=277), THRESHOLDS)
-    assert (rule_state.today().nominal_mains_v, rule_state.today().bad_supply_s) == (277, 0)
+    lamp, judged = Lamp(), Judged()
+    judged.hear(lamp.run(80, mains_v=120))
+    judged.record("replace_driver", lamp.time)
+    judged.hear(lamp.run(60, mains_v=277))
+    assert (judged.days[-1].nominal_mains_v, judged.days[-1].bad_supply_s) == (277, 0)
 
 
 def test_a_lamp_on_a_supply_that_is_always_bad_is_out_after_some_dark_days():
-    lamp, rule_state, dark = (
+    lamp, judged, dark = (
         Lamp(),
-        RuleState(),
+        Judged(),
         {"lux": 0.0, "power_w": 0.5, "pulsation_pct": None},
     )
-    assert (
-        observe(rule_state, lamp.night(mains_v=256) + lamp.night(mains_v=256, **dark), THRESHOLDS)
-        == []
-    )
-    nights = [report for _ in range(3) for report in lamp.night(mains_v=256, **dark)]
-    assert observe(rule_state, nights, THRESHOLDS) == ["lamp_out"]
+    assert judged.hear(lamp.night(mains_v=256) + lamp.night(mains_v=256, **dark)) == []
+    nights = [report for _ in range(4) for report in lamp.night(mains_v=256, **dark)]
+    assert judged.hear(nights) == ["lamp_out"]
 
 
 @pytest.mark.parametrize(("usual_v", "nominal_v"), [(110, 120), (240, 230), (268, 277), (100, 100)])
 def test_the_nominal_voltage_is_the_one_that_the_supply_usually_has(usual_v, nominal_v):
-    rule_state = RuleState()
-    observe(rule_state, Lamp().run(4, mains_v=usual_v), THRESHOLDS)
-    assert (rule_state.today().nominal_mains_v, rule_state.today().bad_supply_s) == (nominal_v, 0)
+    judged = Judged()
+    judged.hear(Lamp().run(4, mains_v=usual_v))
+    assert (judged.days[-1].nominal_mains_v, judged.days[-1].bad_supply_s) == (nominal_v, 0)
 
 
 def test_a_tunable_lamp_is_still_judged_off_the_locus():
@@ -247,10 +256,10 @@ def test_a_tunable_lamp_is_still_judged_off_the_locus():
 
 
 @pytest.mark.parametrize("cct_k", [2200, 2700, 4000, 6500])
-@pytest.mark.parametrize("duv", [-0.01, 0, 0.005])
-def test_duv_agrees_with_the_planckian_locus(cct_k, duv):
-    u, v = CCT_to_uv_Ohno2013([cct_k, duv])
-    assert tint(u, 1.5 * v).duv == pytest.approx(duv, abs=1e-4)
+@pytest.mark.parametrize("off_locus", [-0.01, 0, 0.005])
+def test_duv_agrees_with_the_planckian_locus(cct_k, off_locus):
+    u, v = CCT_to_uv_Ohno2013([cct_k, off_locus])
+    assert duv(u, 1.5 * v) == pytest.approx(off_locus, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -265,47 +274,45 @@ def test_duv_agrees_with_the_planckian_locus(cct_k, duv):
 )
 @pytest.mark.parametrize("relearn", [False, True])
 def test_after_no_fault_found_only_relearning_accepts_the_reading(readings, criterion, relearn):
-    lamp, rule_state = Lamp(), RuleState()
-    assert observe(rule_state, lamp.night() + lamp.night(**readings), THRESHOLDS) == [criterion]
-    rule_state.apply(Service(1, "no_fault_found", lamp.time, relearn=relearn))
-    observe(rule_state, lamp.night(**readings) + lamp.night(**readings), THRESHOLDS)
-    assert [state.false_alarm for state in rule_state.limit_states] == [True] + [False] * (
-        not relearn
-    )
-    rule_state.revoke(1)
-    observe(rule_state, lamp.night(**readings), THRESHOLDS)
-    assert [(state.criterion, state.closed_by) for state in rule_state.limit_states] == [
+    lamp, judged = Lamp(), Judged()
+    assert judged.hear(lamp.night() + lamp.night(**readings)) == [criterion]
+    judged.record("no_fault_found", lamp.time, relearn=relearn)
+    judged.hear(lamp.night(**readings) + lamp.night(**readings))
+    assert [state.false_alarm for state in judged.limit_states] == [True] + [False] * (not relearn)
+    judged.entries.clear()
+    judged.hear(lamp.night(**readings))
+    assert [(state.criterion, state.closed_by) for state in judged.limit_states] == [
         (criterion, None)
     ]
-    assert checks(rule_state, THRESHOLDS)[criterion].status == "limit_state"
+    assert judged.checks()[criterion].status == "limit_state"
 
 
 def test_a_failure_reported_in_the_second_of_a_repair_and_after_it_is_open():
-    rule_state = RuleState()
-    rule_state.apply(Service(1, "repair", START))
-    rule_state.apply(Service(2, "report_failure", START))
-    assert [state.closed_by for state in rule_state.limit_states] == [None]
+    judged = Judged()
+    judged.record("repair", START)
+    judged.record("report_failure", START)
+    assert [state.closed_by for state in judged.limit_states] == [None]
 
 
 def test_a_drivers_own_word_that_its_lamp_has_failed_is_lamp_out():
     blind = dict.fromkeys(("lux", "pulsation_pct", "power_w", "pf"))
-    rule_state = RuleState()
-    observe(rule_state, Lamp().run(2, **blind, flicker_flags=["lamp_failure"]), THRESHOLDS)
-    assert [state.basis for state in rule_state.limit_states] == ["lamp_failure"]
+    judged = Judged()
+    judged.hear(Lamp().run(2, **blind, flicker_flags=["lamp_failure"]))
+    assert [state.basis for state in judged.limit_states] == ["lamp_failure"]
 
 
 def test_a_driver_run_below_its_rating_is_judged_against_the_declared_values():
-    thresholds = Thresholds.of(Profile(**street_profile() | {"initial": {"lux": 1000}}))
+    profile = street_profile() | {"initial": {"lux": 1000}}
     warm = {"power_w": 42.0, "ts_c": 90.0}
     for lux, raised in ((1000.0, []), (720.0, []), (680.0, ["flux"])):
-        assert observe(RuleState(), Lamp().run(30, **warm, lux=lux), thresholds) == raised
+        assert Judged(profile).hear(Lamp().run(30, **warm, lux=lux)) == raised
 
 
 def test_a_bench_profile_waits_for_no_daily_cycle():
-    thresholds = Thresholds.of(Profile(**street_profile(warmup_s=30, hold_s=60)))
+    profile = street_profile(warmup_s=30, hold_s=60)
     lamp = Lamp(step_s=10)
     reports = lamp.run(0.1) + lamp.run(0.05, lux=600.0, power_w=36.0)
-    assert observe(RuleState(), reports, thresholds) == ["flux"]
+    assert Judged(profile).hear(reports) == ["flux"]
 
 
 @pytest.mark.parametrize("ta_c", [25, 22])
@@ -327,4 +334,4 @@ def test_a_laboratorys_short_and_noisy_log_gets_its_verdict(change, criterion, t
     for report in reports:
         for name, noise in (("ta_c", 0.3), ("tc_c", 0.3), ("lux", 8), ("v_prime", 0.0003)):
             report[name] += random.gauss(0, noise)
-    assert observe(RuleState(), reports, THRESHOLDS) == [criterion]
+    assert Judged().hear(reports) == [criterion]

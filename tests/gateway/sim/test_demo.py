@@ -15,7 +15,7 @@ import pytest
 
 from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.live import LiveNode, Network
-from lumenwatch.store import luminaires, rule_states
+from lumenwatch.store import judging, luminaires
 from tests.support.brokers import Listener
 from tests.support.servers import free_port, listening, lumenwatch, wait_for
 
@@ -124,8 +124,8 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
     assert {name for name, count in desk.get("fleet")["limit_states"].items() if count} == CRITERIA
 
     failing = luminaires.require(desk.db, "demo", "river-tunnel-8-01")
-    (debounce,) = rule_states.load(desk.db, failing).evaluator.debounces.values()
-    assert 0 < 3600 - debounce.held_s <= 90  # it is raised while the user watches
+    coming = judging.load(desk.db, failing).findings["lamp_out"].unconfirmed
+    assert 0 < 3600 - (coming.time - coming.since) <= 90  # it is raised while the user watches
 
     monkeypatch.setattr("time.time", lambda: now + 30)
     network = Network("demo", [f"mqtt://127.0.0.1:{free_port()}"], 10, tmp_path)

@@ -92,14 +92,14 @@ def stir(db, seed, changes=400):
                 "lon": random.uniform(-0.4, 0.4),
             }
             criteria = pick(["", "", "", "pulsation", "lamp_out pulsation"])
-            judged = latest.Judged(criteria, random.random() < 0.1, 1, 1)
+            judged = criteria, random.random() < 0.1, None
             match random.randrange(11):
                 case 0:
                     states = [
                         LimitState("reported", random.randrange(9), 0) for _ in criteria.split()
                     ]
                     limit_states.save(db, key, states)
-                    latest.save_judged(db, key, judged)
+                    latest.save_judged(db, key, *judged)
                 case 1:
                     latest.count_reports(db, key, pick([0, 3]))
                 case 2:
@@ -115,9 +115,10 @@ def stir(db, seed, changes=400):
 def stir_figures(db, key, random):
     """They lie so close together that many share a rough step, or are equal."""
     lit_s, *percents = (random.randrange(12) * unit for unit in (100_000, 0.03, 0.007))
-    latest.save_newest(
-        db, [latest.Newest(1, None, 1, lit_s % 7, 9, lit_s, *percents, None, None, False, key)]
-    )
+    latest.save_newest(db, [latest.Newest(1, None, 1, lit_s % 7, 9, None, key)])
+    row = luminaires.fleet_row(db, key)
+    figures = latest.Figures(lit_s, *percents, None)
+    latest.save_judged(db, key, row["criteria"], row["retired"], figures)
     if random.random() < 0.4:
         wear = Mock(driver_used_pct=random.random(), flux_pct=random.random(), before_node_h={})
         latest.save_wear(db, key, wear)

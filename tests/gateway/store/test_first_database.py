@@ -123,7 +123,7 @@ def test_new_wear_is_judged_against_the_stored_initial_values(desk):
     assert desk.get("luminaires/depot/rewired")["operating_h"] == 12 * 12 + 1.5 + 10 + 24
 
 
-def test_judging_again_from_its_oldest_checkpoints_loses_no_limit_state(desk):
+def test_judging_again_from_the_start_loses_no_limit_state(desk):
     def outline():
         return {route: [(x[0], x[3]) for x in states(desk, route)] for route in NODES["lamps"]}
 

@@ -231,12 +231,3 @@ def test_a_table_or_link_that_the_move_does_not_know_stops_it(gateways, forgotte
     with pytest.raises(NotImplementedError, match=named):
         move(old, new)
     assert old.get(NORTH)
-
-
-def test_a_garbled_monitor_moves_too_and_is_rebuilt(gateways):
-    old, new, _ = gateways
-    before = everything(old)
-    old.db.execute("UPDATE monitor SET state = x'c1'")
-    move(old, new)
-    new.take("info", info(), site="north", now=old.now)
-    assert everything(new) == before

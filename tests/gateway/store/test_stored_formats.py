@@ -39,7 +39,7 @@ def test_its_rules_and_forecasts_carry_on_from_their_stored_state(restored):
     assert [state["criterion"] for state in pole["limit_states"]] == ["power_factor", "flux"]
     assert (pole["operating_h"], pole["forecast"]["system"]["p50_h"]) == (12 * 12, 0)
 
-    restored.post(f"{POLE}/service/1/undo")  # judges again from a stored checkpoint
+    restored.post(f"{POLE}/service/1/undo")
     assert restored.get(POLE)["limit_states"][0]["criterion"] == "pulsation"
 
 

@@ -2,7 +2,6 @@
 
 import re
 
-from lumenwatch.store import rule_states
 from tests.support.charts import page_text
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
@@ -45,13 +44,9 @@ def test_a_missing_sensor_is_not_judged_beside_those_that_are(desk):
     assert "6 of 7 criteria judged" in page_text(desk)
 
 
-def test_checks_are_of_the_newest_report_though_the_stored_rules_lag(desk):
-    desk.take("info", info())
-    lagged = 0
-    for report in Lamp(step_s=900).run(5):
-        desk.take("report", report)
-        lagged += rule_states.load(desk.db, 1).seq < report["seq"]
-        while_busy = desk.get(POLE)["checks"]
-        desk.run_due_work()
-        assert while_busy == desk.get(POLE)["checks"]
-    assert lagged > 10
+def test_a_luminaire_is_shown_as_of_its_newest_report_though_the_worker_lags(desk):
+    lamp = Lamp(step_s=900)
+    desk.receive("info", info())
+    desk.receive("report", *lamp.night(), *lamp.night(pulsation_pct=31))
+    assert desk.get("luminaires")["items"][0]["criteria"] == []
+    assert (statuses(desk)["pulsation"], desk.get(POLE)["operating_h"]) == ("limit_state", 24)

@@ -9,8 +9,9 @@ import pytest
 from lumenwatch.forecast.results import MECHANISMS
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.maintenance.plan import Warranty, Work
-from lumenwatch.rules import Action, Criterion, RuleState, Thresholds, checks
-from lumenwatch.rules.checks import Status
+from lumenwatch.rules import Action, Criterion
+from lumenwatch.rules.checks import Status, checks
+from lumenwatch.rules.daily_summary import Misreading
 from lumenwatch.store.fleet import Condition
 from lumenwatch.web.pages import labels
 from lumenwatch.web.pages.plots import thinned
@@ -38,14 +39,14 @@ def place(desk, positions):
     [
         (labels.CONDITIONS, get_args(Condition)),
         (labels.CRITERIA, get_args(Criterion)),
-        (labels.CHECKED, checks(RuleState(), Thresholds.of(None))),
+        (labels.CHECKED, checks({}, [])),
         (labels.STATUSES, get_args(Status)),
         (labels.MECHANISMS, MECHANISMS),
         (labels.WORK, get_args(Work)),
         (labels.WARRANTY, get_args(Warranty)),
         (labels.ACTIONS, get_args(Action)),
         (labels.READINGS, RANGES),
-        (labels.FAULTS | labels.PAUSES, REASONS),
+        (labels.FAULTS | labels.PAUSES, (*REASONS, *get_args(Misreading))),
     ],
 )
 def test_every_name_has_plain_words(wording, names):

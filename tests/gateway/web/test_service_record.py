@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from lumenwatch.store import rule_states
+from lumenwatch.jobs.retention import RetentionJob
+from tests.gateway.jobs.test_retention import sweep
 from tests.support.gateways import POLE, Desk, info, outcome
 from tests.support.reports import Lamp
 
@@ -78,7 +79,8 @@ def test_an_undone_entry_leaves_only_its_line_in_the_record(
     entry = record(desk, action, lamp.time - 3600)
     desk.take("report", *lamp.night(**WORN), *lamp.night(**WORN))
     if raw_reports == "removed":
-        desk.db.execute("DELETE FROM checkpoint")
+        sweep(desk, RetentionJob(desk.db, 1))
+        assert desk.get(f"{POLE}/reports")["total"] < 3 * 48
     assert desk.post(f"{POLE}/service/{entry['id']}/undo").json()["undone_by"] == "operator"
 
     untouched, twin = Desk(tmp_path / "untouched"), Lamp(step_s=900)
@@ -123,8 +125,9 @@ def test_cleaning_does_not_hide_a_worn_module(desk, lamp):
 def test_relearning_is_kept_with_its_entry_and_reaches_the_rules(desk, lamp, relearn):
     entry = record(desk, "no_fault_found", lamp.time - 3600, relearn=relearn)
     assert entry["relearn"] is desk.get(f"{POLE}/service")[0]["relearn"] is relearn
-    assert [each.relearn for each in rule_states.load(desk.db, 1).services] == [relearn]
     assert [each["false_alarm"] for each in desk.get(POLE)["closed_limit_states"]] == [True, True]
+    desk.take("report", *lamp.night(**WORN))
+    assert desk.get(POLE)["criteria"] == ([] if relearn else ["flux", "pulsation"])
 
 
 def test_a_luminaire_without_a_node_can_fail_and_be_retired(desk):

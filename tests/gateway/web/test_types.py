@@ -7,8 +7,7 @@ from copy import deepcopy
 
 import pytest
 
-from lumenwatch.ingest import profile_changes
-from lumenwatch.jobs import forecasts
+from lumenwatch.jobs import forecasts, profile_changes
 from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.profile import Profile
 from lumenwatch.web.pages.profile_labels import KEYS

@@ -73,10 +73,10 @@ def _with_times(gateway, node):
 
 
 def limit_states(gateway, node):
-    """With all their evidence. Service entries are numbered by each gateway."""
+    """With all their evidence. Each gateway gives its own ids."""
     found = gateway.get(node.route)
     states = found["closed_limit_states"] + found["limit_states"]
-    return [state | {"closed_by": state["closed_by"] is not None} for state in states]
+    return [state | {"id": None, "closed_by": state["closed_by"] is not None} for state in states]
 
 
 def criteria_raised(gateway, node):

@@ -8,6 +8,7 @@ from random import Random
 import msgspec
 
 from lumenwatch.ingest.pipeline import Pipeline
+from lumenwatch.jobs import verdicts
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.forecasts import catch_up
 from lumenwatch.messages import Info, topic
@@ -17,7 +18,7 @@ from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.climate import YEAR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.profiles import STREET
-from lumenwatch.store import open_store, sites, transaction
+from lumenwatch.store import open_store, transaction
 from lumenwatch.store.database import DATABASE_NAME
 
 REPORT_S = 300
@@ -28,7 +29,7 @@ _SITES = 20
 _MOST_REPORTS = 3 * REPORTS_PER_DAY + 50
 # So many that each arrival changes a page of the index of its own, as after months of running.
 _STORED_REPORTS = 3_000_000
-_STORED_DAYS = 25  # the forecasts have the older ones in their digests
+_STORED_DAYS = 30  # the forecasts have the older ones in their digests
 _APART = 1000  # the ids of one copy from those of the next
 
 _COPIED = {
@@ -38,11 +39,14 @@ _COPIED = {
     "ledger_profile": "1",
     "service": "1",
     "limit_state": "1",
-    "monitor": "1",
-    "checkpoint": "id IN (SELECT max(id) FROM town.checkpoint GROUP BY luminaire_id)",
-    "day": "(luminaire_id, day) IN (SELECT luminaire_id, day FROM (SELECT luminaire_id, day,"
-    " rank() OVER (PARTITION BY luminaire_id ORDER BY day DESC) AS age FROM town.day)"
-    f" WHERE age <= {_STORED_DAYS})",
+    "judging": "1",
+    "initial_sample": "1",
+    **dict.fromkeys(
+        ("day", "summary"),
+        "(luminaire_id, day) IN (SELECT luminaire_id, day FROM (SELECT luminaire_id, day,"
+        " rank() OVER (PARTITION BY luminaire_id ORDER BY day DESC) AS age FROM town.day)"
+        f" WHERE age <= {_STORED_DAYS})",
+    ),
     "report": "id IN (SELECT id FROM town.report JOIN town.latest USING (ledger_id)"
     " WHERE report.seq > latest.seq - :reports_each)",
     **dict.fromkeys(("digest", "forecast", "prospect", "life", "alert", "usual_dark"), "1"),
@@ -56,9 +60,6 @@ _CHANGED = {
     "lat": "lat + n / 40 * 0.009",
     "lon": "lon + n % 40 * 0.014",
     "report.id": "NULL",
-    "checkpoint.id": "NULL",
-    "checkpoint.state": f"renumbered(state, n * {_APART})",
-    "monitor.state": f"renumbered(state, n * {_APART})",
 }
 
 
@@ -87,7 +88,6 @@ class Town:
         with closing(open_store(data)) as db:
             db.execute("PRAGMA foreign_keys = OFF")
             db.execute("PRAGMA cache_size = -500000")
-            db.create_function("renumbered", 2, sites.renumbered)
             db.execute("ATTACH ? AS town", (str(self._data / DATABASE_NAME),))
             with transaction(db):
                 db.execute("INSERT INTO profile SELECT * FROM town.profile")
@@ -129,6 +129,7 @@ def add_veteran(db):
 
 
 def _let_the_jobs_finish(db):
+    verdicts.catch_up(db, time.time())
     catch_up(db)
     AlertJob(db, Alerts()).catch_up(time.time())
 

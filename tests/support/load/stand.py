@@ -50,20 +50,24 @@ class LoadedGateway(Gateway):
         return self.value("SELECT coalesce(max(id), 0) FROM report")
 
     def finished_days(self):
-        return self.value("SELECT count(*) FROM checkpoint")
+        return self.value("SELECT count(*) FROM day")
 
     def forecasts_made(self):
         """Each takes the next id there."""
         return self.value("SELECT max(id) FROM luminaire_change")
 
     def has_caught_up(self):
-        return not self.value("SELECT EXISTS (SELECT 1 FROM gap) OR EXISTS (SELECT 1 FROM rejudge)")
+        waiting = " OR ".join(f"EXISTS (SELECT 1 FROM {x})" for x in ("gap", "verdict_due"))
+        return not self.value(f"SELECT {waiting}")
 
     def check_all_judged(self):
-        """No report was missed or refused, and the rules, stored every 32nd, are at the newest."""
-        assert self.has_caught_up()
+        """No report was missed or refused. Returns how long the worker took to judge the last."""
+        began = time.monotonic()
+        wait_for(self.has_caught_up, "the verdicts", 3600)
         assert not self.value("SELECT count(*) FROM set_aside")
-        assert self.value("SELECT max(seq - saved_seq) FROM latest") < 32
+        query = "SELECT count(*) FROM latest JOIN judging USING (luminaire_id)"
+        assert not self.value(f"{query} WHERE judged_until != time")
+        return time.monotonic() - began
 
     def take(self, messages, lead=None):
         """As fast as it can. Returns the reports per second."""

@@ -12,7 +12,7 @@ from lumenwatch.maintenance.bulk import Bulk
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, bulk_changes
-from lumenwatch.web.dependencies import Database, UserName, wait_for_ingest
+from lumenwatch.web.dependencies import Database, UserName, judge_at_once
 from lumenwatch.web.schemas import Body, Confirm, Details, EntryDetails, Note
 from lumenwatch.web.views.fleet import BulkChange
 
@@ -87,7 +87,7 @@ def undo(
 
 def _once_applied(db: Db, token: str) -> BulkChange:
     steps = bulk_changes.steps(db, token)
-    wait_for_ingest(
+    judge_at_once(
         db, [each.luminaire_id for each in steps if each.service_id and each.luminaire_id]
     )
     return BulkChange.of(bulk_changes.one(db, token))

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from lumenwatch.maintenance import edits, plausibility
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, service, transaction
-from lumenwatch.web.dependencies import Database, LuminaireId, UserName, wait_for_ingest
+from lumenwatch.web.dependencies import Database, LuminaireId, UserName, judge_at_once
 from lumenwatch.web.schemas import LUMINAIRE, Confirm, EntryDetails, Id
 from lumenwatch.web.views.luminaire import Entry, service_record
 
@@ -45,5 +45,5 @@ def undo(db: Database, luminaire_id: LuminaireId, user: UserName, entry_id: Id) 
 
 
 def _once_applied(db: Db, luminaire_id: int, entry_id: int) -> Entry:
-    wait_for_ingest(db, [luminaire_id])
+    judge_at_once(db, [luminaire_id])
     return next(entry for entry in service_record(db, luminaire_id) if entry.id == entry_id)

@@ -1,14 +1,15 @@
 """A luminaire's charts: each quantity as the rules judge it, from new towards its limit."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Literal
 
 from lumenwatch.forecast.results import PARTS, day_of
-from lumenwatch.rules import DAY_S, Day, LimitState, RuleState, Thresholds
-from lumenwatch.rules.operating_point import FULL_BAND
-from lumenwatch.store import Db, daily_summaries, limit_states, rule_states
+from lumenwatch.rules import DAY_S, Day, LimitState, Service, Thresholds
+from lumenwatch.rules.daily_summary import FULL_BAND
+from lumenwatch.store import Db, daily_summaries, limit_states, service
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
 from lumenwatch.web.pages.formats import number
@@ -34,8 +35,8 @@ def charts(
     db: Db, record: LuminaireRecord, it: Luminaire, forecast: FullForecast, span: Span
 ) -> list[Chart]:
     """Of what is measured or forecast; none before the first report. Failures come first."""
-    rule_state = rule_states.load(db, record.id)
-    first_day = rule_state.time // DAY_S - _SPAN_DAYS[span]
+    entries = service.in_force(db, record.id).entries
+    first_day = (record.row["time"] or 0) // DAY_S - _SPAN_DAYS[span]
     days = [
         day for day in with_tc_at_25c(daily_summaries.load(db, record.id)) if day.day >= first_day
     ]
@@ -44,10 +45,16 @@ def charts(
     ahead_days = min(_SPAN_DAYS[span], max(days[-1].day - days[0].day, _LEAST_AHEAD_DAYS))
     checks = {str(criterion): check for criterion, check in it.checks.items()}
     life = _LifeCharts(
-        days, rule_state, Thresholds.of(record.profile), checks, forecast, ahead_days
+        days,
+        entries,
+        it.initial_values.get(FULL_BAND, {}),
+        Thresholds.of(record.profile),
+        checks,
+        forecast,
+        ahead_days,
     )
     drawn, failed = life.charts(), []
-    for state in rule_state.evaluator.open_states():
+    for state in limit_states.open_now(db, record.id):
         if chart := evidence(state, days, life.services()):
             failed.append(chart)
             drawn.pop(state.basis if state.basis in drawn else state.criterion, None)
@@ -57,13 +64,13 @@ def charts(
 def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
     """For each of the dossier's claims, over the days of the part that failed."""
     days = with_tc_at_25c(daily_summaries.load(db, luminaire_id))
-    rule_state = rule_states.load(db, luminaire_id)
+    entries = service.in_force(db, luminaire_id).entries
     states = (each for each in limit_states.load(db, luminaire_id) if not each.false_alarm)
-    return [evidence(state, _days_of_part(state, days, rule_state), []) for state in states]
+    return [evidence(state, _days_of_part(state, days, entries), []) for state in states]
 
 
-def _days_of_part(state: LimitState, days: list[Day], rule_state: RuleState) -> list[Day]:
-    fitted = [each.time for each in rule_state.services if state.spec.part in each.effect.renews]
+def _days_of_part(state: LimitState, days: list[Day], entries: Sequence[Service]) -> list[Day]:
+    fitted = [each.time for each in entries if state.spec.part in each.effect.renews]
     first = max((time // DAY_S for time in fitted if time < state.time), default=0)
     last = min((time // DAY_S for time in fitted if time >= state.time), default=float("inf"))
     return [day for day in days if first <= day.day <= last]
@@ -82,7 +89,8 @@ def _up_to_limit(ahead: list[_Step], when_new: float, limit: float) -> list[Poin
 @dataclass(frozen=True)
 class _LifeCharts:
     days: list[Day]
-    rule_state: RuleState
+    entries: Sequence[Service]
+    initial_values: dict[str, float]  # at full output
     thresholds: Thresholds
     checks: dict[str, Check]
     forecast: FullForecast
@@ -104,12 +112,12 @@ class _LifeCharts:
         }
 
     def services(self) -> list[float]:
-        done = (each for each in self.rule_state.services if each.effect.closes)
+        done = (each for each in self.entries if each.effect.closes)
         return [each.time // DAY_S * DAY_S for each in done]
 
     def _capacitor_pct(self) -> list[Point]:
         """Of the driver that was in place at the end of each day."""
-        fitted = [each for each in self.rule_state.services if "driver" in each.effect.renews]
+        fitted = [each for each in self.entries if "driver" in each.effect.renews]
         before_ppb = [0, *(each.totals.cap_used_ppb if each.totals else 0 for each in fitted)]
         before_node_pct = wear.rated_used_before_node_pct if (wear := self.forecast.wear) else 0
         points = []
@@ -148,7 +156,7 @@ class _LifeCharts:
 
     def _of_todays_part(self, mechanism: str, points: list[Point]) -> list[Point]:
         part = "driver" if mechanism in PARTS["driver"] else "module"
-        fitted = (each.time for each in self.rule_state.services if part in each.effect.renews)
+        fitted = (each.time for each in self.entries if part in each.effect.renews)
         since = max(fitted, default=-1)
         return [point for point in points if point[0] > since]
 
@@ -220,8 +228,7 @@ class _LifeCharts:
     def _reference(self, mechanism: str) -> str:
         if mechanism == "power_factor" and self.thresholds.power_factor:
             return f"Rated: {self.thresholds.power_factor:g}"
-        band = self.rule_state.evaluator.bands.get(FULL_BAND)
-        initial = (band.initial if band else {}) | self.thresholds.declared
+        initial = self.initial_values | self.thresholds.declared
         if mechanism == "pulsation" and "pulsation_pct" in initial:
             return f"When new: {initial['pulsation_pct']:.1f} %"
         return "When new"

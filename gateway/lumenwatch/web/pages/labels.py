@@ -82,7 +82,11 @@ CAUSES: dict[Severity, dict[str, str]] = {
         "tc_overshoot": "Driver running hot",
         "initial_pulsation": "Pulsates more than its type",
     },
-    "sensor_fault": {"sensor": "A sensor has failed", "node": "The node has a fault"},
+    "sensor_fault": {
+        "sensor": "A sensor has failed",
+        "node": "The node has a fault",
+        "misreading": "A sensor cannot be believed",
+    },
     "silent": {"silent": "No reports", "site_silent": "The whole site is silent"},
 }
 INSPECTIONS = CAUSES["sensor_fault"] | CAUSES["silent"]

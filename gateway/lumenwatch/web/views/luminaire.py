@@ -16,20 +16,21 @@ from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S, Action
-from lumenwatch.rules.checks import Status
+from lumenwatch.rules.checks import Status, checks
 from lumenwatch.rules.criteria import Basis, Part
+from lumenwatch.rules.daily_summary import FULL_BAND
 from lumenwatch.sources.ledger import KeptLedger
 from lumenwatch.store import (
     Db,
     Row,
     daily_summaries,
     gaps,
+    initial_values,
+    judging,
     kept_ledgers,
     limit_states,
-    luminaires,
     releases,
     reports,
-    rule_states,
     service,
 )
 from lumenwatch.store.fleet import operating_h
@@ -39,7 +40,14 @@ from lumenwatch.web.views.fleet import Summary, summary_values
 from lumenwatch_edge.readings import RANGES
 
 
+class Proof(BaseModel):
+    time: Time = Field(description="Of the reading, or of the day's last")
+    value: float
+    limit: float
+
+
 class LimitState(BaseModel):
+    id: str = Field(description="It lasts, even if a late report moves the times")
     criterion: rules.Criterion
     time: Time = Field(description="When the criterion had held for long enough")
     value: float | None
@@ -54,10 +62,15 @@ class LimitState(BaseModel):
     explanation: str
     closed_by: int | None = Field(description="The service entry")
     false_alarm: bool = Field(description="That entry is no_fault_found, so this is no failure")
+    judged_by: Literal["days", "readings"] | None = Field(
+        description="Null if it was reported, or raised before the gateway kept the proof"
+    )
+    proof: list[Proof] = Field(description="Each day that proves it, or some of the readings")
 
     @classmethod
     def of(cls, state: rules.LimitState) -> Self:
         fields = msgspec.structs.asdict(state) | state.spec._asdict()
+        fields["proof"] = [msgspec.structs.asdict(each) for each in state.proof]
         return cls(**fields, explanation=state.explain())
 
 
@@ -90,7 +103,8 @@ class Luminaire(Summary):
     report_s: float | None
     notices: list[str] = Field(description="From the node, such as safe_mode")
     readings: dict[str, float | None] = Field(description="Of the newest report")
-    faults: dict[str, str] = Field(description="Why a reading is null")
+    faults: dict[str, str] = Field(description="Why a reading is null, or is not believed")
+    is_steady: bool = Field(description="Its air stays level, so wear is judged after hold_s")
     initial_values: dict[int, dict[str, float]] = Field(description="By band of dimming level")
     reports_missing: int
     reports_lost: int
@@ -147,37 +161,62 @@ class Dossier(BaseModel):
 def details(db: Db, luminaire_id: int) -> Luminaire:
     record = LuminaireRecord.of(db, luminaire_id)
     row = record.row
-    states = [LimitState.of(state) for state in limit_states.load(db, luminaire_id)]
+    stored, judged = limit_states.load(db, luminaire_id), judging.load(db, luminaire_id)
+    states = [LimitState.of(state) for state in stored]
     newest = reports.newest(db, luminaire_id)
-    thresholds = rules.Thresholds.of(luminaires.profile_of(db, luminaire_id))
-    rule_state = rule_states.up_to_date(db, luminaire_id, thresholds)
-    bands = rule_state.evaluator.bands
+    screened = {name: fault.reason for name, fault in judged.sensor_faults.items()}
     missing, lost = gaps.counts(db, luminaire_id)
     more: dict[str, Any] = {
         "notices": json.loads(row["notices"] or "[]"),
-        "faults": json.loads(row["faults"] or "{}"),
+        "faults": screened | json.loads(row["faults"] or "{}"),
+        "is_steady": judged.is_steady,
         "readings": {name: getattr(newest, name, None) for name in RANGES},
-        "initial_values": {level: band.initial for level, band in bands.items() if band.initial},
+        "initial_values": _initial_values(db, record, stored),
         "reports_missing": missing,
         "reports_lost": lost,
         "checks": {
             criterion: check._asdict() if row["reports_stored"] else _NEVER_HEARD
-            for criterion, check in rules.checks(rule_state, thresholds).items()
+            for criterion, check in checks(judged.findings, stored, row["retired"]).items()
         },
         "limit_states": [state for state in states if state.closed_by is None],
         "closed_limit_states": [state for state in states if state.closed_by is not None],
         "forecast": Forecasting(db, record).forecast().summary(),
     }
-    more["capacitor_life_estimated"] = _is_estimated(db, luminaire_id, rule_state)
+    more["capacitor_life_estimated"] = _is_estimated(db, luminaire_id)
     more |= _of_kept_ledger(db, row, newest) | dict(releases.of_luminaire(db, luminaire_id))
     return Luminaire(**summary_values(db, row) | more)
 
 
-def _is_estimated(db: Db, luminaire_id: int, rule_state: rules.RuleState) -> bool:
+def _initial_values(
+    db: Db, record: LuminaireRecord, states: list[rules.LimitState]
+) -> dict[int, dict[str, float]]:
+    """Those that limits are measured from. The profile gives some others."""
+    thresholds = rules.Thresholds.of(record.profile)
+    work = service.in_force(db, record.id, states)
+
+    def is_relearnt(criterion: str) -> bool:
+        return any(entry.relearn for entry in work.restarts(criterion)[-1:])
+
+    def is_in_use(name: str, band: int) -> bool:
+        if name == "pf":
+            return band != FULL_BAND or not thresholds.power_factor or is_relearnt("power_factor")
+        if name == "tc_at_25c_c":
+            return is_relearnt("tc_overshoot")
+        if name == "power_w":
+            return thresholds.constant_light_output
+        return name in ("pulsation_pct", "lux", "u_prime", "v_prime")
+
+    found = {
+        band: {name: value for name, value in values.items() if is_in_use(name, band)}
+        for band, values in initial_values.todays(db, record.id).items()
+    }
+    return {band: values for band, values in found.items() if values}
+
+
+def _is_estimated(db: Db, luminaire_id: int) -> bool:
     """`estimated_s` cannot tell, since it also rises while only Ts is missing."""
-    has_tc_today = rule_state.open_day is None or rule_state.open_day.tc_peak_c is not None
     without_tc, days = daily_summaries.days_without_tc(db, luminaire_id)
-    return 2 * without_tc > days if days > 1 else not has_tc_today
+    return 2 * without_tc > days
 
 
 def _of_kept_ledger(db: Db, row: Row, newest: Report | None) -> dict[str, Any]:

@@ -1,0 +1,97 @@
+"""Reports as a table, in order of time, each beside the profile that held for it."""
+
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lumenwatch.messages import Report
+from lumenwatch.rules.columns import Column, Table, previous, rows
+from lumenwatch.rules.daily_summary import DAY_S, Totals
+from lumenwatch.rules.recount import Recount
+from lumenwatch.rules.thresholds import Thresholds
+from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.readings import RANGES
+
+COUNTERS = Totals.__struct_fields__
+FIELDS = ("seq", "boot", "time", *COUNTERS, "energy_kwh", *RANGES, "tc_peak_c", "dropouts")
+FLAGS = ("dark", "clipped", "short", "lamp_failure", "lamp_working")  # of `flicker_flags`
+
+# Each column that a profile gives, and its name in `Thresholds`.
+_FROM_PROFILE = {"rated_w": "power_w", "rated_pf": "power_factor", "declared_tc_c": "tc_at_25c_c"}
+_FROM_PROFILE |= {
+    name: name
+    for name in Thresholds.__struct_fields__
+    if name not in (*_FROM_PROFILE.values(), "declared")
+}
+_DECLARED = ("pulsation_pct", "lux", "u_prime", "v_prime")
+
+
+class ProfileSpan(NamedTuple):
+    since: float
+    thresholds: Thresholds
+    ageing: Ageing | None = None
+    recount: Recount | None = None  # if the profile that counted the life has been corrected
+
+
+class Profiles:
+    """The past is judged by the profile that held then. The first holds from the beginning."""
+
+    def __init__(self, *spans: ProfileSpan) -> None:
+        self.spans = spans
+        self.newest = spans[-1]
+        self._changes = [span.since for span in spans[1:]]
+
+    def numbers(self, times: Column) -> Column:
+        """Of the span that each time is in."""
+        return np.searchsorted(self._changes, times, "right")
+
+    def columns(self, times: Column) -> Table:
+        names = [*_FROM_PROFILE, *(f"declared_{name}" for name in _DECLARED)]
+        values = [
+            [getattr(span.thresholds, name) for name in _FROM_PROFILE.values()]
+            + [span.thresholds.declared.get(name) for name in _DECLARED]
+            for span in self.spans
+        ]
+        return dict(zip(names, np.array(values, float).T[:, self.numbers(times)], strict=True))
+
+
+def table_of(stored: Sequence[Sequence[Any]]) -> Table:
+    """From rows of a ledger's number, `FIELDS`, and one bit for each of `FLAGS`."""
+    names = "ledger", *FIELDS, "flags"
+    return dict(zip(names, np.array(stored, float).reshape(-1, len(names)).T.copy(), strict=True))
+
+
+def table_of_reports(reports: Iterable[Report]) -> Table:
+    """For reports of one ledger that were never stored."""
+
+    def bits(flags: list[str] | None) -> int:
+        return sum(1 << bit for bit, flag in enumerate(FLAGS) if flag in flags) if flags else 0
+
+    values = attrgetter(*FIELDS)
+    return table_of([(0, *values(report), bits(report.flicker_flags)) for report in reports])
+
+
+def readings_of(reports: Table, profiles: Profiles) -> Table:
+    """`reports` are by ledger and seq. Each counter becomes its step from the report before."""
+    is_same_ledger = reports["ledger"] == previous(reports["ledger"])
+    readings = dict(reports)
+    for name in COUNTERS:
+        before = readings[f"before_{name}"] = np.where(is_same_ledger, previous(reports[name]), 0)
+        readings[name] = np.maximum(0, reports[name] - before)
+    before_kwh = np.where(is_same_ledger, np.nan_to_num(previous(reports["energy_kwh"])), 0)
+    readings["energy_kwh"] = np.maximum(0, reports["energy_kwh"] - before_kwh)
+
+    # Across a restart, or more than one lost report, nothing is known of what the lamp did.
+    follows = is_same_ledger & (reports["boot"] == previous(reports["boot"]))
+    readings["follows"] = follows & (reports["seq"] - previous(reports["seq"]) <= 2)
+    readings["elapsed_s"] = readings["powered_s"] * readings["follows"]
+    for bit, flag in enumerate(FLAGS):
+        readings[flag] = reports["flags"].astype(int) >> bit & 1 == 1
+
+    if np.any(np.diff(reports["time"]) < 0):
+        readings = rows(readings, np.argsort(reports["time"], kind="stable"))
+    readings["day"] = np.floor(readings["time"] / DAY_S)
+    readings["clock_s"] = np.cumsum(readings["elapsed_s"])  # stands still without power
+    return readings | profiles.columns(readings["time"])
