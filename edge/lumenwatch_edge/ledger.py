@@ -29,7 +29,7 @@ _POWERED, _LIT, _CAP_USED, _REDUCED, _ESTIMATED, _OUT_OF_RANGE, _OVER_TC = range
 
 _MICRO_PPB_PER_MS_OF_ONE_HOUR = 1e15 / 3_600_000
 _MIN_LIFE_H = 1  # keeps a century of absurd heat within what a report can carry
-_HOLD_MS = 900_000  # a case or a board changes little in this time
+HOLD_MS = 900_000  # a case or a board changes little in this time
 
 
 class _Held:
@@ -42,7 +42,7 @@ class _Held:
     def value_c(self, reading_c: float | None, elapsed_ms: int) -> float | None:
         if reading_c is not None:
             self._last_c, self._age_ms = reading_c, 0
-        elif self._age_ms < _HOLD_MS:
+        elif self._age_ms < HOLD_MS:
             self._age_ms += elapsed_ms
         else:
             self._last_c = None

@@ -1,5 +1,5 @@
-"""Reports stored durably per second from 10,000 nodes, against a plain subscriber, and from 100,000.
-The worker judges meanwhile, and must end soon after.
+"""Reports stored durably per second from 10,000 nodes, against a plain subscriber, and from
+100,000. The worker judges meanwhile, and must end soon after.
 
 Put a current Mosquitto first on the PATH: 2.0.11 ignores its window, which flatters any subscriber.
 """

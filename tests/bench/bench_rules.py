@@ -56,8 +56,8 @@ def misses(pool, name, step_s, seeds):
     alone = sum(raised == [case[0]] for case, (raised, _) in results)
     delays = [delay_days for _, (_, delay_days) in results]
     print(
-        f"  {name:<12}{len(results):>4} steps: {alone} raised alone, after {median(delays):.1f} days"
-        f" at the median and {max(delays):.1f} at most",
+        f"  {name:<12}{len(results):>4} steps: {alone} raised alone, after {median(delays):.1f}"
+        f" days at the median and {max(delays):.1f} at most",
         flush=True,
     )
     return alone < LEAST_RAISED * len(results)

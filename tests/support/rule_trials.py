@@ -217,13 +217,12 @@ def slow_wear(duty, seed, fault):
     A sensor's error may make it a little negative."""
     trial = DutyTrial(duty, seed, min(900, coarsest_step_s(duty))).run(14)
     luminaire, (name, daily), passed = trial.history.luminaire, SLOW_WEAR[fault], math.inf
-    reports = []
     while trial.time < passed + ALLOWED_DAYS * DAY_S:
         setattr(luminaire.faults, name, getattr(luminaire.faults, name) + daily)
         if _is_worn_out(luminaire):
             passed = min(passed, trial.time)
-        reports += trial.reports(1)
-    raised, delay_days = trial.judged.hear(reports), trial.judged.delay_days(passed)
+        trial.run(1)
+    raised, delay_days = trial.judged.raised(), trial.judged.delay_days(passed)
     return SlowVerdict(fault, raised, delay_days)
 
 

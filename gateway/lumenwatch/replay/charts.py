@@ -132,9 +132,9 @@ class Charts:
 
     def _by_row(self, criterion: str) -> _Chart | None:
         points = [
-            (self._days(row.time_ms / 1000), value)
-            for row in self._replay.samples
-            if (value := self._value(criterion, row.readings)) is not None
+            (self._days(time_ms / 1000), value)
+            for time_ms, readings in self._replay.samples
+            if (value := self._value(criterion, readings)) is not None
         ]
         if not points:
             return None

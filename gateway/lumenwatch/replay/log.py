@@ -1,10 +1,10 @@
-"""A log's rows in time order, each with how long it holds."""
+"""A log's stored in time order, each with how long it holds."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,11 @@ import numpy as np
 from lumenwatch.files import Block, Table, units
 from lumenwatch.replay import timing
 from lumenwatch.replay.screening import Screening
-from lumenwatch.replay.spool import Rows, Spool
-from lumenwatch.replay.timing import MISSING, HeldRow, Moments
-from lumenwatch.sources.holding import GAP_STEPS, Readings
+from lumenwatch.replay.spool import Spool
+from lumenwatch.replay.timing import MISSING
+from lumenwatch.rules import columns
+from lumenwatch.rules.columns import joined, rows
+from lumenwatch.sources.holding import GAP_STEPS
 
 _ON_CHANGE_HEADERS = ("lastchanged", "lastupdated")
 _REPEAT_MS, _MOST_REPEATS = 300_000, 500_000
@@ -87,17 +89,17 @@ class Log:
         """Where others do vary; else the log is a calculation, and no sensor's."""
         sensors = [x for x in self.readings if x in _VARYING and self.readings[x] > _FEW_READINGS]
         ranges = {name: [math.inf, -math.inf] for name in sensors}
-        for rows in self._spool if sensors else ():
+        for stored in self._spool if sensors else ():
             for name, (least, most) in ranges.items():
-                read = rows[name][rows[name] > MISSING]
+                read = stored[name][stored[name] > MISSING]
                 ranges[name] = [read.min(initial=least), read.max(initial=most)]
         constant = [name for name, (least, most) in ranges.items() if least == most]
         for name in constant if len(constant) < len(sensors) / 2 else ():
             self.table.note(f"{self.table.found[name]} never varies, but was believed")
 
     def _series(self, name: str) -> Iterator[tuple[int, float]]:
-        for rows in self._spool:
-            yield from rows[["time_ms", name]][rows[name] > MISSING].tolist()
+        for stored in self._spool:
+            yield from stored[["time_ms", name]][stored[name] > MISSING].tolist()
 
     def _time_each_series(self) -> None:
         steps_ms = []
@@ -110,7 +112,7 @@ class Log:
 
     def _find_off_spells(self) -> None:
         every = max(1, self.readings["lux"] // _LIGHT_SAMPLES)
-        light = chain.from_iterable(rows["lux"].tolist() for rows in self._as_written)
+        light = chain.from_iterable(stored["lux"].tolist() for stored in self._as_written)
         sample = sorted(lux for lux in islice(light, every - 1, None, every) if lux >= 0)
         floor_lux = timing.floor_lux(sample)
         off_lux = floor_lux or timing.off_below_lux(sample)
@@ -122,54 +124,56 @@ class Log:
             )
 
     def _usual_step_ms(self) -> int:
-        times_ms = chain.from_iterable(rows["time_ms"].tolist() for rows in self._spool)
-        if step_ms := timing.usual_step_ms(Counter(b - a for a, b in pairwise(times_ms))):
+        steps, last_ms = Counter[int](), np.empty(0, int)
+        for stored in self._spool:
+            times_ms, last_ms = np.append(last_ms, stored["time_ms"]), stored["time_ms"][-1:]
+            steps.update(np.diff(times_ms).tolist())
+        if step_ms := timing.usual_step_ms(steps):
             return step_ms
         raise self.table.error("all rows have one time; say how long it holds with --step-s")
 
-    def held_rows(self) -> Iterator[HeldRow]:
-        moments = self._moments()
+    def held_rows(self) -> timing.Blocks:
+        blocks = self._moments()
         if self._hold_ms:
-            moments = timing.carried_forward(moments, self._hold_ms)
+            blocks = timing.carried_forward(
+                blocks, {x: self._hold_ms[x] for x in self._screening.names}
+            )
         if self.is_on_change:
             repeat_ms = max(_REPEAT_MS, self._spool.span_ms // _MOST_REPEATS)
-            rows = timing.on_change(moments, self.step_ms, repeat_ms)
+            blocks = timing.on_change(blocks, self._screening.names, self.step_ms, repeat_ms)
         else:
-            rows = timing.periodic(moments, self.step_ms)
-        return timing.switched_off(rows, self.off_spells) if self.off_spells else rows
+            blocks = timing.periodic(blocks, self.step_ms)
+        blocks = timing.switched_off(blocks, self.off_spells) if self.off_spells else blocks
+        return (block for block in blocks if len(block["time_ms"]))
 
-    def _moments(self) -> Moments:
+    def _moments(self) -> timing.Blocks:
         """Rows that share a time are one: some loggers write a row for each sensor."""
-        rows = chain.from_iterable(map(self._by_row, self._spool))
-        time_ms, last_line, merged = next(rows)
+        names, last = ("time_ms", "line", *self._screening.names), None
         moments, clashes = 1, 0
-        for next_ms, line, own in rows:
-            if next_ms == time_ms:
-                clashes += self._clash(merged, own, line) and abs(line - last_line) > 1
-                merged = merged | own
-            else:
-                yield time_ms, merged
-                time_ms, merged, moments = next_ms, own, moments + 1
-            last_line = line
-        yield time_ms, merged
+        for stored in self._spool:
+            block = {name: stored[name].copy() for name in names}
+            block = joined(last, block) if last else block
+            is_same_time = np.diff(block["time_ms"]) == 0
+            clashes += sum(self._merge(block, at) for at in np.flatnonzero(is_same_time).tolist())
+            last, block = rows(block, slice(-1, None)), rows(block, np.flatnonzero(~is_same_time))
+            moments += len(block["time_ms"])
+            yield from [block] if len(block["time_ms"]) else []
+        yield from [last] if last else []
         if clashes > max(2, moments / 2):
             raise self.table.error(
                 f"{self.table.found['time']} comes back to most of its times, with other readings;"
                 " name the column of dates and times with --column time=HEADER"
             )
 
-    def _by_row(self, rows: Rows) -> Iterator[tuple[int, int, Readings]]:
-        readings: list[Readings] = [{} for _ in range(len(rows))]
-        for name in self._screening.names:
-            places = np.flatnonzero(~np.isnan(rows[name]))
-            for at, value in zip(places.tolist(), rows[name][places].tolist(), strict=True):
-                readings[at][name] = value
-        return zip(rows["time_ms"].tolist(), rows["line"].tolist(), readings, strict=True)
-
-    def _clash(self, earlier: Readings, later: Readings, line: int) -> bool:
-        if earlier == later:
+    def _merge(self, block: columns.Table, at: int) -> bool:
+        """Into the next row. True if they disagree, and are apart in the file."""
+        pairs = [block[name][at : at + 2].tolist() for name in self._screening.names]
+        line, is_clash = int(block["line"][at + 1]), False
+        if all(x == y or (math.isnan(x) and math.isnan(y)) for x, y in pairs):
             self.table.note("a repeated row was counted once", line)
-        elif any(earlier.get(name, value) != value for name, value in later.items()):
+        elif is_clash := any(x < y or x > y for x, y in pairs):
             self.table.note("other readings for the same time; the later row holds", line)
-            return True
-        return False
+        for name, (earlier, later) in zip(self._screening.names, pairs, strict=True):
+            if math.isnan(later):
+                block[name][at + 1] = earlier
+        return is_clash and abs(line - int(block["line"][at])) > 1

@@ -9,83 +9,87 @@ import numpy as np
 from lumenwatch.files import Progress
 from lumenwatch.forecast import Forecast, Forecaster, WearHistory
 from lumenwatch.profile import Profile
+from lumenwatch.replay.ledger import LogLedger
 from lumenwatch.replay.log import Log
-from lumenwatch.replay.timing import HeldRow
 from lumenwatch.rules import DAY_S, Thresholds, Totals
 from lumenwatch.rules import parameters as p
+from lumenwatch.rules.columns import Column, Table, joined, previous, rows
 from lumenwatch.rules.daily_summary import FULL_BAND, Misreading
 from lumenwatch.rules.initial_values import Learner
 from lumenwatch.rules.logbook import Logbook
-from lumenwatch.rules.readings import COUNTERS, FIELDS, Profiles, ProfileSpan
+from lumenwatch.rules.readings import FIELDS, Profiles, ProfileSpan
 from lumenwatch.rules.service import ServiceRecord
 from lumenwatch.rules.verdicts import Way
-from lumenwatch.sources.reporter import RememberingAgeing
-from lumenwatch_edge.ledger import Ledger
+from lumenwatch.sources.holding import Readings
+from lumenwatch_edge.readings import RANGES
 
 Choice = Literal["auto", "field", "steady"]
 
-_PROGRESS_ROWS = 4096
 _MOST_SAMPLES = 500
-_REPORTS_AT_ONCE = 20_000
+_REPORTS_AT_ONCE = 16_000
 _NODE_SAMPLE_S = 10  # the rules need no more than a node samples
 _FEWEST_DAYS = p.LEARNING_DAYS + p.CONFIRMING_DAYS
 
 
 class Replay:
-    def __init__(self, profile: Profile, way: Way, names: list[str]) -> None:
+    def __init__(self, profile: Profile, way: Way) -> None:
         self.profile, self.thresholds = profile, Thresholds.of(profile)
-        self.ageing = RememberingAgeing(profile)
+        self._ledger = LogLedger(profile)
+        self.ageing = self._ledger.ageing
         self.logbook = Logbook(Profiles(ProfileSpan(0, self.thresholds, self.ageing)), way)
         self.start = self.end = 0
         self.moments = 0  # rows with times of their own
         self.gaps = 0
         self.lone_rows = 0  # with a gap on each side
-        self.samples: list[HeldRow] = []  # evenly thinned out, for charts
+        self.samples: list[tuple[int, Readings]] = []  # by time in ms, thinned out for charts
         self._sample_every, self._follows_gap = 1, True
-        self._ledger, self._names = Ledger(self.ageing), names
         self._slot_ms = 1000 * max(1, min(_NODE_SAMPLE_S, self.thresholds.hold_s // 30))
-        # Not yet judged: each row, and its boot with the counters at the end of its hold.
-        self._rows: list[HeldRow] = []
-        self._counters: list[tuple[int, ...]] = []
+        self._waiting: list[Table] = []  # reports that have yet to be judged
         self._reports = 0
 
-    def play(self, row: HeldRow) -> None:
-        if not self.moments % self._sample_every:
-            self._sample(row)
-        self.moments += 1
-        self._ledger.advance(row.held_ms, row.readings)
-        counters, rows = (self.gaps, *self._ledger.counters), self._rows
-        if rows and not self._follows_gap and row.time_ms - rows[-1].time_ms < self._slot_ms:
-            self._counters[-1] = counters
-        else:
-            if len(rows) >= _REPORTS_AT_ONCE and self.logbook.way != "short":
-                self._judge(has_ended=False)
-            self._rows.append(row)
-            self._counters.append(counters)
-        self.end = (row.time_ms + row.held_ms) // 1000
-        self.gaps += row.power_off_after
-        self.lone_rows += row.power_off_after and self._follows_gap
-        self._follows_gap = row.power_off_after
+    def play(self, block: Table) -> None:
+        time_ms, is_off_after = block["time_ms"], block["power_off_after"]
+        readings = dict.fromkeys(FIELDS, np.full(len(time_ms), np.nan)) | block
+        follows_gap = np.append(self._follows_gap, is_off_after[:-1])
+        self._sample(readings)
+        readings["boot"] = self.gaps + np.cumsum(is_off_after) - is_off_after
+        self._report(readings, self._ledger.advance(readings, block["held_ms"]), follows_gap)
+        self.start = self.start if self.moments else int(time_ms[0] // 1000)
+        self.end = int(time_ms[-1] + block["held_ms"][-1]) // 1000
+        self.moments += len(time_ms)
+        self.gaps += int(is_off_after.sum())
+        self.lone_rows += int(np.sum(is_off_after & follows_gap))
+        self._follows_gap = is_off_after[-1]
 
-    def _sample(self, row: HeldRow) -> None:
-        self.samples.append(row)
-        self.start = self.samples[0].time_ms // 1000
-        if len(self.samples) > _MOST_SAMPLES:
+    def _report(self, readings: Table, counters: Table, follows_gap: Column) -> None:
+        """The first row of each slot, with the counters as the slot ends."""
+        slots = readings["time_ms"] // self._slot_ms
+        first = np.flatnonzero(follows_gap | (slots != previous(slots)))
+        reports = {name: readings[name][first].astype(float) for name in FIELDS}
+        reports |= rows(counters, np.append(first[1:], len(slots)) - 1)
+        reports |= dict.fromkeys(("ledger", "flags"), np.zeros(len(first)))
+        reports["time"] = (readings["time_ms"][first] // 1000).astype(float)
+        reports["seq"] = self._reports + np.arange(len(first), dtype=float)
+        self._reports += len(first)
+        waiting = sum(len(each["seq"]) for each in self._waiting)
+        if waiting >= _REPORTS_AT_ONCE and self.logbook.way != "short":
+            self._judge(has_ended=False)
+        self._waiting.append(reports)
+
+    def _sample(self, readings: Table) -> None:
+        count = len(readings["time_ms"])
+        while len(self.samples) + count / self._sample_every > _MOST_SAMPLES:
             self.samples, self._sample_every = self.samples[::2], 2 * self._sample_every
+        for at in range(-self.moments % self._sample_every, count, self._sample_every):
+            read = {x: float(readings[x][at]) for x in RANGES if not np.isnan(readings[x][at])}
+            self.samples.append((int(readings["time_ms"][at]), read))
 
     def finish(self) -> None:
         self._judge(has_ended=True)
 
     def _judge(self, *, has_ended: bool) -> None:
-        rows, count = self._rows, len(self._rows)
-        table = dict.fromkeys(FIELDS, np.full(count, np.nan))
-        table |= dict.fromkeys(("ledger", "flags"), np.zeros(count))
-        table |= zip(("boot", *COUNTERS), np.array(self._counters, float).T, strict=True)
-        table |= {x: np.array([row.readings.get(x) for row in rows], float) for x in self._names}
-        table["time"] = np.array([row.time_ms // 1000 for row in rows], float)
-        table["seq"] = self._reports + np.arange(count, dtype=float)
-        self.logbook.add(table, has_ended=has_ended)
-        self._rows, self._counters, self._reports = [], [], self._reports + count
+        self.logbook.add(joined(*self._waiting), has_ended=has_ended)
+        self._waiting = []
 
     @property
     def totals(self) -> Totals:
@@ -129,10 +133,10 @@ def replay_log(
     log: Log, profile: Profile, choice: Choice = "auto", progress: Progress | None = None
 ) -> Replay:
     is_short = choice == "auto" and log.span_ms < _FEWEST_DAYS * DAY_S * 1000
-    replay = Replay(profile, "short" if is_short else choice, [*{*log.readings, "level_pct"}])
-    for row in log.held_rows():
-        replay.play(row)
-        if progress and not replay.moments % _PROGRESS_ROWS:
+    replay = Replay(profile, "short" if is_short else choice)
+    for block in log.held_rows():
+        replay.play(block)
+        if progress:
             progress(min(1, replay.moments / log.rows))
     if not replay.moments:
         raise log.table.error("every reading is missing")

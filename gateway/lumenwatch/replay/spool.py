@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Rows = NDArray[np.void]  # fields time_ms, line, and each reading, which is NaN where there is none
 SPOOL_ERRORS = (OSError, sqlite3.OperationalError)
 
-_BLOCK_ROWS = 512
+_BLOCK_ROWS = 8192
 
 
 class Spool:

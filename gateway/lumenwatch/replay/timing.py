@@ -6,11 +6,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 
-from msgspec import Struct, structs
+import numpy as np
 
-from lumenwatch.sources.holding import GAP_STEPS, Readings
+from lumenwatch.rules.columns import Table, carried, joined, known, last_where, rows
+from lumenwatch.sources.holding import GAP_STEPS
 
-Moments = Iterator[tuple[int, Readings]]  # in order of time, in ms
+# A log comes in blocks, in order of time. Each is a table with `time_ms` and the readings. Once it
+# is known how long each row holds, it also has `held_ms` and `power_off_after`.
+Blocks = Iterator[Table]
 
 MISSING = -math.inf  # in place of a reading: the one before it no longer holds
 
@@ -21,13 +24,7 @@ _TWILIGHT_SHARE = 0.02  # of the rows may lie between off and on
 _LEVEL = 0.02  # a level stretch stays within this share
 _NIGHT_SHARE, _LAMP_SHARE = 0.2, 0.05  # of the rows, at least
 _DROPOUT_MS = 120_000  # nobody switches a lamp off for less
-
-
-class HeldRow(Struct, gc=False):
-    time_ms: int
-    held_ms: int
-    readings: Readings
-    power_off_after: bool
+_MOST_REPEATS = 20_000  # in one block
 
 
 def usual_step_ms(steps: Counter[int]) -> int:
@@ -52,36 +49,67 @@ def period_ms(series: Iterable[tuple[int, float]]) -> int | None:
     return usual_ms if repeats or regular > _REGULAR_SHARE * steps.total() else None
 
 
-def periodic(moments: Moments, step_ms: int) -> Iterator[HeldRow]:
+def _with_steps(blocks: Blocks) -> Blocks:
+    """With `held_ms` until the next row, which is infinite for the last."""
+    last = None
+    for block in blocks:
+        whole = joined(last, block) if last else block
+        last = rows(whole, slice(-1, None))
+        yield rows(whole, slice(-1)) | {"held_ms": np.diff(whole["time_ms"]).astype(float)}
+    assert last
+    yield last | {"held_ms": np.array([np.inf])}
+
+
+def periodic(blocks: Blocks, step_ms: int) -> Blocks:
     """A row holds until the next; before a gap, and at the end, for one usual step."""
-    time_ms, readings = next(moments)
-    for next_ms, next_readings in moments:
-        is_gap = next_ms - time_ms > GAP_STEPS * step_ms
-        yield HeldRow(time_ms, step_ms if is_gap else next_ms - time_ms, readings, is_gap)
-        time_ms, readings = next_ms, next_readings
-    yield HeldRow(time_ms, step_ms, readings, False)
+    for block in _with_steps(blocks):
+        is_gap, is_last = block["held_ms"] > GAP_STEPS * step_ms, np.isinf(block["held_ms"])
+        held_ms = np.where(is_gap, step_ms, block["held_ms"])
+        yield block | {"held_ms": held_ms, "power_off_after": is_gap & ~is_last}
 
 
-def on_change(moments: Moments, step_ms: int, repeat_ms: int) -> Iterator[HeldRow]:
+def on_change(blocks: Blocks, names: Sequence[str], step_ms: int, repeat_ms: int) -> Blocks:
     """A row holds until the next, and is repeated meanwhile so that the rules see it last.
     While every reading is missing, the power is taken to be off."""
-    time_ms, readings = next(moments)
-    for next_ms, next_readings in moments:
-        for start_ms in range(time_ms, next_ms, repeat_ms) if readings else ():
-            is_last = next_ms - start_ms <= repeat_ms
-            held_ms = next_ms - start_ms if is_last else repeat_ms
-            yield HeldRow(start_ms, held_ms, readings, is_last and not next_readings)
-        time_ms, readings = next_ms, next_readings
-    if readings:
-        yield HeldRow(time_ms, step_ms, readings, False)
+    marked = (x | {"is_off": ~np.any([known(x[name]) for name in names], axis=0)} for x in blocks)
+    waiting = None  # the next row says whether the power went off after it
+    for block in _with_steps(marked):
+        whole = joined(waiting, block) if waiting else block
+        is_last = np.isinf(whole["held_ms"])
+        waiting = rows(whole, slice(-1, None))
+        changes = whole | {
+            "held_ms": np.where(is_last, step_ms, whole["held_ms"]),
+            "power_off_after": np.append(whole["is_off"][1:], False)[: len(is_last)],
+        }
+        is_due = ~whole["is_off"] & (is_last | (np.arange(len(is_last)) < len(is_last) - 1))
+        yield from _repeated(rows(changes, is_due), repeat_ms)
 
 
-def carried_forward(moments: Moments, hold_ms: Mapping[str, float]) -> Moments:
+def _repeated(changes: Table, repeat_ms: int) -> Blocks:
+    ends = np.cumsum(counts := np.ceil(changes["held_ms"] / repeat_ms).astype(int))
+    for first in range(0, counts.sum(), _MOST_REPEATS):
+        numbers = np.arange(first, min(first + _MOST_REPEATS, ends[-1]))
+        block = rows(changes, at := np.searchsorted(ends, numbers, "right"))
+        passed_ms = (numbers - ends[at] + counts[at]) * repeat_ms
+        left_ms = block["held_ms"] - passed_ms
+        yield block | {
+            "time_ms": block["time_ms"] + passed_ms,
+            "held_ms": np.minimum(left_ms, repeat_ms),
+            "power_off_after": block["power_off_after"] & (left_ms <= repeat_ms),
+        }
+
+
+def carried_forward(blocks: Blocks, hold_ms: Mapping[str, float]) -> Blocks:
     """For readings that are not all written at the same times."""
-    latest: dict[str, tuple[float, float]] = {}  # each value, and when it ceases to hold
-    for time_ms, readings in moments:
-        latest.update({name: (value, time_ms + hold_ms[name]) for name, value in readings.items()})
-        yield time_ms, {n: x for n, (x, end) in latest.items() if time_ms <= end and x != MISSING}
+    latest = dict.fromkeys(hold_ms, (math.nan, 0))  # each value, and its time
+    for block in blocks:
+        for name, (value, time_ms) in latest.items():
+            values, times_ms = np.append(value, block[name]), np.append(time_ms, block["time_ms"])
+            values, times_ms = carried(values)[1:], times_ms[last_where(known(values))][1:]
+            latest[name] = values[-1], times_ms[-1]
+            holds = (block["time_ms"] - times_ms <= hold_ms[name]) & (values != MISSING)
+            block[name] = np.where(holds, values, np.nan)
+        yield block
 
 
 def off_below_lux(levels_lux: Sequence[float]) -> float:
@@ -115,15 +143,15 @@ def off_spells(light: Iterable[tuple[int, float]], off_lux: float) -> list[float
     a dark spell shows no sign of being switched: it has none, so that it can be found dead."""
     edges: list[float] = []
     dark_since = None
-    for is_dark, rows in groupby(light, lambda row: row[1] <= off_lux):
-        time_ms, _ = next(rows)
+    for is_dark, spell in groupby(light, lambda row: row[1] <= off_lux):
+        time_ms, _ = next(spell)
         if dark_since is not None and time_ms - dark_since > _DROPOUT_MS:
             edges += dark_since, time_ms
         dark_since = time_ms if is_dark else None
     return [*edges, dark_since] if edges and dark_since is not None else edges
 
 
-def switched_off(rows: Iterator[HeldRow], edges: Sequence[float]) -> Iterator[HeldRow]:
-    for row in rows:
-        is_off = bisect_right(edges, row.time_ms) % 2
-        yield structs.replace(row, readings={**row.readings, "level_pct": 0}) if is_off else row
+def switched_off(blocks: Blocks, edges: Sequence[float]) -> Blocks:
+    for block in blocks:
+        is_off = np.searchsorted(edges, block["time_ms"], "right") % 2 == 1
+        yield block | {"level_pct": np.where(is_off, 0, np.nan)}

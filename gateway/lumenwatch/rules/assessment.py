@@ -96,12 +96,8 @@ def assess(
         voting = in_order[
             max(0, sum(x.day < span.since // DAY_S for x in in_order) - p.RECENT_DAYS) :
         ]
-        earlier_flux = [
-            (day.day * DAY_S, day.flux_pct)
-            for day in past.days
-            if day.flux_pct and day.day < span.since // DAY_S
-        ]
-        evidence = Evidence(voting, readings, on, earlier_flux, has_ended)
+        earlier = [day for day in past.days if day.day < span.since // DAY_S]
+        evidence = Evidence(voting, readings, on, earlier, has_ended)
         verdict = judge(evidence, entries, profiles, (past.samples, past.limit_states), span, way)
 
         judged_again = [x for x in past.days if x.day >= span.since // DAY_S and x.day in summaries]

@@ -14,8 +14,8 @@ def rows(table: Table, which: Column | slice) -> Table:
     return {name: column[which] for name, column in table.items()}
 
 
-def joined(first: Table, second: Table) -> Table:
-    return {name: np.concatenate([column, second[name]]) for name, column in first.items()}
+def joined(*tables: Table) -> Table:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
 def known(values: Column) -> Column:

@@ -25,7 +25,7 @@ STANDBY_PCT = 3  # of rated power, as the agent takes it
 LEVEL_CHANGE_PCT = 10  # a larger change of output starts the warm-up again
 SELDOM_WARM_SHARE = 0.25  # with fewer warm readings, as on a stairwell timer, all readings count
 USED_SHARE = 0.04  # of a day's readings, in such a band; glitches of the meter make fewer
-UNDIMMED_SHARE = 0.8  # of its rise over the air, which a driver keeps until it dims by a quarter
+UNDIMMED_SHARE = 0.9  # of its rise over the air, which a driver keeps until it dims by a tenth
 LONGEST_NIGHT_S = 18 * HOUR_S  # a lamp that burns longer may owe its warmest hours to the sun
 SPARSE_READINGS = 6  # in a day with more, a band needs two readings, so that no glitch makes one
 
@@ -41,6 +41,7 @@ COMES_BACK = 1.25  # light that rises so from one day to a later one is being sw
 
 # Learning and confirming
 LEARNING_DAYS = 5  # their median stands two odd days
+WORN_PCT = 2  # or points of Kp, which a new band inherits; less may be the season
 LEARNING_HOLDS = 3  # a steady luminaire's five samples span so many times `hold_s`
 CONFIRMING_VOTES = 3  # in a row; two glitches in a row do happen
 CONFIRMING_DAYS = 3  # from the first to the last: a weekend on a generator is shorter

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lumenwatch.rules.daily_summary import Totals
 from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.ledger import Ledger
+from lumenwatch_edge.ledger import COUNTERS, Ledger
 
 Readings = dict[str, Any]
 
@@ -21,7 +21,7 @@ def rates(ageing: Ageing, readings: Readings) -> dict[str, float]:
     """Of each counter in a second: by the node's own code, with its fallbacks."""
     ledger = Ledger(ageing)
     ledger.advance(_TRIAL_MS, readings)
-    return {name: getattr(ledger, name) * 1000 / _TRIAL_MS for name in Totals.__struct_fields__}
+    return {x: count * 1000 / _TRIAL_MS for x, count in zip(COUNTERS, ledger.counters, strict=True)}
 
 
 class Recount(NamedTuple):

@@ -59,7 +59,8 @@ def _is_dimmed_unseen(on: Table, bands: Groups) -> Column:
     rise_k = np.where(known(on["power_w"]), np.nan, on["tc_c"] - on["ta_c"])
     full_k = bands.quantiles(rise_k, 0.9)[0][bands.of_row]
     may_be_sunlit = (bands.sum(on["elapsed_s"]) > p.LONGEST_NIGHT_S)[bands.of_row]
-    full_k = np.where(may_be_sunlit, np.fmin(full_k, on["declared_tc_c"] - 25), full_k)
+    unsunned_k = np.fmin(full_k, p.UNDIMMED_SHARE * (on["declared_tc_c"] - 25))
+    full_k = np.where(may_be_sunlit, unsunned_k, full_k)
     return rise_k < p.UNDIMMED_SHARE * full_k
 
 

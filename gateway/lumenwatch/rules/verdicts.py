@@ -1,7 +1,7 @@
 """Steps 3 to 5 as one function: from summaries, the service record and the profiles to limit
 states. The readings of the last days are for sudden failures, and for steady luminaires."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -14,7 +14,7 @@ from lumenwatch.rules.checks import Finding
 from lumenwatch.rules.columns import Column, Table, joined, known, rows
 from lumenwatch.rules.confirmation import Run, Votes, runs
 from lumenwatch.rules.criteria import Criterion, LimitState
-from lumenwatch.rules.daily_summary import DAY_S, BandSummary, Summary
+from lumenwatch.rules.daily_summary import DAY_S, BandSummary, Day, Summary
 from lumenwatch.rules.findings import findings
 from lumenwatch.rules.initial_values import Learner, Sample
 from lumenwatch.rules.operating_point import band_of
@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
     summaries: Sequence[Summary]  # from `RECENT_DAYS` before the span
     readings: Table  # screened; as far as they are kept, from a day before the span
     on: Table  # the comparable ones among them
-    earlier_flux: list[tuple[int, float]]  # by time, of the days before the span
+    earlier_days: Sequence[Day]  # before the span
     has_ended: bool = False  # the last day is over too
 
 
@@ -174,7 +174,7 @@ def _judge(
     hindsight: bool,
 ) -> Verdict:
     initial = learner.learn(_as_when_new(table, evidence, record), table["may_learn"])
-    wear = Wear(table, initial, record, evidence.earlier_flux, learner.dims())
+    wear = Wear(table, initial, record, evidence.earlier_days, learner.dims())
     readings = _with_initial_values(evidence.readings, table, initial.values, learner, steady)
     darkness = sudden.Lamp(readings, learner.dims()).darkness()
     cycling = sudden.cycling(darkness)
@@ -202,13 +202,24 @@ def _judge(
 
 
 def _as_when_new(table: Table, evidence: Evidence, record: ServiceRecord) -> Table:
-    """A band that is first used after years must not pass for new."""
-    if not (recent := evidence.earlier_flux[-p.LEARNING_DAYS :]):
-        return table
-    share = float(np.median([pct for _, pct in recent])) / 100
-    restarts = [entry.time for entry in record.closing("flux") if entry.time >= recent[0][0]]
-    is_worn = (table["time"] < min(restarts, default=np.inf)) & (share < 1 - p.LEVEL_LIGHT_SHARE)
-    return table | {"lux": table["lux"] / np.where(is_worn, share, 1)}
+    """A band that is first used after years must not pass for new. So its samples are put back by
+    the least wear that the last days have shown."""
+
+    def worn(criterion: str, of_day: Callable[[Day], float | None]) -> Column:
+        work = [entry.time for entry in record.closing(criterion)]
+        recent = [(x.day, wear) for x in evidence.earlier_days if (wear := of_day(x)) is not None]
+        if len(recent := recent[-p.LEARNING_DAYS :]) < p.LEARNING_DAYS:
+            return np.zeros(1)
+        mended = min((time for time in work if time >= recent[0][0] * DAY_S), default=np.inf)
+        least = min(wear for _, wear in recent)
+        return np.where((table["time"] < mended) & (least > p.WORN_PCT), least, 0)
+
+    lost_pct = worn("flux", lambda day: day.flux_pct and 100 - day.flux_pct)
+    return table | {
+        "lux": table["lux"] / (1 - lost_pct / 100),
+        "pf": table["pf"] / (1 - worn("power_factor", lambda day: day.pf_drop_pct) / 100),
+        "pulsation_pct": table["pulsation_pct"] - worn("pulsation", lambda x: x.pulsation_rise_pp),
+    }
 
 
 def _with_initial_values(

@@ -1,6 +1,6 @@
 """Step 4. What each day, or each reading of a steady luminaire, says of wear (STO 5.4.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress, groupby
 from statistics import median
 
@@ -11,7 +11,7 @@ from lumenwatch.rules.checks import Reason
 from lumenwatch.rules.colour import duv
 from lumenwatch.rules.columns import Column, Table, known, last_where
 from lumenwatch.rules.confirmation import Votes
-from lumenwatch.rules.daily_summary import DAY_S, FULL_BAND
+from lumenwatch.rules.daily_summary import DAY_S, FULL_BAND, Day
 from lumenwatch.rules.initial_values import Initial
 from lumenwatch.rules.service import ServiceRecord
 from lumenwatch.rules.supply import is_out_of_tolerance, nominal_v
@@ -21,14 +21,14 @@ _PLATEAUS = ("brightest_lux", "upper_lux", "middle_lux")
 
 
 class Wear:
-    """`earlier_flux` has the light of earlier days, by time and in %."""
+    """The votes of a table's rows. `dims` says that the lamp has been seen below full output."""
 
     def __init__(
         self,
         table: Table,
         initial: Initial,
         record: ServiceRecord,
-        earlier_flux: list[tuple[int, float]],
+        earlier_days: Sequence[Day],
         dims: bool,
     ) -> None:
         self._rows, self._learnt, self._record = table, initial, record
@@ -40,7 +40,7 @@ class Wear:
 
         self._initial_lux = self._initial("lux", "flux", scaled=True)
         self._darkest_pct = 100 * table["lux"] / self._initial_lux
-        self._light_pct, self._recent_pct = self._own_light(earlier_flux)
+        self._light_pct, self._recent_pct = self._own_light(earlier_days)
         self._is_dark = (table["band"] == 0) | (self._light_pct <= p.DARK_PCT)
         mains_v, usual_v = table["mains_v"], initial.values["mains_v"]
         is_off = np.abs(mains_v / usual_v - 1) > p.USUAL_VOLTAGE_SHARE
@@ -77,7 +77,7 @@ class Wear:
         is_learning = self._learnt.samples[name] < fewest
         return is_learning if given is None else is_learning & ~known(given)
 
-    def _own_light(self, earlier: list[tuple[int, float]]) -> tuple[Column, Column]:
+    def _own_light(self, earlier: Sequence[Day]) -> tuple[Column, Column]:
         """The lamp's own light, and its light in recent days, in % of the initial.
 
         Daylight only adds, so the darkest level stretch is the lamp's. But dew, snow and dimming
@@ -85,7 +85,8 @@ class Wear:
         """
         rows, light_pct = self._rows, self._darkest_pct.copy()
         plateaus_pct = np.column_stack([100 * rows[x] / self._initial_lux for x in _PLATEAUS])
-        recent = [each for each in earlier if each[0] < rows["day"][:1].sum() * DAY_S]
+        first_day = rows["day"].min(initial=np.inf)
+        recent = [(x.day * DAY_S, x.flux_pct) for x in earlier if x.flux_pct and x.day < first_day]
         is_known = self._learnt.samples["lux"] >= p.LEARNING_DAYS
         recent_pct = np.full(len(light_pct), 100.0)
         for _, group in groupby(np.flatnonzero(rows["is_day"]).tolist(), rows["use_day"].item):

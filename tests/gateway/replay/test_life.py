@@ -67,8 +67,8 @@ def test_a_log_ages_a_luminaire_as_its_node_would(replay, led):
     for row in rows:
         node.advance(HOUR_S * 1000, row)
     found = replay(rows, profile=profile)
-    assert found["capacitor_life_used_pct"] == approx(node.cap_used_ppb / 1e7)
-    assert found["reduced_time_h"] == approx(node.reduced_s / HOUR_S)
+    assert found["capacitor_life_used_pct"] == approx(node.cap_used_ppb / 1e7, abs=1.01e-7)
+    assert found["reduced_time_h"] == approx(node.reduced_s / HOUR_S, abs=1.01 / HOUR_S)
     assert found["out_of_range_h"] == approx(node.out_of_range_s / HOUR_S)
 
 

@@ -105,13 +105,15 @@ def test_a_damaged_log_is_replayed_or_refused(tmp_path):
     assert {run(*replay_command(tmp_path, log), "--json")[0] for log in logs} == {0, 2}
 
 
-def test_memory_does_not_grow_with_the_log(tmp_path):
+def test_memory_does_not_grow_with_the_log(monkeypatch, tmp_path):
+    monkeypatch.setattr("lumenwatch.replay.spool._BLOCK_ROWS", 512)
+
     def peak_bytes(count):
         path = log_file(tmp_path, steady(count, 60, tc_c=75)[::-1])
         tracemalloc.start()
         try:
             with open_log(path, TableOptions(), LogOptions()) as log:
-                assert sum(span.held_ms for span in log.held_rows()) == count * 60_000
+                assert sum(block["held_ms"].sum() for block in log.held_rows()) == count * 60_000
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

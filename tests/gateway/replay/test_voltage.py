@@ -1,10 +1,14 @@
 """Which voltage in a log is the supply's."""
 
+import math
+
 import pytest
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
 from lumenwatch.replay import LogOptions, open_log
+from lumenwatch.rules.columns import joined
+from lumenwatch_edge.readings import RANGES
 from tests.support.tables import saved
 
 
@@ -14,7 +18,11 @@ def read(folder, headers, *rows, above="", **columns):
     lines = [f"{hour},{meter[1]}{row}" for hour, row in enumerate(rows)]
     path = saved(folder / "log.csv", "\n".join([f"{above}time (h),{meter[0]}{headers}", *lines]))
     with open_log(path, TableOptions(columns=columns), LogOptions(step_s=3600)) as log:
-        return [span.readings for span in log.held_rows()], log.table.notes
+        columns = joined(*log.held_rows())
+        return [
+            {x: columns[x][at] for x in RANGES if x in columns and not math.isnan(columns[x][at])}
+            for at in range(len(rows))
+        ], log.table.notes
 
 
 def voltages(*arguments, **options):
