@@ -1,5 +1,5 @@
 """Reports stored durably per second from 10,000 nodes, against a plain subscriber, and from
-100,000. The worker judges meanwhile, and must end soon after.
+100,000. The worker judges meanwhile, and is stopped while the plain subscriber runs.
 
 Put a current Mosquitto first on the PATH: 2.0.11 ignores its window, which flatters any subscriber.
 """
@@ -25,12 +25,13 @@ def measure(folder, city, kind):
     with kind(folder) as other, kind(folder) as broker, LoadedGateway(folder, broker) as gateway:
         gateway.wait_for_states()
         cold = gateway.take(city.rounds(1))
-        days, plain, rates = gateway.finished_days(), [], []
+        days, plain, rates, lags_s = gateway.finished_days(), [], [], []
         for _ in range(TURNS):
             messages = list(city.rounds(ROUNDS_PER_STEP))
-            gateway.check_all_judged()  # so that the plain subscriber has the machine to itself
-            plain.append(plain_rate(other, messages))
+            with gateway.stopped():
+                plain.append(plain_rate(other, messages))
             rates.append(gateway.take(messages))
+            lags_s.append(gateway.check_all_judged())
         ratios = [rate / base for rate, base in zip(rates, plain, strict=True)]
         print(
             f"{kind.__name__}: gateway {median(rates):,.0f}/s, plain {median(plain):,.0f}/s,"
@@ -39,7 +40,7 @@ def measure(folder, city, kind):
             f" the first report of each node after a start: {cold:,.0f}/s",
             flush=True,
         )
-        print(f"  the worker ended {gateway.check_all_judged():.0f} s after the last report")
+        print(f"  each finished day was judged within {max(lags_s):.0f} s of the last report")
     return median(ratios), median(rates)
 
 
@@ -51,7 +52,7 @@ def measure_large(folder, city, small_rate):
         lag_s, mib = gateway.check_all_judged(), gateway.peak_mib()
     print(
         f"{LARGE:,} nodes: {rate:,.0f}/s, {rate / small_rate:.2f} of that, in {mib:.0f} MiB;"
-        f" first reports: {cold:,.0f}/s; the worker ended {lag_s:.0f} s after the last report"
+        f" first reports: {cold:,.0f}/s; finished days judged within {lag_s:.0f} s"
     )
     return rate >= LEAST_OF_RATE * small_rate and mib <= MOST_MIB
 

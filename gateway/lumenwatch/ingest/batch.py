@@ -16,7 +16,7 @@ class Batch:
         self.now = 0.0
         self.reports: list[reports.Row] = []
         self.newest: list[latest.Newest] = []
-        self.to_judge: dict[bool, list[int]] = {False: [], True: []}  # by whether it is urgent
+        self.to_judge: list[tuple[int, int]] = []  # luminaires, and their ranks in the queue
         self.counts: Counter[str] = Counter()
         self._hour = 0.0
         self._new_ledgers: Counter[int] = Counter()  # in that hour, by luminaire
@@ -28,11 +28,10 @@ class Batch:
 
     def write_newest(self) -> None:
         latest.save_newest(self.db, self.newest)
-        for urgent, luminaire_ids in self.to_judge.items():
-            queues.VERDICTS.add(self.db, luminaire_ids, urgent=urgent)
+        queues.VERDICTS.add_ranked(self.db, self.to_judge)
 
     def clear(self) -> None:
-        self.reports, self.newest, self.to_judge = [], [], {False: [], True: []}
+        self.reports, self.newest, self.to_judge = [], [], []
         self.counts.clear()
 
     def allow_new_ledger(self, luminaire_id: int) -> None:

@@ -4,6 +4,7 @@ from lumenwatch.ingest import odd_reports, timestamps
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.timeline import ASK_AFTER_S, Timeline
 from lumenwatch.messages import Info, Report
+from lumenwatch.rules import DAY_S
 from lumenwatch.sources.ledger import KeptLedger
 from lumenwatch.sources.reporter import RememberingAgeing, ageing_of
 from lumenwatch.store import (
@@ -36,10 +37,10 @@ class NodeStream:
         "_added",
         "_batch",
         "_has_reported",
-        "_is_urgent",
         "_last",
         "_may_have_type",
         "_newest",
+        "_rank",
         "_thresholds",
         "_timeline",
         "_type",
@@ -61,7 +62,7 @@ class NodeStream:
 
         # Of the batch in hand.
         self._added = 0
-        self._is_urgent = False
+        self._rank = queues.SPARE_TIME
         self._newest: Report | None = None  # if it followed plainly
         self._unchecked: dict[int, tuple[int, int]] | None = None  # first and last seq, by ledger
 
@@ -110,20 +111,23 @@ class NodeStream:
         moves_others = to_place and timeline.place(ledger, report, clock)
         batch.reports.append(reports.row(report, ledger.id, int(batch.now), clock, node_time))
         self._added += 1
-        self._is_urgent = self._is_urgent or self._thresholds.may_be_sudden_failure(report)
+        if self._thresholds.may_be_sudden_failure(report) and not latest.has_failed(
+            batch.db, self.id
+        ):
+            self._rank = queues.URGENT
 
         last, stamp = self._last, odd_reports.stamp_of(report, int(batch.now), clock is Clock.GOOD)
-        is_next = last and ledger is timeline.ledgers[-1] and stamp.seq == ledger.last_seq
-        if (
-            last
-            and is_next
-            and stamp.time > last.time
-            and not moves_others
-            and odd_reports.follows_plainly(last, stamp)
+        is_next = (
+            ledger is timeline.ledgers[-1] and stamp.seq == ledger.last_seq and not moves_others
+        )
+        if not (
+            last and is_next and odd_reports.follows_plainly(last, stamp) and stamp.time > last.time
         ):
-            self._last, self._newest = stamp, report
-        else:
             self._check_later(ledger, report.seq)
+            return
+        if stamp.time // DAY_S > last.time // DAY_S:  # that day can now vote
+            self._rank = min(self._rank, queues.ROUTINE)
+        self._last, self._newest = stamp, report
 
     def _ledger(self, name: str, time: int | None) -> Ledger:
         if not self.ledgers or self.ledgers[-1].name != name:
@@ -242,8 +246,10 @@ class NodeStream:
             self._has_reported = True
             queues.STATES.add(batch.db, [self.id])
         if self._added or (has_looked and newest):
-            batch.to_judge[self._is_urgent].append(self.id)
-        self._added, self._is_urgent, self._newest, self._unchecked = 0, False, None, None
+            batch.to_judge.append(
+                (self.id, min(self._rank, queues.ROUTINE) if has_looked else self._rank)
+            )
+        self._added, self._rank, self._newest, self._unchecked = 0, queues.SPARE_TIME, None, None
 
     def _newest_stored(self) -> tuple[Ledger | None, Report | None]:
         for ledger in reversed(self.ledgers):

@@ -48,14 +48,18 @@ from lumenwatch.store import (
 )
 from lumenwatch.store.database import savepoint, snapshot
 from lumenwatch.store.judging import Judging
-from lumenwatch.store.queues import VERDICTS, WorkItem
+from lumenwatch.store.queues import SPARE_TIME, VERDICTS, WorkItem
 
 log = logging.getLogger(__name__)
 
 _LUMINAIRES_PER_STEP = 200
 _REPORTS_PER_TURN = 30_000  # of one luminaire, rounded up to whole days; and of one step
 _REPORTS_PER_S = 10_000  # one luminaire's share of the worker: about a tenth
-_IDLE_S = 0.1
+# A report within its day changes no verdict in the field, only the figures. With so many waiting,
+# the worker would never rest, so it then pauses for about four times as long as they took.
+_LARGE_FLEET, _SPARE_PAUSE_S = 20_000, 0.03
+_BACKLOG_PER_S = 2000  # reports; a hundred thousand nodes send 333
+_IDLE_S = 0.2
 _RETRY_S = 60
 
 
@@ -80,6 +84,7 @@ class VerdictJob:
         self._db = db
         self._resting: dict[int, tuple[float, float]] = {}  # from when, and for how long
         self._failing: dict[int, str] = {}
+        self._stored = -math.inf, 0  # when it last looked, and how many reports there were
 
     @property
     def problem(self) -> str | None:
@@ -89,10 +94,12 @@ class VerdictJob:
     def run(self, now: float) -> float:
         self._resting = {x: at for x, at in self._resting.items() if 0 <= now - at[0] < at[1]}
         turns, room = list[_Turn](), _REPORTS_PER_TURN
+        has_spare_time = self._has_spare_time()
         with snapshot(self._db):
             self._failing = {x: y for x, y in self._failing.items() if VERDICTS.item(self._db, x)}
             for item in VERDICTS.first(self._db, _LUMINAIRES_PER_STEP + len(self._resting)):
                 is_due = room > 0 and item.luminaire_id not in self._resting
+                is_due &= item.rank != SPARE_TIME or has_spare_time
                 if is_due and (turn := self._try(item, now)):
                     turns.append(turn)
                     room -= turn.reports_read
@@ -100,7 +107,15 @@ class VerdictJob:
             with transaction(self._db):
                 for turn in turns:
                     self._save(turn, now)
-        return 0 if turns else _IDLE_S
+        if not turns:
+            return _IDLE_S
+        is_large = turns[-1].item.rank == SPARE_TIME and VERDICTS.size(self._db) > _LARGE_FLEET
+        return _SPARE_PAUSE_S * len(turns) if is_large else 0
+
+    def _has_spare_time(self) -> bool:
+        """Not while ingest is working off a backlog, and needs the processor and the write lock."""
+        (then, before), self._stored = self._stored, (time.monotonic(), reports.last_id(self._db))
+        return self._stored[1] - before <= _BACKLOG_PER_S * (self._stored[0] - then)
 
     def _try(self, item: WorkItem, now: float) -> _Turn | None:
         try:
@@ -275,5 +290,8 @@ def _save(db: Db, turn: _Turn) -> bool:
         )
     elif has_learnt or turn.after.sensor_faults.keys() != turn.before.sensor_faults.keys():
         queues.ALERTS.add(db, [key])
-    VERDICTS.finish(db, turn.item)
+    if not VERDICTS.finish(db, turn.item):  # more reports have come meanwhile
+        newest_time = luminaires.fleet_row(db, key)["time"] or 0
+        if newest_time // DAY_S == (turn.after.judged_until or 0) // DAY_S:
+            VERDICTS.leave_to_spare_time(db, key)
     return True

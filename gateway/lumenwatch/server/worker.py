@@ -2,9 +2,11 @@
 
 import logging
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from functools import partial
 
 from lumenwatch.broker.connection import Brokers
@@ -29,6 +31,11 @@ log = logging.getLogger(__name__)
 MakeJob = Callable[[Context], Job]
 
 _NICENESS = 10
+# SQLite gives up the interpreter at each row, and a thread that computes keeps it for 5 ms. Beside
+# such a thread a verdict would take a second, so the jobs that compute much take turns.
+_TAKING_TURNS = ("verdicts", "forecasts", "pooling")
+_SWITCH_INTERVAL_S = 0.0005  # for the other jobs
+_BETWEEN_TURNS_S = 0.001
 _FIRST_RETRY_S = 1
 _LONGEST_RETRY_S = 30
 
@@ -76,6 +83,8 @@ def _influx_job(influxdb: InfluxDb, context: Context) -> Job:
 
 def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
     os.nice(_NICENESS)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    turn = threading.Lock()
     problems: Problems = {}
     heartbeat.problems = problems
 
@@ -86,7 +95,8 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
             try:
                 db = db or connect(settings.data)
                 job = job or make(Context(settings, brokers, db))
-                pause_s, retry_s = _run(job, db), _FIRST_RETRY_S
+                with turn if name in _TAKING_TURNS else nullcontext():
+                    pause_s, retry_s = max(_run(job, db), _BETWEEN_TURNS_S), _FIRST_RETRY_S
                 if isinstance(job, VerdictJob) and job.problem:
                     problems[name] = job.problem
                 elif problems.pop(name, None):

@@ -6,24 +6,30 @@ from typing import Literal, NamedTuple
 
 from lumenwatch.store.database import Db
 
+URGENT, ROUTINE, SPARE_TIME = range(3)  # somebody waits to see it; nobody does; nothing needs it
+
 
 class WorkItem(NamedTuple):
     luminaire_id: int
-    urgent: bool  # somebody is waiting to see it
+    rank: int
     asked: int  # rises if it is asked for again meanwhile
+
+    @property
+    def urgent(self) -> bool:
+        return self.rank == URGENT
 
 
 class WorkQueue(NamedTuple):
-    """Holds each luminaire at most once: urgent ones first, then in order of asking."""
+    """Holds each luminaire at most once: by rank, and then in order of asking."""
 
     table: Literal["forecast_due", "state_due", "alert_due", "type_due", "verdict_due"]
 
     def first(self, db: Db, most: int) -> list[WorkItem]:
-        query = f"SELECT luminaire_id, NOT routine, asked FROM {self.table} ORDER BY routine, id"
+        query = f"SELECT luminaire_id, routine, asked FROM {self.table} ORDER BY routine, id"
         return [WorkItem(*row) for row in db.execute(f"{query} LIMIT ?", (most,))]
 
     def item(self, db: Db, luminaire_id: int) -> WorkItem | None:
-        query = f"SELECT luminaire_id, NOT routine, asked FROM {self.table} WHERE luminaire_id = ?"
+        query = f"SELECT luminaire_id, routine, asked FROM {self.table} WHERE luminaire_id = ?"
         return next(map(WorkItem._make, db.execute(query, (luminaire_id,)).fetchall()), None)
 
     def size(self, db: Db) -> int:
@@ -33,10 +39,13 @@ class WorkQueue(NamedTuple):
         return int(db.execute(f"SELECT count(*) FROM {self.table} WHERE routine = 0").fetchone()[0])
 
     def add(self, db: Db, luminaire_ids: Iterable[int], *, urgent: bool = False) -> None:
+        self.add_ranked(db, [(each, URGENT if urgent else ROUTINE) for each in luminaire_ids])
+
+    def add_ranked(self, db: Db, ids_and_ranks: Iterable[tuple[int, int]]) -> None:
         db.executemany(
             f"INSERT INTO {self.table} (luminaire_id, routine) VALUES (?, ?) ON CONFLICT DO UPDATE"
             " SET asked = asked + 1, routine = min(routine, excluded.routine)",
-            [(each, not urgent) for each in luminaire_ids],
+            ids_and_ranks,
         )
 
     def add_all(self, db: Db) -> None:
@@ -52,6 +61,10 @@ class WorkQueue(NamedTuple):
             return True
         self.put_back(db, item)
         return False
+
+    def leave_to_spare_time(self, db: Db, luminaire_id: int) -> None:
+        query = f"UPDATE {self.table} SET routine = ? WHERE luminaire_id = ? AND routine = ?"
+        db.execute(query, (SPARE_TIME, luminaire_id, ROUTINE))
 
     def put_back(self, db: Db, item: WorkItem) -> None:
         db.execute(

@@ -151,5 +151,9 @@ def page(db: Db, luminaire_id: int, offset: int, limit: int) -> tuple[list[dict[
     return rows, scalar(db, f"SELECT count(*) {source}", (luminaire_id,))
 
 
+def last_id(db: Db) -> int:
+    return scalar(db, "SELECT max(id) FROM report")
+
+
 def last_received(db: Db) -> int | None:
     return scalar(db, "SELECT (SELECT received FROM report ORDER BY id DESC LIMIT 1)") or None

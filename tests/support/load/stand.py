@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import os
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from lumenwatch.store import connect
 from lumenwatch.store.database import DATABASE_NAME
+from lumenwatch.store.queues import SPARE_TIME
 from tests.support.gateways import Gateway
 from tests.support.load.wire import Publisher
 from tests.support.servers import ROOT, Mosquitto, wait_for
@@ -57,16 +60,17 @@ class LoadedGateway(Gateway):
         return self.value("SELECT max(id) FROM luminaire_change")
 
     def has_caught_up(self):
-        waiting = " OR ".join(f"EXISTS (SELECT 1 FROM {x})" for x in ("gap", "verdict_due"))
-        return not self.value(f"SELECT {waiting}")
+        """But for the judging that waits for spare time, and changes no verdict."""
+        due = "SELECT 1 FROM verdict_due WHERE routine < ?"
+        return not self.value(f"SELECT EXISTS (SELECT 1 FROM gap) OR EXISTS ({due})", SPARE_TIME)
 
     def check_all_judged(self):
-        """No report was missed or refused. Returns how long the worker took to judge the last."""
+        """None was missed or refused. Returns the seconds until each finished day is judged."""
         began = time.monotonic()
         wait_for(self.has_caught_up, "the verdicts", 3600)
         assert not self.value("SELECT count(*) FROM set_aside")
         query = "SELECT count(*) FROM latest JOIN judging USING (luminaire_id)"
-        assert not self.value(f"{query} WHERE judged_until != time")
+        assert not self.value(f"{query} WHERE judged_until / 86400 != time / 86400")
         return time.monotonic() - began
 
     def take(self, messages, lead=None):
@@ -82,6 +86,17 @@ class LoadedGateway(Gateway):
     def process_ids(self):
         threads = Path(f"/proc/{self.process.pid}/task").glob("*/children")
         return [self.process.pid, *(int(n) for each in threads for n in each.read_text().split())]
+
+    @contextlib.contextmanager
+    def stopped(self):
+        """So that its worker takes no time from another measurement. For some seconds only."""
+        for pid in (pids := self.process_ids()):
+            os.kill(pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            for pid in pids:
+                os.kill(pid, signal.SIGCONT)
 
     def peak_mib(self):
         """The sum of each process's own peak of resident memory."""
