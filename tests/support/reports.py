@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from operator import attrgetter
 
 from msgspec import convert
 
@@ -10,7 +11,7 @@ from lumenwatch.profile import Profile
 from lumenwatch.rules import DAY_S, Service, Thresholds
 from lumenwatch.rules.checks import checks
 from lumenwatch.rules.logbook import Logbook
-from lumenwatch.rules.readings import Profiles, ProfileSpan, table_of_reports
+from lumenwatch.rules.readings import FIELDS, FLAGS, Profiles, ProfileSpan, table_of
 from lumenwatch_edge.ageing import Ageing
 from tests.support.profiles import street_profile
 
@@ -60,6 +61,14 @@ class Lamp:
         )
         place = {key: getattr(self, key) for key in ("ledger", "seq", "boot", "uptime_s", "time")}
         return {**place, **counters, "lumen_pct": 98.8, **HEALTHY, **readings}
+
+
+def table_of_reports(reports):
+    def bits(flags):
+        return sum(1 << bit for bit, flag in enumerate(FLAGS) if flag in flags) if flags else 0
+
+    values = attrgetter(*FIELDS)
+    return table_of([(0, *values(report), bits(report.flicker_flags)) for report in reports])
 
 
 class Judged(Logbook):

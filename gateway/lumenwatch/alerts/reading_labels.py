@@ -78,7 +78,7 @@ _MISREADINGS: dict[Misreading, str] = {
     "error_code": "sends an error code in place of a temperature",
     "saturated": "is at the end of its range",
     "implausible": "reads 0 while power flows",
-    "stuck": "is stuck: it used to vary, and now repeats one value",
+    "stuck": "is stuck at one value",
     "glitch": "sent a single value far from those beside it",
     "too_low": "never comes near the rating, though the driver is warm: its scale may be wrong",
     "no_power": "reads next to nothing, though the lamp gives light",

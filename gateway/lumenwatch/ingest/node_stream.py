@@ -111,9 +111,8 @@ class NodeStream:
         moves_others = to_place and timeline.place(ledger, report, clock)
         batch.reports.append(reports.row(report, ledger.id, int(batch.now), clock, node_time))
         self._added += 1
-        if self._thresholds.may_be_sudden_failure(report) and not latest.has_failed(
-            batch.db, self.id
-        ):
+        suspected = self._thresholds.suspected(report)
+        if suspected and suspected not in latest.open_criteria(batch.db, self.id):
             self._rank = queues.URGENT
 
         last, stamp = self._last, odd_reports.stamp_of(report, int(batch.now), clock is Clock.GOOD)
@@ -225,7 +224,7 @@ class NodeStream:
                 gaps.lose(batch.db, ledger.id, first_seq)
 
     def look_again(self) -> None:
-        """At its stored reports, as the batch ends."""
+        """Has its stored reports compared with each other when the batch ends."""
         self._unchecked, self._last = self._unchecked or {}, None
 
     def finish_batch(self) -> None:

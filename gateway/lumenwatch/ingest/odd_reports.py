@@ -140,7 +140,11 @@ def _accepted(stamps: Sequence[Stamp], scale: _Scale, is_beginning: bool) -> lis
 def _kept_by(
     first: Stamp, line: list[Stamp], leaps: list[int], scale: _Scale, is_beginning: bool
 ) -> int | None:
-    """How many of the accepted reports stay, before those that now agree. None if they must."""
+    """How many accepted reports stay, now that `first` is borne out. None if it is refused anyway.
+
+    Those that stand in its way go: the last few, or all since a leap, but none whose date is sure.
+    If that does not help, counters are taken to have restarted, while a date may not go back.
+    """
     if line and not scale.falls(line[-1], first) and scale.is_sure(line[-1]):
         return len(line)
     undoubted = len(line)

@@ -11,8 +11,6 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from lumenwatch.messages import Report
 from lumenwatch.rules import DAY_S, Day, Service, Totals
 from lumenwatch.rules.assessment import (
@@ -26,7 +24,7 @@ from lumenwatch.rules.assessment import (
 from lumenwatch.rules.readings import Profiles, ProfileSpan
 from lumenwatch.rules.recount import Recount
 from lumenwatch.rules.service import ServiceRecord
-from lumenwatch.rules.standing import Span
+from lumenwatch.rules.standing import JudgedSpan
 from lumenwatch.sources.ledger import KEPT_PREFIX
 from lumenwatch.sources.reporter import ageing_of
 from lumenwatch.store import (
@@ -55,10 +53,11 @@ log = logging.getLogger(__name__)
 _LUMINAIRES_PER_STEP = 200
 _REPORTS_PER_TURN = 30_000  # of one luminaire, rounded up to whole days; and of one step
 _REPORTS_PER_S = 10_000  # one luminaire's share of the worker: about a tenth
-# A report within its day changes no verdict in the field, only the figures. With so many waiting,
-# the worker would never rest, so it then pauses for about four times as long as they took.
+# A report within its day, and with no sign of a sudden failure, seldom changes more than figures.
+# With so many waiting, the worker would never rest, so it pauses four times as long as they took.
 _LARGE_FLEET, _SPARE_PAUSE_S = 20_000, 0.03
 _BACKLOG_PER_S = 2000  # reports; a hundred thousand nodes send 333
+_LAST_DAY = 10**9
 _IDLE_S = 0.2
 _RETRY_S = 60
 
@@ -173,22 +172,17 @@ def catch_up(db: Db, now: float) -> None:
 def _turn(db: Db, item: WorkItem, now: float) -> _Turn:
     key = item.luminaire_id
     before, newest = judging.load(db, key), reports.newest(db, key)
-    newest_time = newest.time or 0 if newest else None
+    newest_time = (newest.time or 0) if newest else None
     entries, profiles = _entries(db, key, before, newest_time, now), profiles_of(db, key)
-    first_day = max(first_renewed_day(before.since), before.kept_from_day)
+    first_day, end = _window(db, key, before, newest_time)
     past = Past(
         *daily_summaries.before(db, key, first_day, before.since // DAY_S, EARLIER_DAYS),
         initial_values.samples(db, key),
         limit_states.load(db, key),
     )
-    end = math.inf
-    if (newest_time or 0) > (first_day + 2) * DAY_S:
-        end = readings.end_of_day_after(
-            db, key, max(before.since, first_day * DAY_S), _REPORTS_PER_TURN
-        )
     table = readings.between(db, key, first_day_to_read(past, first_day, profiles) * DAY_S, end)
     awaited = gaps.time_before_awaited(db, key)
-    span = Span(before.since, min(end, awaited))
+    span = JudgedSpan(before.since, min(end, awaited))
     found = assess(table, first_day, past, entries, profiles, span, has_ended=end < math.inf)
 
     for entry in entries:
@@ -196,21 +190,35 @@ def _turn(db: Db, item: WorkItem, now: float) -> _Turn:
             entry.totals = found.entry_totals.get(entry.id) or daily_summaries.totals_before(
                 db, key, entry.time
             )
-    judged_until = newest_time and int(min(newest_time, max(awaited, before.since - 1)))
-    after = before._replace(
-        judged_until=judged_until,
-        changed_from=None if end == math.inf else int(min(end, awaited + 1)),
-    )
-    if end == math.inf:
-        after = after._replace(
-            is_steady=found.is_steady, findings=found.findings, sensor_faults=found.sensor_faults
-        )
     last_day = next(reversed([*past.days, *found.days]), None)
     figures = _figures(newest, last_day, entries, profiles) if newest and last_day else None
+    renewed = range(first_day, int(end // DAY_S) if end < math.inf else _LAST_DAY)
     if before.changed_from is None and before.judged_until == newest_time:
-        found, first_day = found._replace(days=[]), 10**9  # nothing is new, as after an upgrade
-    renewed = range(first_day, int(min(end // DAY_S if end < math.inf else end, 10**9)))
+        found, renewed = found._replace(days=[]), range(_LAST_DAY, _LAST_DAY)  # as after an upgrade
+    after = _advanced(before, found, newest_time, end, awaited)
     return _Turn(item, before, after, past, renewed, found, entries, len(table["time"]), figures)
+
+
+def _window(db: Db, key: int, before: Judging, newest_time: int | None) -> tuple[int, float]:
+    """The first day to renew, and the time at which this turn ends: infinite if it takes all."""
+    first_day = max(first_renewed_day(before.since), before.kept_from_day)
+    if (newest_time or 0) <= (first_day + 2) * DAY_S:
+        return first_day, math.inf
+    start = max(before.since, first_day * DAY_S)
+    return first_day, readings.end_of_day_after(db, key, start, _REPORTS_PER_TURN)
+
+
+def _advanced(
+    before: Judging, found: Assessment, newest_time: int | None, end: float, awaited: float
+) -> Judging:
+    """It stops short of reports that are awaited, and goes on when they come or are given up."""
+    judged_until = newest_time and int(min(newest_time, max(awaited, before.since - 1)))
+    after = before._replace(judged_until=judged_until, changed_from=None)
+    if end < math.inf:
+        return after._replace(changed_from=int(end)) if end <= awaited else after
+    return after._replace(
+        is_steady=found.is_steady, findings=found.findings, sensor_faults=found.sensor_faults
+    )
 
 
 def _entries(
@@ -221,9 +229,13 @@ def _entries(
     entries = list(service.in_force(db, key).entries)
     if newest_time and (before.judged_until or 0) < newest_time <= now + service.CLOCK_SLACK_S:
         done = min(int(now), (before.judged_until or newest_time) + 1)
-        entries = [
-            replace(x, time=done) if x.time > now + service.CLOCK_SLACK_S else x for x in entries
-        ]
+        for entry in (x for x in entries if x.time > now + service.CLOCK_SLACK_S):
+            log.warning(
+                "Service entry %d was dated %d s ahead of the gateway's clock, and is moved back.",
+                entry.id,
+                entry.time - now,
+            )
+            entry.time = done
     return sorted(entries, key=lambda entry: (entry.time, entry.id))
 
 

@@ -95,7 +95,7 @@ class Log:
                 ranges[name] = [read.min(initial=least), read.max(initial=most)]
         constant = [name for name, (least, most) in ranges.items() if least == most]
         for name in constant if len(constant) < len(sensors) / 2 else ():
-            self.table.note(f"{self.table.found[name]} never varies, but was believed")
+            self.table.note(f"{self.table.found[name]} never varies")
 
     def _series(self, name: str) -> Iterator[tuple[int, float]]:
         for stored in self._spool:

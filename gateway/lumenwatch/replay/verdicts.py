@@ -16,6 +16,7 @@ _JUDGED = {
     "flux": ("flux_pct", "{:.1f} % of initial on its worst day"),
     "colour": ("colour_shift", "Shifted by {:.4f} Δu′v′ on its worst day"),
 }
+_MAY_HIDE_A_FAULT = ("screened", "switched", "other_load", "bad_supply")
 _NEEDS = {
     "pulsation": ("pulsation_pct",),
     "power_factor": ("pf",),
@@ -79,7 +80,7 @@ def _obstacle(criterion: Criterion, check: Check, replay: Replay) -> str | None:
         advice = " Log for longer, or declare it under [initial] in the profile." * declare
         return f"Too few settled rows to learn its initial value and then judge it.{advice}"
     was_judged = criterion in _JUDGED and replay.daily(_JUDGED[criterion][0])
-    if check.status == "within_limit" or (was_judged and reason not in ("screened", "switched")):
+    if check.status == "within_limit" or (was_judged and reason not in _MAY_HIDE_A_FAULT):
         return None
     return check.detail
 
@@ -93,7 +94,7 @@ def _closest(criterion: str, replay: Replay) -> str:
         return ""
     quantity, words = _JUDGED[criterion]
     if not (values := replay.daily(quantity)):
-        return "It is within its limit."
+        return ""
     worst = words.format(max(0, min(values) if criterion == "flux" else max(values)))
     if criterion == "pulsation" and "pulsation_pct" in replay.initial:
         return f"{worst}, from an initial {replay.initial['pulsation_pct']:.1f} %."

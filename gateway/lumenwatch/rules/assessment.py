@@ -17,10 +17,10 @@ from lumenwatch.rules.initial_values import Sample
 from lumenwatch.rules.readings import Profiles, readings_of
 from lumenwatch.rules.screening import Screened, screen
 from lumenwatch.rules.service import Service
-from lumenwatch.rules.standing import Span
+from lumenwatch.rules.standing import JudgedSpan
 from lumenwatch.rules.summarising import comparable, summarise
 from lumenwatch.rules.supply import describe_supply
-from lumenwatch.rules.verdicts import Evidence, Way, judge
+from lumenwatch.rules.verdicts import Evidence, Way, judge, worn_before
 
 EARLIER_DAYS = p.RECENT_DAYS + p.LEARNING_DAYS  # of a luminaire's past, that are needed
 
@@ -75,7 +75,7 @@ def assess(
     past: Past,
     entries: Sequence[Service],
     profiles: Profiles,
-    span: Span,
+    span: JudgedSpan,
     way: Way = "auto",
     has_ended: bool = False,
 ) -> Assessment:
@@ -97,13 +97,20 @@ def assess(
             max(0, sum(x.day < span.since // DAY_S for x in in_order) - p.RECENT_DAYS) :
         ]
         earlier = [day for day in past.days if day.day < span.since // DAY_S]
-        evidence = Evidence(voting, readings, on, earlier, has_ended)
-        verdict = judge(evidence, entries, profiles, (past.samples, past.limit_states), span, way)
-
         judged_again = [x for x in past.days if x.day >= span.since // DAY_S and x.day in summaries]
         by_number = {day.day: day for day in (*map(replace, judged_again), *days)}
+        evidence = Evidence(voting, readings, on, [*earlier, *by_number.values()], has_ended)
+        for _ in range(len(by_number) + 1):  # a new band inherits the wear of the days before it
+            before = [replace(day) for day in evidence.days]
+            verdict = judge(
+                evidence, entries, profiles, (past.samples, past.limit_states), span, way
+            )
+            _describe_wear(by_number, verdict.daily_votes, entries)
+            sampled = np.array([x.time for x in verdict.samples if x.time >= span.since - DAY_S])
+            assumed = worn_before(sampled, before, entries)
+            if np.array_equal(assumed, worn_before(sampled, evidence.days, entries)):
+                break
         describe_supply({x.day: x for x in days}, readings | {"nominal_v": verdict.nominal_v})
-        _describe_wear(by_number, verdict.daily_votes, entries)
     faults = _sensor_faults(screened, raw, verdict.meter_fault_since)
     for criterion, finding in verdict.findings.items():
         if finding.reason == "no_reading" and not faults.keys().isdisjoint(NEEDS[criterion]):
@@ -178,6 +185,6 @@ def _sensor_faults(
     for each in screened:
         at = np.flatnonzero(known(raw[each.reading]) & (each.rows | (raw["level_pct"] != 0)))
         wrong = at[1 + max(np.flatnonzero(~each.rows[at]), default=-1) :]
-        if len(wrong) >= p.CONFIRMING_VOTES:
+        if len(wrong) >= p.LASTING_READINGS:
             faults[each.reading] = SensorFault(each.reason, int(raw["time"][wrong[0]]))
     return faults

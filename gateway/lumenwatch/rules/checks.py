@@ -62,21 +62,21 @@ _REASONS: dict[Reason, str] = {
     "no_level": "There is no reading of the dimming level, so a dead lamp looks switched off.",
     "low_level": "The lamp is dimmed too low to tell it from the dark.",
     "learning": "Its initial value is being learnt.",
-    "bad_supply": "It is not judged while the supply is off its usual voltage.",
+    "bad_supply": "It is not judged while the supply is out, or off its usual voltage.",
     "low_load": "The load is too small for the meter to read the power factor.",
     "other_load": "The meter reads more than the luminaire draws, so another load is on it.",
-    "daylight": "Daylight on the sensor hides the lamp's own light.",
+    "daylight": "Daylight or dew on the sensor hides the lamp's own light.",
     "other_band": "Another dimming level speaks for the day.",
     "switched": "The light falls and comes back, and there is no level or power to say why.",
-    "dark": "The lamp gives no light.",
+    "dark": "The lamp gives no light, or its sensor sees none.",
     "hot": "The driver is hot, and may have dimmed itself.",
     "covered": "The lamp draws its power, so its dark sensor may only be covered.",
     "no_meter": "The meter reads no power, but there is light on the sensor.",
     "dimmed": "The lamp draws little power, but its driver may have dimmed itself.",
     "between_dropouts": "The light has dropped out lately.",
     "maximum_only": (
-        "It is under its marked maximum. To judge more takes the ambient temperature, a declared "
-        "Tc at 25 °C and a warm lamp."
+        "It is under its marked maximum. A smaller rise shows only while the lamp is lit and warm, "
+        "and with the ambient temperature and a declared Tc at 25 °C."
     ),
 }
 
@@ -124,4 +124,4 @@ def _in_words(criterion: Criterion, finding: Finding) -> str:
         return _REASONS[finding.reason].format(_SUBJECTS[criterion])
     if criterion in ("lamp_out", "cycling"):
         return "The lamp gives steady light when it is switched on."
-    return "It is within its limit."
+    return "Its last readings that could be judged were within the limit."

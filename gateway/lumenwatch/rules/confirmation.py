@@ -32,6 +32,7 @@ class Votes(NamedTuple):
     cannot_say: Mapping[Reason, Column]  # the first that applies is the reason
     band: Column | int = 0  # rows of different bands are counted apart
     wait_s: Column | float = 0  # where something else could last longer than the usual wait
+    is_sudden: bool = False  # every reading votes, whether the luminaire is steady or not
 
     def can_say(self) -> Column:
         return ~np.logical_or.reduce(list(self.cannot_say.values()))

@@ -22,7 +22,7 @@ def findings(
     for votes in telling:
         work = max((entry.time for entry in record.closing(votes.criterion)), default=0)
         finding, of_wear = _standing(votes, readings, work), found.get(votes.criterion)
-        if of_wear and of_wear.status != "within_limit" == finding.status:
+        if of_wear and of_wear.status != "within_limit" and finding.status == "within_limit":
             finding.reason = "maximum_only"
         found[votes.criterion] = finding
     darkness = next(votes for votes in telling if votes.criterion == "lamp_out")
@@ -63,7 +63,7 @@ def _is_under_way(run: Run) -> bool:
         return False
     if run.votes.criterion == "cycling":
         return bool(run.votes.value[last] >= 2)
-    if run.is_of_days or ("may_learn" not in table and last == len(table["time"]) - 1):
+    if run.is_of_days or (run.votes.is_sudden and last == len(table["time"]) - 1):
         return True
     has_held = table["clock_s"][last] - table["clock_s"][first] >= table["hold_s"][last]
     return bool(has_held or (table["is_steady"][last] and run.lead >= min(2, len(run.rows))))

@@ -50,7 +50,7 @@ QUANTITIES = {
 }
 
 
-class Initial(NamedTuple):
+class InitialValues(NamedTuple):
     """For each row of a table, and each quantity, as of that row's time."""
 
     values: Table
@@ -73,9 +73,9 @@ class Learner:
     def samples(self) -> list[Sample]:
         return [sample for each in self._samples.values() for sample in each]
 
-    def learn(self, table: Table, may_learn: Column) -> Initial:
+    def learn(self, table: Table, may_learn: Column) -> InitialValues:
         """Takes any samples that are lacking from these rows, which are in order of time."""
-        initial = Initial({}, {})
+        initial = InitialValues({}, {})
         for name, quantity in QUANTITIES.items():
             values, counts = np.full(len(may_learn), np.nan), np.zeros(len(may_learn))
             for key, at in self._groups(name, table["time"], table[quantity.band]):

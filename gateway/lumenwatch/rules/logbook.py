@@ -15,7 +15,7 @@ from lumenwatch.rules.criteria import LimitState
 from lumenwatch.rules.daily_summary import DAY_S, Day, Summary
 from lumenwatch.rules.readings import Profiles, table_of
 from lumenwatch.rules.service import Service
-from lumenwatch.rules.standing import Span
+from lumenwatch.rules.standing import JudgedSpan
 from lumenwatch.rules.verdicts import Way
 
 
@@ -40,7 +40,14 @@ class Logbook:
         earlier = self.days[-EARLIER_DAYS:], self.summaries[-EARLIER_DAYS:]
         past = Past(*earlier, self.newest.samples, self.limit_states)
         self.newest = assess(
-            reports, first_day, past, self.entries, self.profiles, Span(since), self.way, has_ended
+            reports,
+            first_day,
+            past,
+            self.entries,
+            self.profiles,
+            JudgedSpan(since),
+            self.way,
+            has_ended,
         )
         self.days += self.newest.days
         self.summaries += self.newest.summaries

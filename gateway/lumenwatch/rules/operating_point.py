@@ -9,8 +9,8 @@ from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT
 
 
 def band_of(output_pct: Column) -> Column:
-    """Bands narrow towards the bottom, where power factor and pulsation change fastest."""
-    width = np.where(output_pct >= 55, 10, np.where(output_pct >= 19, 5, 2))
+    widths = p.BAND_WIDTHS_PCT
+    width = np.select([output_pct >= least for least in widths], list(widths.values()), np.nan)
     band = width * np.maximum(1, np.round(output_pct / width))
     return np.where(output_pct >= p.FULL_FROM_PCT, FULL_BAND, band)
 
@@ -35,17 +35,14 @@ def operating_point(readings: Table, has_meter: bool) -> Table:
     output_pct = np.minimum(command_pct, np.fmin(100, by_power_pct / p.POWER_SLACK))
     is_unpowered = (by_power_pct < p.STANDBY_PCT) & (by_power_pct < command_pct / 2)
     output_pct[is_unpowered | readings["lamp_failure"]] = 0
+    has_moved = np.abs(output_pct - previous(output_pct)) > p.LEVEL_CHANGE_PCT
+    clock_s = readings["clock_s"]
+    level_for_s = clock_s - clock_s[last_where(has_moved | ~readings["follows"])]
     return {
-        "is_measured": is_measured,
+        "is_measured": is_measured,  # by a level or by a meter
         "command_pct": command_pct,
         "output_pct": output_pct,
         "power_share": by_power_pct / level_pct,  # of what the command should draw
-        "is_warm": _is_warm(readings, output_pct) & (output_pct >= MIN_LIT_LEVEL_PCT),
+        "level_for_s": level_for_s,
+        "is_warm": (level_for_s >= readings["warmup_s"]) & (output_pct >= MIN_LIT_LEVEL_PCT),
     }
-
-
-def _is_warm(readings: Table, output_pct: Column) -> Column:
-    has_moved = np.abs(output_pct - previous(output_pct)) > p.LEVEL_CHANGE_PCT
-    clock_s = readings["clock_s"]
-    since_s = clock_s[last_where(has_moved | ~readings["follows"])]
-    return clock_s - since_s >= readings["warmup_s"]

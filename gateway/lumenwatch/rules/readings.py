@@ -1,12 +1,21 @@
-"""Reports as a table, in order of time, each beside the profile that held for it."""
+"""Reports as a table, in order of time, each beside the profile that held for it.
 
-from collections.abc import Iterable, Sequence
-from operator import attrgetter
+Its columns are a report's fields and flags, the profile's limits, and these:
+
+    ledger      a number that differs from one controller's life to the next
+    powered_s   and the other counters: the step since the report before; `before_…` is the total
+    follows     the report before is of the same boot, so the time between them was watched
+    elapsed_s   that time
+    clock_s     its sum, by which warm-up and `hold_s` are measured
+
+Screening adds those of `operating_point`. `comparable` then scales light and power to full output.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lumenwatch.messages import Report
 from lumenwatch.rules.columns import Column, Table, previous, rows
 from lumenwatch.rules.daily_summary import DAY_S, Totals
 from lumenwatch.rules.recount import Recount
@@ -61,16 +70,6 @@ def table_of(stored: Sequence[Sequence[Any]]) -> Table:
     """From rows of a ledger's number, `FIELDS`, and one bit for each of `FLAGS`."""
     names = "ledger", *FIELDS, "flags"
     return dict(zip(names, np.array(stored, float).reshape(-1, len(names)).T.copy(), strict=True))
-
-
-def table_of_reports(reports: Iterable[Report]) -> Table:
-    """For reports of one ledger that were never stored."""
-
-    def bits(flags: list[str] | None) -> int:
-        return sum(1 << bit for bit, flag in enumerate(FLAGS) if flag in flags) if flags else 0
-
-    values = attrgetter(*FIELDS)
-    return table_of([(0, *values(report), bits(report.flicker_flags)) for report in reports])
 
 
 def readings_of(reports: Table, profiles: Profiles) -> Table:

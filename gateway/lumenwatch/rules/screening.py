@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lumenwatch.rules import parameters as p
-from lumenwatch.rules.columns import Column, Table, following, known, previous, spells
+from lumenwatch.rules.columns import Column, Groups, Table, following, known, previous, spells
 from lumenwatch.rules.daily_summary import Misreading
 from lumenwatch.rules.operating_point import looks_dark, operating_point
 
 _TEMPERATURES = ("tc_c", "ts_c", "ta_c")
 _MAY_FREEZE = (*_TEMPERATURES, "power_w", "pf", "mains_v", "lux", "pulsation_pct")
-_LOOKED_BACK, _LOOKED_AHEAD = 288, 6  # readings, to see whether a sensor varies
 
 
 class Screened(NamedTuple):
@@ -37,6 +36,7 @@ def screen(raw: Table, frozen: dict[str, float]) -> tuple[Table, list[Screened]]
     leave_out(_glitches(readings))
     leave_out(_contradicted_power(readings))
     readings |= operating_point(readings, has_meter)
+    leave_out(_still_air(readings))
     leave_out(_loose_probe(readings))
     is_tc_screened = known(raw["tc_c"]) & ~known(readings["tc_c"])
     has_peak = known(raw["tc_peak_c"]) & ~is_tc_screened & ~_is_code(raw["tc_peak_c"])
@@ -62,6 +62,7 @@ class _Repeats:
 
 
 def _is_code(celsius: Column) -> Column:
+    """Firmware rounds the second to one or two decimals."""
     return (celsius == p.POWER_ON_C) | (np.abs(celsius - p.FULL_SCALE_C) < 0.04)
 
 
@@ -73,6 +74,8 @@ def _error_codes(raw: Table, frozen: dict[str, float]) -> Iterator[Screened]:
             beside = np.where(known(before), before, following(runs.values))
             is_jump = np.abs(runs.values - beside) > p.JUMP_K
             is_wrong = is_jump | (runs.values == frozen.get(name)) | (runs.values > p.POWER_ON_C)
+            if len(runs.values) == 1:  # it has never read anything else
+                is_wrong |= any(_varies(raw[other]) for other in _TEMPERATURES)
             yield Screened(name, "error_code", runs.rows(_is_code(runs.values) & is_wrong))
     yield Screened("lux", "saturated", np.isin(np.floor(raw["lux"]), p.FULL_SCALE_LUX))
     has_load = raw["power_w"] > np.maximum(raw["pf_min_power_w"], 1)
@@ -82,8 +85,12 @@ def _error_codes(raw: Table, frozen: dict[str, float]) -> Iterator[Screened]:
 def _frozen(readings: Table, frozen: dict[str, float]) -> Iterator[Screened]:
     """Readings that stop together, as a meter's do, bear each other out."""
     repeats = {name: _stuck_for(readings, name, frozen.get(name)) for name in _MAY_FREEZE}
-    is_frozen = sum(repeats.values()) >= p.FROZEN_REPEATS
-    return (Screened(name, "stuck", is_frozen & (count > 0)) for name, count in repeats.items())
+    fine = [
+        x for x in _MAY_FREEZE if x not in _TEMPERATURES or np.any(readings[x] % p.COARSE_K > 0)
+    ]
+    for name, count in repeats.items():
+        together = count + sum(repeats[other] for other in fine if other != name)
+        yield Screened(name, "stuck", (count > 0) & (together >= p.FROZEN_REPEATS))
 
 
 def _stuck_for(readings: Table, name: str, frozen_at: float | None) -> Column:
@@ -91,7 +98,9 @@ def _stuck_for(readings: Table, name: str, frozen_at: float | None) -> Column:
     column = readings[name]
     runs = _Repeats(column, known(column) & ~_may_rest(readings, name))
     clock_s, stops = readings["clock_s"][runs.at], runs.starts + runs.lengths
-    is_long = (clock_s[stops - 1] - clock_s[runs.starts] >= p.FROZEN_S) & (runs.lengths > 4)
+    is_long = (clock_s[stops - 1] - clock_s[runs.starts] >= p.FROZEN_S) & (
+        runs.lengths >= p.FEWEST_REPEATS
+    )
     counts, live = np.zeros(len(column)), runs.series.copy()
     for start, stop in zip(runs.starts[is_long], stops[is_long], strict=True):
         was_frozen = live[start] == frozen_at
@@ -113,13 +122,19 @@ def _may_rest(readings: Table, name: str) -> Column:
 def _has_stopped(series: Column, start: int, stop: int, may_jump: bool) -> bool:
     """Whether the sensor used to vary up and down. A frozen meter or light sensor holds its last
     value; a thermometer may also drop to a default."""
-    near = series[max(0, start - _LOOKED_BACK) : start] if start else series[stop:][:_LOOKED_AHEAD]
-    steps = np.diff(near := near[known(near)])
-    if len(steps) < _LOOKED_AHEAD - 1 or np.count_nonzero(steps) < p.LIVE_SHARE * len(steps):
+    near = (
+        series[max(0, start - p.LOOKED_BACK) : start] if start else series[stop:][: p.LOOKED_AHEAD]
+    )
+    if not _varies(near := near[known(near)]):
         return False
-    usual_step = np.median(np.abs(steps))
-    is_held = abs(series[start] - near[-1 if start else 0]) <= 10 * usual_step
-    return bool(steps.min() < 0 < steps.max() and (is_held or may_jump))
+    usual_step = np.median(np.abs(np.diff(near)))
+    return may_jump or abs(series[start] - near[-1 if start else 0]) <= p.HELD_STEPS * usual_step
+
+
+def _varies(series: Column) -> bool:
+    steps = np.diff(series[known(series)])
+    is_live = np.count_nonzero(steps) >= p.LIVE_SHARE * len(steps)
+    return bool(len(steps) >= p.LOOKED_AHEAD - 1 and is_live and steps.min() < 0 < steps.max())
 
 
 def _glitches(readings: Table) -> Iterator[Screened]:
@@ -130,15 +145,15 @@ def _glitches(readings: Table) -> Iterator[Screened]:
             before, after = previous(runs.values), following(runs.values)
             nearest_k = np.minimum(np.abs(runs.values - before), np.abs(runs.values - after))
             is_lone = (nearest_k > p.JUMP_K) & (np.abs(before - after) < p.JUMP_K / 2)
-            is_noisy = np.count_nonzero(np.abs(runs.values - before) < p.STEP_K) > 2
+            is_noisy = np.count_nonzero(np.abs(runs.values - before) < p.NOISE_K) > 2
             yield Screened(name, "glitch", runs.rows(is_lone & (runs.lengths < 3) & is_noisy))
 
     def is_like(name: str, other: Column, share: float) -> Column:
         return np.abs(readings[name] - other) <= share * other
 
     power_w, lux = readings["power_w"], readings["lux"]
-    is_lone = ~is_like("power_w", previous(power_w), 0.1) & known(power_w)
-    is_lone &= np.abs(following(power_w) - previous(power_w)) <= 0.05 * previous(power_w)
+    is_lone = ~is_like("power_w", previous(power_w), p.POWER_GLITCH_SHARE) & known(power_w)
+    is_lone &= np.abs(following(power_w) / previous(power_w) - 1) <= p.POWER_GLITCH_SHARE / 2
     is_same_level = ~(np.abs(readings["level_pct"] - previous(readings["level_pct"])) > 0)
     is_same_light = is_like("lux", previous(lux), p.SAME_LIGHT_SHARE)
     yield Screened("power_w", "glitch", is_lone & is_same_level & is_same_light)
@@ -156,7 +171,7 @@ def _contradicted_power(readings: Table) -> Iterator[Screened]:
     is_low = (level_pct >= p.LEAST_LEVEL_PCT) & (100 * by_power_pct / level_pct < p.UNPOWERED_PCT)
     if not (is_low := is_low & ~looks_dark(readings)).any():
         return
-    warm_k = p.WARM_SHARE * _expected_rise_k(readings, np.maximum(level_pct, 50))
+    warm_k = p.WARM_SHARE * _expected_rise_k(readings, np.maximum(level_pct, p.WARM_FROM_PCT))
     is_warm = tc_c - readings["ta_c"] >= warm_k
     at, wrong = np.flatnonzero(level_pct >= p.LEAST_LEVEL_PCT), np.zeros(len(tc_c), bool)
     for spell in (at[each] for each in spells(is_low[at])):
@@ -168,6 +183,19 @@ def _contradicted_power(readings: Table) -> Iterator[Screened]:
         wrong[spell] = is_live and lately.mean() >= 0.5 and not may_be_on_battery
     yield Screened("power_w", "too_low", wrong)
     yield Screened("pf", "no_input", wrong & known(readings["pf"]))
+
+
+def _still_air(readings: Table) -> Iterator[Screened]:
+    """A Ta that has never moved, beside a Tc that follows the weather."""
+    ta_c, tc_c = readings["ta_c"], readings["tc_c"]
+    if not known(ta_c).any() or np.nanmin(ta_c) < np.nanmax(ta_c):
+        return
+    is_settled = known(tc_c) & readings["is_warm"] & (readings["level_for_s"] >= p.LOOSE_S)
+    hours = Groups(readings["time"][is_settled] // p.HOUR_S)
+    moves_k = np.diff(hours.median(tc_c[is_settled]))
+    drift_k = np.cumsum([0, *moves_k[(np.diff(hours.keys) == 1) & (np.abs(moves_k) < p.STEP_K)]])
+    if np.any(np.maximum.accumulate(drift_k) - drift_k >= p.WEATHER_K):
+        yield Screened("ta_c", "stuck", known(ta_c))
 
 
 def _loose_probe(readings: Table) -> Iterator[Screened]:

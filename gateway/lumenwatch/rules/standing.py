@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from lumenwatch.rules import parameters as p
 from lumenwatch.rules.criteria import LimitState
 from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.rules.service import ServiceRecord
 
 _FROM_LEARNT_VALUES = ("pulsation", "pf_baseline", "flux", "flux_clo", "flux_and_power", "colour")
+_SUDDEN = ("tc_max", "no_light", "no_power", "lamp_failure", "cycling")
 
 
-class Span(NamedTuple):
+class JudgedSpan(NamedTuple):
     """The time that is judged anew. What was found outside it stands."""
 
     since: float = 0
@@ -24,12 +26,18 @@ class Span(NamedTuple):
 
 
 def still_standing(
-    earlier: Iterable[LimitState], record: ServiceRecord, span: Span, readings_from: float
+    earlier: Iterable[LimitState],
+    record: ServiceRecord,
+    span: JudgedSpan,
+    readings_from: float,
+    steady_days: Sequence[int],
 ) -> Iterator[LimitState]:
     """Those within the span give way to what is found anew, if their evidence is at hand."""
     for state in earlier:
         by_days = state.judged_by == "days"
-        is_at_hand = by_days or (state.judged_by is not None and state.since >= readings_from)
+        votes_again = state.basis in _SUDDEN or state.time // DAY_S in steady_days
+        by_readings = state.judged_by == "readings" and votes_again
+        is_at_hand = by_days or (by_readings and state.since >= readings_from)
         is_cut = any(state.since < x.time < state.time for x in record.closing(state.criterion))
         is_of_other_part = state.basis in _FROM_LEARNT_VALUES and (
             state.learnt_from != record.learnt_from(state.criterion, state.time)
@@ -53,7 +61,10 @@ def in_force(
     states: dict[tuple[str, int | None], LimitState] = {}
     for state, entry_id in sorted([*((x, 0) for x in found), *reported], key=lambda x: x[0].time):
         closer = record.closer(state.criterion, state.time, entry_id)
-        if state.criterion != "flux" or not _is_out(states.values(), record, state.time):
+        may_be_stray = (
+            state.criterion == "flux" and not state.id and (state.value or 0) < p.SURELY_LIT_PCT
+        )
+        if not (may_be_stray and _is_out(states.values(), record, state.time)):
             is_false = closer is not None and closer.action == "no_fault_found"
             closed = replace(state, closed_by=closer and closer.id, false_alarm=is_false)
             states.setdefault((state.criterion, closed.closed_by), closed)
@@ -62,7 +73,7 @@ def in_force(
 
 
 def _is_out(states: Iterable[LimitState], record: ServiceRecord, time: int) -> bool:
-    """What light a dead lamp's sensor sees is not the lamp's."""
+    """What little light a dead lamp's sensor sees is not the lamp's."""
     closers = (record.closer("lamp_out", x.time) for x in states if x.criterion == "lamp_out")
     return any(closer is None or closer.time > time for closer in closers)
 

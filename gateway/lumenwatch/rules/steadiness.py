@@ -10,7 +10,6 @@ from lumenwatch.rules.columns import Column, Groups, Table, known, previous
 from lumenwatch.rules.daily_summary import Summary
 
 _PARTS = 4  # of a day, whose means are compared
-_SIGMAS = 3
 _BEND_IN_SIGMAS = 1.65  # the median second difference of white noise
 
 
@@ -34,14 +33,14 @@ def _is_level(air_c: Column, day: Column) -> Column:
     move_k = np.where(day == previous(day), air_c - previous(air_c), np.nan)
     noise_k = np.nan_to_num(days.median(np.abs(move_k - previous(move_k)))) / _BEND_IN_SIGMAS
     noise_k = np.minimum(noise_k, p.LEVEL_DAY_K)
-    is_step = np.abs(move_k) > np.maximum(p.STEP_K, 5 * noise_k)[days.of_row]
+    is_step = np.abs(move_k) > np.maximum(p.STEP_K, p.STEP_SIGMAS * noise_k)[days.of_row]
     drift_k = np.nancumsum(np.where(is_step, 0, move_k))
     place = (np.arange(len(day)) - days.first[days.of_row]) / days.sizes[days.of_row]
     parts = Groups(days.of_row * _PARTS + (place * _PARTS).astype(int))
     means_k = parts.sum(drift_k) / parts.sizes
     starts = np.flatnonzero(parts.keys % _PARTS == 0)
     range_k = np.maximum.reduceat(means_k, starts) - np.minimum.reduceat(means_k, starts)
-    allowed_k = p.LEVEL_DAY_K + _SIGMAS * noise_k / np.sqrt(days.sizes / _PARTS)
+    allowed_k = p.LEVEL_DAY_K + p.LEVEL_SIGMAS * noise_k / np.sqrt(days.sizes / _PARTS)
     return (range_k <= allowed_k) & (days.sum(is_step) <= p.MOST_STEPS)
 
 
@@ -49,7 +48,7 @@ def days_of_moving_light(on: Table) -> Column:
     """Daylight is a daily cycle too."""
     days = Groups(on["day"])
     moving = days.sum(on["sees_light"] & ~known(on["lux"]))
-    return np.compress(moving > np.maximum(p.CONFIRMING_VOTES, days.sizes / 2), days.keys)
+    return np.compress(moving > np.maximum(p.MOVING_READINGS, days.sizes / 2), days.keys)
 
 
 def steady_days(summaries: Sequence[Summary]) -> list[int]:

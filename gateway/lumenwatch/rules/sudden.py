@@ -20,10 +20,12 @@ def tc_max(readings: Table) -> Votes:
     reasons: dict[Reason, Column] = {
         "no_limit": ~known(most_c),
         "no_reading": ~known(tc_c),
-        "bad_supply": is_out_of_tolerance(readings["mains_v"], readings["nominal_v"]),
+        "bad_supply": readings["has_left_tolerance"],
     }
-    table = _as_voters(readings)
-    return Votes("tc_overshoot", table, "tc_max", tc_c, most_c, np.nan, tc_c > most_c, reasons)
+    table, is_past = _as_voters(readings), tc_c > most_c
+    return Votes(
+        "tc_overshoot", table, "tc_max", tc_c, most_c, np.nan, is_past, reasons, is_sudden=True
+    )
 
 
 class Lamp:
@@ -74,10 +76,11 @@ class Lamp:
             is_past,
             reasons,
             wait_s=p.BATTERY_TEST_S * may_be_on_battery,
+            is_sudden=True,
         )
 
     def _doubts(self, has_no_light: Column, has_no_power: Column) -> dict[Reason, Column]:
-        """Where only days can tell, `Wear.dark_days` does."""
+        """Where only days can tell, `WearVotes.dark_days` does."""
         on, is_powered = self.on, self._power_pct >= p.UNPOWERED_PCT
         has_seen_light = np.maximum.accumulate(self._sees_light) | known(on["full_lux"])
         is_told = known(self._power_pct) | known(on["lux"]) | known(on["pulsation_pct"])
@@ -90,10 +93,7 @@ class Lamp:
             "no_reading": ~(is_told | on["dark"] | on["lamp_working"])
             | (has_no_light & is_powered & ~has_seen_light),
             "bad_supply": (has_no_light | has_no_power)
-            & (
-                is_out_of_tolerance(on["mains_v"], on["nominal_v"])
-                | has_no_mains & self._sees_light
-            ),
+            & (is_out_of_tolerance(on["mains_v"], on["nominal_v"]) | has_no_mains),
             "covered": has_no_light & ~self._is_unpowered & self._pulsates & ~on["is_steady"],
             "no_meter": has_no_power & is_lit & ~on["dark"],
             "dimmed": has_no_power & ~known(self._light_pct) & may_be_dimmed,
@@ -120,6 +120,5 @@ def cycling(darkness: Votes) -> Votes:
     reasons = {**darkness.cannot_say, "between_dropouts": is_in_run & ~has_changed}
     # Until there have been enough, no wait is long enough.
     wait_s = np.where(dropouts >= p.DROPOUTS, 0, np.inf)
-    return Votes(
-        "cycling", on, "cycling", dropouts, p.DROPOUTS, np.nan, is_in_run, reasons, 0, wait_s
-    )
+    votes = Votes("cycling", on, "cycling", dropouts, p.DROPOUTS, np.nan, is_in_run, reasons)
+    return votes._replace(wait_s=wait_s, is_sudden=True)

@@ -57,7 +57,7 @@ def _is_settled(on: Table, bands: Groups) -> Column:
 def _is_dimmed_unseen(on: Table, bands: Groups) -> Column:
     """Without a meter, a driver that has dimmed itself is cooler than at other hours of the day."""
     rise_k = np.where(known(on["power_w"]), np.nan, on["tc_c"] - on["ta_c"])
-    full_k = bands.quantiles(rise_k, 0.9)[0][bands.of_row]
+    full_k = bands.quantiles(rise_k, p.HIGH)[0][bands.of_row]
     may_be_sunlit = (bands.sum(on["elapsed_s"]) > p.LONGEST_NIGHT_S)[bands.of_row]
     unsunned_k = np.fmin(full_k, p.UNDIMMED_SHARE * (on["declared_tc_c"] - 25))
     full_k = np.where(may_be_sunlit, unsunned_k, full_k)
@@ -111,7 +111,7 @@ def _bands(on: Table) -> list[tuple[int, BandSummary, dict[str, float | None]]]:
     groups = Groups(on["day"] * _KEYS_A_DAY + on["band"])
     found = {name: groups.median(on[name]) for name in (*_MEDIANS, "ts_c", "ta_c", "read_power_w")}
     found |= _light(on, groups)
-    found["tc_at_25c_c"] = groups.quantiles(on["tc_at_25c_c"], 0.3)[0]
+    found["tc_at_25c_c"] = groups.quantiles(on["tc_at_25c_c"], p.UNSUNNED)[0]
     columns = {name: _rounded(values) for name, values in found.items()}
     columns["band"] = on["band"][groups.first].astype(int).tolist()
     columns["start"] = on["time"][groups.first].astype(int).tolist()
@@ -132,7 +132,7 @@ def _bands(on: Table) -> list[tuple[int, BandSummary, dict[str, float | None]]]:
 def _light(on: Table, groups: Groups) -> Table:
     """Daylight only adds, so pulsation and colour are taken where the light is least."""
     lux = on["lux"]
-    low, middle, upper, brightest = groups.quantiles(lux, 0.1, 0.5, 0.75, 0.9)
+    low, middle, upper, brightest = groups.quantiles(lux, p.LOW, 0.5, 0.75, p.HIGH)
     above_low = np.abs(lux / low[groups.of_row] - 1)
     is_blind = ~known(low)[groups.of_row]
     is_darkest = (above_low <= p.SAME_LIGHT_SHARE) | (lux == low[groups.of_row]) | is_blind
@@ -140,9 +140,9 @@ def _light(on: Table, groups: Groups) -> Table:
         name: groups.median(np.where(is_darkest, on[name], np.nan))
         for name in ("lux", "pulsation_pct", "u_prime", "v_prime")
     }
-    is_dim = ~(above_low > p.COMES_BACK - 1) & (known(lux) | is_blind)
+    is_dim = ~(above_low > p.COLOUR_LIGHT_SHARE) & (known(lux) | is_blind)
     ranges = (
-        groups.quantiles(np.where(is_dim, on[name], np.nan), 0.1, 0.9)
+        groups.quantiles(np.where(is_dim, on[name], np.nan), p.LOW, p.HIGH)
         for name in ("u_prime", "v_prime")
     )
     found["tuning"] = np.hypot(*(most - least for least, most in ranges))

@@ -1,6 +1,7 @@
 """Whether the mains voltage is within tolerance. No profile says what it should be."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules.columns import Column, Groups, Table, known, previous, rows
@@ -19,6 +20,26 @@ def nominal_v(usual_v: Column) -> Column:
 def is_out_of_tolerance(mains_v: Column, nominal: Column) -> Column:
     is_off = np.abs(mains_v - nominal) > p.SUPPLY_TOLERANCE * nominal
     return is_off & (mains_v >= p.MAINS_OFF_V)
+
+
+def has_left_tolerance(mains_v: Column, initial_v: Column) -> Column:
+    """A supply that was never within it excuses nothing, or nothing would ever be judged."""
+    nominal = nominal_v(initial_v)
+    return is_out_of_tolerance(mains_v, nominal) & ~is_out_of_tolerance(initial_v, nominal)
+
+
+def is_unusual(voters: Table, initial_v: Column) -> Column:
+    """Out of tolerance, or far from both the initial voltage and that of the last days."""
+    mains_v, use_day = voters["mains_v"], voters["use_day"]
+    is_off = np.abs(mains_v / initial_v - 1) > p.USUAL_VOLTAGE_SHARE
+    at = np.flatnonzero(voters["is_day"] & known(mains_v))
+    days, first = np.unique(use_day[at], return_index=True)
+    if len(days) >= p.NEW_VOLTAGE_DAYS:
+        medians_v = np.median(sliding_window_view(mains_v[at[first]], p.NEW_VOLTAGE_DAYS), axis=1)
+        recent_v = np.pad(medians_v, (p.NEW_VOLTAGE_DAYS, 0), constant_values=np.nan)
+        recent_v = recent_v[np.searchsorted(days, use_day)]
+        is_off &= ~(np.abs(mains_v / recent_v - 1) <= p.USUAL_VOLTAGE_SHARE)
+    return is_off | has_left_tolerance(mains_v, initial_v)
 
 
 def describe_supply(days: dict[int, Day], readings: Table) -> None:

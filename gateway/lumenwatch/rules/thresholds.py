@@ -7,8 +7,7 @@ from msgspec import Struct
 from lumenwatch.messages import Report
 from lumenwatch.profile import Initial, Limits, Profile
 from lumenwatch.rules import parameters as p
-
-_FAILURE_FLAGS = frozenset({"dark", "lamp_failure"})
+from lumenwatch.rules.criteria import Criterion
 
 
 class Thresholds(Struct, frozen=True):
@@ -30,18 +29,24 @@ class Thresholds(Struct, frozen=True):
     reference_ts_c: float = 25
     flux_loss_pct_per_k: float = 0
 
-    def may_be_sudden_failure(self, report: Report) -> bool:
-        """A quick look, by which such a report is judged before others."""
-        if self.tc_max_c and report.tc_c and report.tc_c > self.tc_max_c:
-            return True
-        level_pct, power_w = report.level_pct or 0, report.power_w
-        least_w = (self.power_w or 0) * level_pct * p.UNPOWERED_PCT / 1e4
-        return level_pct >= p.LEAST_LEVEL_PCT and bool(
-            report.dropouts
-            or (power_w is not None and power_w < least_w)
-            or (report.lux is not None and report.lux <= p.DARK_LUX)
-            or not _FAILURE_FLAGS.isdisjoint(report.flicker_flags or ())
+    def suspected(self, report: Report) -> Criterion | None:
+        """A quick look for a sudden failure, by which such a report is judged before others."""
+        level_pct, power_w, flags = (
+            report.level_pct or 0,
+            report.power_w,
+            report.flicker_flags or (),
         )
+        if "lamp_failure" in flags:
+            return "lamp_out"
+        if level_pct >= p.LEAST_LEVEL_PCT:
+            least_w = (self.power_w or 0) * level_pct * p.UNPOWERED_PCT / 1e4
+            is_dark = "dark" in flags or (report.lux is not None and report.lux <= p.DARK_LUX)
+            if report.dropouts:
+                return "cycling"
+            if is_dark or (power_w is not None and power_w < least_w):
+                return "lamp_out"
+        is_hot = self.tc_max_c and report.tc_c and report.tc_c > self.tc_max_c
+        return "tc_overshoot" if is_hot else None
 
     @classmethod
     def of(cls, profile: Profile | None) -> Self:

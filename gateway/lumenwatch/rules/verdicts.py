@@ -1,12 +1,13 @@
 """Steps 3 to 5 as one function: from summaries, the service record and the profiles to limit
 states. The readings of the last days are for sudden failures, and for steady luminaires."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec.structs import astuple
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules import sudden
@@ -20,10 +21,10 @@ from lumenwatch.rules.initial_values import Learner, Sample
 from lumenwatch.rules.operating_point import band_of
 from lumenwatch.rules.readings import Profiles
 from lumenwatch.rules.service import Service, ServiceRecord
-from lumenwatch.rules.standing import Span, in_force, still_standing
+from lumenwatch.rules.standing import JudgedSpan, in_force, still_standing
 from lumenwatch.rules.steadiness import steady_days
-from lumenwatch.rules.supply import nominal_v
-from lumenwatch.rules.wear import Wear
+from lumenwatch.rules.supply import has_left_tolerance, nominal_v
+from lumenwatch.rules.wear import WearVotes
 
 # "short" is for a log with too few days: it is judged as steady, but knowing how it ended.
 Way = Literal["auto", "field", "steady", "short"]
@@ -36,7 +37,7 @@ class Evidence(NamedTuple):
     summaries: Sequence[Summary]  # from `RECENT_DAYS` before the span
     readings: Table  # screened; as far as they are kept, from a day before the span
     on: Table  # the comparable ones among them
-    earlier_days: Sequence[Day]  # before the span
+    days: Sequence[Day]  # from before the summaries; those of the span with the wear found so far
     has_ended: bool = False  # the last day is over too
 
 
@@ -55,7 +56,7 @@ def judge(
     entries: Sequence[Service],
     profiles: Profiles,
     earlier: tuple[Sequence[Sample], Sequence[LimitState]] = ((), ()),
-    span: Span = Span(),  # noqa: B008 - it is immutable
+    span: JudgedSpan = JudgedSpan(),  # noqa: B008 - it is immutable
     way: Way = "auto",
 ) -> Verdict:
     """`earlier` is what the last call found. Judging a history in parts finds the same as
@@ -90,7 +91,7 @@ def _unsteady_soon(summaries: Sequence[Summary], steady: list[int]) -> list[int]
 
 
 def _samples_that_stand(
-    samples: Sequence[Sample], evidence: Evidence, span: Span, steady: list[int]
+    samples: Sequence[Sample], evidence: Evidence, span: JudgedSpan, steady: list[int]
 ) -> Iterator[Sample]:
     since, times = span.since // DAY_S * DAY_S, evidence.readings["time"]
     taken_from = {"day": since, "reading": max(since, times[0]) if len(times) else np.inf}
@@ -110,9 +111,8 @@ def _voters(evidence: Evidence, profiles: Profiles, steady: list[int]) -> Table:
     table["use_day"] = np.searchsorted(np.unique(table["day"]), table["day"])
     table["is_steady"] = np.isin(table["day"], steady)
     sampled = np.setdiff1d(steady, _unsteady_soon(evidence.summaries, steady))
-    table["may_learn"] = table["is_day"] != np.isin(
-        table["day"], np.intersect1d(sampled, evidence.on["day"])
-    )
+    by_readings = np.isin(table["day"], np.intersect1d(sampled, evidence.on["day"]))
+    table["may_learn"] = np.where(table["is_day"], ~by_readings, by_readings)
     is_best = table.pop("is_best")
     command_pct = np.where(known(table["command_pct"]), table["command_pct"], 100)
     table["command_band"] = band_of(command_pct) * is_best
@@ -170,11 +170,11 @@ def _judge(
     learner: Learner,
     record: ServiceRecord,
     earlier: Sequence[LimitState],
-    span: Span,
+    span: JudgedSpan,
     hindsight: bool,
 ) -> Verdict:
     initial = learner.learn(_as_when_new(table, evidence, record), table["may_learn"])
-    wear = Wear(table, initial, record, evidence.earlier_days, learner.dims())
+    wear = WearVotes(table, initial, record, evidence.days, learner.dims())
     readings = _with_initial_values(evidence.readings, table, initial.values, learner, steady)
     darkness = sudden.Lamp(readings, learner.dims()).darkness()
     cycling = sudden.cycling(darkness)
@@ -186,9 +186,9 @@ def _judge(
         for votes in (*telling, wear.shorted_leds(), wear.dark_days())
         for run in runs(votes, [entry.time for entry in record.closing(votes.criterion)])
     ]
-    raised = [x for run in _lasting(found, hindsight, table) if (x := _raised(run, record, span))]
+    raised = [x for run in _lasting(found, hindsight) if (x := _raised(run, record, span))]
     readings_from = readings["time"][0] if len(readings["time"]) else np.inf
-    standing = still_standing(earlier, record, span, readings_from)
+    standing = still_standing(earlier, record, span, readings_from, steady)
     is_steady = bool(steady) and steady[-1] == evidence.summaries[-1].day
     return Verdict(
         learner.samples,
@@ -201,24 +201,30 @@ def _judge(
     )
 
 
+def worn_before(times: Column, days: Sequence[Day], entries: Sequence[Service]) -> Column:
+    """The least loss of light, loss of PF and rise of Kp that the days before each time showed."""
+    record, worn = ServiceRecord(entries), np.zeros((3, len(times)))
+    values = [(x.day * DAY_S, x.flux_pct, x.pf_drop_pct, x.pulsation_rise_pp) for x in days]
+    starts, flux_pct, *of_driver = np.array(values, float).reshape(-1, 4).T
+    criteria = "flux", "power_factor", "pulsation"
+    for least, criterion, wear in zip(worn, criteria, (100 - flux_pct, *of_driver), strict=True):
+        since, wear = starts[known(wear)], wear[known(wear)]
+        if np.count_nonzero(wear > p.WORN_PCT) >= p.LEARNING_DAYS:
+            first = np.searchsorted(since, times // DAY_S * DAY_S) - p.LEARNING_DAYS
+            work = [entry.time for entry in record.closing(criterion)]
+            is_mended = np.searchsorted(work, since[first]) < np.searchsorted(work, times, "right")
+            found = sliding_window_view(wear, p.LEARNING_DAYS).min(axis=1)[np.maximum(0, first)]
+            least += found * ((first >= 0) & (found > p.WORN_PCT) & ~is_mended)
+    return worn
+
+
 def _as_when_new(table: Table, evidence: Evidence, record: ServiceRecord) -> Table:
-    """A band that is first used after years must not pass for new. So its samples are put back by
-    the least wear that the last days have shown."""
-
-    def worn(criterion: str, of_day: Callable[[Day], float | None]) -> Column:
-        work = [entry.time for entry in record.closing(criterion)]
-        recent = [(x.day, wear) for x in evidence.earlier_days if (wear := of_day(x)) is not None]
-        if len(recent := recent[-p.LEARNING_DAYS :]) < p.LEARNING_DAYS:
-            return np.zeros(1)
-        mended = min((time for time in work if time >= recent[0][0] * DAY_S), default=np.inf)
-        least = min(wear for _, wear in recent)
-        return np.where((table["time"] < mended) & (least > p.WORN_PCT), least, 0)
-
-    lost_pct = worn("flux", lambda day: day.flux_pct and 100 - day.flux_pct)
+    """A band that is first used after years must not pass for new, so its samples are put back."""
+    lost_pct, drop_pct, rise_pp = worn_before(table["time"], evidence.days, record.entries)
     return table | {
         "lux": table["lux"] / (1 - lost_pct / 100),
-        "pf": table["pf"] / (1 - worn("power_factor", lambda day: day.pf_drop_pct) / 100),
-        "pulsation_pct": table["pulsation_pct"] - worn("pulsation", lambda x: x.pulsation_rise_pp),
+        "pf": table["pf"] / (1 - drop_pct / 100),
+        "pulsation_pct": table["pulsation_pct"] - rise_pp,
     }
 
 
@@ -235,30 +241,30 @@ def _with_initial_values(
         usual_v = np.full(len(time), np.median(live_v) if len(live_v) else np.nan)
     return readings | {
         "nominal_v": nominal_v(usual_v),
+        "has_left_tolerance": has_left_tolerance(readings["mains_v"], usual_v),
         "full_lux": learner.whole("lux", time, band_of(readings["command_pct"])),
         "is_steady": np.isin(day, steady),
         "use_day": np.searchsorted(np.unique(day), day),
     }
 
 
-def _lasting(found: list[Run], hindsight: bool, table: Table) -> list[Run]:
+def _lasting(found: list[Run], hindsight: bool) -> list[Run]:
     """With hindsight, a criterion that has been past its limit and recovered is not wear."""
     if not hindsight:
         return found
-    wear = [run for run in found if run.votes.table is table]
+    wear = [run for run in found if not run.votes.is_sudden]
     recovered = {
         x.votes.criterion for x in wear if x.has_ended and any(map(len, x.confirmations()))
     }
     return [x for x in found if x not in wear or x.votes.criterion not in recovered]
 
 
-def _raised(run: Run, record: ServiceRecord, span: Span) -> LimitState | None:
+def _raised(run: Run, record: ServiceRecord, span: JudgedSpan) -> LimitState | None:
     """At the first vote within the span that confirms it."""
     table = run.votes.table
-    is_wear = "may_learn" in table
     for proving in run.confirmations():
         time = table["time"][proving[-1]]
-        may_raise = run.is_of_days or not is_wear or table["is_steady"][proving[-1]]
+        may_raise = run.is_of_days or run.votes.is_sudden or table["is_steady"][proving[-1]]
         if may_raise and span.holds(time, run.is_of_days) and not record.is_retired(time):
             state = run.limit_state(proving)
             state.learnt_from = record.learnt_from(state.criterion, time)

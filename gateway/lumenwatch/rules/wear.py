@@ -12,21 +12,21 @@ from lumenwatch.rules.colour import duv
 from lumenwatch.rules.columns import Column, Table, known, last_where
 from lumenwatch.rules.confirmation import Votes
 from lumenwatch.rules.daily_summary import DAY_S, FULL_BAND, Day
-from lumenwatch.rules.initial_values import Initial
+from lumenwatch.rules.initial_values import InitialValues
 from lumenwatch.rules.service import ServiceRecord
-from lumenwatch.rules.supply import is_out_of_tolerance, nominal_v
+from lumenwatch.rules.supply import is_unusual
 
 _ROUNDING = 1e-6  # so that 5.1 % → 25.1 % is a rise of 20 points
 _PLATEAUS = ("brightest_lux", "upper_lux", "middle_lux")
 
 
-class Wear:
+class WearVotes:
     """The votes of a table's rows. `dims` says that the lamp has been seen below full output."""
 
     def __init__(
         self,
         table: Table,
-        initial: Initial,
+        initial: InitialValues,
         record: ServiceRecord,
         earlier_days: Sequence[Day],
         dims: bool,
@@ -36,17 +36,17 @@ class Wear:
         self._is_lone_reading = ~table["is_day"] & (table["hold_s"] > p.BENCH_HOLD_S)
         share = initial.values["power_share"]
         self._is_underrun = (table["command_pct"] >= p.FULL_FROM_PCT) & (table["band"] < FULL_BAND)
-        self._is_underrun &= (table["power_share"] >= 0.9 * share) & (share < p.POWER_SLACK)
+        self._is_underrun &= (table["power_share"] >= p.UNDERRUN_SHARE * share) & (
+            share < p.POWER_SLACK
+        )
 
         self._initial_lux = self._initial("lux", "flux", scaled=True)
         self._darkest_pct = 100 * table["lux"] / self._initial_lux
         self._light_pct, self._recent_pct = self._own_light(earlier_days)
         self._is_dark = (table["band"] == 0) | (self._light_pct <= p.DARK_PCT)
-        mains_v, usual_v = table["mains_v"], initial.values["mains_v"]
-        is_off = np.abs(mains_v / usual_v - 1) > p.USUAL_VOLTAGE_SHARE
         self._unfit: dict[Reason, Column] = {
             "dark": self._is_dark,
-            "bad_supply": is_off | is_out_of_tolerance(mains_v, nominal_v(usual_v)),
+            "bad_supply": is_unusual(table, initial.values["mains_v"]),
             "no_level": ~self._is_measured & dims,  # a lost level is then not full output
         }
 
@@ -230,7 +230,7 @@ class Wear:
     def shorted_leds(self) -> Votes:
         """Light and power that are low together, even at the day's best. Dimming is not."""
         rows, initial = self._rows, self._learnt.values
-        value = 100 * rows["power_share"] / np.minimum(initial["power_share"], p.OTHER_LOAD)
+        value = 100 * rows["power_share"] / np.minimum(initial["power_share"], p.MOST_POWER_SHARE)
         light_pct = 100 * rows["command_lux"] / initial["command_lux"]
         is_full = value >= 100 * p.POWER_SLACK
         last_full = last_where(is_full)

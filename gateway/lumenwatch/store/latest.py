@@ -90,10 +90,9 @@ def _count(db: Db, added: int, luminaire_ids: list[int]) -> None:
             db.executemany("INSERT INTO to_list (id) VALUES (?)", first)
 
 
-def has_failed(db: Db, luminaire_id: int) -> bool:
-    """Whether it has an open limit state."""
-    query = "SELECT criteria != '' FROM latest WHERE luminaire_id = ?"
-    return bool(db.execute(query, (luminaire_id,)).fetchone()[0])
+def open_criteria(db: Db, luminaire_id: int) -> list[str]:
+    query = "SELECT criteria FROM latest WHERE luminaire_id = ?"
+    return str(db.execute(query, (luminaire_id,)).fetchone()[0]).split()
 
 
 def standing(db: Db, luminaire_id: int) -> Standing:

@@ -30,7 +30,8 @@ def between(db: Db, luminaire_id: int, start: int, end: float) -> Table:
 
 
 def end_of_day_after(db: Db, luminaire_id: int, start: int, reports: int) -> float:
-    """Of the day in which so many reports from `start` on end. Infinite if no report follows it."""
+    """When the day ends in which so many reports have been made since `start`. Infinite if there
+    are no more after it."""
     query = f"SELECT time {_FROM_START} AND time >= :start ORDER BY time LIMIT 1 OFFSET :skipped"
     found = db.execute(query, {"id": luminaire_id, "start": start, "skipped": reports}).fetchone()
     end = (found[0] // DAY_S + 1) * DAY_S if found else math.inf

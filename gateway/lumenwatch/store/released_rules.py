@@ -48,9 +48,12 @@ class _State(Struct):
 def as_json(packed: bytes) -> str | None:
     """None if it is damaged."""
     try:
-        state = msgspec.msgpack.decode(packed, type=_State)
-    except ValueError:
+        return _as_json(msgspec.msgpack.decode(packed, type=_State))
+    except (msgspec.DecodeError, ValueError, TypeError, LookupError):
         return None
+
+
+def _as_json(state: _State) -> str:
     found = {
         "time": state.judge.time,
         "initial_values": list(_initial_values(state)),

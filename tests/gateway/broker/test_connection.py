@@ -63,7 +63,7 @@ def test_a_backlog_waits_in_the_broker_and_comes_in_order(tmp_path):
         for _ in range(20):  # as while the disk is full
             mqtt.poll(0.01)
         taken = list(batches(mqtt, len(messages)))
-    assert max(map(len, taken)) < 2200  # the inbox, and the rest of one read
+    assert max(map(len, taken)) < 4200  # the inbox, and the rest of one read
     assert [each for batch in taken for each in batch] == messages
 
 

@@ -9,11 +9,11 @@ from lumenwatch.jobs import verdicts
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.jobs.verdicts import VerdictJob
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import queues, service
+from lumenwatch.store import limit_states, queues, service
 from tests.support.alerting import Watch
 from tests.support.charts import page_text
 from tests.support.gateways import POLE, Desk, info, outcome
-from tests.support.reports import START, Lamp
+from tests.support.reports import DIMMED, START, Lamp
 
 HOT = {"tc_c": 95, "ta_c": None}
 
@@ -210,3 +210,63 @@ def test_work_that_a_change_has_overtaken_is_not_saved(desk, monkeypatch):
         VerdictJob(desk.db).run(desk.now)
     assert desk.get("luminaires")["items"][0]["operating_h"] is None
     assert [each["closed_by"] for each in desk.get(POLE)["closed_limit_states"]] == [1]
+
+
+def raised(watch):
+    return [(state.criterion, state.id) for state in limit_states.load(watch.db, 1)]
+
+
+def record_other_work(watch, day):
+    service.record(watch.db, 1, "replace_controller", START + day * DAY_S, author="", now=watch.now)
+    verdicts.catch_up(watch.db, watch.now)
+
+
+def test_a_new_band_inherits_its_wear_however_far_back_judging_starts(watch):
+    lamp = Outdoors()
+    nights(watch, lamp, 7)
+    nights(watch, lamp, 7, pulsation_pct=20)
+    nights(watch, lamp, 7, **DIMMED | {"pulsation_pct": 24})
+    nights(watch, lamp, 6, **DIMMED | {"pulsation_pct": 31})
+    before = raised(watch)
+    record_other_work(watch, day=3)
+    assert raised(watch) == before
+    assert [criterion for criterion, _ in before] == ["pulsation"]
+
+
+def test_what_was_proved_while_steady_stands_when_the_air_moves_later_that_day(watch):
+    lamp = Lamp()
+    watch.take("report", *lamp.run(54), *lamp.run(4, pf=0.8))
+    before = raised(watch)
+    for hour in range(12):
+        watch.take("report", *lamp.run(1, ta_c=15 + hour * 0.3, tc_c=50 + hour * 0.3, pf=0.8))
+    record_other_work(watch, day=1)
+    assert raised(watch) == before
+    assert [criterion for criterion, _ in before] == ["power_factor"]
+
+
+def test_a_lamp_that_was_once_out_can_still_lose_its_flux(watch):
+    lamp = Outdoors()
+    nights(watch, lamp, 7)
+    nights(watch, lamp, 1, lux=0, power_w=0.5)
+    nights(watch, lamp, 3)
+    nights(watch, lamp, 8, lux=600)
+    assert [criterion for criterion, _ in raised(watch)] == ["lamp_out", "flux"]
+
+
+def test_a_long_history_behind_an_awaited_report_takes_one_turn(watch, monkeypatch):
+    monkeypatch.setattr(verdicts, "_REPORTS_PER_TURN", 100)
+    lamp = Outdoors()
+    nights(watch, lamp, 2)
+    awaited = lamp.report()
+    watch.receive("report", *(x for _ in range(8) for x in lamp.night(tc_c=95)))
+    VerdictJob(watch.db).run(watch.now)
+    assert queues.VERDICTS.item(watch.db, 1) is None
+    watch.take("report", awaited)
+    assert [criterion for criterion, _ in raised(watch)] == ["tc_overshoot"]
+
+
+def test_a_sudden_failure_is_urgent_beside_an_open_limit_state_of_another_kind(watch):
+    lamp = Outdoors()
+    nights(watch, lamp, 1, **HOT)
+    watch.receive("report", lamp.report(level_pct=None, flicker_flags=["lamp_failure"]))
+    assert queues.VERDICTS.item(watch.db, 1).rank == queues.URGENT

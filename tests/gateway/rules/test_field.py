@@ -113,3 +113,57 @@ def test_a_dimming_level_that_is_first_used_after_years_does_not_pass_for_new():
     luminaire = Luminaire(dimmed_later, step_s=1800)
     raised = [luminaire.run(1) for _ in range(80 + 14)]  # it reaches 70 % on day 80
     assert (raised[75], raised[-1]) == ([], ["flux"])
+
+
+def outdoors(lamp, hours, **readings):
+    """Always lit, in air that swings by 10 K."""
+    reports = []
+    for _ in range(hours * 3600 // lamp.step_s):
+        ta_c = 8.013 - 5 * math.cos(lamp.time / DAY_S * math.tau)
+        own = {"ta_c": ta_c, "tc_c": ta_c + 35, "ts_c": ta_c + 40}
+        reports.append(lamp.report(**own | readings))
+    return reports
+
+
+def screened(judged):
+    return {(x, reason) for summary in judged.summaries for x, reason, _ in summary.screened}
+
+
+def test_a_supply_that_has_changed_for_good_excuses_only_its_first_days():
+    lamp, judged, worn = Lamp(step_s=1800), Judged(), {"mains_v": 239, "pulsation_pct": 40}
+    assert judged.hear(outdoors(lamp, 15 * 24, mains_v=222) + outdoors(lamp, 7 * 24, **worn)) == []
+    assert judged.hear(outdoors(lamp, 7 * 24, **worn)) == ["pulsation"]
+
+
+def test_a_supply_that_was_always_high_excuses_nothing():
+    lamp, judged = Lamp(step_s=1800), Judged()
+    judged.hear(outdoors(lamp, 7 * 24, mains_v=254))
+    found = judged.hear(outdoors(lamp, 6 * 24, mains_v=254, pulsation_pct=40, tc_c=110))
+    assert found == ["tc_overshoot", "pulsation"]
+
+
+@pytest.mark.parametrize(("hours", "found"), [(10, []), (5 * 24, ["lamp_out"])])
+def test_a_power_cut_that_the_node_outlives_is_no_dead_lamp_until_it_lasts_for_days(hours, found):
+    lamp, cut = Lamp(step_s=1800), {"mains_v": 0, "power_w": 0, "lux": 0, "pf": None}
+    reports = outdoors(lamp, 7 * 24, mains_v=230) + outdoors(lamp, hours, **cut)
+    assert Judged().hear(reports + outdoors(lamp, 24, mains_v=230)) == found
+
+
+@pytest.mark.parametrize(
+    ("stuck", "fault"),
+    [({"tc_c": 85.0}, ("tc_c", "error_code")), ({"ta_c": 0.0}, ("ta_c", "stuck"))],
+)
+def test_a_thermometer_that_never_worked_is_not_believed(stuck, fault):
+    judged = Judged()
+    assert judged.hear(outdoors(Lamp(step_s=900), 10 * 24, **stuck)) == []
+    assert screened(judged) == {fault}
+
+
+def test_thermometers_in_whole_degrees_are_not_stuck_when_the_weather_turns():
+    lamp, judged = Lamp(step_s=3600), Judged()
+    reports = []
+    for hour in range(100):  # a degree an hour, and five hours at each turn
+        ta_c = min(16, max(2, abs(hour % 36 - 18)))
+        reports.append(lamp.report(ta_c=ta_c, tc_c=ta_c + 35, ts_c=ta_c + 40))
+    assert judged.hear(reports) == []
+    assert screened(judged) == set()

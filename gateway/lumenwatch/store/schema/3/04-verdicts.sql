@@ -82,6 +82,11 @@ UPDATE limit_state SET name = criterion || '-' || time, learnt_from = coalesce((
     WHERE luminaire_id = limit_state.luminaire_id
         AND json_extract(value, '$[0]') = criterion
         AND json_extract(value, '$[1]') <= limit_state.time
+), (  -- if that state was damaged
+    SELECT max(time) FROM service
+    WHERE luminaire_id = limit_state.luminaire_id AND undone IS NULL AND time <= limit_state.time
+        AND action IN ('replace_luminaire',
+            iif(criterion IN ('flux', 'colour'), 'replace_module', 'replace_driver'))
 ), 0);
 
 -- Alerts were paired with limit states by time, the nearest first.
