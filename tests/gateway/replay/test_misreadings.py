@@ -82,7 +82,7 @@ def test_a_reading_that_never_varies_is_believed_with_a_note(tmp_path):
     log = "\n".join([f"{lines[0]},ts_c", *(f"{line},60" for line in lines[1:])])
     found = result(*command(tmp_path, log))
     assert (found["notes"], found["estimated_h"]) == (
-        ["column 'ts_c' never varies, but was believed"],
+        ["column 'ts_c' never varies"],
         0,
     )
 
