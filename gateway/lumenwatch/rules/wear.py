@@ -9,7 +9,7 @@ import numpy as np
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules.checks import Reason
 from lumenwatch.rules.colour import duv
-from lumenwatch.rules.columns import Column, Table, known, last_where
+from lumenwatch.rules.columns import Column, Table, known, last_where, previous
 from lumenwatch.rules.confirmation import Votes
 from lumenwatch.rules.daily_summary import DAY_S, FULL_BAND, Day
 from lumenwatch.rules.initial_values import InitialValues
@@ -161,10 +161,19 @@ class WearVotes:
             "other_band": -value > self._least_of_day(np.where(may_be_sun, np.nan, -value)),
         }
         votes = Votes("tc_overshoot", rows, "tc_at_25c", value, limit, initial, is_past, reasons)
-        is_test_air = np.abs(rows["tc_c"] - value) <= p.TEST_AIR_K  # Ta less 25 °C
-        may_be_noon = (rows["time"] - rows["start"][:1] < p.NOON_S) & ~is_test_air
-        wait_s = np.where(may_be_noon & self._is_lone_reading, np.inf, 0)
+        wait_s = np.where(self._may_be_noon() & self._is_lone_reading, np.inf, 0)
         return self._votes(votes, value)._replace(band=0, wait_s=wait_s)
+
+    def _may_be_noon(self) -> Column:
+        """In a first day the air may be level by chance while the sun heats the housing. That is
+        ruled out sooner if Tc has risen at one stroke, or if the air never moves at all."""
+        rows = self._rows
+        value = np.where(rows["is_day"], np.nan, rows["tc_at_25c_c"])
+        above_25_k = rows["tc_c"] - value
+        has_moved = np.fmax.accumulate(above_25_k) - np.fmin.accumulate(above_25_k) > _ROUNDING
+        has_jumped = np.maximum.accumulate(value - previous(value) > rows["tc_tolerance_c"])
+        noon_s = np.where(has_moved & ~has_jumped, DAY_S, p.NOON_S)
+        return (rows["time"] - rows["start"][:1] < noon_s) & ~(np.abs(above_25_k) <= p.TEST_AIR_K)
 
     def _least_of_day(self, values: Column) -> Column:
         """Among the bands of each row's day. NaN for a single reading."""

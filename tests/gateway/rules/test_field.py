@@ -167,3 +167,13 @@ def test_thermometers_in_whole_degrees_are_not_stuck_when_the_weather_turns():
         reports.append(lamp.report(ta_c=ta_c, tc_c=ta_c + 35, ts_c=ta_c + 40))
     assert judged.hear(reports) == []
     assert screened(judged) == set()
+
+
+def test_sun_on_the_housing_on_a_first_day_of_level_air_is_no_fault():
+    lamp, judged, random = Lamp(), Judged(by_the_hour=True), Random(1)
+    reports = []
+    for sun_k in [0] * 9 + [2, 5, 8, 10, 10, 8, 5, 2] + [0] * 12:
+        reports += lamp.run(1, tc_c=50 + sun_k)
+    for report in reports:
+        report["ta_c"] = 15 + random.gauss(0, 0.15)
+    assert judged.hear(reports) == []
