@@ -25,7 +25,7 @@ from tests.support.rule_trials import (
 
 SEEDS = {3600: (12, 25), 300: (3, 8)}  # by report step: of years, and of each step past a limit
 
-HELD_OUT = 40_000  # the first seed of the duties; tune the rules on seeds under 1,000 only
+HELD_OUT = 50_000  # the first seed of the duties; tune the rules on seeds under 1,000 only
 YEARS, STEP_SEEDS = (6, 13), (6, 4)  # of each duty: with 5-minute reports, and with its coarsest
 LEAST_RAISED, MOST_MEDIAN_DAYS = 0.98, 5
 

@@ -72,7 +72,7 @@ _REASONS: dict[Reason, str] = {
     "hot": "The driver is hot, and may have dimmed itself.",
     "covered": "The lamp draws its power, so its dark sensor may only be covered.",
     "no_meter": "The meter reads no power, but there is light on the sensor.",
-    "dimmed": "The lamp draws little power, but its driver may have dimmed itself.",
+    "dimmed": "The driver draws little power or runs cool, and may have dimmed itself.",
     "between_dropouts": "The light has dropped out lately.",
     "maximum_only": (
         "It is under its marked maximum. A smaller rise shows only while the lamp is lit and warm, "

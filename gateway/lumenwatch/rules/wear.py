@@ -196,6 +196,7 @@ class WearVotes:
             "switched": self._is_switched(),
             "learning": (is_learning | (by_power & self._is_learning("power_w"))) & ~is_unclear,
             "daylight": ~(self._light_pct <= p.DAYLIGHT_PCT) & sees_light,
+            "dimmed": (value < p.FULL_LIGHT_PCT) & self._is_cool_unmetered(),
         }
         basis = np.array(["flux", "flux_clo"], object)[is_clo.astype(int)]
         wait_s = np.where(rows["is_day"] & ~self._is_measured, p.UNMEASURED_DAYS * DAY_S, 0)
@@ -203,6 +204,11 @@ class WearVotes:
         votes = Votes("flux", rows, basis, value, rows["flux_min_pct"], 100, is_past, reasons)
         has_reading = np.where(sees_light | by_power, 0, np.nan)
         return self._votes(votes._replace(wait_s=wait_s), has_reading)
+
+    def _is_cool_unmetered(self) -> Column:
+        """Worn LEDs do not cool a driver. Without a meter, only that shows its own dimming."""
+        rise_k, initial_k = (x["tc_at_25c_c"] - 25 for x in (self._rows, self._learnt.values))
+        return ~known(self._rows["power_w"]) & (rise_k < p.UNDIMMED_SHARE * initial_k)
 
     def _is_switched(self) -> Column:
         """Nothing measures the output, and the light has fallen and come back from day to day."""

@@ -177,3 +177,15 @@ def test_sun_on_the_housing_on_a_first_day_of_level_air_is_no_fault():
     for report in reports:
         report["ta_c"] = 15 + random.gauss(0, 0.15)
     assert judged.hear(reports) == []
+
+
+@pytest.mark.parametrize(("rise_k", "found"), [(22, []), (35, ["flux"])])
+def test_without_a_meter_less_light_from_a_cooler_driver_is_dimming(rise_k, found):
+    lamp, unmetered = Lamp(step_s=1800), {"power_w": None, "pf": None}
+    new, later = outdoors(lamp, 7 * 24, **unmetered), outdoors(lamp, 9 * 24, **unmetered, lux=600)
+    for report in later:
+        report["tc_c"] = report["ta_c"] + rise_k
+    for report in new + later:  # it burns at night only
+        if 6 <= report["time"] % DAY_S // 3600 < 18:
+            report |= {"level_pct": 0, "lux": 0}
+    assert Judged().hear(new + later) == found
