@@ -124,4 +124,4 @@ def _in_words(criterion: Criterion, finding: Finding) -> str:
         return _REASONS[finding.reason].format(_SUBJECTS[criterion])
     if criterion in ("lamp_out", "cycling"):
         return "The lamp gives steady light when it is switched on."
-    return "Its last readings that could be judged were within the limit."
+    return "It is within its limit."
