@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.dashboards import DESKTOP, PHONE, overflow_px, save, undo
+from tests.support.dashboards import DESKTOP, PHONE, overflow_px, save
 from tests.support.profiles import street_profile
 
 ANDROID = {"user_agent": "Mozilla/5.0 (Linux; Android 14) Chrome/123.0 Mobile"}
@@ -34,14 +34,28 @@ def test_a_crew_works_through_a_zone(site, open_tab, node, size, device, link):
     expect(page.get_by_role("button")).to_have_count(0)
     page.emulate_media(media="screen")
 
-    stop.get_by_role("button", name="Done: Harbour 1").click()
-    expect(stop).to_have_count(0)
+    done = stop.get_by_role("button", name="Done: Harbour 1")
+    box = done.bounding_box()
+    done.click()
+    expect(stop).to_have_class("finished")
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)  # a second tap
+    page.reload()
+    expect(page.locator(".crew tbody th a")).to_have_text(["Harbour 2", "Harbour 1"])
     (entry,) = site.get(f"luminaires/depot/{node}/service")
-    assert (entry["action"], entry["author"]) == ("replace_driver", "ada")
-    undo(page)
-    expect(stop).to_have_count(1)
+    assert (entry["action"], entry["author"], entry["undone"]) == ("replace_driver", "ada", None)
+    stop.get_by_role("button", name="Undo: Harbour 1").click()
+    expect(done).to_be_visible()
 
     page.get_by_role("button", name="Done: Harbour 2").click()
     page.get_by_role("radio", name="Repaired").check()
     save(page)
-    expect(page.get_by_role("link", name="Harbour 2")).to_have_count(0)
+    expect(page.locator(".finished")).to_contain_text("Harbour 2")
+
+
+def test_two_phones_record_one_repair(site, open_tab, node):
+    site.add_failed(node, name="Quay 1", zone=node)
+    phones = [open_tab(site, PHONE).sign_in(at=f"/crew?zone={node}") for _ in range(2)]
+    for phone in phones:
+        phone.get_by_role("button", name="Done: Quay 1").click()
+        expect(phone.locator(".finished")).to_have_count(1)
+    assert len(site.get(f"luminaires/depot/{node}/service")) == 1

@@ -65,7 +65,7 @@ class _Sun(NamedTuple):
         return least_h <= lit.hours <= most_h
 
 
-def warnings(db: Db, luminaire: Row, days: Sequence[Day], old: Cause | None) -> Iterator[Cause]:
+def warnings(db: Db, luminaire: Row, days: Sequence[Day], is_raised: bool) -> Iterator[Cause]:
     """`luminaire` is a row of `fleet`. `days` are oldest first, and the last is not over."""
     lit = [
         _Lit(day.day, (day.lit_s - before.lit_s) / 3600)
@@ -75,13 +75,11 @@ def warnings(db: Db, luminaire: Row, days: Sequence[Day], old: Cause | None) -> 
     if not lit or luminaire["lat"] is None or luminaire["lon"] is None:
         return
     sun = _Sun(luminaire["lat"], luminaire["lon"])
-    latest = lit[-1:] if old else lit[-_BURNING_DAYS:]
-    if all(map(sun.burnt_by_day, latest)) and (old or _is_dusk_to_dawn(db, luminaire, lit, sun)):
-        sentence = (
-            f"It used to burn from dusk to dawn, and is now lit for {lit[-1].hours:.0f} h a day."
-            " Check its photocell, timer or contactor."
-        )
-        yield Cause("warning", "daytime", sentence, latest[0].day * DAY_S)
+    latest = lit[-1:] if is_raised else lit[-_BURNING_DAYS:]
+    if all(map(sun.burnt_by_day, latest)) and (
+        is_raised or _is_dusk_to_dawn(db, luminaire, lit, sun)
+    ):
+        yield Cause("warning", "daytime", {"lit_h": lit[-1].hours}, latest[0].day * DAY_S)
 
 
 def _is_dusk_to_dawn(db: Db, luminaire: Row, lit: list[_Lit], sun: _Sun) -> bool:

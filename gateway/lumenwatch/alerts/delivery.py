@@ -40,8 +40,9 @@ logging.getLogger("apprise").addFilter(_note_cause)
 class Service:
     """One of those that a route's URL names."""
 
-    def __init__(self, plugin: NotifyBase, name: str) -> None:
+    def __init__(self, plugin: NotifyBase, name: str, key: str) -> None:
         self._plugin, self.name = plugin, name
+        self.key = key  # under which its progress is stored
 
     def send(self, message: Notification, kind: NotifyType = NotifyType.INFO) -> str | None:
         """Why it failed, if it did."""
@@ -67,7 +68,11 @@ class Service:
 def services(route: Route) -> list[Service]:
     plugins = list(Apprise(route.url.get_secret_value()))
     return [
-        Service(plugin, f"{plugin.service_name}{f' (service {number})' * (len(plugins) > 1)}")
+        Service(
+            plugin,
+            f"{plugin.service_name}{f' (service {number})' * (len(plugins) > 1)}",
+            f"{route.name} {number}" if number > 1 else route.name,
+        )
         for number, plugin in enumerate(plugins, 1)
     ]
 

@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 from lumenwatch.maintenance.plan import Plan, Task
 from lumenwatch.store import Row
+from lumenwatch.words.alerts import sentence
 
 MOST_LINES = 20
 
@@ -97,7 +98,7 @@ def _alert_line(alert: Row, url: str | None) -> Line:
     else:
         who, page = site, members_page(site, alert["circuit"], alert["zone"])
     note = alert["note"] and f" Note: {shortened(alert['note'], _LONGEST_NOTE)}"
-    return Line(_inert(f"{who}: {alert['sentence']}{note}"), _link(url, page))
+    return Line(_inert(f"{who}: {sentence(alert)}{note}"), _link(url, page))
 
 
 def members_page(site: str, circuit: str | None, zone: str | None) -> str:

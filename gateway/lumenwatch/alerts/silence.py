@@ -5,10 +5,10 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from lumenwatch.alerts import lifecycle
+from lumenwatch.alerts.wanted import Found
 from lumenwatch.rules import DAY_S, Day
 from lumenwatch.store import Db, fleet, silence, transaction
-from lumenwatch.store.alerts import Cause, Subject
+from lumenwatch.store.alerts import Cause, Where
 from lumenwatch.store.silence import UNKNOWN_DARK_S, LateNode, QuietNodes, SiteCount
 
 _WEEK_DAYS = 8
@@ -19,7 +19,7 @@ _OVERDUE_SHARE = 0.5
 _STRAGGLERS_WITHIN_S = 900
 _NODES_PER_MINUTE, _LONGEST_REST_S = 10_000, 300
 _AT_ONCE = 500
-_SILENT = "The luminaire has missed a time at which it usually reports. It may have lost power."
+Agree = Callable[[str, Found, float], None]  # stores the alerts for what was found at a site
 
 
 def usual_dark_s(days: Sequence[Day]) -> int:
@@ -37,8 +37,8 @@ def usual_dark_s(days: Sequence[Day]) -> int:
 
 
 class Silence:
-    def __init__(self, db: Db, after_s: float) -> None:
-        self._db = db
+    def __init__(self, db: Db, after_s: float, agree: Agree) -> None:
+        self._db, self._agree = db, agree
         self.stragglers_s = min(after_s, _STRAGGLERS_WITHIN_S)
         self.nodes = QuietNodes(db, after_s, self.stragglers_s)
         self._dark_at: dict[str, float] = {}  # by site
@@ -48,7 +48,8 @@ class Silence:
         """While a site is dark, and just after, one node's silence cannot be told from the rest.
         So a site is watched from that long before a node is overdue. Where there is much to write,
         it yields between transactions: a pause there lets ingest have the write lock."""
-        yield from self._save({subject: [] for subject in silence.heard_or_retired(self._db)}, now)
+        heard = silence.heard_or_retired(self._db)
+        yield from self._save([(site, _found(key)) for site, key in heard], now)
         overdue, in_outage = self.nodes.look(), silence.sites_in_outage(self._db)
         self._dark_at = dict.fromkeys(fleet.size(self._db).sites, now) | self._dark_at
         for site in overdue.keys() | in_outage:
@@ -57,26 +58,22 @@ class Silence:
             elif count := self.nodes.count_if_dark(site, _QUIET_SHARE):
                 self._note_dark(site, count, now)
                 if site not in in_outage and count.overdue >= _OVERDUE_SHARE * count.nodes:
-                    yield from self._save({Subject(site): [_outage(count, now)]}, now)
+                    yield from self._save([(site, _outage(count, now))], now)
                     yield from self._mark(self.nodes.to_mark(site), "silent")
             elif site in in_outage:
                 yield from self._mark(self.nodes.marked(site), None)
-                yield from self._save({Subject(site): []}, now)
+                yield from self._save([(site, _found(None))], now)
             elif overdue[site] and now - self._dark_at.get(site, now) >= self.stragglers_s:
                 missed = _overdue_with_neighbours(self.nodes.late(site))
-                causes = {Subject(site, x.luminaire_id): [_silent(x)] for x in missed}
-                yield from self._save(causes, now)
+                yield from self._save([(site, _silent(node)) for node in missed], now)
 
     def _note_dark(self, site: str, count: SiteCount, now: float) -> None:
         """A large site takes long to count, so it is taken to stay dark for a few minutes."""
         rest_s = min(60 * (count.nodes // _NODES_PER_MINUTE), _LONGEST_REST_S)
         self._dark_at[site], self._count_at[site] = now, now + rest_s
 
-    def _save(self, causes: dict[Subject, list[Cause]], now: float) -> Iterator[None]:
-        def save(subject: Subject) -> None:
-            lifecycle.reconcile(self._db, subject, ["silent"], causes[subject], now)
-
-        return self._a_few_at_a_time(save, list(causes))
+    def _save(self, by_site: list[tuple[str, Found]], now: float) -> Iterator[None]:
+        return self._a_few_at_a_time(lambda each: self._agree(each[0], each[1], now), by_site)
 
     def _mark(self, luminaire_ids: Sequence[int], severity: str | None) -> Iterator[None]:
         return self._a_few_at_a_time(partial(self.nodes.set_attention, severity), luminaire_ids)
@@ -101,18 +98,17 @@ def _overdue_with_neighbours(late: list[LateNode]) -> Iterator[LateNode]:
             yield node
 
 
-def _silent(node: LateNode) -> Cause:
-    return Cause("silent", "silent", _SILENT, node.last_heard)
+def _found(luminaire_id: int | None, *causes: Cause) -> Found:
+    return Found(luminaire_id, Where(), ["silent"], causes)
 
 
-def _outage(count: SiteCount, now: float) -> Cause:
-    sentence = (
-        f"{count.quiet:,} of the site's {count.nodes:,} nodes have been silent for "
-        f"{_hours(now - count.last_heard)} or more, which is not their habit. "
-        "Check its power and its network."
+def _silent(node: LateNode) -> Found:
+    cause = Cause("silent", "silent", {"received": node.received}, node.last_heard)
+    return _found(node.luminaire_id, cause)._replace(
+        where=Where(node.node, node.zone, node.circuit)
     )
-    return Cause("silent", "site_silent", sentence, int(now))
 
 
-def _hours(seconds: float) -> str:
-    return f"{seconds // 3600:.0f} h" if seconds >= 3600 else f"{seconds // 60:.0f} min"
+def _outage(count: SiteCount, now: float) -> Found:
+    details = {"quiet": count.quiet, "nodes": count.nodes, "silent_s": int(now - count.last_heard)}
+    return _found(None, Cause("silent", "site_silent", details, int(now)))

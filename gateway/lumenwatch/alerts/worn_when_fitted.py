@@ -18,13 +18,6 @@ _MOST_SAMPLED = 101
 _MARGIN_PP = Limits().pulsation_rise_pp / 2
 _MARGIN_OF_USUAL = 0.5
 
-_SENTENCE = (
-    "Since monitoring began, the light has pulsated by {value:.1f} %{level}, where "
-    "{usual:.1f} % is usual for its type. Its driver may already be worn, and only a further rise "
-    "would be noticed. Inspect or replace the driver, or declare the pulsation when new under "
-    "[initial] in its profile."
-)
-
 
 def learnt(
     db: Db, luminaire_id: int, profile: Profile | None, simulated: bool
@@ -52,9 +45,8 @@ def warnings(db: Db, values: dict[Group, float], now: float) -> Iterator[Cause]:
     for group, value in sorted(values.items(), reverse=True):
         if (usual := _usual_pct(db, group)) is not None:
             if value >= _far_above(usual):
-                level = f" at a level of {group.level_pct} %" * (group.level_pct != FULL_BAND)
-                sentence = _SENTENCE.format(value=value, usual=usual, level=level)
-                yield Cause("warning", "initial_pulsation", sentence, int(now))
+                details = {"value": value, "usual": usual, "level_pct": group.level_pct}
+                yield Cause("warning", "initial_pulsation", details, int(now))
             return
 
 

@@ -4,13 +4,13 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from lumenwatch.alerts.reading_labels import misreading
 from lumenwatch.cli.output import console, print_grid
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes
 from lumenwatch.forecast import Forecast, Outlook
 from lumenwatch.replay import Log, Replay, verdicts
 from lumenwatch.replay.verdicts import duration
 from lumenwatch.rules import DAY_S, LimitState
+from lumenwatch.words.readings import misreading
 
 _HOUR_S = 3600
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

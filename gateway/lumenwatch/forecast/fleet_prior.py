@@ -4,11 +4,10 @@ from math import log
 from typing import NamedTuple, Self
 
 from lumenwatch.forecast.history import Fitted
-from lumenwatch.forecast.results import MECHANISMS, PARTS, Trend
+from lumenwatch.forecast.results import MECHANISMS, PART_WORDS, PARTS, Trend
 
 STEP = 0.03  # of ln(life). Evidence is rounded, so that it changes seldom and much of it is alike
 
-_PART_WORDS = {"driver": "driver", "module": "LED module"}
 _SHARE_WORDS = {1 / 4: "a quarter of", 1 / 3: "a third of", 1 / 2: "half", 1: "", 2: "twice"}
 _EARLIEST_WEAR = 0.05  # of the rated life: an earlier failure is a defect
 _MOVED_SPREADS = 0.2
@@ -91,7 +90,7 @@ class FleetPrior(NamedTuple):
 
     def in_words(self) -> str:
         count = self.worn_out or self.measured or self.parts
-        parts = f"{count:,} other {_PART_WORDS[self.part]}{'s' * (count != 1)}"
+        parts = f"{count:,} other {PART_WORDS[self.part]}{'s' * (count != 1)}"
         others = f"{parts} of this {'batch' if self.of_batch else 'type'}"
         expected = f"{_share_words(self.life)} the rated life"
         if self.worn_out_at is None:

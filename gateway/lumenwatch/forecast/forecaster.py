@@ -1,6 +1,7 @@
 """The forecast of one luminaire, from its wear history."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from math import exp, hypot
@@ -15,6 +16,7 @@ from lumenwatch.forecast.mechanisms import Background, Case, Mechanisms
 from lumenwatch.forecast.posterior import Distribution
 from lumenwatch.forecast.remaining_life import RemainingLife
 from lumenwatch.forecast.results import (
+    FAILED_PART,
     PARTS,
     Band,
     Forecast,
@@ -67,6 +69,9 @@ class Forecaster:
         if reached:
             for name in outlooks.keys() & {*reached, "system"}:
                 outlooks[name] = timed.at_limit(outlooks[name])
+            for part in {FAILED_PART[name] for name in reached if name in FAILED_PART}:
+                for name in (found.keys() & PARTS[part]) - {*reached}:
+                    outlooks[name] = replace(timed.at_limit(outlooks[name]), failed_part=part)
         else:
             gain = dimming(wear_history, now, self._ageing, degradations, future_usage)
         flux = degradations.get("flux")
@@ -90,10 +95,12 @@ class Forecaster:
         degradations = self._mechanisms.degradations(case)
         return bands(degradations, self._profile.limits, case.now.day, case.future_usage)
 
-    def hours_per_year(self, wear_history: WearHistory) -> float | None:
-        """None if it has never been lit."""
-        case = self._case(wear_history, _NO_BACKGROUND)
-        return case and self._usage(case.future_usage).hours_per_year
+    def pace(self, wear_history: WearHistory) -> tuple[float, float] | None:
+        """Its hours in a year, and the % of capacitor life in each. None if it was never lit."""
+        if not (case := self._case(wear_history, _NO_BACKGROUND)):
+            return None
+        lit_h, capacitor_used, _ = case.future_usage.per_year.tolist()
+        return round(lit_h), 100 * capacitor_used / lit_h
 
     def evidence(
         self,
@@ -131,10 +138,14 @@ class Forecaster:
 
     def _wear(self, case: Case, found: dict[str, Degradation], reached: Sequence[str]) -> Wear:
         driver, module, flux = case.part("driver"), case.part("module"), found.get("flux")
-        used = 1 if "pulsation" in reached else driver.age / found["capacitor"].life()
+        has_failed = "driver" in map(FAILED_PART.get, reached)
+        used = 1 if has_failed else driver.age / found["capacitor"].life()
         rated_pct = self._ageing.lumen_pct(3600 * module.age) if self._profile.led.basis else None
         flux_pct = rated_pct
-        if (measured := case.history.newest_flux_loss()) is not None:
+        measured, failed_pct = case.history.newest_flux_loss(), case.background.failed_flux_pct
+        if failed_pct is not None:
+            flux_pct = failed_pct
+        elif measured is not None:
             flux_pct = 100 * exp(-(measured + (flux.unseen_loss if flux else 0)) / 100)
         elif flux and flux.fleet:
             losses = Distribution.of(flux.paths.loss_now, flux.paths.weights)
@@ -143,7 +154,7 @@ class Forecaster:
             driver_used_pct=round(100 * float(used), 1),
             rated_used_pct=round(100 * driver.age, 1),
             flux_pct=flux_pct and round(flux_pct, 1),
-            flux_measured=measured is not None,
+            flux_measured=(measured, failed_pct) != (None, None),
             rated_flux_pct=rated_pct and round(rated_pct, 1),
             before_node_h={part: round(h) for part in PARTS if (h := case.before_node_h(part))},
             rated_used_before_node_pct=round(100 * driver.before_node, 1),

@@ -25,10 +25,11 @@ Degradations = Iterator[tuple[str, Degradation]]
 
 
 class Background(NamedTuple):
-    """What the gateway knows of a luminaire beyond its readings. Both are by part."""
+    """What the gateway knows of a luminaire beyond its readings."""
 
-    before_node_h: Mapping[str, float] = {}  # of the part that was in place when the node came
-    fleet: Mapping[str, FleetPrior] = {}
+    before_node_h: Mapping[tuple[str, int], float] = {}  # uncounted, by part and its number
+    fleet: Mapping[str, FleetPrior] = {}  # by part
+    failed_flux_pct: float | None = None  # of an open limit state
 
 
 class Case(NamedTuple):
@@ -41,10 +42,8 @@ class Case(NamedTuple):
 
     def before_node_h(self, part: str, number: int = -1) -> float:
         """Of today's part, or of the one with this number."""
-        effects = self.history.service_effects
-        found_by_node = effects.number_on(part, self.history.first_day)
-        is_that = number % len(effects.fittings(part)) == found_by_node
-        return self.background.before_node_h.get(part, 0) if is_that else 0
+        number %= len(self.history.service_effects.fittings(part))
+        return self.background.before_node_h.get((part, number), 0)
 
     def part(self, name: str, number: int = -1) -> Part:
         """Today's, or an earlier one as it was when it was taken out."""

@@ -7,8 +7,14 @@ from typing import Literal, NotRequired
 import numpy as np
 from typing_extensions import TypedDict  # pydantic refuses the one in Python 3.11
 
+from lumenwatch.rules import CRITERION_SPECS
+
 MECHANISMS = ("capacitor", "flux", "pulsation", "power_factor", "colour")
 PARTS = {"driver": ("capacitor", "pulsation", "power_factor"), "module": ("flux", "colour")}
+FAILED_PART: dict[str, str] = {
+    x.criterion: x.part for x in CRITERION_SPECS.values() if x.part != "either"
+}
+PART_WORDS = {"driver": "driver", "module": "LED module"}
 LEADING = {"driver": "pulsation", "module": "flux"}  # the mechanism that a data sheet rates
 LIST_HORIZON_DAYS = 180  # how far the work list looks ahead, unless it is asked otherwise
 CHANCE_DAYS = (0, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730, 1095, 1826, 2922, 4018, 5479)
@@ -71,11 +77,14 @@ class Outlook:
     speed: float | None = None  # measured; 2 is twice as fast as the data sheet, in equal heat
     fleet: str | None = None  # what other luminaires have taught it, in words
     shared: float | None = None  # as in `FleetPrior`
+    failed_part: str | None = None  # it has no life left, since its part has failed in another way
 
     def chance_by(self, when: date) -> float:
         return float(np.interp((when - self.as_of).days, CHANCE_DAYS, self.chances))
 
     def in_words(self) -> str:
+        if self.failed_part:
+            return f"none, since the {PART_WORDS[self.failed_part]} has failed"
         if self.basis == "reached":
             return "limit reached"
         if self.p50_date is None:

@@ -18,6 +18,7 @@ from lumenwatch.messages import (
 )
 from lumenwatch.profile import Profile
 from lumenwatch.store.luminaires import to_json
+from lumenwatch.words.refusals import of_parser
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     "report": msgspec.json.Decoder(Report),
@@ -54,9 +55,13 @@ def decode(leaf: str, payload: bytes) -> Report | Info | Ack | bool:
         message: Report | Info | Ack = _parse(leaf, payload.removeprefix(_BOM))
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         out_of_range = ">=" in str(error) or "<=" in str(error)
-        raise RefusedError("impossible" if out_of_range else "malformed", str(error)) from error
+        raise RefusedError(
+            "impossible" if out_of_range else "malformed", of_parser(error)
+        ) from error
     if isinstance(message, Report) and message.lit_s > message.powered_s:
-        raise RefusedError("impossible", "lit_s is more than powered_s")
+        raise RefusedError(
+            "impossible", "it has been lit for longer than it has had power (lit_s, powered_s)"
+        )
     return message
 
 
@@ -89,4 +94,5 @@ def _checked_profile(text: bytes) -> str:
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(["profile", *map(str, first["loc"])])
-        raise RefusedError("impossible", f"{key}: {first['msg']}") from error
+        cause = first["msg"].removeprefix("Input ").replace("Field required", "is missing")
+        raise RefusedError("impossible", f"its profile cannot be used: {key} {cause}") from error

@@ -5,10 +5,11 @@ from lumenwatch.ingest.batch import Batch
 from lumenwatch.ingest.timeline import ASK_AFTER_S, Timeline
 from lumenwatch.messages import Info, Report
 from lumenwatch.rules import DAY_S
-from lumenwatch.sources.ledger import KeptLedger
+from lumenwatch.sources.ledger import KEPT_PREFIX, KeptLedger
 from lumenwatch.sources.reporter import RememberingAgeing, ageing_of
 from lumenwatch.store import (
     commands,
+    deletion,
     gaps,
     judging,
     kept_ledgers,
@@ -41,6 +42,7 @@ class NodeStream:
         "_may_have_type",
         "_newest",
         "_rank",
+        "_renumbered",
         "_thresholds",
         "_timeline",
         "_type",
@@ -53,13 +55,14 @@ class NodeStream:
     def __init__(self, batch: Batch, name: Name) -> None:
         db = batch.db
         self._batch, self.name = batch, name
-        self.id = luminaires.find_or_add(db, *name, is_heard=True)
+        self.id = luminaires.find_or_add(db, *name)
         profile_json, self.online, self._has_reported = latest.standing(db, self.id)
         self._use_profile(profile_json)
         self._may_have_type = not self._has_reported  # in the inventory; later, a queue says so
         self._timeline = Timeline(batch, self.id, name)
         self._last = self._last_if_plain()
 
+        self._renumbered: tuple[Report, ...] = ()
         # Of the batch in hand.
         self._added = 0
         self._rank = queues.SPARE_TIME
@@ -96,11 +99,15 @@ class NodeStream:
 
     def take_report(self, report: Report) -> None:
         batch, timeline = self._batch, self._timeline
+        if not self.ledgers and not report.ledger.startswith(KEPT_PREFIX):
+            self._recall()
         if (ageing := self.ageing()) and not ageing.knows_lumens:
             report.lumen_pct = None  # a node has worked it out from a stand-in
         clock = timestamps.clock_of(report, batch.now)
         ledger = self._ledger(report.ledger, report.time if clock is Clock.GOOD else None)
         to_place = clock is not Clock.GOOD or report.boot <= ledger.last_guessed_boot + 1
+        if report.seq <= ledger.last_seq and self._is_begun_again(ledger, report):
+            return
         if to_place:
             batch.write_reports()
             clock = timestamps.checked_clock(batch.db, ledger.id, report, batch.now)
@@ -127,6 +134,33 @@ class NodeStream:
         if stamp.time // DAY_S > last.time // DAY_S:  # that day can now vote
             self._rank = min(self._rank, queues.ROUTINE)
         self._last, self._newest = stamp, report
+
+    def _recall(self) -> None:
+        """A node that stayed connected while its luminaire was deleted sends no `info` again."""
+        db = self._batch.db
+        if gone := deletion.of_node_unheard_since(db, self.id):
+            if gone["simulated"]:
+                luminaires.set_simulated(db, self.id)
+            if gone["profile_json"]:
+                luminaires.set_profile(db, self.id, gone["profile_json"])
+                self._use_profile(gone["profile_json"])
+
+    def _is_begun_again(self, ledger: Ledger, report: Report) -> bool:
+        """A node that is restored from an old flash image gives new reports used numbers. Once
+        enough of them agree, they begin a ledger of their own. True if they have been taken."""
+        self._batch.write_reports()
+        if not self._timeline.is_another_report(ledger, report):
+            return False
+        earlier = [x for x in self._renumbered if x.ledger == report.ledger and x.seq < report.seq]
+        self._renumbered = (*earlier, report)
+        if len(earlier) < odd_reports.AGREEING:
+            return False
+        held, self._renumbered = self._renumbered, ()
+        self.look_again()
+        self._timeline.resume(ledger, held[0])
+        for each in held:
+            self.take_report(each)
+        return True
 
     def _ledger(self, name: str, time: int | None) -> Ledger:
         if not self.ledgers or self.ledgers[-1].name != name:
@@ -216,6 +250,11 @@ class NodeStream:
 
     def _skip_to(self, ledger: Ledger, seq: int) -> None:
         batch, first_seq = self._batch, ledger.last_seq + 1
+        if first_seq == 1:  # what was deleted with the luminaire is not fetched again
+            deleted_seq = deletion.last_seq(batch.db, *self.name, ledger.name)
+            if 0 < deleted_seq <= seq:
+                ledgers.begin_after(batch.db, ledger, deleted_seq)
+                first_seq = deleted_seq + 1
         if seq >= first_seq:
             ledgers.skip_to(
                 batch.db, ledger, seq, batch.now + batch.gap_wait_s, batch.now + ASK_AFTER_S
@@ -235,12 +274,14 @@ class NodeStream:
                 stamps.note_unchecked(batch.db, ledger_id, *span)
             self._timeline.check()
             (ledger, newest), self._last = self._newest_stored(), self._last_if_plain()
+            if self._added and (self._last is None or len(self.ledgers) > 1):
+                queues.ALERTS.add(batch.db, [self.id])  # they may be left out, or another node's
         if newest and ledger:
             received, faults = int(batch.now) if self._added else None, as_json(newest.faults)
             place = ledger.id, newest.seq, newest.time
             batch.newest.append(Newest(self._added, *place, received, faults, self.id))
         elif self._added:  # all that it has are left out
-            latest.count_reports(batch.db, self.id, self._added)
+            latest.count_reports(batch.db, self.id, self._added, int(batch.now))
         if self._added and not self._has_reported:  # its condition is no longer `waiting`
             self._has_reported = True
             queues.STATES.add(batch.db, [self.id])

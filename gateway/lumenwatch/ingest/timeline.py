@@ -48,6 +48,27 @@ class Timeline:
         self._sort()
         return ledger
 
+    def is_another_report(self, ledger: Ledger, report: Report) -> bool:
+        """Than the one that has its number. A report that comes twice is the same each time."""
+        db = self._batch.db
+        same = stamps.between(db, ledger.id, report.seq, report.seq, 1)
+        newest = stamps.previous_used(db, ledger.id, gaps.END)
+        if same and not (same[0].dated and report.time):
+            return (same[0].uptime_s, same[0].powered_s) != (report.uptime_s, report.powered_s)
+        is_later = newest is not None and newest.dated and (report.time or 0) > newest.date
+        if same:
+            return is_later and report.time != same[0].date
+        return is_later and not gaps.holds(db, ledger.id, report.seq)  # retention has taken it
+
+    def resume(self, old: Ledger, first: Report) -> None:
+        """The new ledger takes the name, by which the node is asked for what is missing."""
+        batch = self._batch
+        batch.allow_new_ledger(self._id)
+        is_dated = timestamps.clock_of(first, batch.now) is Clock.GOOD
+        started = max(old.started + 1, first.time or 0 if is_dated else int(batch.now))
+        self.ledgers.append(ledgers.resume(batch.db, self._id, old, started, first.seq))
+        self._sort()
+
     def _sort(self) -> None:
         in_order = ledger_order.in_order(self.ledgers)
         for lately_newest in self.ledgers[-2:]:

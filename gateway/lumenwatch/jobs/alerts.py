@@ -1,34 +1,16 @@
 """The alert job: looks at each luminaire that has changed, and now and then at the quiet ones."""
 
-import json
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
-from lumenwatch.alerts import daytime, lifecycle, worn_when_fitted
-from lumenwatch.alerts.detectors import (
-    early_warnings,
-    misreadings,
-    node_faults,
-    sensor_faults,
-    unconfirmed,
-)
-from lumenwatch.alerts.grouping import Grouping
-from lumenwatch.alerts.silence import Silence, usual_dark_s
-from lumenwatch.rules import LimitState, Thresholds
+from lumenwatch.alerts import worn_when_fitted
+from lumenwatch.alerts.grouping import Neighbours
+from lumenwatch.alerts.review import Review, review
+from lumenwatch.alerts.silence import Silence
+from lumenwatch.alerts.wanted import Found, Situation, wanted
 from lumenwatch.settings import Alerts
-from lumenwatch.store import (
-    Db,
-    alerts,
-    daily_summaries,
-    judging,
-    limit_states,
-    luminaires,
-    service,
-    transaction,
-)
-from lumenwatch.store.alerts import Cause, Subject
+from lumenwatch.store import Db, alerts, silence, transaction, windows
+from lumenwatch.store.alerts import Alert
 from lumenwatch.store.database import snapshot
-from lumenwatch.store.initial_pulsation import Group
 from lumenwatch.store.queues import ALERTS, WorkItem
 
 _MOST_PER_STEP = 100
@@ -36,23 +18,12 @@ _IDLE_S = 0.3
 _PAUSE_S = 0.1  # so that a waiting ingest gets the write lock
 _SWEEP_EVERY_S = 60
 _HOLD_PER_GROUP_S = 10  # by default, time for two reports from each neighbour
-_RECENT_DAYS = 22  # three weekends
-
-
-class _Review(NamedTuple):
-    subject: Subject
-    states: list[LimitState]
-    found: list[Cause]
-    dark_s: int
-    initial_pulsation: dict[Group, float]
 
 
 class AlertJob:
     def __init__(self, db: Db, settings: Alerts) -> None:
         self._db, self._settings = db, settings
-        self._silence = Silence(db, settings.silent_after_s)
-        hold_s = _HOLD_PER_GROUP_S * settings.group_s
-        self._grouping = Grouping(db, hold_s, self._silence.stragglers_s)
+        self._silence = Silence(db, settings.silent_after_s, self._agree)
         shortest_s = min(settings.silent_after_s, settings.sensor_fault_after_s)
         self._sweep_every_s = min(_SWEEP_EVERY_S, shortest_s / 4)
         self._swept = 0.0
@@ -77,13 +48,43 @@ class AlertJob:
     def _sweep(self, now: float) -> Iterator[None]:
         self._queue_changed_faults()
         yield from self._silence.sweep(now)
-        self._grouping.update(now)
-        alerts.unshelve(self._db, now)
+        for site, is_any_held in alerts.unsettled_sites(self._db, now).items():
+            self._settle(site, is_any_held, now)
         self._swept = now
+
+    def _settle(self, site: str, is_any_held: bool, now: float) -> None:
+        """It looks first, so that it takes the write lock only if something has changed."""
+        db, hold_s = self._db, _HOLD_PER_GROUP_S * self._settings.group_s
+        sizes = silence.sizes(db, site) if is_any_held else ({}, {})
+        with snapshot(db):
+            situation = self._situation(site, alerts.of_site(db, site), now)
+        situation = situation._replace(
+            neighbours=Neighbours(*sizes, hold_s, self._silence.stragglers_s)
+        )
+        if wanted(situation).alerts != situation.stored:
+            with transaction(db):
+                self._save(site, situation._replace(stored=alerts.of_site(db, site)))
+
+    def _agree(self, site: str, found: Found, now: float) -> None:
+        """Within a transaction."""
+        stored = alerts.of_subject(self._db, site, found.luminaire_id)
+        if stored or found.causes:
+            self._save(site, self._situation(site, stored, now, [found]))
+
+    def _situation(
+        self, site: str, stored: list[Alert], now: float, found: Sequence[Found] = ()
+    ) -> Situation:
+        in_force = windows.in_force(self._db, site, now)
+        causes = {x.cause for x in stored if x.is_open} | {x.cause for y in found for x in y.causes}
+        quiet = self._silence.nodes.quiet_at(site) if in_force and "site_silent" in causes else ()
+        return Situation(int(now), stored, found, in_force, quiet)
+
+    def _save(self, site: str, situation: Situation) -> None:
+        alerts.save(self._db, site, situation.stored, *wanted(situation), situation.now)
 
     def _queue_changed_faults(self) -> None:
         since = self._swept - self._sweep_every_s
-        if changed := alerts.with_changed_sensor_faults(self._db, since):
+        if changed := alerts.to_look_at_again(self._db, since):
             with transaction(self._db):
                 ALERTS.add(self._db, changed)
 
@@ -91,51 +92,17 @@ class AlertJob:
         db = self._db
         with snapshot(db):
             items = ALERTS.first(db, _MOST_PER_STEP)
-            reviews = [self._review(item.luminaire_id, now) for item in items]
+            reviews = [review(db, item.luminaire_id, self._settings, now) for item in items]
         if items:
             with transaction(db):
-                for item, review in zip(items, reviews, strict=True):
-                    self._save(item, review, now)
+                for item, seen in zip(items, reviews, strict=True):
+                    self._finish(item, seen, now)
         return bool(items)
 
-    def _save(self, item: WorkItem, review: _Review | None, now: float) -> None:
+    def _finish(self, item: WorkItem, seen: Review | None, now: float) -> None:
         db, key = self._db, item.luminaire_id
         ALERTS.finish(db, item)
-        if review is None:
-            return
-        lifecycle.reconcile_limit_states(db, review.subject, review.states, now)
-        lifecycle.reconcile(db, review.subject, ["warning", "sensor_fault"], review.found, now)
-        self._silence.nodes.save_usual_dark(key, review.dark_s)
-        ALERTS.add(db, worn_when_fitted.save(db, key, review.initial_pulsation))
-
-    def _review(self, luminaire_id: int, now: float) -> _Review | None:
-        """None while its past waits to be judged again, after which it comes back here."""
-        db, settings, judged = self._db, self._settings, judging.load(self._db, luminaire_id)
-        if judged.changed_from is not None:
-            return None
-        row = luminaires.fleet_row(db, luminaire_id)
-        subject = Subject(row["site"], luminaire_id)
-        days = daily_summaries.load(db, luminaire_id, (row["open_day"] or 0) - _RECENT_DAYS)
-        if row["retired"]:
-            return _Review(subject, [], [], usual_dark_s(days), {})
-        present = {(x.severity, x.cause): x for x in alerts.present(db, subject).values()}
-        warned = [cause for severity, cause in present if severity == "warning"]
-        profile = luminaires.profile_of(db, luminaire_id)
-        thresholds = Thresholds.of(profile)
-        entries = service.in_force(db, luminaire_id).entries
-        warnings = {x.cause: x for x in early_warnings(days, entries, thresholds, settings, warned)}
-        warnings |= {x.cause: x for x in unconfirmed(judged.findings)}
-        faulty = present.get(("sensor_fault", "sensor"))
-        found = [
-            *(each for each in warnings.values() if each.cause not in row["criteria"].split()),
-            *daytime.warnings(db, row, days, present.get(("warning", "daytime"))),
-            *node_faults(json.loads(row["notices"] or "[]"), now),
-            *misreadings(judged.sensor_faults, row["time"], settings.sensor_fault_after_s),
-        ]
-        if faulty or row["faults"]:
-            found += sensor_faults(db, luminaire_id, settings.sensor_fault_after_s, faulty)
-        initial = worn_when_fitted.learnt(db, luminaire_id, profile, bool(row["simulated"]))
-        if "pulsation" not in row["criteria"].split():
-            found += worn_when_fitted.warnings(db, initial, now)
-        states = limit_states.load(db, luminaire_id)
-        return _Review(subject, states, found, usual_dark_s(days), initial)
+        if seen:
+            self._agree(seen.site, seen.found, now)
+            self._silence.nodes.save_usual_dark(key, seen.dark_s)
+            ALERTS.add(db, worn_when_fitted.save(db, key, seen.initial_pulsation))

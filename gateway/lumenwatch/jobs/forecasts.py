@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from lumenwatch.forecast import Forecast, WearHistory
+from lumenwatch.forecast import Forecast, Wear, WearHistory
 from lumenwatch.forecast.results import LEADING, day_of
 from lumenwatch.jobs import pooling
 from lumenwatch.jobs.job import Context
-from lumenwatch.maintenance import forecasting
+from lumenwatch.maintenance import forecasting, life_data
 from lumenwatch.maintenance.forecasting import Forecasting
-from lumenwatch.maintenance.life_data import Life, Lives
+from lumenwatch.maintenance.life_data import Life
+from lumenwatch.maintenance.parts import Parts, warranty_until
 from lumenwatch.store import Db, forecasts, latest, past_forecasts, pools, transaction
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.forecasts import PlanningRow
@@ -38,6 +39,7 @@ class _Assessment(NamedTuple):
     members: list[Member]
     to_keep: PastForecast | None
     wear_to_save: tuple[int, bytes] | None
+    listed: latest.Worn
 
 
 class ForecastJob:
@@ -83,10 +85,24 @@ def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
 def _assess(db: Db, luminaire_id: int) -> _Assessment:
     record = LuminaireRecord.of(db, luminaire_id)
     found = Forecasting(db, record)
-    forecast, lives, wear = found.forecast(), found.lives, found.wear
-    row = PlanningRow(**_in_service(record, lives), **_year_ahead(record, forecast, wear))
-    to_keep = _to_keep(forecast, wear)
-    return _Assessment(forecast, row, lives.ended, found.members(), to_keep, found.wear_to_save)
+    forecast, parts, wear = found.forecast(), found.parts, found.wear
+    row = PlanningRow(**_in_service(record, parts), **_year_ahead(record, forecast, wear))
+    lives, to_keep = life_data.ended(parts), _to_keep(forecast, wear)
+    listed = _listed(found, forecast.wear)
+    return _Assessment(forecast, row, lives, found.members(), to_keep, found.wear_to_save, listed)
+
+
+def _listed(found: Forecasting, wear: Wear | None) -> latest.Worn:
+    if not (found.forecaster and found.wear.latest):
+        return latest.Worn()
+    driver = found.parts.age(found.parts.todays("driver"))
+    has_tc = found.wear.tc.temperature_c.days or found.wear.latest.tc_peak_c is not None
+    is_assumed = driver.uncounted_h >= 1 or not has_tc
+    listed = latest.Worn(round(driver.capacitor_life_used_pct, 1), is_assumed)
+    if wear is None or wear.flux_pct is None:
+        return listed
+    is_modelled = "module" in wear.before_node_h or not wear.flux_measured
+    return listed._replace(flux_pct=wear.flux_pct, flux_estimated=is_modelled)
 
 
 def _to_keep(forecast: Forecast, wear: WearHistory) -> PastForecast | None:
@@ -100,29 +116,22 @@ def _to_keep(forecast: Forecast, wear: WearHistory) -> PastForecast | None:
     return PastForecast(day_of(system.as_of), chance, first, last)
 
 
-def _in_service(record: LuminaireRecord, lives: Lives) -> dict[str, Any]:
-    warranty, profile_json = record.warranty_until, record.row["profile_json"]
-    running_h, running_day = lives.running()
-    unwatched_h, unwatched_day = lives.unwatched()
-    return {
-        "hours_per_year": lives.meter.hours_per_year,
-        "running_h": running_h,
-        "running_day": running_day,
-        "estimated": lives.meter.estimated,
+def _in_service(record: LuminaireRecord, parts: Parts) -> dict[str, Any]:
+    warranty, profile_json = warranty_until(record), record.row["profile_json"]
+    return life_data.running(parts)._asdict() | {
+        "hours_per_year": parts.pace.hours_per_year,
+        "estimated": any(parts.age(life).is_estimate for life in parts.of("luminaire")),
         "warranty_day": day_of(warranty) if warranty else None,
         "rated_life_h": forecasting.forecaster(profile_json).rated_life_h if profile_json else None,
         "maintainability": record.service_terms.maintainability,
         "cost_per_claim": record.service_terms.cost_per_claim,
-        "unwatched_h": unwatched_h,
-        "unwatched_day": unwatched_day,
     }
 
 
 def _year_ahead(record: LuminaireRecord, forecast: Forecast, wear: WearHistory) -> dict[str, Any]:
-    system, capacitor, flux = map(forecast.outlooks.get, ("system", "capacitor", "flux"))
-    if not (system and capacitor and flux):
+    if not (system := forecast.outlooks["system"]):
         return {}
-    end, warranty = system.as_of + timedelta(AHEAD_DAYS), record.warranty_until
+    end, warranty = system.as_of + timedelta(AHEAD_DAYS), warranty_until(record)
     driver, module = forecast.chance_by(end, "driver"), forecast.chance_by(end, "module")
     covered = warranty is not None and warranty >= system.as_of
     return {
@@ -134,8 +143,6 @@ def _year_ahead(record: LuminaireRecord, forecast: Forecast, wear: WearHistory) 
         "sensed": LEADING["driver"] in wear.series,
         "driver_share": driver / (driver + module) if driver + module else 1.0,
         "claim_chance": system.chance_by(min(end, warranty or end)) if covered else 0.0,
-        "driver_speed": capacitor.speed,
-        "module_speed": flux.speed,
         "tc_c": wear.tc.temperature_c.after(_MIN_WARM_DAYS),
         "level_pct": wear.level_pct.after(1),
     }
@@ -145,7 +152,7 @@ def _save(db: Db, item: WorkItem, result: _Assessment | None) -> None:
     unchanged = FORECASTS.finish(db, item)
     STATES.add(db, [item.luminaire_id], urgent=item.urgent)
     luminaire_id = item.luminaire_id
-    latest.save_wear(db, luminaire_id, result and result.forecast.wear)
+    latest.save_wear(db, luminaire_id, result.listed if result else latest.Worn())
     pools.save_evidence(db, luminaire_id, result.members if result else ())
     if result is None:
         return forecasts.delete(db, luminaire_id)

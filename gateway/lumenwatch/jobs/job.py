@@ -25,7 +25,10 @@ class Context:
 
 
 class Job(Protocol):
-    """It may be killed at any point, so it keeps its progress in the database."""
+    """It may be killed at any point, so it keeps its progress in the database.
+
+    One that goes on working in spite of some trouble tells of that in an attribute `problem`.
+    """
 
     def run(self, now: float) -> float:
         """Does a bounded share of the work. Returns the seconds until it should run again."""

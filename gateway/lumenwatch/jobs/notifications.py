@@ -9,11 +9,13 @@ from apprise import NotifyType
 
 from lumenwatch.alerts import delivery, notification
 from lumenwatch.alerts.delivery import Service
+from lumenwatch.alerts.notification import Notification
 from lumenwatch.errors import RetryableError
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route, Settings
-from lumenwatch.store import Db, Row, notifications
+from lumenwatch.store import Db, Row, alerts, notifications, transaction
+from lumenwatch.store.notifications import Progress
 
 _IDLE_S = 1
 
@@ -21,49 +23,74 @@ _IDLE_S = 1
 class NotificationJob:
     def __init__(self, db: Db, settings: Settings, route: Route) -> None:
         self._db, self._settings, self._route = db, settings, route
-        self._services = {
-            f"{route.name} {number}" if number > 1 else route.name: service
-            for number, service in enumerate(delivery.services(route), 1)
-        }
+        self._services = delivery.services(route)
+        self.problem: str | None = None  # from a failure until the next delivery
+        # These wait here until they can be saved, so that a full disk repeats no message.
+        self._unsaved: dict[str, Progress] = {}
+        self._attempts: dict[str, str | None] = {}  # why the last one failed, if it did
+        self._missed: set[int] = set()  # alerts that cleared before their message could go
 
     def run(self, now: float) -> float:
+        db = self._db
         # A service that is added to a route starts where the route's first one is.
-        first = notifications.progress(self._db, self._route.name, (0, int(now)))
-        starts = {key: notifications.progress(self._db, key, first) for key in self._services}
-        causes = [self._serve(key, *start, now) for key, start in starts.items()]
-        if any(causes):
-            raise RetryableError(f"{'; '.join(filter(None, causes))}; it is being tried again")
+        first = notifications.progress(db, self._route.name, Progress(0, int(now)))
+        starts = [notifications.progress(db, each.key, first) for each in self._services]
+        for service, stored in zip(self._services, starts, strict=True):
+            self._serve(service, stored, now)
+        has_failed = any(self._attempts.values())
+        self._save()
+        causes = [x for each in self._services if (x := notifications.failure(db, each.key))]
+        self.problem = f"notify {self._route.name}: {'; '.join(causes)}" if causes else None
+        if has_failed:
+            raise RetryableError(f"{'; '.join(causes)}; it is being tried again")
         return _IDLE_S
 
-    def _serve(self, key: str, cursor: int, digest_sent: int, now: float) -> str | None:
-        """Why it failed, if it did."""
-        db, service = self._db, self._services[key]
-        if announced := notifications.announced_after(db, cursor):
+    def _serve(self, service: Service, stored: Progress, now: float) -> None:
+        progress = self._unsaved.get(service.key, stored)
+        if announced := notifications.announced_after(self._db, progress.announcement_id):
             first_time, last_id = announced
             # It waits a moment after the first, so that those with one cause go together.
             if not 0 <= now - first_time < self._settings.alerts.group_s:
-                if cause := self._send_alerts(service, notifications.to_send(db, cursor, last_id)):
-                    return cause
-                notifications.save_progress(db, key, cursor := last_id, digest_sent)
-        if 0 < self._route.digest_days * DAY_S <= now - digest_sent:
-            if cause := self._send_digest(service, now):
-                return cause
-            notifications.save_progress(db, key, cursor, int(now))
-        return None
+                rows = notifications.announced(self._db, progress.announcement_id, last_id)
+                if not self._send_alerts(service, [x for x in rows if x["state"] == "raised"]):
+                    return
+                self._missed |= {each["id"] for each in rows if each["cleared"] is not None}
+                progress = self._unsaved[service.key] = progress._replace(announcement_id=last_id)
+        is_due = 0 < self._route.digest_days * DAY_S <= now - progress.digest_sent
+        if is_due and self._send(service, self._digest(now)):
+            self._unsaved[service.key] = progress._replace(digest_sent=int(now))
 
-    def _send_alerts(self, service: Service, raised: list[Row]) -> str | None:
+    def _save(self) -> None:
+        if not (self._unsaved or self._attempts):
+            return
+        with transaction(self._db):
+            for key, progress in self._unsaved.items():
+                notifications.save_progress(self._db, key, *progress)
+            for key, cause in self._attempts.items():
+                notifications.note_attempt(self._db, key, cause)
+            alerts.note_unsent(self._db, self._missed)
+        self._unsaved, self._attempts, self._missed = {}, {}, set()
+
+    def _send_alerts(self, service: Service, raised: list[Row]) -> bool:
+        """False if they must be tried again."""
         severities, sites = self._route.severities, self._route.sites
-        alerts = [x for x in raised if x["severity"] in severities]
-        if not (alerts := [x for x in alerts if not sites or x["site"] in sites]):
-            return None
-        failed = any(each["severity"] == "limit_state" for each in alerts)
+        own = [x for x in raised if x["severity"] in severities]
+        if not (own := [x for x in own if not sites or x["site"] in sites]):
+            return True
+        failed = any(each["severity"] == "limit_state" for each in own)
         kind = NotifyType.FAILURE if failed else NotifyType.WARNING
-        return service.send(notification.about_alerts(alerts, self._settings.public_url), kind)
+        return self._send(service, notification.about_alerts(own, self._settings.public_url), kind)
 
-    def _send_digest(self, service: Service, now: float) -> str | None:
+    def _send(
+        self, service: Service, message: Notification, kind: NotifyType = NotifyType.INFO
+    ) -> bool:
+        cause = self._attempts[service.key] = service.send(message, kind)
+        return cause is None
+
+    def _digest(self, now: float) -> Notification:
         today = datetime.fromtimestamp(now, UTC).date()
         plans = [
             Planner(self._db, today, site=site).page(limit=notification.MOST_LINES)
             for site in self._route.sites or [""]
         ]
-        return service.send(notification.about_plan(plans, self._settings.public_url))
+        return notification.about_plan(plans, self._settings.public_url)

@@ -13,7 +13,7 @@ from lumenwatch.store import Db, pools, transaction
 
 _IDLE_S = 1
 _REST_TIMES_ITS_COST = 20  # a large type's evidence changes all day long
-_ALL_EVERY_S = 6 * 3600  # for the luminaires that have been deleted, or have moved
+_ALL_EVERY_S = 6 * 3600  # for the luminaires that have moved
 _SAVED_AT_ONCE = 500
 
 

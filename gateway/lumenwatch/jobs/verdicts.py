@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from lumenwatch.maintenance import parts
 from lumenwatch.messages import Report
 from lumenwatch.rules import DAY_S, Day, Service, Totals
 from lumenwatch.rules.assessment import (
@@ -263,9 +264,10 @@ def recount_of(counted_by: str | None, right: str | None) -> Recount | None:
 def _figures(
     newest: Report, day: Day, entries: list[Service], profiles: Profiles
 ) -> latest.Figures:
-    record, totals, span = ServiceRecord(entries), Totals.of(day), profiles.newest
-    used_ppb = (totals - record.totals_when_fitted("driver")).cap_used_ppb
-    reduced_s = (totals - record.totals_when_fitted("module")).reduced_s
+    totals, span = Totals.of(day), profiles.newest
+    lit_s = parts.counted(entries, "luminaire", totals).lit_s
+    used_ppb = parts.counted(entries, "driver", totals).cap_used_ppb
+    reduced_s = parts.counted(entries, "module", totals).reduced_s
     lumen_pct, ageing = newest.lumen_pct, span.recount.right if span.recount else span.ageing
     if ageing and not getattr(ageing, "knows_lumens", True):
         lumen_pct = None
@@ -273,7 +275,7 @@ def _figures(
         lumen_pct = ageing.lumen_pct(reduced_s)
     is_aged = ageing or not newest.ledger.startswith(KEPT_PREFIX)
     energy_kwh = day.energy_kwh and round(day.energy_kwh, 4)
-    return latest.Figures(totals.lit_s, used_ppb / 1e7 if is_aged else None, lumen_pct, energy_kwh)
+    return latest.Figures(lit_s, used_ppb / 1e7 if is_aged else None, lumen_pct, energy_kwh)
 
 
 def _save(db: Db, turn: _Turn) -> bool:

@@ -10,10 +10,21 @@ from lumenwatch.maintenance import edits, plausibility
 from lumenwatch.maintenance.edits import WorkDone
 from lumenwatch.maintenance.plausibility import Objection
 from lumenwatch.rules import DAY_S
-from lumenwatch.store import Db, Row, alert_search, bulk_changes, luminaires, service, transaction
+from lumenwatch.store import (
+    Db,
+    Row,
+    alert_search,
+    alerts,
+    bulk_changes,
+    luminaires,
+    service,
+    transaction,
+)
 from lumenwatch.store.bulk_changes import Step
+from lumenwatch.store.spelling import SHARED
 
 _OBJECTIONS_SHOWN = 3
+_UNSHELVED = ("raised", "acknowledged")
 
 
 @dataclass(frozen=True)
@@ -41,48 +52,56 @@ class Bulk:
         with transaction(self.db):
             ids = self._find(names)
             self._check(ids, edits.objections_to_details, values, date_of(int(self.now) // DAY_S))
-            return self._keep("edit", len(ids), [self._edit(key, values) for key in ids.values()])
+            rows = [luminaires.fleet_row(self.db, key) for key in ids.values()]
+            for row in rows:  # or else they would keep each other to their old spelling
+                luminaires.describe(self.db, row["id"], dict.fromkeys(values.keys() & SHARED))
+            return self._keep("edit", len(ids), [self._edit(row, values) for row in rows])
 
-    def _edit(self, luminaire_id: int, values: Mapping[str, Any]) -> Step:
-        row = luminaires.fleet_row(self.db, luminaire_id)
-        luminaires.describe(self.db, luminaire_id, values)
-        old = {key: row[key] for key in values}
-        return Step(row["site"], luminaire_id, old=old, new=dict(values))
+    def _edit(self, before: Row, values: Mapping[str, Any]) -> Step:
+        luminaires.describe(self.db, before["id"], values)
+        after = luminaires.fleet_row(self.db, before["id"])
+        old, new = ({key: row[key] for key in values} for row in (before, after))
+        return Step(before["site"], before["id"], old=old, new=new)
 
     def acknowledge(
         self, alert_ids: Iterable[int], names: Iterable[str], handle: Callable[[int], None]
     ) -> str:
-        """With the luminaires' new alerts. One that has closed meanwhile is passed over."""
+        """With the luminaires' new alerts. One that is shelved or closed is passed over."""
         db = self.db
         with transaction(db):
-            own = [bulk_changes.new_alerts(db, key) for key in self._find(names).values()]
-            alerts = [alert_search.one(db, key) for key in dict.fromkeys(chain(alert_ids, *own))]
-            steps = [self._handle(each, handle) for each in alerts if each["state"] != "closed"]
+            own = [alert_search.new_of(db, key) for key in self._find(names).values()]
+            found = [alert_search.one(db, key) for key in dict.fromkeys(chain(alert_ids, *own))]
+            steps = [self._handle(each, handle) for each in found if each["state"] in _UNSHELVED]
             return self._keep("acknowledge", len(steps), steps)
 
     def _handle(self, alert: Row, handle: Callable[[int], None]) -> Step:
-        old = bulk_changes.handling_of(self.db, alert["id"])
+        old = alerts.handling_of(self.db, alert["id"])
         handle(alert["id"])
-        new = bulk_changes.handling_of(self.db, alert["id"])
+        new = alerts.handling_of(self.db, alert["id"])
         return Step(alert["site"], alert["luminaire_id"], alert_id=alert["id"], old=old, new=new)
 
     def undo(self, token: str) -> None:
         """What has been changed again since then stays as it is."""
         with transaction(self.db):
             if bulk_changes.one(self.db, token)["undone"] is None:
-                for step in bulk_changes.steps(self.db, token):
-                    self._undo(step)
+                edits_back = [self._undo(step) for step in bulk_changes.steps(self.db, token)]
+                for luminaire_id, old in filter(None, edits_back):
+                    luminaires.describe(self.db, luminaire_id, old)
                 bulk_changes.mark_undone(self.db, token, self.now)
 
-    def _undo(self, step: Step) -> None:
+    def _undo(self, step: Step) -> tuple[int, dict[str, Any]] | None:
+        """Returns the details to put back, once all have let go of the new spelling."""
         db, key, old, new = self.db, step.luminaire_id or 0, step.old or {}, step.new or {}
         if step.service_id:
             service.undo(db, key, step.service_id, author=self.user, now=self.now)
         elif not step.alert_id:
             row = luminaires.fleet_row(db, key)
-            luminaires.describe(db, key, {x: old[x] for x in old if row[x] == new[x]})
-        elif bulk_changes.handling_of(db, step.alert_id) == new:
-            bulk_changes.restore_handling(db, step.alert_id, old)
+            unchanged = {x: old[x] for x in old if row[x] == new[x]}
+            luminaires.describe(db, key, dict.fromkeys(unchanged.keys() & SHARED))
+            return key, unchanged
+        elif alerts.handling_of(db, step.alert_id) == new:
+            alerts.restore_handling(db, step.alert_id, old)
+        return None
 
     def _find(self, names: Iterable[str]) -> dict[str, int]:
         return {name: luminaires.require(self.db, *name.split("/")) for name in names}

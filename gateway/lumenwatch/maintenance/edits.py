@@ -5,11 +5,13 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from lumenwatch.forecast.results import date_of
-from lumenwatch.maintenance import plausibility
+from lumenwatch.maintenance import crew, plausibility
 from lumenwatch.maintenance.plausibility import Objection, Position, SiteArea
 from lumenwatch.rules import DAY_S, Action
-from lumenwatch.store import Db, Row, fleet, service
+from lumenwatch.store import Db, Row, fleet, particulars, service
+from lumenwatch.store.finished_stops import SHIFT_S
 from lumenwatch.store.luminaires import LuminaireRecord
+from lumenwatch.store.particulars import Particulars
 
 _NEIGHBOURS = 200  # tell where a site is
 _KM_PER_DEGREE = 111.2
@@ -26,7 +28,10 @@ class WorkDone(NamedTuple):
     relearn: bool = False
 
     def record(self, db: Db, luminaire_id: int, now: float) -> int:
-        return service.record(db, luminaire_id, now=now, **self._asdict())
+        entry_id = service.record(db, luminaire_id, now=now, **self._asdict())
+        if self.action != "report_failure" and now - self.time < SHIFT_S:
+            crew.note_finished(db, luminaire_id, entry_id, now)
+        return entry_id
 
 
 def objections_to_details(
@@ -37,13 +42,10 @@ def objections_to_details(
     changed = {key for key, value in values.items() if value != stored[key]}
     new = dict(stored) | dict(values)
     installed, until = _date(new["installed"]), _date(new["warranty_until"])
-    for key in sorted(changed):
-        if isinstance(new[key], str):
-            yield from plausibility.of_text(key.removeprefix("inventory_"), new[key])
     if "installed" in changed and installed:
         yield from plausibility.of_installation(installed, today)
         yield from _to_recorded_work(service.entries_in_force(db, luminaire_id), installed)
-    if changed & {"installed", "warranty_until"}:
+    if "warranty_until" in changed:  # one that stands may be an earlier luminaire's
         yield from plausibility.of_warranty(installed, until, today)
     if changed & {"lat", "lon"} and None not in (new["lat"], new["lon"]):
         yield from _to_position(db, stored, (new["lat"], new["lon"]))
@@ -64,8 +66,9 @@ def _to_position(db: Db, stored: Row, position: Position) -> Iterator[Objection]
 
 
 def objections_to_work(db: Db, luminaire_id: int, work: WorkDone) -> Iterator[Objection]:
-    installed, day = LuminaireRecord.of(db, luminaire_id).installed, _day(work.time)
-    yield from plausibility.of_text("author", work.author)
+    todays = LuminaireRecord.of(db, luminaire_id).row
+    original = next(iter(particulars.taken_out(db, luminaire_id)), Particulars.of(todays))
+    installed, day = _date(original.installed), _day(work.time)
     if work.action != "retire":  # one that was planned may be given up
         yield from plausibility.of_work(day, installed)
     if work.operating_h is not None:

@@ -1,11 +1,12 @@
 """One luminaire's forecast, from its wear history, its service record and its fleet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import date
 from functools import cached_property, lru_cache
 from hashlib import blake2b
+from typing import cast
 
 from lumenwatch.forecast import (
-    PARTS,
     Background,
     Band,
     Fitted,
@@ -17,26 +18,24 @@ from lumenwatch.forecast import (
 from lumenwatch.forecast.fleet_prior import Failure
 from lumenwatch.forecast.future_usage import DUSK_TO_DAWN_H
 from lumenwatch.forecast.history import Disregarded
-from lumenwatch.forecast.results import day_of
-from lumenwatch.maintenance.life_data import HourMeter, Lives, MeterReading, real_failures
-from lumenwatch.rules import DAY_S, EFFECTS, LimitState
-from lumenwatch.store import (
-    Db,
-    Row,
-    daily_summaries,
-    forecasts,
-    kept_ledgers,
-    limit_states,
-    luminaires,
-    pools,
-    service,
+from lumenwatch.maintenance.parts import (
+    Kind,
+    Moment,
+    Pace,
+    PartLife,
+    Parts,
+    applied_entries,
+    replacements,
 )
+from lumenwatch.rules import DAY_S, LimitState, Service
+from lumenwatch.store import Db, daily_summaries, forecasts, limit_states, luminaires, pools
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.pools import Member
 
 # Late reports change the newest days, and a stored history with those would have to be made anew.
 _UNSAVED_DAYS = 3
 _DAYS_BETWEEN_SAVES = 4  # a history is some kilobytes, and most gateways write to flash
+_PARTS: tuple[Kind, ...] = "driver", "module"
 _POOLED_BY = {"driver": "driver", "module": "led"}  # the section of the profile that rates it
 
 
@@ -57,15 +56,15 @@ def _pool(profile_json: str, part: str, simulated: bool) -> int:
 class Forecasting:
     """Takes some milliseconds. For many luminaires, read the stored ones: `forecasts.load`."""
 
-    def __init__(self, db: Db, record: LuminaireRecord) -> None:
+    def __init__(self, db: Db, record: LuminaireRecord, today: date | None = None) -> None:
         self._db, self._record = db, record
-        self._entries = service.entries_in_force(db, record.id)
-        self._states = limit_states.load(db, record.id)
         text = record.row["profile_json"]
         self.forecaster = None if text is None else forecaster(text)
-        effects = _service_effects(self._entries, self._states)
+        effects = _service_effects(applied_entries(db, record.id), limit_states.load(db, record.id))
         self.wear, self.wear_to_save = _wear_history(db, record.id, effects)
-        self.lives = Lives.of(db, record.id, self._meter(), self._entries, self._states)
+        seen = self.forecaster and self.forecaster.pace(self.wear)
+        stated_h = record.service_terms.hours_per_year or DUSK_TO_DAWN_H
+        self.parts = Parts(db, record, Pace(*seen) if seen else Pace(stated_h), today)
 
     def forecast(self) -> Forecast:
         return Forecast.none() if self._record.row["retired"] else self._even_if_retired
@@ -85,10 +84,9 @@ class Forecasting:
         for part, n, said in self.forecaster.evidence(
             self.wear, self._background, trends, failures
         ):
-            is_in_use = n == self._todays(part) and not (
-                said.worn_out or self._record.row["retired"]
-            )
-            members.append(Member(part, n, self._pool(part), self._batch(part, n), is_in_use, said))
+            life = self.parts.of(cast(Kind, part))[n]
+            is_in_use = not (life.end or said.worn_out or self._record.row["retired"])
+            members.append(Member(part, n, self._pool(part), life.batch or "", is_in_use, said))
         return members
 
     @cached_property
@@ -100,48 +98,27 @@ class Forecasting:
     @cached_property
     def _background(self) -> Background:
         stored = pools.priors(self._db, self._record.id)
-        fleet = {part: stored.get((self._pool(part), self._todays(part))) for part in PARTS}
+        todays = {part: self.parts.todays(part).number for part in _PARTS}
+        fleet = {str(part): stored.get((self._pool(part), n)) for part, n in todays.items()}
+        dim = (x for x in self.parts.states if x.criterion == "flux" and x.closed_by is None)
         return Background(
-            {part: self.lives.before_node_h(part) for part in PARTS},
+            {(x.kind, x.number): self.parts.age(x).uncounted_h for x in self._seen_by_node()},
             {part: prior for part, prior in fleet.items() if prior},
+            failed_flux_pct=next((state.value for state in dim), None),
         )
 
-    def _meter(self) -> HourMeter:
-        seen_h = self.forecaster and self.forecaster.hours_per_year(self.wear)
-        installed = self._record.installed
-        first = daily_summaries.first_lit_h(self._db, self._record.id)
-        return HourMeter(
-            seen_h or self._record.service_terms.hours_per_year or DUSK_TO_DAWN_H,
-            known=MeterReading(day_of(installed), 0.0) if installed else None,
-            first_report=MeterReading(*first) if first else None,
-            by_device_h=self._hours_by_device(),
-        )
-
-    def _hours_by_device(self) -> float:
-        """What its own counter first said, less what had been counted here by then."""
-        time, hours = kept_ledgers.first_hours(self._db, self._record.id) or (0, 0)
-        return hours - daily_summaries.totals_before(self._db, self._record.id, time).lit_s / 3600
+    def _seen_by_node(self) -> Iterator[PartLife]:
+        lives = (life for part in _PARTS for life in self.parts.of(part))
+        return (life for life in lives if not life.end or life.end.day >= self.wear.first_day)
 
     def _pool(self, part: str) -> int:
         return _pool(self._record.row["profile_json"], part, bool(self._record.row["simulated"]))
 
-    def _todays(self, part: str) -> int:
-        return len(self.wear.service_effects.fittings(part)) - 1
-
-    def _batch(self, part: str, number: int) -> str:
-        """The inventory's is that of the parts that were installed, and not of later spares."""
-        installed, effects = self._record.installed, self.wear.service_effects
-        of_batch = effects.number_on(part, day_of(installed)) if installed else 0
-        return (number == of_batch and self._record.row["batch"]) or ""
-
     def _failures(self) -> Iterator[tuple[tuple[str, int], Failure]]:
         """By part and its number. The latest come first, so that a part's first one stands."""
-        renewals = [(e["time"], EFFECTS[e["action"]].renews) for e in _applied(self._entries)]
-        for time, criterion, part in reversed(real_failures(self._entries, self._states)):
-            totals = daily_summaries.totals_before(self._db, self._record.id, time + DAY_S)
-            then = Fitted(time // DAY_S, totals.lit_s, totals.cap_used_ppb, totals.reduced_s)
-            number = sum(when < time and part in parts for when, parts in renewals)
-            yield (part, number), Failure(criterion, then)
+        for each in reversed(self.parts.failures):
+            number = self.parts.in_place(each.blamed, each.moment).number
+            yield (each.blamed, number), Failure(each.state.criterion, _fitted(each.moment))
 
 
 def _wear_history(
@@ -159,32 +136,30 @@ def _wear_history(
     return wear, to_save
 
 
-def _applied(entries: list[Row]) -> list[Row]:
-    return [entry for entry in entries if entry["lit_s"] is not None]
+def _fitted(moment: Moment) -> Fitted:
+    totals = moment.totals
+    return Fitted(moment.day, totals.lit_s, totals.cap_used_ppb, totals.reduced_s)
 
 
-def _service_effects(entries: list[Row], states: list[LimitState]) -> ServiceEffects:
-    applied = _applied(entries)
-    fitted = {part: [Fitted()] for part in PARTS}
-    for e in applied:
-        for part in EFFECTS[e["action"]].renews:
-            totals = e["lit_s"], e["cap_used_ppb"], e["reduced_s"]
-            fitted[part].append(Fitted(e["time"] // DAY_S, *totals))
-    cleaned = (e["time"] // DAY_S for e in applied if e["action"] in ("clean", "replace_luminaire"))
+def _service_effects(entries: Sequence[Service], states: list[LimitState]) -> ServiceEffects:
+    drivers, modules = ((Fitted(), *map(_fitted, replacements(entries, x))) for x in _PARTS)
+    cleaned = (x.time // DAY_S for x in entries if x.action in ("clean", "replace_luminaire"))
     return ServiceEffects(
-        driver=fitted["driver"][-1],
-        module=fitted["module"][-1],
+        driver=drivers[-1],
+        module=modules[-1],
         cleaned=tuple(cleaned),
         disregarded=tuple(_false_alarm_days(entries, states)),
-        earlier_drivers=tuple(fitted["driver"][:-1]),
-        earlier_modules=tuple(fitted["module"][:-1]),
+        earlier_drivers=drivers[:-1],
+        earlier_modules=modules[:-1],
     )
 
 
-def _false_alarm_days(entries: list[Row], states: list[LimitState]) -> Iterator[Disregarded]:
+def _false_alarm_days(
+    entries: Sequence[Service], states: list[LimitState]
+) -> Iterator[Disregarded]:
     """The days of each false alarm, and all earlier days if initial values were learnt again."""
-    by_id = {entry["id"]: entry for entry in entries}
+    by_id = {entry.id: entry for entry in entries}
     for state in states:
-        if state.false_alarm and (entry := by_id.get(state.closed_by)):
-            first_day = 0 if entry["relearn"] else state.since // DAY_S
-            yield Disregarded(state.criterion, first_day, entry["time"] // DAY_S)
+        if state.false_alarm and (entry := by_id.get(state.closed_by or 0)):
+            first_day = 0 if entry.relearn else state.since // DAY_S
+            yield Disregarded(state.criterion, first_day, entry.time // DAY_S)

@@ -16,6 +16,7 @@ from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.store import Db, imports, transaction
 from lumenwatch.store.imports import Change
 from lumenwatch.store.luminaires import Asset
+from lumenwatch.store.spelling import is_blank
 
 MAX_ROWS = 2_000_000
 MAX_TEXT_CHARS = 200
@@ -111,7 +112,7 @@ def _text(name: str, value: str | None) -> str | None:
     text = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", value or "").split())
     if len(text) > MAX_TEXT_CHARS:
         raise InputError(f"{name} is longer than {MAX_TEXT_CHARS} characters")
-    return None if not text or any(plausibility.of_text(name, text)) else text
+    return None if is_blank(text) else text
 
 
 def read_inventory(

@@ -10,7 +10,7 @@ from lumenwatch.forecast import Dimming
 from lumenwatch.forecast.series import MAD_TO_SD, Array
 from lumenwatch.store import Db, forecasts, populations
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.store.populations import Scope
+from lumenwatch.store.populations import PartLives, Scope
 
 Part = Literal["driver", "module"]
 
@@ -40,7 +40,7 @@ class FastBatch(BaseModel):
     batch: str
     part: Part
     times_as_fast: float = Field(description="As the profile's other luminaires, in equal heat")
-    luminaires: int = Field(description="Whose speed has been measured")
+    luminaires: int = Field(description="Whose part a node has watched")
     others: int
     p_value: float
 
@@ -89,29 +89,60 @@ def hot_luminaire(db: Db, heat: Heat) -> HotLuminaire:
 
 def fast_batches(db: Db, scope: Scope) -> list[FastBatch]:
     """Fastest first."""
-    found = []
-    for profile, names, speeds in populations.ageing_speeds(db, scope):
-        for part in get_args(Part):
-            for index, figures in _faster(speeds["batch"], speeds[part], 2 * len(names)):
-                if name := names[index]:
-                    found.append(FastBatch(profile=profile, batch=name, part=part, **figures))
+    found = [
+        FastBatch(profile=profile, part=part, **figures)  # type: ignore[arg-type]
+        for profile, part, lives in populations.part_lives(db, scope)
+        for figures in _faster(lives)
+    ]
     return sorted(found, key=lambda each: -each.times_as_fast)
 
 
-def _faster(batch: Any, speeds: Array, tests: int) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Mann and Whitney's test of each batch against the rest, ranking the profile only once."""
+def _faster(lives: list[PartLives]) -> Iterator[dict[str, Any]]:
+    """Gehan's test of each batch against the rest: Mann and Whitney's, for lives that are in part
+    only known to exceed a bound. It goes by ranks, which a corrected data sheet leaves alone."""
     from scipy.special import ndtr
 
-    batch, speeds = batch[~np.isnan(speeds)], speeds[~np.isnan(speeds)]
-    ordered = np.sort(speeds)
-    ranks = (np.searchsorted(ordered, speeds) + np.searchsorted(ordered, speeds, "right") + 1) / 2
-    own = np.bincount(batch)
-    others, total = len(speeds) - own, len(speeds) + 1
-    excess = np.bincount(batch, ranks) - own * total / 2
-    p_values = ndtr(-excess / np.sqrt(np.maximum(own * others, 1) * total / 12))
-    suspect = (np.minimum(own, others) >= _FEWEST) & (p_values * tests < _FALSE_ALARM)
-    for index in np.flatnonzero(suspect).tolist():
-        ratio = np.median(speeds[batch == index]) / np.median(speeds[batch != index])
-        if ratio >= _FASTER:
-            counts = {"luminaires": own[index], "others": others[index]}
-            yield index, {"times_as_fast": round(ratio, 2), "p_value": p_values[index], **counts}
+    names, batch = np.unique([each.batch for each in lives], return_inverse=True)
+    log_life, is_exact, parts = np.array([each[1:] for each in lives], float).T
+    order = np.argsort(log_life)
+    batch, log_life, exact, parts = (
+        batch[order],
+        log_life[order],
+        (is_exact * parts)[order],
+        parts[order],
+    )
+    scores, total, own = _scores(log_life, exact, parts), parts.sum(), np.bincount(batch, parts)
+    variance = own * (total - own) / max(1, total * (total - 1)) * (parts @ scores**2)
+    p_values = ndtr(np.bincount(batch, parts * scores) / np.sqrt(np.maximum(variance, 1e-9)))
+    is_suspect = p_values * len(get_args(Part)) * len(names) < _FALSE_ALARM
+    for index in np.flatnonzero(is_suspect & (np.minimum(own, total - own) >= _FEWEST)).tolist():
+        own_failed, others_failed = (
+            _failed_share(exact * x, parts * x) for x in (batch == index, batch != index)
+        )
+        share = min(0.5, own_failed[-1])  # the median, or as far as this batch has come
+        last_other = np.flatnonzero(batch != index)[-1]
+        own_at, others_at = (np.searchsorted(x, share - 1e-9) for x in (own_failed, others_failed))
+        ratio = np.exp(log_life[min(others_at, last_other)] - log_life[own_at])
+        if names[index] and ratio >= _FASTER:
+            yield {
+                "batch": str(names[index]),
+                "times_as_fast": round(ratio, 2),
+                "p_value": p_values[index],
+                "luminaires": own[index],
+                "others": total - own[index],
+            }
+
+
+def _scores(log_life: Array, exact: Array, parts: Array) -> Array:
+    """For each, how many are sure to live less long, less how many are sure to outlive it."""
+    first, after = (np.searchsorted(log_life, log_life, side) for side in ("left", "right"))
+    exact_before, parts_before = (np.append(0, each.cumsum()) for each in (exact, parts))
+    as_exact = exact_before[first] - (parts.sum() - parts_before[first])
+    as_exact += exact_before[after] - exact_before[first]  # equal lives are neither
+    return np.where(exact > 0, as_exact, exact_before[after])
+
+
+def _failed_share(exact: Array, parts: Array) -> Array:
+    """After each of these lives, shortest first, by Kaplan and Meier."""
+    at_risk = parts[::-1].cumsum()[::-1]
+    return np.asarray(1 - np.cumprod(1 - exact / np.maximum(at_risk, 1)))

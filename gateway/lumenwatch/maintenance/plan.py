@@ -12,13 +12,15 @@ from pydantic import BaseModel, Field
 from lumenwatch.files import csv_lines
 from lumenwatch.forecast import PARTS, Dimming, Forecast
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS, Basis, date_of
+from lumenwatch.maintenance.parts import warranty_until
 from lumenwatch.maintenance.visits import Visits
 from lumenwatch.rules import DAY_S, LimitState
 from lumenwatch.store import Db, Row, alert_search, forecasts, limit_states
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.queues import FORECASTS
-from lumenwatch.store.visits import Visit
+from lumenwatch.store.visits import Visit, of_luminaire
+from lumenwatch.words.alerts import sentence
 
 Work = Literal[
     "replace_driver",
@@ -35,7 +37,15 @@ _REPLACEABLE = {None: {"driver", "module"}, 1: {"driver", "module"}, 2: {"module
 _FACTORY_REPAIR = 4
 
 _FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile", "circuit")
-_INSPECTED_CAUSES = ("silent", "site_silent", "sensor", "node", "misreading")
+_INSPECTED_CAUSES = (
+    "silent",
+    "site_silent",
+    "sensor",
+    "node",
+    "misreading",
+    "left_out",
+    "two_nodes",
+)
 _LAST_COLUMNS = ("circuit", "alert_id", "luminaires")  # in the CSV, so that the others stay put
 
 
@@ -93,6 +103,11 @@ class Task(BaseModel):
     def is_inspection(self) -> bool:
         return self.cause in _INSPECTED_CAUSES
 
+    @property
+    def is_shared(self) -> bool:
+        """It stands for a group of luminaires, or for a whole site."""
+        return bool(self.luminaires) or self.cause == "site_silent"
+
 
 def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
     record, forecast = LuminaireRecord.of(db, luminaire_id), forecasts.load(db, luminaire_id)
@@ -108,8 +123,8 @@ def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
         **why,
         action=work_for(parts, record.service_terms.maintainability),
         maintainability=record.service_terms.maintainability,
-        warranty=warranty_status(record.warranty_until, failure, today),
-        warranty_until=record.warranty_until,
+        warranty=warranty_status(warranty_until(record), failure, today),
+        warranty_until=warranty_until(record),
     )
 
 
@@ -127,8 +142,8 @@ def _inspection(db: Db, luminaire_id: int, alert: Row, today: date, until: date)
         action="inspect",
         maintainability=record.service_terms.maintainability,
         warranty="unknown",  # nothing is known to have failed
-        warranty_until=record.warranty_until,
-        explanation=alert["sentence"],
+        warranty_until=warranty_until(record),
+        explanation=sentence(alert),
         alert_id=alert["id"],
         luminaires=alert["luminaires"],
     )
@@ -229,6 +244,15 @@ class Planner:
             first = [self._task(visit) for visit in islice(visits.ranked(), count)]
             return self._plan(visits.counts(), 0, 0, []), first
 
+    def own_task(self, luminaire_id: int) -> Task | None:
+        """What the plan has for this one by itself, however far ahead that is."""
+        if not (found := of_luminaire(self.db, luminaire_id, self.until)):
+            return None
+        visit, due = found
+        if visit.reason == "inspections" and visit.alert_id is None and due:
+            return task(self.db, luminaire_id, self.today, due)
+        return self._task(visit)
+
     def _plan(self, counts: dict[str, int], offset: int, limit: int, zones: list[Zone]) -> Plan:
         return Plan(
             horizon_days=self.horizon_days,
@@ -265,5 +289,5 @@ class Planner:
             return _inspection(db, luminaire_id, alert, *span)
         repair = task(db, luminaire_id, *span)
         repair.alert_id = alert["id"]
-        repair.explanation += f" {alert['sentence']}"
+        repair.explanation += f" {sentence(alert)}"
         return repair

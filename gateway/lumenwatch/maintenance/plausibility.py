@@ -1,6 +1,5 @@
 """What cannot be true of a luminaire, and what is so unlikely that the user is asked first."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from math import asin, cos, radians, sin, sqrt
@@ -8,6 +7,7 @@ from statistics import median_low
 from typing import NamedTuple, Self
 
 from lumenwatch.errors import InputError, UnlikelyError
+from lumenwatch.profile import Profile
 from lumenwatch.rules import YEAR_DAYS
 
 Position = tuple[float, float]  # latitude and longitude, in degrees
@@ -35,11 +35,6 @@ def enforce(objections: Iterable[Objection], *, confirmed: bool = False) -> None
         raise InputError(certain[0])
     if found and not confirmed:
         raise UnlikelyError("; ".join(each.cause for each in found))
-
-
-def of_text(key: str, text: str | None) -> Iterator[Objection]:
-    if text and all(unicodedata.category(letter)[0] in "ZC" for letter in text):
-        yield Objection(f"{key} holds nothing but spaces", is_certain=True)
 
 
 def of_installation(installed: date | None, today: date) -> Iterator[Objection]:
@@ -81,6 +76,17 @@ def of_hours(hours: float, day: date, new_on: date | None, stated_h: float) -> I
         yield Objection(f"{claim} are over twenty years without a pause")
     elif hours < stated_h:
         yield Objection(f"{claim} are fewer than the {stated_h:,.0f} of an earlier entry")
+
+
+def of_profile(profile: Profile) -> list[str]:
+    """Doubts only, since a release has taken such profiles."""
+    most_c, declared_c = profile.driver.tc_max_c, profile.driver.tc_at_25c_c
+    if declared_c is None or declared_c <= most_c:
+        return []
+    return [
+        f"the maximum Tc of {most_c:g} °C is below the {declared_c:g} °C that the driver is"
+        " declared to reach at 25 °C, so every luminaire will be found too hot"
+    ]
 
 
 def _hours_between(first: date, last: date) -> int:

@@ -20,6 +20,7 @@ _CURVE_POINTS = 41
 _CURVE_REACH = 1.5  # times the rated life, so that the data sheet's curve shows its fall
 _CONFIDENCE = 0.9
 _MOST_UNWATCHED = 0.1
+_FEWEST_FAILURES = 3  # with fewer, the 90 % range of a rate spans a factor of eighteen or more
 _SHARED_BY_CURVE = 0.3  # the heat of a luminaire without a node is unknown
 
 
@@ -78,14 +79,31 @@ class Reliability(BaseModel):
     with_estimated_hours: int = Field(description="Some of their hours are by the calendar")
     lives: int = Field(description="Ended or under way; a repair starts a new one")
     rated_life_h: float | None = Field(description="The median over the luminaires")
+    watched: int = Field(description="How many of the luminaires have hours in the record")
     unwatched_h: float = Field(description="Run before a failure could be recorded: left out")
     b10_h: float | None = Field(description="One in ten has failed by then, by `forecast_pct`")
-    b50_h: float | None = Field(description="And half. Both are null past the forecasts' horizon")
+    b50_h: float | None = Field(description="And half. Null past the horizon, or with too few")
     mttf: Mttf | None = Field(None, description="Null until something has been watched")
     weibull: Weibull | None = Field(None, description="Where the exponential is rejected")
     survival: Curve | None = None
     next_year: NextYear
     warnings: list[str] = []
+
+    @property
+    def is_from_a_sample(self) -> bool:
+        return 2 * self.watched < self.luminaires
+
+    @property
+    def is_thin(self) -> bool:
+        """Too few have failed to quote a rate or a life from the record."""
+        return self.mttf is not None and 0 < self.mttf.failures < _FEWEST_FAILURES
+
+    def sample_in_words(self) -> str:
+        failures = self.mttf.failures if self.mttf else 0
+        return (
+            f"only {self.watched:,} of the {self.luminaires:,} luminaires are watched, with"
+            f" {failures:,} failure{'s' * (failures != 1)}; the rest are assumed to be alike"
+        )
 
 
 def reliability_of(population: Population) -> Reliability:
@@ -107,13 +125,15 @@ def reliability_of(population: Population) -> Reliability:
     if fit:
         found.mttf, found.warnings = Mttf.of(fit.mttf), fit.warnings
         found.weibull = Weibull.of(fit.weibull) if fit.weibull else None
-        found.survival = _curve(fit, forecast, rated_h)
+        found.survival = _curve(fit, forecast, rated_h) if len(fit.record.failed) else None
+        if found.is_from_a_sample:
+            found.warnings.append(found.sample_in_words())
     return found
 
 
 class _Fit:
     def __init__(self, record: Record) -> None:
-        self.record = record
+        self.record = record.from_new()
         self.mttf = reliability.estimate_mttf(LifeData(record.watched_h, record.failed))
         self.warnings = list(self.mttf.warnings)
         self.weibull: reliability.WeibullFit | None = None
@@ -141,10 +161,11 @@ def _counts(population: Population) -> dict[str, Any]:
         yield from (np.ones(len(in_service)), units.failed, units.estimated)
         yield np.isnan(units.running_h[in_service])
         yield np.append(ended.unwatched_h, np.nan_to_num(units.unwatched_h))
+        yield ~in_service | (units.running_h > units.unwatched_h)
 
     keys = "luminaires", "failed_now", "with_estimated_hours", "without_hours", "unwatched_h"
     totals = map(round, population.total(columns))
-    return {"name": population.name, **dict(zip(keys, totals, strict=True))}
+    return {"name": population.name, **dict(zip((*keys, "watched"), totals, strict=True))}
 
 
 def _curve(fit: _Fit, forecast: ForecastCurve | None, rated: Counter[float]) -> Curve:

@@ -2,6 +2,8 @@
 
 Both are Kaplan and Meier's estimate, with each life counted from the age at which a failure could
 first have been recorded. In the forecast's, a life under way goes on as its own forecast says.
+Only a luminaire's first life counts: after a repair its parts are of different ages, and the
+failure of an old module would pass for that of a young luminaire.
 """
 
 from collections.abc import Iterator
@@ -16,6 +18,7 @@ from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store.populations import Ended, Population, Units
 
 _FEWEST_FORECASTS = 5  # to speak for luminaires that have none
+_FEWEST_FAILED = 0.7  # lives within a quoted share: a tenth takes seven lives to tell
 _BINS = 2000
 _WITHIN_STEP = (np.arange(6) + 0.5) / 6
 _YEARS = np.array(CHANCE_DAYS) / YEAR_DAYS
@@ -27,17 +30,22 @@ class Record(NamedTuple):
     from_h: Array
     until_h: Array
     failed: Array
+    is_first: Array
 
     @classmethod
     def of(cls, units: Units, ended: Ended) -> "Record":
         from_h = np.append(ended.unwatched_h, units.unwatched_h)
         until_h = np.append(ended.hours, units.running_h)
         failed = np.append(ended.failed, np.zeros(len(units.running_h)))
-        return cls(*(each[until_h > from_h] for each in (from_h, until_h, failed)))
+        is_first = np.append(ended.is_first, units.is_first)
+        return cls(*(each[until_h > from_h] for each in (from_h, until_h, failed, is_first)))
 
     @classmethod
     def of_all(cls, population: Population) -> "Record":
         return cls(*np.hstack([cls.of(*part) for part in population.parts()]))
+
+    def from_new(self) -> "Record":
+        return Record(*(each[self.is_first > 0] for each in self))
 
     @property
     def watched_h(self) -> Array:
@@ -65,11 +73,12 @@ def with_sudden(wear: Array, sudden_expected: Array, sensed: Array) -> Array:
 class ForecastCurve(NamedTuple):
     hours: Array
     shares: Array
+    failed: Array  # how many lives, recorded or forecast, have ended by then
 
     @classmethod
     def of(cls, population: Population) -> "ForecastCurve | None":
         """None if too few of the lives under way have a forecast."""
-        forecast, running = population.total(lambda x, _: (_is_forecast(x), x.running_h >= 0))
+        forecast, running = population.total(lambda x, _: (_is_forecast(x), _is_running(x)))
         if forecast < max(1, min(_FEWEST_FORECASTS, running)):
             return None
         ends_h = (np.append(_last_h(ahead), rest.until_h) for ahead, rest in _split(population))
@@ -84,20 +93,28 @@ class ForecastCurve(NamedTuple):
         return np.asarray(np.interp(hours, self.hours, self.shares))
 
     def life_h(self, failed_share: float) -> float | None:
-        """None if that share has not failed within the forecasts' horizon."""
-        past = self.hours[self.shares <= 1 - failed_share]
-        return round(past[0]) if len(past) else None
+        """None if that share has not failed within the forecasts' horizon, or if too few lives
+        were watched to tell: one failure among three says little of one in ten."""
+        past = np.flatnonzero(self.shares <= 1 - failed_share)
+        if not len(past):
+            return None
+        lives = self.failed[past[0]] / (1 - self.shares[past[0]])
+        return round(self.hours[past[0]]) if lives * failed_share >= _FEWEST_FAILED else None
+
+
+def _is_running(units: Units) -> Any:
+    return (units.running_h >= 0) & (units.is_first > 0)
 
 
 def _is_forecast(units: Units) -> Any:
-    return (units.running_h >= 0) & ~np.isnan(units.chances[:, 0])
+    return _is_running(units) & ~np.isnan(units.chances[:, 0])
 
 
 def _split(population: Population) -> Iterator[tuple[Units, Record]]:
     """The lives that go on by their forecasts, and the rest."""
     for units, ended in population.parts():
         is_forecast = _is_forecast(units)
-        yield units.only(is_forecast), Record.of(units.only(~is_forecast), ended)
+        yield units.only(is_forecast), Record.of(units.only(~is_forecast), ended).from_new()
 
 
 def _last_h(ahead: Units) -> Array:
@@ -131,12 +148,13 @@ class _LifeTable:
         self._failed += self._counted(hours, failed)
         self._surviving += self._counted(hours, surviving)
 
-    def curve(self) -> tuple[Array, Array]:
+    def curve(self) -> tuple[Array, Array, Array]:
         gone = self._failed + self._surviving
         at_risk = (self._begun - gone).cumsum() + gone
         hazard = np.divide(self._failed, at_risk, out=np.zeros(_BINS), where=at_risk > 1e-6)
         hours = np.linspace(0, self._bin_h * _BINS, _BINS + 1)
-        return hours, np.append(1, np.cumprod(1 - hazard.clip(0, 1)))
+        shares = np.append(1, np.cumprod(1 - hazard.clip(0, 1)))
+        return hours, shares, np.append(0, self._failed.cumsum())
 
     def _counted(self, hours: Array, weights: Array | None) -> Array | float:
         if weights is None:

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.files import validate
+from lumenwatch.maintenance.plausibility import of_profile
 from lumenwatch.profile import Profile
 from lumenwatch.store import Db, commands, luminaires, profile_changes, transaction
 from lumenwatch.store.profile_changes import Patch
@@ -34,8 +35,9 @@ def add(db: Db, profile: Profile) -> bool:
     return was_known
 
 
-def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: float) -> None:
-    """Refuses it unless every profile of this name can take it. Ingest then does the rest."""
+def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: float) -> list[str]:
+    """Refuses it unless every profile of this name can take it. The worker then does the rest.
+    Returns what it makes doubtful."""
     if not patch:
         raise InputError("there is nothing to change")
     if patch.get("name", name) != name:
@@ -43,15 +45,19 @@ def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: flo
     _check_keys(patch, Profile)
     found, as_text = versions(db, name), json.dumps(patch)
     known: list[str | None] = [text for text, _ in found if text]
+    doubts: dict[str, None] = {}
     for text in known or [None]:
         wanted = luminaires.parse_profile(patched(name, text, as_text))
         commands.check_size({"profile": wanted.for_node()})
+        old = of_profile(luminaires.parse_profile(text)) if text else []
+        doubts |= dict.fromkeys(each for each in of_profile(wanted) if each not in old)
     commonest = known[0] if known else None
     with transaction(db):
         for site, text in profile_changes.at_sites(db, name):
             profile_changes.set_at_site(db, name, site, patched(name, text or commonest, as_text))
         count = sum(count for _, count in found)
         profile_changes.add(db, name, patch, correct, count, author, now)
+    return list(doubts)
 
 
 def _check_keys(patch: Patch, table: type[BaseModel]) -> None:

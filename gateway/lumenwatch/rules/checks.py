@@ -33,6 +33,8 @@ Reason = Literal[
     "dimmed",
     "between_dropouts",
     "maximum_only",
+    "after_work",
+    "left_out",
 ]
 
 NEEDS: dict[Criterion, tuple[str, ...]] = {  # any one of these readings
@@ -55,6 +57,8 @@ _SUBJECTS: dict[Criterion, str] = {
 }
 _REASONS: dict[Reason, str] = {
     "never_lit": "No report with the lamp lit has been judged yet.",
+    "after_work": "The lamp has not reported while lit since the last work on it.",
+    "left_out": "Its latest reports cannot be believed, and are left out.",
     "not_warm": "The lamp has not yet been lit for long enough.",
     "no_reading": "There is no reading of {}.",
     "screened": "The reading of {} cannot be true, so its sensor needs attention.",

@@ -8,7 +8,7 @@ from lumenwatch.rules import parameters as p
 from lumenwatch.rules.checks import NEEDS, Finding, Reason
 from lumenwatch.rules.columns import Table, known
 from lumenwatch.rules.confirmation import Run, Votes
-from lumenwatch.rules.criteria import Criterion
+from lumenwatch.rules.criteria import Criterion, LimitState
 from lumenwatch.rules.service import ServiceRecord
 
 # These pass within the day, so they do not outdate a vote.
@@ -16,11 +16,15 @@ _PASSING: tuple[Reason, ...] = ("daylight", "learning", "low_load", "low_level",
 
 
 def findings(
-    telling: Sequence[Votes], runs: Sequence[Run], readings: Table, record: ServiceRecord
+    telling: Sequence[Votes],
+    runs: Sequence[Run],
+    readings: Table,
+    record: ServiceRecord,
+    states: Sequence[LimitState],
 ) -> dict[Criterion, Finding]:
     found: dict[Criterion, Finding] = {}
     for votes in telling:
-        work = max((entry.time for entry in record.closing(votes.criterion)), default=0)
+        work = _last_work(votes.criterion, record, states)
         finding, of_wear = _standing(votes, readings, work), found.get(votes.criterion)
         if of_wear and of_wear.status != "within_limit" and finding.status == "within_limit":
             finding.reason = "maximum_only"
@@ -35,12 +39,21 @@ def findings(
     return found
 
 
+def _last_work(criterion: Criterion, record: ServiceRecord, states: Sequence[LimitState]) -> int:
+    """When it was last mended, or its part replaced. Other visits leave its votes standing."""
+    closers = {state.closed_by for state in states if state.criterion == criterion}
+    work = (x for x in record.closing(criterion) if x.effect.renews or x.id in closers)
+    return max((entry.time for entry in work), default=0)
+
+
 def _standing(votes: Votes, readings: Table, work_time: int) -> Finding:
     table = votes.table
     if not len(table["time"]) or table["time"][-1] < work_time:
         if not any(known(readings[name]).any() for name in NEEDS[votes.criterion]):
             return Finding("not_judged", "no_reading" if len(readings["time"]) else "never_lit")
         is_lit = np.any((readings["command_pct"] > 0) & (readings["time"] >= work_time))
+        if work_time and not is_lit:
+            return Finding("not_judged", "after_work")
         return Finding("learning", "not_warm") if is_lit else Finding("not_judged", "never_lit")
     has_no_level = not known(table.get("level_pct", np.zeros(1))[-1])
     if votes.criterion in ("lamp_out", "cycling") and has_no_level and known(table["power_w"][-1]):

@@ -91,6 +91,21 @@ def readings_of(reports: Table, profiles: Profiles) -> Table:
 
     if np.any(np.diff(reports["time"]) < 0):
         readings = rows(readings, np.argsort(reports["time"], kind="stable"))
+    _count_time_once(readings)
     readings["day"] = np.floor(readings["time"] / DAY_S)
     readings["clock_s"] = np.cumsum(readings["elapsed_s"])  # stands still without power
     return readings | profiles.columns(readings["time"])
+
+
+def _count_time_once(readings: Table) -> None:
+    """Where two nodes report under one name, each step counts only since the other's report."""
+    is_shared = (readings["ledger"] != previous(readings["ledger"])) & readings["follows"]
+    is_shared &= readings["powered_s"] > 0
+    if is_shared[1:].any():
+        since_s = np.nan_to_num(readings["time"] - previous(readings["time"]), nan=np.inf)
+        share = np.where(
+            is_shared, np.minimum(1, since_s / np.maximum(1, readings["powered_s"])), 1
+        )
+        for name in (*COUNTERS, "elapsed_s"):
+            readings[name] = np.round(readings[name] * share)
+        readings["energy_kwh"] = readings["energy_kwh"] * share

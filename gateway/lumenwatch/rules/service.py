@@ -62,6 +62,7 @@ class Service(Struct):
     time: int
     totals: Totals | None = None  # the luminaire's, at that time
     relearn: bool = False  # of `no_fault_found`: the initial values of what it closes
+    operating_h: float | None = None  # the luminaire's, as the author has stated them
 
     @property
     def effect(self) -> Effect:
@@ -99,8 +100,3 @@ class ServiceRecord:
         turns = ("retire", "replace_luminaire")
         actions = [x.action for x in self.entries if x.action in turns and x.time <= time]
         return actions[-1:] == ["retire"]
-
-    def totals_when_fitted(self, part: str) -> Totals:
-        """Of today's "driver" or "module"."""
-        fitted = [entry.totals for entry in self.entries if part in entry.effect.renews]
-        return (fitted and fitted[-1]) or Totals()

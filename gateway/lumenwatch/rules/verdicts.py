@@ -189,11 +189,12 @@ def _judge(
     raised = [x for run in _lasting(found, hindsight) if (x := _raised(run, record, span))]
     readings_from = readings["time"][0] if len(readings["time"]) else np.inf
     standing = still_standing(earlier, record, span, readings_from, steady)
+    states = in_force([*standing, *sorted(raised, key=lambda x: x.basis)], record, earlier)
     is_steady = bool(steady) and steady[-1] == evidence.summaries[-1].day
     return Verdict(
         learner.samples,
-        in_force([*standing, *sorted(raised, key=lambda x: x.basis)], record, earlier),
-        findings(telling, found, readings, record),
+        states,
+        findings(telling, found, readings, record, states),
         is_steady,
         daily,
         readings["nominal_v"],

@@ -97,8 +97,8 @@ def main(heartbeat: Heartbeat, settings: Settings, brokers: Brokers) -> None:
                 job = job or make(Context(settings, brokers, db))
                 with turn if name in _TAKING_TURNS else nullcontext():
                     pause_s, retry_s = max(_run(job, db), _BETWEEN_TURNS_S), _FIRST_RETRY_S
-                if isinstance(job, VerdictJob) and job.problem:
-                    problems[name] = job.problem
+                if lasting := getattr(job, "problem", None):
+                    problems[name] = lasting
                 elif problems.pop(name, None):
                     log.info("%s: working again", name)
             except Exception as error:  # noqa: BLE001 - it is shown, and the job runs again

@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from lumenwatch.messages import SAMPLE_RANGES, RefusedError
+from lumenwatch.words.refusals import of_parser
 
 REPORT_S = 300
 TEMPERATURES = ("tc_c", "ts_c", "ta_c")
@@ -50,7 +51,7 @@ def parse_json(payload: bytes) -> Any:
     try:
         return msgspec.json.decode(payload.removeprefix(BOM_UTF8))
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-        raise RefusedError("malformed", str(error)) from error
+        raise RefusedError("malformed", of_parser(error)) from error
 
 
 def parse_object(payload: bytes) -> dict[str, Any]:

@@ -30,7 +30,9 @@ _IN_STATE = {
     "closed": "state = 'closed'",
     "all": "1",
 }
-_ORDER = f"state = 'closed', iif(state = 'closed', 0, {RANK}), raised DESC, alert.id DESC"
+# A dark site or feeder comes before all else, and any other group first within its severity.
+LEADING = f"iif(luminaire_id IS NULL, iif(severity = 'silent', -1, 2 * {RANK}), 2 * {RANK} + 1)"
+_ORDER = f"state = 'closed', iif(state = 'closed', 0, {LEADING}), raised DESC, alert.id DESC"
 
 
 def one(db: Db, alert_id: int) -> Row:
@@ -66,3 +68,12 @@ def _where(filters: Filters) -> str:
 def unhandled_by_severity(db: Db) -> dict[str, int]:
     query = "SELECT severity, count(*) FROM alert WHERE cleared IS NULL AND handling = 'raised'"
     return dict(db.execute(f"{query} AND group_id IS NULL GROUP BY severity"))
+
+
+def new_of(db: Db, luminaire_id: int) -> list[int]:
+    """Its own new alerts, or those of the groups that stand for them."""
+    query = (
+        "SELECT id FROM alert WHERE state = 'raised' AND id IN"
+        " (SELECT coalesce(group_id, id) FROM alert WHERE luminaire_id = ? AND cleared IS NULL)"
+    )
+    return [alert_id for (alert_id,) in db.execute(query, (luminaire_id,))]

@@ -1,156 +1,166 @@
-"""Stored alerts. One that is raised is also announced, which queues it for notification."""
+"""Stored alerts. No other module writes them, and alerts/wanted.py decides what they should be."""
 
-from typing import Literal, NamedTuple, get_args
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, get_args
+
+from msgspec import json
 
 from lumenwatch.errors import NotFoundError
-from lumenwatch.store import luminaires, windows
-from lumenwatch.store.database import Db, rank, select, transaction
+from lumenwatch.store import luminaires
+from lumenwatch.store.database import Db, rank, scalar, select
 
 Severity = Literal["limit_state", "warning", "sensor_fault", "silent"]  # highest first
 State = Literal["raised", "acknowledged", "shelved", "closed"]
+Details = dict[str, Any]
 
 RANK = rank("severity", get_args(Severity))
 
 # An alert of these causes is not announced until it is known whether neighbours share it.
 SHARED_CAUSES = ("silent", "supply", "daytime")
 
-_BELOW_LIMIT_STATE = "cleared IS NULL AND severity != 'limit_state'"
+_HANDLING = ("handling", "handled", "handled_by", "note", "shelved_until", "window_id")
 
 
 class Cause(NamedTuple):
-    """Something that is wrong now."""
+    """Something that is wrong now, or a limit state that has been."""
 
     severity: Severity
     cause: str
-    sentence: str
+    details: Details | None  # None leaves those of its alert as they are
     since: int
+    limit_state: str | None = None  # its id
+    ended: int | None = None  # when that was closed
 
 
-class Subject(NamedTuple):
-    site: str
-    luminaire_id: int | None = None  # None: the whole site
+class Where(NamedTuple):
+    """Of a luminaire. A group's or a site's alert has none."""
+
+    node: str | None = None
+    zone: str | None = None
+    circuit: str | None = None
 
 
-class LimitAlert(NamedTuple):
-    id: int
-    limit_state: str | None  # its id
-    cleared: int | None
+class Alert(NamedTuple):
+    """The table `alert` describes these."""
+
+    id: int  # negative until it is stored
+    luminaire_id: int | None
+    severity: Severity
+    cause: str
+    details: Details | None
+    raised: int
+    cleared: int | None = None
+    limit_state: str | None = None
+    handling: State = "raised"
+    shelved_until: int | None = None
+    window_id: int | None = None
+    group_id: int | None = None
+    luminaires: int | None = None
+    circuit: str | None = None
+    held: int | None = None
+    unsent: bool = True  # its message is still due
+    where: Where = Where()
+
+    @property
+    def is_open(self) -> bool:
+        return self.cleared is None
+
+    @property
+    def is_group(self) -> bool:
+        return self.luminaires is not None
 
 
-def present(db: Db, subject: Subject) -> dict[int, Cause]:
-    """By id, the alerts below a limit state that have not cleared."""
-    rows = db.execute(
-        "SELECT id, severity, cause, sentence, raised FROM alert"
-        f" WHERE site = ? AND luminaire_id IS ? AND luminaires IS NULL AND {_BELOW_LIMIT_STATE}",
-        subject,
+_COLUMNS = Alert._fields[1:-1]
+_SELECT = (
+    f"SELECT alert.id, {', '.join(f'alert.{name}' for name in _COLUMNS)},"
+    " node, zone, luminaire.circuit FROM alert LEFT JOIN luminaire ON luminaire.id = luminaire_id"
+)
+_PLACES = f"?{', ?' * (len(_COLUMNS) - 1)}"
+_INSERT = f"INSERT INTO alert ({', '.join(_COLUMNS)}, site, sentence) VALUES ({_PLACES}, ?, '')"
+_UPDATE = f"UPDATE alert SET ({', '.join(_COLUMNS)}) = ({_PLACES}) WHERE id = ?"
+_UNSETTLED = (
+    "cleared IS NULL AND (held IS NOT NULL OR luminaires IS NOT NULL OR handling = 'shelved')"
+)
+_ABOUT_NOBODY = """
+SELECT id FROM alert WHERE luminaire_id IS NULL AND site = ?1 AND iif(
+    luminaires IS NULL,
+    NOT EXISTS (SELECT 1 FROM luminaire WHERE site = ?1),
+    NOT EXISTS (SELECT 1 FROM alert AS member WHERE group_id = alert.id)
+)"""
+
+
+def of_subject(db: Db, site: str, luminaire_id: int | None) -> list[Alert]:
+    """A luminaire's, with the groups that they have been in; or else the site's own."""
+    own = "SELECT {} FROM alert WHERE luminaire_id IS ?1 AND site = ?2 AND luminaires IS NULL"
+    ids = f"{own.format('id')} UNION {own.format('group_id')}"
+    return _load(db, ids, luminaire_id, site)
+
+
+def of_site(db: Db, site: str) -> list[Alert]:
+    """All that may be grouped, held or shelved, and all members of its open groups."""
+    unsettled = f"SELECT id FROM alert WHERE site = ?1 AND {_UNSETTLED}"
+    shared = (
+        f"SELECT id FROM alert WHERE cleared IS NULL AND +site = ?1 AND cause IN {SHARED_CAUSES}"
     )
-    return {alert_id: Cause(*values) for alert_id, *values in rows}
+    members = f"SELECT id FROM alert WHERE group_id IN ({unsettled})"
+    return _load(db, f"{unsettled} UNION {shared} UNION {members}", site)
 
 
-def of_limit_states(db: Db, luminaire_id: int) -> list[LimitAlert]:
-    """Newest first."""
-    query = (
-        "SELECT id, limit_state, cleared FROM alert"
-        " WHERE luminaire_id = ? AND severity = 'limit_state' ORDER BY id DESC"
-    )
-    return [LimitAlert(*row) for row in db.execute(query, (luminaire_id,))]
+def _load(db: Db, ids: str, *values: object) -> list[Alert]:
+    def alert(row: Sequence[Any]) -> Alert:
+        found = Alert._make((*row[:-3], Where(*row[-3:])))
+        return found._replace(details=row[4] and json.decode(row[4]))
+
+    query = f"{_SELECT} WHERE alert.id IN ({ids}) ORDER BY alert.id"
+    return list(map(alert, db.execute(query, values)))
 
 
-def lately_cleared(db: Db, luminaire_id: int, cause: Cause, after: int) -> int | None:
-    """The cause's newest alert, if it cleared after this time and nobody has closed it.
-    A member of a group that is over stays with that group."""
-    found = db.execute(
-        "SELECT id FROM alert AS own WHERE cleared > ? AND handling != 'closed'"
-        " AND (SELECT cleared FROM alert WHERE id = own.group_id) IS NULL AND id ="
-        " (SELECT max(id) FROM alert WHERE luminaire_id = ? AND severity = ? AND cause = ?)",
-        (after, luminaire_id, cause.severity, cause.cause),
-    ).fetchone()
-    return None if found is None else int(found[0])
+def unsettled_sites(db: Db, now: float) -> dict[str, bool]:
+    """Those with alerts that time alone may change, and whether any waits for a group."""
+    query = f"SELECT site, count(held) > 0 FROM alert WHERE {_UNSETTLED}"
+    may_change = "held NOT NULL OR luminaires NOT NULL OR window_id NOT NULL OR shelved_until <= ?"
+    return dict(db.execute(f"{query} AND ({may_change}) GROUP BY site", (now,)))
 
 
-def add(
-    db: Db,
-    subject: Subject,
-    cause: Cause,
-    now: float,
-    cleared: int | None = None,
-    limit_state: str | None = None,
+def save(
+    db: Db, site: str, stored: list[Alert], wanted: list[Alert], news: Iterable[int], now: float
 ) -> None:
-    """One whose cause came and went unseen is stored as `cleared`, and is not announced."""
-    (alert_id,) = db.execute(
-        "INSERT INTO alert (site, luminaire_id, severity, cause, sentence, raised, cleared, unsent,"
-        " limit_state, handling) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 'raised') RETURNING id",
-        (*subject, *cause, cleared, cleared is not None, limit_state),
-    ).fetchone()
-    if cause.cause in SHARED_CAUSES:
-        _hold(db, alert_id, now, unsent=True)
-    elif cleared is None:
-        announce(db, alert_id, subject, now)
+    """Makes the stored ones agree with the wanted ones, and announces those that are news."""
+    before, new_ids, touched = {each.id: each for each in stored}, dict[int, int](), set()
+    for alert in sorted(wanted, key=lambda each: not each.is_group):  # members refer to groups
+        if alert == (old := before.get(alert.id)):
+            continue
+        details = None if alert.details is None else json.encode(alert.details).decode()
+        group_id = new_ids.get(alert.group_id or 0, alert.group_id)
+        values: Sequence[Any] = alert._replace(group_id=group_id)[1:-1]
+        values = (*values[:3], details, *values[4:])
+        if old is None:
+            new_ids[alert.id] = scalar(db, f"{_INSERT} RETURNING id", (*values, site))
+        else:
+            db.execute(_UPDATE, (*values, alert.id))
+        if alert.luminaire_id and (old is None or old.is_open != alert.is_open):
+            touched.add(alert.luminaire_id)
+    query = "REPLACE INTO announcement (alert_id, time) VALUES (?, ?)"
+    db.executemany(query, [(new_ids.get(each, each), int(now)) for each in news])
+    for luminaire_id in touched:
+        _update_attention(db, luminaire_id)
 
 
-def reopen(db: Db, alert_id: int, subject: Subject, cause: Cause, now: float) -> None:
-    """It comes back as operators left it, and is announced only if it never was."""
-    query = "SELECT unsent AND handling = 'raised' FROM alert WHERE id = ?"
-    (never_sent,) = db.execute(query, (alert_id,)).fetchone()
-    query = "UPDATE alert SET cleared = NULL, unsent = 0, sentence = ?, raised = ? WHERE id = ?"
-    db.execute(query, (cause.sentence, cause.since, alert_id))
-    if cause.cause in SHARED_CAUSES:
-        _hold(db, alert_id, now, unsent=never_sent)
-    elif never_sent:
-        announce(db, alert_id, subject, now)
-
-
-def _hold(db: Db, alert_id: int, now: float, *, unsent: bool) -> None:
-    query = "UPDATE alert SET held = iif(group_id, NULL, ?), unsent = ? WHERE id = ?"
-    db.execute(query, (int(now), unsent, alert_id))
-
-
-def reword(db: Db, alert_id: int, sentence: str) -> None:
-    db.execute("UPDATE alert SET sentence = ? WHERE id = ?", (sentence, alert_id))
-
-
-def clear(db: Db, alert_id: int, now: float) -> None:
-    db.execute("UPDATE alert SET cleared = ?, held = NULL WHERE id = ?", (int(now), alert_id))
-
-
-def update_attention(db: Db, luminaire_id: int) -> None:
-    query = f"SELECT severity FROM alert WHERE luminaire_id = ? AND {_BELOW_LIMIT_STATE}"
-    row = db.execute(f"{query} ORDER BY {RANK}", (luminaire_id,)).fetchone()
+def _update_attention(db: Db, luminaire_id: int) -> None:
+    query = "SELECT severity FROM alert WHERE luminaire_id = ? AND cleared IS NULL"
+    query += f" AND severity != 'limit_state' ORDER BY {RANK}"
+    row = db.execute(query, (luminaire_id,)).fetchone()
     luminaires.set_attention(db, [luminaire_id], row and row[0])
 
 
-def announce(db: Db, alert_id: int, subject: Subject, now: float) -> None:
-    """In a maintenance window it is shelved instead."""
-    if window := windows.covering(db, *subject, _zone_of_members(db, alert_id), now):
-        db.execute(
-            "UPDATE alert SET handling = 'shelved', shelved_until = ?, window_id = ? WHERE id = ?",
-            (window["ends"] + windows.GRACE_S, window["id"], alert_id),
-        )
-    else:
-        db.execute("REPLACE INTO announcement (alert_id, time) VALUES (?, ?)", (alert_id, int(now)))
+def note_unsent(db: Db, alert_ids: Iterable[int]) -> None:
+    """They cleared before their message could go, which is due if they return."""
+    db.executemany("UPDATE alert SET unsent = 1 WHERE id = ? AND cleared NOT NULL", zip(alert_ids))
 
 
-def _zone_of_members(db: Db, group_id: int) -> str | None:
-    """If they are all in one."""
-    query = "SELECT DISTINCT zone FROM alert JOIN luminaire ON luminaire.id = luminaire_id"
-    zones = db.execute(f"{query} WHERE group_id = ? LIMIT 2", (group_id,)).fetchall()
-    return zones[0][0] if len(zones) == 1 else None
-
-
-def unshelve(db: Db, now: float) -> None:
-    """Those whose date has come are raised, and announced, as if they were new."""
-    due = "handling = 'shelved' AND shelved_until <= ?"
-    if not db.execute(f"SELECT 1 FROM alert WHERE {due}", (now,)).fetchall():
-        return
-    with transaction(db):
-        for alert_id, site, luminaire_id, cleared in db.execute(
-            "UPDATE alert SET handling = 'raised', shelved_until = NULL, window_id = NULL,"
-            " unsent = unsent OR cleared IS NOT NULL"
-            f" WHERE {due} RETURNING id, site, luminaire_id, cleared",
-            (now,),
-        ).fetchall():
-            if cleared is None:
-                announce(db, alert_id, Subject(site, luminaire_id), now)
+def delete_those_about_nobody(db: Db, site: str) -> None:
+    db.execute(f"DELETE FROM announcement WHERE alert_id IN ({_ABOUT_NOBODY})", (site,))
+    db.execute(f"DELETE FROM alert WHERE id IN ({_ABOUT_NOBODY})", (site,))
 
 
 def state_of(db: Db, alert_id: int) -> str:
@@ -170,12 +180,26 @@ def save_handling(
     )
 
 
-def with_changed_sensor_faults(db: Db, received_since: float) -> list[int]:
-    """Luminaires whose newest report has faults and that have no alert for it, or the reverse."""
+def handling_of(db: Db, alert_id: int) -> dict[str, Any]:
+    """What operators have done with an alert."""
+    query = f"SELECT {', '.join(_HANDLING)} FROM alert WHERE id = ?"
+    return dict(select(db, query, (alert_id,))[0])
+
+
+def restore_handling(db: Db, alert_id: int, handling: Mapping[str, Any]) -> None:
+    """A window that has gone since, as when its site has moved, is left out."""
+    columns = ", ".join(f"{name} = :{name}" for name in _HANDLING[:-1])
+    window = "window_id = (SELECT id FROM maintenance_window WHERE id = :window_id)"
+    db.execute(f"UPDATE alert SET {columns}, {window} WHERE id = :id", {**handling, "id": alert_id})
+
+
+def to_look_at_again(db: Db, received_since: float) -> list[int]:
+    """Luminaires whose newest report may have begun or ended a fault of a sensor or the node."""
+    having = "luminaire_id IN (SELECT luminaire_id FROM alert WHERE cleared IS NULL"
+    having += " AND severity = 'sensor_fault' AND cause IN ({}))"
     query = (
-        "SELECT luminaire_id FROM latest WHERE NOT retired AND (faults IS NOT NULL) != ("
-        " luminaire_id IN (SELECT luminaire_id FROM alert"
-        " WHERE cleared IS NULL AND severity = 'sensor_fault' AND cause = 'sensor'))"
-        " AND received >= ?"
+        f"SELECT luminaire_id FROM latest WHERE NOT retired AND received >= ? AND ("
+        f" (faults IS NOT NULL) != ({having.format('?')}) OR {having.format('?, ?')})"
     )
-    return [luminaire_id for (luminaire_id,) in db.execute(query, (received_since,))]
+    values = received_since, "sensor", "left_out", "two_nodes"
+    return [luminaire_id for (luminaire_id,) in db.execute(query, values)]

@@ -13,8 +13,6 @@ KEPT_DAYS = 30
 
 Columns = dict[str, Any]
 
-_HANDLING = ("handling", "handled", "handled_by", "note", "shelved_until", "window_id")
-
 
 class Step(NamedTuple):
     """An entry of the service record, or else the changed columns of an alert or a luminaire."""
@@ -62,25 +60,3 @@ def steps(db: Db, token: str) -> list[Step]:
 
 def mark_undone(db: Db, token: str, now: float) -> None:
     db.execute("UPDATE bulk_change SET undone = ? WHERE token = ?", (int(now), token))
-
-
-def handling_of(db: Db, alert_id: int) -> Columns:
-    """What operators have done with an alert."""
-    query = f"SELECT {', '.join(_HANDLING)} FROM alert WHERE id = ?"
-    return dict(select(db, query, (alert_id,))[0])
-
-
-def restore_handling(db: Db, alert_id: int, handling: Columns) -> None:
-    """A window that has gone since, as when its site has moved, is left out."""
-    columns = ", ".join(f"{name} = :{name}" for name in _HANDLING[:-1])
-    window = "window_id = (SELECT id FROM maintenance_window WHERE id = :window_id)"
-    db.execute(f"UPDATE alert SET {columns}, {window} WHERE id = :id", handling | {"id": alert_id})
-
-
-def new_alerts(db: Db, luminaire_id: int) -> list[int]:
-    """Its own, or those of the groups that stand for them."""
-    query = (
-        "SELECT id FROM alert WHERE state = 'raised' AND id IN"
-        " (SELECT coalesce(group_id, id) FROM alert WHERE luminaire_id = ? AND cleared IS NULL)"
-    )
-    return [alert_id for (alert_id,) in db.execute(query, (luminaire_id,))]

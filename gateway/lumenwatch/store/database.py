@@ -11,7 +11,7 @@ from typing import Any
 from msgspec import json
 
 from lumenwatch.errors import InputError
-from lumenwatch.store import failures, lock, released_rules
+from lumenwatch.store import failures, lock, released_rules, search_text
 
 log = logging.getLogger(__name__)
 
@@ -219,6 +219,7 @@ def _migrate(db: Db, path: Path, schema: Path) -> None:
 def _upgrade(db: Db, path: Path, schema: Path, wanted: int) -> None:
     db.execute("PRAGMA journal_mode = WAL")
     db.create_function("released_rules", 1, released_rules.as_json)
+    db.create_function("searched", 5, search_text.searched)
     with transaction(db):  # all steps or none, and only one process takes them
         versions = range(checked_version(db, path, wanted) + 1, wanted + 1)
         scripts = [each for n in versions for each in sorted((schema / str(n)).glob("*.sql"))]

@@ -4,34 +4,29 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lumenwatch.store import site_tables
-from lumenwatch.store.database import Db, scalar, transaction
+from lumenwatch.store import alerts, luminaires, pools, site_tables
+from lumenwatch.store.database import Db, Row, scalar, select_one, transaction
+from lumenwatch.store.luminaires import Asset
 
 _TRANSACTION_S = 0.2
 _IS_GONE = "NOT EXISTS (SELECT 1 FROM luminaire WHERE (site, node) = (gone.site, gone.node))"
 _REPORTS = "SELECT report.id FROM ledger JOIN report ON ledger_id = ledger.id WHERE luminaire_id"
 _BEFORE_THE_ROWS = (
-    "REPLACE INTO deleted_luminaire (site, node, simulated, profile_id)"
-    " SELECT site, node, simulated, iif(online AND NOT typed_by_inventory, profile_id, NULL)"
-    " FROM luminaire WHERE id = :id",
+    "REPLACE INTO deleted_luminaire (site, node, simulated, profile_id, ledger, last_seq)"
+    " SELECT site, node, simulated, iif(online IS 0 OR typed_by_inventory, NULL, profile_id),"
+    " (SELECT name FROM ledger WHERE id = ledger_id), seq FROM fleet WHERE id = :id",
     # Its id is not used again, or a job could save what it has worked out under the wrong name.
     "INSERT INTO setting VALUES ('highest_deleted_id', :id)"
     " ON CONFLICT DO UPDATE SET value = max(value, :id)",
     f"DELETE FROM export_moved WHERE report_id IN ({_REPORTS} = :id)",
 )
 _OWN_WINDOWS = "DELETE FROM maintenance_window WHERE site = ? AND node = ?"
-_ALERTS_ABOUT_NOBODY = """
-SELECT id FROM alert WHERE luminaire_id IS NULL AND site = ?1 AND iif(
-    luminaires IS NULL,
-    NOT EXISTS (SELECT 1 FROM luminaire WHERE site = ?1),
-    NOT EXISTS (SELECT 1 FROM alert AS member WHERE group_id = alert.id)
-)"""
-_LEFT_AT_A_SITE = (
-    f"DELETE FROM announcement WHERE alert_id IN ({_ALERTS_ABOUT_NOBODY})",
-    f"DELETE FROM alert WHERE id IN ({_ALERTS_ABOUT_NOBODY})",
+_UNUSED_TYPES = (
     "DELETE FROM site_profile WHERE site = ? AND NOT EXISTS"
-    " (SELECT 1 FROM fleet WHERE fleet.site = site_profile.site AND profile = site_profile.name)",
+    " (SELECT 1 FROM fleet WHERE fleet.site = site_profile.site AND profile = site_profile.name)"
 )
+# What people have entered, and a simulator has not. It outlasts a luminaire's simulated history.
+_ENTERED = ("node_key", "imported_asset")
 
 
 class Deleted(NamedTuple):
@@ -40,27 +35,46 @@ class Deleted(NamedTuple):
     node: str
 
 
-def delete(db: Db, luminaire_ids: Sequence[int]) -> None:
+def delete(db: Db, luminaire_ids: Sequence[int], *, keep_entered: bool = False) -> None:
     """Each is deleted whole. Between transactions, a running gateway has as long again to write."""
     statements, left, sites = list(_statements(db)), list(luminaire_ids), set[str]()
     while left:
         with transaction(db):
             began = time.monotonic()
             while left and time.monotonic() < began + _TRANSACTION_S:
-                sites.update(_delete_one(db, left.pop(), statements))
+                delete_one = _delete_history if keep_entered else _delete_one
+                sites.update(delete_one(db, left.pop(), statements))
         time.sleep(_TRANSACTION_S if left else 0)
     with transaction(db):
-        for statement in _LEFT_AT_A_SITE:
-            db.executemany(statement, zip(sites))
+        db.executemany(_UNUSED_TYPES, zip(sites))
+        for site in sites:
+            alerts.delete_those_about_nobody(db, site)
 
 
 def _delete_one(db: Db, luminaire_id: int, statements: list[str]) -> list[str]:
     """Returns its site, unless it had gone already."""
     names = db.execute("SELECT site, node FROM luminaire WHERE id = ?", (luminaire_id,)).fetchall()
+    pools.save_evidence(db, luminaire_id, ())  # so that its neighbours' forecasts forget it
     for statement in statements:
         db.execute(statement, {"id": luminaire_id})
     db.executemany(_OWN_WINDOWS, names)
     return [site for site, _ in names]
+
+
+def _delete_history(db: Db, luminaire_id: int, statements: list[str]) -> list[str]:
+    """One that has a key or is in the inventory is added again, and waits for its real node."""
+    row = select_one(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))
+    query = "SELECT * FROM {} WHERE luminaire_id = ?"
+    entered = {x: db.execute(query.format(x), (luminaire_id,)).fetchone() for x in _ENTERED}
+    sites = _delete_one(db, luminaire_id, statements)
+    asset = {key: row[key] for key in Asset._fields[1:]} if row else {}
+    if row and (any(entered.values()) or any(asset.values())):
+        new_id = luminaires.find_or_add(db, row["site"], row["node"])
+        luminaires.describe(db, new_id, asset)
+        for table, kept in (each for each in entered.items() if each[1]):
+            places = ", ?" * (len(kept) - 1)
+            db.execute(f"INSERT INTO {table} VALUES (?{places})", (new_id, *kept[1:]))
+    return sites
 
 
 def _statements(db: Db) -> Iterator[str]:
@@ -78,6 +92,24 @@ def _statements(db: Db) -> Iterator[str]:
 
 def simulated(db: Db) -> list[int]:
     return [each for (each,) in db.execute("SELECT id FROM luminaire WHERE simulated")]
+
+
+def of_node_unheard_since(db: Db, luminaire_id: int) -> Row | None:
+    """Its `simulated` and `profile_json`, if a luminaire of this name was deleted, and its node has
+    sent no `info` since."""
+    query = (
+        "SELECT gone.simulated, json AS profile_json FROM luminaire"
+        " JOIN deleted_luminaire AS gone USING (site, node)"
+        " LEFT JOIN profile ON profile.id = gone.profile_id"
+        " WHERE luminaire.id = ? AND firmware IS NULL"
+    )
+    return select_one(db, query, (luminaire_id,))
+
+
+def last_seq(db: Db, site: str, node: str, ledger: str) -> int:
+    """Of this ledger, when its luminaire was deleted; 0 if it never was."""
+    query = "SELECT max(last_seq) FROM deleted_luminaire WHERE (site, node, ledger) = (?, ?, ?)"
+    return scalar(db, query, (site, node, ledger))
 
 
 def last_id(db: Db) -> int:

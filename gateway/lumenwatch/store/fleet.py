@@ -1,6 +1,5 @@
 """Searching and counting the luminaires, by the tables of schema/2/14-fleet.sql."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
@@ -13,6 +12,7 @@ from lumenwatch.rules import Criterion
 from lumenwatch.store.database import Db, Row, load_values, scalar, snapshot
 from lumenwatch.store.fleet_order import Bookmark, Order, SortKey
 from lumenwatch.store.luminaires import fleet_row
+from lumenwatch.store.search_text import folded
 
 Condition = Literal["limit_state", "warning", "sensor_fault", "silent", "waiting", "ok", "retired"]
 Text = Annotated[str | None, Field(max_length=200)]
@@ -33,8 +33,6 @@ _MATCHES = {
     "batch": "batch = :batch",
     "condition": "urgency = :urgency",
     "criterion": "urgency IN (0, 6) AND instr(' ' || criteria || ' ', ' ' || :criterion || ' ')",
-    "q": "(node LIKE :word OR name LIKE :word OR zone LIKE :word OR site LIKE :word)"
-    " AND text GLOB :q",
     "area": "mapped AND lat BETWEEN :s AND :n AND lon BETWEEN :w AND :e",
 }
 _TALLIED = {"site", "profile", "condition", "criterion"}
@@ -42,7 +40,8 @@ _TALLIED = {"site", "profile", "condition", "criterion"}
 _NARROWED_BY = {"circuit": "circuit", "zone": "zone", "batch": "batch", "area": "lat"}
 _BY_TRIGRAMS = "(SELECT rowid AS id FROM trigram WHERE trigram MATCH :trigrams)"
 _ANY_CONDITION = f"urgency IN {tuple(range(len(CONDITIONS)))}"  # lets its index find a site
-_MOST_TRIGRAMS = 24
+_SHORTEST_INDEXED = 3  # letters
+_SEARCHED = "(SELECT searched FROM luminaire WHERE id = listing.id)"
 _MOST_TO_SORT = 20_000  # more matches lie so close together that a page is soon found in order
 # With this share of matches, one is soon found from each edge of the map.
 _NEARLY_ALL, _MANY_IF_INDEXED = 0.9, 0.07
@@ -72,7 +71,7 @@ class Extent(NamedTuple):
 
 @dataclass
 class Search:
-    q: Annotated[Text, Field(description="In site/node, name or zone")] = None
+    q: Annotated[Text, Field(description="In site/node, name, zone or circuit")] = None
     site: Text = None
     zone: Text = None
     circuit: Text = None
@@ -94,15 +93,15 @@ class Search:
         values = dict(filters)
         if self.condition:
             values["urgency"] = CONDITIONS.index(self.condition)
+        conditions = [_MATCHES[key] for key in filters if key != "q"]
         if self.q:
-            text = self.q.strip()
-            values |= {"q": _in_any_case(text), "word": _longest_word(text)}
-            values["trigrams"] = _trigrams(text)
-            if narrowed and values["trigrams"] and text.isascii():
-                del filters["q"]  # the index finds just the matches
+            words, condition = _text_search(self.q.strip())
+            values |= words
+            if not (narrowed and words.get("trigrams")):  # the index finds just the matches
+                conditions.append(condition)
         if area := filters.get("area"):
             values |= zip("swne", edges_of(area), strict=True)
-        where = " AND ".join(_MATCHES[key] for key in filters) or "1"
+        where = " AND ".join(conditions) or "1"
         return Matches(_narrowest(values), where, values)
 
     def count(self, db: Db, condition: str = "1") -> int:
@@ -207,39 +206,22 @@ def _narrowest(values: dict[str, Any]) -> str:
     return "listing" + next(indexes, "" if is_indexed else " NOT INDEXED")
 
 
-def _trigrams(text: str) -> str:
-    """An FTS5 query that every match fits, and for ASCII no other; empty if the text is too short
-    for one. The index has ASCII letters in lower case, and each form of the others is asked for."""
-    starts = range(len(text) - 2 if text.isprintable() else 0)[-_MOST_TRIGRAMS:]
-    if starts and text.isascii():
-        return _quoted(text.lower())
-    forms = [{x.lower() if x.isascii() else x for x in _cases(letter)} for letter in text]
-    spellings = (map("".join, product(*forms[start : start + 3])) for start in starts)
-    return " AND ".join(f"({' OR '.join(map(_quoted, each))})" for each in spellings)
+def _text_search(typed: str) -> tuple[dict[str, str], str]:
+    """The values and the condition of a query. A luminaire matches if it has the text as it is
+    typed, or else each word of it. A number or a short word must then be a whole one."""
+    if not (phrase := folded(typed)):
+        return {"q": typed}, "instr(text, :q)"
+    words = list(filter(None, map(folded, typed.split())))
+    words = [f" {x} " if x.isdigit() or len(x) < _SHORTEST_INDEXED else x for x in words]
+    values = {"q": phrase} | {f"word_{n}": word for n, word in enumerate(words)}
+    each_word = " AND ".join(f"instr({_SEARCHED}, :word_{n})" for n in range(len(words)))
+    if len(phrase) >= _SHORTEST_INDEXED:
+        values["trigrams"] = f'"{phrase}" OR ({" AND ".join(map(_quoted, words))})'
+    return values, f"(instr({_SEARCHED}, :q) OR {each_word if len(words) > 1 else 0})"
 
 
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
-
-
-def _cases(letter: str) -> set[str]:
-    return {form for form in (letter, letter.lower(), letter.upper()) if len(form) == 1}
-
-
-def _longest_word(text: str) -> str:
-    """A loose LIKE pattern. One column of every match fits it, so it rules most out quickly."""
-    word = max(re.split("[ /]", text), key=len)
-    return f"%{''.join(letter if letter.isascii() else '_' for letter in word)}%"
-
-
-def _in_any_case(text: str) -> str:
-    """A GLOB pattern, since LIKE knows the cases of ASCII letters only."""
-
-    def either(letter: str) -> str:
-        forms = _cases(letter)
-        return f"[{''.join(forms)}]" if len(forms) > 1 or letter in "*?[" else letter
-
-    return f"*{''.join(map(either, text))}*"
+def _quoted(word: str) -> str:
+    return f'"{word}"'
 
 
 class Size(NamedTuple):

@@ -32,6 +32,7 @@ class PlanningRow(NamedTuple):
     # `unwatched_day`. None: in none of its hours so far.
     unwatched_h: float | None
     unwatched_day: int | None
+    is_first: bool = True  # the present life began with a new luminaire, and not with a repair
 
     day: int | None = None  # of the forecast; None, like the rest, without one
     due: str | None = None  # from when a limit state is more likely than not; None once in one
@@ -41,8 +42,6 @@ class PlanningRow(NamedTuple):
     sensed: bool | None = None  # whether a sensor watches its driver's wear
     driver_share: float | None = None  # of `chance`
     claim_chance: float | None = None  # the same, while the warranty lasts
-    driver_speed: float | None = None  # measured, against the data sheet in equal heat
-    module_speed: float | None = None
     tc_c: float | None = None  # in the last month, at the highest level
     level_pct: float | None = None
 
@@ -64,7 +63,7 @@ def save(
     db.execute(f"REPLACE INTO {into} VALUES (?{', ?' * len(row)})", (luminaire_id, *row))
     db.execute("DELETE FROM life WHERE luminaire_id = ?", (luminaire_id,))
     numbered = [(luminaire_id, number, *life) for number, life in enumerate(lives)]
-    db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?, ?, ?)", numbered)
+    db.executemany("INSERT INTO life VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", numbered)
     queues.add_to_exports(db, [luminaire_id])
 
 

@@ -27,6 +27,11 @@ def fill(db: Db, ledger_id: int, seq: int) -> bool:
     return True
 
 
+def holds(db: Db, ledger_id: int, seq: int) -> bool:
+    query = "SELECT last_seq >= ?2 FROM gap WHERE ledger_id = ?1 AND first_seq <= ?2"
+    return (1,) in db.execute(f"{query} ORDER BY first_seq DESC LIMIT 1", (ledger_id, seq))
+
+
 def lose(db: Db, ledger_id: int, first_seq: int = 1, last_seq: int = END) -> None:
     _split_before(db, ledger_id, first_seq)
     _split_before(db, ledger_id, last_seq + 1)

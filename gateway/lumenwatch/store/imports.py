@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from lumenwatch.store import luminaires
+from lumenwatch.store import luminaires, spelling
 from lumenwatch.store.database import Db, select_one
 from lumenwatch.store.luminaires import Asset
 
@@ -31,6 +31,7 @@ def merge(db: Db, site: str, asset: Asset, *, dry_run: bool = False) -> Merge:
     """Within a transaction. What `asset` leaves out stays as it is stored."""
     row = select_one(db, _STORED, (site, asset.node))
     given = {field: value for field, value in asset._asdict().items() if value is not None}
+    given = spelling.tidied(db, site, row["id"] if row else 0, given)
     before = json.loads(row["json"] or "{}") if row else {}
     result = Merge(row is None, [], [])
     for field, value in given.items():

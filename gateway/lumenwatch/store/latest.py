@@ -1,14 +1,11 @@
 """The narrow row that has each luminaire's newest figures, so that a city is sorted in a moment."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from msgspec import json
 
 from lumenwatch.store.database import Db
-
-if TYPE_CHECKING:  # ingest does without numpy
-    from lumenwatch.forecast import Wear
 
 _WAITING = (
     "SELECT value FROM json_each(?) CROSS JOIN listing INDEXED BY listing_waiting"
@@ -36,10 +33,19 @@ class Newest(NamedTuple):
 class Figures(NamedTuple):
     """As of the newest report that has been judged."""
 
-    lit_s: int
+    lit_s: int  # counted of today's luminaire
     capacitor_life_used_pct: float | None
     lumen_maintenance_pct: float | None
     energy_kwh: float | None
+
+
+class Worn(NamedTuple):
+    """Today's parts, with the hours that nothing counted. The list shows these."""
+
+    driver_used_pct: float | None = None  # of its capacitor's rated life
+    driver_estimated: bool = False
+    flux_pct: float | None = None
+    flux_estimated: bool = False
 
 
 class Standing(NamedTuple):
@@ -59,15 +65,9 @@ def save_newest(db: Db, rows: Sequence[Newest]) -> None:
     _count(db, sum(row.added for row in rows), [row.luminaire_id for row in rows if row.added])
 
 
-def save_wear(db: Db, luminaire_id: int, wear: "Wear | None") -> None:
-    values: tuple[float | None, ...] = None, False, None, False
-    if wear:
-        is_modelled = "module" in wear.before_node_h or not wear.flux_measured
-        is_estimated = is_modelled and wear.flux_pct is not None
-        values = wear.driver_used_pct, "driver" in wear.before_node_h, wear.flux_pct, is_estimated
-    columns = "driver_used_pct, driver_estimated, flux_pct, flux_estimated"
-    query = f"UPDATE latest SET ({columns}) = (?, ?, ?, ?) WHERE luminaire_id = ?"
-    db.execute(query, (*values, luminaire_id))
+def save_wear(db: Db, luminaire_id: int, worn: Worn) -> None:
+    query = f"UPDATE latest SET ({', '.join(Worn._fields)}) = (?, ?, ?, ?) WHERE luminaire_id = ?"
+    db.execute(query, (*worn, luminaire_id))
     _round(db, [luminaire_id])
 
 
@@ -76,9 +76,11 @@ def _round(db: Db, luminaire_ids: list[int]) -> None:
     db.execute(_ROUND, (json.encode(luminaire_ids).decode(),))
 
 
-def count_reports(db: Db, luminaire_id: int, added: int) -> None:
-    query = "UPDATE latest SET reports_stored = reports_stored + ? WHERE luminaire_id = ?"
-    db.execute(query, (added, luminaire_id))
+def count_reports(db: Db, luminaire_id: int, added: int, received: int | None = None) -> None:
+    query = (
+        "UPDATE latest SET reports_stored = reports_stored + ?, received = coalesce(?, received)"
+    )
+    db.execute(f"{query} WHERE luminaire_id = ?", (added, received, luminaire_id))
     _count(db, added, [luminaire_id])
 
 

@@ -60,6 +60,22 @@ def add(db: Db, luminaire_id: int, name: str, started: int) -> Ledger:
     return Ledger(ledger_id, name, started)
 
 
+def resume(db: Db, luminaire_id: int, old: Ledger, started: int, first_seq: int) -> Ledger:
+    """A ledger of the old one's name, whose counters count from its first report."""
+    name, old.name = old.name, f"{old.name}~{old.id}"
+    db.execute("UPDATE ledger SET name = ? WHERE id = ?", (old.name, old.id))
+    ledger = add(db, luminaire_id, name, started)
+    db.execute("UPDATE ledger SET resumed = 1 WHERE id = ?", (ledger.id,))
+    begin_after(db, ledger, first_seq - 1)
+    return ledger
+
+
+def begin_after(db: Db, ledger: Ledger, seq: int) -> None:
+    """Its reports up to this one are neither stored nor wanted."""
+    ledger.last_seq = seq
+    db.execute("UPDATE ledger SET last_seq = ? WHERE id = ?", (seq, ledger.id))
+
+
 def move_start(db: Db, ledger: Ledger, started: int) -> None:
     if started != ledger.started:
         ledger.started = started

@@ -3,16 +3,17 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import Info, device_key
 from lumenwatch.profile import Profile, Service
-from lumenwatch.rules import YEAR_DAYS, Thresholds
-from lumenwatch.store import queues
+from lumenwatch.rules import Thresholds
+from lumenwatch.store import particulars, queues, spelling
 from lumenwatch.store.database import Db, Row, as_json, select
+from lumenwatch.store.search_text import searched
 
 UNANNOUNCED = "(profile_id IS NULL OR typed_by_inventory)"  # no node has given its profile
 # A luminaire without a node has the profile that its inventory names, as its site knows it.
@@ -45,15 +46,15 @@ JOIN profile ON profile.id = named.profile_id
 WHERE luminaire.id = ? AND named.profile_id IS NOT luminaire.profile_id
 AND (luminaire.profile_id IS NULL OR typed_by_inventory)
 """
-# A deleted luminaire's id is not used again. If its node reports on, it is what it was.
+# A deleted luminaire's id is not used again.
 _ADD = """
-INSERT INTO luminaire (id, site, node, simulated, profile_id)
-SELECT 1 + max(highest_id, coalesce(value, 0)), ?1, ?2, coalesce(simulated, 0), profile_id
+INSERT INTO luminaire (id, site, node, searched)
+SELECT 1 + max(highest_id, coalesce(value, 0)), ?, ?, ?
 FROM (SELECT coalesce(max(id), 0) AS highest_id FROM luminaire)
 LEFT JOIN setting ON name = 'highest_deleted_id'
-LEFT JOIN deleted_luminaire ON ?3 AND site = ?1 AND node = ?2
 RETURNING id
 """
+_SEARCHED = ("site", "node", "name", "zone", "circuit")
 _NO_SERVICE_TERMS = Service()
 
 
@@ -98,12 +99,12 @@ def changed_after(db: Db, change_id: int, most: int) -> list[Row]:
     return select(db, query, (change_id, most))
 
 
-def find_or_add(db: Db, site: str, node: str, *, is_heard: bool = False) -> int:
-    return find(db, site, node) or _add(db, site, node, is_heard)
+def find_or_add(db: Db, site: str, node: str) -> int:
+    return find(db, site, node) or _add(db, site, node)
 
 
-def _add(db: Db, site: str, node: str, is_heard: bool = False) -> int:
-    luminaire_id: int = db.execute(_ADD, (site, node, is_heard)).fetchone()[0]
+def _add(db: Db, site: str, node: str) -> int:
+    luminaire_id: int = db.execute(_ADD, (site, node, searched(site, node))).fetchone()[0]
     _queue_changed(db, luminaire_id)
     return luminaire_id
 
@@ -123,7 +124,11 @@ def _update(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
 
 def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
     """Sets these fields of its `Asset`. False if that changed nothing."""
-    if not _update(db, luminaire_id, values):
+    row = select(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))[0]
+    values = spelling.tidied(db, row["site"], luminaire_id, values)
+    values = particulars.of_todays(db, luminaire_id, values)
+    text = searched(*(values.get(key, row[key]) for key in _SEARCHED))
+    if not _update(db, luminaire_id, {**values, "searched": text}):
         return False
     _queue_changed(db, luminaire_id)
     if values.get("inventory_profile"):
@@ -175,6 +180,10 @@ def save_info(db: Db, luminaire_id: int, info: Info) -> None:
         _queue_changed(db, luminaire_id)
     if _update(db, luminaire_id, {"notices": as_json(info.notices)}):
         queues.ALERTS.add(db, [luminaire_id])
+
+
+def set_simulated(db: Db, luminaire_id: int) -> None:
+    _update(db, luminaire_id, {"simulated": True})
 
 
 def set_online(db: Db, luminaire_id: int, online: bool) -> None:
@@ -284,24 +293,4 @@ class LuminaireRecord:
 
     @property
     def installed(self) -> date | None:
-        return _date(self.row["installed"])
-
-    @property
-    def warranty_until(self) -> date | None:
-        """The last day of cover: the inventory's, or else by the profile's years."""
-        if stated := _date(self.row["warranty_until"]):
-            return stated
-        installed, years = self.installed, self.service_terms.warranty_years
-        return _years_after(installed, years) if installed and years else None
-
-
-def _date(text: str | None) -> date | None:
-    return date.fromisoformat(text) if text else None
-
-
-def _years_after(start: date, years: float) -> date:
-    whole, fraction = divmod(years, 1)
-    if start.year + years >= date.max.year - 1:
-        return date.max
-    month = date(start.year + int(whole), start.month, 1)  # 29 February may not be there
-    return month + timedelta(days=start.day - 1 + round(fraction * YEAR_DAYS))
+        return date.fromisoformat(text) if (text := self.row["installed"]) else None

@@ -1,9 +1,12 @@
 """The planning rows and lives of many luminaires at once, for the fleet's statistics."""
 
 import pickle
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from heapq import merge
 from itertools import groupby, islice
+from math import log
 from operator import itemgetter
 from os.path import dirname
 from tempfile import SpooledTemporaryFile
@@ -24,19 +27,27 @@ _SHORTEST_H, _LONGEST_H = 1 / 3600, 1e7
 
 _AT_ONCE = 10_000  # rows
 _IN_MEMORY_BYTES = 4 << 20
-_PAST_THE_LAST: tuple[tuple[int, str], Iterator[Any]] = (2, ""), iter(())
-
 _PLANNED = "fleet JOIN prospect USING (luminaire_id)"
 # A site at which a failure has been reported by hand has been watched since, with nodes or without.
-_WATCHED = f"""{_PLANNED} LEFT JOIN (
+_WATCHED = f"""LEFT JOIN (
     SELECT site, min(time) / {DAY_S} AS watched_day FROM service
     JOIN luminaire ON luminaire.id = luminaire_id
     WHERE action = 'report_failure' AND undone IS NULL GROUP BY site
 ) USING (site)"""
+_LIVES = """(SELECT site, profile, hours_per_year, life.*
+    FROM fleet JOIN prospect USING (luminaire_id) JOIN life USING (luminaire_id))"""
+# A driver whose pulsation shows no trend has half its age ahead of it, or it would have risen by
+# some three points. Ages and lives are logarithms.
+_EVIDENCE = f"""(SELECT site, profile, part, pool, part_evidence.batch,
+    iif(worn_out, age, max(age, coalesce(
+        life, age + {log(1.5)} * (part = 'driver' AND sensed IS 1 AND in_service AND NOT age_sd)
+    ))) AS log_life,
+    worn_out OR (life IS NOT NULL AND NOT at_least) AS is_exact
+    FROM {_PLANNED} JOIN part_evidence USING (luminaire_id))"""
 _NO_CHANCES = np.full(len(CHANCE_DAYS), np.nan, CHANCE_TYPE).tobytes()
 _RUNNING_H = f"""CASE WHEN criteria = '' AND NOT retired THEN running_h + coalesce(
     max(0, :today - running_day) * hours_per_year / {YEAR_DAYS}, lit_s / 3600.0) END"""
-_UNWATCHED_H = f"""max(0, coalesce(unwatched_h, {_RUNNING_H}) - hours_per_year / {YEAR_DAYS}
+_UNWATCHED_H = f"""max(0, {{}} - hours_per_year / {YEAR_DAYS}
     * coalesce(max(0, coalesce(unwatched_day, :today) - watched_day), 0))"""
 
 
@@ -65,6 +76,7 @@ class Units(NamedTuple):
     unwatched_h: Array  # of `running_h`
     shared: Array
     sensed: Array
+    is_first: Array
     chances: Array  # a row for each luminaire
 
     def only(self, chosen: Any) -> "Units":
@@ -79,6 +91,16 @@ class Ended(NamedTuple):
     by_driver: Array
     sudden: Array
     unwatched_h: Array
+    is_first: Array
+
+
+class PartLives(NamedTuple):
+    """So many parts of one batch, of which the same is known."""
+
+    batch: str  # empty for spare parts, and where none is given
+    log_life: float  # of its share of the rated life
+    is_exact: bool  # it has worn out, or its trend tells when; or else it lasts at least so long
+    parts: int
 
 
 class Population(NamedTuple):
@@ -106,23 +128,24 @@ def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> Iterator[Populati
         f"{key}, {_RUNNING_H}, criteria != '', retired,"
         " estimated OR coalesce(running_day < :today, 0), hours_per_year, warranty_day - :today,"
         " rated_life_h, maintainability, cost_per_claim, chance, driver_share, claim_chance,"
-        f" {_UNWATCHED_H}, shared, sensed, chances"
+        f" {_UNWATCHED_H.format(f'coalesce(unwatched_h, {_RUNNING_H})')},"
+        " shared, sensed, is_first, chances"
     )
-    lives = f"{key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden, unwatched_h"
-    tables = "fleet JOIN life USING (luminaire_id)"
-    unit_rows = select_in(db, scope, units, tables=_WATCHED, order=order, today=today)
-    ended = groupby(select_in(db, scope, lives, tables=tables, order=order), _place)
-    place, own_ended = next(ended, _PAST_THE_LAST)
+    lives = (
+        f"{key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden,"
+        f" {_UNWATCHED_H.format('unwatched_h')}, is_first"
+    )
+    sources = (
+        select_in(db, scope, columns, tables=f"{tables} {_WATCHED}", order=order, today=today)
+        for columns, tables in ((units, _PLANNED), (lives, _LIVES))
+    )
     folder = dirname(db.execute("PRAGMA database_list").fetchone()[2])  # /tmp may be in memory
-    for name, own in groupby(unit_rows, itemgetter(0)):
-        while place < _place([name]):
-            place, own_ended = next(ended, _PAST_THE_LAST)
-        rows = own, (own_ended if place == _place([name]) else iter(()))
+    for name, rows in groupby(merge(*sources, key=_place), itemgetter(0)):
         with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder) as file:
             starts = []
-            while any(part := [list(islice(each, _AT_ONCE)) for each in rows]):
+            while part := list(islice(rows, _AT_ONCE)):
                 starts.append(file.tell())
-                pickle.dump(_arrays(*part), file, pickle.HIGHEST_PROTOCOL)
+                pickle.dump(_arrays(part), file, pickle.HIGHEST_PROTOCOL)
             yield Population(name, file, starts)
 
 
@@ -131,8 +154,11 @@ def _place(row: Sequence[Any]) -> tuple[int, str]:
     return row[0] is None, row[0] or ""
 
 
-def _arrays(unit_rows: list[Any], ended_rows: list[Any]) -> tuple[Units, Ended]:
-    """Each row begins with its group's name."""
+def _arrays(rows: list[Any]) -> tuple[Units, Ended]:
+    """Each row is its group's name, and then the fields of one of the two."""
+    unit_rows, ended_rows = (
+        [row for row in rows if len(row) == 1 + len(kind._fields)] for kind in (Units, Ended)
+    )
     packed = b"".join(row[-1] or _NO_CHANCES for row in unit_rows)
     chances = np.frombuffer(packed, CHANCE_TYPE).reshape(-1, len(CHANCE_DAYS))
     figures = _columns([row[1:-1] for row in unit_rows], len(Units._fields) - 1)
@@ -157,15 +183,18 @@ def temperatures(db: Db, scope: Scope, since_day: int) -> Iterator[Any]:
         yield np.fromiter(numbered, [("zone", np.int32), ("id", int), ("tc_c", float)])
 
 
-def ageing_speeds(db: Db, scope: Scope) -> Iterator[tuple[str | None, list[str], Any]]:
-    """Each profile, its batches ("" for none), and an array of each luminaire's `batch` (an index
-    into those) and its `driver`'s and `module`'s speed."""
-    columns = "profile, coalesce(batch, ''), driver_speed, module_speed"
-    for profile, rows in groupby(select_in(db, scope, columns, order="1"), itemgetter(0)):
-        batches: dict[str, int] = {}
-        numbered = ((batches.setdefault(row[1], len(batches)), *row[2:]) for row in rows)
-        speeds = np.fromiter(numbered, [("batch", np.int32), ("driver", float), ("module", float)])
-        yield profile, list(batches), speeds
+def part_lives(db: Db, scope: Scope) -> Iterator[tuple[str | None, str, list[PartLives]]]:
+    """Each profile and part, with the lives of those that one data sheet rates."""
+    rows = select_in(
+        db,
+        scope,
+        "profile, part, pool, batch, log_life, is_exact",
+        tables=_EVIDENCE,
+        order="1, 2, 3",
+    )
+    for (profile, part, _), alike in groupby(rows, itemgetter(0, 1, 2)):
+        counts = Counter(row[3:] for row in alike)
+        yield profile, part, [PartLives._make((*known, count)) for known, count in counts.items()]
 
 
 def select_in(

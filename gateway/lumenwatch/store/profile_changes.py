@@ -46,7 +46,7 @@ def types(db: Db) -> list[Row]:
     return select(
         db,
         "SELECT profile AS name, count(*) AS luminaires, sum(criteria != '') AS failed,"
-        " avg(capacitor_life_used_pct) AS capacitor_life_used_pct"
+        " avg(coalesce(driver_used_pct, capacitor_life_used_pct)) AS capacitor_life_used_pct"
         " FROM fleet GROUP BY profile UNION ALL SELECT name, 0, 0, NULL FROM site_profile"
         " WHERE site = '' AND name NOT IN (SELECT profile FROM listing WHERE profile NOT NULL)"
         " ORDER BY luminaires DESC, name",

@@ -44,6 +44,16 @@ def by_time(db: Db, luminaire_id: int) -> list[tuple[float, str | None, str | No
     return held or db.execute(f"{query} WHERE luminaire.id = ?", (luminaire_id,)).fetchall()
 
 
+def as_counted(db: Db, luminaire_id: int) -> list[tuple[str, str | None]]:
+    """Oldest first: each profile that has held, and its correction."""
+    query = (
+        "SELECT json, (SELECT json FROM profile WHERE id = corrected_id) FROM ledger"
+        " JOIN ledger_profile ON ledger_id = ledger.id JOIN profile ON profile.id = profile_id"
+        " WHERE luminaire_id = ? ORDER BY started, ledger.id, first_seq"
+    )
+    return db.execute(query, (luminaire_id,)).fetchall()
+
+
 def use_current(db: Db, ledger_id: int, first_seq: int = 1, since: int | None = None) -> None:
     """The luminaire's present profile, if it has one, holds from this report on."""
     key = (ledger_id, first_seq)

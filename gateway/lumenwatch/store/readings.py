@@ -20,13 +20,18 @@ _BETWEEN = (
     f"SELECT ledger_id, {', '.join(FIELDS)}, iif(flicker_flags IS NULL, 0, {_BITS})"
     f" {_FROM_START} AND time < :end ORDER BY ledger.name, seq"
 )
+_RESUMED = "SELECT id FROM ledger WHERE luminaire_id = ? AND resumed"
+_TIME = 1 + FIELDS.index("time")
 
 
 def between(db: Db, luminaire_id: int, start: int, end: float) -> Table:
     """By ledger and seq, but for those left out."""
-    return table_of(
-        db.execute(_BETWEEN, {"id": luminaire_id, "start": start, "end": end}).fetchall()
-    )
+    rows = db.execute(_BETWEEN, {"id": luminaire_id, "start": start, "end": end}).fetchall()
+    for (ledger_id,) in db.execute(_RESUMED, (luminaire_id,)):
+        # Its first step is none: a copy of its first report, from before any day, precedes it.
+        for at in [n for n, row in enumerate(rows) if row[0] == ledger_id][:1]:
+            rows.insert(at, (*rows[at][:_TIME], -DAY_S, *rows[at][_TIME + 1 :]))
+    return table_of(rows)
 
 
 def end_of_day_after(db: Db, luminaire_id: int, start: int, reports: int) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from itertools import chain
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import json
 from msgspec.structs import astuple
@@ -13,6 +13,7 @@ from lumenwatch.messages import Report
 from lumenwatch.store.database import Db, as_json, scalar, select
 
 _PAGE = 2000
+_LASTING_REPORTS = 5
 _FIELDS = Report.__struct_fields__[1:]  # the ledger is stored by its id
 # -1 stands for an unknown lumen_pct: to drop its NOT NULL would mean copying every report.
 LUMEN_PCT, _STORED_LUMEN_PCT = "nullif(lumen_pct, -1)", "coalesce(?, -1)"
@@ -122,6 +123,23 @@ def recent_faults(
             rows.close()
             return recent, True
     return recent, False
+
+
+class LeftOut(NamedTuple):
+    received: int  # of the first of them
+    reason: str
+
+
+def lately_left_out(db: Db, luminaire_id: int) -> LeftOut | None:
+    """None unless its last reports all are: more than are held while they wait to be borne out."""
+    rows = db.execute(
+        "SELECT received, left_out FROM ledger JOIN report ON report.id IN (SELECT id FROM report"
+        " WHERE ledger_id = ledger.id ORDER BY seq DESC LIMIT ?1) WHERE luminaire_id = ?2"
+        " ORDER BY report.id DESC LIMIT ?1",
+        (_LASTING_REPORTS, luminaire_id),
+    ).fetchall()
+    is_lasting = len(rows) == _LASTING_REPORTS and all(reason for _, reason in rows)
+    return LeftOut(rows[-1][0], rows[0][1]) if is_lasting else None
 
 
 def lit_counts(db: Db, luminaire_id: int, since: int) -> list[tuple[int, int]]:

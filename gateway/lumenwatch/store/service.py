@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.rules import Action, LimitState, Service, Totals
 from lumenwatch.rules.service import ServiceRecord
-from lumenwatch.store import judging
+from lumenwatch.store import judging, luminaires, particulars
 from lumenwatch.store.database import Db, Row, select, transaction
 
 _EARLIEST = 631_152_000  # 1990: before any LED luminaire
@@ -40,6 +40,8 @@ def record(
             " VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
             (luminaire_id, action, time, note, author, int(now), operating_h, relearn),
         ).fetchone()
+        if action == "replace_luminaire":
+            luminaires.describe(db, luminaire_id, particulars.take_out(db, luminaire_id, entry_id))
         judging.note_change(db, luminaire_id, time, urgent=True)
     return int(entry_id)
 
@@ -52,10 +54,13 @@ def undo(db: Db, luminaire_id: int, entry_id: int, *, author: str, now: float) -
         if not found:
             raise NotFoundError(f"this luminaire has no service entry {entry_id}")
         if found[0]["undone"] is None:
+            is_whole = found[0]["action"] == "replace_luminaire"
+            restored = particulars.put_back(db, luminaire_id, entry_id) if is_whole else {}
             db.execute(
                 "UPDATE service SET undone = ?, undone_by = ? WHERE id = ?",
                 (int(now), author, entry_id),
             )
+            luminaires.describe(db, luminaire_id, restored)
             judging.note_change(db, luminaire_id, found[0]["time"], urgent=True)
 
 
@@ -73,7 +78,8 @@ def in_force(db: Db, luminaire_id: int, states: Iterable[LimitState] = ()) -> Se
     def entry(row: Row) -> Service:
         counters = (row[name] or 0 for name in Totals.__struct_fields__)
         totals = None if row["powered_s"] is None else Totals(*counters)
-        return Service(row["id"], row["action"], row["time"], totals, bool(row["relearn"]))
+        stated = bool(row["relearn"]), row["operating_h"]
+        return Service(row["id"], row["action"], row["time"], totals, *stated)
 
     return ServiceRecord([entry(row) for row in entries_in_force(db, luminaire_id)], states)
 

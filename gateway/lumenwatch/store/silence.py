@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lumenwatch.rules import DAY_S
 from lumenwatch.store import luminaires, uptime
-from lumenwatch.store.alerts import Subject
+from lumenwatch.store.alerts import Where
 from lumenwatch.store.database import Db
 from lumenwatch.store.fleet import Search
 
@@ -16,11 +16,14 @@ UNKNOWN_DARK_S = 4 * DAY_S  # a long weekend, until it has shown a whole week
 _NO_ALERT = """NOT EXISTS (SELECT 1 FROM alert INDEXED BY alert_by_luminaire
     WHERE alert.luminaire_id = luminaire.id AND cleared IS NULL AND severity = 'silent')"""
 _PATIENCE_S = "max(:after_s, 3 * coalesce(report_s, 0))"
+# A report that came while the gateway's clock was ahead came before it was put right.
+_HEARD = f"iif(received > :until + {uptime.LONGEST_BLINK_S}, :since, received)"
+
 # Those that have no alert of their own. Only time in which ingest was listening counts.
 _NODES = f"""
 SELECT site, node, id, received, circuit, zone, attention, {_PATIENCE_S} AS patience_s,
-    :until - received > {_PATIENCE_S} AS quiet,
-    :until - max(received, :since) - {_PATIENCE_S} - coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue_s
+    {_HEARD} AS heard, :until - {_HEARD} > {_PATIENCE_S} AS quiet,
+    :until - max({_HEARD}, :since) - {_PATIENCE_S} - coalesce(dark_s, {UNKNOWN_DARK_S}) AS overdue_s
 FROM luminaire JOIN latest ON latest.luminaire_id = id LEFT JOIN usual_dark USING (luminaire_id)
 WHERE received IS NOT NULL AND NOT retired AND NOT (tied_itself AND device IS NULL) AND {_NO_ALERT}
 """
@@ -32,7 +35,7 @@ _EXPECTED = (
     "CREATE TEMP TABLE expected (id INTEGER PRIMARY KEY, time INTEGER)",
     "CREATE INDEX temp.expected_by_time ON expected (time)",
 )
-_TIME = f"""max(:since, iif(retired OR attention IS 'silent', :until, coalesce(received, :until)))
+_TIME = f"""max(:since, iif(retired OR attention IS 'silent', :until, coalesce({_HEARD}, :until)))
     + coalesce(dark_s, {UNKNOWN_DARK_S}) FROM fleet LEFT JOIN usual_dark USING (luminaire_id)"""
 _ADD_NEW = f"""INSERT INTO expected SELECT id, {_TIME}
 WHERE id > (SELECT coalesce(max(id), 0) FROM expected)"""
@@ -50,6 +53,8 @@ class SiteCount(NamedTuple):
 
 class LateNode(NamedTuple):
     luminaire_id: int
+    node: str
+    received: int  # by the clock as it was then
     last_heard: int
     circuit: str | None
     zone: str | None
@@ -91,16 +96,23 @@ class QuietNodes:
         values, nodes = self._values | {"site": site}, f"FROM ({_NODES}) WHERE site = :site"
         if self._db.execute(f"SELECT 1 {nodes} AND NOT quiet LIMIT {most}, 1", values).fetchall():
             return None
-        columns = "count(*), sum(quiet), sum(overdue_s > 0), max(iif(quiet, received, 0))"
+        columns = "count(*), sum(quiet), sum(overdue_s > 0), max(iif(quiet, heard, 0))"
         count = SiteCount(*self._db.execute(f"SELECT {columns} {nodes}", values).fetchone())
         return count if count.nodes > 1 and count.quiet >= quiet_share * count.nodes else None
 
     def late(self, site: str) -> list[LateNode]:
         query = (
-            "SELECT id, received, circuit, zone, overdue_s, patience_s / 2.0 AS margin_s"
+            "SELECT id, node, received, heard, circuit, zone, overdue_s,"
+            " patience_s / 2.0 AS margin_s"
             f" FROM {_WORTH_A_LOOK} AND site = :site AND overdue_s > -margin_s ORDER BY node"
         )
         return list(map(LateNode._make, self._db.execute(query, self._values | {"site": site})))
+
+    def quiet_at(self, site: str) -> list[Where]:
+        """Only those with a maintenance window of their own are named."""
+        named = "iif(node IN (SELECT node FROM maintenance_window WHERE site = :site), node, NULL)"
+        query = f"SELECT DISTINCT {named}, zone FROM ({_NODES}) WHERE site = :site AND quiet"
+        return [Where(*row) for row in self._db.execute(query, self._values | {"site": site})]
 
     def to_mark(self, site: str) -> Sequence[int]:
         """In its outage the quiet ones show as silent, though the alert is the site's."""
@@ -121,10 +133,19 @@ def sites_in_outage(db: Db) -> set[str]:
     return {site for (site,) in db.execute(query, ("site_silent",))}
 
 
-def heard_or_retired(db: Db) -> list[Subject]:
-    """Those that still have an alert for silence."""
-    query = (
+def heard_or_retired(db: Db) -> list[tuple[str, int]]:
+    """The sites and ids of those that still have an alert for silence."""
+    return db.execute(
         "SELECT site, luminaire_id FROM alert JOIN latest USING (luminaire_id)"
-        " WHERE cleared IS NULL AND severity = 'silent' AND (retired OR received > raised)"
+        " WHERE cleared IS NULL AND severity = 'silent' AND (retired"
+        " OR coalesce(received != json_extract(details, '$.received'), received > raised))"
+    ).fetchall()
+
+
+def sizes(db: Db, site: str) -> tuple[dict[str | None, int], dict[str | None, int]]:
+    """How many nodes have been heard on each circuit, and in each zone."""
+    query = "SELECT {}, count(*) FROM fleet WHERE site = ? AND received NOT NULL AND NOT retired"
+    on_circuit, in_zone = (
+        dict(db.execute(f"{query.format(key)} GROUP BY 1", (site,))) for key in ("circuit", "zone")
     )
-    return [Subject(*row) for row in db.execute(query)]
+    return on_circuit, in_zone

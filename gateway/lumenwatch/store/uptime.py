@@ -5,7 +5,7 @@ from typing import NamedTuple
 from lumenwatch.store.database import Db, load_values, save_values
 
 MARK_EVERY_S = 30
-_LONGEST_BLINK_S = 300  # a restart, in which the broker or the nodes keep what is sent
+LONGEST_BLINK_S = 300  # a restart, in which the broker or the nodes keep what is sent
 
 
 class Uptime(NamedTuple):
@@ -19,7 +19,7 @@ def span(db: Db) -> Uptime:
 
 def mark(db: Db, now: float) -> None:
     since, until = span(db)
-    unbroken = 0 <= now - until <= _LONGEST_BLINK_S
+    unbroken = 0 <= now - until <= LONGEST_BLINK_S
     save(db, Uptime(since if unbroken else int(now), int(now)))
 
 

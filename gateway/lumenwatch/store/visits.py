@@ -48,6 +48,18 @@ def ranked(db: Db, until: date, place: Place) -> Iterator[Visit]:
     return map(Visit._make, db.execute(query, place | {"until": until.isoformat()}))
 
 
+def of_luminaire(db: Db, luminaire_id: int, until: date) -> tuple[Visit, date | None] | None:
+    """With the date on which it is forecast to fail."""
+    query = f"SELECT id, {_REASON}, site, zone, alert_id, due FROM visit WHERE id = :id"
+    row = db.execute(query, {"id": luminaire_id, "until": until.isoformat()}).fetchone()
+    return None if row is None else (Visit._make(row[:-1]), row[-1] and date.fromisoformat(row[-1]))
+
+
+def rank(db: Db, luminaire_id: int) -> tuple[Any, ...] | None:
+    query = "SELECT priority, coalesce(since, 0), tie FROM visit WHERE id = ?"
+    return next(db.execute(query, (luminaire_id,)), None)
+
+
 def counts(db: Db, until: date, place: Place) -> dict[str, int]:
     columns = "count(*), count(*) FILTER (WHERE priority < 2)"
     query = f"SELECT {columns}, count(*) FILTER (WHERE priority > 1 AND due <= :until) {_in(place)}"

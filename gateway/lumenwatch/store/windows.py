@@ -1,23 +1,39 @@
 """Maintenance windows. An alert that begins in one is shelved until after its end."""
 
+from typing import NamedTuple
+
 from lumenwatch.errors import InputError, NotFoundError
-from lumenwatch.store import luminaires
-from lumenwatch.store.database import Db, Row, scalar, select, select_one, transaction
+from lumenwatch.store import luminaires, spelling
+from lumenwatch.store.alerts import Where
+from lumenwatch.store.database import Db, Row, scalar, select, select_one
 
 GRACE_S = 3600  # after its end, for the nodes to come back, and the work to be recorded
 
 
-def covering(
-    db: Db, site: str, luminaire_id: int | None, zone: str | None, now: float
-) -> Row | None:
-    """Of one luminaire, or else of a whole zone, or else of the whole site."""
-    return select_one(
-        db,
-        "SELECT w.* FROM maintenance_window AS w LEFT JOIN luminaire AS l ON l.id = :id"
-        " WHERE w.site = :site AND starts <= :now AND ends > :now - :grace_s AND ends > starts"
-        " AND (w.zone IS NULL OR w.zone = coalesce(l.zone, :zone))"
-        " AND (w.node IS NULL OR w.node = l.node) ORDER BY ends DESC LIMIT 1",
-        {"site": site, "id": luminaire_id, "zone": zone, "now": now, "grace_s": GRACE_S},
+class Window(NamedTuple):
+    id: int
+    zone: str | None
+    node: str | None
+    until: int  # with its grace
+
+    def covers(self, where: Where) -> bool:
+        return self.zone in (None, where.zone) and self.node in (None, where.node)
+
+
+def in_force(db: Db, site: str, now: float) -> list[Window]:
+    query = (
+        f"SELECT id, zone, node, ends + {GRACE_S} FROM maintenance_window"
+        f" WHERE site = ?1 AND starts <= ?2 AND ends > ?2 - {GRACE_S} AND ends > starts"
+    )
+    return list(map(Window._make, db.execute(query, (site, now))))
+
+
+def covers_any(db: Db, site: str, zone: str | None, node: str | None) -> bool:
+    """Any luminaire that is in service."""
+    given = {"site": site, "zone": zone, "node": node}
+    where = " AND ".join(f"{key} = :{key}" for key, value in given.items() if value)
+    return bool(
+        scalar(db, f"SELECT EXISTS (SELECT 1 FROM listing WHERE {where} AND urgency != 6)", given)
     )
 
 
@@ -26,6 +42,7 @@ def add(
 ) -> Row:
     """`scope` is site, zone and node. One that holds no luminaire is taken for a typing mistake."""
     site, zone, node = scope
+    zone = zone and spelling.as_in_use(db, "zone", site, zone.strip(), typed=zone)
     if span[1] <= span[0]:
         raise InputError("a window must end after it starts")
     if node:
@@ -37,19 +54,16 @@ def add(
         db,
         "INSERT INTO maintenance_window (site, zone, node, starts, ends, note, author)"
         " VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING *",
-        (*scope, *span, note, author),
+        (site, zone, node, *span, note, author),
     )[0]
 
 
 def end(db: Db, window_id: int, now: float) -> Row:
     """Ends it now. One that has not started never will."""
-    with transaction(db):
-        query = "UPDATE maintenance_window SET ends = min(ends, ?1), starts = min(starts, ?1)"
-        ended = select_one(db, f"{query} WHERE id = ?2 RETURNING *", (int(now), window_id))
-        if not ended:
-            raise NotFoundError(f"there is no maintenance window {window_id}")
-        query = "UPDATE alert SET shelved_until = ? WHERE handling = 'shelved' AND window_id = ?"
-        db.execute(query, (ended["ends"] + GRACE_S, window_id))
+    query = "UPDATE maintenance_window SET ends = min(ends, ?1),"
+    query += " starts = iif(starts > ?1, ?1, min(starts, ?1 - 1))"
+    if not (ended := select_one(db, f"{query} WHERE id = ?2 RETURNING *", (int(now), window_id))):
+        raise NotFoundError(f"there is no maintenance window {window_id}")
     return ended
 
 

@@ -14,12 +14,13 @@ from lumenwatch.broker.refusals import Refusals
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.jobs.verdicts import judge_now
 from lumenwatch.maintenance.plan import Planner
+from lumenwatch.maintenance.plausibility import Objection, enforce
 from lumenwatch.settings import Settings
 from lumenwatch.store import Db, connect, failures, luminaires
 from lumenwatch.store.database import impatient
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.queues import FORECASTS, WorkQueue
-from lumenwatch.web.schemas import HorizonDays
+from lumenwatch.web.schemas import Confirm, HorizonDays
 
 LOCAL_USER = "operator"  # on a gateway that has no users
 
@@ -78,6 +79,16 @@ def _user_name(request: Request) -> str:
 
 
 UserName = Annotated[str, Depends(_user_name)]
+
+
+def _querying(request: Request, confirm: Confirm = False) -> Callable[[list[str]], None]:
+    """For doubts that a release did not have. A script is warned of them in the answer. The pages
+    send `Prefer: handling=strict`, and are asked first."""
+    is_strict = "handling=strict" in request.headers.get("prefer", "")
+    return lambda doubts: enforce(map(Objection, doubts), confirmed=confirm or not is_strict)
+
+
+Querying = Annotated[Callable[[list[str]], None], Depends(_querying)]
 
 
 def today() -> date:

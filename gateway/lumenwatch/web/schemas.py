@@ -77,9 +77,8 @@ class EntryDetails(Body):
 
     def work(self, action: Action, user: str, now: float) -> WorkDone:
         time = unix_s(self.time) if self.time else int(now)
-        return WorkDone(
-            action, time, self.author or user, self.note, self.operating_h, self.relearn
-        )
+        author = (self.author or "").strip() or user
+        return WorkDone(action, time, author, self.note, self.operating_h, self.relearn)
 
 
 class Refusal(BaseModel):

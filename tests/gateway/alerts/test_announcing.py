@@ -160,3 +160,15 @@ def test_a_fault_that_clears_and_returns_is_new_if_its_alert_was_closed(street, 
     street.hours(3)
     street.hours(3, **DEAD_SENSOR)
     assert street.news() == ["1 sensor fault"] * news
+
+
+def test_a_fault_that_returns_in_a_window_is_shelved(street):
+    street.hours(3, **DEAD_SENSOR)
+    assert street.news() == ["1 sensor fault"]
+    street.hours(3)
+    span = street.lamp.time, street.lamp.time + 4 * 3600
+    windows.add(street.watch.db, ("depot", None, None), span, "", "crew")
+    street.hours(3, **DEAD_SENSOR)
+    assert (street.news(), [x["state"] for x in street.watch.look()]) == ([], ["shelved"])
+    street.hours(3, **DEAD_SENSOR)
+    assert street.news() == ["1 sensor fault"]

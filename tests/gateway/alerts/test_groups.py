@@ -175,3 +175,32 @@ def test_a_sensor_fault_is_an_inspection_or_part_of_the_repair(watch):
     hot, sound = watch.get("plan")["zones"][0]["items"]
     assert (hot["status"], sound["cause"], sound["action"]) == ("failed", "sensor", "inspect")
     assert "no reading of" in hot["explanation"] and "no reading of" in sound["explanation"]
+
+
+def test_a_closed_group_hides_no_later_outage(town):
+    town = town(feeders(3, 10))
+    watch, feeder = town.watch, town.nodes[:10]
+    town.lose(feeder)
+    town.report(town.nodes[3:])
+    town.minutes(2)
+    (alert,) = watch.look()
+    assert alert["luminaires"] == 3 and "Another 7 have recovered" in alert["sentence"]
+    lifecycle.handle(watch.db, alert["id"], "closed", "me", "", watch.now)
+    town.lose(feeder)
+    assert [each["luminaires"] for each in watch.look() + town.tasks()] == [7, 7]
+    assert "7 luminaires on circuit F0" in town.messages()[1]["message"]
+
+
+@pytest.mark.parametrize("dark", [4, 8], ids=["feeder", "site"])
+def test_windows_on_all_its_zones_shelve_a_feeder_or_a_site(town, dark):
+    town = town(feeders(2, 4))
+    for zone in ("Z0", "Z1"):
+        windows.add(town.watch.db, ("depot", zone, None), (START, START + 9 * DAY_S), "", "crew")
+    town.lose(town.nodes[:dark])
+    assert ([each["state"] for each in town.watch.look()], town.messages()) == (["shelved"], [])
+
+
+def test_a_dark_feeder_is_listed_before_failures(dark_feeder):
+    watch = dark_feeder.watch
+    watch.post("luminaires/depot/p010/service", action="report_failure", time=START)
+    assert [each["cause"] for each in watch.look()] == ["silent", "reported"]

@@ -6,7 +6,7 @@ from apprise.plugins.custom_json import NotifyJSON
 from lumenwatch.alerts import lifecycle
 from lumenwatch.errors import RetryableError
 from lumenwatch.jobs.notifications import NotificationJob
-from lumenwatch.store import notifications
+from lumenwatch.store import OperationalError, notifications
 from tests.support.alerting import Watch, Webhook
 from tests.support.gateways import info
 from tests.support.reports import Lamp
@@ -95,3 +95,29 @@ def test_a_route_is_tested_and_its_failure_has_a_cause_but_no_secret(tmp_path, h
     assert watch.post("notify/other/test").status_code == 404
     page = watch.http.get("/gateway").text
     assert "Send a test" in page and "s3cret" not in page + caplog.text
+
+
+def test_a_route_is_failing_until_it_has_delivered(tmp_path, hook):
+    watch, run = failed(tmp_path, hook.url)
+    hook.status = 500
+    with pytest.raises(RetryableError):
+        run()
+    watch.post("alerts/1/acknowledge")
+    run()  # there is no longer anything to send
+    assert "Failing" in watch.http.get("/gateway").text
+    for status in (200, 401, 200):
+        hook.status = status
+        watch.post("notify/crew/test")
+        assert ("Failing" in watch.http.get("/gateway").text) == (status != 200)
+
+
+def test_a_full_disk_repeats_no_message(tmp_path, hook):
+    watch, run = failed(tmp_path, hook.url)
+    notifications.save_progress(watch.db, "crew", 0, 0)
+    watch.db.execute("PRAGMA query_only = ON")
+    for _ in range(3):
+        with pytest.raises(OperationalError):
+            run()
+    watch.db.execute("PRAGMA query_only = OFF")
+    run()
+    assert (len(hook.messages), notifications.progress(watch.db, "crew", None)[0]) == (1, 1)

@@ -127,7 +127,8 @@ def test_the_nodes_that_are_looked_at_include_all_that_are_late(desk):
             node["received"] = max(now, node["received"])
         db.execute("UPDATE latest SET received = ? WHERE luminaire_id = ?", (node["received"], key))
         patience_s = {key: max(3600, 3 * x["report_s"]) for key, x in fleet.items()}
-        over_s = {k: now - x["received"] - x["dark_s"] - patience_s[k] for k, x in fleet.items()}
+        heard = {k: x["received"] * (x["received"] <= now + 300) for k, x in fleet.items()}
+        over_s = {k: now - heard[k] - x["dark_s"] - patience_s[k] for k, x in fleet.items()}
         soon = [each > 0 for each in over_s.values() if each > -900]
         assert nodes.look() == ({"road": sum(soon)} if soon else {})
         found = {each.luminaire_id: each.overdue_s for each in nodes.late("road")}

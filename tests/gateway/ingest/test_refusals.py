@@ -25,16 +25,20 @@ def without(key):
 @pytest.mark.parametrize(
     ("bad", "kind", "cause"),
     [
-        (message("report", b""), "malformed", "truncated"),
-        (message("report", b"\xff\xfe\x00"), "malformed", "malformed"),
-        (message("report", b"[1, 2]"), "malformed", "Expected `object`"),
+        (message("report", b""), "malformed", "is not JSON"),
+        (message("report", b"\xff\xfe\x00"), "malformed", "is not JSON"),
+        (message("report", b"[1, 2]"), "malformed", "must be an object in braces, and is a list"),
         (message("report", b'{"x":' + b"[" * 16_000), "malformed", ""),
         (message("report", b" " * 20_000), "oversized", "20000 bytes"),
-        (changed(tc_c=float("nan")), "malformed", "malformed"),
-        (changed(tc_c="hot"), "malformed", "tc_c"),
+        (changed(tc_c=float("nan")), "malformed", "is not JSON"),
+        (
+            changed(tc_c="hot"),
+            "malformed",
+            "“Driver case (Tc)” (tc_c) must be a number, and is text",
+        ),
         (changed(ledger="x'; DROP TABLE report"), "malformed", "ledger"),
         (changed(tc_c=4000), "impossible", "tc_c"),
-        (changed(pf=1.5), "impossible", "pf"),
+        (changed(pf=1.5), "impossible", "“Power factor” (pf) cannot be above 1"),
         (changed(seq=0), "impossible", "seq"),
         (changed(seq=2**70), "impossible", "seq"),
         (changed(powered_s=-1), "impossible", "powered_s"),
@@ -51,7 +55,7 @@ def test_bad_message(desk, bad, kind, cause):
     desk.pipeline.store_batch([*good[:5], bad, *good[5:]], GOOD[-1]["time"])
     (aside,) = desk.get("set-aside")["items"]
     assert (aside["topic"], aside["kind"]) == (bad[0], kind)
-    assert cause in aside["reason"]
+    assert cause in aside["reason"] and "`" not in aside["reason"]
     fleet = desk.get("fleet")
     assert (fleet["luminaires"], fleet["reports_stored"], fleet["messages_set_aside"]) == (1, 12, 1)
 

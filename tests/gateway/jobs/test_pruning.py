@@ -43,7 +43,7 @@ def test_an_announcement_stays_while_a_new_route_would_be_sent_it(tmp_path):
     watch.look()
     prune(watch, START + 91 * DAY_S)
     assert len(column(watch, "SELECT id FROM announcement")) == 1
-    assert [each["node"] for each in notifications.to_send(watch.db, 0, 9)] == ["broken"]
+    assert [each["node"] for each in notifications.announced(watch.db, 0, 9)] == ["broken"]
     assert len(watch.look(state="all")) == 2
 
 

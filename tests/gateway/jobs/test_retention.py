@@ -32,7 +32,8 @@ def kept(desk, column="seq"):
 
 def verdict(desk):
     forecasts.catch_up(desk.db)
-    desk.http.app.dependency_overrides[today] = datetime.fromtimestamp(desk.now, UTC).date
+    day = datetime.fromtimestamp(desk.now, UTC).date()
+    desk.http.app.dependency_overrides[today] = lambda: day
     return desk.get(POLE)
 
 
@@ -82,8 +83,10 @@ class Twins:
     def assert_the_same_to_the_day(self, criteria):
         full, pruned = verdict(self.full), verdict(self.pruned)
         assert sorted(pruned["criteria"]) == full["criteria"] == criteria
-        for key in ("operating_h", "closed_limit_states", "reports_stored"):
+        for key in ("closed_limit_states", "reports_stored"):
             assert pruned[key] == full[key]
+        is_new = any(x["action"] == "replace_luminaire" for x in self.full.get(f"{POLE}/service"))
+        assert pruned["operating_h"] == pytest.approx(full["operating_h"], abs=12 * is_new)
         a_day_pct = 12 * 3600 / 1e7
         used_pct = full["capacitor_life_used_pct"]
         assert pruned["capacitor_life_used_pct"] == pytest.approx(used_pct, abs=a_day_pct)

@@ -76,7 +76,8 @@ def test_a_group_read_in_small_parts_has_the_same_figures(desk, monkeypatch):
         if n % 5:
             chances = np.linspace(0, chance, len(CHANCE_DAYS)).astype(CHANCE_TYPE).tobytes()
             row = row._replace(chance=chance, chances=chances, driver_share=0.7, claim_chance=0.1)
-        lives = [(hours / 2, random.choice([None, "driver", "module"]), n % 2, 1, 0)] * (n % 3)
+        part = random.choice([None, "driver", "module"])
+        lives = [(hours / 2, part, n % 2, 1, 0, 1, True, random.choice("AB"))] * (n % 3)
         forecasts.save(db, key, b"", row, lives)
 
     def figures():

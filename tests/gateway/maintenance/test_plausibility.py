@@ -42,17 +42,6 @@ def test_warranty(until, expected):
     assert verdict(plausibility.of_warranty(date(2019, 5, 1), until, TODAY)) == expected
 
 
-def test_a_name_must_show_something():
-    names = ["  ", "\t\n", "\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}", " A ", "路", "", None]
-    verdicts = [verdict(plausibility.of_text("name", each)) for each in names]
-    assert verdicts == ["refused"] * 3 + ["taken"] * 4
-
-
-def test_distance_is_that_of_the_atlas():
-    assert plausibility.distance_km(BERLIN, PARIS) == pytest.approx(878, abs=2)
-    assert plausibility.distance_km((0, 179.9), (0, -179.9)) == pytest.approx(22.2, abs=0.1)
-
-
 @pytest.mark.parametrize(
     ("site", "position", "expected"),
     [

@@ -7,7 +7,6 @@ from itertools import groupby, product
 from math import floor
 from random import Random
 from typing import get_args
-from unittest.mock import Mock
 
 import pytest
 
@@ -120,7 +119,7 @@ def stir_figures(db, key, random):
     figures = latest.Figures(lit_s, *percents, None)
     latest.save_judged(db, key, row["criteria"], row["retired"], figures)
     if random.random() < 0.4:
-        wear = Mock(driver_used_pct=random.random(), flux_pct=random.random(), before_node_h={})
+        wear = latest.Worn(random.random(), False, random.random())
         latest.save_wear(db, key, wear)
 
 

@@ -36,9 +36,13 @@ def desk(tmp_path):
 
 def without_forecast_figures(answer):
     """The method has changed. What each forecast rests on has not."""
+    if isinstance(answer, dict) and "luminaire" in answer:
+        return answer | {"luminaire": without_forecast_figures(answer["luminaire"])}
     if not isinstance(answer, dict) or "forecast" not in answer:
         return answer
     bases = {name: each and {"basis": each["basis"]} for name, each in answer["forecast"].items()}
+    if answer.get("limit_states"):  # a failed part was wrongly given life left by other mechanisms
+        bases = {name: x for name, x in bases.items() if x and x["basis"] == "reached"}
     return answer | {"forecast": bases}
 
 

@@ -99,7 +99,8 @@ def test_alerts_are_acknowledged_together_and_come_back_as_they_were(desk):
     before = alerts()
     body = {"alerts": [shelved, closed], "luminaires": NAMES[2:], "note": "Mine"}
     answer = desk.post("alerts/acknowledge", **body)
-    assert [alerts()[name]["state"] for name in NAMES] == ["acknowledged", "closed", "acknowledged"]
+    assert [alerts()[name]["state"] for name in NAMES] == ["shelved", "closed", "acknowledged"]
+    assert answer.json()["count"] == 1
     assert alerts()["yard/a"]["note"] == "Mine"
     undo(desk, answer)
     assert alerts() == before

@@ -29,10 +29,10 @@ def verdict(send):
     [
         ({"installed": "2099-01-01"}, "refused"),
         ({"warranty_until": "2018-12-31"}, "refused"),
-        ({"installed": "2024-06-01"}, "refused"),
+        ({"installed": "2024-06-01"}, "queried"),
         ({"installed": "2023-06-01"}, "queried"),
-        ({"name": "   "}, "refused"),
-        ({"zone": "\t"}, "refused"),
+        ({"name": "   "}, "taken"),
+        ({"zone": "\t"}, "taken"),
         ({"lat": 10.0, "lon": 48.0}, "queried"),
         ({"lon": -10.0}, "queried"),
         ({"lat": 48.2, "name": "", "zone": None, "installed": "2020-01-01"}, "taken"),
@@ -75,7 +75,7 @@ def test_the_neighbour_of_a_confirmed_outpost_is_taken(desk):
         ({"operating_h": 2_500, "time": "2020-01-01T00:00Z"}, "taken"),
         ({"time": "2018-06-01T00:00Z"}, "queried"),
         ({"time": "2019-01-01T00:30+09:00"}, "taken"),
-        ({"author": " "}, "refused"),
+        ({"author": " "}, "taken"),
     ],
 )
 def test_service_entries(desk, entry, expected):

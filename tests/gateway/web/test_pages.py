@@ -28,8 +28,8 @@ PAGES += ("/crew", "/types", f"/{POLE}/commissioning")
 def place(desk, positions):
     desk.db.execute("BEGIN")
     desk.db.executemany(
-        "INSERT INTO luminaire (site, node, lat, lon) VALUES ('depot', ?, ?, ?)",
-        [(f"n{number}", *position) for number, position in enumerate(positions)],
+        "INSERT INTO luminaire (site, node, lat, lon, searched) VALUES ('depot', ?, ?, ?, ?)",
+        [(f"n{n}", *position, f" depot n{n} ") for n, position in enumerate(positions)],
     )
     desk.db.execute("COMMIT")
 

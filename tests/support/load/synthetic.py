@@ -16,7 +16,7 @@ from lumenwatch.store.database import SCHEMA
 from tests.support.days import store, summaries
 from tests.support.gateways import Desk
 
-_DERIVING = ("14-fleet.sql", "15-plan.sql")
+_DERIVING = {"14-fleet.sql": "2", "15-plan.sql": "2", "06-listing.sql": "3"}
 _LAT_STEP, _LON_STEP = 0.0004, 0.0006  # about 40 m
 
 _STREET = "json_extract(:streets, '$[' || (n / 50 % 10) || ']')"
@@ -91,8 +91,8 @@ def write(data, size):
             for statement in _FINDINGS:
                 db.execute(statement, values)
         db.execute("DETACH model")
-        for name in _DERIVING:
-            db.executescript(f"BEGIN; {(SCHEMA / '2' / name).read_text('utf-8')} COMMIT;")
+        for name, version in _DERIVING.items():
+            db.executescript(f"BEGIN; {(SCHEMA / version / name).read_text('utf-8')} COMMIT;")
         db.execute("PRAGMA journal_mode = WAL")
 
 

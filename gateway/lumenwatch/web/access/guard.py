@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from lumenwatch.settings import Settings
 from lumenwatch.store import DatabaseError, audit, connect
-from lumenwatch.web.access import policy
+from lumenwatch.web.access import policy, repeats
 from lumenwatch.web.dependencies import LOCAL_USER
 from lumenwatch.web.errors import refuse
 
@@ -40,11 +40,13 @@ class Guard:
 
     async def _serve(self, request: Request, send: Send) -> None:
         request.state.user_name, request.state.csrf_token = None, ""
-        request.state.may_change = False
+        request.state.may_change = request.state.is_repeat = False
         answer, body = self._app, b""
         try:
             await run_in_threadpool(policy.admit, request, self._settings)
             body = await _read_body(request)
+            if _may_be_repeated(request):
+                answer = await repeats.answering(answer, request, body, self._settings.data)
         except (HTTPException, DatabaseError) as error:
             answer = refuse(request, error)
         except ClientDisconnect:
@@ -65,7 +67,7 @@ class Guard:
 
     def _record(self, request: Request, body: bytes) -> None:
         path = request.scope["path"]
-        if path in (policy.SIGN_IN, policy.SIGN_OUT):
+        if path in (policy.SIGN_IN, policy.SIGN_OUT) or request.state.is_repeat:
             return
         who, what = request.state.user_name or LOCAL_USER, f"{request.method} {path}"
         query = request.scope["query_string"]  # it may name a type, or confirm an unlikely value
@@ -76,6 +78,11 @@ class Guard:
                 audit.record(db, who, what, detail)
         except DatabaseError as error:  # the change itself has been made
             log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
+
+
+def _may_be_repeated(request: Request) -> bool:
+    is_change = request.scope["path"].startswith("/api/") and policy.changes_something(request)
+    return is_change and bool(request.headers.get("Idempotency-Key"))
 
 
 async def _read_body(request: Request) -> bytes:

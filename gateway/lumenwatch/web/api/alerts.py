@@ -7,8 +7,8 @@ from fastapi import APIRouter, Depends
 from pydantic import Field
 
 from lumenwatch.alerts import lifecycle
-from lumenwatch.store import alert_search, windows
-from lumenwatch.web.dependencies import Database, ThisGateway, UserName
+from lumenwatch.store import alert_search, transaction, windows
+from lumenwatch.web.dependencies import Database, Querying, ThisGateway, UserName
 from lumenwatch.web.schemas import Body, Id, Moment, Name, Note, Page, Paged, unix_s
 from lumenwatch.web.views.alerts import Alert, AlertSearch, Window, coming_windows, matching
 from lumenwatch.web.views.notify_routes import RouteTest, send_test
@@ -35,35 +35,35 @@ class NewWindow(Body):
 
 @router.get("/alerts")
 def alerts(db: Database, search: Annotated[AlertSearch, Depends()], paging: Paged) -> Page[Alert]:
-    """The most severe first, then the newest. Closed ones only when `state` asks for them."""
+    """Outages first, then the most severe, then the newest. Closed ones only if `state` asks."""
     return matching(db, search, paging)
 
 
 @router.get("/alerts/{alert_id}")
 def alert(db: Database, alert_id: Id) -> Alert:
     """One alert, open or closed."""
-    return Alert(**alert_search.one(db, alert_id))
+    return Alert.of(alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/acknowledge")
 def acknowledge(db: Database, user: UserName, alert_id: Id, body: Remark | None = None) -> Alert:
     """Marks the alert as seen. It stays open until its cause has gone."""
     lifecycle.handle(db, alert_id, "acknowledged", user, body.note if body else "", time.time())
-    return Alert(**alert_search.one(db, alert_id))
+    return Alert.of(alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/shelve")
 def shelve(db: Database, user: UserName, alert_id: Id, body: Shelving) -> Alert:
     """Sets the alert aside. It is raised and announced again at `until`, if its cause remains."""
     lifecycle.handle(db, alert_id, "shelved", user, body.note, time.time(), unix_s(body.until))
-    return Alert(**alert_search.one(db, alert_id))
+    return Alert.of(alert_search.one(db, alert_id))
 
 
 @router.post("/alerts/{alert_id}/close")
 def close(db: Database, user: UserName, alert_id: Id, body: Remark | None = None) -> Alert:
     """Closes the alert for good. A limit state stays until the service record closes it."""
     lifecycle.handle(db, alert_id, "closed", user, body.note if body else "", time.time())
-    return Alert(**alert_search.one(db, alert_id))
+    return Alert.of(alert_search.one(db, alert_id))
 
 
 @router.get("/windows")
@@ -73,20 +73,23 @@ def list_windows(db: Database, paging: Paged) -> Page[Window]:
 
 
 @router.post("/windows", status_code=201)
-def add_window(db: Database, user: UserName, new: NewWindow) -> Window:
+def add_window(db: Database, user: UserName, new: NewWindow, query: Querying) -> Window:
     """Adds a maintenance window. An alert that begins in it is shelved until an hour after it."""
     place = new.site, new.zone or None, new.node or None
     span = unix_s(new.starts) if new.starts else int(time.time()), unix_s(new.ends)
-    return Window(**windows.add(db, place, span, new.note, user))
+    with transaction(db):
+        window = Window.of(db, windows.add(db, place, span, new.note, user), time.time())
+        query([window.warning] if window.warning else [])
+    return window
 
 
 @router.post("/windows/{window_id}/end")
 def end_window(db: Database, window_id: Id) -> Window:
     """Ends a maintenance window now, or calls it off."""
-    return Window(**windows.end(db, window_id, time.time()))
+    return Window.of(db, windows.end(db, window_id, now := time.time()), now)
 
 
 @router.post("/notify/{name}/test")
-def test_route(gateway: ThisGateway, name: str) -> RouteTest:
+def test_route(db: Database, gateway: ThisGateway, name: str) -> RouteTest:
     """Sends a test message by a route of notifications, and says what each service answered."""
-    return send_test(gateway.settings, name)
+    return send_test(db, gateway.settings, name)

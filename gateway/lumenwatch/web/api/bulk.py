@@ -65,7 +65,7 @@ def edit(bulk: Checked, details: SharedDetails) -> BulkChange:
 
 @router.post("/alerts/acknowledge")
 def acknowledge(db: Database, user: UserName, body: Acknowledgement) -> BulkChange:
-    """Marks the alerts as seen. Closed ones are passed over, and are not in the `count`."""
+    """Marks the alerts as seen. Shelved and closed ones are passed over, and not counted."""
     if not (body.alerts or body.luminaires):
         raise InputError("name the alerts or the luminaires")
     bulk = _bulk(db, user)

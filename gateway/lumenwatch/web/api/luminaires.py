@@ -4,7 +4,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import msgspec
-from fastapi import APIRouter, Depends, Path, Response
+from fastapi import APIRouter, Depends, Header, Path, Response
 from pydantic import BaseModel, Field, create_model
 
 from lumenwatch import messages, rules
@@ -16,8 +16,9 @@ from lumenwatch.store.fleet import Search
 from lumenwatch.web.dependencies import Database, LuminaireId, Today
 from lumenwatch.web.schemas import LUMINAIRE, After, Confirm, Details, Name, Page, Paged
 from lumenwatch.web.views import fleet, luminaire
+from lumenwatch.web.views.dossier import Dossier, dossier_of
 from lumenwatch.web.views.fleet import Page_Summary_
-from lumenwatch.web.views.luminaire import Dossier, FullForecast, Luminaire
+from lumenwatch.web.views.luminaire import FullForecast, Luminaire
 
 router = APIRouter()
 
@@ -62,9 +63,9 @@ def find(
 
 
 @router.get(LUMINAIRE, tags=["luminaires"])
-def details(db: Database, luminaire_id: LuminaireId) -> Luminaire:
+def details(db: Database, luminaire_id: LuminaireId, today: Today) -> Luminaire:
     """All that is known of a luminaire now: life used, limit states and forecast."""
-    return luminaire.details(db, luminaire_id)
+    return luminaire.details(db, luminaire_id, today)
 
 
 @router.patch(LUMINAIRE, tags=["luminaires"])
@@ -75,15 +76,17 @@ def describe(
     node: Identifier,
     inventory: Inventory,
     confirm: Confirm = False,
+    if_match: Annotated[str | None, Header(description="With `*`, none is added")] = None,
 ) -> Luminaire:
     """Sets the keys that are given, and adds the luminaire if it is new."""
     values = inventory.model_dump(mode="json", exclude_unset=True)
     with transaction(db):
-        luminaire_id = luminaires.find_or_add(db, site, node)
+        find = luminaires.require if if_match == "*" else luminaires.find_or_add
+        luminaire_id = find(db, site, node)
         objections = edits.objections_to_details(db, luminaire_id, values, today)
         plausibility.enforce(objections, confirmed=confirm)
         luminaires.describe(db, luminaire_id, values)
-    return luminaire.details(db, luminaire_id)
+    return luminaire.details(db, luminaire_id, today)
 
 
 @router.delete(LUMINAIRE, tags=["luminaires"])
@@ -95,8 +98,8 @@ def delete(db: Database, luminaire_id: LuminaireId) -> Deleted:
 
 @router.delete("/simulated-luminaires", tags=["luminaires"])
 def delete_simulated(db: Database) -> Deleted:
-    """Removes every simulated luminaire, and all that is stored of them."""
-    deletion.delete(db, simulated := deletion.simulated(db))
+    """Removes every simulated luminaire. One with a key or an inventory keeps those."""
+    deletion.delete(db, simulated := deletion.simulated(db), keep_entered=True)
     return Deleted(deleted=len(simulated))
 
 
@@ -120,7 +123,7 @@ def raw_reports(db: Database, luminaire_id: LuminaireId, paging: Paged) -> Page[
 @router.get(LUMINAIRE + "/dossier", tags=["luminaires"])
 def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
     """The evidence for a warranty claim."""
-    return luminaire.dossier(db, luminaire_id, today)
+    return dossier_of(db, luminaire_id, today)
 
 
 @router.get(LUMINAIRE + "/forecast", tags=["forecasts"])

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from lumenwatch.messages import NAME_PATTERN, device_key
 from lumenwatch.store import devices, kept_ledgers, luminaires, transaction
-from lumenwatch.web.dependencies import Database, LuminaireId, ThisGateway
+from lumenwatch.web.dependencies import Database, LuminaireId, ThisGateway, Today
 from lumenwatch.web.schemas import LUMINAIRE, Body, Name, Page, Paged
 from lumenwatch.web.views import luminaire, sources
 from lumenwatch.web.views.luminaire import Luminaire
@@ -40,7 +40,7 @@ def list_devices(
 
 
 @router.post("/devices/tie")
-def tie(db: Database, new: Tie) -> Luminaire:
+def tie(db: Database, today: Today, new: Tie) -> Luminaire:
     """From its next message on, the device reports for this luminaire and no other."""
     values = {"device": new.device} | ({"inventory_profile": new.profile} if new.profile else {})
     with transaction(db):
@@ -48,12 +48,12 @@ def tie(db: Database, new: Tie) -> Luminaire:
         luminaires.describe(db, luminaire_id, values)
         for other in set(devices.nodes(db, new.site, device_key(new.device))) - {new.node}:
             luminaires.describe(db, luminaires.require(db, new.site, other), {"device": None})
-    return luminaire.details(db, luminaire_id)
+    return luminaire.details(db, luminaire_id, today)
 
 
 @router.delete(LUMINAIRE + "/new-driver")
-def dismiss_new_driver(db: Database, luminaire_id: LuminaireId) -> Luminaire:
+def dismiss_new_driver(db: Database, luminaire_id: LuminaireId, today: Today) -> Luminaire:
     """Says that another serial number does not mean that its driver was replaced."""
     with transaction(db):
         kept_ledgers.dismiss_new_driver(db, luminaire_id)
-    return luminaire.details(db, luminaire_id)
+    return luminaire.details(db, luminaire_id, today)

@@ -8,9 +8,10 @@ from pydantic import Field
 
 from lumenwatch.errors import InputError
 from lumenwatch.maintenance import types
+from lumenwatch.maintenance.plausibility import of_profile
 from lumenwatch.profile import Profile
 from lumenwatch.store import transaction
-from lumenwatch.web.dependencies import Database, UserName
+from lumenwatch.web.dependencies import Database, Querying, UserName
 from lumenwatch.web.schemas import Body, Name
 from lumenwatch.web.views.types import LuminaireType, luminaire_type
 
@@ -37,16 +38,20 @@ def details(db: Database, name: TypeName) -> LuminaireType:
 
 
 @router.post("/types", status_code=201)
-def add(db: Database, profile: Profile) -> LuminaireType:
+def add(db: Database, profile: Profile, query: Querying) -> LuminaireType:
     """Stores a new type, for the luminaires whose inventory names it."""
     with transaction(db):
         if types.add(db, profile):
             raise InputError(f"the type {profile.name} has a profile already; change that instead")
+        query(of_profile(profile))
     return luminaire_type(db, profile.name)
 
 
 @router.patch("/type", status_code=202)
-def change(db: Database, user: UserName, name: TypeName, new: NewValues) -> LuminaireType:
+def change(
+    db: Database, user: UserName, name: TypeName, new: NewValues, query: Querying
+) -> LuminaireType:
     """Changes the profile of every luminaire of this type. Each node is sent a command."""
-    types.change(db, name, new.values, new.correct, user, time.time())
+    with transaction(db):
+        query(types.change(db, name, new.values, new.correct, user, time.time()))
     return luminaire_type(db, name)

@@ -1,15 +1,15 @@
 """A luminaire's charts: each quantity as the rules judge it, from new towards its limit."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Literal
 
-from lumenwatch.forecast.results import PARTS, day_of
-from lumenwatch.rules import DAY_S, Day, LimitState, Service, Thresholds
+from lumenwatch.forecast.results import PART_WORDS, PARTS, day_of
+from lumenwatch.maintenance.forecasting import Forecasting
+from lumenwatch.maintenance.parts import Kind, Moment, PartLife, Parts
+from lumenwatch.rules import DAY_S, Day, Thresholds, Totals
 from lumenwatch.rules.daily_summary import FULL_BAND
-from lumenwatch.store import Db, daily_summaries, limit_states, service
+from lumenwatch.store import Db, daily_summaries, limit_states
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
 from lumenwatch.web.pages.formats import number
@@ -21,7 +21,6 @@ Span = Literal["life", "year", "month"]
 
 _SPAN_DAYS: dict[Span, int] = {"life": 100 * 365, "year": 365, "month": 31}
 _LEAST_AHEAD_DAYS = 2 * 365
-_PPB_PER_PCT = 1e7
 
 _Step = tuple[float, float, float, float]  # of a forecast: time, and three percentiles
 
@@ -35,7 +34,6 @@ def charts(
     db: Db, record: LuminaireRecord, it: Luminaire, forecast: FullForecast, span: Span
 ) -> list[Chart]:
     """Of what is measured or forecast; none before the first report. Failures come first."""
-    entries = service.in_force(db, record.id).entries
     first_day = (record.row["time"] or 0) // DAY_S - _SPAN_DAYS[span]
     days = [
         day for day in with_tc_at_25c(daily_summaries.load(db, record.id)) if day.day >= first_day
@@ -46,7 +44,7 @@ def charts(
     checks = {str(criterion): check for criterion, check in it.checks.items()}
     life = _LifeCharts(
         days,
-        entries,
+        Forecasting(db, record).parts,
         it.initial_values.get(FULL_BAND, {}),
         Thresholds.of(record.profile),
         checks,
@@ -64,15 +62,12 @@ def charts(
 def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
     """For each of the dossier's claims, over the days of the part that failed."""
     days = with_tc_at_25c(daily_summaries.load(db, luminaire_id))
-    entries = service.in_force(db, luminaire_id).entries
-    states = (each for each in limit_states.load(db, luminaire_id) if not each.false_alarm)
-    return [evidence(state, _days_of_part(state, days, entries), []) for state in states]
+    parts = Forecasting(db, LuminaireRecord.of(db, luminaire_id)).parts
+    return [evidence(x.state, _days_of(parts.that_failed(x), days), []) for x in parts.failures]
 
 
-def _days_of_part(state: LimitState, days: list[Day], entries: Sequence[Service]) -> list[Day]:
-    fitted = [each.time for each in entries if state.spec.part in each.effect.renews]
-    first = max((time // DAY_S for time in fitted if time < state.time), default=0)
-    last = min((time // DAY_S for time in fitted if time >= state.time), default=float("inf"))
+def _days_of(life: PartLife, days: list[Day]) -> list[Day]:
+    first, last = life.start.day if life.start else 0, life.end.day if life.end else float("inf")
     return [day for day in days if first <= day.day <= last]
 
 
@@ -89,7 +84,7 @@ def _up_to_limit(ahead: list[_Step], when_new: float, limit: float) -> list[Poin
 @dataclass(frozen=True)
 class _LifeCharts:
     days: list[Day]
-    entries: Sequence[Service]
+    parts: Parts
     initial_values: dict[str, float]  # at full output
     thresholds: Thresholds
     checks: dict[str, Check]
@@ -112,19 +107,16 @@ class _LifeCharts:
         }
 
     def services(self) -> list[float]:
-        done = (each for each in self.entries if each.effect.closes)
+        done = (each for each in self.parts.entries if each.effect.closes)
         return [each.time // DAY_S * DAY_S for each in done]
 
     def _capacitor_pct(self) -> list[Point]:
         """Of the driver that was in place at the end of each day."""
-        fitted = [each for each in self.entries if "driver" in each.effect.renews]
-        before_ppb = [0, *(each.totals.cap_used_ppb if each.totals else 0 for each in fitted)]
-        before_node_pct = wear.rated_used_before_node_pct if (wear := self.forecast.wear) else 0
-        points = []
-        for time, total_ppb in _CAPACITOR.points(self.days):
-            driver = bisect_left(fitted, time + DAY_S, key=attrgetter("time"))
-            used_pct = max(0, total_ppb - before_ppb[driver]) / _PPB_PER_PCT
-            points.append((time, round(used_pct + before_node_pct * (driver == len(fitted)), 2)))
+        drivers, points = self.parts.of("driver"), []
+        for day in self.days:
+            end = Moment.at_end_of(day.day, Totals.of(day))
+            age = next(each for each in drivers if each.holds(end)).age_at(end)
+            points.append((float(day.day * DAY_S), round(age.capacitor_life_used_pct, 2)))
         return points
 
     def _wear(self, mechanism: str, quantity: Quantity, limit: float, when_new: float = 0) -> Chart:
@@ -155,9 +147,8 @@ class _LifeCharts:
         return self._unless_unjudged(mechanism, chart)
 
     def _of_todays_part(self, mechanism: str, points: list[Point]) -> list[Point]:
-        part = "driver" if mechanism in PARTS["driver"] else "module"
-        fitted = (each.time for each in self.entries if part in each.effect.renews)
-        since = max(fitted, default=-1)
+        fitted = self.parts.todays(_part_of(mechanism)).start
+        since = fitted.time if fitted else -1
         return [point for point in points if point[0] > since]
 
     def _heat(self) -> Chart:
@@ -206,20 +197,27 @@ class _LifeCharts:
         outlook = f"{check.detail} {chart.outlook}"
         return chart._replace(latest=STATUSES[check.status].name, outlook=outlook)
 
-    def _is_reached(self, mechanism: str) -> bool:
-        left = self.forecast.forecast[mechanism]
-        return left is not None and left["basis"] == "reached"
+    def _has_ended(self, mechanism: str) -> bool:
+        """Its part has failed, or may be the one that has."""
+        failed = {x.state.spec.part for x in self.parts.failures if x.state.closed_by is None}
+        return not failed.isdisjoint((_part_of(mechanism), "either"))
 
     def _outlook(self, mechanism: str) -> str:
-        if self._is_reached(mechanism):
+        check, part = self.checks.get(mechanism), PART_WORDS[_part_of(mechanism)]
+        if check and check.status == "limit_state":
             return "It has reached its limit."
-        explanation = self.forecast.explanations.get(mechanism)
-        return f"Life left: {explanation}." if explanation else "There is no forecast."
+        if self._has_ended(mechanism):
+            return "There is no forecast until the luminaire has been repaired."
+        if not (explanation := self.forecast.explanations.get(mechanism)):
+            return "There is no forecast."
+        is_other_failed = any(x.state.closed_by is None for x in self.parts.failures)
+        whose = f"The {part} has not failed. Its life" if is_other_failed else "Life"
+        return f"{whose} left: {explanation}."
 
     def _ahead(self, mechanism: str) -> list[_Step]:
         """About as far ahead as the past goes back, so that neither squeezes the other."""
         band = self.forecast.bands.get(mechanism)
-        if band is None or self._is_reached(mechanism):
+        if band is None or self._has_ended(mechanism):
             return []
         times = [float(day_of(each) * DAY_S) for each in band.dates]
         steps = bisect_left(times, times[0] + self.ahead_days * DAY_S) + 1
@@ -232,6 +230,10 @@ class _LifeCharts:
         if mechanism == "pulsation" and "pulsation_pct" in initial:
             return f"When new: {initial['pulsation_pct']:.1f} %"
         return "When new"
+
+
+def _part_of(mechanism: str) -> Kind:
+    return "driver" if mechanism in PARTS["driver"] else "module"
 
 
 def _latest(quantity: Quantity, points: list[Point]) -> str:

@@ -1,13 +1,16 @@
 """The plan as a crew takes it along: what to bring, where to go, and what to record when done."""
 
+import time
 from collections import Counter
 from collections.abc import Iterable
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 
+from lumenwatch.maintenance.crew import Stop, rounds
 from lumenwatch.maintenance.plan import Task, Work
 from lumenwatch.rules import Action
+from lumenwatch.store import snapshot
 from lumenwatch.store.fleet import size
 from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Planning
 from lumenwatch.web.pages.rendering import render
@@ -36,10 +39,14 @@ _PARTS: dict[Action, str] = {
 def crew_page(
     request: Request, db: Database, planner: Planning, offset: Offset = 0
 ) -> HTMLResponse:
+    with snapshot(db):
+        plan = planner.page(offset, _STOPS)
+        zones = rounds(planner, plan, time.time())
     return render(
         request,
         "crew.html",
-        plan=planner.page(offset, _STOPS),
+        plan=plan,
+        rounds=zones,
         today=planner.today,
         size=size(db),
         site=planner.site,
@@ -58,6 +65,7 @@ def _parts(task: Task) -> list[str]:
     return [_PARTS[action] for action in _ENTRIES.get(task.action, [])]
 
 
-def _to_bring(tasks: Iterable[Task]) -> list[tuple[tuple[str, str | None], int]]:
+def _to_bring(stops: Iterable[Stop]) -> list[tuple[tuple[str, str | None], int]]:
     """How many of each part, for each type."""
+    tasks = filter(None, (stop.left if stop.done else stop.task for stop in stops))
     return Counter((part, task.profile) for task in tasks for part in _parts(task)).most_common()

@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 from lumenwatch.alerts.notification import members_page as members_page
-from lumenwatch.alerts.reading_labels import FAULTS as FAULTS
-from lumenwatch.alerts.reading_labels import PAUSES as PAUSES
-from lumenwatch.alerts.reading_labels import READINGS as READINGS
-from lumenwatch.alerts.reading_labels import ReadingLabel
 from lumenwatch.maintenance.plan import Warranty, Work
 from lumenwatch.rules import Action
 from lumenwatch.rules.checks import Status
 from lumenwatch.store.alerts import Severity
 from lumenwatch.store.fleet import Condition
+from lumenwatch.words.readings import FAULTS as FAULTS
+from lumenwatch.words.readings import PAUSES as PAUSES
+from lumenwatch.words.readings import READINGS as READINGS
+from lumenwatch.words.readings import ReadingLabel
 
 
 class Label(NamedTuple):
@@ -22,7 +22,7 @@ class Label(NamedTuple):
 CONDITIONS: dict[Condition, Label] = {
     "limit_state": Label("Failed", "Past a limit: needs a visit"),
     "warning": Label("Early warning", "Nearing a limit"),
-    "sensor_fault": Label("Sensor fault", "A reading is missing"),
+    "sensor_fault": Label("Sensor fault", "Not judged in full"),
     "silent": Label("Silent", "Missed its usual reports"),
     "waiting": Label("No report yet", "Known from the inventory"),
     "ok": Label("No alert", "In what can be judged"),
@@ -86,6 +86,8 @@ CAUSES: dict[Severity, dict[str, str]] = {
         "sensor": "A sensor has failed",
         "node": "The node has a fault",
         "misreading": "A sensor cannot be believed",
+        "left_out": "Its reports cannot be believed",
+        "two_nodes": "Two nodes share this name",
     },
     "silent": {"silent": "No reports", "site_silent": "The whole site is silent"},
 }

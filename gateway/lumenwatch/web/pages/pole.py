@@ -10,7 +10,6 @@ from fastapi.responses import HTMLResponse
 
 from lumenwatch.access import broker_logins
 from lumenwatch.addresses import is_loopback
-from lumenwatch.alerts.reading_labels import PAUSES, READINGS
 from lumenwatch.broker.refusals import Cause, Refusal
 from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import NAME_PATTERN
@@ -20,6 +19,7 @@ from lumenwatch.web.dependencies import Database, ThisGateway
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import page_router
 from lumenwatch.web.schemas import LUMINAIRE
+from lumenwatch.words.readings import PAUSES, READINGS
 
 router = page_router()
 

@@ -22,6 +22,7 @@ def render(request: Request, template: str, /, status: int = 200, **values: Any)
         "csrf_token": getattr(request.state, "csrf_token", None) or "",
         "user_name": getattr(request.state, "user_name", None),
         "may_change": getattr(request.state, "may_change", False),
+        "offered": getattr(request.state, "offered", None),
         "new_alerts": getattr(request.state, "new_alerts", 0),
     }
     page = _templates.get_template(template).render(frame | values)

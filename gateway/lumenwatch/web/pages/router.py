@@ -7,10 +7,11 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
-from lumenwatch.store import alert_search
+from lumenwatch.store import alert_search, profile_changes, spelling
 from lumenwatch.web.dependencies import Database
 
 ROWS = 25  # of a list, on one page
+_TYPES_OFFERED = 200
 
 
 class _PageRoute(APIRoute):
@@ -31,6 +32,18 @@ def count_alerts(request: Request, db: Database) -> None:
     request.state.new_alerts = alert_search.count(db, {"state": "raised"})
 
 
+def _offer_names(request: Request, db: Database) -> None:
+    """For the forms that set a zone, a circuit, a batch or a type. Few pages have one."""
+    site = request.path_params.get("site") or request.query_params.get("site") or None
+
+    def offered(key: str) -> list[str]:
+        if key == "profile":
+            return profile_changes.names(db, _TYPES_OFFERED)
+        return spelling.in_use(db, key, site)
+
+    request.state.offered = offered
+
+
 def page_router() -> APIRouter:
-    counted = [Depends(count_alerts)]
-    return APIRouter(route_class=_PageRoute, include_in_schema=False, dependencies=counted)
+    shared = [Depends(count_alerts), Depends(_offer_names)]
+    return APIRouter(route_class=_PageRoute, include_in_schema=False, dependencies=shared)

@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.plan import task
-from lumenwatch.store import profile_changes, releases, snapshot
+from lumenwatch.store import releases, snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
@@ -27,13 +27,13 @@ from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
 from lumenwatch.web.schemas import LUMINAIRE, Offset, Paging
 from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, sources, updates
 from lumenwatch.web.views.alerts import AlertSearch
+from lumenwatch.web.views.dossier import dossier_of
 from lumenwatch.web.views.reliability import Figures
 from lumenwatch.web.views.sources import DeviceSearch
 
 # How many of each a page shows.
 _PLAN_ROWS, _LOG_ROWS = 50, 10
 _GROUPS, _OUTLIERS, _WINDOWS = 6, 5, 5
-_TYPES_OFFERED = 200
 
 
 router = page_router()
@@ -47,7 +47,10 @@ def luminaire_page(
     open_alerts = alerts.matching(db, AlertSearch(**request.path_params), Paging())
     count_alerts(request, db)  # again: the list has waited for what was just recorded
     with snapshot(db):
-        record, it = LuminaireRecord.of(db, luminaire_id), luminaire.details(db, luminaire_id)
+        record, it = (
+            LuminaireRecord.of(db, luminaire_id),
+            luminaire.details(db, luminaire_id, today),
+        )
         forecast = luminaire.full_forecast(db, luminaire_id)
         return render(
             request,
@@ -56,7 +59,6 @@ def luminaire_page(
             forecast=forecast,
             repair=task(db, luminaire_id, today, until) if record.criteria else None,
             is_due=forecast.due is not None and forecast.due <= until,
-            warranty_until=record.warranty_until,
             charts=charts(db, record, it, forecast, span),
             alerts=open_alerts.items,
             span=span,
@@ -70,7 +72,7 @@ def dossier_page(
     request: Request, db: Database, luminaire_id: LuminaireId, today: Today
 ) -> HTMLResponse:
     with snapshot(db):
-        dossier, drawn = luminaire.dossier(db, luminaire_id, today), claim_charts(db, luminaire_id)
+        dossier, drawn = dossier_of(db, luminaire_id, today), claim_charts(db, luminaire_id)
     return render(request, "dossier.html", dossier=dossier, it=dossier.luminaire, charts=drawn)
 
 
@@ -142,7 +144,7 @@ def sources_page(
         found=sources.heard(db, search, Paging(offset, ROWS)),
         search=search,
         problems=list(gateway.problems().values()),
-        types=profile_changes.names(db, _TYPES_OFFERED),
+        types=request.state.offered("profile"),
         size=size(db),
     )
 
@@ -161,7 +163,7 @@ def gateway_page(
         "gateway.html",
         gateway=gateway,
         fleet=fleet.figures(db, gateway),
-        routes=notify_routes.statuses(gateway),
+        routes=notify_routes.statuses(db, gateway),
         set_aside=fleet.set_aside(db, Paging(set_aside_offset, _LOG_ROWS)),
         bulk_changes=fleet.recent_bulk_changes(db, Paging(bulk_offset, _LOG_ROWS)),
         changes=fleet.changes(db, Paging(changes_offset, _LOG_ROWS)),

@@ -7,29 +7,50 @@
 // Without data-done, the toast shows the answer's `detail`.
 // A form's data-body is sent with its fields. With data-undoable, the toast offers to undo it, and
 // data-then names the page to go on to. A form with data-selected acts on the selection.
+// data-key is an Idempotency-Key that other readers of the page share.
 
-import { bodyOf } from "./forms.js";
+import { bodyOf, inItsWords } from "./forms.js";
 import { refresh } from "./live.js";
 import * as selection from "./selection.js";
 import { counted, element, toast } from "./ui.js";
 
 class Unlikely extends Error {}
 
-async function send(url, body, method = "POST") {
-  const token = document.querySelector('meta[name="csrf-token"]').content;
-  const headers = { "Content-Type": "application/json", "X-CSRF-Token": token };
-  const response = await fetch(url, { method, headers, body: JSON.stringify(body) }).catch(() => {
-    throw new Error("The gateway did not answer. Check whether this was saved before you repeat it.");
-  });
-  const answer = await response.json().catch(() => ({}));
-  if (response.ok) return answer;
-  if (answer.unlikely) throw new Unlikely(`Please check: ${answer.detail.replace(/;[^;]*$/, "")}.`);
-  throw new Error(`Not saved: ${causeOf(response.status, answer.detail)}`);
+// A service entry whose answer was lost is sent again under the same key, and recorded once.
+const unanswered = new WeakMap();
+
+function keyOf(sender) {
+  if (!sender.dataset.api.endsWith("/service")) return {};
+  if (!unanswered.has(sender)) unanswered.set(sender, crypto.getRandomValues(new Uint32Array(4)).join("-"));
+  return { "Idempotency-Key": sender.dataset.key || unanswered.get(sender) };
 }
 
-function causeOf(status, detail) {
+async function send(sender, body, isConfirmed = false) {
+  const { api, method = "POST" } = sender.dataset;
+  const url = new URL(api, location.href);
+  if (isConfirmed) url.searchParams.set("confirm", "true");
+  const headers = {
+    "Content-Type": "application/json",
+    "X-CSRF-Token": document.querySelector('meta[name="csrf-token"]').content,
+    Prefer: "handling=strict",
+    ...(method === "PATCH" && { "If-Match": "*" }), // what was deleted meanwhile stays deleted
+    ...keyOf(sender),
+  };
+  const response = await fetch(url, { method, headers, body: JSON.stringify(body) }).catch(() => {
+    const advice = "Idempotency-Key" in headers ? "It is safe to try again." : "Check whether this was saved before you repeat it.";
+    throw new Error(`The gateway did not answer. ${advice}`);
+  });
+  const answer = await response.json().catch(() => ({}));
+  if (response.status < 500) unanswered.delete(sender);
+  if (response.ok) return answer;
+  if (answer.unlikely) throw new Unlikely(`Please check: ${answer.detail.replace(/;[^;]*$/, "")}.`);
+  throw new Error(`Not saved: ${causeOf(response.status, answer.detail, sender)}`);
+}
+
+function causeOf(status, detail, sender) {
   if (status === 401) return "you are signed out. Sign in from another tab, and reload.";
-  return detail?.replace(/^body\.|Value error, /g, "") ?? `error ${status}`;
+  if (detail?.includes("Idempotency-Key")) return "work on it has just been recorded. Look at that first.";
+  return detail ? inItsWords(sender, detail) : `error ${status}`;
 }
 
 async function finish({ api, done, then, undoable, selected, counts = "luminaire" }, answer) {
@@ -37,6 +58,7 @@ async function finish({ api, done, then, undoable, selected, counts = "luminaire
   const canUndo = (undoable !== undefined || selected) && answer.count !== 0;
   if (selected) selection.clear();
   await refresh();
+  if (answer.delivered === false) return toast(`Not delivered: ${answer.detail}`, null, true);
   const words = selected ? done.replace("{count}", counted(answer.count, counts)) : (done ?? answer.detail);
   toast(words, canUndo ? undoButton(api, answer) : null);
 }
@@ -50,11 +72,11 @@ function undoButton(api, { id, count }) {
 
 async function submit(form, isConfirmed) {
   if (form.ariaBusy) return;
-  const { api, method, selected } = form.dataset;
+  const { selected } = form.dataset;
   form.ariaBusy = "true";
   try {
     const body = { ...bodyOf(form), ...(selected && selection.body(selected)) };
-    const answer = await send(isConfirmed ? `${api}?confirm=true` : api, body, method);
+    const answer = await send(form, body, isConfirmed);
     form.closest("dialog").close();
     await finish({ ...form.dataset }, answer);
   } catch (error) {
@@ -77,23 +99,24 @@ function object(form, error) {
 
 async function press(button) {
   if (button.ariaDisabled) return;
-  const { api, method, body = "{}" } = button.dataset;
   button.ariaDisabled = "true";
   try {
-    await finish({ ...button.dataset }, await send(api, JSON.parse(body), method));
+    await finish({ ...button.dataset }, await send(button, JSON.parse(button.dataset.body ?? "{}")));
   } catch (error) {
-    toast(error.message);
+    toast(error.message, null, true);
   } finally {
     button.ariaDisabled = null;
   }
 }
 
-function open({ dataset: { opens, api, subject, preset = "{}" } }) {
+function open({ dataset: { opens, api, key = "", subject, preset = "{}" } }) {
   const dialog = document.getElementById(opens);
   const form = dialog.querySelector("form");
   form.reset();
   object(form, null);
   if (api) form.dataset.api = api;
+  form.dataset.key = key;
+  unanswered.delete(form);
   if (form.dataset.selected) subject = selection.inWords(form.dataset.selected);
   if (subject) form.querySelector(".subject").textContent = subject;
   for (const [name, value] of Object.entries(JSON.parse(preset))) form.elements[name].value = value;
@@ -117,6 +140,6 @@ document.addEventListener("click", ({ target, detail: clicks }) => {
   if (button?.dataset.opens) open(button);
   else if (button?.matches(".cancel")) button.closest("dialog").close();
   else if (button?.matches(".query button")) submit(button.form, true);
-  // The second half of a double click may land on the next row, which has moved up meanwhile.
+  // The second half of a double click may land on a row that has moved up meanwhile.
   else if (button?.dataset.api && clicks < 2) press(button);
 });

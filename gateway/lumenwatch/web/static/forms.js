@@ -45,3 +45,27 @@ export function bodyOf(form) {
   }
   return body;
 }
+
+const PLAINER = [
+  [/\bbody\.|Value error, /g, ""],
+  [/:? (Input |String )?should (be|have)/g, " must $2"],
+  [/: Field required/g, " is missing"],
+  [/greater than or equal to/g, "at least"],
+  [/less than or equal to/g, "at most"],
+  [/a valid (date|datetime|number|integer)[^;]*/g, "a valid $1"],
+];
+
+/** A refusal, with each key that it names replaced by the label of that field in the form. */
+export function inItsWords(form, refusal) {
+  const labels = new Map();
+  for (const field of form.querySelectorAll("label.field [name]")) {
+    const [path, label] = [field.name.split("."), field.closest("label").firstChild.textContent.trim()];
+    for (const start of path.keys()) labels.set(path.slice(start).join("."), label);
+  }
+  const plain = PLAINER.reduce((text, [from, to]) => text.replace(from, to), refusal);
+  // A plain word, such as "zone", is a key only where it begins a clause.
+  return plain.replace(/(^|[:;] )?\b([a-z][a-z\d]*(?:[._][a-z\d]+)*)\b( = [^ :]+)?/g, (all, begins, key) => {
+    const isKey = labels.has(key) && (begins !== undefined || /[._]/.test(key));
+    return isKey ? `${begins ?? ""}“${labels.get(key)}”` : all;
+  });
+}

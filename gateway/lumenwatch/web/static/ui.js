@@ -5,11 +5,12 @@ const WITH_ACTION_MS = 30000;
 let timer;
 
 /** A short message at the foot of the page, which may offer one action. */
-export function toast(words, action) {
+export function toast(words, action, isBad = false) {
   const element = document.getElementById("toast");
+  element.classList.toggle("bad", isBad);
   element.replaceChildren(words, action ?? "");
   clearTimeout(timer);
-  timer = setTimeout(() => element.replaceChildren(), action ? WITH_ACTION_MS : PLAIN_MS);
+  timer = setTimeout(() => element.replaceChildren(), action || isBad ? WITH_ACTION_MS : PLAIN_MS);
 }
 
 export function counted(count, thing) {

@@ -53,7 +53,9 @@ class Summary(BaseModel):
     online: bool | None = Field(description="A lamp that is switched off is offline")
     last_report: Time | None
     reports_stored: int
-    operating_h: float | None
+    operating_h: float | None = Field(
+        description="Of today's luminaire, as far as they were counted"
+    )
     capacitor_life_used_pct: float | None = Field(description="Of today's driver, by its Tc")
     lumen_maintenance_pct: float | None = Field(description="Of today's module, by the model")
     circuit: str | None = Field(description="The feeder or cabinet that powers it")
@@ -66,7 +68,7 @@ class Page_Summary_(Continued[Summary]):  # its released name in the API's schem
 
 
 class Listed(Summary):
-    """With the figures that the dashboard's list leads with; see `Wear`."""
+    """With the figures that the dashboard's list leads with; see `latest.Worn`."""
 
     driver_used_pct: float | None
     driver_estimated: bool
@@ -77,7 +79,9 @@ class Listed(Summary):
     def of(cls, db: Db, row: Row) -> Self:
         it = cls(**summary_values(db, row))
         if it.driver_used_pct is None:  # it has no forecast, or none yet
-            it.driver_used_pct, it.flux_pct = it.capacitor_life_used_pct, it.lumen_maintenance_pct
+            it.driver_used_pct = it.capacitor_life_used_pct
+        if it.flux_pct is None:
+            it.flux_pct = it.lumen_maintenance_pct
             it.flux_estimated = it.flux_pct is not None
         return it
 

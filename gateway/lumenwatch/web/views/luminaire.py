@@ -1,22 +1,19 @@
-"""One luminaire: how it is, its forecast, its service record and its warranty dossier."""
+"""One luminaire: how it is, its forecast and its service record."""
 
 import json
 from datetime import date
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import msgspec
 from pydantic import BaseModel, Field
 
 from lumenwatch import rules
 from lumenwatch.forecast import Band, Dimming, Remaining, Usage, Wear
-from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance.forecasting import Forecasting
-from lumenwatch.maintenance.plan import Warranty, warranty_status
-from lumenwatch.maintenance.warranty import Exposure, exposure
+from lumenwatch.maintenance.parts import Kind, Parts, counted
 from lumenwatch.messages import Report
-from lumenwatch.profile import Profile
-from lumenwatch.rules import DAY_S, Action
-from lumenwatch.rules.checks import Status, checks
+from lumenwatch.rules import Action, Totals
+from lumenwatch.rules.checks import NEEDS, Finding, Status, checks
 from lumenwatch.rules.criteria import Basis, Part
 from lumenwatch.rules.daily_summary import FULL_BAND
 from lumenwatch.sources.ledger import KeptLedger
@@ -34,6 +31,7 @@ from lumenwatch.store import (
     service,
 )
 from lumenwatch.store.fleet import operating_h
+from lumenwatch.store.judging import Judging
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.web.schemas import Time
 from lumenwatch.web.views.fleet import Summary, summary_values
@@ -89,6 +87,30 @@ class NewDriver(BaseModel):
     replaced: Time = Field(description="A time for the service entry: just before it was heard")
 
 
+class PartInPlace(BaseModel):
+    fitted: date | None
+    lit_h: float | None = Field(description="In all; null if nothing tells")
+    counted_h: float = Field(description="Of those, by a node or a device")
+    is_estimate: bool = Field(description="Some of the others are by the calendar")
+    capacitor_life_used_pct: float | None = Field(description="Of the driver's rated life, in all")
+    batch: str | None = Field(description="Null for a spare part")
+    warranty_until: date | None = Field(description="The luminaire's, stated or by its profile")
+
+    @classmethod
+    def of(cls, parts: Parts, kind: Kind, is_aged: bool) -> Self:
+        age = parts.age(life := parts.todays(kind))
+        used_pct = round(age.capacitor_life_used_pct, 2) if is_aged and kind == "driver" else None
+        return cls(
+            fitted=life.fitted,
+            lit_h=age.lit_h and round(age.lit_h, 2),
+            counted_h=round(age.counted.lit_s / 3600, 2),
+            is_estimate=age.is_estimate,
+            capacitor_life_used_pct=used_pct,
+            batch=life.batch,
+            warranty_until=life.luminaire.warranty_until,
+        )
+
+
 class Luminaire(Summary):
     device: str | None = Field(description="The id by which a source knows it")
     counted_by: Literal["node", "gateway"] | None = Field(description="Who counts its life")
@@ -97,6 +119,7 @@ class Luminaire(Summary):
     batch: str | None
     installed: date | None
     warranty_until: date | None
+    parts: dict[Kind, PartInPlace] = Field(description="Today's luminaire, driver and module")
     firmware: str | None
     release: str | None = Field(description="The id of the code that its node runs")
     needs_cable: bool = Field(description="Its node cannot be updated over the air")
@@ -141,26 +164,10 @@ class Entry(BaseModel):
     undone_by: str | None
 
 
-class Claim(BaseModel):
-    limit_state: LimitState
-    warranty: Warranty = Field(description="On the day of the limit state")
-    exposure: Exposure | None = Field(description="Of the part that failed, until that day")
-
-
-class Dossier(BaseModel):
-    made: date
-    luminaire: Luminaire = Field(description="With today's parts' initial values")
-    profile: Profile | None = Field(description="The rated conditions")
-    warranty_until: date | None
-    claims: list[Claim] = Field(description="One for each limit state but the false alarms")
-    driver: Exposure | None = Field(description="Today's")
-    module: Exposure | None
-    service: list[Entry]
-
-
-def details(db: Db, luminaire_id: int) -> Luminaire:
+def details(db: Db, luminaire_id: int, today: date) -> Luminaire:
     record = LuminaireRecord.of(db, luminaire_id)
-    row = record.row
+    row, forecasting = record.row, Forecasting(db, record, today)
+    is_aged = row["capacitor_life_used_pct"] is not None or bool(forecasting.forecast().wear)
     stored, judged = limit_states.load(db, luminaire_id), judging.load(db, luminaire_id)
     states = [LimitState.of(state) for state in stored]
     newest = reports.newest(db, luminaire_id)
@@ -174,17 +181,27 @@ def details(db: Db, luminaire_id: int) -> Luminaire:
         "initial_values": _initial_values(db, record, stored),
         "reports_missing": missing,
         "reports_lost": lost,
-        "checks": {
-            criterion: check._asdict() if row["reports_stored"] else _NEVER_HEARD
-            for criterion, check in checks(judged.findings, stored, row["retired"]).items()
-        },
+        "checks": _checks(db, row, judged, stored),
         "limit_states": [state for state in states if state.closed_by is None],
         "closed_limit_states": [state for state in states if state.closed_by is not None],
-        "forecast": Forecasting(db, record).forecast().summary(),
+        "forecast": forecasting.forecast().summary(),
+        "parts": {x: PartInPlace.of(forecasting.parts, x, is_aged) for x in get_args(Kind)},
     }
     more["capacitor_life_estimated"] = _is_estimated(db, luminaire_id)
     more |= _of_kept_ledger(db, row, newest) | dict(releases.of_luminaire(db, luminaire_id))
     return Luminaire(**summary_values(db, row) | more)
+
+
+def _checks(
+    db: Db, row: Row, judged: Judging, states: list[rules.LimitState]
+) -> dict[rules.Criterion, Check]:
+    findings = judged.findings
+    if reports.lately_left_out(db, row["id"]):
+        findings = dict.fromkeys(NEEDS, Finding("not_judged", "left_out"))
+    return {
+        criterion: Check(**check._asdict()) if row["reports_stored"] else _NEVER_HEARD
+        for criterion, check in checks(findings, states, row["retired"]).items()
+    }
 
 
 def _initial_values(
@@ -258,32 +275,12 @@ def full_forecast(db: Db, luminaire_id: int) -> FullForecast:
 
 
 def service_record(db: Db, luminaire_id: int) -> list[Entry]:
+    in_force = service.in_force(db, luminaire_id).entries
+
     def entry(row: Row) -> Entry:
-        stated_h, counted_h = row["operating_h"], operating_h(row["lit_s"] or None)
-        hours = counted_h if stated_h is None else stated_h
+        earlier = [each for each in in_force if (each.time, each.id) < (row["time"], row["id"])]
+        lit_s = counted(earlier, "luminaire", Totals(lit_s=row["lit_s"] or 0)).lit_s
+        hours = operating_h(lit_s or None) if row["operating_h"] is None else row["operating_h"]
         return Entry.model_validate(dict(row, operating_h=hours))
 
     return [entry(row) for row in service.history(db, luminaire_id)]
-
-
-def dossier(db: Db, luminaire_id: int, today: date) -> Dossier:
-    record = LuminaireRecord.of(db, luminaire_id)
-    claims = [
-        Claim(
-            limit_state=LimitState.of(state),
-            warranty=warranty_status(record.warranty_until, date_of(state.time // DAY_S), today),
-            exposure=exposure(db, record, state.spec.part, state.time),
-        )
-        for state in limit_states.load(db, luminaire_id)
-        if not state.false_alarm
-    ]
-    return Dossier(
-        made=today,
-        luminaire=details(db, luminaire_id),
-        profile=record.profile,
-        warranty_until=record.warranty_until,
-        claims=claims,
-        driver=exposure(db, record, "driver"),
-        module=exposure(db, record, "module"),
-        service=service_record(db, luminaire_id),
-    )

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance import types
+from lumenwatch.maintenance.plausibility import of_profile
 from lumenwatch.profile import Profile
 from lumenwatch.store import Db, Row, luminaires, profile_changes, snapshot
 from lumenwatch.web.schemas import Time
@@ -68,6 +69,7 @@ class LuminaireType(BaseModel):
     versions: list[Version] = Field(description="The commonest first; a waiting node's is its new")
     changes: list[ProfileChange] = Field(description="The latest ten, newest first")
     nodes: Nodes = Field(description="Whether each has taken the profile that it was last sent")
+    warnings: list[str] = Field(description="What is unlikely in its profiles")
 
 
 def luminaire_type(db: Db, name: str) -> LuminaireType:
@@ -83,4 +85,5 @@ def luminaire_type(db: Db, name: str) -> LuminaireType:
             versions=versions,
             changes=list(map(ProfileChange.of, profile_changes.history(db, name, _CHANGES))),
             nodes=Nodes(**profile_changes.nodes_by_state(db, name), first_failed=failed),
+            warnings=sorted({x for v in versions if v.profile for x in of_profile(v.profile)}),
         )

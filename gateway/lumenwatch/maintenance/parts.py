@@ -1,0 +1,301 @@
+"""The lives of the luminaires, drivers and LED modules that have stood in one place: when each was
+fitted, its hours and its wear, how it ended, and its batch and warranty.
+
+Every page, statistic and forecast takes them from here.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from lumenwatch.forecast.results import date_of, day_of
+from lumenwatch.maintenance.hour_meter import FirstReport, HourMeter, Reading
+from lumenwatch.rules import DAY_S, YEAR_DAYS, LimitState, Service, Totals
+from lumenwatch.rules.criteria import Part
+from lumenwatch.store import Db, daily_summaries, kept_ledgers, limit_states, particulars, service
+from lumenwatch.store.luminaires import LuminaireRecord
+from lumenwatch.store.particulars import Particulars
+
+Kind = Literal["luminaire", "driver", "module"]
+
+_PPB_PER_PCT = 1e7
+_FOR_EVER = 2**62
+
+
+class Moment(NamedTuple):
+    """A time, and the totals then. The entries of one second follow each other by their ids."""
+
+    time: int
+    entry_id: int = 0
+    totals: Totals = Totals()
+    stated_h: float | None = None
+
+    @classmethod
+    def of(cls, entry: Service) -> "Moment":
+        return cls(entry.time, entry.id, entry.totals or Totals(), entry.operating_h)
+
+    @classmethod
+    def at_end_of(cls, day: int, totals: Totals) -> "Moment":
+        return cls((day + 1) * DAY_S - 1, _FOR_EVER, totals)
+
+    @property
+    def order(self) -> tuple[int, int]:
+        return self.time, self.entry_id
+
+    @property
+    def day(self) -> int:
+        return self.time // DAY_S
+
+
+class Pace(NamedTuple):
+    """How it is run today, which stands in for the hours that nothing counted."""
+
+    hours_per_year: float
+    capacitor_pct_per_h: float = 0
+
+
+class Failure(NamedTuple):
+    """A limit state that was neither a false alarm nor only dirt."""
+
+    state: LimitState
+    moment: Moment
+    part: Part  # "either" until a repair tells
+
+    @property
+    def blamed(self) -> Literal["driver", "module"]:
+        """Until a repair says otherwise, a dark lamp is put down to its usual cause."""
+        return "module" if self.part == "module" else "driver"
+
+
+class Age(NamedTuple):
+    """Of one part, at one moment."""
+
+    lit_h: float | None  # None if nothing tells
+    counted: Totals
+    is_estimate: bool  # some of its hours are by the calendar
+    capacitor_life_used_pct: float  # of the rated life, over these hours
+
+    @property
+    def uncounted_h(self) -> float:
+        return max(0, (self.lit_h or 0) - self.counted.lit_s / 3600)
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """One whole luminaire's time in this place."""
+
+    start: Moment | None  # None for the original
+    end: Moment | None  # None for today's
+    entries: list[Service]  # after its start, and up to its end
+    installed: date | None
+    batch: str | None
+    warranty_until: date | None
+    meter: HourMeter
+    is_age_known: bool  # or else its meter shows only the hours since it was first seen
+
+    def hours_at(self, moment: Moment) -> float:
+        if moment.stated_h is not None:
+            return moment.stated_h
+        return self.meter.at(moment.time, _since(self.start, moment.totals).lit_s / 3600)
+
+
+@dataclass(frozen=True)
+class PartLife:
+    kind: Kind
+    number: int  # 0 is the original
+    luminaire: Fitting  # that it is in, or is
+    start: Moment | None  # None for the original
+    end: Moment | None  # when it was taken out
+    pace: Pace
+
+    @property
+    def is_spare(self) -> bool:
+        return self.start != self.luminaire.start
+
+    @property
+    def fitted(self) -> date | None:
+        return date_of(self.start.day) if self.start and self.is_spare else self.luminaire.installed
+
+    @property
+    def batch(self) -> str | None:
+        """The inventory's is that of the parts that the luminaire came with."""
+        return None if self.is_spare else self.luminaire.batch
+
+    def holds(self, moment: Moment) -> bool:
+        """An entry that replaces a part is the old part's last moment."""
+        is_fitted = self.start is None or self.start.order < moment.order
+        return is_fitted and (self.end is None or moment.order <= self.end.order)
+
+    def age_at(self, moment: Moment) -> Age:
+        luminaire, counted = self.luminaire, _since(self.start, moment.totals)
+        meter, fitted = luminaire.meter, self.start if self.is_spare else None
+        lit_h = max(0, luminaire.hours_at(moment) - (luminaire.hours_at(fitted) if fitted else 0))
+        is_known = lit_h or counted.powered_s or fitted or luminaire.is_age_known
+        ends = [each.time for each in (fitted, moment) if each and each.stated_h is None]
+        is_estimate = any(map(meter.is_estimate, ends)) and lit_h > counted.lit_s / 3600 + 0.01
+        age = Age(lit_h if is_known else None, counted, is_estimate, 0)
+        uncounted_pct = age.uncounted_h * self.pace.capacitor_pct_per_h
+        used_pct = counted.cap_used_ppb / _PPB_PER_PCT + uncounted_pct
+        return age._replace(capacitor_life_used_pct=used_pct)
+
+
+class Parts:
+    """`today` serves only a luminaire without a node, whose hours go by the calendar."""
+
+    def __init__(self, db: Db, record: LuminaireRecord, pace: Pace, today: date | None) -> None:
+        self._db, self._record, self.pace = db, record, pace
+        self.entries = applied_entries(db, record.id)
+        self.states = limit_states.load(db, record.id)
+        days = [entry.time // DAY_S for entry in self.entries]
+        day = max(day_of(today) if today else 0, record.row["open_day"] or 0, *days)
+        self.now = Moment.at_end_of(day, self._totals_by_end_of_day(day * DAY_S))
+
+    def of(self, kind: Kind) -> list[PartLife]:
+        """Oldest first. The last is today's."""
+        found: list[PartLife] = []
+        for luminaire in self.luminaires:
+            swaps = [Moment.of(x) for x in luminaire.entries if x.effect.renews == {kind}]
+            for span in zip([luminaire.start, *swaps], [*swaps, luminaire.end], strict=True):
+                found.append(PartLife(kind, len(found), luminaire, *span, self.pace))
+        return found
+
+    def todays(self, kind: Kind) -> PartLife:
+        return self.of(kind)[-1]
+
+    def in_place(self, kind: Kind, moment: Moment) -> PartLife:
+        return next(life for life in self.of(kind) if life.holds(moment))
+
+    def age(self, life: PartLife) -> Age:
+        """Now, or when it was taken out."""
+        return life.age_at(life.end or self.now)
+
+    def that_failed(self, failure: Failure) -> PartLife:
+        """The whole luminaire, if the part is not known."""
+        kind: Kind = "luminaire" if failure.part == "either" else failure.part
+        return self.in_place(kind, failure.moment)
+
+    @cached_property
+    def failures(self) -> list[Failure]:
+        """Oldest first."""
+        by_id = {entry.id: entry for entry in self.entries}
+        found = []
+        for state in self.states:
+            closer = by_id.get(state.closed_by or 0)
+            if not (state.false_alarm or (closer and closer.action == "clean")):
+                found.append(Failure(state, self._moment_of(state), self._part(state, closer)))
+        return found
+
+    @cached_property
+    def luminaires(self) -> list[Fitting]:
+        """Oldest first."""
+        stored = particulars.taken_out(self._db, self._record.id)
+        swaps = [Moment.of(x) for x in self.entries if x.action == "replace_luminaire"]
+        described = [*stored, Particulars.of(self._record.row)]
+        spans = zip([None, *swaps], [*swaps, None], described, strict=True)
+        return [self._fitting(*each) for each in spans]
+
+    def _fitting(self, start: Moment | None, end: Moment | None, given: Particulars) -> Fitting:
+        first, last = start.order if start else (0, 0), end.order if end else (_FOR_EVER, 0)
+        entries = [x for x in self.entries if first < (x.time, x.id) <= last]
+        installed = _date(given.installed) or (date_of(start.day) if start else None)
+        stated = list(_stated(entries, start))
+        first_report = self._first_report(start, end)
+        began = start.time if start else day_of(installed) * DAY_S if installed else None
+        is_age_known = bool(
+            began is not None or stated or (first_report and first_report.by_device_h > 0)
+        )
+        if not is_age_known:  # it is at least as old as its first spare part
+            began = next((entry.time for entry in entries if entry.effect.renews), None)
+        retired = next((entry.time for entry in entries if entry.action == "retire"), None)
+        meter = HourMeter(self.pace.hours_per_year, began, stated, first_report, retired)
+        until = _last_day_of_cover(self._record, installed, given)
+        return Fitting(start, end, entries, installed, given.batch, until, meter, is_age_known)
+
+    def _first_report(self, start: Moment | None, end: Moment | None) -> FirstReport | None:
+        found = daily_summaries.first_lit_h(self._db, self._record.id)
+        if found is None or (end and end.day < found[0]):
+            return None
+        if start:  # a counter may have come from the old luminaire
+            return FirstReport(start.day, 0) if start.day >= found[0] else FirstReport(*found)
+        time, hours = kept_ledgers.first_hours(self._db, self._record.id) or (0, 0)
+        counted_s = daily_summaries.totals_before(self._db, self._record.id, time).lit_s
+        return FirstReport(*found, by_device_h=hours - counted_s / 3600)
+
+    def _moment_of(self, state: LimitState) -> Moment:
+        """A measured one has the totals at the end of its day, since reports are not kept."""
+        later = [entry for entry in self.entries if entry.time >= state.time]
+        for entry in later if state.basis == "reported" else ():
+            if entry.action == "report_failure":
+                return Moment.of(entry)
+        at_work = [entry.totals for entry in later if entry.totals and entry.effect.closes]
+        totals = [self._totals_by_end_of_day(state.time), *at_work]
+        return Moment(state.time, 0, min(totals, key=lambda each: each.powered_s))
+
+    def _part(self, state: LimitState, closer: Service | None) -> Part:
+        """The repair names the part, unless both were replaced at once."""
+        if state.spec.part != "either" or closer is None:
+            return state.spec.part
+        renewed = {part for x in self.entries if x.time == closer.time for part in x.effect.renews}
+        return (
+            "driver" if renewed == {"driver"} else "module" if renewed == {"module"} else "either"
+        )
+
+    def _totals_by_end_of_day(self, time: int) -> Totals:
+        return daily_summaries.totals_before(self._db, self._record.id, time + DAY_S)
+
+
+def applied_entries(db: Db, luminaire_id: int) -> Sequence[Service]:
+    """Those in force. One that has yet to be judged takes the totals at the end of its day."""
+    entries = service.in_force(db, luminaire_id).entries
+    for entry in (each for each in entries if each.totals is None):
+        entry.totals = daily_summaries.totals_before(db, luminaire_id, entry.time + DAY_S)
+    return entries
+
+
+def replacements(entries: Sequence[Service], kind: Kind) -> list[Moment]:
+    parts = {"driver", "module"} if kind == "luminaire" else {kind}
+    return [Moment.of(entry) for entry in entries if parts <= entry.effect.renews]
+
+
+def counted(entries: Sequence[Service], kind: Kind, totals: Totals) -> Totals:
+    """The share of these totals that belongs to the part in place after these entries."""
+    return _since(next(reversed(replacements(entries, kind)), None), totals)
+
+
+def warranty_until(record: LuminaireRecord) -> date | None:
+    """Of today's luminaire, with any spare parts in it."""
+    return _last_day_of_cover(record, record.installed, Particulars.of(record.row))
+
+
+def _last_day_of_cover(
+    record: LuminaireRecord, installed: date | None, given: Particulars
+) -> date | None:
+    """The inventory's, unless that ended before this luminaire came; or else by the profile."""
+    stated, years = _date(given.warranty_until), record.service_terms.warranty_years
+    if stated and stated >= (installed or stated):
+        return stated
+    return _years_after(installed, years) if installed and years else None
+
+
+def _years_after(start: date, years: float) -> date:
+    whole, fraction = divmod(years, 1)
+    if start.year + years >= date.max.year - 1:
+        return date.max
+    month = date(start.year + int(whole), start.month, 1)  # 29 February may not be there
+    return month + timedelta(days=start.day - 1 + round(fraction * YEAR_DAYS))
+
+
+def _stated(entries: list[Service], start: Moment | None) -> Iterator[Reading]:
+    for moment in map(Moment.of, entries):
+        if moment.stated_h is not None:
+            yield Reading(moment.time, moment.stated_h, _since(start, moment.totals).lit_s / 3600)
+
+
+def _since(start: Moment | None, totals: Totals) -> Totals:
+    return totals - start.totals if start else totals
+
+
+def _date(text: str | None) -> date | None:
+    return date.fromisoformat(text) if text else None

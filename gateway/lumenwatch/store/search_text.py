@@ -1,0 +1,19 @@
+"""Text in the form in which it is searched: without letter case, accents or punctuation."""
+
+import re
+import unicodedata
+
+# Letters that Unicode does not take apart, and apostrophes, which part no words.
+_PLAIN = str.maketrans("øłđıħ", "oldih", "'’ʼ") | str.maketrans({"æ": "ae", "œ": "oe"})
+
+
+def folded(text: str) -> str:
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text.casefold())
+        text = "".join(each for each in letters if unicodedata.category(each)[0] != "M")
+    return " ".join(re.findall(r"[^\W_]+", text.lower().translate(_PLAIN)))
+
+
+def searched(*fields: str | None) -> str:
+    """Of a luminaire's site, node, name, zone and circuit. Spaces mark the ends of each word."""
+    return f" {folded(' '.join(filter(None, fields)))} "

@@ -1,0 +1,94 @@
+"""The evidence for a warranty claim."""
+
+from datetime import date
+
+from pydantic import BaseModel, Field
+
+from lumenwatch.forecast.results import date_of
+from lumenwatch.maintenance.forecasting import Forecasting
+from lumenwatch.maintenance.parts import Failure
+from lumenwatch.maintenance.plan import Warranty, warranty_status
+from lumenwatch.maintenance.warranty import Exposure, exposure
+from lumenwatch.profile import Profile
+from lumenwatch.store import (
+    Db,
+    profile_history,
+)
+from lumenwatch.store.luminaires import LuminaireRecord, parse_profile
+from lumenwatch.web.views.luminaire import Entry, LimitState, Luminaire, details, service_record
+
+
+class Claim(BaseModel):
+    limit_state: LimitState = Field(description="With the part that its repair has named")
+    warranty: Warranty = Field(description="On the day of the limit state")
+    exposure: Exposure | None = Field(description="Of the part that failed, until that day")
+    installed: date | None = Field(description="Of the luminaire in place then, like the next two")
+    batch: str | None
+    warranty_until: date | None
+
+
+class Rating(BaseModel):
+    """Of the capacitor: so many hours at this Tc."""
+
+    rated_life_h: float | None = Field(description="Null if a curve gives it")
+    rated_temp_c: float | None
+
+
+class RatingChange(BaseModel):
+    old: Rating
+    new: Rating
+    is_correction: bool = Field(description="The past has been counted again by the new one")
+
+
+class Dossier(BaseModel):
+    made: date
+    luminaire: Luminaire = Field(description="With today's parts' initial values")
+    profile: Profile | None = Field(description="The rated conditions")
+    warranty_until: date | None
+    claims: list[Claim] = Field(description="Each limit state but false alarms and mere dirt")
+    rating_changes: list[RatingChange] = Field(description="Oldest first")
+    driver: Exposure | None = Field(description="Today's")
+    module: Exposure | None
+    service: list[Entry]
+
+
+def dossier_of(db: Db, luminaire_id: int, today: date) -> Dossier:
+    record = LuminaireRecord.of(db, luminaire_id)
+    parts = Forecasting(db, record, today).parts
+
+    def claim(failure: Failure) -> Claim:
+        life = parts.that_failed(failure)
+        whole = life.luminaire
+        return Claim(
+            limit_state=LimitState.of(failure.state).model_copy(update={"part": failure.part}),
+            warranty=warranty_status(whole.warranty_until, date_of(failure.moment.day), today),
+            exposure=exposure(db, record, life, failure.moment),
+            installed=whole.installed,
+            batch=whole.batch,
+            warranty_until=whole.warranty_until,
+        )
+
+    return Dossier(
+        made=today,
+        luminaire=details(db, luminaire_id, today),
+        profile=record.profile,
+        warranty_until=parts.luminaires[-1].warranty_until,
+        claims=list(map(claim, parts.failures)),
+        rating_changes=_rating_changes(db, luminaire_id),
+        driver=exposure(db, record, parts.todays("driver"), parts.now),
+        module=exposure(db, record, parts.todays("module"), parts.now),
+        service=service_record(db, luminaire_id),
+    )
+
+
+def _rating_changes(db: Db, luminaire_id: int) -> list[RatingChange]:
+    def rating(profile_json: str) -> Rating:
+        return Rating.model_validate(parse_profile(profile_json).driver, from_attributes=True)
+
+    changes, held = [], None
+    for counted_by, corrected in profile_history.as_counted(db, luminaire_id):
+        first, last = rating(counted_by), rating(corrected or counted_by)
+        changes += [RatingChange(old=held or last, new=last, is_correction=False)]
+        changes += [RatingChange(old=first, new=last, is_correction=True)]
+        held = last
+    return [x for n, x in enumerate(changes) if x.old != x.new and x not in changes[:n]]
