@@ -51,5 +51,5 @@ def open_tab(chromium):
 def node(site):
     """A name that no other test uses. Tests share a gateway, so their failures go with them."""
     yield (name := f"pole-{next(_numbers):03}")
-    for each in site.get("luminaires", q=name, condition="limit_state")["items"]:
+    for each in site.get("luminaires", site="depot", q=name, condition="limit_state")["items"]:
         site.http.delete(f"/api/v1/luminaires/depot/{each['node']}").raise_for_status()

@@ -19,7 +19,7 @@ def test_what_cannot_be_is_refused_and_what_is_unlikely_is_queried(site, open_ta
         expect(form.get_by_role("alert")).to_contain_text(objection)
 
     page.get_by_role("button", name="Edit the details").click()
-    try_to_save("Name", "   ", "Not saved: name holds nothing but spaces")
+    try_to_save("Warranty until", "2019-01-01", "Not saved: the warranty ends on 2019-01-01")
     form.get_by_role("button", name="Cancel").click()
 
     page.get_by_role("button", name="Record service").click()
@@ -49,3 +49,24 @@ def test_one_luminaire_is_deleted_and_then_all_the_simulated(site, open_tab, nod
     save(page, "Delete them")
     expect(page.get_by_role("button", name="Delete the simulated")).to_have_count(0)
     assert [each["node"] for each in site.get("luminaires", q=node)["items"]] == [f"{node}-real"]
+
+
+def test_a_refusal_names_the_field_and_a_page_left_open_revives_nothing(site, open_tab, node):
+    site.add_failed(node)
+    tab = open_tab(site)
+    page = tab.sign_in(at="/type?name=street-60w")
+    form = page.get_by_role("dialog")
+    page.get_by_role("button", name="Change the profile").click()
+    form.locator('[name="values.driver.power_factor"]').fill("95")
+    form.get_by_role("radio", name="From now on").check()
+    form.get_by_role("button", name="Send to").click()
+    expect(form.get_by_role("alert")).to_contain_text("ower factor” must be at most 1")
+
+    page.goto(f"/luminaires/depot/{node}")
+    page.get_by_role("button", name="Edit the details").click()
+    form.get_by_label("Name", exact=True).fill("Gate")
+    site.http.delete(f"/api/v1/luminaires/depot/{node}").raise_for_status()
+    form.get_by_role("button", name="Save", exact=True).click()
+    expect(form.get_by_role("alert")).to_contain_text("there is no luminaire")
+    tab.excuse("422")
+    tab.excuse("404")

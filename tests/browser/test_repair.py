@@ -101,7 +101,7 @@ def test_a_maintenance_window_holds_back_an_alert(site, open_tab, node):
     site.describe(node)
     page = open_tab(site).sign_in(at=f"/alerts?node={node}")
     page.get_by_role("button", name="Add a window").click()
-    page.get_by_role("dialog").get_by_label("Site", exact=True).fill("depot")
+    page.get_by_role("dialog").get_by_role("combobox", name="Site").select_option("depot")
     page.get_by_label("To", exact=True).fill("2090-05-01T12:00")
     save(page)
     site.add_failed(node)

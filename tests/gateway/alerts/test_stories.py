@@ -112,7 +112,8 @@ class Story:
 
     def check_what_is_sent(self):
         query = "SELECT id, alert_id FROM announcement WHERE id > ? ORDER BY id"
-        for self.last_sent, alert_id in self.db.execute(query, (self.last_sent,)).fetchall():
+        for key, alert_id in self.db.execute(query, (self.last_sent,)).fetchall():
+            self.last_sent = key
             assert {node for node, _ in self.about(alert_id)} - self.in_windows()
 
     def check_what_is_listed(self):

@@ -142,7 +142,7 @@ def check_hours_and_warranty(story, it, dossier, page):
     for part, shown in it["parts"].items():
         assert shown["fitted"] == str(model.fitted(part))
         assert shown["lit_h"] == pytest.approx(model.lit_h(part, story.day), abs=SLACK_H)
-        if part != "luminaire":
+        if part != "luminaire" and (story.lamp or model.work):
             assert dossier[part]["lit_h"] == pytest.approx(shown["lit_h"], abs=0.1)
     whole = it["parts"]["luminaire"]
     assert figure(page, "Hours lit") == pytest.approx(whole["lit_h"], abs=1)

@@ -3,6 +3,7 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+from lumenwatch.jobs import forecasts
 from tests.support.gateways import POLE
 from tests.support.profiles import street_profile
 
@@ -33,6 +34,7 @@ def test_the_crews_list_keeps_its_order_while_it_is_worked(desk):
         desk.post(f"luminaires/depot/{node}/service", action="report_failure", time=time)
 
     def rows():
+        forecasts.catch_up(desk.db)
         return re.findall(r'<tr id="task-depot.(\w)"( class)?', desk.http.get("/crew").text)
 
     for number, node in enumerate("acbd", 1):

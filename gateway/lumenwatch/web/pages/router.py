@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
-from lumenwatch.store import alert_search, profile_changes, spelling
+from lumenwatch.store import alert_search, fleet, profile_changes, spelling
 from lumenwatch.web.dependencies import Database
 
 ROWS = 25  # of a list, on one page
@@ -33,10 +33,12 @@ def count_alerts(request: Request, db: Database) -> None:
 
 
 def _offer_names(request: Request, db: Database) -> None:
-    """For the forms that set a zone, a circuit, a batch or a type. Few pages have one."""
+    """For the forms that name a site, a zone, a circuit, a batch or a type. Few pages have one."""
     site = request.path_params.get("site") or request.query_params.get("site") or None
 
     def offered(key: str) -> list[str]:
+        if key == "site":
+            return fleet.size(db).sites
         if key == "profile":
             return profile_changes.names(db, _TYPES_OFFERED)
         return spelling.in_use(db, key, site)

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance.forecasting import Forecasting
-from lumenwatch.maintenance.parts import Failure
+from lumenwatch.maintenance.parts import Failure, Kind
 from lumenwatch.maintenance.plan import Warranty, warranty_status
 from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.profile import Profile
@@ -47,7 +47,7 @@ class Dossier(BaseModel):
     warranty_until: date | None
     claims: list[Claim] = Field(description="Each limit state but false alarms and mere dirt")
     rating_changes: list[RatingChange] = Field(description="Oldest first")
-    driver: Exposure | None = Field(description="Today's")
+    driver: Exposure | None = Field(description="Today's; null with no report and no work")
     module: Exposure | None
     service: list[Entry]
 
@@ -68,6 +68,10 @@ def dossier_of(db: Db, luminaire_id: int, today: date) -> Dossier:
             warranty_until=whole.warranty_until,
         )
 
+    def todays(kind: Kind) -> Exposure | None:
+        has_record = record.row["open_day"] is not None or parts.entries
+        return exposure(db, record, parts.todays(kind), parts.now) if has_record else None
+
     return Dossier(
         made=today,
         luminaire=details(db, luminaire_id, today),
@@ -75,8 +79,8 @@ def dossier_of(db: Db, luminaire_id: int, today: date) -> Dossier:
         warranty_until=parts.luminaires[-1].warranty_until,
         claims=list(map(claim, parts.failures)),
         rating_changes=_rating_changes(db, luminaire_id),
-        driver=exposure(db, record, parts.todays("driver"), parts.now),
-        module=exposure(db, record, parts.todays("module"), parts.now),
+        driver=todays("driver"),
+        module=todays("module"),
         service=service_record(db, luminaire_id),
     )
 
