@@ -35,9 +35,11 @@ def test_a_crew_works_through_a_zone(site, open_tab, node, size, device, link):
     page.emulate_media(media="screen")
 
     done = stop.get_by_role("button", name="Done: Harbour 1")
-    box = done.bounding_box()
+    done.scroll_into_view_if_needed()
+    box, row = done.bounding_box(), stop.bounding_box()
     done.click()
     expect(stop).to_have_class("finished")
+    assert stop.bounding_box() == pytest.approx(row, abs=1)
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)  # a second tap
     page.reload()
     expect(page.locator(".crew tbody th a")).to_have_text(["Harbour 2", "Harbour 1"])
@@ -54,8 +56,14 @@ def test_a_crew_works_through_a_zone(site, open_tab, node, size, device, link):
 
 def test_two_phones_record_one_repair(site, open_tab, node):
     site.add_failed(node, name="Quay 1", zone=node)
-    phones = [open_tab(site, PHONE).sign_in(at=f"/crew?zone={node}") for _ in range(2)]
+    tabs = [open_tab(site, PHONE) for _ in range(2)]
+    phones = [tab.sign_in(at=f"/crew?zone={node}") for tab in tabs]
+    phones[1].clock.install()
+    phones[1].reload()
+    phones[1].clock.pause_at(phones[1].evaluate("Date.now() + 1000") / 1000)  # it does not refresh
     for phone in phones:
         phone.get_by_role("button", name="Done: Quay 1").click()
         expect(phone.locator(".finished")).to_have_count(1)
     assert len(site.get(f"luminaires/depot/{node}/service")) == 1
+    expect(phones[1].locator("#toast")).to_contain_text("recorded or undone meanwhile")
+    tabs[1].excuse("422")

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from lumenwatch.rules import DAY_S
 from lumenwatch.store.alerts import Alert
 
+_LONG_AGO = 0  # held since then, an alert may join another group but does not wait for one
 _FEWEST = 3  # two may be chance, unless their circuit has no more
 
 
@@ -117,7 +118,7 @@ def _reviewed(alerts: dict[int, Alert], neighbours: Neighbours, now: int) -> dic
             changed[group.id] = _described(group, remaining, len(own) - len(remaining))
         else:
             changed[group.id] = _described(group, own, 0)._replace(cleared=now, held=None)
-            changed |= {x.id: x._replace(group_id=None, held=0) for x in remaining}
+            changed |= {x.id: x._replace(group_id=None, held=_LONG_AGO) for x in remaining}
     return changed
 
 

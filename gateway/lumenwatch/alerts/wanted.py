@@ -100,9 +100,8 @@ def _alert_of(cause: Cause, own: list[Alert], alerts: dict[int, Alert], now: int
     if last is None or last.cleared is None or cause.limit_state:
         return last
     is_recent = last.luminaire_id and now - last.cleared < _SAME_IF_BACK_WITHIN_S
-    is_dismissed = last.handling == "closed"
-    stays_with_group = last.group_id and not takes_members(alerts[last.group_id])
-    return last if is_recent and not (is_dismissed or stays_with_group) else None
+    is_group_over = last.group_id and not takes_members(alerts[last.group_id])
+    return last if is_recent and last.handling != "closed" and not is_group_over else None
 
 
 def _what_each_is_about(alerts: Collection[Alert], situation: Situation) -> dict[int, list[Where]]:

@@ -156,7 +156,9 @@ class Forecaster:
             flux_pct=flux_pct and round(flux_pct, 1),
             flux_measured=(measured, failed_pct) != (None, None),
             rated_flux_pct=rated_pct and round(rated_pct, 1),
-            before_node_h={part: round(h) for part in PARTS if (h := case.before_node_h(part))},
+            before_node_h={
+                part: round(h) for part in PARTS if (h := case.before_node_h(part)) >= 1
+            },
             rated_used_before_node_pct=round(100 * driver.before_node, 1),
         )
 

@@ -8,7 +8,8 @@ import msgspec
 from lumenwatch.ingest import ledger_order, odd_reports, timestamps
 from lumenwatch.ingest.batch import Batch
 from lumenwatch.messages import Report, topic
-from lumenwatch.store import boots, gaps, judging, ledgers, rejected, reports, stamps
+from lumenwatch.rules import DAY_S
+from lumenwatch.store import boots, commands, gaps, judging, ledgers, rejected, reports, stamps
 from lumenwatch.store.ledgers import Ledger
 from lumenwatch.store.reports import Clock
 from lumenwatch.store.stamps import Stamp
@@ -49,7 +50,7 @@ class Timeline:
         return ledger
 
     def is_another_report(self, ledger: Ledger, report: Report) -> bool:
-        """Than the one that has its number. A report that comes twice is the same each time."""
+        """Whether it differs from the stored report of its seq, as a mere repeat never does."""
         db = self._batch.db
         same = stamps.between(db, ledger.id, report.seq, report.seq, 1)
         newest = stamps.previous_used(db, ledger.id, gaps.END)
@@ -64,6 +65,9 @@ class Timeline:
         """The new ledger takes the name, by which the node is asked for what is missing."""
         batch = self._batch
         batch.allow_new_ledger(self._id)
+        if ledgers.was_resumed_since(batch.db, old.id, batch.now - DAY_S):
+            # Two nodes have the same image. Told to leave its ledger, each begins one of its own.
+            commands.end_ledger(batch.db, self._id, old.name, batch.now)
         is_dated = timestamps.clock_of(first, batch.now) is Clock.GOOD
         started = max(old.started + 1, first.time or 0 if is_dated else int(batch.now))
         self.ledgers.append(ledgers.resume(batch.db, self._id, old, started, first.seq))

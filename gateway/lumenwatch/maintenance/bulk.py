@@ -36,9 +36,11 @@ class Bulk:
     now: float
     confirmed: bool = False
 
-    def record(self, names: Iterable[str], works: Sequence[WorkDone]) -> str:
+    def record(self, names: Iterable[str], works: Sequence[WorkDone], version: str | None) -> str:
         with transaction(self.db):
             ids = self._find(names)
+            for key in ids.values():
+                edits.require_unchanged(self.db, key, version)
             for work in works:
                 self._check(ids, edits.objections_to_work, work)
             steps = [
@@ -53,7 +55,7 @@ class Bulk:
             ids = self._find(names)
             self._check(ids, edits.objections_to_details, values, date_of(int(self.now) // DAY_S))
             rows = [luminaires.fleet_row(self.db, key) for key in ids.values()]
-            for row in rows:  # or else they would keep each other to their old spelling
+            for row in rows:  # cleared first, so that a zone can be given another letter case
                 luminaires.describe(self.db, row["id"], dict.fromkeys(values.keys() & SHARED))
             return self._keep("edit", len(ids), [self._edit(row, values) for row in rows])
 

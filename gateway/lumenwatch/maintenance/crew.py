@@ -18,7 +18,7 @@ _SHARED_RANK = (-1,)  # a dark site or feeder comes first, in the plan's own ord
 class Stop:
     task: Task
     rank: tuple[Any, ...]
-    key: str = ""  # the same on every phone, until something is recorded or undone here
+    version: str = ""  # of its service record
     done: list[Row] = field(default_factory=list)  # the entries of this shift, newest first
     left: Task | None = None  # what the plan has for it even so
 
@@ -47,9 +47,9 @@ def rounds(planner: Planner, plan: Plan, now: float) -> list[Round]:
         elif key in stops:
             stops[key].left = task
         else:
-            changes = sum(1 + (entry["undone"] is not None) for entry in service.history(db, key))
-            rank = visits.rank(db, key) or _SHARED_RANK
-            stops[key] = Stop(task, rank, f"crew-{key}-{changes}")
+            stops[key] = Stop(task, visits.rank(db, key) or _SHARED_RANK)
+    for key, stop in stops.items():
+        stop.version = service.version(db, key)
     by_zone = defaultdict(list)
     for stop in sorted([*shared, *stops.values()], key=lambda each: each.rank):
         by_zone[stop.task.site, stop.task.zone].append(stop)

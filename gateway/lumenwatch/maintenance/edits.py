@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
+from lumenwatch.errors import InputError
 from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance import crew, plausibility
 from lumenwatch.maintenance.plausibility import Objection, Position, SiteArea
@@ -32,6 +33,12 @@ class WorkDone(NamedTuple):
         if self.action != "report_failure" and now - self.time < SHIFT_S:
             crew.note_finished(db, luminaire_id, entry_id, now)
         return entry_id
+
+
+def require_unchanged(db: Db, luminaire_id: int, version: str | None) -> None:
+    """The crew's list says which version of the service record it has shown."""
+    if version and version.startswith('"record-') and version != service.version(db, luminaire_id):
+        raise InputError("work on it has been recorded or undone meanwhile; look at that first")
 
 
 def objections_to_details(

@@ -45,7 +45,8 @@ class HourMeter:
             hours = earlier[-1].hours + counted_h - earlier[-1].counted_h
         else:
             hours = self.before_node_h + counted_h
-        return min([hours, *(each.hours for each in self.stated if each.time > time)][:2])
+        next_stated = next((each for each in self.stated if each.time > time), None)
+        return min(hours, next_stated.hours) if next_stated else hours
 
     def is_counted(self, time: int) -> bool:
         return self.first_report is not None and time // DAY_S >= self.first_report.day
@@ -86,20 +87,20 @@ class HourMeter:
             return 0, False
         for stated in self._stated_beside_node[:1]:
             return max(stated.hours - stated.counted_h, known.hours if known else 0), False
-        if first.by_device_h > _NEW_DEVICE_H:
+        if first.by_device_h > max(_NEW_DEVICE_H, known.hours if known else 0):
             return first.by_device_h, False
         if known is None or first.day - known.day <= _COMMISSIONING_DAYS:
             return known.hours if known else 0, False
         expected_h = known.hours + self._hours_in(first.day - known.day)
         if first.counted_h > expected_h / 2:  # the node is as old, and only the gateway is new
-            return 0, False
+            return max(0, known.hours - first.counted_h), False
         return expected_h - first.counted_h, True
 
     def _by_calendar(self, time: int) -> float:
         """In a straight line between two readings, and at the usual pace beyond them."""
         readings, day = list(self._known), self._day(time)
         if first := self.first_report:
-            brought_h = first.counted_h if first.counted_h > 24 else 0
+            brought_h = first.counted_h if first.counted_h * 3600 > DAY_S else 0  # of an older node
             readings.append(Reading(first.day * DAY_S, self.before_node_h + brought_h))
         before = next((each for each in reversed(readings) if each.time <= time), None)
         after = next((each for each in readings if each.time > time), None)

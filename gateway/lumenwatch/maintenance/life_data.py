@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lumenwatch.forecast import MECHANISMS
-from lumenwatch.maintenance.parts import Failure, Fitting, Moment, Parts
+from lumenwatch.maintenance.parts import Failure, Moment, Parts, WholeLuminaire
 from lumenwatch.rules import DAY_S, Service
 
 
@@ -71,7 +71,7 @@ def running(parts: Parts) -> Running:
     return Running(hours - start_h, day, unwatched_h, from_day, span.start is None)
 
 
-def _spans(parts: Parts, luminaire: Fitting) -> Iterator[_Span]:
+def _spans(parts: Parts, luminaire: WholeLuminaire) -> Iterator[_Span]:
     own = [x for x in parts.failures if parts.that_failed(x).luminaire is luminaire]
     events: list[Failure | Service] = [*own, *luminaire.entries]
     start: Moment | None = None
@@ -97,7 +97,7 @@ def _order(event: Failure | Service) -> tuple[int, int]:
     return event.moment.order if isinstance(event, Failure) else (event.time, event.id)
 
 
-def _life(luminaire: Fitting, span: _Span, end: Moment) -> Life:
+def _life(luminaire: WholeLuminaire, span: _Span, end: Moment) -> Life:
     start_h, (from_h, from_day) = _start_h(luminaire, span), _watched_from(luminaire)
     hours, failure = luminaire.hours_at(end) - start_h, span.failure
     return Life(
@@ -112,11 +112,11 @@ def _life(luminaire: Fitting, span: _Span, end: Moment) -> Life:
     )
 
 
-def _start_h(luminaire: Fitting, span: _Span) -> float:
+def _start_h(luminaire: WholeLuminaire, span: _Span) -> float:
     return luminaire.hours_at(span.start) if span.start else 0
 
 
-def _watched_from(luminaire: Fitting) -> tuple[float | None, int | None]:
+def _watched_from(luminaire: WholeLuminaire) -> tuple[float | None, int | None]:
     """The hours on its meter, and the day. None if it is not watched yet."""
     meter = luminaire.meter
     before_node = [entry for entry in luminaire.entries if not meter.is_counted(entry.time)]

@@ -21,6 +21,7 @@ from lumenwatch.store.particulars import Particulars
 Kind = Literal["luminaire", "driver", "module"]
 
 _PPB_PER_PCT = 1e7
+_VISIT_S = 3 * 3600
 _FOR_EVER = 2**62
 
 
@@ -79,11 +80,11 @@ class Age(NamedTuple):
 
     @property
     def uncounted_h(self) -> float:
-        return max(0, (self.lit_h or 0) - self.counted.lit_s / 3600)
+        return max(0, round((self.lit_h or 0) - self.counted.lit_s / 3600, 3))
 
 
 @dataclass(frozen=True)
-class Fitting:
+class WholeLuminaire:
     """One whole luminaire's time in this place."""
 
     start: Moment | None  # None for the original
@@ -105,7 +106,7 @@ class Fitting:
 class PartLife:
     kind: Kind
     number: int  # 0 is the original
-    luminaire: Fitting  # that it is in, or is
+    luminaire: WholeLuminaire  # that it is in, or is
     start: Moment | None  # None for the original
     end: Moment | None  # when it was taken out
     pace: Pace
@@ -188,15 +189,17 @@ class Parts:
         return found
 
     @cached_property
-    def luminaires(self) -> list[Fitting]:
+    def luminaires(self) -> list[WholeLuminaire]:
         """Oldest first."""
         stored = particulars.taken_out(self._db, self._record.id)
         swaps = [Moment.of(x) for x in self.entries if x.action == "replace_luminaire"]
         described = [*stored, Particulars.of(self._record.row)]
         spans = zip([None, *swaps], [*swaps, None], described, strict=True)
-        return [self._fitting(*each) for each in spans]
+        return [self._luminaire(*each) for each in spans]
 
-    def _fitting(self, start: Moment | None, end: Moment | None, given: Particulars) -> Fitting:
+    def _luminaire(
+        self, start: Moment | None, end: Moment | None, given: Particulars
+    ) -> WholeLuminaire:
         first, last = start.order if start else (0, 0), end.order if end else (_FOR_EVER, 0)
         entries = [x for x in self.entries if first < (x.time, x.id) <= last]
         installed = _date(given.installed) or (date_of(start.day) if start else None)
@@ -211,7 +214,9 @@ class Parts:
         retired = next((entry.time for entry in entries if entry.action == "retire"), None)
         meter = HourMeter(self.pace.hours_per_year, began, stated, first_report, retired)
         until = _last_day_of_cover(self._record, installed, given)
-        return Fitting(start, end, entries, installed, given.batch, until, meter, is_age_known)
+        return WholeLuminaire(
+            start, end, entries, installed, given.batch, until, meter, is_age_known
+        )
 
     def _first_report(self, start: Moment | None, end: Moment | None) -> FirstReport | None:
         found = daily_summaries.first_lit_h(self._db, self._record.id)
@@ -234,10 +239,11 @@ class Parts:
         return Moment(state.time, 0, min(totals, key=lambda each: each.powered_s))
 
     def _part(self, state: LimitState, closer: Service | None) -> Part:
-        """The repair names the part, unless both were replaced at once."""
+        """The repair names the part, unless both were replaced in one visit."""
         if state.spec.part != "either" or closer is None:
             return state.spec.part
-        renewed = {part for x in self.entries if x.time == closer.time for part in x.effect.renews}
+        visit = (each for each in self.entries if 0 <= each.time - closer.time <= _VISIT_S)
+        renewed = {part for entry in visit for part in entry.effect.renews}
         return (
             "driver" if renewed == {"driver"} else "module" if renewed == {"module"} else "either"
         )

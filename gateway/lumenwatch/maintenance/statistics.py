@@ -12,7 +12,7 @@ from lumenwatch import reliability
 from lumenwatch.errors import InputError
 from lumenwatch.forecast.series import Array
 from lumenwatch.maintenance.spares import NextYear, Survival, data_sheet, next_year
-from lumenwatch.maintenance.survival import ForecastCurve, Record
+from lumenwatch.maintenance.survival import FEWEST_FAILURES, ForecastCurve, Record
 from lumenwatch.reliability import LifeData
 from lumenwatch.store.populations import Ended, Population, Units
 
@@ -20,7 +20,6 @@ _CURVE_POINTS = 41
 _CURVE_REACH = 1.5  # times the rated life, so that the data sheet's curve shows its fall
 _CONFIDENCE = 0.9
 _MOST_UNWATCHED = 0.1
-_FEWEST_FAILURES = 3  # with fewer, the 90 % range of a rate spans a factor of eighteen or more
 _SHARED_BY_CURVE = 0.3  # the heat of a luminaire without a node is unknown
 
 
@@ -96,7 +95,7 @@ class Reliability(BaseModel):
     @property
     def is_thin(self) -> bool:
         """Too few have failed to quote a rate or a life from the record."""
-        return self.mttf is not None and 0 < self.mttf.failures < _FEWEST_FAILURES
+        return self.mttf is not None and 0 < self.mttf.failures < FEWEST_FAILURES
 
     def sample_in_words(self) -> str:
         failures = self.mttf.failures if self.mttf else 0
@@ -118,8 +117,8 @@ def reliability_of(population: Population) -> Reliability:
         **_counts(population),
         lives=len(record.failed),
         rated_life_h=median(rated_h.elements()) if rated_h else None,
-        b10_h=forecast and forecast.life_h(0.1),
-        b50_h=forecast and forecast.life_h(0.5),
+        b10_h=forecast and forecast.life_h(0.1, record.from_new()),
+        b50_h=forecast and forecast.life_h(0.5, record.from_new()),
         next_year=next_year(population, survival),
     )
     if fit:

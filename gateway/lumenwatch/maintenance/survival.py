@@ -17,8 +17,8 @@ from lumenwatch.forecast.series import Array
 from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store.populations import Ended, Population, Units
 
+FEWEST_FAILURES = 3  # with fewer, the 90 % range of a rate spans a factor of eighteen or more
 _FEWEST_FORECASTS = 5  # to speak for luminaires that have none
-_FEWEST_FAILED = 0.7  # lives within a quoted share: a tenth takes seven lives to tell
 _BINS = 2000
 _WITHIN_STEP = (np.arange(6) + 0.5) / 6
 _YEARS = np.array(CHANCE_DAYS) / YEAR_DAYS
@@ -82,7 +82,9 @@ class ForecastCurve(NamedTuple):
         if forecast < max(1, min(_FEWEST_FORECASTS, running)):
             return None
         ends_h = (np.append(_last_h(ahead), rest.until_h) for ahead, rest in _split(population))
-        table, per_h = _LifeTable(max(x.max(initial=0) for x in ends_h)), sudden_per_h(population)
+        table = _LifeTable(max(x.max(initial=0) for x in ends_h))
+        (sudden,) = population.total(lambda _, ended: [ended.sudden])
+        per_h = sudden_per_h(population) if sudden >= FEWEST_FAILURES else 0
         for ahead, rest in _split(population):
             table.begin(np.append(rest.from_h, ahead.unwatched_h))
             table.end(rest.until_h, rest.failed, 1 - rest.failed)
@@ -92,14 +94,15 @@ class ForecastCurve(NamedTuple):
     def surviving(self, hours: Array) -> Array:
         return np.asarray(np.interp(hours, self.hours, self.shares))
 
-    def life_h(self, failed_share: float) -> float | None:
-        """None if that share has not failed within the forecasts' horizon, or if too few lives
-        were watched to tell: one failure among three says little of one in ten."""
+    def life_h(self, failed_share: float, record: Record) -> float | None:
+        """None if that share has not failed within the forecasts' horizon, or if it rests on one
+        or two recorded failures: one among three says little of one in ten."""
         past = np.flatnonzero(self.shares <= 1 - failed_share)
         if not len(past):
             return None
-        lives = self.failed[past[0]] / (1 - self.shares[past[0]])
-        return round(self.hours[past[0]]) if lives * failed_share >= _FEWEST_FAILED else None
+        hours, failed = self.hours[past[0]], self.failed[past[0]]
+        recorded = record.failed[record.until_h <= hours].sum()
+        return None if failed / 2 < recorded < FEWEST_FAILURES else round(hours)
 
 
 def _is_running(units: Units) -> Any:

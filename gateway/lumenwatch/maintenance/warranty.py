@@ -20,7 +20,7 @@ class Exposure(BaseModel):
     is_estimate: bool = Field(description="Some of those are by the calendar")
     tc_within_h: float = Field(description="Powered, with Tc measured and within its maximum")
     tc_above_max_h: float
-    estimated_h: float = Field(description="With no temperature, or just before a power cut")
+    estimated_h: float = Field(description="With no Tc, or just before a power cut")
     led_within_h: float = Field(description="Lit, within the conditions of the LED's tests")
     led_out_of_range_h: float
     tc_peak_c: float | None
@@ -38,10 +38,11 @@ def exposure(db: Db, record: LuminaireRecord, life: PartLife, until: Moment) -> 
     first_day = life.start.day + 1 if life.start else 0  # the day of fitting mixes two parts
     days = range(first_day, until.day + 1)
     peak_c, days_above = daily_summaries.tc_peaks(db, record.id, days, tc_max_c)
+    without_ts_s = daily_summaries.estimated_for_ts_s(db, record.id, days)
     is_aged = record.row["open_day"] is not None
     return Exposure(
         fitted=date_of(life.start.day) if life.start else None,
-        **{name: round(max(0, hours), 1) for name, hours in _hours(age).items()},
+        **{name: round(max(0, hours), 1) for name, hours in _hours(age, without_ts_s).items()},
         is_estimate=age.is_estimate,
         tc_peak_c=peak_c,
         days_above_tc_max=days_above,
@@ -49,15 +50,16 @@ def exposure(db: Db, record: LuminaireRecord, life: PartLife, until: Moment) -> 
     )
 
 
-def _hours(age: Age) -> dict[str, float]:
+def _hours(age: Age, without_ts_s: int) -> dict[str, float]:
     counted = age.counted
+    without_tc_s = max(0, counted.estimated_s - without_ts_s)
     return {
         "lit_h": age.lit_h or 0,
         "uncounted_h": age.uncounted_h,
         "powered_h": counted.powered_s / 3600 + age.uncounted_h,
-        "estimated_h": counted.estimated_s / 3600 + age.uncounted_h,
-        "tc_within_h": (counted.powered_s - counted.over_tc_s - counted.estimated_s) / 3600,
+        "estimated_h": without_tc_s / 3600 + age.uncounted_h,
+        "tc_within_h": (counted.powered_s - counted.over_tc_s - without_tc_s) / 3600,
         "tc_above_max_h": counted.over_tc_s / 3600,
-        "led_within_h": (counted.lit_s - counted.out_of_range_s) / 3600,
+        "led_within_h": (counted.lit_s - counted.out_of_range_s - without_ts_s) / 3600,
         "led_out_of_range_h": counted.out_of_range_s / 3600,
     }

@@ -30,7 +30,8 @@ def findings(
             finding.reason = "maximum_only"
         found[votes.criterion] = finding
     darkness = next(votes for votes in telling if votes.criterion == "lamp_out")
-    if len(darkness.is_past) and darkness.is_past[-1] and darkness.can_say()[-1]:
+    is_dark = len(darkness.is_past) and darkness.is_past[-1] and darkness.can_say()[-1]
+    if is_dark and darkness.table["time"][-1] >= _last_work("lamp_out", record, states):
         found["cycling"] = Finding("not_judged", "dark")
     # A whole day goes before some readings, and a longer run before a shorter.
     for run in sorted(filter(_is_under_way, runs), key=lambda x: (x.is_of_days, len(x.rows))):

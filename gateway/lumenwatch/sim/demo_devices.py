@@ -21,7 +21,7 @@ from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, Climate
 from lumenwatch.sim.devices import PACKET_PATHS, MeteredLuminaire
 from lumenwatch.sim.history import History
 from lumenwatch.sim.town import Pole
-from lumenwatch.store import Db, imports, luminaires, transaction
+from lumenwatch.store import Db, luminaires, transaction
 
 _LIVE_STEP_S = 60
 _HEARD_DAYS = 21
@@ -99,10 +99,9 @@ def _add(db: Db, device: Device, now: int) -> None:
     installed = datetime.fromtimestamp(now, UTC).date() - timedelta(zone.age_years * YEAR_DAYS)
     named = pole.node, pole.name, zone.name, zone.batch, zone.profile.name
     asset = luminaires.Asset(*named, *pole.position, installed.isoformat(), device=device.id)
-    imports.merge(db, town.SITE, asset)
-    luminaires.save_info(
-        db, luminaires.require(db, town.SITE, pole.node), Info("-", simulated=True)
-    )
+    key = luminaires.find_or_add(db, town.SITE, pole.node)
+    luminaires.describe(db, key, asset._asdict())
+    luminaires.save_info(db, key, Info("-", simulated=True))
 
 
 class LiveDevices:

@@ -18,7 +18,7 @@ from lumenwatch.sim import town
 from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, YEAR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.town import Pole, Zone
-from lumenwatch.store import Db, imports, limit_states, luminaires, service, transaction
+from lumenwatch.store import Db, limit_states, luminaires, service, transaction
 
 REPORT_S = 10  # of the live agents
 
@@ -77,7 +77,7 @@ class _Past:
             return
         if not self._id:
             self._id = luminaires.find_or_add(self._db, town.SITE, self.node)
-            imports.merge(self._db, town.SITE, _asset(self._pole, self._time))
+            luminaires.describe(self._db, self._id, _asset(self._pole, self._time)._asdict())
             self._hear("info", msgspec.json.encode(self._info()))
         if (mishap := self._mishap) and (when := self._now - round(mishap.days_ago * DAY_S)) <= end:
             self._live_until(when)

@@ -100,7 +100,7 @@ def of_site(db: Db, site: str) -> list[Alert]:
     """All that may be grouped, held or shelved, and all members of its open groups."""
     unsettled = f"SELECT id FROM alert WHERE site = ?1 AND {_UNSETTLED}"
     shared = (
-        f"SELECT id FROM alert WHERE cleared IS NULL AND +site = ?1 AND cause IN {SHARED_CAUSES}"
+        f"SELECT id FROM alert WHERE site = ?1 AND cleared IS NULL AND cause IN {SHARED_CAUSES}"
     )
     members = f"SELECT id FROM alert WHERE group_id IN ({unsettled})"
     return _load(db, f"{unsettled} UNION {shared} UNION {members}", site)

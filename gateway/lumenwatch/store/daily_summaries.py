@@ -9,7 +9,7 @@ from lumenwatch.rules import DAY_S, Day, Totals
 from lumenwatch.rules.daily_summary import Summary
 from lumenwatch.rules.parameters import BAD_SUPPLY_S
 from lumenwatch.store import queues
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, scalar
 
 _COLUMNS = ", ".join(Day.__struct_fields__)
 _SAVE = (
@@ -101,6 +101,16 @@ def tc_peaks(
     query = "SELECT max(tc_peak_c), sum(tc_peak_c > ?) FROM day WHERE luminaire_id = ?"
     values = above_c, luminaire_id, days.start, days.stop
     return tuple(db.execute(f"{query} AND day >= ? AND day < ?", values).fetchone())
+
+
+def estimated_for_ts_s(db: Db, luminaire_id: int, days: range) -> int:
+    """`estimated_s` also rises while only Ts is missing. This is its rise on such days."""
+    query = (
+        "SELECT sum(step_s) FROM (SELECT *, estimated_s - lag(estimated_s, 1, 0) OVER (ORDER BY day)"
+        " AS step_s FROM day WHERE luminaire_id = ?)"
+        " WHERE day >= ? AND day < ? AND tc_peak_c NOT NULL AND ts_c IS NULL"
+    )
+    return scalar(db, query, (luminaire_id, days.start, days.stop))
 
 
 def days_without_tc(db: Db, luminaire_id: int) -> tuple[int, int]:

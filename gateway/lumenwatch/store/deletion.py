@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from lumenwatch.store import alerts, luminaires, pools, site_tables
-from lumenwatch.store.database import Db, Row, scalar, select_one, transaction
+from lumenwatch.store.database import Db, Row, scalar, select, select_one, transaction
 from lumenwatch.store.luminaires import Asset
 
 _TRANSACTION_S = 0.2
@@ -13,8 +13,11 @@ _IS_GONE = "NOT EXISTS (SELECT 1 FROM luminaire WHERE (site, node) = (gone.site,
 _REPORTS = "SELECT report.id FROM ledger JOIN report ON ledger_id = ledger.id WHERE luminaire_id"
 _BEFORE_THE_ROWS = (
     "REPLACE INTO deleted_luminaire (site, node, simulated, profile_id, ledger, last_seq)"
-    " SELECT site, node, simulated, iif(online IS 0 OR typed_by_inventory, NULL, profile_id),"
-    " (SELECT name FROM ledger WHERE id = ledger_id), seq FROM fleet WHERE id = :id",
+    " SELECT site, node, fleet.simulated, iif(firmware IS NULL, earlier.profile_id,"
+    " iif(online IS 0 OR typed_by_inventory, NULL, fleet.profile_id)),"
+    " coalesce((SELECT name FROM ledger WHERE id = ledger_id), earlier.ledger),"
+    " coalesce(seq, earlier.last_seq)"
+    " FROM fleet LEFT JOIN deleted_luminaire AS earlier USING (site, node) WHERE fleet.id = :id",
     # Its id is not used again, or a job could save what it has worked out under the wrong name.
     "INSERT INTO setting VALUES ('highest_deleted_id', :id)"
     " ON CONFLICT DO UPDATE SET value = max(value, :id)",
@@ -62,18 +65,17 @@ def _delete_one(db: Db, luminaire_id: int, statements: list[str]) -> list[str]:
 
 
 def _delete_history(db: Db, luminaire_id: int, statements: list[str]) -> list[str]:
-    """One that has a key or is in the inventory is added again, and waits for its real node."""
+    """One that was enrolled or imported is added again, and waits for its real node."""
     row = select_one(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))
     query = "SELECT * FROM {} WHERE luminaire_id = ?"
-    entered = {x: db.execute(query.format(x), (luminaire_id,)).fetchone() for x in _ENTERED}
+    entered = [(x, each) for x in _ENTERED for each in select(db, query.format(x), (luminaire_id,))]
     sites = _delete_one(db, luminaire_id, statements)
-    asset = {key: row[key] for key in Asset._fields[1:]} if row else {}
-    if row and (any(entered.values()) or any(asset.values())):
+    if row and entered:
         new_id = luminaires.find_or_add(db, row["site"], row["node"])
-        luminaires.describe(db, new_id, asset)
-        for table, kept in (each for each in entered.items() if each[1]):
-            places = ", ?" * (len(kept) - 1)
-            db.execute(f"INSERT INTO {table} VALUES (?{places})", (new_id, *kept[1:]))
+        luminaires.describe(db, new_id, {key: row[key] for key in Asset._fields if key != "node"})
+        for table, kept in entered:
+            values = dict(kept, luminaire_id=new_id)
+            db.execute(f"INSERT INTO {table} VALUES (:{', :'.join(values)})", values)
     return sites
 
 

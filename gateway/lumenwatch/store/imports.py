@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from lumenwatch.store import luminaires, spelling
+from lumenwatch.store import luminaires, particulars, spelling
 from lumenwatch.store.database import Db, select_one
 from lumenwatch.store.luminaires import Asset
 
@@ -44,7 +44,7 @@ def merge(db: Db, site: str, asset: Asset, *, dry_run: bool = False) -> Merge:
         luminaire_id = luminaires.find_or_add(db, site, asset.node)
         kept = {change.field for change in result.kept}
         values = {k: v for k, v in given.items() if k.removeprefix("inventory_") not in kept}
-        luminaires.describe(db, luminaire_id, values)
+        luminaires.describe(db, luminaire_id, particulars.of_todays(db, luminaire_id, values))
         db.execute(
             "REPLACE INTO imported_asset VALUES (?, ?)", (luminaire_id, json.dumps(before | given))
         )

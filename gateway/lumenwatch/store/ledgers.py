@@ -70,6 +70,11 @@ def resume(db: Db, luminaire_id: int, old: Ledger, started: int, first_seq: int)
     return ledger
 
 
+def was_resumed_since(db: Db, ledger_id: int, time: float) -> bool:
+    query = "SELECT 1 FROM ledger WHERE id = ? AND resumed AND started >= ?"
+    return bool(db.execute(query, (ledger_id, time)).fetchall())
+
+
 def begin_after(db: Db, ledger: Ledger, seq: int) -> None:
     """Its reports up to this one are neither stored nor wanted."""
     ledger.last_seq = seq

@@ -11,7 +11,7 @@ from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import Info, device_key
 from lumenwatch.profile import Profile, Service
 from lumenwatch.rules import Thresholds
-from lumenwatch.store import particulars, queues, spelling
+from lumenwatch.store import queues, spelling
 from lumenwatch.store.database import Db, Row, as_json, select
 from lumenwatch.store.search_text import searched
 
@@ -126,7 +126,6 @@ def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
     """Sets these fields of its `Asset`. False if that changed nothing."""
     row = select(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))[0]
     values = spelling.tidied(db, row["site"], luminaire_id, values)
-    values = particulars.of_todays(db, luminaire_id, values)
     text = searched(*(values.get(key, row[key]) for key in _SEARCHED))
     if not _update(db, luminaire_id, {**values, "searched": text}):
         return False

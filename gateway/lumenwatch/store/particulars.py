@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
+from lumenwatch.rules import DAY_S
 from lumenwatch.store.database import Db, Row, select
 
 _DATING_DAYS = 30  # an inventory may date a new luminaire so long before its entry
@@ -41,10 +42,10 @@ def taken_out(db: Db, luminaire_id: int) -> list[Particulars]:
 def take_out(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
     """Call once the entry is recorded."""
     entry, later, old = _entry_and_successor(db, luminaire_id, entry_id)
-    new = Particulars(installed=entry["day"])
-    if _describes_the_new_one(old, entry["day"]):
+    new = _lately_undone(db, entry_id)._replace(installed=entry["day"])
+    if _describes_the_new_one(db, luminaire_id, old, entry):
         new, old = old, Particulars()
-        if new.warranty_until and new.warranty_until < entry["day"]:  # but for its warranty
+        if new.warranty_until and new.warranty_until < entry["day"]:  # the old one's still stood
             old = old._replace(warranty_until=new.warranty_until)
             new = new._replace(warranty_until=None)
     _save(db, luminaire_id, entry_id, old)
@@ -52,14 +53,27 @@ def take_out(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
 
 
 def put_back(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
-    """Call before the entry is undone. What has been edited since then stays."""
+    """Call before the entry is undone. It then keeps the new luminaire's, for `_lately_undone`."""
     entry, later, new = _entry_and_successor(db, luminaire_id, entry_id)
-    edited = new._replace(installed=None) if new.installed == entry["day"] else new
-    return _save(db, luminaire_id, later, edited.over(Particulars.of(entry)))
+    old = Particulars.of(entry)
+    if old.installed is None and new.installed != entry["day"]:  # it was described beforehand
+        old = old.over(new)
+    _save(db, luminaire_id, entry_id, new)
+    return _save(db, luminaire_id, later, old)
+
+
+def _lately_undone(db: Db, entry_id: int) -> Particulars:
+    """An entry with a wrong date is undone and made again, for the same new luminaire."""
+    query = (
+        "SELECT taken_out.* FROM service AS again JOIN taken_out USING (luminaire_id)"
+        " JOIN service ON service.id = service_id WHERE again.id = ?"
+        f" AND service.undone > again.recorded - {DAY_S} ORDER BY service.id DESC LIMIT 1"
+    )
+    return next(map(Particulars.of, select(db, query, (entry_id,))), Particulars())
 
 
 def of_todays(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> Mapping[str, Any]:
-    """An inventory that is older than a replacement describes the luminaire that was taken out."""
+    """An imported table that is older than a replacement describes the luminaire that was taken out."""
     installed = values.get("installed")
     for entry in select(db, _REPLACEMENTS, (luminaire_id,)) if installed else ():
         if str(installed) < _days_before(entry["day"], _DATING_DAYS):
@@ -69,9 +83,15 @@ def of_todays(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> Mapping[s
     return values
 
 
-def _describes_the_new_one(given: Particulars, replaced: str) -> bool:
-    """The inventory may be edited before the work is recorded. Its days are local ones."""
-    return given.installed is not None and given.installed >= _days_before(replaced, 1)
+def _describes_the_new_one(db: Db, luminaire_id: int, given: Particulars, entry: Row) -> bool:
+    """The inventory may be edited before the work is recorded. A recent date is the old
+    luminaire's only if an earlier entry has set it, or if that luminaire has failed since."""
+    if given.installed is None or given.installed < _days_before(entry["day"], _DATING_DAYS):
+        return False
+    others = (x for x in select(db, _REPLACEMENTS, (luminaire_id,)) if x["id"] != entry["id"])
+    failed = "SELECT 1 FROM limit_state WHERE luminaire_id = ? AND date(time, 'unixepoch') > ?"
+    has_failed = db.execute(failed, (luminaire_id, given.installed)).fetchall()
+    return not (has_failed or any(each["day"] == given.installed for each in others))
 
 
 def _entry_and_successor(

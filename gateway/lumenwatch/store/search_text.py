@@ -8,10 +8,11 @@ _PLAIN = str.maketrans("øłđıħ", "oldih", "'’ʼ") | str.maketrans({"æ": "
 
 
 def folded(text: str) -> str:
+    """A number is a word of its own, so that F1 is F-1."""
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text.casefold())
         text = "".join(each for each in letters if unicodedata.category(each)[0] != "M")
-    return " ".join(re.findall(r"[^\W_]+", text.lower().translate(_PLAIN)))
+    return " ".join(re.findall(r"\d+|[^\W\d_]+", text.lower().translate(_PLAIN)))
 
 
 def searched(*fields: str | None) -> str:

@@ -8,7 +8,7 @@ from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.rules import Action, LimitState, Service, Totals
 from lumenwatch.rules.service import ServiceRecord
 from lumenwatch.store import judging, luminaires, particulars
-from lumenwatch.store.database import Db, Row, select, transaction
+from lumenwatch.store.database import Db, Row, scalar, select, transaction
 
 _EARLIEST = 631_152_000  # 1990: before any LED luminaire
 CLOCK_SLACK_S = 300
@@ -68,6 +68,12 @@ def history(db: Db, luminaire_id: int) -> list[Row]:
     """Oldest first, undone entries included."""
     query = "SELECT * FROM service WHERE luminaire_id = ? ORDER BY time, id"
     return select(db, query, (luminaire_id,))
+
+
+def version(db: Db, luminaire_id: int) -> str:
+    """Of its record, as an entity tag. It changes with each entry and each undoing."""
+    query = "SELECT count(*) + count(undone) FROM service WHERE luminaire_id = ?"
+    return f'"record-{scalar(db, query, (luminaire_id,))}"'
 
 
 def entries_in_force(db: Db, luminaire_id: int) -> list[Row]:

@@ -8,7 +8,7 @@ from lumenwatch.store.database import Db
 
 SHARED = ("zone", "circuit", "batch")
 _TEXTS = (*SHARED, "name", "inventory_profile", "device")
-_MOST_OFFERED = 500
+_LOOKED_AT, _MOST_OFFERED = 20_000, 500
 _LAST_LETTER = "\U0010ffff"
 
 
@@ -49,12 +49,7 @@ def as_in_use(db: Db, column: str, site: str, text: str, but_id: int = 0, typed:
 
 
 def in_use(db: Db, column: str, site: str | None = None) -> list[str]:
-    """To offer in a form. Each step leaps to the next name, so a city takes no longer."""
-    names = f"FROM listing INDEXED BY listing_by_{column} WHERE {column}"
-    query = f"""
-        WITH RECURSIVE step (known) AS (
-            VALUES ('') UNION ALL SELECT (SELECT min({column}) {names} > known)
-            FROM step WHERE known NOT NULL LIMIT {_MOST_OFFERED}
-        ) SELECT known FROM step
-        WHERE known > '' AND (?1 IS NULL OR EXISTS (SELECT 1 {names} = known AND site = ?1))"""
-    return [name for (name,) in db.execute(query, (site,))]
+    """To offer in a form. Only so many luminaires are looked at, to keep a city's pages quick."""
+    where = "WHERE site = :site" if site else ""
+    query = f"SELECT DISTINCT * FROM (SELECT {column} FROM listing {where} LIMIT {_LOOKED_AT})"
+    return sorted(name for (name,) in db.execute(query, {"site": site}) if name)[:_MOST_OFFERED]

@@ -33,7 +33,7 @@ def covers_any(db: Db, site: str, zone: str | None, node: str | None) -> bool:
     given = {"site": site, "zone": zone, "node": node}
     where = " AND ".join(f"{key} = :{key}" for key, value in given.items() if value)
     return bool(
-        scalar(db, f"SELECT EXISTS (SELECT 1 FROM listing WHERE {where} AND urgency != 6)", given)
+        scalar(db, f"SELECT EXISTS (SELECT 1 FROM fleet WHERE {where} AND NOT retired)", given)
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Generic, TypeVar
 
-from fastapi import Depends, Path, Query
+from fastapi import Depends, Header, Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from lumenwatch.maintenance.edits import WorkDone
@@ -40,6 +40,7 @@ After = Annotated[
 ]
 HorizonDays = Annotated[int, Query(ge=0, le=3653)]
 Confirm = Annotated[bool, Query(description="Takes a value that was refused as unlikely")]
+IfMatch = Annotated[str | None, Header(include_in_schema=False)]
 Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 Note = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
 Time = Annotated[datetime, Field(description="UTC")]  # also made from Unix seconds

@@ -81,6 +81,8 @@ def test_what_was_deleted_is_not_fetched_again(watch):
     lamp = Lamp(step_s=900)
     watch.take("report", *lamp.run(3, **HOT), *lamp.run(2))
     watch.http.delete(f"/api/v1/{POLE}").raise_for_status()
+    watch.http.patch(f"/api/v1/{POLE}", json={})
+    watch.http.delete(f"/api/v1/{POLE}").raise_for_status()
     lamp.run(1)  # these are missed, and wanted
     watch.take("report", *lamp.run(1))
     assert [command["resend"] for command in watch.run_due_work(5)] == [[21, 24]]

@@ -8,7 +8,7 @@ import pytest
 
 from lumenwatch.alerts import lifecycle
 from lumenwatch.jobs.alerts import AlertJob
-from lumenwatch.store import imports, latest, luminaires, service, uptime, windows
+from lumenwatch.store import daily_summaries, imports, latest, luminaires, service, uptime, windows
 from tests.support.alerting import Watch
 from tests.support.days import add_days, summaries
 from tests.support.reports import START
@@ -29,7 +29,8 @@ class Story:
             days = summaries(10, lit_h=24, end=date(2025, 1, 1))
             add_days(self.db, luminaires.require(self.db, "depot", node), days)
         self.ids = {node: luminaires.require(self.db, "depot", node) for node in LAMPS}
-        self.causes = {}  # (node, "silent" or "reported"), to whether it has been dismissed
+        self.causes = {}  # (node, cause), to whether it has been dismissed
+        self.begun_in_window = set()  # and covered ever since
         self.windows, self.last_sent = {}, 0
         self.pass_time()
 
@@ -47,6 +48,17 @@ class Story:
         for node in sorted(self.some()):
             if self.random.random() < 0.8:
                 self.causes.pop((node, "silent"), None)
+
+    def change_supply(self):
+        is_bad = self.random.random() < 0.6
+        for node in (x for x in sorted(self.some()) if self.random.random() < 0.8):
+            day = daily_summaries.load(self.db, self.ids[node])[-1]
+            day.bad_supply_s, day.bad_supply_v, day.nominal_mains_v = 3600 * is_bad, 270, 230
+            add_days(self.db, self.ids[node], [day])
+            if is_bad:
+                self.causes.setdefault((node, "supply"), False)
+            else:
+                self.causes.pop((node, "supply"), None)
 
     def fail_or_mend(self):
         node = self.random.choice(list(LAMPS))
@@ -105,6 +117,7 @@ class Story:
             for node, key in self.ids.items():
                 if (node, "silent") not in self.causes:
                     latest.count_reports(self.db, key, 1, watch.now)
+            self.begun_in_window = {x for x in self.begun_in_window if x[0] in self.in_windows()}
             watch.judge()
             uptime.save(self.db, uptime.Uptime(START, watch.now))
             watch.job.catch_up(watch.now)
@@ -123,6 +136,7 @@ class Story:
             assert about and about <= self.causes.keys()
             assert alert["luminaires"] in (None, len(about))
             assert not alert["window_id"] or {node for node, _ in about} <= covered
+            assert alert["state"] != "raised" or alert["luminaires"] or about - self.begun_in_window
             sent = "SELECT 1 FROM announcement WHERE alert_id = ?"
             assert alert["state"] != "raised" or self.db.execute(sent, (alert["id"],)).fetchall()
             listed |= dict.fromkeys(about)
@@ -131,13 +145,15 @@ class Story:
         } <= listed.keys()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10))
 def test_no_cause_is_lost_and_none_in_a_window_is_sent(tmp_path, seed):
     story = Story(tmp_path, seed)
-    steps = [story.lose, story.recover, story.recover, story.handle] * 2
+    steps = [story.lose, story.recover, story.change_supply, story.change_supply, story.handle] * 2
     steps += [story.fail_or_mend, story.plan_work, story.plan_work, story.end_work, story.restart]
-    for _ in range(30):
+    for _ in range(40):
+        before = set(story.causes)
         story.random.choice(steps)()
+        story.begun_in_window |= story.causes.keys() - before
         story.pass_time()
         story.check_what_is_listed()
     assert story.last_sent

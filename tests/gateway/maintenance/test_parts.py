@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from lumenwatch.maintenance.hour_meter import FirstReport, HourMeter, Reading
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.store import imports, pools, transaction
 from lumenwatch.store.luminaires import Asset
@@ -92,7 +93,7 @@ def test_a_failed_driver_has_no_life_left_and_one_figure_of_wear(desk, ask, read
     left = ask(f"{POLE}/forecast")["forecast"]
     assert left["capacitor"]["p50_h"] == left["pulsation"]["p50_h"] == 0 < left["flux"]["p50_h"]
     page = text(desk, POLE)
-    assert "Capacitor life used 0 % Of its rated life; the driver has failed" in page
+    assert "Capacitor life used 0.0 % Of its rated life; the driver has failed" in page
     assert "Life left: about" not in page and "The LED module has not failed" in page
 
 
@@ -124,15 +125,19 @@ def test_a_replaced_luminaire_is_new_and_the_old_one_keeps_its_record(desk, ask,
     assert (ask(POLE)["installed"], ask(POLE)["batch"]) == (str(ago(210)), "B2")
 
     desk.post(f"{POLE}/service/{entry['id']}/undo")
-    assert {key: ask(POLE)[key] for key in OLD} == OLD | {"installed": "2018-04-01", "batch": "B2"}
+    assert {key: ask(POLE)[key] for key in OLD} == OLD | {"installed": "2018-04-01", "batch": "B0"}
+    enter("pole-17", "replace_luminaire", ago(205))  # the same work, with the right date
+    assert (ask(POLE)["batch"], ask(f"{POLE}/dossier")["claims"][0]["batch"]) == ("B2", "B0")
+    assert describe(desk, installed=str(ago(300)))["installed"] == str(ago(300))
 
 
 def test_a_new_date_is_taken_while_the_old_warranty_stands(desk, ask, enter):
     store(desk.db, "pole-17", STREET, summaries(3), **OLD)
-    describe(desk, installed=str(TODAY))
-    assert ask(f"{POLE}/dossier")["warranty_until"] == "2030-06-01"
+    describe(desk, installed=str(ago(3)), batch="B2")
+    assert ask(f"{POLE}/dossier")["warranty_until"] == "2030-05-29"
     enter("pole-17", "replace_luminaire")
-    assert (ask(POLE)["installed"], ask(POLE)["warranty_until"]) == (str(TODAY), None)
+    assert (ask(POLE)["installed"], ask(POLE)["warranty_until"]) == (str(ago(3)), None)
+    assert ask(POLE)["batch"] == "B2"
 
 
 def test_a_replacement_in_database_2_gives_the_new_luminaire_its_own_date(tmp_path):
@@ -182,7 +187,7 @@ def test_few_failures_are_not_quoted_as_a_life_and_a_small_sample_is_named(desk,
     assert fleet(ask)["b10_h"] is None
     page = text(desk, "reliability")
     assert "1 failure among 3 watched luminaires, it is too early" in page
-    assert not re.search(r"χ|T\*|Weibull fit|GB/T", page) and "rough" not in page
+    assert not re.search(r"χ|T\*|Weibull fit|GB/T", page) and "only 1 failure in" in page
 
     for number in range(40):
         describe(desk, f"bare-{number}", installed=str(TODAY), profile=STREET.name)
@@ -216,3 +221,16 @@ def test_a_deleted_luminaire_leaves_its_neighbours_forecasts_at_once(desk, ask):
     for number in range(5):
         desk.http.delete(f"/api/v1/luminaires/depot/worn-{number}")
     assert pools.first_due(desk.db) and not ask("luminaires/depot/new/forecast")["fleet"]
+
+
+def test_tc_counts_as_measured_where_only_ts_is_missing(desk, ask):
+    days = summaries(10, tc_peak_c=60, estimated_s=lambda day: day.lit_s)
+    store(desk.db, "pole-17", STREET, days)
+    driver = ask(f"{POLE}/dossier")["driver"]
+    assert [driver[key] for key in ("tc_within_h", "estimated_h", "led_within_h")] == [120, 0, 0]
+
+
+def test_a_controllers_counter_does_not_outrank_more_stated_hours():
+    first = FirstReport(day=100, counted_h=10, by_device_h=150)
+    meter = HourMeter(4100, None, [Reading(99 * 86_400, 20_000)], first)
+    assert meter.at(101 * 86_400, counted_h=20) == 20_020

@@ -20,7 +20,14 @@ DAY_H = 12  # lit from 06:00 to 18:00 UTC, whether a node counts it or not
 PCT_PER_H = 3600 / 1e7  # a `Lamp` uses a part per billion in each second
 SLACK_H = DAY_H + 1  # the calendar knows whole days
 PROFILE = street_profile() | {"service": {"hours_per_year": DAY_H * 365.25, "warranty_years": 3}}
-WORK = ("replace_driver", "replace_module", "replace_luminaire", "repair", "replace_controller")
+WORK = (
+    "replace_driver",
+    "replace_module",
+    "replace_luminaire",
+    "repair",
+    "clean",
+    "no_fault_found",
+)
 RENEWED_BY = {
     "luminaire": {"replace_luminaire"},
     "driver": {"replace_luminaire", "replace_driver"},
@@ -55,7 +62,9 @@ class Model:
         for day, action in sorted(self.work.values()):
             if action == "report_failure":
                 failed = failed or day
-            elif failed and action != "replace_controller":
+            elif action == "no_fault_found":
+                failed = None
+            elif failed and action != "clean":
                 part = {"replace_driver": "driver", "replace_module": "module"}.get(action)
                 found.append((failed, part or "either"))
                 failed = None
@@ -173,15 +182,15 @@ def check_wear(story, it, dossier, page):
     forecast = desk.get(f"{POLE}/forecast")["wear"]["rated_used_pct"]
     exact = [dossier["driver"]["capacitor_life_used_pct"], charted, forecast]
     assert exact == pytest.approx([used_pct] * 3, abs=0.06)
-    rounded = [figure(page, "Capacitor life used"), float(listed[1])]
-    assert rounded == pytest.approx([used_pct] * 2, abs=0.56)
+    assert figure(page, "Capacitor life used") == pytest.approx(used_pct, abs=0.06)
+    assert float(listed[1]) == pytest.approx(used_pct, abs=0.56)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_every_place_tells_the_models_story(desk, seed):
     story = Story(desk, seed)
     for number in range(12):
-        steps = [story.work] * 4 + [story.fail, story.undo, story.undo, story.correct]
+        steps = [story.work] * 4 + [story.fail, story.fail, story.undo, story.undo, story.correct]
         step = story.delete if number == 4 + seed * 3 else story.random.choice(steps)
         (story.retrofit if not story.lamp and number % 6 == seed % 4 else step)()
         forecasts.catch_up(desk.db)

@@ -29,7 +29,7 @@ def place(desk, positions):
     desk.db.execute("BEGIN")
     desk.db.executemany(
         "INSERT INTO luminaire (site, node, lat, lon, searched) VALUES ('depot', ?, ?, ?, ?)",
-        [(f"n{n}", *position, f" depot n{n} ") for n, position in enumerate(positions)],
+        [(f"n{n}", *position, f" depot n {n} ") for n, position in enumerate(positions)],
     )
     desk.db.execute("COMMIT")
 

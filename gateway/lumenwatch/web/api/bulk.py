@@ -13,7 +13,7 @@ from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, bulk_changes
 from lumenwatch.web.dependencies import Database, UserName, judge_at_once
-from lumenwatch.web.schemas import Body, Confirm, Details, EntryDetails, Note
+from lumenwatch.web.schemas import Body, Confirm, Details, EntryDetails, IfMatch, Note
 from lumenwatch.web.views.fleet import BulkChange
 
 router = APIRouter(tags=["many at once"])
@@ -47,11 +47,11 @@ Checked = Annotated[Bulk, Depends(_bulk)]
 
 
 @router.post("/service", status_code=201)
-def record(bulk: Checked, new: NewEntries) -> BulkChange:
+def record(bulk: Checked, new: NewEntries, if_match: IfMatch = None) -> BulkChange:
     """Records the same work on each luminaire: on all of them, or on none."""
     actions = [new.action] if isinstance(new.action, str) else dict.fromkeys(new.action)
     works = [new.work(action, bulk.user, bulk.now) for action in actions]
-    return _once_applied(bulk.db, bulk.record(new.luminaires, works))
+    return _once_applied(bulk.db, bulk.record(new.luminaires, works, if_match))
 
 
 @router.patch("/luminaires")

@@ -98,7 +98,7 @@ def delete(db: Database, luminaire_id: LuminaireId) -> Deleted:
 
 @router.delete("/simulated-luminaires", tags=["luminaires"])
 def delete_simulated(db: Database) -> Deleted:
-    """Removes every simulated luminaire. One with a key or an inventory keeps those."""
+    """Removes every simulated luminaire. One that was enrolled or imported keeps its details."""
     deletion.delete(db, simulated := deletion.simulated(db), keep_entered=True)
     return Deleted(deleted=len(simulated))
 

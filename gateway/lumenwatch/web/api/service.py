@@ -8,7 +8,7 @@ from lumenwatch.maintenance import edits, plausibility
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, service, transaction
 from lumenwatch.web.dependencies import Database, LuminaireId, UserName, judge_at_once
-from lumenwatch.web.schemas import LUMINAIRE, Confirm, EntryDetails, Id
+from lumenwatch.web.schemas import LUMINAIRE, Confirm, EntryDetails, Id, IfMatch
 from lumenwatch.web.views.luminaire import Entry, service_record
 
 router = APIRouter(tags=["service record"])
@@ -26,12 +26,18 @@ def entries(db: Database, luminaire_id: LuminaireId) -> list[Entry]:
 
 @router.post(LUMINAIRE + "/service", status_code=201)
 def record(
-    db: Database, luminaire_id: LuminaireId, user: UserName, new: NewEntry, confirm: Confirm = False
+    db: Database,
+    luminaire_id: LuminaireId,
+    user: UserName,
+    new: NewEntry,
+    confirm: Confirm = False,
+    if_match: IfMatch = None,
 ) -> Entry:
     """Records work that was done. The node need not be online."""
     now = time.time()
     work = new.work(new.action, user, now)
     with transaction(db):
+        edits.require_unchanged(db, luminaire_id, if_match)
         plausibility.enforce(edits.objections_to_work(db, luminaire_id, work), confirmed=confirm)
         entry_id = work.record(db, luminaire_id, now)
     return _once_applied(db, luminaire_id, entry_id)

@@ -66,6 +66,7 @@ def _parts(task: Task) -> list[str]:
 
 
 def _to_bring(stops: Iterable[Stop]) -> list[tuple[tuple[str, str | None], int]]:
-    """How many of each part, for each type."""
-    tasks = filter(None, (stop.left if stop.done else stop.task for stop in stops))
+    """How many of each part, for each type. Those that are fitted stay in the count, since
+    a shorter line would move the rows."""
+    tasks = (stop.left or stop.task for stop in stops)
     return Counter((part, task.profile) for task in tasks for part in _parts(task)).most_common()

@@ -7,7 +7,7 @@
 // Without data-done, the toast shows the answer's `detail`.
 // A form's data-body is sent with its fields. With data-undoable, the toast offers to undo it, and
 // data-then names the page to go on to. A form with data-selected acts on the selection.
-// data-key is an Idempotency-Key that other readers of the page share.
+// With data-version, a service entry is refused if the record has changed since the page was made.
 
 import { bodyOf, inItsWords } from "./forms.js";
 import { refresh } from "./live.js";
@@ -22,11 +22,11 @@ const unanswered = new WeakMap();
 function keyOf(sender) {
   if (!sender.dataset.api.endsWith("/service")) return {};
   if (!unanswered.has(sender)) unanswered.set(sender, crypto.getRandomValues(new Uint32Array(4)).join("-"));
-  return { "Idempotency-Key": sender.dataset.key || unanswered.get(sender) };
+  return { "Idempotency-Key": unanswered.get(sender) };
 }
 
 async function send(sender, body, isConfirmed = false) {
-  const { api, method = "POST" } = sender.dataset;
+  const { api, method = "POST", version } = sender.dataset;
   const url = new URL(api, location.href);
   if (isConfirmed) url.searchParams.set("confirm", "true");
   const headers = {
@@ -34,6 +34,7 @@ async function send(sender, body, isConfirmed = false) {
     "X-CSRF-Token": document.querySelector('meta[name="csrf-token"]').content,
     Prefer: "handling=strict",
     ...(method === "PATCH" && { "If-Match": "*" }), // what was deleted meanwhile stays deleted
+    ...(version && { "If-Match": version }),
     ...keyOf(sender),
   };
   const response = await fetch(url, { method, headers, body: JSON.stringify(body) }).catch(() => {
@@ -49,7 +50,7 @@ async function send(sender, body, isConfirmed = false) {
 
 function causeOf(status, detail, sender) {
   if (status === 401) return "you are signed out. Sign in from another tab, and reload.";
-  if (detail?.includes("Idempotency-Key")) return "work on it has just been recorded. Look at that first.";
+  if (detail?.includes("Idempotency-Key")) return "your first attempt was saved after all. Look at that first.";
   return detail ? inItsWords(sender, detail) : `error ${status}`;
 }
 
@@ -104,18 +105,19 @@ async function press(button) {
     await finish({ ...button.dataset }, await send(button, JSON.parse(button.dataset.body ?? "{}")));
   } catch (error) {
     toast(error.message, null, true);
+    await refresh();
   } finally {
     button.ariaDisabled = null;
   }
 }
 
-function open({ dataset: { opens, api, key = "", subject, preset = "{}" } }) {
+function open({ dataset: { opens, api, version = "", subject, preset = "{}" } }) {
   const dialog = document.getElementById(opens);
   const form = dialog.querySelector("form");
   form.reset();
   object(form, null);
   if (api) form.dataset.api = api;
-  form.dataset.key = key;
+  form.dataset.version = version;
   unanswered.delete(form);
   if (form.dataset.selected) subject = selection.inWords(form.dataset.selected);
   if (subject) form.querySelector(".subject").textContent = subject;

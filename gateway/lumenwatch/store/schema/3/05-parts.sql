@@ -1,4 +1,5 @@
--- What the inventory said of a luminaire that this entry replaced: store/particulars.py.
+-- What the inventory said of a luminaire that this entry replaced, or of the new one if the entry
+-- has been undone: store/particulars.py.
 CREATE TABLE taken_out (
     service_id INTEGER PRIMARY KEY REFERENCES service,
     luminaire_id INTEGER NOT NULL REFERENCES luminaire,

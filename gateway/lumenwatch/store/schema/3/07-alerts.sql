@@ -3,6 +3,8 @@
 ALTER TABLE alert ADD COLUMN details TEXT;
 CREATE INDEX alert_unsettled ON alert (site)
 WHERE cleared IS NULL AND (held IS NOT NULL OR luminaires IS NOT NULL OR handling = 'shelved');
+CREATE INDEX alert_shared ON alert (site)
+WHERE cleared IS NULL AND cause IN ('silent', 'supply', 'daytime');
 DROP INDEX alert_held;
 DROP INDEX alert_shelved;
 
