@@ -5,6 +5,7 @@ import contextlib
 import json
 import sys
 import tempfile
+import weakref
 from functools import cache
 from pathlib import Path
 from secrets import token_hex
@@ -16,6 +17,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from lumenwatch.access import accounts
+from lumenwatch.access.rate_limit import RateLimit
 from lumenwatch.ingest.pipeline import Pipeline
 from lumenwatch.jobs import verdicts
 from lumenwatch.jobs.profile_changes import ProfileChangeJob
@@ -120,6 +122,20 @@ def _open_quickly(data):
     return db
 
 
+_unused_apps = []
+
+
+def _client(gateway):
+    """An app takes longer to work out its routes than most tests to run, so it is used again."""
+    app = _unused_apps.pop() if _unused_apps else create_app(gateway)
+    app.state.gateway, app.state.attempts = gateway, RateLimit()
+    app.dependency_overrides.clear()
+    client = TestClient(app, base_url="http://127.0.0.1")
+    client.portal = _event_loop()
+    weakref.finalize(client, _unused_apps.append, app)
+    return client
+
+
 class Desk:
     """Ingest, judging and the web on one database, with no broker and a clock of its own."""
 
@@ -129,9 +145,7 @@ class Desk:
         make_disposable(self.db)
         self.now = 0
         self.restart()
-        app = create_app(dependencies.Gateway(self.settings, [], dict, dict))
-        self.http = TestClient(app, base_url="http://127.0.0.1")
-        self.http.portal = _event_loop()
+        self.http = _client(dependencies.Gateway(self.settings, [], dict, dict))
 
     def restart(self):
         settings = self.settings

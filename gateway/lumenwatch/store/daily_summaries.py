@@ -106,8 +106,8 @@ def tc_peaks(
 def estimated_for_ts_s(db: Db, luminaire_id: int, days: range) -> int:
     """`estimated_s` also rises while only Ts is missing. This is its rise on such days."""
     query = (
-        "SELECT sum(step_s) FROM (SELECT *, estimated_s - lag(estimated_s, 1, 0) OVER (ORDER BY day)"
-        " AS step_s FROM day WHERE luminaire_id = ?)"
+        "SELECT sum(step_s) FROM (SELECT *, estimated_s - lag(estimated_s, 1, 0)"
+        " OVER (ORDER BY day) AS step_s FROM day WHERE luminaire_id = ?)"
         " WHERE day >= ? AND day < ? AND tc_peak_c NOT NULL AND ts_c IS NULL"
     )
     return scalar(db, query, (luminaire_id, days.start, days.stop))

@@ -73,7 +73,7 @@ def _lately_undone(db: Db, entry_id: int) -> Particulars:
 
 
 def of_todays(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> Mapping[str, Any]:
-    """An imported table that is older than a replacement describes the luminaire that was taken out."""
+    """An imported table that is older than a replacement describes the old luminaire."""
     installed = values.get("installed")
     for entry in select(db, _REPLACEMENTS, (luminaire_id,)) if installed else ():
         if str(installed) < _days_before(entry["day"], _DATING_DAYS):

@@ -52,7 +52,7 @@ class _Assets(StaticFiles):
 def create_app(gateway: Gateway) -> FastAPI:
     app = FastAPI(title="lumenwatch", version=__version__, docs_url=None, redoc_url=None)
     app.state.gateway, app.state.attempts = gateway, RateLimit()
-    app.add_middleware(Guard, gateway.settings)
+    app.add_middleware(Guard)
     app.mount("/static", _Assets(directory=Path(__file__).parent / "static"))
     for module in (sign_in, monitoring, fleet_pages, routes, crew, pole, type_pages):
         app.include_router(module.router)

@@ -17,6 +17,8 @@ _KINDS = {
 
 def of_parser(error: Exception) -> str:
     """msgspec's errors read like: Expected `float` <= 150.0 - at `$.tc_c`."""
+    if isinstance(error, RecursionError):
+        return "the message is nested too deeply"
     cause, _, path = str(error).partition(" - at `$")
     key = path.strip(".`")
     what = f"“{READINGS[key].name}” ({key})" if key in READINGS else key or "the message"

@@ -10,6 +10,7 @@ from random import Random
 import pytest
 
 from lumenwatch.jobs import forecasts
+from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.web.dependencies import today
 from tests.support.gateways import POLE, info
 from tests.support.profiles import street_profile
@@ -194,6 +195,7 @@ def test_every_place_tells_the_models_story(desk, seed):
         step = story.delete if number == 4 + seed * 3 else story.random.choice(steps)
         (story.retrofit if not story.lamp and number % 6 == seed % 4 else step)()
         forecasts.catch_up(desk.db)
+        AlertJob(desk.db, desk.settings.alerts).catch_up(desk.now)
         it, dossier = desk.get(POLE), desk.get(f"{POLE}/dossier")
         page = desk.http.get(f"/{POLE}").text
         check_hours_and_warranty(story, it, dossier, page)

@@ -291,10 +291,10 @@ def test_any_json_is_read_on_the_topic_that_the_settings_give(estate):
 @pytest.mark.parametrize(
     ("payload", "cause"),
     [
-        (b'{"object": ', "truncated"),
+        (b'{"object": ', "is not JSON"),
         (b"\n$5f0b7c1e\x12\x06", "set ChirpStack to send JSON"),
         (b"[1, 2]", "not a JSON object"),
-        (b"[" * 60_000, "recursion"),
+        (b"[" * 60_000, "nested too deeply"),
         (b" " * 70_000, "the limit is 65536"),
         (chirpstack_event(EUI, START, None)[1], "give its profile a codec"),
         (chirpstack_event(EUI, START, {"internal_temp": "hot"})[1], "tc_c is 'hot'"),

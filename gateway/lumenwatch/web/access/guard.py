@@ -29,8 +29,8 @@ _HEADERS = {
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._settings = app, settings
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -43,10 +43,10 @@ class Guard:
         request.state.may_change = request.state.is_repeat = False
         answer, body = self._app, b""
         try:
-            await run_in_threadpool(policy.admit, request, self._settings)
+            await run_in_threadpool(policy.admit, request, _settings(request))
             body = await _read_body(request)
             if _may_be_repeated(request):
-                answer = await repeats.answering(answer, request, body, self._settings.data)
+                answer = await repeats.answering(answer, request, body, _settings(request).data)
         except (HTTPException, DatabaseError) as error:
             answer = refuse(request, error)
         except ClientDisconnect:
@@ -74,10 +74,15 @@ class Guard:
         detail = (b"?%s %s" % (query, body) if query else body).decode(errors="replace")
         detail = getattr(request.state, "to_record", detail)  # in place of a body with secrets
         try:
-            with closing(connect(self._settings.data)) as db:
+            with closing(connect(_settings(request).data)) as db:
                 audit.record(db, who, what, detail)
         except DatabaseError as error:  # the change itself has been made
             log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
+
+
+def _settings(request: Request) -> Settings:
+    settings: Settings = request.app.state.gateway.settings
+    return settings
 
 
 def _may_be_repeated(request: Request) -> bool:
