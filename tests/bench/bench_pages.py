@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from lumenwatch.alerts.silence import Silence
+from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.maintenance import survey
 from lumenwatch.store import uptime
 from tests.support.gateways import Desk
@@ -26,6 +26,9 @@ PAGES = {
     "list by last report": "/api/v1/luminaires?sort=last_report",
     "search for a pole": "/api/v1/luminaires?q=pole-4321",
     "search for a tenth": "/api/v1/luminaires?q=castle",
+    "search for words": "/api/v1/luminaires?q=castle+street+17",
+    "search for two letters": "/api/v1/luminaires?q=ca",
+    "crew's list": "/crew",
     "map of all": "/map.json?view={all}",
     "map of all, searched": "/map.json?view={all}&q=pole-4321",
     "map of a street": "/map.json?view=52.005,13.005,52.01,13.018&zoom=17",
@@ -57,7 +60,7 @@ def measure(size):
         desk, whole = Desk(folder), synthetic.whole_view(size)
         survey_ms = elapsed_ms(list, survey.renew(desk.db, time.time()))
         print(f"  the survey job takes {survey_ms:.0f} ms")
-        sweep = Silence(desk.db, desk.settings.alerts.silent_after_s).sweep
+        sweep = AlertJob(desk.db, desk.settings.alerts)._sweep
         for state, quiet_s in {"new to it": 0, "lit": 60, "dark": 7200}.items():
             now = int(time.time()) + quiet_s
             uptime.save(desk.db, uptime.Uptime(now - 86400, now))

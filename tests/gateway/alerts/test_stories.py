@@ -49,9 +49,17 @@ class Story:
             if self.random.random() < 0.8:
                 self.causes.pop((node, "silent"), None)
 
+    def flap(self):
+        """One of a few lamps gets or loses a bad supply, so that causes return."""
+        node = self.random.choice(["p00", "p05"])
+        self.set_supply([node], is_bad=(node, "supply") not in self.causes)
+
     def change_supply(self):
-        is_bad = self.random.random() < 0.6
-        for node in (x for x in sorted(self.some()) if self.random.random() < 0.8):
+        nodes = [x for x in sorted(self.some()) if self.random.random() < 0.8]
+        self.set_supply(nodes, is_bad=self.random.random() < 0.5)
+
+    def set_supply(self, nodes, is_bad):
+        for node in nodes:
             day = daily_summaries.load(self.db, self.ids[node])[-1]
             day.bad_supply_s, day.bad_supply_v, day.nominal_mains_v = 3600 * is_bad, 270, 230
             add_days(self.db, self.ids[node], [day])
@@ -145,10 +153,11 @@ class Story:
         } <= listed.keys()
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(16))
 def test_no_cause_is_lost_and_none_in_a_window_is_sent(tmp_path, seed):
     story = Story(tmp_path, seed)
-    steps = [story.lose, story.recover, story.change_supply, story.change_supply, story.handle] * 2
+    of_cause = [story.lose, story.recover] if seed % 2 else [story.change_supply, story.flap]
+    steps = [*of_cause, of_cause[1], story.handle] * 3
     steps += [story.fail_or_mend, story.plan_work, story.plan_work, story.end_work, story.restart]
     for _ in range(40):
         before = set(story.causes)
