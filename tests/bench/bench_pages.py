@@ -65,7 +65,7 @@ def measure(size):
             now = int(time.time()) + quiet_s
             uptime.save(desk.db, uptime.Uptime(now - 86400, now))
             sweep_ms = elapsed_ms(list, sweep(now))
-            print(f"  the silence sweep takes {sweep_ms:.0f} ms while all are {state}")
+            print(f"  the alerts' sweep takes {sweep_ms:.0f} ms while all are {state}")
         return {name: best_ms(desk, page.format(all=whole)) for name, page in PAGES.items()}
 
 
