@@ -53,9 +53,9 @@ class Timeline:
         """Whether it differs from the stored report of its seq, as a mere repeat never does."""
         db = self._batch.db
         same = stamps.between(db, ledger.id, report.seq, report.seq, 1)
-        newest = stamps.previous_used(db, ledger.id, gaps.END)
         if same and not (same[0].dated and report.time):
             return (same[0].uptime_s, same[0].powered_s) != (report.uptime_s, report.powered_s)
+        newest = stamps.previous_used(db, ledger.id, gaps.END)
         is_later = newest is not None and newest.dated and (report.time or 0) > newest.date
         if same:
             return is_later and report.time != same[0].date

@@ -12,7 +12,7 @@ from lumenwatch.rules import DAY_S, Action
 from lumenwatch.store import Db, Row, fleet, particulars, service
 from lumenwatch.store.finished_stops import SHIFT_S
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.store.particulars import Particulars
+from lumenwatch.store.particulars import Particulars, as_date
 
 _NEIGHBOURS = 200  # tell where a site is
 _KM_PER_DEGREE = 111.2
@@ -48,7 +48,7 @@ def objections_to_details(
     stored = LuminaireRecord.of(db, luminaire_id).row
     changed = {key for key, value in values.items() if value != stored[key]}
     new = dict(stored) | dict(values)
-    installed, until = _date(new["installed"]), _date(new["warranty_until"])
+    installed, until = as_date(new["installed"]), as_date(new["warranty_until"])
     if "installed" in changed and installed:
         yield from plausibility.of_installation(installed, today)
         yield from _to_recorded_work(service.entries_in_force(db, luminaire_id), installed)
@@ -75,7 +75,7 @@ def _to_position(db: Db, stored: Row, position: Position) -> Iterator[Objection]
 def objections_to_work(db: Db, luminaire_id: int, work: WorkDone) -> Iterator[Objection]:
     todays = LuminaireRecord.of(db, luminaire_id).row
     original = next(iter(particulars.taken_out(db, luminaire_id)), Particulars.of(todays))
-    installed, day = _date(original.installed), _day(work.time)
+    installed, day = as_date(original.installed), _day(work.time)
     if work.action != "retire":  # one that was planned may be given up
         yield from plausibility.of_work(day, installed)
     if work.operating_h is not None:
@@ -97,7 +97,3 @@ def _last_known(entries: list[Row], installed: date | None) -> tuple[date | None
 
 def _day(time: int) -> date:
     return date_of(time // DAY_S)
-
-
-def _date(text: str | None) -> date | None:
-    return date.fromisoformat(text) if text else None

@@ -57,7 +57,7 @@ class Forecasting:
     """Takes some milliseconds. For many luminaires, read the stored ones: `forecasts.load`."""
 
     def __init__(self, db: Db, record: LuminaireRecord, today: date | None = None) -> None:
-        self._db, self._record = db, record
+        self._db, self.record = db, record
         text = record.row["profile_json"]
         self.forecaster = None if text is None else forecaster(text)
         effects = _service_effects(applied_entries(db, record.id), limit_states.load(db, record.id))
@@ -66,12 +66,16 @@ class Forecasting:
         stated_h = record.service_terms.hours_per_year or DUSK_TO_DAWN_H
         self.parts = Parts(db, record, Pace(*seen) if seen else Pace(stated_h), today)
 
+    @classmethod
+    def of(cls, db: Db, luminaire_id: int, today: date | None = None) -> "Forecasting":
+        return cls(db, LuminaireRecord.of(db, luminaire_id), today)
+
     def forecast(self) -> Forecast:
-        return Forecast.none() if self._record.row["retired"] else self._even_if_retired
+        return Forecast.none() if self.record.row["retired"] else self._even_if_retired
 
     def bands(self) -> dict[str, Band]:
         """The expected course of each mechanism, to draw after its history."""
-        if self.forecaster is None or self._record.row["retired"]:
+        if self.forecaster is None or self.record.row["retired"]:
             return {}
         return self.forecaster.bands(self.wear, self._background)
 
@@ -85,7 +89,7 @@ class Forecasting:
             self.wear, self._background, trends, failures
         ):
             life = self.parts.of(cast(Kind, part))[n]
-            is_in_use = not (life.end or said.worn_out or self._record.row["retired"])
+            is_in_use = not (life.end or said.worn_out or self.record.row["retired"])
             members.append(Member(part, n, self._pool(part), life.batch or "", is_in_use, said))
         return members
 
@@ -93,11 +97,11 @@ class Forecasting:
     def _even_if_retired(self) -> Forecast:
         if self.forecaster is None:
             return Forecast.none()
-        return self.forecaster.forecast(self.wear, self._record.criteria, self._background)
+        return self.forecaster.forecast(self.wear, self.record.criteria, self._background)
 
     @cached_property
     def _background(self) -> Background:
-        stored = pools.priors(self._db, self._record.id)
+        stored = pools.priors(self._db, self.record.id)
         todays = {part: self.parts.todays(part).number for part in _PARTS}
         fleet = {str(part): stored.get((self._pool(part), n)) for part, n in todays.items()}
         dim = (x for x in self.parts.states if x.criterion == "flux" and x.closed_by is None)
@@ -112,7 +116,7 @@ class Forecasting:
         return (life for life in lives if not life.end or life.end.day >= self.wear.first_day)
 
     def _pool(self, part: str) -> int:
-        return _pool(self._record.row["profile_json"], part, bool(self._record.row["simulated"]))
+        return _pool(self.record.row["profile_json"], part, bool(self.record.row["simulated"]))
 
     def _failures(self) -> Iterator[tuple[tuple[str, int], Failure]]:
         """By part and its number. The latest come first, so that a part's first one stands."""

@@ -16,7 +16,7 @@ from lumenwatch.rules import DAY_S, YEAR_DAYS, LimitState, Service, Totals
 from lumenwatch.rules.criteria import Part
 from lumenwatch.store import Db, daily_summaries, kept_ledgers, limit_states, particulars, service
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.store.particulars import Particulars
+from lumenwatch.store.particulars import Particulars, as_date
 
 Kind = Literal["luminaire", "driver", "module"]
 
@@ -202,7 +202,7 @@ class Parts:
     ) -> WholeLuminaire:
         first, last = start.order if start else (0, 0), end.order if end else (_FOR_EVER, 0)
         entries = [x for x in self.entries if first < (x.time, x.id) <= last]
-        installed = _date(given.installed) or (date_of(start.day) if start else None)
+        installed = as_date(given.installed) or (date_of(start.day) if start else None)
         stated = list(_stated(entries, start))
         first_report = self._first_report(start, end)
         began = start.time if start else day_of(installed) * DAY_S if installed else None
@@ -279,7 +279,7 @@ def _last_day_of_cover(
     record: LuminaireRecord, installed: date | None, given: Particulars
 ) -> date | None:
     """The inventory's, unless that ended before this luminaire came; or else by the profile."""
-    stated, years = _date(given.warranty_until), record.service_terms.warranty_years
+    stated, years = as_date(given.warranty_until), record.service_terms.warranty_years
     if stated and stated >= (installed or stated):
         return stated
     return _years_after(installed, years) if installed and years else None
@@ -301,7 +301,3 @@ def _stated(entries: list[Service], start: Moment | None) -> Iterator[Reading]:
 
 def _since(start: Moment | None, totals: Totals) -> Totals:
     return totals - start.totals if start else totals
-
-
-def _date(text: str | None) -> date | None:
-    return date.fromisoformat(text) if text else None

@@ -118,13 +118,14 @@ def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
         parts = {part for part, names in PARTS.items() if forecast.limiting in names}
     # One that is overdue has not failed yet, so it cannot fail before today.
     failure = why["due"] if states else max(why["due"], today)
+    covered_until = warranty_until(record)
     return Task(
         **{key: record.row[key] for key in _FROM_INVENTORY},
         **why,
         action=work_for(parts, record.service_terms.maintainability),
         maintainability=record.service_terms.maintainability,
-        warranty=warranty_status(warranty_until(record), failure, today),
-        warranty_until=warranty_until(record),
+        warranty=warranty_status(covered_until, failure, today),
+        warranty_until=covered_until,
     )
 
 

@@ -6,13 +6,12 @@ without numpy.
 
 from lumenwatch.rules.criteria import CRITERION_SPECS, Criterion, LimitState
 from lumenwatch.rules.daily_summary import DAY_S, YEAR_DAYS, Day, Totals
-from lumenwatch.rules.service import EFFECTS, Action, Service
+from lumenwatch.rules.service import Action, Service
 from lumenwatch.rules.thresholds import Thresholds
 
 __all__ = [
     "CRITERION_SPECS",
     "DAY_S",
-    "EFFECTS",
     "YEAR_DAYS",
     "Action",
     "Criterion",

@@ -13,6 +13,7 @@ from lumenwatch.profile import Profile, Service
 from lumenwatch.rules import Thresholds
 from lumenwatch.store import queues, spelling
 from lumenwatch.store.database import Db, Row, as_json, select
+from lumenwatch.store.particulars import as_date
 from lumenwatch.store.search_text import searched
 
 UNANNOUNCED = "(profile_id IS NULL OR typed_by_inventory)"  # no node has given its profile
@@ -292,4 +293,4 @@ class LuminaireRecord:
 
     @property
     def installed(self) -> date | None:
-        return date.fromisoformat(text) if (text := self.row["installed"]) else None
+        return as_date(self.row["installed"])

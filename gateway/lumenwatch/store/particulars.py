@@ -115,3 +115,7 @@ def _save(db: Db, luminaire_id: int, entry_id: int | None, given: Particulars) -
 
 def _days_before(day: str, days: int) -> str:
     return str(date.fromisoformat(day) - timedelta(days))
+
+
+def as_date(stored: str | None) -> date | None:
+    return date.fromisoformat(stored) if stored else None

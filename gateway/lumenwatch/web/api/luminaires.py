@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field, create_model
 from lumenwatch import messages, rules
 from lumenwatch.forecast.results import date_of, day_of
 from lumenwatch.maintenance import edits, plausibility
+from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.store import daily_summaries, deletion, luminaires, reports, transaction
 from lumenwatch.store.fleet import Search
@@ -65,7 +66,7 @@ def find(
 @router.get(LUMINAIRE, tags=["luminaires"])
 def details(db: Database, luminaire_id: LuminaireId, today: Today) -> Luminaire:
     """All that is known of a luminaire now: life used, limit states and forecast."""
-    return luminaire.details(db, luminaire_id, today)
+    return luminaire.details(db, Forecasting.of(db, luminaire_id, today))
 
 
 @router.patch(LUMINAIRE, tags=["luminaires"])
@@ -86,7 +87,7 @@ def describe(
         objections = edits.objections_to_details(db, luminaire_id, values, today)
         plausibility.enforce(objections, confirmed=confirm)
         luminaires.describe(db, luminaire_id, values)
-    return luminaire.details(db, luminaire_id, today)
+    return luminaire.details(db, Forecasting.of(db, luminaire_id, today))
 
 
 @router.delete(LUMINAIRE, tags=["luminaires"])
@@ -123,10 +124,10 @@ def raw_reports(db: Database, luminaire_id: LuminaireId, paging: Paged) -> Page[
 @router.get(LUMINAIRE + "/dossier", tags=["luminaires"])
 def dossier(db: Database, luminaire_id: LuminaireId, today: Today) -> Dossier:
     """The evidence for a warranty claim."""
-    return dossier_of(db, luminaire_id, today)
+    return dossier_of(db, Forecasting.of(db, luminaire_id, today), today)
 
 
 @router.get(LUMINAIRE + "/forecast", tags=["forecasts"])
 def forecast(db: Database, luminaire_id: LuminaireId) -> FullForecast:
     """The remaining life by each mechanism, with the bands that charts draw."""
-    return luminaire.full_forecast(db, luminaire_id)
+    return luminaire.full_forecast(Forecasting.of(db, luminaire_id))

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends
 from pydantic import Field
 
+from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.messages import NAME_PATTERN, device_key
 from lumenwatch.store import devices, kept_ledgers, luminaires, transaction
 from lumenwatch.web.dependencies import Database, LuminaireId, ThisGateway, Today
@@ -48,7 +49,7 @@ def tie(db: Database, today: Today, new: Tie) -> Luminaire:
         luminaires.describe(db, luminaire_id, values)
         for other in set(devices.nodes(db, new.site, device_key(new.device))) - {new.node}:
             luminaires.describe(db, luminaires.require(db, new.site, other), {"device": None})
-    return luminaire.details(db, luminaire_id, today)
+    return luminaire.details(db, Forecasting.of(db, luminaire_id, today))
 
 
 @router.delete(LUMINAIRE + "/new-driver")
@@ -56,4 +57,4 @@ def dismiss_new_driver(db: Database, luminaire_id: LuminaireId, today: Today) ->
     """Says that another serial number does not mean that its driver was replaced."""
     with transaction(db):
         kept_ledgers.dismiss_new_driver(db, luminaire_id)
-    return luminaire.details(db, luminaire_id, today)
+    return luminaire.details(db, Forecasting.of(db, luminaire_id, today))

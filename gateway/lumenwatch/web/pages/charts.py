@@ -9,8 +9,7 @@ from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.parts import Kind, Moment, PartLife, Parts
 from lumenwatch.rules import DAY_S, Day, Thresholds, Totals
 from lumenwatch.rules.daily_summary import FULL_BAND
-from lumenwatch.store import Db, daily_summaries, limit_states
-from lumenwatch.store.luminaires import LuminaireRecord
+from lumenwatch.store import Db, daily_summaries
 from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
 from lumenwatch.web.pages.formats import number
 from lumenwatch.web.pages.labels import STATUSES, UNJUDGED
@@ -31,9 +30,10 @@ _SUPPLY = Quantity("mains_v", "Supply voltage", "V", 0)
 
 
 def charts(
-    db: Db, record: LuminaireRecord, it: Luminaire, forecast: FullForecast, span: Span
+    db: Db, forecasting: Forecasting, it: Luminaire, forecast: FullForecast, span: Span
 ) -> list[Chart]:
     """Of what is measured or forecast; none before the first report. Failures come first."""
+    record, parts = forecasting.record, forecasting.parts
     first_day = (record.row["time"] or 0) // DAY_S - _SPAN_DAYS[span]
     days = [
         day for day in with_tc_at_25c(daily_summaries.load(db, record.id)) if day.day >= first_day
@@ -44,7 +44,7 @@ def charts(
     checks = {str(criterion): check for criterion, check in it.checks.items()}
     life = _LifeCharts(
         days,
-        Forecasting(db, record).parts,
+        parts,
         it.initial_values.get(FULL_BAND, {}),
         Thresholds.of(record.profile),
         checks,
@@ -52,17 +52,17 @@ def charts(
         ahead_days,
     )
     drawn, failed = life.charts(), []
-    for state in limit_states.open_now(db, record.id):
+    for state in (each for each in parts.states if each.closed_by is None):
         if chart := evidence(state, days, life.services()):
             failed.append(chart)
             drawn.pop(state.basis if state.basis in drawn else state.criterion, None)
     return [*failed, *(x for x in drawn.values() if x and any(y.points for y in x.plot.lines))]
 
 
-def claim_charts(db: Db, luminaire_id: int) -> list[Chart | None]:
+def claim_charts(db: Db, forecasting: Forecasting) -> list[Chart | None]:
     """For each of the dossier's claims, over the days of the part that failed."""
-    days = with_tc_at_25c(daily_summaries.load(db, luminaire_id))
-    parts = Forecasting(db, LuminaireRecord.of(db, luminaire_id)).parts
+    days = with_tc_at_25c(daily_summaries.load(db, forecasting.record.id))
+    parts = forecasting.parts
     return [evidence(x.state, _days_of(parts.that_failed(x), days), []) for x in parts.failures]
 
 

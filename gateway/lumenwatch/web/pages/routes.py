@@ -7,10 +7,10 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
+from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.plan import task
 from lumenwatch.store import releases, snapshot
 from lumenwatch.store.fleet import Text, size
-from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import (
     FRESH_FORECASTS,
@@ -47,19 +47,16 @@ def luminaire_page(
     open_alerts = alerts.matching(db, AlertSearch(**request.path_params), Paging())
     count_alerts(request, db)  # again: the list has waited for what was just recorded
     with snapshot(db):
-        record, it = (
-            LuminaireRecord.of(db, luminaire_id),
-            luminaire.details(db, luminaire_id, today),
-        )
-        forecast = luminaire.full_forecast(db, luminaire_id)
+        forecasting = Forecasting.of(db, luminaire_id, today)
+        it, forecast = luminaire.details(db, forecasting), luminaire.full_forecast(forecasting)
         return render(
             request,
             "luminaire.html",
             it=it,
             forecast=forecast,
-            repair=task(db, luminaire_id, today, until) if record.criteria else None,
+            repair=task(db, luminaire_id, today, until) if forecasting.record.criteria else None,
             is_due=forecast.due is not None and forecast.due <= until,
-            charts=charts(db, record, it, forecast, span),
+            charts=charts(db, forecasting, it, forecast, span),
             alerts=open_alerts.items,
             span=span,
             service=luminaire.service_record(db, luminaire_id),
@@ -72,7 +69,8 @@ def dossier_page(
     request: Request, db: Database, luminaire_id: LuminaireId, today: Today
 ) -> HTMLResponse:
     with snapshot(db):
-        dossier, drawn = dossier_of(db, luminaire_id, today), claim_charts(db, luminaire_id)
+        forecasting = Forecasting.of(db, luminaire_id, today)
+        dossier, drawn = dossier_of(db, forecasting, today), claim_charts(db, forecasting)
     return render(request, "dossier.html", dossier=dossier, it=dossier.luminaire, charts=drawn)
 
 

@@ -14,7 +14,7 @@ from lumenwatch.store import (
     Db,
     profile_history,
 )
-from lumenwatch.store.luminaires import LuminaireRecord, parse_profile
+from lumenwatch.store.luminaires import parse_profile
 from lumenwatch.web.views.luminaire import Entry, LimitState, Luminaire, details, service_record
 
 
@@ -52,9 +52,8 @@ class Dossier(BaseModel):
     service: list[Entry]
 
 
-def dossier_of(db: Db, luminaire_id: int, today: date) -> Dossier:
-    record = LuminaireRecord.of(db, luminaire_id)
-    parts = Forecasting(db, record, today).parts
+def dossier_of(db: Db, forecasting: Forecasting, today: date) -> Dossier:
+    record, parts = forecasting.record, forecasting.parts
 
     def claim(failure: Failure) -> Claim:
         life = parts.that_failed(failure)
@@ -74,14 +73,14 @@ def dossier_of(db: Db, luminaire_id: int, today: date) -> Dossier:
 
     return Dossier(
         made=today,
-        luminaire=details(db, luminaire_id, today),
+        luminaire=details(db, forecasting),
         profile=record.profile,
         warranty_until=parts.luminaires[-1].warranty_until,
         claims=list(map(claim, parts.failures)),
-        rating_changes=_rating_changes(db, luminaire_id),
+        rating_changes=_rating_changes(db, record.id),
         driver=todays("driver"),
         module=todays("module"),
-        service=service_record(db, luminaire_id),
+        service=service_record(db, record.id),
     )
 
 

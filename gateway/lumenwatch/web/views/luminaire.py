@@ -25,7 +25,6 @@ from lumenwatch.store import (
     initial_values,
     judging,
     kept_ledgers,
-    limit_states,
     releases,
     reports,
     service,
@@ -164,11 +163,11 @@ class Entry(BaseModel):
     undone_by: str | None
 
 
-def details(db: Db, luminaire_id: int, today: date) -> Luminaire:
-    record = LuminaireRecord.of(db, luminaire_id)
-    row, forecasting = record.row, Forecasting(db, record, today)
+def details(db: Db, forecasting: Forecasting) -> Luminaire:
+    record = forecasting.record
+    row, luminaire_id = record.row, record.id
     is_aged = row["capacitor_life_used_pct"] is not None or bool(forecasting.forecast().wear)
-    stored, judged = limit_states.load(db, luminaire_id), judging.load(db, luminaire_id)
+    stored, judged = forecasting.parts.states, judging.load(db, luminaire_id)
     states = [LimitState.of(state) for state in stored]
     newest = reports.newest(db, luminaire_id)
     screened = {name: fault.reason for name, fault in judged.sensor_faults.items()}
@@ -255,8 +254,7 @@ def _of_kept_ledger(db: Db, row: Row, newest: Report | None) -> dict[str, Any]:
     return more
 
 
-def full_forecast(db: Db, luminaire_id: int) -> FullForecast:
-    forecasting = Forecasting(db, LuminaireRecord.of(db, luminaire_id))
+def full_forecast(forecasting: Forecasting) -> FullForecast:
     found = forecasting.forecast()
     outlooks = {name: outlook for name, outlook in found.outlooks.items() if outlook}
     return FullForecast(
