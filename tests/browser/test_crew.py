@@ -67,3 +67,17 @@ def test_two_phones_record_one_repair(site, open_tab, node):
     assert len(site.get(f"luminaires/depot/{node}/service")) == 1
     expect(phones[1].locator("#toast")).to_contain_text("recorded or undone meanwhile")
     tabs[1].excuse("422")
+
+
+def test_done_after_a_lost_answer_and_an_undo_is_recorded(site, open_tab, node):
+    site.add_failed(node, name="Quay 2", zone=node)
+    tab = open_tab(site, PHONE)
+    page = tab.sign_in(at=f"/crew?zone={node}")
+    page.route("**/service", lambda route: (route.fetch(), route.abort()), times=1)
+    page.get_by_role("button", name="Done: Quay 2").click()
+    page.get_by_role("button", name="Undo: Quay 2").click()
+    page.get_by_role("button", name="Done: Quay 2").click()
+    expect(page.locator("#toast")).to_contain_text("Driver replaced")
+    entries = site.get(f"luminaires/depot/{node}/service")
+    assert sorted(each["undone"] is None for each in entries) == [False, True]
+    tab.excuse("ERR_FAILED")

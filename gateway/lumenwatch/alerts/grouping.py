@@ -14,7 +14,7 @@ from typing import NamedTuple
 from lumenwatch.rules import DAY_S
 from lumenwatch.store.alerts import Alert
 
-_LONG_AGO = 0  # held since then, an alert may join another group but does not wait for one
+_LONG_AGO = 0  # a `held` time so old that the alert no longer waits for a group, but may join one
 _FEWEST = 3  # two may be chance, unless their circuit has no more
 
 

@@ -20,7 +20,7 @@ _SAME_IF_BACK_WITHIN_S = 3 * DAY_S  # a cause that comes and goes keeps its aler
 
 
 class Found(NamedTuple):
-    """All causes of these severities that one luminaire has, or else the site as a whole."""
+    """All present causes of these severities: one luminaire's, or without one, the site's."""
 
     luminaire_id: int | None
     where: Where
@@ -30,7 +30,7 @@ class Found(NamedTuple):
 
 class Situation(NamedTuple):
     now: int
-    stored: list[Alert]  # oldest first: all of those in `found`, or of the site
+    stored: list[Alert]  # oldest first: every alert of the luminaires in `found`, or of the site
     found: Sequence[Found] = ()
     windows: Sequence[Window] = ()  # in force
     quiet: Sequence[Where] = ()  # the nodes that the site's outage is about
@@ -49,8 +49,8 @@ def wanted(situation: Situation) -> Wanted:
     for alert in (each for each in situation.stored if not each.is_group):
         own[alert.luminaire_id].append(alert)
     for found in situation.found:
-        followed = _following(found, own[found.luminaire_id], alerts, situation, new_ids)
-        alerts |= {alert.id: alert for alert in followed}
+        updated = _updated_alerts(found, own[found.luminaire_id], alerts, situation, new_ids)
+        alerts |= {alert.id: alert for alert in updated}
     if situation.neighbours:
         alerts = grouped(alerts, situation.neighbours, now, new_ids)
 
@@ -64,7 +64,7 @@ def wanted(situation: Situation) -> Wanted:
     return Wanted(list(alerts.values()), news)
 
 
-def _following(
+def _updated_alerts(
     found: Found,
     own: list[Alert],
     alerts: dict[int, Alert],
@@ -116,7 +116,7 @@ def _what_each_is_about(alerts: Collection[Alert], situation: Situation) -> dict
 
 
 def _window_over(places: list[Where], windows: Sequence[Window]) -> Window | None:
-    """If all are covered, the window after which one of them no longer is."""
+    """If every place is covered, the window whose end first uncovers one."""
     longest = [
         max((x for x in windows if x.covers(place)), key=lambda x: x.until, default=None)
         for place in places

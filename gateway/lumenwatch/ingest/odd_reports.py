@@ -19,7 +19,12 @@ AGREEING = 3
 _YEAR_S = 366 * DAY_S
 FALLEN = "is lower than in the reports before it"
 
-_COUNTERS = ("powered_s", "lit_s", "cap_used_ppb", "reduced_s")
+_COUNTERS = {
+    "powered_s": "the count of powered hours",
+    "lit_s": "the count of lit hours",
+    "cap_used_ppb": "the capacitor life used",
+    "reduced_s": "the LEDs' age",
+}
 _COUNTER_SLACK_S = 3600  # for the time credited after a power cut, and for clocks being set
 _MOST_PPB_PER_S = 2800  # a capacitor that lasts 100 h
 _MOST_ACCELERATION = 100  # of an LED's ageing
@@ -180,10 +185,10 @@ def marked(stamps: Sequence[Stamp], is_beginning: bool) -> dict[Stamp, tuple[str
 
 def _why(before: Stamp | None, odd: Stamp) -> str:
     if odd.part_s > odd.powered_s + _COUNTER_SLACK_S:
-        return "estimated_s, out_of_range_s or over_tc_s is more than powered_s"
-    for counter in _COUNTERS:
+        return "it counts more estimated, out-of-range or overheated hours than powered hours"
+    for counter, in_words in _COUNTERS.items():
         if before and getattr(odd, counter) < getattr(before, counter):
-            return f"{counter} {FALLEN}"
+            return f"{in_words} {FALLEN}"
     return "the counters have leapt, and the reports after it do not bear that out"
 
 

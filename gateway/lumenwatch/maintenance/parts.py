@@ -21,7 +21,7 @@ from lumenwatch.store.particulars import Particulars, as_date
 Kind = Literal["luminaire", "driver", "module"]
 
 _PPB_PER_PCT = 1e7
-_VISIT_S = 3 * 3600
+_VISIT_S = 3 * 3600  # entries this close together are one visit
 _FOR_EVER = 2**62
 
 
@@ -51,7 +51,7 @@ class Moment(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """How it is run today, which stands in for the hours that nothing counted."""
+    """The luminaire's present use and wear, which stand in for the hours that nothing counted."""
 
     hours_per_year: float
     capacitor_pct_per_h: float = 0
@@ -106,7 +106,7 @@ class WholeLuminaire:
 class PartLife:
     kind: Kind
     number: int  # 0 is the original
-    luminaire: WholeLuminaire  # that it is in, or is
+    luminaire: WholeLuminaire  # that holds this part
     start: Moment | None  # None for the original
     end: Moment | None  # when it was taken out
     pace: Pace
@@ -121,7 +121,7 @@ class PartLife:
 
     @property
     def batch(self) -> str | None:
-        """The inventory's is that of the parts that the luminaire came with."""
+        """The inventory's batch applies only to the parts that the luminaire came with."""
         return None if self.is_spare else self.luminaire.batch
 
     def holds(self, moment: Moment) -> bool:
@@ -205,7 +205,7 @@ class Parts:
         installed = as_date(given.installed) or (date_of(start.day) if start else None)
         stated = list(_stated(entries, start))
         first_report = self._first_report(start, end)
-        began = start.time if start else day_of(installed) * DAY_S if installed else None
+        began = day_of(installed) * DAY_S if installed else None
         is_age_known = bool(
             began is not None or stated or (first_report and first_report.by_device_h > 0)
         )
@@ -229,7 +229,7 @@ class Parts:
         return FirstReport(*found, by_device_h=hours - counted_s / 3600)
 
     def _moment_of(self, state: LimitState) -> Moment:
-        """A measured one has the totals at the end of its day, since reports are not kept."""
+        """A measured failure has the totals at the end of its day, since reports are not kept."""
         later = [entry for entry in self.entries if entry.time >= state.time]
         for entry in later if state.basis == "reported" else ():
             if entry.action == "report_failure":
@@ -257,6 +257,11 @@ def applied_entries(db: Db, luminaire_id: int) -> Sequence[Service]:
     entries = service.in_force(db, luminaire_id).entries
     for entry in (each for each in entries if each.totals is None):
         entry.totals = daily_summaries.totals_before(db, luminaire_id, entry.time + DAY_S)
+    # Stated hours erase no counted ones, but for a failure's: its node may have run on in the dark.
+    for number, entry in enumerate(entries):
+        if entry.operating_h is not None and entry.action != "report_failure":
+            lit_s = counted(entries[:number], "luminaire", Moment.of(entry).totals).lit_s
+            entry.operating_h = max(entry.operating_h, lit_s / 3600)
     return entries
 
 

@@ -64,7 +64,9 @@ class Curve(BaseModel):
     """The percentage that survives to each of `hours`."""
 
     hours: list[float]
-    observed_pct: list[float | None] = Field(description="Kaplan-Meier; null past the oldest")
+    observed_pct: list[float | None] = Field(
+        description="Kaplan-Meier; null where too few were watched"
+    )
     fitted_pct: list[float] | None = Field(description="The Weibull, or else the exponential")
     forecast_pct: list[float | None] | None = Field(description="Carried on by the forecasts")
     data_sheet_pct: list[float] | None = Field(description="Assumed scatter about the rated life")
@@ -100,7 +102,8 @@ class Reliability(BaseModel):
     def sample_in_words(self) -> str:
         failures = self.mttf.failures if self.mttf else 0
         return (
-            f"only {self.watched:,} of the {self.luminaires:,} luminaires are watched, with"
+            f"only {self.watched:,} of the {self.luminaires:,} luminaires"
+            f" {'is' if self.watched == 1 else 'are'} watched, with"
             f" {failures:,} failure{'s' * (failures != 1)}; the rest are assumed to be alike"
         )
 
@@ -112,7 +115,9 @@ def reliability_of(population: Population) -> Reliability:
         rated_h.update(units.rated_life_h[~np.isnan(units.rated_life_h)].tolist())
     fit = _Fit(record) if len(record.failed) else None
     survival = Survival(forecast.surviving, _SHARED_BY_CURVE) if forecast else None
-    survival = survival or (fit.survival() if fit else None)
+    survival = survival or (
+        fit.survival() if fit and fit.mttf.failures >= FEWEST_FAILURES else None
+    )
     found = Reliability(
         **_counts(population),
         lives=len(record.failed),
@@ -124,7 +129,9 @@ def reliability_of(population: Population) -> Reliability:
     if fit:
         found.mttf, found.warnings = Mttf.of(fit.mttf), fit.warnings
         found.weibull = Weibull.of(fit.weibull) if fit.weibull else None
-        found.survival = _curve(fit, forecast, rated_h) if len(fit.record.failed) else None
+        found.survival = (
+            _curve(population, fit, forecast, rated_h) if len(fit.record.failed) else None
+        )
         if found.is_from_a_sample:
             found.warnings.append(found.sample_in_words())
     return found
@@ -167,7 +174,9 @@ def _counts(population: Population) -> dict[str, Any]:
     return {"name": population.name, **dict(zip((*keys, "watched"), totals, strict=True))}
 
 
-def _curve(fit: _Fit, forecast: ForecastCurve | None, rated: Counter[float]) -> Curve:
+def _curve(
+    population: Population, fit: _Fit, forecast: ForecastCurve | None, rated: Counter[float]
+) -> Curve:
     rated_h, counts = np.array([*rated]), np.array([*rated.values()])
     oldest_h = fit.record.until_h.max()
     hours = np.linspace(0, max(oldest_h, _CURVE_REACH * rated_h.max(initial=0)), _CURVE_POINTS)
@@ -177,7 +186,7 @@ def _curve(fit: _Fit, forecast: ForecastCurve | None, rated: Counter[float]) -> 
     declared = np.average(data_sheet(hours, rated_h[:, None]), 0, counts) if len(counts) else None
     return Curve(
         hours=hours.round(1).tolist(),
-        observed_pct=_until(oldest_h, hours, fit.record.surviving),
+        observed_pct=_until(fit.record.holds_until_h(population), hours, fit.record.surviving),
         fitted_pct=_percent(fitted.share_at(hours)) if fitted else None,
         forecast_pct=_until(forecast.hours[-1], hours, forecast.surviving) if forecast else None,
         data_sheet_pct=None if declared is None else _percent(declared),

@@ -19,6 +19,8 @@ from lumenwatch.store.populations import Ended, Population, Units
 
 FEWEST_FAILURES = 3  # with fewer, the 90 % range of a rate spans a factor of eighteen or more
 _FEWEST_FORECASTS = 5  # to speak for luminaires that have none
+_FEW_AT_RISK = 10  # among fewer, one failure takes over a tenth off the recorded curve
+_ABOUT_AS_OLD = 0.99  # hours by the calendar are whole days
 _BINS = 2000
 _WITHIN_STEP = (np.arange(6) + 0.5) / 6
 _YEARS = np.array(CHANCE_DAYS) / YEAR_DAYS
@@ -52,16 +54,33 @@ class Record(NamedTuple):
         return self.until_h - self.from_h
 
     def surviving(self, hours: Array) -> Array:
+        ages_h, failures, at_risk = self._steps()
+        shares = np.append(1, np.cumprod(1 - failures / at_risk))
+        return np.asarray(shares[np.searchsorted(ages_h, hours, "right")])
+
+    def holds_until_h(self, population: Population) -> float:
+        """The age past which `surviving` says nothing: that of the oldest life, or of a failure
+        among a few watched lives while more were as old, unwatched, and still work."""
+        ages_h, _, at_risk = self._steps()
+        ages_h, at_risk = ages_h[at_risk < _FEW_AT_RISK], at_risk[at_risk < _FEW_AT_RISK]
+
+        def unwatched(units: Units, _: Ended) -> list[Any]:
+            return [units.unwatched_h[_is_running(units), None] >= _ABOUT_AS_OLD * ages_h]
+
+        (others,) = population.total(unwatched)
+        return float(np.append(np.nextafter(ages_h[others > at_risk], 0), self.until_h.max()).min())
+
+    def _steps(self) -> tuple[Array, Array, Array]:
+        """Each age at which lives failed, how many did, and how many were being watched."""
         ages_h, failures = np.unique(self.until_h[self.failed > 0], return_counts=True)
         begun, gone = (np.searchsorted(np.sort(h), ages_h) for h in (self.from_h, self.until_h))
-        shares = np.append(1, np.cumprod(1 - failures / (begun - gone)))
-        return np.asarray(shares[np.searchsorted(ages_h, hours, "right")])
+        return ages_h, failures.astype(float), (begun - gone).astype(float)
 
 
 def sudden_per_h(population: Population) -> float:
-    """The recorded rate of the failures that no forecast covers."""
+    """The recorded rate of the failures that no forecast covers; 0 until there are enough."""
     failures, total_h = population.total(lambda *part: (part[1].sudden, Record.of(*part).watched_h))
-    return float(failures / total_h) if total_h else 0
+    return float(failures / total_h) if total_h and failures >= FEWEST_FAILURES else 0
 
 
 def with_sudden(wear: Array, sudden_expected: Array, sensed: Array) -> Array:
@@ -83,8 +102,7 @@ class ForecastCurve(NamedTuple):
             return None
         ends_h = (np.append(_last_h(ahead), rest.until_h) for ahead, rest in _split(population))
         table = _LifeTable(max(x.max(initial=0) for x in ends_h))
-        (sudden,) = population.total(lambda _, ended: [ended.sudden])
-        per_h = sudden_per_h(population) if sudden >= FEWEST_FAILURES else 0
+        per_h = sudden_per_h(population)
         for ahead, rest in _split(population):
             table.begin(np.append(rest.from_h, ahead.unwatched_h))
             table.end(rest.until_h, rest.failed, 1 - rest.failed)
@@ -102,7 +120,8 @@ class ForecastCurve(NamedTuple):
             return None
         hours, failed = self.hours[past[0]], self.failed[past[0]]
         recorded = record.failed[record.until_h <= hours].sum()
-        return None if failed / 2 < recorded < FEWEST_FAILURES else round(hours)
+        rests_on_few = failed / 2 < recorded < FEWEST_FAILURES
+        return None if rests_on_few else round(hours)
 
 
 def _is_running(units: Units) -> Any:

@@ -4,7 +4,6 @@ from datetime import date
 
 from pydantic import BaseModel, Field
 
-from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance.parts import Age, Moment, PartLife
 from lumenwatch.store import Db, daily_summaries
 from lumenwatch.store.luminaires import LuminaireRecord
@@ -38,10 +37,10 @@ def exposure(db: Db, record: LuminaireRecord, life: PartLife, until: Moment) -> 
     first_day = life.start.day + 1 if life.start else 0  # the day of fitting mixes two parts
     days = range(first_day, until.day + 1)
     peak_c, days_above = daily_summaries.tc_peaks(db, record.id, days, tc_max_c)
-    without_ts_s = daily_summaries.estimated_for_ts_s(db, record.id, days)
+    without_ts_s = daily_summaries.seconds_without_ts(db, record.id, days)
     is_aged = record.row["open_day"] is not None
     return Exposure(
-        fitted=date_of(life.start.day) if life.start else None,
+        fitted=life.fitted if life.start else None,
         **{name: round(max(0, hours), 1) for name, hours in _hours(age, without_ts_s).items()},
         is_estimate=age.is_estimate,
         tc_peak_c=peak_c,

@@ -129,3 +129,7 @@ def _in_words(criterion: Criterion, finding: Finding) -> str:
     if criterion in ("lamp_out", "cycling"):
         return "The lamp gives steady light when it is switched on."
     return "It is within its limit."
+
+
+def is_any_judged(findings: Mapping[Criterion, Finding]) -> bool:
+    return any(each.status in ("within_limit", "unconfirmed") for each in findings.values())

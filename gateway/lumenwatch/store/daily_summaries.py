@@ -103,7 +103,7 @@ def tc_peaks(
     return tuple(db.execute(f"{query} AND day >= ? AND day < ?", values).fetchone())
 
 
-def estimated_for_ts_s(db: Db, luminaire_id: int, days: range) -> int:
+def seconds_without_ts(db: Db, luminaire_id: int, days: range) -> int:
     """`estimated_s` also rises while only Ts is missing. This is its rise on such days."""
     query = (
         "SELECT sum(step_s) FROM (SELECT *, estimated_s - lag(estimated_s, 1, 0)"

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lumenwatch.store import alerts, luminaires, pools, site_tables
+from lumenwatch.store import alerts, luminaires, particulars, pools, site_tables
 from lumenwatch.store.database import Db, Row, scalar, select, select_one, transaction
 from lumenwatch.store.luminaires import Asset
 
@@ -69,10 +69,12 @@ def _delete_history(db: Db, luminaire_id: int, statements: list[str]) -> list[st
     row = select_one(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))
     query = "SELECT * FROM {} WHERE luminaire_id = ?"
     entered = [(x, each) for x in _ENTERED for each in select(db, query.format(x), (luminaire_id,))]
+    original = [each._asdict() for each in particulars.taken_out(db, luminaire_id)[:1]]
     sites = _delete_one(db, luminaire_id, statements)
     if row and entered:
         new_id = luminaires.find_or_add(db, row["site"], row["node"])
-        luminaires.describe(db, new_id, {key: row[key] for key in Asset._fields if key != "node"})
+        details = {key: row[key] for key in Asset._fields if key != "node"}
+        luminaires.describe(db, new_id, details | (original[0] if original else {}))
         for table, kept in entered:
             values = dict(kept, luminaire_id=new_id)
             db.execute(f"INSERT INTO {table} VALUES (:{', :'.join(values)})", values)

@@ -1,5 +1,6 @@
 """Searching and counting the luminaires, by the tables of schema/2/14-fleet.sql."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
@@ -97,7 +98,7 @@ class Search:
         if self.q:
             words, condition = _text_search(self.q.strip())
             values |= words
-            if not (narrowed and words.get("trigrams")):  # the index finds just the matches
+            if "code" in words or not (narrowed and "trigrams" in words):  # or the index suffices
                 conditions.append(condition)
         if area := filters.get("area"):
             values |= zip("swne", edges_of(area), strict=True)
@@ -211,17 +212,22 @@ def _text_search(typed: str) -> tuple[dict[str, str], str]:
     typed, or else each word of it. A number or a short word must then be a whole one."""
     if not (phrase := folded(typed)):
         return {"q": typed}, "instr(text, :q)"
-    words = list(filter(None, map(folded, typed.split())))
+    words = [_from_its_start(x) for x in map(folded, typed.split()) if x]
     words = [f" {x} " if x.isdigit() or len(x) < _SHORTEST_INDEXED else x for x in words]
     values = {"q": phrase} | {f"word_{n}": word for n, word in enumerate(words)}
     each_word = " AND ".join(f"instr({_SEARCHED}, :word_{n})" for n in range(len(words)))
     if len(phrase) >= _SHORTEST_INDEXED:
-        values["trigrams"] = f'"{phrase}" OR ({" AND ".join(map(_quoted, words))})'
+        all_words = " AND ".join(f'"{word}"' for word in words)
+        values["trigrams"] = f'"{phrase}" OR ({all_words})'
+    if _from_its_start(phrase) != phrase:
+        as_typed = "instr(lower(text), lower(:code))"
+        return values | {"code": typed}, f"(instr({_SEARCHED}, ' ' || :q) OR {as_typed})"
     return values, f"(instr({_SEARCHED}, :q) OR {each_word if len(words) > 1 else 0})"
 
 
-def _quoted(word: str) -> str:
-    return f'"{word}"'
+def _from_its_start(words: str) -> str:
+    """A code such as F1 is folded into two words, and must not find Wharf 1."""
+    return f" {words}" if re.fullmatch(r"\D \d+", words) else words
 
 
 class Size(NamedTuple):

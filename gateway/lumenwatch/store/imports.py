@@ -44,7 +44,8 @@ def merge(db: Db, site: str, asset: Asset, *, dry_run: bool = False) -> Merge:
         luminaire_id = luminaires.find_or_add(db, site, asset.node)
         kept = {change.field for change in result.kept}
         values = {k: v for k, v in given.items() if k.removeprefix("inventory_") not in kept}
-        luminaires.describe(db, luminaire_id, particulars.of_todays(db, luminaire_id, values))
+        todays = particulars.divert_to_old(db, luminaire_id, asset.installed, values)
+        luminaires.describe(db, luminaire_id, todays)
         db.execute(
             "REPLACE INTO imported_asset VALUES (?, ?)", (luminaire_id, json.dumps(before | given))
         )

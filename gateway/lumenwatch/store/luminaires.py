@@ -13,7 +13,7 @@ from lumenwatch.profile import Profile, Service
 from lumenwatch.rules import Thresholds
 from lumenwatch.store import queues, spelling
 from lumenwatch.store.database import Db, Row, as_json, select
-from lumenwatch.store.particulars import as_date
+from lumenwatch.store.particulars import as_date, keep_superseded
 from lumenwatch.store.search_text import searched
 
 UNANNOUNCED = "(profile_id IS NULL OR typed_by_inventory)"  # no node has given its profile
@@ -127,6 +127,7 @@ def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
     """Sets these fields of its `Asset`. False if that changed nothing."""
     row = select(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))[0]
     values = spelling.tidied(db, row["site"], luminaire_id, values)
+    keep_superseded(db, row, values.get("installed"))
     text = searched(*(values.get(key, row[key]) for key in _SEARCHED))
     if not _update(db, luminaire_id, {**values, "searched": text}):
         return False

@@ -1,11 +1,12 @@
 """The date, batch and warranty of each luminaire that has stood in one place.
 
 The inventory holds those of today's. When it is replaced they are kept with that service entry.
-Each function that changes them returns what the inventory must now say.
+People also enter the new luminaire's date before they record the work, so what such a date
+supersedes is kept until then. `take_out` and `put_back` return what the inventory must now say.
 """
 
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date
 from typing import Any, NamedTuple
 
 from lumenwatch.rules import DAY_S
@@ -14,10 +15,16 @@ from lumenwatch.store.database import Db, Row, select
 _DATING_DAYS = 30  # an inventory may date a new luminaire so long before its entry
 
 _REPLACEMENTS = """
-SELECT id, date(time, 'unixepoch') AS day, installed, batch, warranty_until
+SELECT id, date(time, 'unixepoch') AS day, installed, batch, warranty_until, service_id
 FROM service LEFT JOIN taken_out ON service_id = id
 WHERE service.luminaire_id = ? AND action = 'replace_luminaire' AND undone IS NULL
 ORDER BY time, id
+"""
+_BEFORE = f"""
+SELECT (SELECT date(min(day) * {DAY_S}, 'unixepoch') FROM day WHERE luminaire_id = ?1), EXISTS (
+    SELECT 1 FROM limit_state WHERE luminaire_id = ?1 AND closed_by IS NULL
+    AND date(time, 'unixepoch') BETWEEN ?2 AND ?3
+)
 """
 
 
@@ -30,8 +37,11 @@ class Particulars(NamedTuple):
     def of(cls, row: Row | Mapping[str, Any]) -> "Particulars":
         return cls(*(row[name] for name in cls._fields))
 
-    def over(self, other: "Particulars") -> "Particulars":
+    def filled_from(self, other: "Particulars") -> "Particulars":
         return Particulars(*(own or theirs for own, theirs in zip(self, other, strict=True)))
+
+    def changed_since(self, old: "Particulars") -> "Particulars":
+        return Particulars(*(None if x == was else x for x, was in zip(self, old, strict=True)))
 
 
 def taken_out(db: Db, luminaire_id: int) -> list[Particulars]:
@@ -42,56 +52,64 @@ def taken_out(db: Db, luminaire_id: int) -> list[Particulars]:
 def take_out(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
     """Call once the entry is recorded."""
     entry, later, old = _entry_and_successor(db, luminaire_id, entry_id)
-    new = _lately_undone(db, entry_id)._replace(installed=entry["day"])
-    if _describes_the_new_one(db, luminaire_id, old, entry):
-        new, old = old, Particulars()
-        if new.warranty_until and new.warranty_until < entry["day"]:  # the old one's still stood
-            old = old._replace(warranty_until=new.warranty_until)
-            new = new._replace(warranty_until=None)
+    new = _claim_undone(db, entry_id)._replace(installed=entry["day"])
+    superseded = select(db, "SELECT * FROM superseded WHERE luminaire_id = ?", (luminaire_id,))
+    if superseded and not later and not _is_long_before(old.installed, entry["day"]):
+        edited, old = old, Particulars.of(superseded[0])
+        new = edited.changed_since(old)
     _save(db, luminaire_id, entry_id, old)
     return _save(db, luminaire_id, later, new)
 
 
 def put_back(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
-    """Call before the entry is undone. It then keeps the new luminaire's, for `_lately_undone`."""
+    """Call before the entry is undone. The new luminaire's stay with it, for `_claim_undone`."""
     entry, later, new = _entry_and_successor(db, luminaire_id, entry_id)
-    old = Particulars.of(entry)
-    if old.installed is None and new.installed != entry["day"]:  # it was described beforehand
-        old = old.over(new)
     _save(db, luminaire_id, entry_id, new)
-    return _save(db, luminaire_id, later, old)
+    # An entry from before database 3 has nothing to put back, if the inventory was edited since.
+    return _save(db, luminaire_id, later, Particulars.of(entry) if entry["service_id"] else new)
 
 
-def _lately_undone(db: Db, entry_id: int) -> Particulars:
+def _claim_undone(db: Db, entry_id: int) -> Particulars:
     """An entry with a wrong date is undone and made again, for the same new luminaire."""
     query = (
-        "SELECT taken_out.* FROM service AS again JOIN taken_out USING (luminaire_id)"
-        " JOIN service ON service.id = service_id WHERE again.id = ?"
-        f" AND service.undone > again.recorded - {DAY_S} ORDER BY service.id DESC LIMIT 1"
+        "DELETE FROM taken_out WHERE service_id = (SELECT max(service.id) FROM service AS again"
+        " JOIN service USING (luminaire_id) JOIN taken_out ON service_id = service.id"
+        f" WHERE again.id = ? AND service.undone > again.recorded - {DAY_S}) RETURNING *"
     )
     return next(map(Particulars.of, select(db, query, (entry_id,))), Particulars())
 
 
-def of_todays(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> Mapping[str, Any]:
-    """An imported table that is older than a replacement describes the old luminaire."""
-    installed = values.get("installed")
+def keep_superseded(db: Db, stored: Row, installed: str | None) -> None:
+    """Call before the inventory's date changes. A later date may be a new luminaire's if the one
+    in place had stood for over a month by then, or had failed."""
+    if installed is None or installed == stored["installed"]:
+        return
+    old, key = Particulars.of(stored), stored["id"]
+    first_report, has_failed = db.execute(_BEFORE, (key, old.installed or "", installed)).fetchone()
+    if _is_long_before(old.installed or first_report, installed):
+        db.execute("REPLACE INTO superseded VALUES (?, ?, ?, ?)", (key, *old))
+    elif has_failed:  # a second edit, to correct the new date, supersedes nothing more
+        db.execute("INSERT OR IGNORE INTO superseded VALUES (?, ?, ?, ?)", (key, *old))
+
+
+def forget_superseded(db: Db, luminaire_id: int) -> None:
+    """Call once the inventory says what `take_out` or `put_back` has returned."""
+    db.execute("DELETE FROM superseded WHERE luminaire_id = ?", (luminaire_id,))
+
+
+def divert_to_old(
+    db: Db, luminaire_id: int, installed: str | None, values: Mapping[str, Any]
+) -> Mapping[str, Any]:
+    """An imported table whose date is a replaced luminaire's describes that one. Stores its
+    particulars there, and returns the values that are left for the inventory."""
     for entry in select(db, _REPLACEMENTS, (luminaire_id,)) if installed else ():
-        if str(installed) < _days_before(entry["day"], _DATING_DAYS):
+        if installed == entry["installed"] != entry["day"] or _is_long_before(
+            installed, entry["day"]
+        ):
             given = Particulars(*map(values.get, Particulars._fields))
-            _save(db, luminaire_id, entry["id"], given.over(Particulars.of(entry)))
+            _save(db, luminaire_id, entry["id"], given.filled_from(Particulars.of(entry)))
             return {key: value for key, value in values.items() if key not in given._fields}
     return values
-
-
-def _describes_the_new_one(db: Db, luminaire_id: int, given: Particulars, entry: Row) -> bool:
-    """The inventory may be edited before the work is recorded. A recent date is the old
-    luminaire's only if an earlier entry has set it, or if that luminaire has failed since."""
-    if given.installed is None or given.installed < _days_before(entry["day"], _DATING_DAYS):
-        return False
-    others = (x for x in select(db, _REPLACEMENTS, (luminaire_id,)) if x["id"] != entry["id"])
-    failed = "SELECT 1 FROM limit_state WHERE luminaire_id = ? AND date(time, 'unixepoch') > ?"
-    has_failed = db.execute(failed, (luminaire_id, given.installed)).fetchall()
-    return not (has_failed or any(each["day"] == given.installed for each in others))
 
 
 def _entry_and_successor(
@@ -113,8 +131,9 @@ def _save(db: Db, luminaire_id: int, entry_id: int | None, given: Particulars) -
     return {}
 
 
-def _days_before(day: str, days: int) -> str:
-    return str(date.fromisoformat(day) - timedelta(days))
+def _is_long_before(day: str | None, other: str) -> bool:
+    days = (date.fromisoformat(other) - date.fromisoformat(day or other)).days
+    return days > _DATING_DAYS
 
 
 def as_date(stored: str | None) -> date | None:

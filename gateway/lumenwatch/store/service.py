@@ -42,6 +42,7 @@ def record(
         ).fetchone()
         if action == "replace_luminaire":
             luminaires.describe(db, luminaire_id, particulars.take_out(db, luminaire_id, entry_id))
+            particulars.forget_superseded(db, luminaire_id)
         judging.note_change(db, luminaire_id, time, urgent=True)
     return int(entry_id)
 
@@ -54,13 +55,14 @@ def undo(db: Db, luminaire_id: int, entry_id: int, *, author: str, now: float) -
         if not found:
             raise NotFoundError(f"this luminaire has no service entry {entry_id}")
         if found[0]["undone"] is None:
-            is_whole = found[0]["action"] == "replace_luminaire"
-            restored = particulars.put_back(db, luminaire_id, entry_id) if is_whole else {}
+            if found[0]["action"] == "replace_luminaire":
+                restored = particulars.put_back(db, luminaire_id, entry_id)
+                luminaires.describe(db, luminaire_id, restored)
+                particulars.forget_superseded(db, luminaire_id)
             db.execute(
                 "UPDATE service SET undone = ?, undone_by = ? WHERE id = ?",
                 (int(now), author, entry_id),
             )
-            luminaires.describe(db, luminaire_id, restored)
             judging.note_change(db, luminaire_id, found[0]["time"], urgent=True)
 
 

@@ -49,7 +49,14 @@ def as_in_use(db: Db, column: str, site: str, text: str, but_id: int = 0, typed:
 
 
 def in_use(db: Db, column: str, site: str | None = None) -> list[str]:
-    """To offer in a form. Only so many luminaires are looked at, to keep a city's pages quick."""
-    where = "WHERE site = :site" if site else ""
-    query = f"SELECT DISTINCT * FROM (SELECT {column} FROM listing {where} LIMIT {_LOOKED_AT})"
-    return sorted(name for (name,) in db.execute(query, {"site": site}) if name)[:_MOST_OFFERED]
+    """To offer in a form. It steps from name to name in the index, and over only so many names,
+    to keep a city's pages quick."""
+    names = f"listing INDEXED BY listing_by_{column} WHERE {column}"
+    query = (
+        f"WITH RECURSIVE each (found) AS (SELECT '' UNION ALL SELECT (SELECT min({column})"
+        f" FROM {names} > found) FROM each WHERE found NOT NULL LIMIT {_LOOKED_AT})"
+        " SELECT found FROM each WHERE found != ''"
+        f" AND (?1 IS NULL OR EXISTS (SELECT 1 FROM {names} = found AND site = ?1))"
+        f" LIMIT {_MOST_OFFERED}"
+    )
+    return [name for (name,) in db.execute(query, (site,))]

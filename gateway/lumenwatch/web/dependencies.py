@@ -82,7 +82,7 @@ UserName = Annotated[str, Depends(_user_name)]
 
 
 def _querying(request: Request, confirm: Confirm = False) -> Callable[[list[str]], None]:
-    """For unlikely values that a release has taken, and that a script may therefore still send.
+    """For unlikely values that an earlier version accepted, and that a script may still send.
     It gets a warning in the answer. Pages send `Prefer: handling=strict`, and are asked first."""
     is_strict = "handling=strict" in request.headers.get("prefer", "")
     return lambda doubts: enforce(map(Objection, doubts), confirmed=confirm or not is_strict)

@@ -112,3 +112,16 @@ def test_a_node_that_was_last_heard_while_the_gateways_clock_was_ahead_is_missed
     lamp.switch_off(5 * 24 + 1)
     watch.take("report", lamp.report())
     assert watch.causes() == []
+
+
+def test_a_luminaire_with_nothing_to_judge_is_not_said_to_have_no_alert(desk):
+    desk.take("info", info())
+    blind = dict.fromkeys(("tc_c", "ts_c", "ta_c", "lux", "pf", "pulsation_pct", "power_w"))
+    desk.take("report", *Lamp(step_s=900).run(1, **blind)[:2])
+    assert desk.get(POLE)["condition"] == "ok"
+    for page in ("/", f"/{POLE}"):
+        assert "</svg>Not judged</span>" in desk.http.get(page).text
+
+    desk.take("info", info(), node="pole-18")
+    desk.take("report", *Lamp(step_s=900).night(), node="pole-18")
+    assert desk.http.get("/").text.count("Not judged</span>") == 1

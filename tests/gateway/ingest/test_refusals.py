@@ -71,7 +71,7 @@ def test_unknown_keys_a_bom_and_whole_floats_are_fine(desk):
 
 def test_a_counter_that_falls_is_impossible(desk):
     desk.take("report", *GOOD[:5], GOOD[5] | {"cap_used_ppb": 1}, *GOOD[6:])
-    assert "cap_used_ppb is lower" in desk.get("set-aside")["items"][0]["reason"]
+    assert "capacitor life used is lower" in desk.get("set-aside")["items"][0]["reason"]
     luminaire = desk.get(POLE)
     assert (luminaire["reports_stored"], luminaire["reports_lost"]) == (12, 0)
 

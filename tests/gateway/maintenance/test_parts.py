@@ -22,8 +22,8 @@ def text(desk, route):
     return " ".join(re.sub(r"<[^>]*>", " ", desk.http.get(f"/{route}").text).split())
 
 
-def describe(desk, node="pole-17", **details):
-    route = f"/api/v1/luminaires/depot/{node}"
+def describe(desk, node="pole-17", confirm=False, **details):
+    route = f"/api/v1/luminaires/depot/{node}?confirm={confirm}"
     return desk.http.patch(route, json=details).raise_for_status().json()
 
 
@@ -140,6 +140,85 @@ def test_a_new_date_is_taken_while_the_old_warranty_stands(desk, ask, enter):
     assert ask(POLE)["batch"] == "B2"
 
 
+def particulars(it):
+    return {key: it[key] for key in OLD}
+
+
+@pytest.mark.parametrize("failed_days_ago", [20, 2])
+@pytest.mark.parametrize("order", [1, -1], ids=["failure first", "replacement first"])
+def test_an_early_failure_keeps_its_warranty(desk, ask, enter, failed_days_ago, order):
+    young = {"installed": str(ago(20)), "batch": "B1", "warranty_until": "2030-01-01"}
+    describe(desk, **young)
+    for work in [("report_failure", ago(failed_days_ago)), ("replace_luminaire", TODAY)][::order]:
+        enter("pole-17", *work)
+    (claim,) = ask(f"{POLE}/dossier")["claims"]
+    assert particulars(claim) == young
+    assert (ask(POLE)["installed"], ask(POLE)["batch"]) == (str(TODAY), None)
+
+
+@pytest.mark.parametrize("age_days", [2000, 20])
+def test_the_old_luminaire_keeps_its_record_if_the_date_is_entered_first(
+    desk, ask, enter, age_days
+):
+    old = {"installed": str(ago(age_days)), "batch": "B1", "warranty_until": "2030-01-01"}
+    describe(desk, **old)
+    enter("pole-17", "report_failure", ago(5))
+    describe(desk, confirm=True, installed=str(ago(2)), batch="B2")
+    describe(desk, confirm=True, installed=str(ago(1)))
+    enter("pole-17", "replace_luminaire")
+    assert particulars(ask(f"{POLE}/dossier")["claims"][0]) == old
+    new = {"installed": str(ago(1)), "batch": "B2", "warranty_until": None}
+    assert particulars(ask(POLE)) == new
+
+
+def test_a_table_that_corrects_only_the_batch_corrects_the_old_luminaire(desk, ask, enter):
+    for batch in ("B1", "B1-corrected"):
+        with transaction(desk.db):
+            imports.merge(desk.db, "depot", Asset("pole-17", **OLD | {"batch": batch}))
+        if batch == "B1":
+            enter("pole-17", "report_failure", ago(220))
+            enter("pole-17", "replace_luminaire", ago(210))
+            describe(desk, batch="B2")
+    assert ask(POLE)["batch"] == "B2"
+    assert ask(f"{POLE}/dossier")["claims"][0]["batch"] == "B1-corrected"
+
+
+def test_an_undo_restores_an_undated_luminaire_and_is_made_good_only_once(desk, ask, enter):
+    describe(desk, batch="B1")
+    entry = enter("pole-17", "replace_luminaire", ago(900))
+    describe(desk, installed=str(ago(901)), batch="B2", warranty_until="2031-01-01")
+    desk.post(f"{POLE}/service/{entry['id']}/undo")
+    assert particulars(ask(POLE)) == {"installed": None, "batch": "B1", "warranty_until": None}
+    enter("pole-17", "replace_luminaire", ago(905))
+    assert ask(POLE)["batch"] == "B2"
+    enter("pole-17", "replace_luminaire")
+    assert (ask(POLE)["batch"], ask(POLE)["warranty_until"]) == (None, None)
+
+
+def test_a_corrected_date_gives_the_new_luminaire_its_hours(desk, ask, enter):
+    describe(desk, **OLD)
+    enter("pole-17", "replace_luminaire")
+    describe(desk, installed=str(ago(365)))
+    driver = ask(f"{POLE}/dossier")["driver"]
+    assert (driver["fitted"], driver["lit_h"]) == (str(ago(365)), pytest.approx(4100, abs=12))
+
+
+def test_deleting_the_simulated_forgets_a_replacement_whole(desk, ask, enter):
+    with transaction(desk.db):
+        imports.merge(desk.db, "depot", Asset("pole-17", **OLD))
+    desk.take("info", info(simulated=True))
+    enter("pole-17", "replace_luminaire", ago(100))
+    desk.http.delete("/api/v1/simulated-luminaires").raise_for_status()
+    assert particulars(ask(POLE)) == OLD
+
+
+def test_stated_hours_do_not_erase_counted_ones(desk, ask, enter):
+    store(desk.db, "pole-17", STREET, summaries(1000), installed=str(ago(1000)))
+    enter("pole-17", "clean", operating_h=500)
+    assert {part["lit_h"] for part in ask(POLE)["parts"].values()} == {12_000}
+    assert fleet(ask)["mttf"]["total_time_h"] == 12_000
+
+
 def test_a_replacement_in_database_2_gives_the_new_luminaire_its_own_date(tmp_path):
 
     with sqlite3.connect(old_data_folder(tmp_path, 2) / "lumenwatch.db") as db:
@@ -193,6 +272,21 @@ def test_few_failures_are_not_quoted_as_a_life_and_a_small_sample_is_named(desk,
         describe(desk, f"bare-{number}", installed=str(TODAY), profile=STREET.name)
     assert fleet(ask)["watched"] == 3
     assert "Only 3 of the 43 luminaires are watched, with 1 failure" in text(desk, "reliability")
+
+
+@pytest.mark.parametrize(("lamps", "days_ago"), [(3, 365), (30, 0)])
+def test_the_first_failure_that_anyone_reports_does_not_doom_the_rest(
+    desk, ask, enter, lamps, days_ago
+):
+    desk.take("info", info())  # so that the gateway knows the type
+    for number in range(lamps):
+        describe(desk, f"bare-{number}", installed=str(ago(730)), profile=STREET.name)
+    by_data_sheet = fleet(ask)["next_year"]["expected_failures"]
+    enter("bare-0", "report_failure", ago(days_ago))
+    found = fleet(ask)
+    assert {*found["survival"]["observed_pct"]} == {100, None}
+    assert found["next_year"]["expected_failures"] <= by_data_sheet
+    assert "MTTF, 60" not in text(desk, "reliability")
 
 
 def add_batches(desk, rated_life_h):

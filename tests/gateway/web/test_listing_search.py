@@ -1,5 +1,7 @@
 """Luminaires are found as people type, and each zone and batch has one spelling."""
 
+import re
+
 import pytest
 
 from lumenwatch.store import imports, luminaires
@@ -43,6 +45,8 @@ STREETS = {
     "c": {"name": "7, Oak Avenue"},
     "d": {"name": "Oak-Avenue 17", "zone": "St. Mary's"},
     "e": {"name": "Place de l’Église", "zone": "Ørestad"},
+    "f": {"name": "Wharf 12", "circuit": "E-1"},
+    "g": {"name": "Pole 1", "circuit": "F12"},
 }
 
 
@@ -56,6 +60,9 @@ STREETS = {
         ("oak avenue 7", "c"),
         ("OAK AVENUE", "cd"),
         ("st marys", "d"),
+        ("E1", "f"),
+        ("f-12", "g"),
+        ("pole f12", "g"),
         ("eglise orestad", "e"),
         ('"oak" OR *', ""),
     ],
@@ -88,3 +95,13 @@ def test_a_space_or_another_letter_case_makes_no_second_zone_or_batch(desk):
     assert desk.get("luminaires", zone="СЕВЕР")["total"] == 3
     desk.post(f"bulk-changes/{change['id']}/undo")
     assert desk.get("luminaires", zone="Север")["total"] == 3
+
+
+def test_each_zone_of_the_site_is_offered_once(desk):
+    for site, node, zone in ("aaX", "abX", "acZ", "baY"):
+        desk.http.patch(f"/api/v1/luminaires/{site}/{node}", json={"zone": zone})
+    for query, zones in (("", "XYZ"), ("?site=a", "XZ")):
+        offered = re.search(
+            r'<select name="zone".*?</select>', desk.http.get(f"/alerts{query}").text, re.S
+        )
+        assert re.findall(r'value="(\w)"', offered[0]) == list(zones)

@@ -53,6 +53,7 @@ def luminaire_page(
             request,
             "luminaire.html",
             it=it,
+            is_unjudged=fleet.is_unjudged(db, forecasting.record.row),
             forecast=forecast,
             repair=task(db, luminaire_id, today, until) if forecasting.record.criteria else None,
             is_due=forecast.due is not None and forecast.due <= until,

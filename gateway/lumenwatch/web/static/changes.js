@@ -17,12 +17,16 @@ import { counted, element, toast } from "./ui.js";
 class Unlikely extends Error {}
 
 // A service entry whose answer was lost is sent again under the same key, and recorded once.
-const unanswered = new WeakMap();
+// After an undo, or once the page shows another version of the record, the same tap is new work.
+let unanswered = new WeakMap();
 
 function keyOf(sender) {
   if (!sender.dataset.api.endsWith("/service")) return {};
-  if (!unanswered.has(sender)) unanswered.set(sender, crypto.getRandomValues(new Uint32Array(4)).join("-"));
-  return { "Idempotency-Key": unanswered.get(sender) };
+  const { version } = sender.dataset;
+  const last = unanswered.get(sender);
+  const key = last && last.version === version ? last.key : crypto.getRandomValues(new Uint32Array(4)).join("-");
+  unanswered.set(sender, { key, version });
+  return { "Idempotency-Key": key };
 }
 
 async function send(sender, body, isConfirmed = false) {
@@ -43,6 +47,7 @@ async function send(sender, body, isConfirmed = false) {
   });
   const answer = await response.json().catch(() => ({}));
   if (response.status < 500) unanswered.delete(sender);
+  if (response.ok && api.endsWith("/undo")) unanswered = new WeakMap();
   if (response.ok) return answer;
   if (answer.unlikely) throw new Unlikely(`Please check: ${answer.detail.replace(/;[^;]*$/, "")}.`);
   throw new Error(`Not saved: ${causeOf(response.status, answer.detail, sender)}`);

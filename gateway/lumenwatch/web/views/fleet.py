@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from lumenwatch.files import csv_lines
 from lumenwatch.messages import Refusal
 from lumenwatch.rules import Criterion
+from lumenwatch.rules.checks import is_any_judged
 from lumenwatch.store import (
     Db,
     Row,
@@ -15,6 +16,7 @@ from lumenwatch.store import (
     bulk_changes,
     fleet,
     gaps,
+    judging,
     luminaires,
     rejected,
     snapshot,
@@ -74,10 +76,11 @@ class Listed(Summary):
     driver_estimated: bool
     flux_pct: float | None
     flux_estimated: bool
+    is_unjudged: bool  # it has no alert, but only because no criterion can be judged
 
     @classmethod
     def of(cls, db: Db, row: Row) -> Self:
-        it = cls(**summary_values(db, row))
+        it = cls(**summary_values(db, row), is_unjudged=is_unjudged(db, row))
         if it.driver_used_pct is None:  # it has no forecast, or none yet
             it.driver_used_pct = it.capacitor_life_used_pct
         if it.flux_pct is None:
@@ -127,6 +130,10 @@ def figures(db: Db, gateway: Gateway) -> Fleet:
         messages_set_aside=sum(n for name, n in counters.items() if name.startswith("set_aside")),
         problems=list(gateway.problems().values()),
     )
+
+
+def is_unjudged(db: Db, row: Row) -> bool:
+    return row["condition"] == "ok" and not is_any_judged(judging.load(db, row["id"]).findings)
 
 
 def summary_values(db: Db, row: Row) -> dict[str, Any]:

@@ -8,6 +8,13 @@ CREATE TABLE taken_out (
     warranty_until TEXT
 ) STRICT;
 CREATE INDEX taken_out_by_luminaire ON taken_out (luminaire_id);
+-- What the inventory said before its date moved on, in case a replacement is recorded next.
+CREATE TABLE superseded (
+    luminaire_id INTEGER PRIMARY KEY REFERENCES luminaire,
+    installed TEXT,
+    batch TEXT,
+    warranty_until TEXT
+) STRICT;
 
 -- Earlier formats left the old luminaire's date, batch and warranty in place. Each now goes to the
 -- luminaire that was there on that date, and later ones are dated by their entries.
@@ -21,10 +28,10 @@ INSERT INTO taken_out
 SELECT id, luminaire_id, iif(is_described, installed, before), iif(is_described, batch, NULL),
     iif(is_described, warranty_until, NULL)
 FROM (
-    SELECT *, installed < date(day, '-30 days')
+    SELECT *, coalesce(installed < date(day, '-30 days'), 1)
         AND (before IS NULL OR installed >= date(before, '-30 days')) AS is_described
     FROM replacement
-);
+) WHERE is_described OR before NOT NULL;
 UPDATE luminaire SET installed = day,
     batch = iif(installed IS NULL, batch, NULL),
     warranty_until = iif(installed IS NULL, warranty_until, NULL)
