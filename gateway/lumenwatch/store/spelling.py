@@ -49,8 +49,12 @@ def as_in_use(db: Db, column: str, site: str, text: str, but_id: int = 0, typed:
 
 
 def in_use(db: Db, column: str, site: str | None = None) -> list[str]:
-    """To offer in a form. It steps from name to name in the index, and over only so many names,
-    to keep a city's pages quick."""
+    """To offer in a form. A small site's luminaires are read. Otherwise it steps from name to name
+    in the index, over only so many names, to keep a city's pages quick."""
+    of_site = f"FROM (SELECT {column} AS found FROM listing WHERE site = ? LIMIT {_LOOKED_AT})"
+    counts = db.execute(f"SELECT found, count(*) {of_site} GROUP BY 1", (site,)).fetchall()
+    if site and sum(count for _, count in counts) < _LOOKED_AT:
+        return [name for name, _ in counts if name][:_MOST_OFFERED]
     names = f"listing INDEXED BY listing_by_{column} WHERE {column}"
     query = (
         f"WITH RECURSIVE each (found) AS (SELECT '' UNION ALL SELECT (SELECT min({column})"
