@@ -20,7 +20,7 @@ _SAME_IF_BACK_WITHIN_S = 3 * DAY_S  # a cause that comes and goes keeps its aler
 
 
 class Found(NamedTuple):
-    """All present causes of these severities: one luminaire's, or without one, the site's."""
+    """All present causes of these severities, for one luminaire or, without an id, the site."""
 
     luminaire_id: int | None
     where: Where

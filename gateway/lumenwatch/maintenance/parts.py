@@ -257,7 +257,8 @@ def applied_entries(db: Db, luminaire_id: int) -> Sequence[Service]:
     entries = service.in_force(db, luminaire_id).entries
     for entry in (each for each in entries if each.totals is None):
         entry.totals = daily_summaries.totals_before(db, luminaire_id, entry.time + DAY_S)
-    # Stated hours erase no counted ones, but for a failure's: its node may have run on in the dark.
+    # Stated hours are raised to the node's count, except in a failure report: the node may have
+    # kept counting after the lamp went out.
     for number, entry in enumerate(entries):
         if entry.operating_h is not None and entry.action != "report_failure":
             lit_s = counted(entries[:number], "luminaire", Moment.of(entry).totals).lit_s

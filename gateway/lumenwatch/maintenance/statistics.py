@@ -115,9 +115,9 @@ def reliability_of(population: Population) -> Reliability:
         rated_h.update(units.rated_life_h[~np.isnan(units.rated_life_h)].tolist())
     fit = _Fit(record) if len(record.failed) else None
     survival = Survival(forecast.surviving, _SHARED_BY_CURVE) if forecast else None
-    survival = survival or (
-        fit.survival() if fit and fit.mttf.failures >= FEWEST_FAILURES else None
-    )
+    # One or two failures say less than a data sheet, but more than nothing.
+    fewest = FEWEST_FAILURES if rated_h else 1
+    survival = survival or (fit.survival() if fit and fit.mttf.failures >= fewest else None)
     found = Reliability(
         **_counts(population),
         lives=len(record.failed),

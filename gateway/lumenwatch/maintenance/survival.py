@@ -59,8 +59,8 @@ class Record(NamedTuple):
         return np.asarray(shares[np.searchsorted(ages_h, hours, "right")])
 
     def holds_until_h(self, population: Population) -> float:
-        """The age past which `surviving` says nothing: that of the oldest life, or of a failure
-        among a few watched lives while more were as old, unwatched, and still work."""
+        """The curve ends at the oldest life. It ends earlier at a failure among a few watched
+        lives, if more unwatched luminaires have reached that age."""
         ages_h, _, at_risk = self._steps()
         ages_h, at_risk = ages_h[at_risk < _FEW_AT_RISK], at_risk[at_risk < _FEW_AT_RISK]
 

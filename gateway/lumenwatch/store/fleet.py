@@ -98,7 +98,8 @@ class Search:
         if self.q:
             words, condition = _text_search(self.q.strip())
             values |= words
-            if "code" in words or not (narrowed and "trigrams" in words):  # or the index suffices
+            # The index alone is exact, except for codes such as F1.
+            if "code" in words or not (narrowed and "trigrams" in words):
                 conditions.append(condition)
         if area := filters.get("area"):
             values |= zip("swne", edges_of(area), strict=True)

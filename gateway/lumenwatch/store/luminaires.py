@@ -123,11 +123,12 @@ def _update(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
     return bool(values and db.execute(changes, {**values, "id": luminaire_id}).rowcount)
 
 
-def describe(db: Db, luminaire_id: int, values: Mapping[str, Any]) -> bool:
-    """Sets these fields of its `Asset`. False if that changed nothing."""
+def describe(db: Db, luminaire_id: int, values: Mapping[str, Any], *, is_edit: bool = True) -> bool:
+    """Sets these fields of its `Asset`, by an edit or a service entry. False if none changed."""
     row = select(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))[0]
     values = spelling.tidied(db, row["site"], luminaire_id, values)
-    keep_superseded(db, row, values.get("installed"))
+    if is_edit:
+        keep_superseded(db, row, values.get("installed"))
     text = searched(*(values.get(key, row[key]) for key in _SEARCHED))
     if not _update(db, luminaire_id, {**values, "searched": text}):
         return False

@@ -1,8 +1,8 @@
 """The date, batch and warranty of each luminaire that has stood in one place.
 
 The inventory holds those of today's. When it is replaced they are kept with that service entry.
-People also enter the new luminaire's date before they record the work, so what such a date
-supersedes is kept until then. `take_out` and `put_back` return what the inventory must now say.
+If the new date is entered first, the old particulars wait in `superseded` until the replacement is
+recorded. `take_out` and `put_back` return what the inventory must now say.
 """
 
 from collections.abc import Mapping
@@ -20,11 +20,11 @@ FROM service LEFT JOIN taken_out ON service_id = id
 WHERE service.luminaire_id = ? AND action = 'replace_luminaire' AND undone IS NULL
 ORDER BY time, id
 """
-_BEFORE = f"""
-SELECT (SELECT date(min(day) * {DAY_S}, 'unixepoch') FROM day WHERE luminaire_id = ?1), EXISTS (
-    SELECT 1 FROM limit_state WHERE luminaire_id = ?1 AND closed_by IS NULL
-    AND date(time, 'unixepoch') BETWEEN ?2 AND ?3
-)
+# A failure after the edited date shows that the edit only corrected the old luminaire's date.
+_TAKE_SUPERSEDED = """
+DELETE FROM superseded WHERE luminaire_id = ?1 AND by_installed = ?2 AND NOT EXISTS (
+    SELECT 1 FROM limit_state WHERE luminaire_id = ?1 AND date(time, 'unixepoch') > ?2
+) RETURNING *
 """
 
 
@@ -52,25 +52,26 @@ def taken_out(db: Db, luminaire_id: int) -> list[Particulars]:
 def take_out(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
     """Call once the entry is recorded."""
     entry, later, old = _entry_and_successor(db, luminaire_id, entry_id)
-    new = _claim_undone(db, entry_id)._replace(installed=entry["day"])
-    superseded = select(db, "SELECT * FROM superseded WHERE luminaire_id = ?", (luminaire_id,))
-    if superseded and not later and not _is_long_before(old.installed, entry["day"]):
-        edited, old = old, Particulars.of(superseded[0])
-        new = edited.changed_since(old)
+    new = _take_undone(db, entry_id)._replace(installed=entry["day"])
+    if not _is_long_before(old.installed, entry["day"]):
+        for superseded in select(db, _TAKE_SUPERSEDED, (luminaire_id, old.installed)):
+            edited, old = old, Particulars.of(superseded)
+            new = edited.changed_since(old).filled_from(new)
     _save(db, luminaire_id, entry_id, old)
     return _save(db, luminaire_id, later, new)
 
 
 def put_back(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
-    """Call before the entry is undone. The new luminaire's stay with it, for `_claim_undone`."""
+    """Call before the entry is undone. It keeps the new luminaire's, in case it is made again."""
     entry, later, new = _entry_and_successor(db, luminaire_id, entry_id)
     _save(db, luminaire_id, entry_id, new)
-    # An entry from before database 3 has nothing to put back, if the inventory was edited since.
+    # The migration to database 3 found no old particulars for some entries.
     return _save(db, luminaire_id, later, Particulars.of(entry) if entry["service_id"] else new)
 
 
-def _claim_undone(db: Db, entry_id: int) -> Particulars:
-    """An entry with a wrong date is undone and made again, for the same new luminaire."""
+def _take_undone(db: Db, entry_id: int) -> Particulars:
+    """An entry with a wrong date is undone and made again. Within a day, and only once, the new
+    entry takes over the particulars that the undone one has kept."""
     query = (
         "DELETE FROM taken_out WHERE service_id = (SELECT max(service.id) FROM service AS again"
         " JOIN service USING (luminaire_id) JOIN taken_out ON service_id = service.id"
@@ -80,21 +81,29 @@ def _claim_undone(db: Db, entry_id: int) -> Particulars:
 
 
 def keep_superseded(db: Db, stored: Row, installed: str | None) -> None:
-    """Call before the inventory's date changes. A later date may be a new luminaire's if the one
-    in place had stood for over a month by then, or had failed."""
-    if installed is None or installed == stored["installed"]:
-        return
+    """Call before an edit of the inventory. For a month, further edits of the date are taken to
+    correct the first one."""
     old, key = Particulars.of(stored), stored["id"]
-    first_report, has_failed = db.execute(_BEFORE, (key, old.installed or "", installed)).fetchone()
-    if _is_long_before(old.installed or first_report, installed):
-        db.execute("REPLACE INTO superseded VALUES (?, ?, ?, ?)", (key, *old))
-    elif has_failed:  # a second edit, to correct the new date, supersedes nothing more
-        db.execute("INSERT OR IGNORE INTO superseded VALUES (?, ?, ?, ?)", (key, *old))
+    if installed in (None, old.installed):
+        return
+    stale = f"edited < strftime('%s') - {_DATING_DAYS * DAY_S}"
+    db.execute(f"DELETE FROM superseded WHERE luminaire_id = ? AND {stale}", (key,))
+    db.execute("UPDATE superseded SET by_installed = ? WHERE luminaire_id = ?", (installed, key))
+    if _stood_before(db, key, old, str(installed)):
+        query = "INSERT OR IGNORE INTO superseded VALUES (?, ?, ?, ?, ?, strftime('%s'))"
+        db.execute(query, (key, *old, installed))
 
 
-def forget_superseded(db: Db, luminaire_id: int) -> None:
-    """Call once the inventory says what `take_out` or `put_back` has returned."""
-    db.execute("DELETE FROM superseded WHERE luminaire_id = ?", (luminaire_id,))
+def _stood_before(db: Db, luminaire_id: int, known: Particulars, day: str) -> bool:
+    """Whether anything tells of a luminaire in this place before that day."""
+    if any(known):
+        return (known.installed or "") < day
+    query = (
+        "SELECT 1 FROM day WHERE luminaire_id = ?1"
+        f" AND date(day * {DAY_S}, 'unixepoch') < date(?2, '-{_DATING_DAYS} days')"
+        " UNION ALL SELECT 1 FROM service WHERE luminaire_id = ?1 AND date(time, 'unixepoch') < ?2"
+    )
+    return bool(select(db, f"{query} LIMIT 1", (luminaire_id, day)))
 
 
 def divert_to_old(
@@ -102,10 +111,10 @@ def divert_to_old(
 ) -> Mapping[str, Any]:
     """An imported table whose date is a replaced luminaire's describes that one. Stores its
     particulars there, and returns the values that are left for the inventory."""
-    for entry in select(db, _REPLACEMENTS, (luminaire_id,)) if installed else ():
-        if installed == entry["installed"] != entry["day"] or _is_long_before(
-            installed, entry["day"]
-        ):
+    if installed in (None, _todays(db, luminaire_id).installed):
+        return values
+    for entry in select(db, _REPLACEMENTS, (luminaire_id,)):
+        if installed == entry["installed"] or _is_long_before(installed, entry["day"]):
             given = Particulars(*map(values.get, Particulars._fields))
             _save(db, luminaire_id, entry["id"], given.filled_from(Particulars.of(entry)))
             return {key: value for key, value in values.items() if key not in given._fields}
@@ -120,8 +129,11 @@ def _entry_and_successor(
     entry, *later = entries[[each["id"] for each in entries].index(entry_id) :]
     if later:
         return entry, later[0]["id"], Particulars.of(later[0])
-    todays = select(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))[0]
-    return entry, None, Particulars.of(todays)
+    return entry, None, _todays(db, luminaire_id)
+
+
+def _todays(db: Db, luminaire_id: int) -> Particulars:
+    return Particulars.of(select(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))[0])
 
 
 def _save(db: Db, luminaire_id: int, entry_id: int | None, given: Particulars) -> dict[str, Any]:

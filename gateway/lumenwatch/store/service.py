@@ -41,8 +41,8 @@ def record(
             (luminaire_id, action, time, note, author, int(now), operating_h, relearn),
         ).fetchone()
         if action == "replace_luminaire":
-            luminaires.describe(db, luminaire_id, particulars.take_out(db, luminaire_id, entry_id))
-            particulars.forget_superseded(db, luminaire_id)
+            new = particulars.take_out(db, luminaire_id, entry_id)
+            luminaires.describe(db, luminaire_id, new, is_edit=False)
         judging.note_change(db, luminaire_id, time, urgent=True)
     return int(entry_id)
 
@@ -57,8 +57,7 @@ def undo(db: Db, luminaire_id: int, entry_id: int, *, author: str, now: float) -
         if found[0]["undone"] is None:
             if found[0]["action"] == "replace_luminaire":
                 restored = particulars.put_back(db, luminaire_id, entry_id)
-                luminaires.describe(db, luminaire_id, restored)
-                particulars.forget_superseded(db, luminaire_id)
+                luminaires.describe(db, luminaire_id, restored, is_edit=False)
             db.execute(
                 "UPDATE service SET undone = ?, undone_by = ? WHERE id = ?",
                 (int(now), author, entry_id),

@@ -10,6 +10,7 @@ from lumenwatch.maintenance.hour_meter import FirstReport, HourMeter, Reading
 from lumenwatch.sim.profiles import STREET
 from lumenwatch.store import imports, pools, transaction
 from lumenwatch.store.luminaires import Asset
+from lumenwatch.store.particulars import taken_out
 from tests.support.days import TODAY, drying, store, summaries
 from tests.support.gateways import POLE, Desk, info
 from tests.support.released import old_data_folder
@@ -156,19 +157,54 @@ def test_an_early_failure_keeps_its_warranty(desk, ask, enter, failed_days_ago, 
     assert (ask(POLE)["installed"], ask(POLE)["batch"]) == (str(TODAY), None)
 
 
-@pytest.mark.parametrize("age_days", [2000, 20])
+@pytest.mark.parametrize("age_days", [2000, 400])
 def test_the_old_luminaire_keeps_its_record_if_the_date_is_entered_first(
     desk, ask, enter, age_days
 ):
     old = {"installed": str(ago(age_days)), "batch": "B1", "warranty_until": "2030-01-01"}
     describe(desk, **old)
     enter("pole-17", "report_failure", ago(5))
-    describe(desk, confirm=True, installed=str(ago(2)), batch="B2")
+    describe(desk, confirm=True, installed=str(ago(367)), batch="B2")  # the wrong year
     describe(desk, confirm=True, installed=str(ago(1)))
     enter("pole-17", "replace_luminaire")
     assert particulars(ask(f"{POLE}/dossier")["claims"][0]) == old
     new = {"installed": str(ago(1)), "batch": "B2", "warranty_until": None}
     assert particulars(ask(POLE)) == new
+
+
+def replaced(desk):
+    return [each._asdict() for each in taken_out(desk.db, 1)]
+
+
+@pytest.mark.parametrize("installed", [None, str(ago(20))])
+def test_a_sound_luminaire_keeps_its_batch_if_the_date_is_entered_first(desk, enter, installed):
+    describe(desk, installed=installed, batch="B1")
+    describe(desk, installed=str(ago(1)), batch="B2")
+    enter("pole-17", "replace_luminaire")
+    assert replaced(desk) == [{"installed": installed, "batch": "B1", "warranty_until": None}]
+
+
+def test_a_failure_after_a_corrected_date_shows_whose_date_it_is(desk, ask, enter):
+    describe(desk, **OLD)
+    describe(desk, installed=str(ago(20)))
+    enter("pole-17", "report_failure", ago(2))
+    enter("pole-17", "replace_luminaire")
+    assert (replaced(desk)[0]["installed"], ask(POLE)["installed"]) == (str(ago(20)), str(TODAY))
+
+
+def test_the_old_record_outlasts_an_entry_on_the_wrong_day_and_a_table_of_the_new(desk, ask, enter):
+    new = {"installed": str(ago(40)), "batch": "B2", "warranty_until": "2031-01-01"}
+    describe(desk, **OLD)
+    describe(desk, **new)
+    entry = enter("pole-17", "replace_luminaire")
+    desk.post(f"{POLE}/service/{entry['id']}/undo")
+    enter("pole-17", "replace_luminaire", ago(40))
+    assert (replaced(desk), particulars(ask(POLE))) == ([OLD], new)
+
+    describe(desk, installed=str(ago(90)))
+    with transaction(desk.db):
+        imports.merge(desk.db, "depot", Asset("pole-17", **new | {"installed": str(ago(90))}))
+    assert replaced(desk) == [OLD]
 
 
 def test_a_table_that_corrects_only_the_batch_corrects_the_old_luminaire(desk, ask, enter):
@@ -287,6 +323,14 @@ def test_the_first_failure_that_anyone_reports_does_not_doom_the_rest(
     assert {*found["survival"]["observed_pct"]} == {100, None}
     assert found["next_year"]["expected_failures"] <= by_data_sheet
     assert "MTTF, 60" not in text(desk, "reliability")
+
+
+def test_without_a_rated_life_two_failures_still_give_a_stock(desk, ask, enter):
+    for number in range(30):
+        describe(desk, f"bare-{number}", installed=str(ago(730)))
+    for number in range(2):
+        enter(f"bare-{number}", "report_failure", ago(300))
+    assert fleet(ask)["next_year"]["spares"]["drivers"] > 0
 
 
 def add_batches(desk, rated_life_h):

@@ -13,11 +13,14 @@ CREATE TABLE superseded (
     luminaire_id INTEGER PRIMARY KEY REFERENCES luminaire,
     installed TEXT,
     batch TEXT,
-    warranty_until TEXT
+    warranty_until TEXT,
+    by_installed TEXT NOT NULL,  -- the date that the inventory has now
+    edited INTEGER NOT NULL
 ) STRICT;
 
 -- Earlier formats left the old luminaire's date, batch and warranty in place. Each now goes to the
--- luminaire that was there on that date, and later ones are dated by their entries.
+-- luminaire that was there on that date, and later ones are dated by their entries. Without a date,
+-- nothing tells whose the batch and warranty are, so the first and today's both keep them.
 CREATE TEMP TABLE replacement AS
 SELECT service.id, luminaire_id, installed, batch, warranty_until,
     date(time, 'unixepoch') AS day,
