@@ -98,6 +98,12 @@ def test_a_failed_driver_has_no_life_left_and_one_figure_of_wear(desk, ask, read
     assert "Life left: about" not in page and "The LED module has not failed" in page
 
 
+def test_a_failed_chart_gives_the_value_at_failure_and_the_dossier_the_rated_pf(desk):
+    fail(desk, pf=0.7)
+    assert "Failed at 0.7" in text(desk, POLE)
+    assert re.search(r"0\.950?, rated", text(desk, f"{POLE}/dossier"))
+
+
 def test_no_fault_found_leaves_the_other_checks_standing(desk, ask, enter):
     fail(desk, pulsation_pct=30)
     before = ask(POLE)["checks"]

@@ -75,7 +75,7 @@ def evidence(state: LimitState, days: list[Day], events: list[float]) -> Chart |
     lines = [*quantity.lines(_not_dimmer(state, days)), judged]
     plot = Plot(quantity.unit, quantity.digits, lines, rules, events=events)
     outlook = f"It reached its limit at {quantity.text(state.value)}.{_at_level(state, days)}"
-    return Chart(quantity.title, quantity.text(state.value), plot, outlook)
+    return Chart(quantity.title, f"Failed at {quantity.text(state.value)}", plot, outlook)
 
 
 def _not_dimmer(state: LimitState, days: list[Day]) -> list[Day]:
