@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lumenwatch.alerts import daytime, detectors, node_faults, worn_when_fitted
 from lumenwatch.alerts.silence import usual_dark_s
 from lumenwatch.alerts.wanted import Found
-from lumenwatch.rules import Day, Thresholds
+from lumenwatch.rules import Day, Service, Thresholds
 from lumenwatch.rules.checks import Finding
 from lumenwatch.rules.criteria import Criterion
 from lumenwatch.settings import Alerts
@@ -50,9 +50,12 @@ def review(db: Db, luminaire_id: int, settings: Alerts, now: float) -> Review | 
         }
         profile, after_s = luminaires.profile_of(db, luminaire_id), settings.sensor_fault_after_s
         initial = worn_when_fitted.learnt(db, luminaire_id, profile, bool(row["simulated"]))
+        entries = service.in_force(db, luminaire_id).entries
         causes = [
-            *_limit_states(db, luminaire_id),
-            *_warnings(db, row, days, judged.findings, Thresholds.of(profile), settings, present),
+            *_limit_states(db, luminaire_id, entries),
+            *_warnings(
+                entries, row, days, judged.findings, Thresholds.of(profile), settings, present
+            ),
             *daytime.warnings(db, row, days, "daytime" in present),
             *node_faults.of_notices(json.loads(row["notices"] or "[]"), now),
             *node_faults.misreadings(judged.sensor_faults, row["time"], after_s),
@@ -68,17 +71,16 @@ def review(db: Db, luminaire_id: int, settings: Alerts, now: float) -> Review | 
     )
 
 
-def _limit_states(db: Db, luminaire_id: int) -> Iterator[Cause]:
+def _limit_states(db: Db, luminaire_id: int, entries: Sequence[Service]) -> Iterator[Cause]:
     """The closed ones too: one that came and went unseen is listed all the same."""
-    states = limit_states.load(db, luminaire_id)
-    done = {row["id"]: row["time"] for row in service.history(db, luminaire_id)} if states else {}
-    for state in states:
+    done: dict[int | None, int] = {entry.id: entry.time for entry in entries}
+    for state in limit_states.load(db, luminaire_id):
         details, ended = detectors.details_of(state), done.get(state.closed_by)
         yield Cause("limit_state", state.criterion, details, state.time, state.id, ended)
 
 
 def _warnings(
-    db: Db,
+    entries: Sequence[Service],
     row: Row,
     days: Sequence[Day],
     findings: dict[Criterion, Finding],
@@ -86,7 +88,6 @@ def _warnings(
     settings: Alerts,
     warned: set[str],
 ) -> list[Cause]:
-    entries = service.in_force(db, row["id"]).entries
     nearing = detectors.early_warnings(days, entries, thresholds, settings, warned)
     by_cause = {each.cause: each for each in (*nearing, *detectors.unconfirmed(findings))}
     return [each for each in by_cause.values() if each.cause not in row["criteria"].split()]

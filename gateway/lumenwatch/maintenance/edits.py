@@ -12,7 +12,7 @@ from lumenwatch.rules import DAY_S, Action
 from lumenwatch.store import Db, Row, fleet, particulars, service
 from lumenwatch.store.finished_stops import SHIFT_S
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.store.particulars import Particulars, as_date
+from lumenwatch.store.particulars import as_date
 
 _NEIGHBOURS = 200  # tell where a site is
 _KM_PER_DEGREE = 111.2
@@ -73,9 +73,7 @@ def _to_position(db: Db, stored: Row, position: Position) -> Iterator[Objection]
 
 
 def objections_to_work(db: Db, luminaire_id: int, work: WorkDone) -> Iterator[Objection]:
-    todays = LuminaireRecord.of(db, luminaire_id).row
-    original = next(iter(particulars.taken_out(db, luminaire_id)), Particulars.of(todays))
-    installed, day = as_date(original.installed), _day(work.time)
+    installed, day = as_date(particulars.original(db, luminaire_id).installed), _day(work.time)
     if work.action != "retire":  # one that was planned may be given up
         yield from plausibility.of_work(day, installed)
     if work.operating_h is not None:

@@ -60,11 +60,13 @@ class Forecasting:
         self._db, self.record = db, record
         text = record.row["profile_json"]
         self.forecaster = None if text is None else forecaster(text)
-        effects = _service_effects(applied_entries(db, record.id), limit_states.load(db, record.id))
+        entries, states = applied_entries(db, record.id), limit_states.load(db, record.id)
+        effects = _service_effects(entries, states)
         self.wear, self.wear_to_save = _wear_history(db, record.id, effects)
         seen = self.forecaster and self.forecaster.pace(self.wear)
         stated_h = record.service_terms.hours_per_year or DUSK_TO_DAWN_H
-        self.parts = Parts(db, record, Pace(*seen) if seen else Pace(stated_h), today)
+        pace = Pace(*seen) if seen else Pace(stated_h)
+        self.parts = Parts(db, record, entries, states, pace, today)
 
     @classmethod
     def of(cls, db: Db, luminaire_id: int, today: date | None = None) -> "Forecasting":

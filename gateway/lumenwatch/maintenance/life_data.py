@@ -55,10 +55,8 @@ def ended(parts: Parts) -> list[Life]:
 
 def running(parts: Parts) -> Running:
     luminaire = parts.luminaires[-1]
-    span, meter = (
-        next((x for x in _spans(parts, luminaire) if x.end is None), None),
-        luminaire.meter,
-    )
+    span = next((x for x in _spans(parts, luminaire) if x.end is None), None)
+    meter = luminaire.meter
     if span is None or not (meter.first_report or meter.last_known):
         return Running()
     start_h, (from_h, from_day) = _start_h(luminaire, span), _watched_from(luminaire)

@@ -14,7 +14,7 @@ from lumenwatch.forecast.results import date_of, day_of
 from lumenwatch.maintenance.hour_meter import FirstReport, HourMeter, Reading
 from lumenwatch.rules import DAY_S, YEAR_DAYS, LimitState, Service, Totals
 from lumenwatch.rules.criteria import Part
-from lumenwatch.store import Db, daily_summaries, kept_ledgers, limit_states, particulars, service
+from lumenwatch.store import Db, daily_summaries, kept_ledgers, particulars, service
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.particulars import Particulars, as_date
 
@@ -143,12 +143,20 @@ class PartLife:
 
 
 class Parts:
-    """`today` serves only a luminaire without a node, whose hours go by the calendar."""
+    """`entries` are those of `applied_entries`. `today` serves only a luminaire without a node,
+    whose hours go by the calendar."""
 
-    def __init__(self, db: Db, record: LuminaireRecord, pace: Pace, today: date | None) -> None:
+    def __init__(
+        self,
+        db: Db,
+        record: LuminaireRecord,
+        entries: Sequence[Service],
+        states: list[LimitState],
+        pace: Pace,
+        today: date | None,
+    ) -> None:
         self._db, self._record, self.pace = db, record, pace
-        self.entries = applied_entries(db, record.id)
-        self.states = limit_states.load(db, record.id)
+        self.entries, self.states = entries, states
         days = [entry.time // DAY_S for entry in self.entries]
         day = max(day_of(today) if today else 0, record.row["open_day"] or 0, *days)
         self.now = Moment.at_end_of(day, self._totals_by_end_of_day(day * DAY_S))

@@ -113,7 +113,8 @@ def reliability_of(population: Population) -> Reliability:
     rated_h = Counter[float]()  # how many have each
     for units, _ in population.parts():
         rated_h.update(units.rated_life_h[~np.isnan(units.rated_life_h)].tolist())
-    fit = _Fit(record) if len(record.failed) else None
+    from_new = record.from_new()
+    fit = _Fit(record, from_new) if len(record.failed) else None
     survival = Survival(forecast.surviving, _SHARED_BY_CURVE) if forecast else None
     # One or two failures say less than a data sheet, but more than nothing.
     fewest = FEWEST_FAILURES if rated_h else 1
@@ -122,8 +123,8 @@ def reliability_of(population: Population) -> Reliability:
         **_counts(population),
         lives=len(record.failed),
         rated_life_h=median(rated_h.elements()) if rated_h else None,
-        b10_h=forecast and forecast.life_h(0.1, record.from_new()),
-        b50_h=forecast and forecast.life_h(0.5, record.from_new()),
+        b10_h=forecast and forecast.life_h(0.1, from_new),
+        b50_h=forecast and forecast.life_h(0.5, from_new),
         next_year=next_year(population, survival),
     )
     if fit:
@@ -138,8 +139,8 @@ def reliability_of(population: Population) -> Reliability:
 
 
 class _Fit:
-    def __init__(self, record: Record) -> None:
-        self.record = record.from_new()
+    def __init__(self, record: Record, from_new: Record) -> None:
+        self.record = from_new
         self.mttf = reliability.estimate_mttf(LifeData(record.watched_h, record.failed))
         self.warnings = list(self.mttf.warnings)
         self.weibull: reliability.WeibullFit | None = None

@@ -31,11 +31,8 @@ class Thresholds(Struct, frozen=True):
 
     def suspected(self, report: Report) -> Criterion | None:
         """A quick look for a sudden failure, by which such a report is judged before others."""
-        level_pct, power_w, flags = (
-            report.level_pct or 0,
-            report.power_w,
-            report.flicker_flags or (),
-        )
+        level_pct, power_w = report.level_pct or 0, report.power_w
+        flags = report.flicker_flags or ()
         if "lamp_failure" in flags:
             return "lamp_out"
         if level_pct >= p.LEAST_LEVEL_PCT:

@@ -69,15 +69,16 @@ def _delete_history(db: Db, luminaire_id: int, statements: list[str]) -> list[st
     row = select_one(db, "SELECT * FROM luminaire WHERE id = ?", (luminaire_id,))
     query = "SELECT * FROM {} WHERE luminaire_id = ?"
     entered = [(x, each) for x in _ENTERED for each in select(db, query.format(x), (luminaire_id,))]
-    original = [each._asdict() for each in particulars.taken_out(db, luminaire_id)[:1]]
+    if not (row and entered):
+        return _delete_one(db, luminaire_id, statements)
+    details = {key: row[key] for key in Asset._fields if key != "node"}
+    details |= particulars.original(db, luminaire_id)._asdict()
     sites = _delete_one(db, luminaire_id, statements)
-    if row and entered:
-        new_id = luminaires.find_or_add(db, row["site"], row["node"])
-        details = {key: row[key] for key in Asset._fields if key != "node"}
-        luminaires.describe(db, new_id, details | (original[0] if original else {}))
-        for table, kept in entered:
-            values = dict(kept, luminaire_id=new_id)
-            db.execute(f"INSERT INTO {table} VALUES (:{', :'.join(values)})", values)
+    new_id = luminaires.find_or_add(db, row["site"], row["node"])
+    luminaires.describe(db, new_id, details)
+    for table, kept in entered:
+        values = dict(kept, luminaire_id=new_id)
+        db.execute(f"INSERT INTO {table} VALUES (:{', :'.join(values)})", values)
     return sites
 
 

@@ -8,7 +8,7 @@ from lumenwatch.store.database import Db, Row, select
 SHIFT_S = 12 * 3600
 
 _IN_FORCE = """
-SELECT stop.*, action, author, recorded,
+SELECT stop.*, action, author,
     (SELECT token FROM bulk_step JOIN bulk_change USING (token)
         WHERE service_id = stop.service_id AND count = 1) AS token
 FROM finished_stop AS stop JOIN service ON service.id = service_id

@@ -49,6 +49,12 @@ def taken_out(db: Db, luminaire_id: int) -> list[Particulars]:
     return list(map(Particulars.of, select(db, _REPLACEMENTS, (luminaire_id,))))
 
 
+def original(db: Db, luminaire_id: int) -> Particulars:
+    """Of the first luminaire that stood in this place."""
+    replaced = taken_out(db, luminaire_id)
+    return replaced[0] if replaced else _todays(db, luminaire_id)
+
+
 def take_out(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
     """Call once the entry is recorded."""
     entry, later, old = _entry_and_successor(db, luminaire_id, entry_id)
@@ -111,9 +117,10 @@ def divert_to_old(
 ) -> Mapping[str, Any]:
     """An imported table whose date is a replaced luminaire's describes that one. Stores its
     particulars there, and returns the values that are left for the inventory."""
-    if installed in (None, _todays(db, luminaire_id).installed):
+    entries = select(db, _REPLACEMENTS, (luminaire_id,)) if installed else []
+    if not entries or installed == _todays(db, luminaire_id).installed:
         return values
-    for entry in select(db, _REPLACEMENTS, (luminaire_id,)):
+    for entry in entries:
         if installed == entry["installed"] or _is_long_before(installed, entry["day"]):
             given = Particulars(*map(values.get, Particulars._fields))
             _save(db, luminaire_id, entry["id"], given.filled_from(Particulars.of(entry)))
