@@ -9,6 +9,10 @@ class NotFoundError(InputError):
     """The input names something that does not exist."""
 
 
+class ForbiddenError(InputError):
+    """The change would reach a site that is not the user's."""
+
+
 class UnlikelyError(InputError):
     """The input is probably a mistake, and is taken if the user confirms it."""
 

@@ -25,6 +25,7 @@ from lumenwatch.errors import InputError
 from lumenwatch.files import read_toml, validate
 from lumenwatch.messages import NAME_PATTERN, SAMPLE_RANGES
 from lumenwatch.store.alerts import Severity
+from lumenwatch.store.scope import covers
 
 log = logging.getLogger(__name__)
 
@@ -272,6 +273,15 @@ class Settings(BrokerSettings):
         if len(set(lines)) < len(lines):
             raise ValueError("two DALI sources at one site need a name each, as line")
         return self
+
+    def within(self, sites: tuple[str, ...]) -> Self:
+        """Without whatever names or serves another site."""
+        own = {
+            "sites": [site for site in self.sites if site in sites],
+            "source": [source for source in self.source if source.site in sites],
+            "notify": [route for route in self.notify if covers(sites, route.sites)],
+        }
+        return self.model_copy(update=own)
 
 
 def load_settings(

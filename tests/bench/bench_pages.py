@@ -1,4 +1,8 @@
-"""Each page, cold, at 10,000 and at 1,000,000 synthetic luminaires. Other sizes may be given."""
+"""Each page, cold, at 10,000 and at 1,000,000 synthetic luminaires. Other sizes may be given.
+
+The larger fleet is also shown to users who are confined to a few of its luminaires, to a twentieth
+and to half.
+"""
 
 import sys
 import tempfile
@@ -8,10 +12,11 @@ from pathlib import Path
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.maintenance import survey
 from lumenwatch.store import uptime
-from tests.support.gateways import Desk
+from tests.support.gateways import Desk, bearer
 from tests.support.load import synthetic
 
 SLOWEST_MS, MOST_TIMES = 300, 3
+CONFINED = {"tiny": ["kiosk"], "a site": ["city-3"], "ten sites": [f"city-{n}" for n in range(10)]}
 PAGES = {
     "fleet page": "/",
     "fleet page, failed": "/?condition=limit_state",
@@ -38,6 +43,10 @@ PAGES = {
     "reliability": "/reliability",
     "reliability by batch": "/reliability?by=batch&site=city-3",
     "reliability in the API": "/api/v1/reliability",
+    "types": "/types",
+    "gateway": "/gateway",
+    "updates": "/updates",
+    "metrics": "/metrics",
 }
 
 
@@ -52,12 +61,16 @@ def elapsed_ms(work, *arguments):
     return 1000 * (time.perf_counter() - started)
 
 
-def measure(size):
+def measure(size, confined=()):
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         synthetic.write(Path(folder) / "data", size)
         print(f"{size:,} luminaires written in {time.perf_counter() - started:.0f} s", flush=True)
         desk, whole = Desk(folder), synthetic.whole_view(size)
+        for n in range(20 * bool(confined)):
+            desk.http.patch(f"/api/v1/luminaires/kiosk/{n}", json={"lat": 52.1, "lon": 13.1})
+        users = {"all": bearer(desk.db)}
+        users |= {x: bearer(desk.db, x, "operator", CONFINED[x]) for x in confined}
         survey_ms = elapsed_ms(list, survey.renew(desk.db, time.time()))
         print(f"  the survey job takes {survey_ms:.0f} ms")
         sweep = AlertJob(desk.db, desk.settings.alerts)._sweep
@@ -66,7 +79,12 @@ def measure(size):
             uptime.save(desk.db, uptime.Uptime(now - 86400, now))
             sweep_ms = elapsed_ms(list, sweep(now))
             print(f"  the alerts' sweep takes {sweep_ms:.0f} ms while all are {state}")
-        return {name: best_ms(desk, page.format(all=whole)) for name, page in PAGES.items()}
+        return [each_page_ms(desk, headers, whole) for headers in users.values()]
+
+
+def each_page_ms(desk, headers, whole):
+    desk.http.headers.update(headers)
+    return {name: best_ms(desk, page.format(all=whole)) for name, page in PAGES.items()}
 
 
 def best_ms(desk, address):
@@ -76,12 +94,13 @@ def best_ms(desk, address):
 
 
 def main(small=10_000, large=1_000_000):
-    few, many = measure(small), measure(large)
-    print(f"{'ms':24}{small:>10,}{large:>11,}  ratio")
+    (few,), (many, *confined) = measure(small), measure(large, CONFINED)
+    print(f"{'ms':24}{small:>10,}{large:>11,}  ratio", *(f"{x:>10}" for x in CONFINED))
     for name in PAGES:
-        ratio = many[name] / few[name]
-        verdict = "" if many[name] < SLOWEST_MS and ratio <= MOST_TIMES else "  over the target"
-        print(f"{name:24}{few[name]:10.0f}{many[name]:11.0f}{ratio:7.1f}{verdict}")
+        ratio, times = many[name] / few[name], [each[name] for each in confined]
+        is_met = max(many[name], *times) < SLOWEST_MS and ratio <= MOST_TIMES
+        line = f"{name:24}{few[name]:10.0f}{many[name]:11.0f}{ratio:7.1f}"
+        print(line, *(f"{x:10.0f}" for x in times), "" if is_met else " over the target")
 
 
 if __name__ == "__main__":

@@ -200,9 +200,12 @@ def outcome(gateway, route=POLE):
 PASSWORD = "correct horse"
 
 
-def add_user(db, name, role="operator"):
+def add_user(db, name, role="operator", sites=()):
     accounts.USERS.add(db, name, role, accounts.hash_password(PASSWORD), 0)
+    accounts.USERS.confine(db, name, sites)
 
 
-def bearer(db, name="script", role="operator"):
-    return {"Authorization": f"Bearer {accounts.add_token(db, name, role, 0)}"}
+def bearer(db, name="script", role="operator", sites=()):
+    token = accounts.add_token(db, name, role, 0)
+    accounts.TOKENS.confine(db, name, sites)
+    return {"Authorization": f"Bearer {token}"}

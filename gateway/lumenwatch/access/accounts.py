@@ -12,7 +12,8 @@ from pwdlib import PasswordHash
 
 from lumenwatch.errors import InputError
 from lumenwatch.store import Db, credentials
-from lumenwatch.store.credentials import Credentials
+from lumenwatch.store.credentials import Credentials, sites_in
+from lumenwatch.store.scope import Sites
 
 Role = Literal["viewer", "operator"]
 
@@ -31,6 +32,7 @@ _one_check_at_a_time = threading.Lock()  # each takes 64 MiB and a core
 class Principal:
     name: str
     role: Role
+    sites: Sites
     csrf_token: str | None = None  # of a session, whose cookie any site could have sent
 
 
@@ -52,7 +54,7 @@ def add_token(db: Db, name: str, role: str, now: float) -> str:
 
 def by_token(db: Db, token: str) -> Principal | None:
     row = credentials.token_with(db, _sha256(token))
-    return Principal(f"{row[0]} (token)", row[1]) if row else None
+    return Principal(f"{row[0]} (token)", row[1], sites_in(row)) if row else None
 
 
 def sign_in(db: Db, name: str, password: str, now: float) -> str | None:
@@ -70,7 +72,7 @@ def sign_in(db: Db, name: str, password: str, now: float) -> str | None:
 
 def by_session(db: Db, secret: str, now: float) -> Principal | None:
     row = credentials.session_with(db, _sha256(secret), now)
-    return Principal(*row) if row else None
+    return Principal(row[0], row[1], sites_in(row), row["csrf_token"]) if row else None
 
 
 def sign_out(db: Db, secret: str) -> None:

@@ -7,16 +7,15 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
 from lumenwatch.errors import InputError
-from lumenwatch.store import Db, audit, open_store, require_database, transaction
-
-if TYPE_CHECKING:
-    from lumenwatch.store.credentials import Credentials
+from lumenwatch.store import Db, Row, audit, open_store, require_database, transaction
+from lumenwatch.store.credentials import Credentials, sites_in
+from lumenwatch.store.scope import Sites
 
 DataOption = Annotated[
     Path, typer.Option(metavar="DIR", envvar="LUMENWATCH_DATA", help="The gateway's data folder.")
@@ -51,6 +50,15 @@ _RoleOption = Annotated[
 ]
 
 
+_SitesOption = Annotated[
+    list[str] | None,
+    typer.Option("--site", metavar="SITE", help="Confine it to this site. Repeat it for several."),
+]
+_AllSitesFlag = Annotated[
+    bool, typer.Option("--all-sites", help="With --renew: no longer confine it.")
+]
+
+
 def groups() -> dict[str, typer.Typer]:
     found = {}
     for command, add, about in (
@@ -68,6 +76,8 @@ def add_user(
     name: str,
     data: DataOption,
     role: _RoleOption = None,
+    site: _SitesOption = None,
+    all_sites: _AllSitesFlag = False,
     renew: RenewFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -82,18 +92,21 @@ def add_user(
     with _store(data, create=not renew) as db:
         if not renew:
             USERS.check_new(db, name)
+        sites = _sites(db, USERS.find(db, name), site, all_sites)
         given = _read_password()
         made_up = {} if given else {"password": secrets.token_urlsafe(12)}
         hashed = hash_password(given or made_up["password"])
-        with _adding(db, "user", name, role, Role.OPERATOR, renew) as granted:
+        with _adding(db, "user", name, role, Role.OPERATOR, renew, sites) as granted:
             USERS.add(db, name, granted, hashed, time.time())
-    _announce({"name": name, "role": granted} | made_up, as_json)
+    _announce({"name": name, "role": granted, "sites": sites} | made_up, as_json)
 
 
 def add_token(
     name: str,
     data: DataOption,
     role: _RoleOption = None,
+    site: _SitesOption = None,
+    all_sites: _AllSitesFlag = False,
     renew: RenewFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -103,12 +116,25 @@ def add_token(
     """
     from lumenwatch.access import accounts
 
-    with (
-        _store(data, create=not renew) as db,
-        _adding(db, "token", name, role, Role.OPERATOR, renew) as granted,
-    ):
-        token = accounts.add_token(db, name, granted, time.time())
-    _announce({"name": name, "role": granted, "token": token}, as_json)
+    with _store(data, create=not renew) as db:
+        sites = _sites(db, accounts.TOKENS.find(db, name), site, all_sites)
+        with _adding(db, "token", name, role, Role.OPERATOR, renew, sites) as granted:
+            token = accounts.add_token(db, name, granted, time.time())
+    _announce({"name": name, "role": granted, "sites": sites, "token": token}, as_json)
+
+
+def _sites(db: Db, earlier: Row | None, given: list[str] | None, all_sites: bool) -> Sites:
+    """Renewing keeps them, unless others are given."""
+    from lumenwatch.messages import check_site
+    from lumenwatch.store.fleet import size
+
+    if given and all_sites:
+        raise InputError("give either --site or --all-sites")
+    for site in given or ():
+        check_site(site, "--site")
+        if site not in size(db).sites:
+            progress_console.print(f"The site {site} has no luminaire yet. Is it spelt right?")
+    return tuple(sorted(set(given))) if given else None if all_sites else sites_in(earlier)
 
 
 def add_broker_login(
@@ -152,14 +178,16 @@ def _add_list_and_remove(group: typer.Typer, command: str) -> None:
     @group.command("list", help="List them." + example.format("list"))
     def list_(data: DataOption, as_json: JsonFlag = False) -> None:
         with _store(data) as db:
-            items = [
+            items: list[dict[str, Any]] = [
                 {"name": row["name"], "role": row["role"], "created": _date(row["created"])}
+                | {"sites": sites_in(row)}
                 for row in _credentials(command).entries(db)
             ]
         if as_json:
             print_json({"items": items})
         else:
-            print("\n".join("{created}  {role:8}  {name}".format(**x) for x in items) or "None.")
+            lines = ("{created}  {role:8}  {name}".format(**x) + _for(x["sites"]) for x in items)
+            print("\n".join(lines) or "None.")
 
     @group.command(help="Remove one, also from a running gateway." + example.format("remove NAME"))
     def remove(name: str, data: DataOption, as_json: JsonFlag = False) -> None:
@@ -189,7 +217,7 @@ def _now_open(db: Db, command: str) -> str | None:
     return None if accounts.exist(db) else _NO_ACCOUNT_LEFT
 
 
-def _credentials(command: str) -> "Credentials":
+def _credentials(command: str) -> Credentials:
     from lumenwatch.access import accounts, broker_logins
 
     return {"user": accounts.USERS, "token": accounts.TOKENS}.get(command, broker_logins.LOGINS)
@@ -203,14 +231,27 @@ def _store(data: Path, create: bool = False) -> "closing[Db]":
 
 @contextmanager
 def _adding(
-    db: Db, command: str, name: str, role: str | None, usual_role: str, renew: bool
+    db: Db,
+    command: str,
+    name: str,
+    role: str | None,
+    usual_role: str,
+    renew: bool,
+    sites: Sites = None,
 ) -> Iterator[str]:
     """Yields the role, which renewing keeps unless another is given."""
     with transaction(db):
         earlier_role = _credentials(command).remove(db, name) if renew else None
         granted = str(role or earlier_role or usual_role)
         yield granted
-        audit.record_command(db, f"{command} {'renew' if renew else 'add'} {name}", granted)
+        if sites:
+            _credentials(command).confine(db, name, sites)
+        what = f"{command} {'renew' if renew else 'add'} {name}"
+        audit.record_command(db, what, granted + _for(sites))
+
+
+def _for(sites: Sites) -> str:
+    return f", for {', '.join(sites)}" if sites else ""
 
 
 def _read_password() -> str:
@@ -221,14 +262,15 @@ def _read_password() -> str:
     return str(typer.prompt(question, "", show_default=False, **options))  # type: ignore[arg-type]
 
 
-def _announce(added: dict[str, str], as_json: bool) -> None:
+def _announce(added: dict[str, Any], as_json: bool) -> None:
     """The secret stands alone on standard output, for a script to take."""
     if as_json:
-        print_json(added)
+        print_json({key: value for key, value in added.items() if value})
         return
     secret = next((key for key in ("token", "password") if key in added), None)
     note = f" Its {secret} is shown only this once:" if secret else ""
-    progress_console.print(f"Added {added['name']} as {added['role']}.{note}")
+    granted = added["role"] + _for(added.get("sites"))
+    progress_console.print(f"Added {added['name']} as {granted}.{note}")
     if secret:
         print(added[secret])
 

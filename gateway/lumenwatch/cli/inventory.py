@@ -76,7 +76,7 @@ def _store(
             if not dry_run:
                 detail = [_in_words(outcome), *map(_change, outcome.changes[:200])]
                 what = f"import {path.name.encode(errors='replace').decode()} --site {site}"
-                audit.record_command(db, what, "; ".join(detail))
+                audit.record_command(db, what, "; ".join(detail), [site])
         except OperationalError as error:
             raise InputError(f"{data}: {error}; import again to store the rest") from None
     return outcome

@@ -17,7 +17,7 @@ class Batch:
         self.reports: list[reports.Row] = []
         self.newest: list[latest.Newest] = []
         self.to_judge: list[tuple[int, int]] = []  # luminaires, and their ranks in the queue
-        self.counts: Counter[str] = Counter()
+        self.counts: Counter[tuple[str, str]] = Counter()  # by site and name
         self._hour = 0.0
         self._new_ledgers: Counter[int] = Counter()  # in that hour, by luminaire
 

@@ -46,13 +46,14 @@ class Devices:
             if is_ours and not message[0].endswith("/sample"):
                 passed.append(message)
                 continue
+            routed = None
             try:
                 if is_ours:
                     passed += _from_script(*message, now)
                 elif routed := route(readers, *message, now, self._nodes_of):
                     passed += self._from_device(routed, message, now, last)
             except Exception as error:  # noqa: BLE001 - one message never stops the others
-                self._set_aside(message, error, now)
+                self._set_aside(message, error, now, routed.reader.source.site if routed else "")
         if last:
             devices.save(self._db, last)
         if not all(each.tied for each in last):
@@ -83,14 +84,14 @@ class Devices:
             luminaires.tie_itself(self._db, source.site, node, sample.device, source.profile)
         return [node] if node else []
 
-    def _set_aside(self, message: Message, error: Exception, now: float) -> None:
+    def _set_aside(self, message: Message, error: Exception, now: float, site: str) -> None:
         if failures.is_of_storage(error):
             raise error
         if not isinstance(error, RefusedError):
             if not self._has_logged:
                 log.error("a message on %.200r could not be read", message[0], exc_info=error)
             error, self._has_logged = RefusedError("unprocessable", repr(error)), True
-        rejected.set_aside(self._db, now, *message, error.kind, str(error))
+        rejected.set_aside(self._db, now, *message, error.kind, str(error), site)
 
 
 def node_for_untied(db: Db | None, source: Source, sample: Sample) -> str | None:

@@ -112,7 +112,7 @@ class NodeStream:
             batch.write_reports()
             clock = timestamps.checked_clock(batch.db, ledger.id, report, batch.now)
         if not self._admit(ledger, report.seq):
-            batch.counts["duplicate"] += 1
+            batch.counts[self.name[0], "duplicate"] += 1
             return
         node_time = report.time if clock is Clock.WRONG else None
         moves_others = to_place and timeline.place(ledger, report, clock)

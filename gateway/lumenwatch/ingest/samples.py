@@ -65,7 +65,7 @@ class Samples:
         try:
             reports = ledger.take(sample, stream.ageing(), self._batch.now)
         except RepeatedError:
-            self._batch.counts["duplicate"] += not sample.retained
+            self._batch.counts[stream.name[0], "duplicate"] += not sample.retained
             return
         for report in reports:
             stream.take_report(report)

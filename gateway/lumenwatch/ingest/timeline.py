@@ -85,7 +85,7 @@ class Timeline:
         batch = self._batch
         moves_others = timestamps.place(batch.db, ledger.id, report, clock, batch.now)
         ledger.last_guessed_boot = boots.last_guessed(batch.db, ledger.id)
-        batch.counts["wrong_clock"] += clock is Clock.WRONG
+        batch.counts[self._name[0], "wrong_clock"] += clock is Clock.WRONG
         return moves_others
 
     def check(self) -> None:
@@ -150,7 +150,8 @@ class Timeline:
                 continue
             changed.append(msgspec.structs.replace(stamp, left_out=reason, time=time))
             times += [time] * (not reason) + [stamp.time] * (not (stamp.left_out or stamp in new))
-            batch.counts["wrong_clock"] += stamp.dated and not stamp.redated and time != stamp.time
+            if stamp.dated and not stamp.redated and time != stamp.time:
+                batch.counts[self._name[0], "wrong_clock"] += 1
             if reason and reason.endswith(odd_reports.FALLEN) and not stamp.left_out:
                 payload = msgspec.json.encode(
                     reports.one(batch.db, ledger.id, ledger.name, stamp.seq)

@@ -9,11 +9,11 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.errors import ForbiddenError, InputError, NotFoundError
 from lumenwatch.files import validate
 from lumenwatch.maintenance.plausibility import of_profile
 from lumenwatch.profile import Profile
-from lumenwatch.store import Db, commands, luminaires, profile_changes, transaction
+from lumenwatch.store import Db, commands, luminaires, profile_changes, scope, transaction
 from lumenwatch.store.profile_changes import Patch
 
 
@@ -29,6 +29,10 @@ def is_known(db: Db, name: str) -> bool:
 
 def add(db: Db, profile: Profile) -> bool:
     """Stores a type without a node. True if one of this name was known already."""
+    if scope.sites_of(db) is not None:
+        raise ForbiddenError(
+            "a new type serves all sites: name it in the inventory, then fill in its page"
+        )
     with transaction(db):
         was_known = is_known(db, profile.name)
         profile_changes.store_type(db, profile.name, luminaires.to_json(profile))
@@ -53,6 +57,8 @@ def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: flo
         doubts |= dict.fromkeys(each for each in of_profile(wanted) if each not in old)
     commonest = known[0] if known else None
     with transaction(db):
+        if not scope.covers(scope.sites_of(db), profile_changes.sites_using(db, name)):
+            raise ForbiddenError(f"the type {name} is shared, so this needs a user of all sites")
         for site, text in profile_changes.at_sites(db, name):
             profile_changes.set_at_site(db, name, site, patched(name, text or commonest, as_text))
         count = sum(count for _, count in found)

@@ -125,7 +125,7 @@ def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float
     if known and in_use:
         network.send(db, known, Network(username=username, password=password), now)
     own = {"site": site, "node": node, "username": username, "password": password, "key": key.hex()}
-    audit.record_command(db, f"node add {name}")
+    audit.record_command(db, f"node add {name}", sites=[site])
     folder = path.parent.resolve()
     nearby = {key: os.path.relpath(values[key], folder) for key in _FILE_KEYS if key in values}
     config_file.write(path, own | values | nearby | own)

@@ -13,6 +13,7 @@ from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.node.network import NEEDS_A_CABLE
 from lumenwatch.store import Db, Row, luminaires, node_keys, releases, rollouts, transaction
 from lumenwatch.store.rollouts import Step
+from lumenwatch.store.scope import sites_of
 
 _WAVE_GROWTH = 4
 _MOST_SENDING = 50
@@ -35,6 +36,10 @@ class Scope(NamedTuple):
 
 def begin(db: Db, release_id: str, scope: Scope, trial_s: int, author: str, now: float) -> str:
     """Returns its id."""
+    if not any(scope) and (own := sites_of(db)):
+        if len(own) > 1:
+            raise InputError(f"name one of your sites: {', '.join(own)}")
+        scope = Scope(own[0])
     with transaction(db):
         if (release := releases.find(db, release_id)) is None:
             raise NotFoundError(f"there is no release {release_id}: see lumenwatch node release")
@@ -59,7 +64,7 @@ def _named(db: Db, name: str, release: Row) -> int:
 
 def set_running(db: Db, token: str, running: bool) -> None:
     with transaction(db):
-        state = rollouts.one(db, token)["state"]
+        state = rollouts.to_change(db, token)["state"]
         if state in ("done", "reverted"):
             raise InputError(f"the roll-out is {state} already")
         if running or state == "running":
@@ -69,7 +74,7 @@ def set_running(db: Db, token: str, running: bool) -> None:
 def revert(db: Db, token: str, author: str, now: float) -> str:
     """Returns the id of a roll-out that gives each node what it ran before."""
     with transaction(db):
-        rollout = rollouts.one(db, token)
+        rollout = rollouts.to_change(db, token)
         if rollout["state"] == "reverted":
             raise InputError("the roll-out is reverted already")
         facts = {"scope": rollout["scope"], "trial_s": rollout["trial_s"], "created": int(now)}

@@ -2,11 +2,11 @@
 
 import json
 import secrets
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from lumenwatch.errors import NotFoundError
 from lumenwatch.rules import DAY_S
+from lumenwatch.store import scope
 from lumenwatch.store.database import Db, Row, scalar, select, select_one
 
 KEPT_DAYS = 30
@@ -25,12 +25,12 @@ class Step(NamedTuple):
     new: Columns | None = None
 
 
-def add(db: Db, what: str, count: int, steps: Iterable[Step], author: str, now: float) -> str:
+def add(db: Db, what: str, count: int, steps: list[Step], author: str, now: float) -> str:
     """Returns its token."""
     _forget_before(db, now - KEPT_DAYS * DAY_S)
     token = secrets.token_hex(8)
-    values = token, int(now), author, what, count
-    db.execute("INSERT INTO bulk_change VALUES (?, ?, ?, ?, ?, NULL)", values)
+    values = token, int(now), author, what, count, scope.concerning(db, (x.site for x in steps))
+    db.execute("INSERT INTO bulk_change VALUES (?, ?, ?, ?, ?, NULL, ?)", values)
     rows = [(token, *step[:-2], json.dumps(step.old), json.dumps(step.new)) for step in steps]
     db.executemany("INSERT INTO bulk_step VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
     return token

@@ -58,11 +58,10 @@ def require_database(data_dir: Path) -> None:
         raise InputError(f"{data_dir}: this is not a gateway's data folder")
 
 
-def connect(data_dir: Path) -> Db:
+def connect(data_dir: Path, kind: type[Db] = Db) -> Db:
     """A connection for one thread at a time, to a database that `open_store` has prepared."""
-    db = sqlite3.connect(
-        data_dir / DATABASE_NAME, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
-    )
+    path = data_dir / DATABASE_NAME
+    db = kind(path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
     try:
         db.execute("PRAGMA synchronous = FULL")  # the first to read the schema
     except UnicodeDecodeError:  # SQLite's complaint quotes the garbled text
@@ -131,9 +130,9 @@ def snapshot(db: Db) -> Iterator[None]:
 
 def select(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> list[Row]:
     """Rows that can be read by column name."""
-    cursor = db.cursor()
+    cursor = db.execute(sql, values)
     cursor.row_factory = sqlite3.Row
-    return cursor.execute(sql, values).fetchall()
+    return cursor.fetchall()
 
 
 def select_one(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any]) -> Row | None:
@@ -143,6 +142,10 @@ def select_one(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any]) -> R
 def scalar(db: Db, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> int:
     """The one integer that a query such as a count gives; 0 for null."""
     return int(db.execute(sql, values).fetchone()[0] or 0)
+
+
+def folder_of(db: Db) -> Path:
+    return Path(db.execute("PRAGMA database_list").fetchone()[2]).parent
 
 
 def size_bytes(db: Db) -> int:

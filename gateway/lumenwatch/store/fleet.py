@@ -10,7 +10,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 from pydantic import Field
 
 from lumenwatch.rules import Criterion
-from lumenwatch.store.database import Db, Row, load_values, scalar, snapshot
+from lumenwatch.store import scope
+from lumenwatch.store.database import Db, Row, scalar, snapshot
 from lumenwatch.store.fleet_order import Bookmark, Order, SortKey
 from lumenwatch.store.luminaires import fleet_row
 from lumenwatch.store.search_text import folded
@@ -39,7 +40,7 @@ _MATCHES = {
 _TALLIED = {"site", "profile", "condition", "criterion"}
 # The index of the first of these that is given finds the fewest to look at.
 _NARROWED_BY = {"circuit": "circuit", "zone": "zone", "batch": "batch", "area": "lat"}
-_BY_TRIGRAMS = "(SELECT rowid AS id FROM trigram WHERE trigram MATCH :trigrams)"
+_BY_TRIGRAMS = "(SELECT rowid AS id FROM main.trigram WHERE trigram MATCH :trigrams)"
 _ANY_CONDITION = f"urgency IN {tuple(range(len(CONDITIONS)))}"  # lets its index find a site
 _SHORTEST_INDEXED = 3  # letters
 _SEARCHED = "(SELECT searched FROM luminaire WHERE id = listing.id)"
@@ -108,7 +109,7 @@ class Search:
 
     def count(self, db: Db, condition: str = "1") -> int:
         tables, where, values = self.matches()
-        if values.get("trigrams") and where == condition == "1":
+        if values.get("trigrams") and where == condition == "1" and scope.sites_of(db) is None:
             tables = _BY_TRIGRAMS
         counted = "sum(luminaires) FROM tally" if self._is_tallied() else f"count(*) FROM {tables}"
         return scalar(db, f"SELECT {counted} WHERE {where} AND {condition}", values)
@@ -142,7 +143,7 @@ class Search:
     ) -> Iterator[Any]:
         """The id of each match, and what it is sorted by."""
         order = Order(self.sort, self.descending)
-        is_many = order.is_indexed and total > min(_MOST_TO_SORT, Search().count(db) / 2)
+        is_many = order.is_indexed and total > min(_MOST_TO_SORT, _in_the_indexes(db) / 2)
         tables, where, values = self.matches(narrowed=not is_many)
         tables = order.in_order() if is_many else order.joined(tables)
         if self.sort == "condition" and not self.condition:
@@ -175,7 +176,7 @@ class MapSearch(Search):
         count = self.count(db, "mapped") if self._is_tallied() else 0
         is_indexed = self.filters().keys() <= {"site", "condition"}
         share = _MANY_IF_INDEXED if is_indexed else _NEARLY_ALL
-        if count > max(_MOST_TO_SORT, share * Search().count(db, "mapped")):
+        if count > max(_MOST_TO_SORT, share * _in_the_indexes(db, "mapped")):
             edges = (
                 f"(SELECT {edge}({axis}) FROM listing INDEXED BY listing_by_{axis}"
                 f" WHERE mapped AND {where})"
@@ -186,6 +187,11 @@ class MapSearch(Search):
         found = db.execute(f"SELECT {columns} FROM {tables} WHERE {where} AND +mapped", values)
         count, south, west, north, east = found.fetchone()
         return Extent(count, (south, west, north, east))
+
+
+def _in_the_indexes(db: Db, condition: str = "1") -> int:
+    """How many luminaires a query may have to pass over, whichever sites it may see."""
+    return scalar(db, f"SELECT sum(luminaires) FROM main.tally WHERE {condition}")
 
 
 def edges_of(area: str) -> Edges:
@@ -243,6 +249,11 @@ def size(db: Db) -> Size:
     return Size(sites, Search().count(db), Search().count(db, "simulated"))
 
 
+def sizes(db: Db) -> dict[str, int]:
+    """How many luminaires each site has."""
+    return dict(db.execute("SELECT site, sum(luminaires) FROM tally GROUP BY site"))
+
+
 def counts(db: Db) -> dict[str, Any]:
     """Call within a snapshot."""
     conditions, criteria = Counter(dict.fromkeys(CONDITIONS, 0)), Counter[str]()
@@ -255,8 +266,8 @@ def counts(db: Db) -> dict[str, Any]:
         "simulated": Search().count(db, "simulated"),
         "conditions": conditions,
         "limit_states": criteria,
-        "sites": dict(db.execute("SELECT site, sum(luminaires) FROM tally GROUP BY site")),
-        "reports_stored": load_values(db, "reports_stored")[0],
+        "sites": sizes(db),
+        "reports_stored": scalar(db, "SELECT sum(stored) FROM report_count"),
     }
 
 

@@ -8,9 +8,14 @@ from msgspec import json
 from lumenwatch.store.database import Db
 
 _WAITING = (
-    "SELECT value FROM json_each(?) CROSS JOIN listing INDEXED BY listing_waiting"
-    " ON listing.id = value AND urgency = 4"
+    "SELECT listing.id FROM json_each(?) CROSS JOIN listing INDEXED BY listing_waiting"
+    " ON listing.id = json_extract(value, '$[0]') AND urgency = 4"
 )
+_COUNT = """
+INSERT INTO report_count SELECT site, sum(json_extract(value, '$[1]'))
+FROM json_each(?) CROSS JOIN listing ON listing.id = json_extract(value, '$[0]') GROUP BY site
+ON CONFLICT DO UPDATE SET stored = stored + excluded.stored
+"""
 _STEPS = "operating_h, capacitor_life_used_pct, driver_used_pct, lumen_maintenance_pct, flux_pct"
 _ROUND = f"""
 REPLACE INTO rough SELECT to_round.* FROM json_each(?) CROSS JOIN to_round ON to_round.id = value
@@ -62,7 +67,7 @@ def save_newest(db: Db, rows: Sequence[Newest]) -> None:
         " received = coalesce(?, received), faults = ? WHERE luminaire_id = ?",
         rows,
     )
-    _count(db, sum(row.added for row in rows), [row.luminaire_id for row in rows if row.added])
+    _count(db, [(row.luminaire_id, row.added) for row in rows if row.added])
 
 
 def save_wear(db: Db, luminaire_id: int, worn: Worn) -> None:
@@ -81,14 +86,15 @@ def count_reports(db: Db, luminaire_id: int, added: int, received: int | None = 
         "UPDATE latest SET reports_stored = reports_stored + ?, received = coalesce(?, received)"
     )
     db.execute(f"{query} WHERE luminaire_id = ?", (added, received, luminaire_id))
-    _count(db, added, [luminaire_id])
+    _count(db, [(luminaire_id, added)] if added else [])
 
 
-def _count(db: Db, added: int, luminaire_ids: list[int]) -> None:
+def _count(db: Db, ids_and_added: list[tuple[int, int]]) -> None:
     """Whatever raises `reports_stored` calls this, once a batch: a trigger would slow each row."""
-    if added:
-        db.execute("UPDATE setting SET value = value + ? WHERE name = 'reports_stored'", (added,))
-        if first := db.execute(_WAITING, (json.encode(luminaire_ids).decode(),)).fetchall():
+    if ids_and_added:
+        values = (json.encode(ids_and_added).decode(),)
+        db.execute(_COUNT, values)
+        if first := db.execute(_WAITING, values).fetchall():
             db.executemany("INSERT INTO to_list (id) VALUES (?)", first)
 
 

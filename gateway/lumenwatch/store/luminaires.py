@@ -34,7 +34,9 @@ WHERE borrowed OR excluded.profile_id > profile_id
 # Until one has, it means the type that was stored without a site, or the oldest in use elsewhere.
 _BORROW_SITE_PROFILE = """
 INSERT OR IGNORE INTO site_profile SELECT named.name, luminaire.site, named.profile_id, 1
-FROM luminaire JOIN site_profile AS named ON named.name = inventory_profile WHERE id = ?
+FROM luminaire JOIN (
+    SELECT * FROM site_profile UNION ALL SELECT * FROM main.site_profile WHERE site = ''
+) AS named ON named.name = inventory_profile WHERE id = ?
 ORDER BY named.site != '', named.profile_id LIMIT 1
 """
 _PROFILE = (
@@ -51,7 +53,7 @@ AND (luminaire.profile_id IS NULL OR typed_by_inventory)
 _ADD = """
 INSERT INTO luminaire (id, site, node, searched)
 SELECT 1 + max(highest_id, coalesce(value, 0)), ?, ?, ?
-FROM (SELECT coalesce(max(id), 0) AS highest_id FROM luminaire)
+FROM (SELECT coalesce(max(id), 0) AS highest_id FROM main.luminaire)
 LEFT JOIN setting ON name = 'highest_deleted_id'
 RETURNING id
 """

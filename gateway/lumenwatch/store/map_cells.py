@@ -70,7 +70,7 @@ def cells(db: Db, search: Search, grid: Grid) -> list[Row]:
     values |= grid._asdict()
     if not is_crowded:
         return select(db, _OF_LUMINAIRES.format(where=where), values)
-    if search.filters().keys() <= {"condition"}:
+    if search.filters().keys() <= {"site", "condition"}:
         query = _OF_TILES.format(tile_matches=where, other_matches="")
     else:
         others = _MATCHES_BY_TILE.format(tables=tables, where=where)

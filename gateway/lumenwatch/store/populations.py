@@ -8,7 +8,6 @@ from heapq import merge
 from itertools import groupby, islice
 from math import log
 from operator import itemgetter
-from os.path import dirname
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any, Literal, NamedTuple
 
@@ -17,7 +16,7 @@ import numpy as np
 from lumenwatch.forecast.results import CHANCE_DAYS
 from lumenwatch.forecast.series import Array
 from lumenwatch.rules import DAY_S, YEAR_DAYS
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, folder_of
 from lumenwatch.store.forecasts import CHANCE_TYPE
 
 Grouping = Literal["profile", "site", "batch", "fleet"]
@@ -139,7 +138,7 @@ def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> Iterator[Populati
         select_in(db, scope, columns, tables=f"{tables} {_WATCHED}", order=order, today=today)
         for columns, tables in ((units, _PLANNED), (lives, _LIVES))
     )
-    folder = dirname(db.execute("PRAGMA database_list").fetchone()[2])  # /tmp may be in memory
+    folder = str(folder_of(db))  # /tmp may be in memory
     for name, rows in groupby(merge(*sources, key=_place), itemgetter(0)):
         with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder) as file:
             starts = []

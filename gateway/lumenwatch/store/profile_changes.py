@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from lumenwatch.store import commands, luminaires
+from lumenwatch.store import commands, luminaires, scope
 from lumenwatch.store.database import Db, Row, select, select_one
 from lumenwatch.store.luminaires import UNANNOUNCED
 
@@ -81,6 +81,12 @@ def at_sites(db: Db, name: str) -> list[tuple[str, str | None]]:
     ).fetchall()
 
 
+def sites_using(db: Db, name: str) -> list[str]:
+    """All of them, also on a confined connection: a change to the type would reach each."""
+    query = "SELECT DISTINCT site FROM main.tally WHERE profile = ?"
+    return [site for (site,) in db.execute(query, (name,))]
+
+
 def set_at_site(db: Db, name: str, site: str, text: str) -> None:
     values = name, site, luminaires.profile_id(db, text)
     db.execute("REPLACE INTO site_profile VALUES (?, ?, ?, 0)", values)
@@ -96,10 +102,11 @@ def store_type(db: Db, name: str, text: str) -> None:
 def add(
     db: Db, name: str, patch: Patch, correct: bool, count: int, author: str, now: float
 ) -> None:
+    sites = scope.concerning(db, sites_using(db, name))
     db.execute(
-        "INSERT INTO profile_change (name, patch, correct, luminaires, author, time)"
-        " VALUES (?, ?, ?, ?, ?, ?)",
-        (name, json.dumps(patch), correct, count, author, int(now)),
+        "INSERT INTO profile_change (name, patch, correct, luminaires, author, time, sites)"
+        " VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (name, json.dumps(patch), correct, count, author, int(now), sites),
     )
 
 

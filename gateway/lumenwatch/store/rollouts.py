@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from lumenwatch.errors import NotFoundError
+from lumenwatch.errors import ForbiddenError, NotFoundError
 from lumenwatch.store.database import Db, Row, rank, scalar, select, select_one
 from lumenwatch.store.releases import NEEDS_CABLE, WITH_CODE
 
@@ -32,6 +32,12 @@ WHERE NOT retired AND (key IS NOT NULL OR firmware IS NOT NULL) AND coalesce(boa
     AND (:site IS NULL OR site = :site) AND (:zone IS NULL OR zone = :zone)
     AND (:ids IS NULL OR id IN (SELECT value FROM json_each(:ids)))
 """
+_NOTE_SITES = """
+UPDATE rollout SET sites = (
+    SELECT json_group_array(DISTINCT site) FROM rollout_node JOIN luminaire ON id = luminaire_id
+    WHERE rollout = :token
+) WHERE token = :token
+"""
 _TAKE_OVER = f"""
 UPDATE rollout_node SET step = 'skipped', cause = 'a later roll-out took it over'
 WHERE rollout != :token AND (step = 'waiting' OR {_UNDER_WAY}) AND luminaire_id IN
@@ -49,8 +55,9 @@ WHERE rollout = :reverted AND previous IS NOT NULL AND NOT EXISTS (SELECT 1 FROM
 def add(db: Db, values: Mapping[str, Any]) -> str:
     token = secrets.token_hex(8)
     db.execute(
-        "INSERT INTO rollout (token, release, reverts, scope, trial_s, created, author, state)"
-        " VALUES (:token, :release, :reverts, :scope, :trial_s, :created, :author, 'running')",
+        "INSERT INTO rollout (token, release, reverts, scope, trial_s, created, author, state,"
+        " sites) VALUES (:token, :release, :reverts, :scope, :trial_s, :created, :author,"
+        " 'running', coalesce((SELECT sites FROM main.rollout WHERE token = :reverts), '[]'))",
         {"token": token, "release": None, "reverts": None, **values},
     )
     return token
@@ -62,6 +69,7 @@ def add_nodes(
     """`where` has `site` and `zone`. Those that need a cable are skipped, for that cause."""
     values = {"token": token, "release": release["id"], "board": release["board"], "cable": cable}
     db.execute(_ADD_NODES, {**values, **where, "ids": ids and json.dumps(ids)})
+    db.execute(_NOTE_SITES, {"token": token})
     db.execute(_TAKE_OVER, {"token": token})
 
 
@@ -79,6 +87,12 @@ def one(db: Db, token: str) -> Row:
     if row := select_one(db, "SELECT * FROM rollout WHERE token = ?", (token,)):
         return row
     raise NotFoundError(f"there is no roll-out {token}")
+
+
+def to_change(db: Db, token: str) -> Row:
+    if dict(row := one(db, token)).get("shared"):  # as store/scope.py shows it
+        raise ForbiddenError("this roll-out is shared, so this needs a user of all sites")
+    return row
 
 
 def newest_first(db: Db, limit: int, offset: int) -> list[Row]:

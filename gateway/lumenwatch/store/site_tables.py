@@ -13,7 +13,7 @@ _OF_THE_GATEWAY = {
 }
 # Triggers keep these in step with the luminaires, so they are neither moved nor deleted from.
 _DERIVED = {
-    *("listing", "rough", "tally", "tile", "visit"),
+    *("listing", "rough", "tally", "tile", "visit", "report_count"),
     *("trigram", "trigram_data", "trigram_idx", "trigram_config"),
 }
 _KEYLESS_LINKS = {"ledger_id": "ledger"}
@@ -57,10 +57,11 @@ def _owned(name: str, links: dict[str, str | None], found: dict[str, Table]) -> 
 
 
 def _links(db: Db, table: str) -> dict[str, str | None]:
-    keys = dict(db.execute('SELECT "from", "table" FROM pragma_foreign_key_list(?)', (table,)))
+    query = """SELECT "from", "table" FROM pragma_foreign_key_list(?, 'main')"""
+    keys = dict(db.execute(query, (table,)))
     return {
         column: keys.get(column, _KEYLESS_LINKS.get(column))
-        for (column,) in db.execute("SELECT name FROM pragma_table_info(?)", (table,))
+        for (column,) in db.execute("SELECT name FROM pragma_table_info(?, 'main')", (table,))
     }
 
 

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
+from lumenwatch.store import scope
 from lumenwatch.store.database import Db
 
 SHARED = ("zone", "circuit", "batch")
@@ -51,16 +52,18 @@ def as_in_use(db: Db, column: str, site: str, text: str, but_id: int = 0, typed:
 def in_use(db: Db, column: str, site: str | None = None) -> list[str]:
     """To offer in a form. A small site's luminaires are read. Otherwise it steps from name to name
     in the index, over only so many names, to keep a city's pages quick."""
-    of_site = f"FROM (SELECT {column} AS found FROM listing WHERE site = ? LIMIT {_LOOKED_AT})"
-    counts = db.execute(f"SELECT found, count(*) {of_site} GROUP BY 1", (site,)).fetchall()
-    if site and sum(count for _, count in counts) < _LOOKED_AT:
-        return [name for name, _ in counts if name][:_MOST_OFFERED]
+    at_site = "site = :site" if site else "1"
+    if site or scope.sites_of(db):
+        rows = f"(SELECT {column} AS found FROM listing WHERE {at_site} LIMIT {_LOOKED_AT})"
+        query = f"SELECT found, count(*) FROM {rows} GROUP BY 1"
+        counts = db.execute(query, {"site": site}).fetchall()
+        if sum(count for _, count in counts) < _LOOKED_AT:
+            return [name for name, _ in counts if name][:_MOST_OFFERED]
     names = f"listing INDEXED BY listing_by_{column} WHERE {column}"
     query = (
         f"WITH RECURSIVE each (found) AS (SELECT '' UNION ALL SELECT (SELECT min({column})"
-        f" FROM {names} > found) FROM each WHERE found NOT NULL LIMIT {_LOOKED_AT})"
+        f" FROM main.{names} > found) FROM each WHERE found NOT NULL LIMIT {_LOOKED_AT})"
         " SELECT found FROM each WHERE found != ''"
-        f" AND (?1 IS NULL OR EXISTS (SELECT 1 FROM {names} = found AND site = ?1))"
-        f" LIMIT {_MOST_OFFERED}"
+        f" AND EXISTS (SELECT 1 FROM {names} = found AND {at_site}) LIMIT {_MOST_OFFERED}"
     )
-    return [name for (name,) in db.execute(query, (site,))]
+    return [name for (name,) in db.execute(query, {"site": site})]

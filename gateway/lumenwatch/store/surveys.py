@@ -1,4 +1,5 @@
-"""The lists that maintenance/survey.py works out. A site of "" is the whole fleet."""
+"""The lists that maintenance/survey.py works out. A site of "" is the whole fleet, and one with
+spaces is several sites, for the users who are confined to just those."""
 
 from lumenwatch.store.database import Db, scalar, transaction
 

@@ -1,11 +1,12 @@
-"""What routes are given: the gateway, a database connection, the user and the date."""
+"""What routes are given: the gateway and a database connection, both confined to the sites of
+whoever asks; the user; and the date."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
-from typing import Annotated
+from typing import Annotated, Self
 
 from fastapi import Depends, Request
 
@@ -16,14 +17,16 @@ from lumenwatch.jobs.verdicts import judge_now
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.maintenance.plausibility import Objection, enforce
 from lumenwatch.settings import Settings
-from lumenwatch.store import Db, connect, failures, luminaires
+from lumenwatch.store import Db, failures, luminaires, scope
 from lumenwatch.store.database import impatient
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.queues import FORECASTS, WorkQueue
+from lumenwatch.store.scope import Sites
 from lumenwatch.web.schemas import Confirm, HorizonDays
 
 LOCAL_USER = "operator"  # on a gateway that has no users
 
+_NOT_STORING = "reports are not being stored just now; tell whoever runs the gateway"
 _LONGEST_WAIT_S = 2
 _APPLIED_WITHIN_S = 5
 _MOST_TO_WAIT_FOR = 100  # luminaires in the queue
@@ -36,10 +39,28 @@ class Gateway:
     ingest_problems: Callable[[], dict[str, str]]
     job_problems: Callable[[], dict[str, str]]
     refusals: Refusals = field(default_factory=Refusals)
+    sites: Sites = None
+
+    def within(self, sites: Sites) -> Self:
+        """As somebody sees it who is confined to these sites."""
+        if sites is None:
+            return self
+        settings = self.settings.within(sites)
+        own = {f"notify {route.name}" for route in settings.notify}
+        return replace(
+            self,
+            settings=settings,
+            sites=sites,
+            ingest_problems=lambda: {"ingest": _NOT_STORING} if "ingest" in self.outages() else {},
+            job_problems=lambda: {key: x for key, x in self.job_problems().items() if key in own},
+        )
+
+    def connect(self) -> Db:
+        return scope.connect(self.settings.data, self.sites)
 
     def outages(self) -> dict[str, str]:
         """What keeps reports from being stored, or calls for a restore."""
-        if damage := failures.damage(self.settings.data):
+        if self.sites is None and (damage := failures.damage(self.settings.data)):
             return {"ingest": damage}
         problems = self.ingest_problems().items()
         return {key: text for key, text in problems if key not in ("luminaires", "sources")}
@@ -50,14 +71,14 @@ class Gateway:
 
 def _gateway(request: Request) -> Gateway:
     gateway: Gateway = request.app.state.gateway
-    return gateway
+    return gateway.within(request.state.sites)
 
 
 ThisGateway = Annotated[Gateway, Depends(_gateway)]
 
 
 def _database(gateway: ThisGateway) -> Iterator[Db]:
-    with closing(connect(gateway.settings.data)) as db:
+    with closing(gateway.connect()) as db:
         yield db
 
 
@@ -130,5 +151,5 @@ def judge_at_once(
 ) -> None:
     """So that the next request sees the effect of new facts. Those are safe already, so whatever
     fails here is left to the worker, which says why."""
-    with suppress(Exception), impatient(db, within_s):
-        judge_now(db, luminaire_ids, time.time(), within_s)
+    with suppress(Exception), scope.unconfined(db) as whole, impatient(whole, within_s):
+        judge_now(whole, luminaire_ids, time.time(), within_s)

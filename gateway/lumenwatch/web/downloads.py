@@ -9,7 +9,7 @@ from typing import IO
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from lumenwatch.store import Db, connect, snapshot
+from lumenwatch.store import Db, snapshot
 from lumenwatch.web.dependencies import Gateway
 
 _IN_MEMORY_BYTES = 1 << 20
@@ -19,7 +19,7 @@ _CHUNK_BYTES = 65_536
 def csv_file(gateway: Gateway, name: str, lines: Callable[[Db], Iterator[str]]) -> Response:
     data = gateway.settings.data
     file = SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(data))  # noqa: SIM115 - closed once sent
-    with closing(connect(data)) as db, snapshot(db):
+    with closing(gateway.connect()) as db, snapshot(db):
         for line in lines(db):
             file.write(line.encode())
     headers = {

@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from msgspec import DecodeError
 from starlette.exceptions import HTTPException
 
-from lumenwatch.errors import InputError, NotFoundError, UnlikelyError
+from lumenwatch.errors import ForbiddenError, InputError, NotFoundError, UnlikelyError
 from lumenwatch.store import DatabaseError, OperationalError, failures
 from lumenwatch.web.access.policy import SIGN_IN
 from lumenwatch.web.pages.rendering import render
@@ -56,7 +56,7 @@ def _explain(error: Exception) -> tuple[int, str]:
         first = error.errors()[0]
         return 422, f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
     if isinstance(error, InputError):
-        return 404 if isinstance(error, NotFoundError) else 422, str(error)
+        return {NotFoundError: 404, ForbiddenError: 403}.get(type(error), 422), str(error)
     if failures.is_damage(error) or failures.is_unreadable_value(error):
         return 503, failures.explain(error)
     if isinstance(error, OperationalError):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily as Counter
@@ -39,9 +39,9 @@ class Health(BaseModel):
 
 
 @router.get("/healthz", responses={503: {"model": Health}})
-async def health(gateway: ThisGateway, response: Response) -> Health:
+async def health(request: Request, response: Response) -> Health:
     """200 once subscribed and storing; otherwise 503, with the cause."""
-    if problems := gateway.outages():
+    if problems := request.app.state.gateway.outages():
         response.status_code = 503
         return Health(status="unavailable", cause="; ".join(problems.values()))
     return Health(status="ok")
@@ -68,6 +68,8 @@ def _of_health(db: Db, gateway: Gateway) -> Iterator[Metric]:
     yield _one(Gauge, "ingest_up", "Subscribed and storing", "ingest" not in gateway.outages())
     failing = {task: 1 for task in gateway.problems() if task != "ingest"}
     yield _by(Gauge, "task_failing", "Present while a task has a problem", "task", failing)
+    if gateway.sites is not None:
+        return  # the rest is of all sites together
     yield _one(Gauge, "database_bytes", "Size of the database", size_bytes(db))
     if received := reports.last_received(db):
         yield _one(Gauge, "last_report_timestamp_seconds", "When a report last came", received)

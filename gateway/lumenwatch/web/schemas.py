@@ -90,7 +90,7 @@ class Refusal(BaseModel):
 REFUSALS: dict[int | str, dict[str, Any]] = {
     400: {"model": Refusal, "description": "The body cannot be read"},
     401: {"model": Refusal, "description": "Needs sign-in or a token"},
-    403: {"model": Refusal, "description": "Needs the operator role"},
+    403: {"model": Refusal, "description": "Needs the operator role, or more sites"},
     404: {"model": Refusal, "description": "There is no such thing"},
     422: {"model": Refusal, "description": "Bad input"},
     413: {"model": Refusal, "description": "The body is too long"},

@@ -66,7 +66,9 @@ def assert_recounted(db):
         for size in (1, 4, 16, 64, 256, 1024)
         if is_mapped(row)
     )
-    kept = db.execute("SELECT per_degree, y, x, urgency, luminaires FROM tile")
+    kept = db.execute(
+        "SELECT per_degree, y, x, urgency, sum(luminaires) FROM tile GROUP BY 1, 2, 3, 4"
+    )
     assert {(*key, CONDITIONS[urgency]): count for *key, urgency, count in kept} == tiles
     for table, view in (("rough", "to_round"), ("visit", "to_visit")):
         assert set(db.execute(f"SELECT * FROM {table}")) == set(db.execute(f"SELECT * FROM {view}"))

@@ -2,8 +2,10 @@
 
 import logging
 from contextlib import closing
+from typing import Any
 
 from fastapi import HTTPException, Request
+from pydantic import BaseModel, ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
@@ -28,6 +30,14 @@ _HEADERS = {
 }
 
 
+class _Names(BaseModel):
+    """The keys by which a request's body says what it concerns."""
+
+    site: str | None = None
+    luminaires: list[str] | None = None
+    alerts: list[int] | None = None
+
+
 class Guard:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -41,6 +51,7 @@ class Guard:
     async def _serve(self, request: Request, send: Send) -> None:
         request.state.user_name, request.state.csrf_token = None, ""
         request.state.may_change = request.state.is_repeat = False
+        request.state.sites = ()  # none, until it is known who is asking
         answer, body = self._app, b""
         try:
             await run_in_threadpool(policy.admit, request, _settings(request))
@@ -75,9 +86,18 @@ class Guard:
         detail = getattr(request.state, "to_record", detail)  # in place of a body with secrets
         try:
             with closing(connect(_settings(request).data)) as db:
-                audit.record(db, who, what, detail)
+                sites = audit.sites_named(db, _keys_of(body) | request.path_params)
+                audit.record(db, who, what, detail, sites or request.state.sites or ())
         except DatabaseError as error:  # the change itself has been made
             log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
+
+
+def _keys_of(body: bytes) -> dict[str, Any]:
+    """A route that takes no body has let anything pass."""
+    try:
+        return dict(_Names.model_validate_json(body))
+    except ValidationError:
+        return {}
 
 
 def _settings(request: Request) -> Settings:

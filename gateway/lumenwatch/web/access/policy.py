@@ -33,11 +33,11 @@ def admit(request: Request, settings: Settings) -> None:
     with closing(connect(settings.data)) as db:
         if not accounts.exist(db):
             _require_loopback(request, settings)
-            state.may_change = True
+            state.may_change, state.sites = True, None
         elif not _is_public(request):
             principal = _identify(request, db)
             state.user_name, state.csrf_token = principal.name, principal.csrf_token or ""
-            state.may_change = principal.role == "operator"
+            state.may_change, state.sites = principal.role == "operator", principal.sites
             if changes_something(request):
                 _authorise_change(request, principal)
 

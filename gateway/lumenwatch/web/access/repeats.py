@@ -20,7 +20,8 @@ _LOOK_EVERY_S = 0.05
 
 async def answering(app: ASGIApp, request: Request, body: bytes, data: Path) -> ASGIApp:
     """What is to answer this request."""
-    key = sha256(request.headers["Idempotency-Key"].strip('"').encode()).hexdigest()
+    sent = request.headers["Idempotency-Key"].strip('"')
+    key = sha256(repr((request.state.sites, sent)).encode()).hexdigest()  # no answer crosses sites
     parts = request.method, request.scope["path"], request.scope["query_string"], body
     fingerprint = sha256(repr(parts).encode()).digest()
     while first := await _in_store(data, answers.claim, key, fingerprint, time.time()):

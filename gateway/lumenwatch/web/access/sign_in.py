@@ -3,16 +3,17 @@
 import logging
 import re
 import time
+from collections.abc import Iterator
+from contextlib import closing
 from typing import Annotated
 
-from fastapi import APIRouter, Form, Request, Response
+from fastapi import APIRouter, Depends, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
 from lumenwatch.access import accounts
 from lumenwatch.access.rate_limit import WINDOW_S, RateLimit
-from lumenwatch.store import audit
+from lumenwatch.store import Db, audit, connect
 from lumenwatch.web.access.policy import SESSION_COOKIE, SIGN_IN, SIGN_OUT
-from lumenwatch.web.dependencies import Database
 from lumenwatch.web.pages.rendering import render
 
 log = logging.getLogger(__name__)
@@ -23,8 +24,17 @@ _Field = Annotated[str, Form()]
 _ON_THIS_SITE = re.compile(r"/(?![/\\])[!-~]*")
 
 
+def _accounts(request: Request) -> Iterator[Db]:
+    """Not confined: whoever signs in has no sites yet."""
+    with closing(connect(request.app.state.gateway.settings.data)) as db:
+        yield db
+
+
+_Accounts = Annotated[Db, Depends(_accounts)]
+
+
 @router.get(SIGN_IN)
-def form(request: Request, db: Database, next: str = "/") -> Response:
+def form(request: Request, db: _Accounts, next: str = "/") -> Response:
     if not accounts.exist(db):
         return RedirectResponse("/", 303)
     return render(request, "sign_in.html", error=None, name="", next=next)
@@ -32,7 +42,7 @@ def form(request: Request, db: Database, next: str = "/") -> Response:
 
 @router.post(SIGN_IN)
 def sign_in(
-    request: Request, db: Database, name: _Field = "", password: _Field = "", next: _Field = "/"
+    request: Request, db: _Accounts, name: _Field = "", password: _Field = "", next: _Field = "/"
 ) -> Response:
     attempts: RateLimit = request.app.state.attempts
     name, address = name.strip(), request.client.host if request.client else ""
@@ -53,7 +63,7 @@ def sign_in(
 
 
 @router.post(SIGN_OUT)
-def sign_out(request: Request, db: Database) -> Response:
+def sign_out(request: Request, db: _Accounts) -> Response:
     accounts.sign_out(db, request.cookies.get(SESSION_COOKIE, ""))
     response = Response(status_code=204)
     response.delete_cookie(SESSION_COOKIE)

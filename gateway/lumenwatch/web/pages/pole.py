@@ -14,7 +14,7 @@ from lumenwatch.broker.refusals import Cause, Refusal
 from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import NAME_PATTERN
 from lumenwatch.node.sensor_hints import hint
-from lumenwatch.store import Db, Row, luminaires, reports, snapshot
+from lumenwatch.store import Db, Row, luminaires, reports, scope, snapshot
 from lumenwatch.web.dependencies import Database, ThisGateway
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import page_router
@@ -57,6 +57,7 @@ def pole_page(
     name = f"{site}/{node}"
     if not (NAME_PATTERN.fullmatch(site) and NAME_PATTERN.fullmatch(node)):
         raise NotFoundError(f"there is no luminaire {name}")
+    scope.require(db, site)
     refusal = gateway.refusals.of(name)
     with snapshot(db):
         luminaire_id = luminaires.find(db, site, node)

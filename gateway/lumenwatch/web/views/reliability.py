@@ -56,7 +56,7 @@ class Figures:
     def _surveyed(self, name: str, model: type[Item], paging: Paging) -> Page[Item] | None:
         if self.made:
             with snapshot(self._db), suppress(ValidationError):  # if it is another version's
-                site = self._scope.site or ""
+                site = survey.key(self._db, self._scope.site or "")
                 items, total = surveys.page(self._db, site, name, paging.offset, paging.limit)
                 return paging.page(list(map(model.model_validate_json, items)), total)
         return None
