@@ -3,15 +3,13 @@ are taken from the counts by tile, and each tile goes whole to the cell that has
 
 from typing import NamedTuple
 
+from lumenwatch.store import scope
 from lumenwatch.store.database import Db, Row, scalar, select
 from lumenwatch.store.fleet import Search
 
 _MOST_ONE_BY_ONE = 10_000
 
-_IN_VIEW = (
-    "listing INDEXED BY listing_by_lat"
-    " WHERE mapped AND lat BETWEEN :south AND :north AND lon BETWEEN :west AND :east"
-)
+_IN_VIEW = "WHERE mapped AND lat BETWEEN :south AND :north AND lon BETWEEN :west AND :east"
 _LABEL = "site || '/' || node || '/' || coalesce(name, '')"
 # Matches and urgent luminaires come first, so that their cells keep their places on the map.
 _ORDER = "ORDER BY matches = 0, urgency, luminaires DESC, south, west"
@@ -24,7 +22,7 @@ SELECT min(urgency) AS urgency, min({_LABEL}) AS first,
     count(*) AS luminaires, count(*) FILTER (WHERE {{where}}) AS matches,
     sum(urgency = 0) AS failed, avg(lat) AS lat, avg(lon) AS lon,
     min(lat) AS south, min(lon) AS west, max(lat) AS north, max(lon) AS east
-FROM {_IN_VIEW} {_BY_CELL.format(lat="lat", lon="lon")} {_ORDER}
+FROM {{in_view}} {_BY_CELL.format(lat="lat", lon="lon")} {_ORDER}
 """
 _TILES_IN_VIEW = """y BETWEEN CAST((:south + 90) * :size AS INTEGER) AND (:north + 90) * :size
     AND x BETWEEN CAST((:west + 180) * :size AS INTEGER) AND (:east + 180) * :size"""
@@ -69,7 +67,7 @@ def cells(db: Db, search: Search, grid: Grid) -> list[Row]:
     tables, where, values = search.matches(narrowed=is_crowded)
     values |= grid._asdict()
     if not is_crowded:
-        return select(db, _OF_LUMINAIRES.format(where=where), values)
+        return select(db, _OF_LUMINAIRES.format(where=where, in_view=_in_view(db)), values)
     if search.filters().keys() <= {"site", "condition"}:
         query = _OF_TILES.format(tile_matches=where, other_matches="")
     else:
@@ -79,12 +77,18 @@ def cells(db: Db, search: Search, grid: Grid) -> list[Row]:
 
 
 def positions(db: Db, grid: Grid) -> list[tuple[float, float]]:
-    query = f"SELECT round(lat, 6), round(lon, 6) FROM {_IN_VIEW} ORDER BY id"
+    query = f"SELECT round(lat, 6), round(lon, 6) FROM {_in_view(db)} ORDER BY id"
     return db.execute(query, grid._asdict()).fetchall()
 
 
+def _in_view(db: Db) -> str:
+    """A user's few luminaires are sooner found by their sites than among all others in view."""
+    is_few = scope.sites_of(db) and Search().count(db) <= _MOST_ONE_BY_ONE
+    return f"listing INDEXED BY listing_by_{'site' if is_few else 'lat'} {_IN_VIEW}"
+
+
 def _is_crowded(db: Db, grid: Grid) -> bool:
-    query = f"SELECT 1 FROM {_IN_VIEW} LIMIT 1 OFFSET {_MOST_ONE_BY_ONE}"
+    query = f"SELECT 1 FROM {_in_view(db)} LIMIT 1 OFFSET {_MOST_ONE_BY_ONE}"
     return bool(db.execute(query, grid._asdict()).fetchall())
 
 

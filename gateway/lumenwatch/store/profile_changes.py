@@ -4,7 +4,7 @@ import json
 from typing import Any, NamedTuple
 
 from lumenwatch.store import commands, luminaires, scope
-from lumenwatch.store.database import Db, Row, select, select_one
+from lumenwatch.store.database import Db, Row, scalar, select, select_one
 from lumenwatch.store.luminaires import UNANNOUNCED
 
 Patch = dict[str, Any]
@@ -30,6 +30,24 @@ FROM {_WITH_COMMAND} JOIN luminaire ON luminaire.id = sent.luminaire_id
 JOIN profile ON profile.id = sent.profile_id WHERE profile.name = ?
 """
 
+# In a large fleet, the mean life used is that of every so-manyth luminaire.
+_SAMPLED = 20_000
+_SAMPLE = """WHERE id IN (WITH RECURSIVE every (id) AS (
+    SELECT 1 UNION ALL SELECT id + :step FROM every WHERE id < (SELECT max(id) FROM main.listing)
+) SELECT id FROM every)"""
+_TYPES = """
+SELECT * FROM (
+    SELECT nullif(profile, '') AS name, sum(luminaires) AS luminaires,
+        sum(luminaires * (criteria != '')) AS failed, capacitor_life_used_pct
+    FROM tally LEFT JOIN (
+        SELECT coalesce(profile, '') AS profile,
+            avg(coalesce(driver_used_pct, capacitor_life_used_pct)) AS capacitor_life_used_pct
+        FROM fleet {} GROUP BY 1
+    ) USING (profile) GROUP BY profile
+) UNION ALL SELECT name, 0, 0, NULL FROM site_profile
+WHERE site = '' AND name NOT IN (SELECT profile FROM tally) ORDER BY luminaires DESC, name
+"""
+
 
 class Reach(NamedTuple):
     """How far a correction went, in powered time by what it knew of the temperatures."""
@@ -43,14 +61,8 @@ class Reach(NamedTuple):
 
 def types(db: Db) -> list[Row]:
     """The commonest first. The name is null for the luminaires of no known type."""
-    return select(
-        db,
-        "SELECT profile AS name, count(*) AS luminaires, sum(criteria != '') AS failed,"
-        " avg(coalesce(driver_used_pct, capacitor_life_used_pct)) AS capacitor_life_used_pct"
-        " FROM fleet GROUP BY profile UNION ALL SELECT name, 0, 0, NULL FROM site_profile"
-        " WHERE site = '' AND name NOT IN (SELECT profile FROM listing WHERE profile NOT NULL)"
-        " ORDER BY luminaires DESC, name",
-    )
+    step = 1 + scalar(db, "SELECT sum(luminaires) FROM tally") // _SAMPLED
+    return select(db, _TYPES.format("" if step == 1 else _SAMPLE), {"step": step})
 
 
 def names(db: Db, most: int) -> list[str]:

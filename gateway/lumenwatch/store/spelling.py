@@ -4,8 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
-from lumenwatch.store import scope
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, scalar
 
 SHARED = ("zone", "circuit", "batch")
 _TEXTS = (*SHARED, "name", "inventory_profile", "device")
@@ -52,18 +51,16 @@ def as_in_use(db: Db, column: str, site: str, text: str, but_id: int = 0, typed:
 def in_use(db: Db, column: str, site: str | None = None) -> list[str]:
     """To offer in a form. A small site's luminaires are read. Otherwise it steps from name to name
     in the index, over only so many names, to keep a city's pages quick."""
-    at_site = "site = :site" if site else "1"
-    if site or scope.sites_of(db):
-        rows = f"(SELECT {column} AS found FROM listing WHERE {at_site} LIMIT {_LOOKED_AT})"
-        query = f"SELECT found, count(*) FROM {rows} GROUP BY 1"
-        counts = db.execute(query, {"site": site}).fetchall()
-        if sum(count for _, count in counts) < _LOOKED_AT:
-            return [name for name, _ in counts if name][:_MOST_OFFERED]
+    at_site, values = "site = :site" if site else "1", {"site": site}
+    if scalar(db, f"SELECT sum(luminaires) FROM tally WHERE {at_site}", values) < _LOOKED_AT:
+        query = f"SELECT DISTINCT +{column} FROM listing WHERE {at_site} AND +{column} != ''"
+        return [name for (name,) in db.execute(f"{query} ORDER BY 1 LIMIT {_MOST_OFFERED}", values)]
     names = f"listing INDEXED BY listing_by_{column} WHERE {column}"
+    own = f"main.{names}" if site else names  # that site was counted, so it is in the scope
     query = (
         f"WITH RECURSIVE each (found) AS (SELECT '' UNION ALL SELECT (SELECT min({column})"
         f" FROM main.{names} > found) FROM each WHERE found NOT NULL LIMIT {_LOOKED_AT})"
         " SELECT found FROM each WHERE found != ''"
-        f" AND EXISTS (SELECT 1 FROM {names} = found AND {at_site}) LIMIT {_MOST_OFFERED}"
+        f" AND EXISTS (SELECT 1 FROM {own} = found AND {at_site}) LIMIT {_MOST_OFFERED}"
     )
-    return [name for (name,) in db.execute(query, {"site": site})]
+    return [name for (name,) in db.execute(query, values)]
