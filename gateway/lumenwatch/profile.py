@@ -192,6 +192,14 @@ class Initial(_Section):
         return self
 
 
+# By maintainability. Where the profile names none, the part is named and the operator judges.
+REPLACEABLE = {None: {"driver", "module"}, 1: {"driver", "module"}, 2: {"module"}, 3: {"driver"}}
+
+
+def is_replaceable(part: str, maintainability: int | None) -> bool:
+    return part in REPLACEABLE.get(maintainability, ())
+
+
 class Service(_Section):
     maintainability: Literal[1, 2, 3, 4, 5] | None = None  # the STO's types
     rated_life_h: Positive | None = None  # as the maker declares it for the whole luminaire

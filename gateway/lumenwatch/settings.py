@@ -1,11 +1,14 @@
 """The gateway's settings: flags, over `LUMENWATCH_*` variables, over a TOML file."""
 
+import base64
 import difflib
 import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
+from urllib.parse import urlsplit
 
 import jmespath
 from jmespath.exceptions import JMESPathError
@@ -84,9 +87,38 @@ class Route(Section):
     sites: Annotated[list[Site], Listed] = []  # none: all
     severities: Annotated[list[Severity], Listed] = list(get_args(Severity))
     digest_days: Annotated[float, Field(ge=0, le=366)] = 7
+    monthly_report: bool = False
 
 
-def _each_named_once(routes: list[Route]) -> list[Route]:
+def _webhook_url(url: SecretStr) -> SecretStr:
+    with suppress(ValueError):
+        parts = urlsplit(text := url.get_secret_value())
+        is_plain = re.fullmatch(r"[!-~]+", text) and parts.port != 0
+        if parts.scheme in ("http", "https") and parts.hostname and is_plain:
+            return url
+    raise ValueError("write it as https://HOST/PATH")
+
+
+def _signing_key(secret: SecretStr) -> bytes:
+    text = secret.get_secret_value().strip().removeprefix("whsec_").rstrip("=")
+    with suppress(ValueError):
+        if key := base64.b64decode(text + "=" * (-len(text) % 4), validate=True):
+            return key
+    raise ValueError("write it as whsec_ and then the output of: openssl rand -base64 32")
+
+
+class Webhook(Section):
+    name: Site
+    url: Annotated[SecretStr, AfterValidator(_webhook_url)]
+    secret: Annotated[SecretStr, AfterValidator(lambda x: _signing_key(x) and x)] | None = None
+    sites: Annotated[list[Site], Listed] = []  # none: all
+
+    @property
+    def key(self) -> bytes | None:
+        return _signing_key(self.secret) if self.secret else None
+
+
+def _each_named_once(routes: list[Route | Webhook]) -> list[Route | Webhook]:
     if len({route.name for route in routes}) < len(routes):
         raise ValueError("two routes have the same name")
     return routes
@@ -255,6 +287,7 @@ class Settings(BrokerSettings):
 
     alerts: Alerts = Alerts()
     notify: Annotated[list[Route], AfterValidator(_each_named_once)] = []
+    webhook: Annotated[list[Webhook], AfterValidator(_each_named_once)] = []
     public_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None  # for links
 
     map: Map = Map()
@@ -280,6 +313,7 @@ class Settings(BrokerSettings):
             "sites": [site for site in self.sites if site in sites],
             "source": [source for source in self.source if source.site in sites],
             "notify": [route for route in self.notify if covers(sites, route.sites)],
+            "webhook": [hook for hook in self.webhook if covers(sites, hook.sites)],
         }
         return self.model_copy(update=own)
 

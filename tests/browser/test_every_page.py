@@ -20,6 +20,8 @@ PAGES = (
     "/alerts?node=hostile&site=depot",
     "/plan",
     "/crew",
+    "/reports",
+    "/sites/depot/monthly-report",
     "/types",
     "/sources",
     f"/type?{urlencode({'name': HOSTILE})}",
@@ -57,7 +59,7 @@ def hostile(site):
     """Wherever a user or a node can put text, there is markup and a word that cannot wrap."""
     text = HOSTILE + UNBROKEN
     site.add_failed("hostile", name=text, zone=text, batch=text, lat=48.1, lon=10.1)
-    entry = {"action": "clean", "note": text, "author": text}
+    entry = {"action": "clean", "note": text, "author": text, "work_order": text, "cost": 1}
     site.http.post(f"/api/v1{POLE}/service", json=entry).raise_for_status()
     profile = street_profile() | {"name": HOSTILE}
     said = info(profile=profile, firmware=HOSTILE[:30], notices=[HOSTILE[:60]])

@@ -1,6 +1,9 @@
+from datetime import UTC
+
 import pytest
 
 from lumenwatch.jobs import forecasts
+from lumenwatch.times import start_of
 from lumenwatch.web.dependencies import today
 from tests.support.days import TODAY
 
@@ -11,7 +14,7 @@ def ask(desk):
     desk.http.app.dependency_overrides[today] = lambda: TODAY
 
     def ask(route, **parameters):
-        forecasts.catch_up(desk.db)
+        forecasts.catch_up(desk.db, start_of(TODAY, UTC))
         return desk.get(route, **parameters)
 
     return ask

@@ -35,6 +35,7 @@ class Watch(Desk):
 class Webhook(ThreadingHTTPServer):
     def __init__(self):
         self.messages, self.refused, self.status = [], 0, 200
+        self.requests = []  # the body and the headers of each, taken or not
         super().__init__(("127.0.0.1", 0), _Receiver)
         self.url = f"json://127.0.0.1:{self.server_port}/hook/s3cret"
 
@@ -49,7 +50,8 @@ class Webhook(ThreadingHTTPServer):
 
 class _Receiver(BaseHTTPRequestHandler):
     def do_POST(self):
-        message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        message = json.loads(body := self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.requests.append((body, dict(self.headers)))
         if self.server.status == 200:
             self.server.messages.append(message)
         else:

@@ -6,11 +6,8 @@ text is passed on: the cause is put together from a status code, or from the sys
 
 import logging
 import math
-import os
 import re
 import smtplib
-import socket
-import ssl
 import sys
 from contextvars import ContextVar
 from http.client import responses
@@ -18,6 +15,7 @@ from http.client import responses
 from apprise import Apprise, NotifyBase, NotifyFormat, NotifyType, OverflowMode
 
 from lumenwatch.alerts.notification import Notification, shortened
+from lumenwatch.errors import of_network
 from lumenwatch.settings import Route
 
 _STATUS = re.compile(r"\b(?:error|status|code|HTTP)[=: ]+([1-5]\d\d)\b", re.IGNORECASE)
@@ -92,14 +90,4 @@ def _of_error(error: BaseException | None) -> str | None:
             return "refuses the recipients"
         case smtplib.SMTPResponseException():
             return f"answers {error.smtp_code}"
-        case ssl.SSLCertVerificationError():
-            return "has a certificate that is not trusted"
-        case ssl.SSLError():
-            return "fails in TLS"
-        case socket.gaierror():
-            return "cannot be reached: its host name is not known"
-        case TimeoutError():
-            return "does not answer"
-        case OSError(errno=int(number)):
-            return f"cannot be reached: {os.strerror(number)}"
-    return _of_error(error.__cause__ or error.__context__)
+    return of_network(error) or _of_error(error.__cause__ or error.__context__)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import urlencode
 
+from lumenwatch.maintenance import report_in_words
+from lumenwatch.maintenance.monthly_report import MonthlyReport
 from lumenwatch.maintenance.plan import Plan, Task
 from lumenwatch.store import Row
 from lumenwatch.words.alerts import sentence
@@ -70,6 +72,14 @@ def about_plan(plans: Sequence[Plan], url: str | None) -> Notification:
         failed + due + inspections,
         _link(url, "/plan"),
     )
+
+
+def about_month(report: MonthlyReport, url: str | None) -> Notification:
+    lines = [Line(_inert(text), None) for text in report_in_words.sentences(report).values()]
+    title = f"lumenwatch report: {report_in_words.heading(report)}"
+    page = f"/sites/{report.site}/monthly-report?month={report.month}"
+    simulated = " (simulated)" * bool(report.simulated)
+    return Notification(_inert(title + simulated), lines, len(lines), _link(url, page))
 
 
 def about_test(route: str, url: str | None) -> Notification:

@@ -13,6 +13,7 @@ from lumenwatch.cli import (
     flicker,
     inventory,
     life,
+    monthly_report,
     node,
     node_add,
     profile,
@@ -52,6 +53,7 @@ def _options(
 for _command in demo.demo, serve.serve, simulate.simulate, replay.replay, flicker.flicker:
     app.command()(_command)
 app.command("import")(inventory.import_inventory)
+app.command()(monthly_report.monthly_report)
 app.command()(backup.backup)
 app.command()(backup.restore)
 node.app.command()(node_add.add)

@@ -24,7 +24,7 @@ def demo(
     ] = "127.0.0.1:8000",
     as_json: JsonFlag = False,
 ) -> None:
-    """Show the dashboard with a simulated town: years of history, and live reports.
+    """Show the dashboard with a simulated town and a depot: years of history, and live reports.
 
     Example: lumenwatch demo --http 127.0.0.1:8080
     """
@@ -55,7 +55,7 @@ def _write_history(settings: "Settings") -> "tuple[dict[str, History], list[Devi
     from lumenwatch.sim import demo_devices, demo_store, town
     from lumenwatch.store import open_store
 
-    count = sum(zone.count for zone in (*town.ZONES, *town.WITHOUT_NODES))
+    count = sum(zone.count for zone in (*town.ZONES, *town.WITHOUT_NODES, town.UNMONITORED))
     progress_console.print(f"Simulating the past years of {count} luminaires.")
     with progress_bar() as stage:
         histories = demo_store.write(settings.data, int(time.time()), stage("History"))
@@ -77,10 +77,14 @@ def _serve(
     start_logging()
     with running(settings) as gateway:
         brokers = [str(url) for url in gateway.brokers]
-        network = live.Network(town.SITE, brokers, demo_history.REPORT_S, settings.data / "nodes")
-        nodes = [live.LiveNode(name, history, network) for name, history in histories.items()]
+        journals = settings.data / "nodes"
+        networks = {
+            x: live.Network(x, brokers, demo_history.REPORT_S, journals) for x in town.CUSTOMERS
+        }
+        poles = town.poles(town.ZONES)
+        nodes = [live.LiveNode(x.node, histories[x.node], networks[x.zone.site]) for x in poles]
         if as_json:
-            count = len(nodes) + len(devices)
+            count = len(nodes) + len(devices) + town.UNMONITORED.count
             print_json({"url": gateway.url, "brokers": brokers, "luminaires": count})
         else:
             console.print(f"Open {gateway.url}")

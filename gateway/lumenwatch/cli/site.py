@@ -1,19 +1,71 @@
-"""`lumenwatch site move`: hand a site over to another gateway."""
+"""`lumenwatch site`: set a site's details, or hand it over to another gateway."""
 
+import json
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import tomli_w
 import typer
 
-from lumenwatch.cli.output import JsonFlag, console, print_json
+from lumenwatch.cli.access import DataOption
+from lumenwatch.cli.output import JsonFlag, console, print_json, say
 from lumenwatch.errors import InputError
-from lumenwatch.store import OperationalError
+from lumenwatch.store import OperationalError, audit, open_store, require_database, transaction
 
 app = typer.Typer(
-    help="Divide sites among gateways.\n\n"
+    help="Set a site's time zone and prices, or move it to another gateway.\n\n"
     "Example: lumenwatch site move north --from ./gateway-a --to ./gateway-b",
     no_args_is_help=True,
 )
+
+
+def _price(about: str) -> Any:
+    return typer.Option(metavar="PRICE", help=about)
+
+
+@app.command("set")
+def set_details(
+    site: Annotated[str, typer.Argument(metavar="SITE", help="As its nodes report it.")],
+    data: DataOption,
+    title: Annotated[str | None, typer.Option(help="What its reports are headed with.")] = None,
+    time_zone: Annotated[str | None, typer.Option(help="Such as Europe/Berlin.")] = None,
+    currency: Annotated[str | None, typer.Option(help="Such as EUR.")] = None,
+    visit_cost: Annotated[float | None, _price("A trip to one luminaire, without parts.")] = None,
+    group_visit_cost: Annotated[float | None, _price("Each further one on that trip.")] = None,
+    driver_cost: Annotated[float | None, _price("A spare driver.")] = None,
+    module_cost: Annotated[float | None, _price("A spare LED module.")] = None,
+    luminaire_cost: Annotated[float | None, _price("A whole luminaire.")] = None,
+    type_name: Annotated[
+        str | None, typer.Option("--type", help="The prices of parts are for this type alone.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Set what is given, and show the site's details. A gateway may be running.
+
+    Example: lumenwatch site set town --data /var/lib/lumenwatch --time-zone Europe/Berlin
+    """
+    from lumenwatch.maintenance import sites
+    from lumenwatch.messages import check_site
+
+    check_site(site, "site")
+    require_database(data)
+    parts = _given(driver_cost=driver_cost, module_cost=module_cost, luminaire_cost=luminaire_cost)
+    patch = _given(title=title, time_zone=time_zone, currency=currency, visit_cost=visit_cost)
+    patch |= _given(group_visit_cost=group_visit_cost)
+    patch |= {"types": {type_name: parts}} if type_name else parts
+    with closing(open_store(data)) as db, transaction(db):
+        details = sites.change(db, site, patch)
+        if patch:
+            audit.record_command(db, f"site set {site}", json.dumps(patch), [site])
+    if as_json:
+        print_json(details.model_dump())
+    else:
+        say(tomli_w.dumps(details.model_dump(exclude_none=True)).removesuffix("\n[types]\n"))
+
+
+def _given(**values: object) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
 
 
 @app.command()
@@ -32,7 +84,7 @@ def move(
     Example: lumenwatch site move north --from ./gateway-a --to ./gateway-b
     """
     from lumenwatch.messages import check_site
-    from lumenwatch.store import require_database, sites
+    from lumenwatch.store import sites
     from lumenwatch.store.lock import sole_user_of
 
     check_site(site, "site")

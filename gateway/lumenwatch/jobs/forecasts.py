@@ -2,7 +2,8 @@
 
 import logging
 import time
-from datetime import timedelta
+from datetime import date, timedelta
+from functools import partial
 from typing import Any, NamedTuple
 
 import msgspec
@@ -13,9 +14,12 @@ from lumenwatch.forecast.results import LEADING, day_of
 from lumenwatch.jobs import pooling
 from lumenwatch.jobs.job import Context
 from lumenwatch.maintenance import forecasting, life_data
+from lumenwatch.maintenance.by_age import ByAge
 from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.life_data import Life
 from lumenwatch.maintenance.parts import Parts, warranty_until
+from lumenwatch.maintenance.together import YEARS
+from lumenwatch.rules import DAY_S
 from lumenwatch.store import Db, forecasts, latest, past_forecasts, pools, transaction
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.forecasts import PlanningRow
@@ -28,6 +32,7 @@ _MOST_PER_STEP = 100
 _IDLE_S = 0.5
 _STEP_S = 0.25  # then what is done is saved, and the urgent are looked for again
 _MIN_WARM_DAYS = 7
+_AGED_EVERY_DAYS, _LOOK_FOR_AGED_S, _MOST_AGED = 30, 3600, 5000
 
 _log = logging.getLogger(__name__)
 
@@ -44,18 +49,31 @@ class _Assessment(NamedTuple):
 
 class ForecastJob:
     def __init__(self, context: Context) -> None:
-        self._db = context.db
+        self._db, self._looked = context.db, 0.0
 
     def run(self, now: float) -> float:
-        return 0 if step(self._db) else _IDLE_S
+        if step(self._db, now):
+            return 0
+        if not 0 <= now - self._looked < _LOOK_FOR_AGED_S:
+            self._looked = now
+            queue_aged(self._db, now)
+        return _IDLE_S
 
 
-def step(db: Db) -> bool:
+def queue_aged(db: Db, now: float) -> None:
+    """No report brings the date of an unmonitored luminaire up to date as it goes on working."""
+    if aged := forecasts.aged_before(db, int(now // DAY_S) - _AGED_EVERY_DAYS, _MOST_AGED):
+        with transaction(db):
+            FORECASTS.add(db, aged)
+
+
+def step(db: Db, now: float | None = None) -> bool:
     """Does a moment's work, holding the write lock only to save it. False if there was none."""
     deadline = time.monotonic() + _STEP_S
+    today = int((now or time.time()) // DAY_S)
     done: list[tuple[WorkItem, _Assessment | None]] = []
     for item in FORECASTS.first(db, _MOST_PER_STEP):
-        done.append((item, _try_to_assess(db, item.luminaire_id)))
+        done.append((item, _try_to_assess(db, item.luminaire_id, today)))
         if time.monotonic() > deadline:
             break
     if done:
@@ -65,28 +83,31 @@ def step(db: Db) -> bool:
     return bool(done)
 
 
-def catch_up(db: Db) -> None:
+def catch_up(db: Db, now: float | None = None) -> None:
     """With the pooling job too, which works from the forecasts and renews some."""
-    for job_step in (step, pooling.step, step):
+    for job_step in (partial(step, now=now), pooling.step, partial(step, now=now)):
         while job_step(db):
             pass
 
 
-def _try_to_assess(db: Db, luminaire_id: int) -> _Assessment | None:
+def _try_to_assess(db: Db, luminaire_id: int, today: int) -> _Assessment | None:
     """One luminaire's absurd readings must not stop the fleet's forecasts."""
     try:
         with snapshot(db):
-            return _assess(db, luminaire_id)
+            return _assess(db, luminaire_id, today)
     except (ArithmeticError, ValueError):
         _log.exception("luminaire %d has no forecast", luminaire_id)
         return None
 
 
-def _assess(db: Db, luminaire_id: int) -> _Assessment:
+def _assess(db: Db, luminaire_id: int, today: int) -> _Assessment:
     record = LuminaireRecord.of(db, luminaire_id)
     found = Forecasting(db, record)
     forecast, parts, wear = found.forecast(), found.parts, found.wear
     row = PlanningRow(**_in_service(record, parts), **_year_ahead(record, forecast, wear))
+    if row.day is None and (life := ByAge.of(row._asdict(), today)):
+        due = life.date_at(0.5)
+        row = row._replace(due=due.isoformat() if due else None, aged_day=today)
     lives, to_keep = life_data.ended(parts), _to_keep(forecast, wear)
     listed = _listed(found, forecast.wear)
     return _Assessment(forecast, row, lives, found.members(), to_keep, found.wear_to_save, listed)
@@ -132,7 +153,6 @@ def _year_ahead(record: LuminaireRecord, forecast: Forecast, wear: WearHistory) 
     if not (system := forecast.outlooks["system"]):
         return {}
     end, warranty = system.as_of + timedelta(AHEAD_DAYS), warranty_until(record)
-    driver, module = forecast.chance_by(end, "driver"), forecast.chance_by(end, "module")
     covered = warranty is not None and warranty >= system.as_of
     return {
         "day": day_of(system.as_of),
@@ -141,11 +161,17 @@ def _year_ahead(record: LuminaireRecord, forecast: Forecast, wear: WearHistory) 
         "chances": np.array(system.chances, forecasts.CHANCE_TYPE).tobytes(),
         "shared": system.shared,
         "sensed": LEADING["driver"] in wear.series,
-        "driver_share": driver / (driver + module) if driver + module else 1.0,
+        "driver_share": _driver_share(forecast, end),
+        "later_driver_share": _driver_share(forecast, system.as_of + timedelta(YEARS * AHEAD_DAYS)),
         "claim_chance": system.chance_by(min(end, warranty or end)) if covered else 0.0,
         "tc_c": wear.tc.temperature_c.after(_MIN_WARM_DAYS),
         "level_pct": wear.level_pct.after(1),
     }
+
+
+def _driver_share(forecast: Forecast, end: date) -> float:
+    driver, module = forecast.chance_by(end, "driver"), forecast.chance_by(end, "module")
+    return driver / (driver + module) if driver + module else 1.0
 
 
 def _save(db: Db, item: WorkItem, result: _Assessment | None) -> None:

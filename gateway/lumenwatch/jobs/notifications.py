@@ -1,9 +1,10 @@
-"""Sends one route its alerts and its digest.
+"""Sends one route its alerts, its digest and its monthly reports.
 
 Each of the route's services has a cursor of its own, which moves only after a delivery.
 """
 
 from datetime import UTC, datetime
+from math import inf
 
 from apprise import NotifyType
 
@@ -11,13 +12,16 @@ from lumenwatch.alerts import delivery, notification
 from lumenwatch.alerts.delivery import Service
 from lumenwatch.alerts.notification import Notification
 from lumenwatch.errors import RetryableError
+from lumenwatch.maintenance import monthly_report, survey
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.rules import DAY_S
 from lumenwatch.settings import Route, Settings
-from lumenwatch.store import Db, Row, alerts, notifications, transaction
+from lumenwatch.store import Db, Row, alerts, fleet, notifications, transaction
 from lumenwatch.store.notifications import Progress
 
 _IDLE_S = 1
+_REPORT_AFTER_S = 32 * 3600  # on the morning of the 2nd: nodes have had a night to catch up
+_LOOK_FOR_REPORTS_S = 600
 
 
 class NotificationJob:
@@ -29,6 +33,8 @@ class NotificationJob:
         self._unsaved: dict[str, Progress] = {}
         self._attempts: dict[str, str | None] = {}  # why the last one failed, if it did
         self._missed: set[int] = set()  # alerts that cleared before their message could go
+        self._reported: dict[tuple[str, str], str] = {}  # by service and site, the month
+        self._none_due_at: dict[str, float] = {}  # by service: when it last had no report to send
 
     def run(self, now: float) -> float:
         db = self._db
@@ -59,17 +65,35 @@ class NotificationJob:
         is_due = 0 < self._route.digest_days * DAY_S <= now - progress.digest_sent
         if is_due and self._send(service, self._digest(now)):
             self._unsaved[service.key] = progress._replace(digest_sent=int(now))
+        has_looked = 0 <= now - self._none_due_at.get(service.key, -inf) < _LOOK_FOR_REPORTS_S
+        if self._route.monthly_report and not has_looked:
+            self._send_a_report(service, now)
+
+    def _send_a_report(self, service: Service, now: float) -> None:
+        """One at a time, so that alerts need not wait for those of many sites."""
+        db, sent = self._db, notifications.reports_sent(self._db, service.key)
+        for site in (x for x in fleet.size(db).sites if x in (self._route.sites or [x])):
+            month = monthly_report.last_month(db, site, now - _REPORT_AFTER_S)
+            if self._reported.get((service.key, site), sent.get(site, "")) < str(month):
+                report = survey.monthly_report_of(db, site, month, now)
+                message = notification.about_month(report, self._settings.public_url)
+                if not report.luminaires or self._send(service, message):
+                    self._reported[service.key, site] = str(month)
+                return
+        self._none_due_at[service.key] = now
 
     def _save(self) -> None:
-        if not (self._unsaved or self._attempts):
+        if not (self._unsaved or self._attempts or self._reported):
             return
         with transaction(self._db):
             for key, progress in self._unsaved.items():
                 notifications.save_progress(self._db, key, *progress)
             for key, cause in self._attempts.items():
                 notifications.note_attempt(self._db, key, cause)
+            for (key, site), month in self._reported.items():
+                notifications.note_report_sent(self._db, key, site, month)
             alerts.note_unsent(self._db, self._missed)
-        self._unsaved, self._attempts, self._missed = {}, {}, set()
+        self._unsaved, self._attempts, self._missed, self._reported = {}, {}, set(), {}
 
     def _send_alerts(self, service: Service, raised: list[Row]) -> bool:
         """False if they must be tried again."""

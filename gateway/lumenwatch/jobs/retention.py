@@ -24,6 +24,7 @@ class PruningJob:
         removed = (
             pruning.commands(db, before, _ROWS_AT_ONCE)
             or pruning.announcements(db, before, _ROWS_AT_ONCE)
+            or pruning.events(db, before, _ROWS_AT_ONCE)
             or pruning.profiles(db, _PROFILES_AT_ONCE)
         )
         return _PAUSE_S if removed else ROUND_EVERY_S

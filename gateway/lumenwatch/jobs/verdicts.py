@@ -44,6 +44,7 @@ from lumenwatch.store import (
     reports,
     service,
     transaction,
+    use,
 )
 from lumenwatch.store.database import savepoint, snapshot
 from lumenwatch.store.judging import Judging
@@ -195,7 +196,10 @@ def _turn(db: Db, item: WorkItem, now: float) -> _Turn:
     figures = _figures(newest, last_day, entries, profiles) if newest and last_day else None
     renewed = range(first_day, int(end // DAY_S) if end < math.inf else _LAST_DAY)
     if before.changed_from is None and before.judged_until == newest_time:
-        found, renewed = found._replace(days=[]), range(_LAST_DAY, _LAST_DAY)  # as after an upgrade
+        found, renewed = (
+            found._replace(days=[], month_turns=[]),
+            range(_LAST_DAY, _LAST_DAY),
+        )  # as after an upgrade
     after = _advanced(before, found, newest_time, end, awaited)
     return _Turn(item, before, after, past, renewed, found, entries, len(table["time"]), figures)
 
@@ -285,6 +289,7 @@ def _save(db: Db, turn: _Turn) -> bool:
     has_past_changed = daily_summaries.renew(
         db, key, turn.renewed_days, found.days, found.summaries
     )
+    use.renew_turns(db, key, turn.renewed_days, found.month_turns)
     has_learnt = initial_values.save(db, key, turn.past.samples, found.samples)
     is_news = found.limit_states != list(turn.past.limit_states)
     if is_news:

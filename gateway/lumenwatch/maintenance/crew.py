@@ -6,9 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance.plan import Plan, Planner, Task
-from lumenwatch.rules import DAY_S
 from lumenwatch.store import Db, Row, finished_stops, luminaires, service, visits
 
 _SHARED_RANK = (-1,)  # a dark site or feeder comes first, in the plan's own order
@@ -31,7 +29,9 @@ class Round(NamedTuple):
 
 def note_finished(db: Db, luminaire_id: int, entry_id: int, now: float) -> None:
     """Call before the entry is judged, which takes the luminaire out of the plan."""
-    if task := Planner(db, date_of(int(now) // DAY_S)).own_task(luminaire_id):
+    if task := Planner(db, luminaires.LuminaireRecord.of(db, luminaire_id).date_at(now)).own_task(
+        luminaire_id
+    ):
         rank = visits.rank(db, luminaire_id)
         finished_stops.add(db, luminaire_id, entry_id, rank, task.model_dump_json(), now)
 

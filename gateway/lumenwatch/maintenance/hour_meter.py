@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lumenwatch.rules import DAY_S, YEAR_DAYS
 
 _NEW_DEVICE_H = 100  # a controller with fewer may have been fitted to an old luminaire
-_COMMISSIONING_DAYS = 30  # a node that first reports this soon has missed nothing
+COMMISSIONING_DAYS = 30  # a node that first reports this soon has missed nothing
 
 
 class Reading(NamedTuple):
@@ -89,7 +89,7 @@ class HourMeter:
             return max(stated.hours - stated.counted_h, known.hours if known else 0), False
         if first.by_device_h > max(_NEW_DEVICE_H, known.hours if known else 0):
             return first.by_device_h, False
-        if known is None or first.day - known.day <= _COMMISSIONING_DAYS:
+        if known is None or first.day - known.day <= COMMISSIONING_DAYS:
             return known.hours if known else 0, False
         expected_h = known.hours + self._hours_in(first.day - known.day)
         if first.counted_h > expected_h / 2:  # the node is as old, and only the gateway is new

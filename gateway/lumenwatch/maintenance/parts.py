@@ -6,22 +6,23 @@ Every page, statistic and forecast takes them from here.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from lumenwatch.forecast.results import date_of, day_of
+from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance.hour_meter import FirstReport, HourMeter, Reading
 from lumenwatch.rules import DAY_S, YEAR_DAYS, LimitState, Service, Totals
 from lumenwatch.rules.criteria import Part
 from lumenwatch.store import Db, daily_summaries, kept_ledgers, particulars, service
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.particulars import Particulars, as_date
+from lumenwatch.times import date_at
 
 Kind = Literal["luminaire", "driver", "module"]
 
 _PPB_PER_PCT = 1e7
-_VISIT_S = 3 * 3600  # entries this close together are one visit
+VISIT_S = 3 * 3600  # entries this close together are one visit
 _FOR_EVER = 2**62
 
 
@@ -95,6 +96,7 @@ class WholeLuminaire:
     warranty_until: date | None
     meter: HourMeter
     is_age_known: bool  # or else its meter shows only the hours since it was first seen
+    time_zone: tzinfo
 
     def hours_at(self, moment: Moment) -> float:
         if moment.stated_h is not None:
@@ -117,7 +119,9 @@ class PartLife:
 
     @property
     def fitted(self) -> date | None:
-        return date_of(self.start.day) if self.start and self.is_spare else self.luminaire.installed
+        if self.start and self.is_spare:
+            return date_at(self.start.time, self.luminaire.time_zone)
+        return self.luminaire.installed
 
     @property
     def batch(self) -> str | None:
@@ -210,7 +214,9 @@ class Parts:
     ) -> WholeLuminaire:
         first, last = start.order if start else (0, 0), end.order if end else (_FOR_EVER, 0)
         entries = [x for x in self.entries if first < (x.time, x.id) <= last]
-        installed = as_date(given.installed) or (date_of(start.day) if start else None)
+        installed = as_date(given.installed) or (
+            self._record.date_at(start.time) if start else None
+        )
         stated = list(_stated(entries, start))
         first_report = self._first_report(start, end)
         began = day_of(installed) * DAY_S if installed else None
@@ -223,7 +229,15 @@ class Parts:
         meter = HourMeter(self.pace.hours_per_year, began, stated, first_report, retired)
         until = _last_day_of_cover(self._record, installed, given)
         return WholeLuminaire(
-            start, end, entries, installed, given.batch, until, meter, is_age_known
+            start,
+            end,
+            entries,
+            installed,
+            given.batch,
+            until,
+            meter,
+            is_age_known,
+            self._record.time_zone,
         )
 
     def _first_report(self, start: Moment | None, end: Moment | None) -> FirstReport | None:
@@ -250,7 +264,7 @@ class Parts:
         """The repair names the part, unless both were replaced in one visit."""
         if state.spec.part != "either" or closer is None:
             return state.spec.part
-        visit = (each for each in self.entries if 0 <= each.time - closer.time <= _VISIT_S)
+        visit = (each for each in self.entries if 0 <= each.time - closer.time <= VISIT_S)
         renewed = {part for entry in visit for part in entry.effect.renews}
         return (
             "driver" if renewed == {"driver"} else "module" if renewed == {"module"} else "either"

@@ -11,10 +11,12 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.files import csv_lines
 from lumenwatch.forecast import PARTS, Dimming, Forecast
-from lumenwatch.forecast.results import LIST_HORIZON_DAYS, Basis, date_of
+from lumenwatch.forecast.results import LIST_HORIZON_DAYS, Basis, Outlook
+from lumenwatch.maintenance.by_age import ByAge
 from lumenwatch.maintenance.parts import warranty_until
 from lumenwatch.maintenance.visits import Visits
-from lumenwatch.rules import DAY_S, LimitState
+from lumenwatch.profile import REPLACEABLE
+from lumenwatch.rules import LimitState
 from lumenwatch.store import Db, Row, alert_search, forecasts, limit_states
 from lumenwatch.store.database import snapshot
 from lumenwatch.store.luminaires import LuminaireRecord
@@ -32,8 +34,6 @@ Work = Literal[
 ]
 Warranty = Literal["covered", "ends_first", "expired", "unknown"]
 
-# Where the profile names no type, the part is named and the operator judges.
-_REPLACEABLE = {None: {"driver", "module"}, 1: {"driver", "module"}, 2: {"module"}, 3: {"driver"}}
 _FACTORY_REPAIR = 4
 
 _FROM_INVENTORY = ("site", "zone", "node", "name", "lat", "lon", "profile", "circuit")
@@ -46,11 +46,7 @@ _INSPECTED_CAUSES = (
     "left_out",
     "two_nodes",
 )
-_LAST_COLUMNS = ("circuit", "alert_id", "luminaires")  # in the CSV, so that the others stay put
-
-
-def is_replaceable(part: str, maintainability: int | None) -> bool:
-    return part in _REPLACEABLE.get(maintainability, ())
+_LAST_COLUMNS = ("circuit", "alert_id", "luminaires", "by_age")  # so that the others stay put
 
 
 def work_for(parts: Collection[str], maintainability: int | None) -> Work:
@@ -58,7 +54,7 @@ def work_for(parts: Collection[str], maintainability: int | None) -> Work:
     known = set(parts) - {"either"}
     if maintainability == _FACTORY_REPAIR:
         return "factory_repair"
-    if maintainability not in _REPLACEABLE or not known <= _REPLACEABLE[maintainability]:
+    if maintainability not in REPLACEABLE or not known <= REPLACEABLE[maintainability]:
         return "replace_luminaire"
     if len(known) == 1:
         return "replace_driver" if "driver" in known else "replace_module"
@@ -98,6 +94,7 @@ class Task(BaseModel):
     circuit: str | None = None
     alert_id: int | None = Field(None, description="Of silence or a fault that needs inspecting")
     luminaires: int | None = Field(None, description="How many it stands for, if it is a group's")
+    by_age: bool = Field(False, description="Nothing monitors it: it is due by its age and type")
 
     @property
     def is_inspection(self) -> bool:
@@ -112,8 +109,13 @@ class Task(BaseModel):
 def task(db: Db, luminaire_id: int, today: date, until: date) -> Task:
     record, forecast = LuminaireRecord.of(db, luminaire_id), forecasts.load(db, luminaire_id)
     states = limit_states.open_now(db, luminaire_id)
-    why = _why_failed(states) if states else _why_due(forecast, until)
     parts = {state.spec.part for state in states} | _parts_due(forecast, until)
+    if states:
+        why = _why_failed(record, states)
+    elif system := forecast.outlooks["system"]:
+        why = _why_due(forecast, system, until)
+    else:
+        why, parts = _why_old(forecasts.planning_row(db, luminaire_id), until), {"driver"}
     if not parts:  # two that are each less likely than not can be so together
         parts = {part for part, names in PARTS.items() if forecast.limiting in names}
     # One that is overdue has not failed yet, so it cannot fail before today.
@@ -137,7 +139,7 @@ def _inspection(db: Db, luminaire_id: int, alert: Row, today: date, until: date)
         **{key: record.row[key] for key in _FROM_INVENTORY} | circuit,
         status="due",
         cause=alert["cause"],
-        due=min(today, date_of(alert["raised"] // DAY_S)),
+        due=min(today, record.date_at(alert["raised"])),
         chance_pct=round(100 * system.chance_by(until)) if system else 0,
         basis=system.basis if system else "data_sheet",
         action="inspect",
@@ -150,20 +152,35 @@ def _inspection(db: Db, luminaire_id: int, alert: Row, today: date, until: date)
     )
 
 
-def _why_failed(states: list[LimitState]) -> dict[str, Any]:
+def _why_failed(record: LuminaireRecord, states: list[LimitState]) -> dict[str, Any]:
     return {
         "status": "failed",
         "cause": states[0].criterion,
-        "due": date_of(states[0].time // DAY_S),
+        "due": record.date_at(states[0].time),
         "chance_pct": 100,
         "basis": "reached",
         "explanation": " ".join(state.explain() for state in states),
     }
 
 
-def _why_due(forecast: Forecast, until: date) -> dict[str, Any]:
-    system = forecast.outlooks["system"]
-    assert system is not None  # stored together with the date that listed it
+def _why_old(row: Row, until: date) -> dict[str, Any]:
+    life = ByAge.of(row, row["aged_day"])
+    assert life is not None  # stored together with the date that listed it
+    return {
+        "status": "due",
+        "cause": "age",
+        "due": life.date_at(0.5),
+        "earliest": life.date_at(0.05),
+        "latest": life.date_at(0.95),
+        "chance_pct": round(100 * life.chance_by(until)),
+        "basis": "data_sheet",
+        "explanation": "Nothing monitors it. This rests on its age and its type's rated life of"
+        f" {row['rated_life_h']:,.0f} h alone.",
+        "by_age": True,
+    }
+
+
+def _why_due(forecast: Forecast, system: Outlook, until: date) -> dict[str, Any]:
     return {
         "status": "due",
         "cause": forecast.limiting,

@@ -15,9 +15,10 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.forecast.posterior import data_sheet_survival
 from lumenwatch.forecast.priors import PULSATION
+from lumenwatch.forecast.results import CHANCE_DAYS
 from lumenwatch.forecast.series import Array
-from lumenwatch.maintenance.plan import is_replaceable
 from lumenwatch.maintenance.survival import sudden_per_h, with_sudden
+from lumenwatch.profile import is_replaceable
 from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store.populations import Population, Units
 
@@ -25,7 +26,7 @@ _ENOUGH = 0.95
 _NEGLIGIBLE = 1e-9
 _SHARED_UNLEARNT = 0.5  # until the fleet has taught it, a data sheet is wrong for all of a type
 _SHARED_SUDDEN = 0.05
-_SHARED_SCORES = [NormalDist().inv_cdf((n + 0.5) / 40) for n in range(40)]
+_SHARED_SCORES = np.array([NormalDist().inv_cdf((n + 0.5) / 40) for n in range(40)])
 
 
 class Survival(NamedTuple):
@@ -55,12 +56,25 @@ def data_sheet(hours: Array, rated_life_h: Array) -> Array:
     return data_sheet_survival(hours / rated_life_h, PULSATION.life_spread)
 
 
-def next_year(population: Population, survival: Survival | None) -> NextYear:
+def by_data_sheet(units: Units) -> Survival:
+    return Survival(lambda hours: data_sheet(hours, units.rated_life_h), _SHARED_UNLEARNT)
+
+
+def chance_between(surviving_now: Array, surviving_then: Array, ahead: Array) -> Array:
+    """Of failing by then, having lasted until now. One that should have failed does so at once."""
+    lasting = np.broadcast_to(ahead == 0, np.shape(surviving_then)).astype(float)
+    return np.asarray(
+        1 - np.divide(surviving_then, surviving_now, lasting, where=surviving_now != 0)
+    )
+
+
+def expected(population: Population, survival: Survival | None, days: int = 365) -> NextYear:
+    """Within so many days: one of `CHANCE_DAYS`, up to a year."""
     per_h = sudden_per_h(population)
     of_drivers, failed = population.total(lambda _, ended: (ended.by_driver, ended.failed))
     by_driver = of_drivers / failed if failed else 1
     failures, wear, claims, cost, *needs = population.total(
-        lambda units, _: _expected(units, per_h, by_driver, survival)
+        lambda units, _: _expected(units, per_h, by_driver, survival, days)
     )
     drivers, modules, luminaires = map(_stock, needs)
     return NextYear(
@@ -73,15 +87,15 @@ def next_year(population: Population, survival: Survival | None) -> NextYear:
 
 
 def _expected(
-    units: Units, per_h: float, by_driver: float, survival: Survival | None
+    units: Units, per_h: float, by_driver: float, survival: Survival | None, days: int
 ) -> Iterator[Array]:
     """Each luminaire's failures, wear-outs, claims and their cost; then its `_needs`."""
     units = units.only(~np.isnan(units.running_h))
-    survival = survival or Survival(lambda h: data_sheet(h, units.rated_life_h), _SHARED_UNLEARNT)
-    wear = np.nan_to_num(units.chance)
-    failures = _chances(units, wear, per_h, survival, units.hours_per_year)
-    covered_h = units.hours_per_year * np.nan_to_num(units.warranty_days / YEAR_DAYS).clip(0, 1)
-    worn_claims = np.nan_to_num(units.claim_chance) * (units.warranty_days >= 0)
+    survival, years = survival or by_data_sheet(units), days / 365
+    wear = np.nan_to_num(units.chance if years == 1 else units.chances[:, CHANCE_DAYS.index(days)])
+    failures = _chances(units, wear, per_h, survival, units.hours_per_year * years)
+    covered_h = units.hours_per_year * np.nan_to_num(units.warranty_days / YEAR_DAYS).clip(0, years)
+    worn_claims = np.minimum(wear, np.nan_to_num(units.claim_chance)) * (units.warranty_days >= 0)
     claims = _chances(units, worn_claims, per_h, survival, covered_h)
     drivers = wear * np.nan_to_num(units.driver_share) + (failures - wear) * by_driver
     worn = np.divide(wear, failures, out=np.zeros(len(wear)), where=failures > 0)
@@ -98,37 +112,42 @@ def _chances(
     age_h = np.maximum(units.running_h, 0)
     if not len(age_h):
         return age_h
-    now, then = survival.share_at(age_h), survival.share_at(age_h + ahead_h)
-    lasting = np.divide(then, now, out=(ahead_h == 0).astype(float), where=now != 0)
+    by_age = chance_between(survival.share_at(age_h), survival.share_at(age_h + ahead_h), ahead_h)
     forecast = with_sudden(wear, sudden_per_h * ahead_h, units.sensed)
-    return np.where(np.isnan(units.chance), np.nan_to_num(1 - lasting), forecast)
+    return np.where(np.isnan(units.chance), np.nan_to_num(by_age), forecast)
 
 
 def _needs(units: Units, drivers: Array, modules: Array, shared: Array) -> Iterator[Array]:
     """Of spare drivers, modules and luminaires."""
-    driver_fits, module_fits = (_replaceable(units, part) for part in ("driver", "module"))
+    driver_fits, module_fits = (replaceable(units, part) for part in ("driver", "module"))
     yield _need(drivers * driver_fits, shared)
     yield _need(modules * module_fits, shared)
     yield _need(drivers * ~driver_fits + modules * ~module_fits, shared)
 
 
-def _replaceable(units: Units, part: str) -> NDArray[np.bool_]:
+def replaceable(units: Units, part: str) -> NDArray[np.bool_]:
     by_type = np.array([is_replaceable(part, kind or None) for kind in range(6)])
     return np.asarray(by_type[np.nan_to_num(units.maintainability).astype(int)])
 
 
 def _need(chances: Array, shared: Array) -> Array:
     """A row for each luminaire that may need a spare: 1, and then its chance for each value of the
-    error that all the forecasts share.
+    error that all the forecasts share."""
+    likely = chances > _NEGLIGIBLE
+    by_error = with_shared_error(chances[likely], shared[likely], _SHARED_SCORES)
+    return np.vstack([np.ones(likely.sum()), by_error]).T
+
+
+def with_shared_error(chances: Array, shared: Array, scores: Array) -> Array:
+    """The chances for each of these standard scores of the error that all the forecasts share.
 
     That error moves every chance the same way, as in Vasicek's model of loans that fail together.
     """
     from scipy.special import ndtr, ndtri
 
-    likely = chances > _NEGLIGIBLE
-    scores, shared = ndtri(chances[likely].clip(max=1)), shared[likely].clip(max=0.9)
-    own, common = scores / np.sqrt(1 - shared), np.sqrt(shared / (1 - shared))
-    return np.array([np.ones(len(own)), *(ndtr(own + x * common) for x in _SHARED_SCORES)]).T
+    shared = shared.clip(max=0.9)
+    own, common = ndtri(chances.clip(0, 1)) / np.sqrt(1 - shared), np.sqrt(shared / (1 - shared))
+    return np.array([ndtr(own + score * common) for score in scores])
 
 
 def _stock(need: Array) -> int:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from lumenwatch import reliability
 from lumenwatch.errors import InputError
 from lumenwatch.forecast.series import Array
-from lumenwatch.maintenance.spares import NextYear, Survival, data_sheet, next_year
+from lumenwatch.maintenance.spares import NextYear, Survival, data_sheet, expected
 from lumenwatch.maintenance.survival import FEWEST_FAILURES, ForecastCurve, Record
 from lumenwatch.reliability import LifeData
 from lumenwatch.store.populations import Ended, Population, Units
@@ -108,24 +108,40 @@ class Reliability(BaseModel):
         )
 
 
+class _Learnt:
+    """What a group's record and forecasts say of its lives."""
+
+    def __init__(self, population: Population) -> None:
+        self.record, self.forecast = Record.of_all(population), ForecastCurve.of(population)
+        self.rated_h = Counter[float]()  # how many have each
+        for units, _ in population.parts():
+            self.rated_h.update(units.rated_life_h[~np.isnan(units.rated_life_h)].tolist())
+        self.fit = _Fit(self.record, self.record.from_new()) if len(self.record.failed) else None
+
+    def survival(self) -> Survival | None:
+        if self.forecast:
+            return Survival(self.forecast.surviving, _SHARED_BY_CURVE)
+        # One or two failures say less than a data sheet, but more than nothing.
+        fewest = FEWEST_FAILURES if self.rated_h else 1
+        return self.fit.survival() if self.fit and self.fit.mttf.failures >= fewest else None
+
+
+def survival_of(population: Population) -> Survival | None:
+    """The curve for a luminaire of this group that has no forecast. None leaves the data sheet."""
+    return _Learnt(population).survival()
+
+
 def reliability_of(population: Population) -> Reliability:
-    record, forecast = Record.of_all(population), ForecastCurve.of(population)
-    rated_h = Counter[float]()  # how many have each
-    for units, _ in population.parts():
-        rated_h.update(units.rated_life_h[~np.isnan(units.rated_life_h)].tolist())
-    from_new = record.from_new()
-    fit = _Fit(record, from_new) if len(record.failed) else None
-    survival = Survival(forecast.surviving, _SHARED_BY_CURVE) if forecast else None
-    # One or two failures say less than a data sheet, but more than nothing.
-    fewest = FEWEST_FAILURES if rated_h else 1
-    survival = survival or (fit.survival() if fit and fit.mttf.failures >= fewest else None)
+    learnt = _Learnt(population)
+    record, forecast, rated_h, fit = learnt.record, learnt.forecast, learnt.rated_h, learnt.fit
+    from_new, survival = record.from_new(), learnt.survival()
     found = Reliability(
         **_counts(population),
         lives=len(record.failed),
         rated_life_h=median(rated_h.elements()) if rated_h else None,
         b10_h=forecast and forecast.life_h(0.1, from_new),
         b50_h=forecast and forecast.life_h(0.5, from_new),
-        next_year=next_year(population, survival),
+        next_year=expected(population, survival),
     )
     if fit:
         found.mttf, found.warnings = Mttf.of(fit.mttf), fit.warnings

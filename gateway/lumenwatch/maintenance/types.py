@@ -81,14 +81,14 @@ def _check_keys(patch: Patch, table: type[BaseModel]) -> None:
 @lru_cache(maxsize=1024)
 def patched(name: str, profile_json: str | None, patch_json: str) -> str:
     """Both profiles are in their stored form."""
-    values = _merged(json.loads(profile_json or "{}"), json.loads(patch_json))
+    values = merged(json.loads(profile_json or "{}"), json.loads(patch_json))
     return luminaires.to_json(validate(values | {"name": name}, Profile, name))
 
 
-def _merged(values: Any, patch: Any) -> Any:
+def merged(values: Any, patch: Any) -> Any:
     """By RFC 7396: tables are merged, null removes a key, and anything else replaces its value."""
     if not isinstance(patch, dict):
         return patch
     old = values if isinstance(values, dict) else {}
-    merged = old | {key: _merged(old.get(key), value) for key, value in patch.items()}
-    return {key: value for key, value in merged.items() if value not in (None, {})}
+    new = old | {key: merged(old.get(key), value) for key, value in patch.items()}
+    return {key: value for key, value in new.items() if value not in (None, {})}

@@ -1,15 +1,16 @@
 """The whole method, in order: screen, summarise, and judge. The worker and `replay` call it."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import asdict, replace
 
-from lumenwatch.rules import counting
+from lumenwatch.rules import counting, use
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules.checks import NEEDS, Finding, SensorFault
-from lumenwatch.rules.columns import Table, known, rows
+from lumenwatch.rules.columns import Column, Table, known, rows
 from lumenwatch.rules.confirmation import Votes
 from lumenwatch.rules.criteria import Criterion, LimitState
 from lumenwatch.rules.daily_summary import DAY_S, Day, Summary, Totals
@@ -50,6 +51,7 @@ class Assessment(NamedTuple):
     sensor_faults: dict[str, SensorFault]  # by reading, of those that are being screened now
     is_steady: bool
     entry_totals: dict[int, Totals]  # at each entry within the days that were renewed
+    month_turns: list[use.Step]  # within those days
 
 
 def first_renewed_day(since: float) -> int:
@@ -111,6 +113,8 @@ def assess(
             if np.array_equal(assumed, worn_before(sampled, evidence.days, entries)):
                 break
         describe_supply({x.day: x for x in days}, readings | {"nominal_v": verdict.nominal_v})
+        used = use.steps(readings, steps, verdict.darkness)
+        month_turns = _count_use(days, readings, used, past.days, first_day)
     faults = _sensor_faults(screened, raw, verdict.meter_fault_since)
     for criterion, finding in verdict.findings.items():
         if finding.reason == "no_reading" and not faults.keys().isdisjoint(NEEDS[criterion]):
@@ -125,6 +129,7 @@ def assess(
         faults,
         verdict.is_steady,
         entry_totals,
+        month_turns,
     )
 
 
@@ -152,6 +157,17 @@ def _count(
         for entry in entries
         if entry.time >= first_day * DAY_S
     }
+
+
+def _count_use(
+    days: list[Day], readings: Table, used: Column, earlier: Sequence[Day], first_day: int
+) -> list[use.Step]:
+    """Gives the days their totals of use, and returns the steps in which a month may turn."""
+    is_renewed = readings["day"] >= first_day
+    totals = use.running_totals(used[is_renewed], earlier[-1] if earlier else Day(0))
+    for day, count in zip(days, accumulate(day.reports for day in days), strict=True):
+        use.describe(day, totals[count])
+    return use.at_turns(rows(readings, is_renewed), totals)
 
 
 def _describe_wear(days: dict[int, Day], daily: list[Votes], entries: Sequence[Service]) -> None:

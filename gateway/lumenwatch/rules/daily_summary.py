@@ -99,6 +99,13 @@ class Day(Struct, gc=False, array_like=True):
 
     energy_kwh: float | None = None  # a running total, like those above; None without a meter
 
+    # Running totals too. `lit_s` counts whenever the lamp is switched on; these are parts of it.
+    dark_s: int = 0
+    unseen_s: int = 0  # its reports were lost, or no sensor could tell
+    # All its energy. Without a meter, that is estimated from its rated power.
+    measured_kwh: float = 0
+    estimated_kwh: float = 0
+
 
 class BandSummary(Struct, gc=False, array_like=True):
     """One day in one band of output. Light and power are scaled to full output, and light also to

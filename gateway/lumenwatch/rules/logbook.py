@@ -25,7 +25,7 @@ class Logbook:
         self.entries: list[Service] = []  # add each after the last report before it
         self.days: list[Day] = []
         self.summaries: list[Summary] = []
-        self.newest = Assessment([], [], [], [], {}, {}, False, {})
+        self.newest = Assessment([], [], [], [], {}, {}, False, {}, [])
         self._reports = table_of([])  # only those that are still needed
 
     @property

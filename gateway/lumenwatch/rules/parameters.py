@@ -26,6 +26,7 @@ WARM_SHARE = 0.75  # of that rise shows that a driver is at work, whatever the m
 WARM_FROM_PCT = 50  # of output, whose rise is the least that shows it; less could be the sun
 LEAST_RISE_K = 12  # stands in for the rise where the profile declares none
 BELIEVED_SHARE = 0.3  # a counter so near to what a screened reading gives was counted from it
+BRIDGED_SHARE = 0.9  # a long step with so much estimated was counted while nothing was heard
 
 # The operating point
 FULL_FROM_PCT = 90  # the nominal power factor holds from this output up

@@ -4,6 +4,8 @@ Its columns are a report's fields and flags, the profile's limits, and these:
 
     ledger      a number that differs from one controller's life to the next
     powered_s   and the other counters: the step since the report before; `before_…` is the total
+    reports     how many reports that step takes in: more than one, if some were lost
+    since       the time of the report before
     follows     the report before is of the same boot, so the time between them was watched
     elapsed_s   that time
     clock_s     its sum, by which warm-up and `hold_s` are measured
@@ -82,6 +84,9 @@ def readings_of(reports: Table, profiles: Profiles) -> Table:
     before_kwh = np.where(is_same_ledger, np.nan_to_num(previous(reports["energy_kwh"])), 0)
     readings["energy_kwh"] = np.maximum(0, reports["energy_kwh"] - before_kwh)
 
+    readings["reports"] = reports["seq"] - np.where(is_same_ledger, previous(reports["seq"]), 0)
+    readings["reports"] = np.maximum(1, readings["reports"])
+
     # Across a restart, or more than one lost report, nothing is known of what the lamp did.
     follows = is_same_ledger & (reports["boot"] == previous(reports["boot"]))
     readings["follows"] = follows & (reports["seq"] - previous(reports["seq"]) <= 2)
@@ -91,6 +96,7 @@ def readings_of(reports: Table, profiles: Profiles) -> Table:
 
     if np.any(np.diff(reports["time"]) < 0):
         readings = rows(readings, np.argsort(reports["time"], kind="stable"))
+    readings["since"] = previous(readings["time"])
     _count_time_once(readings)
     readings["day"] = np.floor(readings["time"] / DAY_S)
     readings["clock_s"] = np.cumsum(readings["elapsed_s"])  # stands still without power
@@ -102,7 +108,7 @@ def _count_time_once(readings: Table) -> None:
     is_shared = (readings["ledger"] != previous(readings["ledger"])) & readings["follows"]
     is_shared &= readings["powered_s"] > 0
     if is_shared[1:].any():
-        since_s = np.nan_to_num(readings["time"] - previous(readings["time"]), nan=np.inf)
+        since_s = np.nan_to_num(readings["time"] - readings["since"], nan=np.inf)
         share = np.where(
             is_shared, np.minimum(1, since_s / np.maximum(1, readings["powered_s"])), 1
         )

@@ -49,6 +49,7 @@ class Verdict(NamedTuple):
     daily_votes: list[Votes]
     nominal_v: Column  # for each reading
     meter_fault_since: int | None  # it reads no power beside the lamp's light
+    darkness: Votes
 
 
 def judge(
@@ -176,9 +177,9 @@ def _judge(
     initial = learner.learn(_as_when_new(table, evidence, record), table["may_learn"])
     wear = WearVotes(table, initial, record, evidence.days, learner.dims())
     readings = _with_initial_values(evidence.readings, table, initial.values, learner, steady)
-    darkness = sudden.Lamp(readings, learner.dims()).darkness()
-    cycling = sudden.cycling(darkness)
-    darkness = darkness._replace(is_past=darkness.is_past & (cycling.value < 2))
+    every_darkness = sudden.Lamp(readings, learner.dims()).darkness()
+    cycling = sudden.cycling(every_darkness)
+    darkness = every_darkness._replace(is_past=every_darkness.is_past & (cycling.value < 2))
     daily = list(wear.votes())
     telling = [*daily, sudden.tc_max(readings), darkness, cycling]
     found = [
@@ -199,6 +200,7 @@ def _judge(
         daily,
         readings["nominal_v"],
         _meter_fault_since(darkness),
+        every_darkness,
     )
 
 

@@ -22,8 +22,9 @@ from lumenwatch.jobs.state_topic import StateJob
 from lumenwatch.jobs.survey import SurveyJob
 from lumenwatch.jobs.updates import UpdateJob
 from lumenwatch.jobs.verdicts import VerdictJob
+from lumenwatch.jobs.webhooks import WebhookJob
 from lumenwatch.server.child import Heartbeat, Problems
-from lumenwatch.settings import InfluxDb, Route, Settings, Source
+from lumenwatch.settings import InfluxDb, Route, Settings, Source, Webhook
 from lumenwatch.store import Db, connect, deletion, failures
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,7 @@ _LONGEST_RETRY_S = 30
 
 
 def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
+    started = time.time()  # before any job can make an event
     yield "verdicts", lambda context: VerdictJob(context.db)
     yield "types", lambda context: ProfileChangeJob(context.db)
     yield "forecasts", ForecastJob
@@ -55,6 +57,8 @@ def _jobs(settings: Settings) -> Iterator[tuple[str, MakeJob]]:
         yield "retention", lambda context: RetentionJob(context.db, days, exporting=exporting)
     for route in settings.notify:
         yield f"notify {route.name}", partial(_notify_job, route)
+    for hook in settings.webhook:
+        yield f"webhook {hook.name}", partial(_webhook_job, hook, started)
     if settings.influxdb:
         yield "influxdb", partial(_influx_job, settings.influxdb)
     if settings.home_assistant.discovery:
@@ -73,6 +77,10 @@ def _notify_job(route: Route, context: Context) -> Job:
     from lumenwatch.jobs.notifications import NotificationJob  # Apprise is slow to load
 
     return NotificationJob(context.db, context.settings, route)
+
+
+def _webhook_job(webhook: Webhook, started: float, context: Context) -> Job:
+    return WebhookJob(context.db, webhook, started)
 
 
 def _influx_job(influxdb: InfluxDb, context: Context) -> Job:

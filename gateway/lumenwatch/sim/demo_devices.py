@@ -21,7 +21,7 @@ from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, Climate
 from lumenwatch.sim.devices import PACKET_PATHS, MeteredLuminaire
 from lumenwatch.sim.history import History
 from lumenwatch.sim.town import Pole
-from lumenwatch.store import Db, luminaires, transaction
+from lumenwatch.store import Db, luminaires, site_details, transaction
 
 _LIVE_STEP_S = 60
 _HEARD_DAYS = 21
@@ -31,7 +31,9 @@ _NEW_DRIVER = "hall-6", 2 * DAY_S  # the device, and how long ago
 _COMMON = {"site": town.SITE, "report_s": _LIVE_STEP_S}
 _LORAWAN = Source.model_validate(_COMMON | {"kind": "chirpstack", "readings": PACKET_PATHS})
 # With no interface: the simulator stands in for the job that reads the line.
-_DALI = Source.model_construct(None, kind="dali", line="hall", **_COMMON)
+_DALI = Source.model_construct(
+    None, kind="dali", line="hall", site=town.DEPOT_SITE, report_s=_LIVE_STEP_S
+)
 SOURCES = [_LORAWAN, _DALI]
 
 
@@ -77,14 +79,19 @@ class Device:
 
 
 def write(db: Db, now: int) -> list[Device]:
-    """Their last weeks. Their own hour counters tell of the years before."""
+    """Their last weeks. Their own hour counters tell of the years before. The luminaires that
+    nothing monitors are added too, and the details of both sites."""
     climate = Climate.with_synthetic_weather(town.LATITUDE, town.LONGITUDE)
     devices = [Device(pole, climate, now) for pole in town.poles(town.WITHOUT_NODES)]
     with transaction(db):
         for zone in town.WITHOUT_NODES:
             types.add(db, zone.profile)
         for device in devices:
-            _add(db, device, now)
+            _add(db, device.pole, now, device.id)
+        for pole in town.poles([town.UNMONITORED]):
+            _add(db, pole, now)
+        for site, details in town.CUSTOMERS.items():
+            site_details.save(db, site, details)
     pipeline = Pipeline(db, sources=SOURCES)
     for end in range(now - (_HEARD_DAYS - 1) * DAY_S, now + 1, DAY_S):
         hours = range(end - DAY_S + HOUR_S, end + 1, HOUR_S)
@@ -94,14 +101,16 @@ def write(db: Db, now: int) -> list[Device]:
     return devices
 
 
-def _add(db: Db, device: Device, now: int) -> None:
-    pole, zone = device.pole, device.pole.zone
+def _add(db: Db, pole: Pole, now: int, device: str | None = None) -> None:
+    zone = pole.zone
     installed = datetime.fromtimestamp(now, UTC).date() - timedelta(zone.age_years * YEAR_DAYS)
     named = pole.node, pole.name, zone.name, zone.batch, zone.profile.name
-    asset = luminaires.Asset(*named, *pole.position, installed.isoformat(), device=device.id)
-    key = luminaires.find_or_add(db, town.SITE, pole.node)
+    asset = luminaires.Asset(*named, *pole.position, installed.isoformat(), device=device)
+    key = luminaires.find_or_add(db, zone.site, pole.node)
     luminaires.describe(db, key, asset._asdict())
-    luminaires.save_info(db, key, Info("-", simulated=True))
+    luminaires.set_simulated(db, key)
+    if device:
+        luminaires.save_info(db, key, Info("-", simulated=True))
 
 
 class LiveDevices:

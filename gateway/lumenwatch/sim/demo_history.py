@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import product
 from random import Random
+from typing import Any
 
 import msgspec
 
@@ -76,24 +77,35 @@ class _Past:
         if end <= self._time:
             return
         if not self._id:
-            self._id = luminaires.find_or_add(self._db, town.SITE, self.node)
+            self._id = luminaires.find_or_add(self._db, self._pole.zone.site, self.node)
             luminaires.describe(self._db, self._id, _asset(self._pole, self._time)._asdict())
             self._hear("info", msgspec.json.encode(self._info()))
         if (mishap := self._mishap) and (when := self._now - round(mishap.days_ago * DAY_S)) <= end:
             self._live_until(when)
             self.history.luminaire.faults, self._mishap = deepcopy(mishap.faults), None
+        if end == self._now and (days_ago := self._pole.zone.call_outs.get(self._pole.number)):
+            self._call_out(end - days_ago * DAY_S)
         self._live_until(end)
         if end == self._now:
             self._hear("status", b"offline")
         self._pipeline.run_due_work(end, connected=False)
         judge_now(self._db, [self._id], end)
 
+    def _call_out(self, time: int) -> None:
+        """For a fault that no sensor sees."""
+        self._live_until(time)
+        self._record("report_failure", "A passer-by says that it buzzes.")
+        self._live_until(time + round(Random(self.node).uniform(0.8, 3) * DAY_S))
+        self._record("repair", "Loose terminal tightened.")
+
     def _info(self) -> Info:
         profile = self._pole.zone.profile.for_node()
         return Info(self.history.ledger_id, __version__, REPORT_S, profile, simulated=True)
 
     def _hear(self, leaf: str, payload: bytes) -> None:
-        self._pipeline.store_batch([(topic(town.SITE, self._pole.node, leaf), payload)], self._time)
+        self._pipeline.store_batch(
+            [(topic(self._pole.zone.site, self._pole.node, leaf), payload)], self._time
+        )
 
     def _live_until(self, end: int) -> None:
         """The nearer the present, the finer the step."""
@@ -119,7 +131,7 @@ class _Past:
         if end > self._time:
             step_s = min(step_s, self._pole.zone.step_s)
             reports = self.history.until(end, step_s, every_nights, _WORKED_OUT_NIGHTS)
-            self._pipeline.store_reports(town.SITE, self._pole.node, reports, end)
+            self._pipeline.store_reports(self._pole.zone.site, self._pole.node, reports, end)
             self._time = end
 
     def _mend(self) -> None:
@@ -142,8 +154,11 @@ class _Past:
             self._record("clean", "Cover washed.")
 
     def _record(self, action: Action, note: str) -> None:
-        time = self._time
-        service.record(self._db, self._id, action, time, author=_CREW, now=time, note=note)
+        time, prices = self._time, town.CUSTOMERS[self._pole.zone.site]
+        part_cost = prices.part_cost(None, action.removeprefix("replace_")) or 0
+        cost = None if action == "report_failure" else (prices.visit_cost or 0) + part_cost
+        more: dict[str, Any] = {"note": note, "work_order": f"WO-{time // DAY_S}", "cost": cost}
+        service.record(self._db, self._id, action, time, author=_CREW, now=time, **more)
         judge_now(self._db, [self._id], time)
 
 

@@ -1,4 +1,4 @@
-"""The invented town of `lumenwatch demo`: its streets, its depot, and their mishaps."""
+"""The two invented customers of `lumenwatch demo`, a town and a depot, and their mishaps."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,8 +14,9 @@ from lumenwatch.sim.schedule import Schedule, Timetable
 from lumenwatch.sim.sensors import ALL_READINGS
 from lumenwatch.sim.supply import Supply
 from lumenwatch.sim.unit_variation import Faults
+from lumenwatch.store.site_details import SiteDetails
 
-SITE = "demo"
+SITE, DEPOT_SITE = "demo", "depot"
 LATITUDE, LONGITUDE = 48.0, 10.0
 
 _METRES_PER_DEGREE = 111_320
@@ -38,6 +39,7 @@ class Zone:
     age_years: float
     route: tuple[Point, Point, Point]  # start, the point that it bends towards, end
     schedule: Timetable = field(default_factory=Schedule)
+    site: str = SITE
     duty: Duty | None = None
     step_s: int = DAY_S  # at most, between the reports of its past
     fitted: Sequence[str] = ALL_READINGS
@@ -47,6 +49,7 @@ class Zone:
     # By the luminaire's number in its zone.
     mishaps: Mapping[int, Mishap] = field(default_factory=dict)
     oddities: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    call_outs: Mapping[int, int] = field(default_factory=dict)  # so many days ago; then mended
 
 
 class Pole(NamedTuple):
@@ -83,7 +86,12 @@ def _in_depot(
     """One row of luminaires, which share their hours and their weather."""
     duty = replace(duties.draw(duty_name, "depot", installed=0), supply=Supply(swing=0.02))
     route = (40, north_m), (100, north_m), (160, north_m)
-    more |= {"schedule": duty.schedule, "duty": duty, "variation": duty.variation}
+    more |= {
+        "schedule": duty.schedule,
+        "duty": duty,
+        "variation": duty.variation,
+        "site": DEPOT_SITE,
+    }
     return Zone(f"Depot {name}", count, duty.profile, batch, _DEPOT_YEARS, route, **more)
 
 
@@ -106,6 +114,7 @@ STREETS = (
             16: Mishap(9, Faults(flux_loss_pct=33)),
         },
         oddities={10: {"ambient_offset_k": 14}},  # over a bakery's flue
+        call_outs={5: 19, 18: 47},
     ),
     Zone(
         "Ring Road",
@@ -115,6 +124,7 @@ STREETS = (
         age_years=3.1,
         route=((-480, 130), (-40, 620), (480, 170)),
         schedule=Schedule(by_day_pct=0),
+        call_outs={2: 8, 9: 33, 17: 58},
         mishaps={
             5: Mishap(4, Faults(dropouts_per_h=6.7)),
             11: Mishap(410, _OUT),
@@ -175,7 +185,7 @@ DEPOT = (
         step_s=300,
         mishaps={2: Mishap(10, Faults(pulsation_pp=26))},
     ),
-    _in_depot("Office", 4, "daylight office", "P-522", north_m=235),
+    _in_depot("Office", 4, "daylight office", "P-522", north_m=235, call_outs={2: 16, 3: 44}),
     _in_depot("Studio", 3, "tunable white", "P-530", north_m=200),
     _in_depot(
         "Hall",
@@ -205,3 +215,21 @@ DALI_HALL = replace(
     mishaps={3: Mishap(5, _OUT)},
 )
 WITHOUT_NODES = LORAWAN_STREET, DALI_HALL
+
+UNMONITORED = Zone(
+    "Old Town", 12, STREET, "S-071", 7.8, route=((-250, 130), (-120, 260), (-30, 140))
+)
+
+_COMMON = {"time_zone": "Europe/Berlin", "currency": "EUR"}
+CUSTOMERS = {
+    SITE: SiteDetails.model_validate(
+        _COMMON
+        | {"title": "Town streets", "visit_cost": 240, "group_visit_cost": 45}
+        | {"driver_cost": 55, "module_cost": 90, "luminaire_cost": 380}
+    ),
+    DEPOT_SITE: SiteDetails.model_validate(
+        _COMMON
+        | {"title": "Freight depot", "visit_cost": 110, "group_visit_cost": 40}
+        | {"driver_cost": 45, "module_cost": 70, "luminaire_cost": 210}
+    ),
+}

@@ -3,27 +3,22 @@
 from collections.abc import Mapping
 
 from lumenwatch.errors import NotFoundError
-from lumenwatch.store.alerts import RANK
+from lumenwatch.store.alerts import LISTED, RANK, WITH_LUMINAIRE
 from lumenwatch.store.database import Db, Row, scalar, select
 
-Filters = Mapping[str, str | None]  # `state`, and any of `site`, `node` and `severity`
+Filters = Mapping[str, object]  # `state`, and any of `_MATCHES`
 
-# A group goes by the name of its first member, or of the one that is searched for.
-WITH_LUMINAIRE = """alert LEFT JOIN luminaire ON luminaire.id = coalesce(luminaire_id, (
-    SELECT luminaire_id FROM alert AS member WHERE group_id = alert.id
-    ORDER BY cleared IS NOT NULL, luminaire_id LIMIT 1))"""
 _BY_NODE = """luminaire JOIN (
     SELECT luminaire_id AS owner_id, coalesce(group_id, id) AS shown_id, cleared AS recovered
     FROM alert
 ) ON owner_id = luminaire.id JOIN alert ON alert.id = shown_id AND alert.site = luminaire.site
     AND (recovered IS NULL OR alert.cleared IS NOT NULL OR :state = 'all')"""
-_COLUMNS = (
-    "alert.*, node, name, zone, iif(state = 'closed', coalesce(cleared, handled), NULL) closed"
-)
 _MATCHES = {
     "site": "alert.site = :site",
     "node": "node = :node",
     "severity": "severity = :severity",
+    "since": "alert.raised >= :since",
+    "until": "alert.raised < :until",
 }
 _IN_STATE = {
     "open": "cleared IS NULL AND handling != 'closed'",
@@ -36,9 +31,7 @@ _ORDER = f"state = 'closed', iif(state = 'closed', 0, {LEADING}), raised DESC, a
 
 
 def one(db: Db, alert_id: int) -> Row:
-    if rows := select(
-        db, f"SELECT {_COLUMNS} FROM {WITH_LUMINAIRE} WHERE alert.id = ?", (alert_id,)
-    ):
+    if rows := select(db, f"SELECT {LISTED} FROM {WITH_LUMINAIRE} WHERE alert.id = ?", (alert_id,)):
         return rows[0]
     raise NotFoundError(f"there is no alert {alert_id}")
 
@@ -51,7 +44,7 @@ def page(db: Db, filters: Filters, offset: int, limit: int) -> tuple[list[Row], 
     else:  # only the page's own luminaires are looked up
         rows = f"{WITH_LUMINAIRE} WHERE alert.id IN (SELECT id FROM alert {chosen})"
         rows += f" ORDER BY {_ORDER}"
-    return select(db, f"SELECT {_COLUMNS} FROM {rows}", filters), count(db, filters)
+    return select(db, f"SELECT {LISTED} FROM {rows}", filters), count(db, filters)
 
 
 def count(db: Db, filters: Filters) -> int:

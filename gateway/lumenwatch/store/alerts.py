@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, get_args
 from msgspec import json
 
 from lumenwatch.errors import NotFoundError
-from lumenwatch.store import luminaires
+from lumenwatch.store import events, luminaires
 from lumenwatch.store.database import Db, rank, scalar, select
 
 Severity = Literal["limit_state", "warning", "sensor_fault", "silent"]  # highest first
@@ -17,6 +17,12 @@ RANK = rank("severity", get_args(Severity))
 
 # An alert of these causes is not announced until it is known whether neighbours share it.
 SHARED_CAUSES = ("silent", "supply", "daytime")
+
+# A group goes by the name of its first member, or of the one that is searched for.
+WITH_LUMINAIRE = """alert LEFT JOIN luminaire ON luminaire.id = coalesce(luminaire_id, (
+    SELECT luminaire_id FROM alert AS member WHERE group_id = alert.id
+    ORDER BY cleared IS NOT NULL, luminaire_id LIMIT 1))"""
+LISTED = "alert.*, node, name, zone, iif(state = 'closed', coalesce(cleared, handled), NULL) closed"
 
 _HANDLING = ("handling", "handled", "handled_by", "note", "shelved_until", "window_id")
 
@@ -81,6 +87,9 @@ _UPDATE = f"UPDATE alert SET ({', '.join(_COLUMNS)}) = ({_PLACES}) WHERE id = ?"
 _UNSETTLED = (
     "cleared IS NULL AND (held IS NOT NULL OR luminaires IS NOT NULL OR handling = 'shelved')"
 )
+# One that waits for a group, or is in one, makes no event. Nor does one that came and went unseen.
+_UNTOLD = f"""SELECT {LISTED} FROM {WITH_LUMINAIRE} WHERE alert.id = ? AND told IS NOT state
+AND (told NOT NULL OR (group_id IS NULL AND held IS NULL AND state != 'closed'))"""
 _ABOUT_NOBODY = """
 SELECT id FROM alert WHERE luminaire_id IS NULL AND site = ?1 AND iif(
     luminaires IS NULL,
@@ -127,9 +136,9 @@ def save(
 ) -> None:
     """Makes the stored ones agree with the wanted ones, and announces those that are news."""
     before, new_ids, touched = {each.id: each for each in stored}, dict[int, int](), set()
-    for alert in sorted(wanted, key=lambda each: not each.is_group):  # members refer to groups
-        if alert == (old := before.get(alert.id)):
-            continue
+    changed = [each for each in wanted if each != before.get(each.id)]
+    for alert in sorted(changed, key=lambda each: not each.is_group):  # members refer to groups
+        old = before.get(alert.id)
         details = None if alert.details is None else json.encode(alert.details).decode()
         group_id = new_ids.get(alert.group_id or 0, alert.group_id)
         values: Sequence[Any] = alert._replace(group_id=group_id)[1:-1]
@@ -144,6 +153,26 @@ def save(
     db.executemany(query, [(new_ids.get(each, each), int(now)) for each in news])
     for luminaire_id in touched:
         _update_attention(db, luminaire_id)
+    _add_events(db, [new_ids.get(each.id, each.id) for each in changed])
+
+
+def _add_events(db: Db, alert_ids: Iterable[int]) -> None:
+    """One for each of these whose state has changed."""
+    for alert_id in alert_ids:
+        for row in select(db, _UNTOLD, (alert_id,)):
+            is_back = (row["told"], row["state"]) == ("closed", "acknowledged")
+            events.add(db, "alert.raised" if is_back else f"alert.{row['state']}", row)
+            db.execute("UPDATE alert SET told = state WHERE id = ?", (alert_id,))
+
+
+def close_before_deleting(db: Db, luminaire_id: int) -> None:
+    """So that no work order stays open for a luminaire that has gone."""
+    _close(db, "luminaire_id = ?", luminaire_id)
+
+
+def _close(db: Db, condition: str, value: object) -> None:
+    query = f"UPDATE alert SET cleared = strftime('%s') WHERE cleared IS NULL AND {condition}"
+    _add_events(db, [key for (key,) in db.execute(f"{query} RETURNING id", (value,))])
 
 
 def _update_attention(db: Db, luminaire_id: int) -> None:
@@ -159,6 +188,7 @@ def note_unsent(db: Db, alert_ids: Iterable[int]) -> None:
 
 
 def delete_those_about_nobody(db: Db, site: str) -> None:
+    _close(db, f"id IN ({_ABOUT_NOBODY})", site)
     db.execute(f"DELETE FROM announcement WHERE alert_id IN ({_ABOUT_NOBODY})", (site,))
     db.execute(f"DELETE FROM alert WHERE id IN ({_ABOUT_NOBODY})", (site,))
 
@@ -178,6 +208,7 @@ def save_handling(
         " note = coalesce(nullif(?, ''), note), shelved_until = ?, window_id = NULL WHERE id = ?",
         (state, int(now), who, note, until, alert_id),
     )
+    _add_events(db, [alert_id])
 
 
 def handling_of(db: Db, alert_id: int) -> dict[str, Any]:
@@ -191,6 +222,7 @@ def restore_handling(db: Db, alert_id: int, handling: Mapping[str, Any]) -> None
     columns = ", ".join(f"{name} = :{name}" for name in _HANDLING[:-1])
     window = "window_id = (SELECT id FROM maintenance_window WHERE id = :window_id)"
     db.execute(f"UPDATE alert SET {columns}, {window} WHERE id = :id", {**handling, "id": alert_id})
+    _add_events(db, [alert_id])
 
 
 def to_look_at_again(db: Db, received_since: float) -> list[int]:

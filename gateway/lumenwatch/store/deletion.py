@@ -58,6 +58,7 @@ def _delete_one(db: Db, luminaire_id: int, statements: list[str]) -> list[str]:
     """Returns its site, unless it had gone already."""
     names = db.execute("SELECT site, node FROM luminaire WHERE id = ?", (luminaire_id,)).fetchall()
     pools.save_evidence(db, luminaire_id, ())  # so that its neighbours' forecasts forget it
+    alerts.close_before_deleting(db, luminaire_id)
     for statement in statements:
         db.execute(statement, {"id": luminaire_id})
     db.executemany(_OWN_WINDOWS, names)

@@ -10,7 +10,7 @@ from msgspec import json
 
 from lumenwatch.forecast import Forecast, WearHistory
 from lumenwatch.store import queues
-from lumenwatch.store.database import Db
+from lumenwatch.store.database import Db, Row, select
 
 CHANCE_TYPE = "<f2"
 
@@ -44,11 +44,22 @@ class PlanningRow(NamedTuple):
     claim_chance: float | None = None  # the same, while the warranty lasts
     tc_c: float | None = None  # in the last month, at the highest level
     level_pct: float | None = None
+    later_driver_share: float | None = None  # of its chance within ten years
+    aged_day: int | None = None  # without a forecast, `due` is by its age on this day
 
 
 def load(db: Db, luminaire_id: int) -> Forecast:
     row = db.execute("SELECT json FROM forecast WHERE luminaire_id = ?", (luminaire_id,)).fetchone()
     return Forecast.none() if row is None else json.decode(row[0], type=Forecast)
+
+
+def planning_row(db: Db, luminaire_id: int) -> Row:
+    return select(db, "SELECT * FROM prospect WHERE luminaire_id = ?", (luminaire_id,))[0]
+
+
+def aged_before(db: Db, day: int, most: int) -> list[int]:
+    query = "SELECT luminaire_id FROM prospect WHERE aged_day < ? LIMIT ?"
+    return [luminaire_id for (luminaire_id,) in db.execute(query, (day, most))]
 
 
 def save(

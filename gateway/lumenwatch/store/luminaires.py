@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
+from zoneinfo import ZoneInfo
 
 from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import Info, device_key
@@ -15,15 +16,19 @@ from lumenwatch.store import queues, spelling
 from lumenwatch.store.database import Db, Row, as_json, select
 from lumenwatch.store.particulars import as_date, keep_superseded
 from lumenwatch.store.search_text import searched
+from lumenwatch.store.site_details import TIME_ZONE
+from lumenwatch.times import date_at
 
 UNANNOUNCED = "(profile_id IS NULL OR typed_by_inventory)"  # no node has given its profile
 # A luminaire without a node has the profile that its inventory names, as its site knows it.
-_TYPE_JSON = """(SELECT json FROM profile WHERE id = coalesce(
+TYPE_ID = """coalesce(
     fleet.corrected_id,
     fleet.profile_id,
     (SELECT profile_id FROM site_profile WHERE name = fleet.inventory_profile AND site = fleet.site)
-))"""
-_RECORD = f"SELECT *, {_TYPE_JSON} AS profile_json FROM fleet WHERE id = ?"
+)"""
+_TYPE_JSON = f"(SELECT json FROM profile WHERE id = {TYPE_ID})"
+_RECORD = f"""SELECT fleet.*, {_TYPE_JSON} AS profile_json, {TIME_ZONE} AS time_zone
+FROM fleet LEFT JOIN site_details USING (site) WHERE id = ?"""
 # At a site, a name means the newest such profile that its nodes have announced.
 _ANNOUNCE_SITE_PROFILE = """
 INSERT INTO site_profile SELECT profile.name, site, profile_id, 0
@@ -298,3 +303,11 @@ class LuminaireRecord:
     @property
     def installed(self) -> date | None:
         return as_date(self.row["installed"])
+
+    @property
+    def time_zone(self) -> ZoneInfo:
+        return ZoneInfo(self.row["time_zone"])
+
+    def date_at(self, unix_s: float) -> date:
+        """At its site."""
+        return date_at(unix_s, self.time_zone)

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from lumenwatch.store.alert_search import LEADING, WITH_LUMINAIRE
+from lumenwatch.store.alert_search import LEADING
+from lumenwatch.store.alerts import WITH_LUMINAIRE
 from lumenwatch.store.database import Db, Row, select
 
 
@@ -51,3 +52,12 @@ def announced(db: Db, after_id: int, last_id: int) -> list[Row]:
         f" AND group_id IS NULL ORDER BY luminaire_id IS NOT NULL, {LEADING}, alert.site, node"
     )
     return select(db, query, (after_id, last_id))
+
+
+def reports_sent(db: Db, service: str) -> dict[str, str]:
+    """By site, the month of the last."""
+    return dict(db.execute("SELECT site, month FROM report_sent WHERE service = ?", (service,)))
+
+
+def note_report_sent(db: Db, service: str, site: str, month: str) -> None:
+    db.execute("REPLACE INTO report_sent VALUES (?, ?, ?)", (site, service, month))

@@ -55,10 +55,10 @@ def original(db: Db, luminaire_id: int) -> Particulars:
     return replaced[0] if replaced else _todays(db, luminaire_id)
 
 
-def take_out(db: Db, luminaire_id: int, entry_id: int) -> dict[str, Any]:
-    """Call once the entry is recorded."""
+def take_out(db: Db, luminaire_id: int, entry_id: int, day: date) -> dict[str, Any]:
+    """Call once the entry is recorded. `day` is its date at the site."""
     entry, later, old = _entry_and_successor(db, luminaire_id, entry_id)
-    new = _take_undone(db, entry_id)._replace(installed=entry["day"])
+    new = _take_undone(db, entry_id)._replace(installed=day.isoformat())
     if not _is_long_before(old.installed, entry["day"]):
         for superseded in select(db, _TAKE_SUPERSEDED, (luminaire_id, old.installed)):
             edited, old = old, Particulars.of(superseded)

@@ -49,6 +49,11 @@ _RUNNING_H = f"""CASE WHEN criteria = '' AND NOT retired THEN running_h + coales
 _UNWATCHED_H = f"""max(0, {{}} - hours_per_year / {YEAR_DAYS}
     * coalesce(max(0, coalesce(unwatched_day, :today) - watched_day), 0))"""
 
+_UNITS = f"""{_RUNNING_H}, criteria != '', retired, estimated OR coalesce(running_day < :today, 0),
+    hours_per_year, warranty_day - :today, rated_life_h, maintainability, cost_per_claim, chance,
+    driver_share, claim_chance, {_UNWATCHED_H.format(f"coalesce(unwatched_h, {_RUNNING_H})")},
+    shared, sensed, is_first, later_driver_share, chances"""
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -76,6 +81,7 @@ class Units(NamedTuple):
     shared: Array
     sensed: Array
     is_first: Array
+    later_driver_share: Array
     chances: Array  # a row for each luminaire
 
     def only(self, chosen: Any) -> "Units":
@@ -123,13 +129,7 @@ class Population(NamedTuple):
 def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> Iterator[Population]:
     """By name; those without one come last. Each can be read until the next is asked for."""
     key, order = ("NULL", "") if by == "fleet" else (by, f"{by} NULLS LAST")
-    units = (
-        f"{key}, {_RUNNING_H}, criteria != '', retired,"
-        " estimated OR coalesce(running_day < :today, 0), hours_per_year, warranty_day - :today,"
-        " rated_life_h, maintainability, cost_per_claim, chance, driver_share, claim_chance,"
-        f" {_UNWATCHED_H.format(f'coalesce(unwatched_h, {_RUNNING_H})')},"
-        " shared, sensed, is_first, chances"
-    )
+    units = f"{key}, {_UNITS}"
     lives = (
         f"{key}, hours, failed_part IS NOT NULL, failed_part IS 'driver', sudden,"
         f" {_UNWATCHED_H.format('unwatched_h')}, is_first"
@@ -146,6 +146,18 @@ def grouped(db: Db, by: Grouping, scope: Scope, today: int) -> Iterator[Populati
                 starts.append(file.tell())
                 pickle.dump(_arrays(part), file, pickle.HIGHEST_PROTOCOL)
             yield Population(name, file, starts)
+
+
+def by_zone(
+    db: Db, site: str, today: int
+) -> Iterator[tuple[str | None, list[tuple[str | None, list[str], Units]]]]:
+    """Each zone of a site, with the nodes and figures of each type's luminaires that work."""
+    columns, tables = f"zone, profile, node, {_UNITS}", f"{_PLANNED} {_WATCHED}"
+    where = "criteria = '' AND NOT retired"
+    rows = select_in(db, Scope(site), columns, where, tables, "1, 2, 3", today=today)
+    for zone, own in groupby(rows, itemgetter(0)):
+        types = [(name, [row[2:] for row in alike]) for name, alike in groupby(own, itemgetter(1))]
+        yield zone, [(name, [x[0] for x in alike], _arrays(alike)[0]) for name, alike in types]
 
 
 def _place(row: Sequence[Any]) -> tuple[int, str]:

@@ -27,6 +27,10 @@ def announcements(db: Db, before: float, most: int) -> int:
     return _delete(db, "announcement", over, (before,), most)
 
 
+def events(db: Db, before: float, most: int) -> int:
+    return _delete(db, "event", "SELECT id FROM event WHERE time < ?", (before,), most)
+
+
 def profiles(db: Db, most: int) -> int:
     """Those that nothing refers to. One by which reports were judged is evidence, and stays."""
     used = (f'EXCEPT SELECT "{key}" FROM {table}' for table, key in db.execute(_REFERRING))

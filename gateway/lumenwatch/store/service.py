@@ -1,17 +1,29 @@
 """The service record. Entries are never deleted, only marked as undone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from msgspec.structs import astuple
 
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.rules import Action, LimitState, Service, Totals
 from lumenwatch.rules.service import ServiceRecord
-from lumenwatch.store import judging, luminaires, particulars
+from lumenwatch.store import events, judging, luminaires, particulars
 from lumenwatch.store.database import Db, Row, scalar, select, transaction
 
 _EARLIEST = 631_152_000  # 1990: before any LED luminaire
 CLOCK_SLACK_S = 300
+
+_ADD = """INSERT INTO service (
+    luminaire_id, action, time, note, author, recorded, operating_h, relearn, work_order, cost
+) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id"""
+_WITH_NAMES = "FROM service CROSS JOIN luminaire ON luminaire.id = luminaire_id"
+_ENTRIES = f"SELECT service.*, site, node {_WITH_NAMES}"
+_MATCHES = {
+    "site": "site = :site",
+    "work_order": "work_order = :work_order",
+    "since": "time >= :since",
+    "until": "time < :until",
+}
 
 
 def record(
@@ -25,6 +37,8 @@ def record(
     note: str = "",
     operating_h: float | None = None,
     relearn: bool = False,
+    work_order: str | None = None,
+    cost: float | None = None,
 ) -> int:
     """Adds an entry and returns its id. It takes effect when the luminaire is next judged."""
     if time > now + CLOCK_SLACK_S:
@@ -34,14 +48,12 @@ def record(
     if relearn and action != "no_fault_found":
         raise InputError(f"relearn: goes only with the action no_fault_found, not with {action}")
     with transaction(db):
-        (entry_id,) = db.execute(
-            "INSERT INTO service"
-            " (luminaire_id, action, time, note, author, recorded, operating_h, relearn)"
-            " VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
-            (luminaire_id, action, time, note, author, int(now), operating_h, relearn),
-        ).fetchone()
+        values = luminaire_id, action, time, note, author, int(now), operating_h, relearn
+        (entry_id,) = db.execute(_ADD, (*values, work_order, cost)).fetchone()
+        _add_event(db, "service.recorded", entry_id)
         if action == "replace_luminaire":
-            new = particulars.take_out(db, luminaire_id, entry_id)
+            day = luminaires.LuminaireRecord.of(db, luminaire_id).date_at(time)
+            new = particulars.take_out(db, luminaire_id, entry_id, day)
             luminaires.describe(db, luminaire_id, new, is_edit=False)
         judging.note_change(db, luminaire_id, time, urgent=True)
     return int(entry_id)
@@ -63,11 +75,23 @@ def undo(db: Db, luminaire_id: int, entry_id: int, *, author: str, now: float) -
                 (int(now), author, entry_id),
             )
             judging.note_change(db, luminaire_id, found[0]["time"], urgent=True)
+            _add_event(db, "service.undone", entry_id)
+
+
+def _add_event(db: Db, kind: str, entry_id: int) -> None:
+    events.add(db, kind, *select(db, f"{_ENTRIES} WHERE service.id = ?", (entry_id,)))
+
+
+def page(db: Db, filters: Mapping[str, object], offset: int, limit: int) -> tuple[list[Row], int]:
+    """Of all luminaires, oldest first, and how many match. A limit of -1 is none."""
+    where = " AND ".join(["WHERE true", *(x for key, x in _MATCHES.items() if filters.get(key))])
+    query = f"{_ENTRIES} {where} ORDER BY time, service.id LIMIT {limit:d} OFFSET {offset:d}"
+    return select(db, query, filters), scalar(db, f"SELECT count(*) {_WITH_NAMES} {where}", filters)
 
 
 def history(db: Db, luminaire_id: int) -> list[Row]:
     """Oldest first, undone entries included."""
-    query = "SELECT * FROM service WHERE luminaire_id = ? ORDER BY time, id"
+    query = f"{_ENTRIES} WHERE luminaire_id = ? ORDER BY time, service.id"
     return select(db, query, (luminaire_id,))
 
 

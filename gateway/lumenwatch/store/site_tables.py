@@ -9,7 +9,7 @@ from lumenwatch.store.database import Db
 _OF_THE_GATEWAY = {
     *("setting", "profile", "set_aside", "counter", "notify_route", "export_moved", "pool_due"),
     *("user", "token", "session", "broker_login", "change", "bulk_change", "profile_change"),
-    *("release", "rollout", "survey", "failing_service", "answer"),
+    *("release", "rollout", "survey", "failing_service", "answer", "event", "webhook"),
 }
 # Triggers keep these in step with the luminaires, so they are neither moved nor deleted from.
 _DERIVED = {

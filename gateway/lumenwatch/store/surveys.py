@@ -1,7 +1,7 @@
 """The lists that maintenance/survey.py works out. A site of "" is the whole fleet, and one with
 spaces is several sites, for the users who are confined to just those."""
 
-from lumenwatch.store.database import Db, scalar, transaction
+from lumenwatch.store.database import Db, load_values, save_values, scalar, transaction
 
 _OF_LIST = "FROM survey WHERE site = ? AND list = ?"
 
@@ -15,6 +15,14 @@ def save(db: Db, site: str, name: str, made: int, items: list[str]) -> None:
 
 def delete_others(db: Db, made: int) -> None:
     db.execute("DELETE FROM survey WHERE made != ?", (made,))
+
+
+def set_outdated(db: Db, is_outdated: bool) -> None:
+    save_values(db, survey_outdated=is_outdated)
+
+
+def is_outdated(db: Db) -> bool:
+    return bool(load_values(db, "survey_outdated")[0])
 
 
 def made(db: Db, site: str, name: str) -> int:

@@ -19,6 +19,7 @@ from lumenwatch.web.api import (
     fleet,
     luminaires,
     service,
+    sites,
     sources,
     types,
     updates,
@@ -27,6 +28,7 @@ from lumenwatch.web.dependencies import Gateway
 from lumenwatch.web.errors import REFUSED, refuse
 from lumenwatch.web.pages import crew, pole, routes
 from lumenwatch.web.pages import fleet as fleet_pages
+from lumenwatch.web.pages import sites as site_pages
 from lumenwatch.web.pages import types as type_pages
 from lumenwatch.web.schemas import REFUSALS
 
@@ -54,9 +56,20 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.state.gateway, app.state.attempts = gateway, RateLimit()
     app.add_middleware(Guard)
     app.mount("/static", _Assets(directory=Path(__file__).parent / "static"))
-    for module in (sign_in, monitoring, fleet_pages, routes, crew, pole, type_pages):
+    for module in (sign_in, monitoring, fleet_pages, routes, crew, pole, type_pages, site_pages):
         app.include_router(module.router)
-    for module in (fleet, luminaires, service, commands, alerts, bulk, types, sources, updates):
+    for module in (
+        fleet,
+        luminaires,
+        service,
+        commands,
+        alerts,
+        bulk,
+        types,
+        sources,
+        updates,
+        sites,
+    ):
         app.include_router(module.router, prefix="/api/v1", responses=REFUSALS)
     for kind in REFUSED:
         app.add_exception_handler(kind, refuse)

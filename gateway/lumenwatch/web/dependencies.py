@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime
+from datetime import date
 from typing import Annotated, Self
 
 from fastapi import Depends, Request
@@ -17,11 +17,12 @@ from lumenwatch.jobs.verdicts import judge_now
 from lumenwatch.maintenance.plan import Planner
 from lumenwatch.maintenance.plausibility import Objection, enforce
 from lumenwatch.settings import Settings
-from lumenwatch.store import Db, failures, luminaires, scope
+from lumenwatch.store import Db, failures, luminaires, scope, site_details
 from lumenwatch.store.database import impatient
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.queues import FORECASTS, WorkQueue
 from lumenwatch.store.scope import Sites
+from lumenwatch.times import date_at
 from lumenwatch.web.schemas import Confirm, HorizonDays
 
 LOCAL_USER = "operator"  # on a gateway that has no users
@@ -47,6 +48,7 @@ class Gateway:
             return self
         settings = self.settings.within(sites)
         own = {f"notify {route.name}" for route in settings.notify}
+        own |= {f"webhook {hook.name}" for hook in settings.webhook}
         return replace(
             self,
             settings=settings,
@@ -112,8 +114,10 @@ def _querying(request: Request, confirm: Confirm = False) -> Callable[[list[str]
 Querying = Annotated[Callable[[list[str]], None], Depends(_querying)]
 
 
-def today() -> date:
-    return datetime.now(UTC).date()
+def today(request: Request, db: Database) -> date:
+    """At the site that is asked for."""
+    site = request.path_params.get("site") or request.query_params.get("site")
+    return date_at(time.time(), site_details.time_zone(db, site))
 
 
 Today = Annotated[date, Depends(today)]

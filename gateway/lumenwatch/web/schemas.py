@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from math import inf
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Header, Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from lumenwatch.errors import InputError
 from lumenwatch.maintenance.edits import WorkDone
 from lumenwatch.rules import Action
+from lumenwatch.store.site_details import Money
 
 Item = TypeVar("Item")
 
@@ -43,7 +46,6 @@ Confirm = Annotated[bool, Query(description="Takes a value that was refused as u
 IfMatch = Annotated[str | None, Header(include_in_schema=False)]
 Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 Note = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
-Time = Annotated[datetime, Field(description="UTC")]  # also made from Unix seconds
 
 
 class Body(BaseModel):
@@ -75,11 +77,16 @@ class EntryDetails(Body):
     relearn: bool = Field(
         False, description="With no_fault_found: learn the initial values of what it closes again"
     )
+    work_order: Name | None = Field(None, description="Another system's reference")
+    cost: Money | None = Field(None, description="Of the work on one luminaire")
 
     def work(self, action: Action, user: str, now: float) -> WorkDone:
         time = unix_s(self.time) if self.time else int(now)
         author = (self.author or "").strip() or user
-        return WorkDone(action, time, author, self.note, self.operating_h, self.relearn)
+        order = (self.work_order or "").strip() or None
+        return WorkDone(
+            action, time, author, self.note, self.operating_h, self.relearn, order, self.cost
+        )
 
 
 class Refusal(BaseModel):
@@ -123,3 +130,19 @@ class Paging:
 
 
 Paged = Annotated[Paging, Depends()]
+
+
+@dataclass
+class Period:
+    since: Annotated[Moment | None, Query(description="From this time; UTC, unless it says")] = None
+    until: Annotated[Moment | None, Query(description="Up to this time, and without it")] = None
+
+    def unix_s(self) -> dict[str, int]:
+        """Of those that are given."""
+        given = {key: unix_s(value) for key, value in vars(self).items() if value}
+        if given.get("until", inf) <= given.get("since", 0):
+            raise InputError("until: must be after since")
+        return given
+
+
+InPeriod = Annotated[Period, Depends()]

@@ -9,6 +9,16 @@ from lumenwatch.rules import LimitState
 from lumenwatch.rules.daily_summary import FULL_BAND
 from lumenwatch.words.readings import FAULTS, PAUSES, READINGS, misreading
 
+CRITERIA = {
+    "pulsation": "Light pulsates",
+    "power_factor": "Power factor low",
+    "tc_overshoot": "Driver too hot",
+    "flux": "Light too dim",
+    "colour": "Colour shifted",
+    "lamp_out": "Lamp out",
+    "cycling": "Cycling on and off",
+    "reported": "Reported failed",
+}
 NODE_FAULTS = {
     "safe_mode": "The node has crashed again and again, and runs in safe mode.",
     "journal_unwritable": "The node cannot write its journal.",

@@ -37,6 +37,7 @@ def settings(*sites):
     return {
         "source": [{"kind": "json", "site": x, "topic": f"{x}/{{device}}"} for x in sites],
         "notify": [{"name": x, "url": "json://127.0.0.1:9/", "sites": [x]} for x in sites],
+        "webhook": [{"name": x, "url": "http://127.0.0.1:9/", "sites": [x]} for x in sites],
     }
 
 
@@ -71,10 +72,14 @@ def fill(desk, site):
         "rollout_id": made("rollouts", release="new", site=site),
         "alert_id": desk.look(site=site)[0]["id"],
     }
+    prices = {"title": site, "visit_cost": 200, "group_visit_cost": 20, "driver_cost": 50}
+    desk.http.patch(f"/api/v1/sites/{site}", json=prices).raise_for_status()
     change = {"values": {"driver": {"power_w": 61}}}
     desk.http.patch(f"/api/v1/type?name={site}-type", json=change).raise_for_status()
     desk.look()
-    while forecasts.step(desk.db):  # without the pooling job, which may learn across sites
+    while forecasts.step(
+        desk.db, desk.now
+    ):  # without the pooling job, which may learn across sites
         pass
     return names
 
@@ -90,6 +95,7 @@ def changes(names):
         "POST /luminaires/{site}/{node}/commands": network,
         "DELETE /luminaires/{site}/{node}/new-driver": {},
         "POST /sites/{site}/commands": network,
+        "PATCH /sites/{site}": {"title": "renamed"},
         "POST /alerts/{alert_id}/acknowledge": {},
         "POST /alerts/{alert_id}/shelve": {"until": "2100-01-01"},
         "POST /alerts/{alert_id}/close": {},
@@ -156,7 +162,7 @@ def routes(desk, *methods):
 def addresses(desk, names):
     """Each route that reads, with these names in its path, and with each filter that it takes."""
     site = names["site"]
-    needed = f"name={site}-type&view=51,12,53,14&zoom=9"
+    needed = f"name={site}-type&view=51,12,53,14&zoom=9&month=2025-01"
     filters = f"site={site}", f"q={site}", f"q={site[:2]}", f"zone={site} zone", "by=batch"
     filters += f"node={names['node']}&state=all", f"profile={site}-type", "sort=operating_h"
     for route in routing.iter_route_contexts(desk.http.app.routes):
@@ -205,6 +211,7 @@ def test_a_user_of_all_sites_would_have_seen_the_hospital(world):
         "fleet luminaires alerts windows plan plan.csv set-aside changes devices sources rollouts"
     )
     pages = "", "types", "gateway", "crew", "reliability?by=site", "luminaires.csv", "updates"
+    lists += " sites service plan/together"
     for address in (*(f"api/v1/{x}" for x in lists.split()), *pages):
         assert SECRET in world.both.http.get(f"/{address}", headers=world.admin).text, address
 

@@ -74,13 +74,18 @@ def test_it_shows_a_town_with_a_past_and_live_reports_until_ctrl_c(tmp_path):
 
 def assert_has_a_past(get):
     fleet = get("fleet")
-    assert fleet["luminaires"] == fleet["simulated"] == 134
+    assert fleet["luminaires"] == fleet["simulated"] == 146
     assert {criterion for criterion, count in fleet["limit_states"].items() if count} == CRITERIA
     assert fleet["conditions"]["limit_state"] <= 15
 
     alerts = get("alerts?limit=200")["items"]
     assert {alert["cause"] for alert in alerts} >= CRITERIA
     assert "silent" not in {alert["severity"] for alert in alerts}
+
+    for site in ("demo", "depot"):
+        report = get(f"sites/{site}/monthly-report")
+        assert report["availability_pct"] > 95 and report["energy_kwh"] and report["currency"]
+    assert {zone["advice"] for zone in get("plan/together")["items"]} == {"together", "one_by_one"}
 
     route = "luminaires/demo/high-street-03"
     pole, days = get(route), get(route + "/days")

@@ -37,6 +37,6 @@ def test_the_demos_depot_shows_its_two_mishaps_and_nothing_else(desk):
     raised = [
         (node, state.criterion)
         for node, _ in demo_history.write(desk.db, 1_800_000_000, zones)
-        for state in limit_states.load(desk.db, luminaires.require(desk.db, "demo", node))
+        for state in limit_states.load(desk.db, luminaires.require(desk.db, "depot", node))
     ]
     assert raised == [("depot-stairs-02", "pulsation"), ("depot-hall-03", "flux")]

@@ -3,14 +3,15 @@
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Request
 from pydantic import Field
 
 from lumenwatch.alerts import lifecycle
+from lumenwatch.alerts.listed import Alert
 from lumenwatch.store import alert_search, transaction, windows
 from lumenwatch.web.dependencies import Database, Querying, ThisGateway, UserName
-from lumenwatch.web.schemas import Body, Id, Moment, Name, Note, Page, Paged, unix_s
-from lumenwatch.web.views.alerts import Alert, AlertSearch, Window, coming_windows, matching
+from lumenwatch.web.schemas import Body, Id, InPeriod, Moment, Name, Note, Page, Paged, unix_s
+from lumenwatch.web.views.alerts import AlertSearch, Window, coming_windows, matching
 from lumenwatch.web.views.notify_routes import RouteTest, send_test
 
 router = APIRouter(tags=["alerts"])
@@ -34,9 +35,18 @@ class NewWindow(Body):
 
 
 @router.get("/alerts")
-def alerts(db: Database, search: Annotated[AlertSearch, Depends()], paging: Paged) -> Page[Alert]:
-    """Outages first, then the most severe, then the newest. Closed ones only if `state` asks."""
-    return matching(db, search, paging)
+def alerts(
+    request: Request,
+    db: Database,
+    search: Annotated[AlertSearch, Depends()],
+    period: InPeriod,
+    paging: Paged,
+) -> Page[Alert]:
+    """Outages first, then the most severe, then the newest. Closed ones only if `state` asks, or
+    if a period is given: that is of when they were raised."""
+    if period.unix_s() and "state" not in request.query_params:
+        search.state = "all"
+    return matching(db, search, paging, period)
 
 
 @router.get("/alerts/{alert_id}")

@@ -11,8 +11,9 @@ from lumenwatch.node import network
 from lumenwatch.node.network import Network
 from lumenwatch.profile import Profile
 from lumenwatch.store import Row, commands, node_keys
+from lumenwatch.times import Time
 from lumenwatch.web.dependencies import Database, LuminaireId
-from lumenwatch.web.schemas import LUMINAIRE, Body, Time
+from lumenwatch.web.schemas import LUMINAIRE, Body
 from lumenwatch_edge.commands import MAX_REPORT_S
 
 router = APIRouter(tags=["commands"])

@@ -9,13 +9,14 @@ from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
 from lumenwatch.maintenance.plan import Plan, Planner
 from lumenwatch.maintenance.statistics import Reliability
+from lumenwatch.maintenance.together import ZoneAdvice
 from lumenwatch.maintenance.track_record import TrackRecord
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import FRESH_FORECASTS, Database, Planning, ThisGateway, Today
 from lumenwatch.web.downloads import csv_file
 from lumenwatch.web.schemas import HorizonDays, Page, Paged
-from lumenwatch.web.views import fleet
+from lumenwatch.web.views import fleet, sites
 from lumenwatch.web.views.reliability import Figures
 
 router = APIRouter()
@@ -63,6 +64,14 @@ def plan_csv(
     return csv_file(
         gateway, f"plan-{today}", lambda db: Planner(db, today, horizon_days, site, zone).csv()
     )
+
+
+@router.get("/plan/together", tags=["plan"], dependencies=FRESH_FORECASTS)
+def together(
+    db: Database, today: Today, paging: Paged, site: Text = None, zone: Text = None
+) -> Page[ZoneAdvice]:
+    """For each zone of the sites that have prices: replace together, or one by one?"""
+    return sites.advice(db, today, site, zone, paging)
 
 
 class _Reliability:

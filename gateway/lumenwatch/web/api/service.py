@@ -1,15 +1,26 @@
 """The service record."""
 
 import time
+from math import inf
 
 from fastapi import APIRouter
 
 from lumenwatch.maintenance import edits, plausibility
+from lumenwatch.maintenance.service_record import Entry, entry_of, service_record
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, service, transaction
+from lumenwatch.store.fleet import Text
 from lumenwatch.web.dependencies import Database, LuminaireId, UserName, judge_at_once
-from lumenwatch.web.schemas import LUMINAIRE, Confirm, EntryDetails, Id, IfMatch
-from lumenwatch.web.views.luminaire import Entry, service_record
+from lumenwatch.web.schemas import (
+    LUMINAIRE,
+    Confirm,
+    EntryDetails,
+    Id,
+    IfMatch,
+    InPeriod,
+    Page,
+    Paged,
+)
 
 router = APIRouter(tags=["service record"])
 
@@ -18,10 +29,21 @@ class NewEntry(EntryDetails):
     action: Action
 
 
+@router.get("/service")
+def all_entries(
+    db: Database, period: InPeriod, paging: Paged, site: Text = None, work_order: Text = None
+) -> Page[Entry]:
+    """The service records of all luminaires, oldest first, undone entries included."""
+    filters = {"site": site, "work_order": work_order, **period.unix_s()}
+    rows, total = service.page(db, filters, paging.offset, paging.limit)
+    return paging.page([entry_of(db, row) for row in rows], total)
+
+
 @router.get(LUMINAIRE + "/service")
-def entries(db: Database, luminaire_id: LuminaireId) -> list[Entry]:
+def entries(db: Database, luminaire_id: LuminaireId, period: InPeriod) -> list[Entry]:
     """The luminaire's service record, oldest first, undone entries included."""
-    return service_record(db, luminaire_id)
+    since, until = period.unix_s().get("since", 0), period.unix_s().get("until", inf)
+    return [x for x in service_record(db, luminaire_id) if since <= x.time.timestamp() < until]
 
 
 @router.post(LUMINAIRE + "/service", status_code=201)

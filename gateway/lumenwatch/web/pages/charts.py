@@ -10,7 +10,13 @@ from lumenwatch.maintenance.parts import Kind, Moment, PartLife, Parts
 from lumenwatch.rules import DAY_S, Day, Thresholds, Totals
 from lumenwatch.rules.daily_summary import FULL_BAND
 from lumenwatch.store import Db, daily_summaries
-from lumenwatch.web.pages.evidence import QUANTITIES, Quantity, evidence, with_tc_at_25c
+from lumenwatch.web.pages.evidence import (
+    QUANTITIES,
+    Quantity,
+    evidence,
+    on_its_date,
+    with_tc_at_25c,
+)
 from lumenwatch.web.pages.formats import number
 from lumenwatch.web.pages.labels import STATUSES, UNJUDGED
 from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
@@ -53,7 +59,7 @@ def charts(
     )
     drawn, failed = life.charts(), []
     for state in (each for each in parts.states if each.closed_by is None):
-        if chart := evidence(state, days, life.services()):
+        if chart := evidence(state, days, life.services(), record.time_zone):
             failed.append(chart)
             drawn.pop(state.basis if state.basis in drawn else state.criterion, None)
     return [*failed, *(x for x in drawn.values() if x and any(y.points for y in x.plot.lines))]
@@ -62,8 +68,11 @@ def charts(
 def claim_charts(db: Db, forecasting: Forecasting) -> list[Chart | None]:
     """For each of the dossier's claims, over the days of the part that failed."""
     days = with_tc_at_25c(daily_summaries.load(db, forecasting.record.id))
-    parts = forecasting.parts
-    return [evidence(x.state, _days_of(parts.that_failed(x), days), []) for x in parts.failures]
+    parts, time_zone = forecasting.parts, forecasting.record.time_zone
+    return [
+        evidence(x.state, _days_of(parts.that_failed(x), days), [], time_zone)
+        for x in parts.failures
+    ]
 
 
 def _days_of(life: PartLife, days: list[Day]) -> list[Day]:
@@ -108,7 +117,7 @@ class _LifeCharts:
 
     def services(self) -> list[float]:
         done = (each for each in self.parts.entries if each.effect.closes)
-        return [each.time // DAY_S * DAY_S for each in done]
+        return [on_its_date(each.time, self.parts.luminaires[-1].time_zone) for each in done]
 
     def _capacitor_pct(self) -> list[Point]:
         """Of the driver that was in place at the end of each day."""

@@ -1,10 +1,13 @@
 """The chart of a limit state: in the quantity, and against the limit, that its sentence names."""
 
+from datetime import tzinfo
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from lumenwatch.forecast.results import day_of
 from lumenwatch.rules import DAY_S, Day, LimitState
+from lumenwatch.times import date_at
 from lumenwatch.web.pages.formats import number
 from lumenwatch.web.pages.plots import Chart, Line, Plot, Point, Rule, present, thinned
 
@@ -61,7 +64,14 @@ def _estimate_tc_at_25c(day: Day) -> Day:
     return replace(day, tc_at_25c_c=round(day.tc_c - day.ta_c + 25, 2))
 
 
-def evidence(state: LimitState, days: list[Day], events: list[float]) -> Chart | None:
+def on_its_date(time: int, time_zone: tzinfo) -> float:
+    """A chart's axis has dates, and an event belongs to its date at the site."""
+    return day_of(date_at(time, time_zone)) * DAY_S
+
+
+def evidence(
+    state: LimitState, days: list[Day], events: list[float], time_zone: tzinfo
+) -> Chart | None:
     """None for a criterion that has no daily value, such as a dark lamp."""
     quantity = QUANTITIES.get(state.basis) or QUANTITIES.get(state.criterion)
     if not (quantity and days) or state.value is None or state.limit is None:
@@ -70,8 +80,8 @@ def evidence(state: LimitState, days: list[Day], events: list[float]) -> Chart |
     if state.initial is not None:
         label = f"{quantity.reference}: {quantity.text(state.initial)}"
         rules.insert(0, Rule("reference", label, state.initial))
-    day = state.time // DAY_S
-    judged = Line("judged", "judged", [(day * DAY_S, state.value)] if day >= days[0].day else [])
+    point = on_its_date(state.time, time_zone), state.value
+    judged = Line("judged", "judged", [point] if state.time // DAY_S >= days[0].day else [])
     lines = [*quantity.lines(_not_dimmer(state, days)), judged]
     plot = Plot(quantity.unit, quantity.digits, lines, rules, events=events)
     outlook = f"It reached its limit at {quantity.text(state.value)}.{_at_level(state, days)}"

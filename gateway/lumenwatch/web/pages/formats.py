@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, date, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from markupsafe import Markup
 
@@ -77,12 +78,18 @@ def month(when: date | str) -> str:
     return f"{date.fromisoformat(when) if isinstance(when, str) else when:%b %Y}"
 
 
-def utc(when: datetime) -> str:
-    return f"{when.day} {when:%b %Y, %H:%M} UTC"
+def in_zone(when: datetime, time_zone: str = "UTC") -> str:
+    """For a document, which must read the same wherever it is opened."""
+    local = when.astimezone(ZoneInfo(time_zone))
+    return f"{local.day} {local:%b %Y, %H:%M %Z}"
+
+
+def date_in(when: datetime, time_zone: str) -> str:
+    return day(when.astimezone(ZoneInfo(time_zone)).date())
 
 
 def minute(when: datetime) -> str:
-    return _TIME.format(when.isoformat(), "minute", utc(when))
+    return _TIME.format(when.isoformat(), "minute", in_zone(when))
 
 
 def ago(when: datetime | None) -> str:
@@ -107,6 +114,6 @@ def in_words(logged: str) -> str:
 
 
 FILTERS = (
-    *(number, exact, typed, rough, counted, day, month, utc, minute, ago),
+    *(number, exact, typed, rough, counted, day, month, in_zone, date_in, minute, ago),
     *(sentence, prose, changed_values, address, in_words),
 )

@@ -8,6 +8,7 @@ from lumenwatch.rules import Action
 from lumenwatch.rules.checks import Status
 from lumenwatch.store.alerts import Severity
 from lumenwatch.store.fleet import Condition
+from lumenwatch.words.alerts import CRITERIA
 from lumenwatch.words.readings import FAULTS as FAULTS
 from lumenwatch.words.readings import PAUSES as PAUSES
 from lumenwatch.words.readings import READINGS as READINGS
@@ -29,16 +30,6 @@ CONDITIONS: dict[Condition, Label] = {
     "retired": Label("Retired", "Taken out of service"),
 }
 
-CRITERIA = {
-    "pulsation": "Light pulsates",
-    "power_factor": "Power factor low",
-    "tc_overshoot": "Driver too hot",
-    "flux": "Light too dim",
-    "colour": "Colour shifted",
-    "lamp_out": "Lamp out",
-    "cycling": "Cycling on and off",
-    "reported": "Reported failed",
-}
 
 CHECKED = {
     "pulsation": "Pulsation",
@@ -101,6 +92,14 @@ WORK: dict[Work, str] = {
     "replace_luminaire": "Replace the luminaire",
     "factory_repair": "Send it to the factory",
     "inspect": "Inspect on site",
+}
+
+PRICES = {
+    "visit_cost": "A visit to one luminaire",
+    "group_visit_cost": "Each further one on that trip",
+    "driver_cost": "A driver",
+    "module_cost": "An LED module",
+    "luminaire_cost": "A whole luminaire",
 }
 
 WARRANTY: dict[Warranty, str] = {
@@ -192,6 +191,7 @@ CHANGES = {
     r"POST /api/v1/alerts/(\d+)/close": "closed alert {}",
     r"POST /api/v1/notify/([\w-]+)/test": "tested the route {}",
     "POST /api/v1/sites/([^/]+)/commands": "sent network settings to the site {}",
+    "PATCH /api/v1/sites/([^/]+)": "changed the details of the site {}",
     "POST /api/v1/rollouts": "started a roll-out",
     r"POST /api/v1/rollouts/\w+/pause": "paused a roll-out",
     r"POST /api/v1/rollouts/\w+/resume": "resumed a roll-out",

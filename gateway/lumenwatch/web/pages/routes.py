@@ -9,7 +9,8 @@ from fastapi.responses import HTMLResponse
 from lumenwatch.forecast.results import LIST_HORIZON_DAYS
 from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.plan import task
-from lumenwatch.store import releases, snapshot
+from lumenwatch.maintenance.service_record import service_record
+from lumenwatch.store import releases, site_details, snapshot
 from lumenwatch.store.fleet import Text, size
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.dependencies import (
@@ -25,7 +26,7 @@ from lumenwatch.web.pages.plots import survival_plot
 from lumenwatch.web.pages.rendering import render
 from lumenwatch.web.pages.router import ROWS, count_alerts, page_router
 from lumenwatch.web.schemas import LUMINAIRE, Offset, Paging
-from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, sources, updates
+from lumenwatch.web.views import alerts, fleet, luminaire, notify_routes, sites, sources, updates
 from lumenwatch.web.views.alerts import AlertSearch
 from lumenwatch.web.views.dossier import dossier_of
 from lumenwatch.web.views.reliability import Figures
@@ -60,7 +61,8 @@ def luminaire_page(
             charts=charts(db, forecasting, it, forecast, span),
             alerts=open_alerts.items,
             span=span,
-            service=luminaire.service_record(db, luminaire_id),
+            site=site_details.load(db, it.site),
+            service=service_record(db, luminaire_id),
             today=today,
         )
 
@@ -93,11 +95,22 @@ def alerts_page(
 
 @router.get("/plan", dependencies=FRESH_FORECASTS)
 def plan_page(
-    request: Request, db: Database, planner: Planning, offset: Offset = 0
+    request: Request,
+    db: Database,
+    planner: Planning,
+    offset: Offset = 0,
+    together_offset: Offset = 0,
 ) -> HTMLResponse:
     plan, site, zone = planner.page(offset, _PLAN_ROWS), planner.site, planner.zone
     return render(
-        request, "plan.html", plan=plan, today=planner.today, size=size(db), site=site, zone=zone
+        request,
+        "plan.html",
+        plan=plan,
+        advice=sites.advice(db, planner.today, site, zone, Paging(together_offset, _LOG_ROWS)),
+        today=planner.today,
+        size=size(db),
+        site=site,
+        zone=zone,
     )
 
 

@@ -6,43 +6,14 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
+from lumenwatch.alerts.listed import Alert
 from lumenwatch.store import Db, Row, alert_search, windows
 from lumenwatch.store.alerts import Severity, State
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.queues import ALERTS
+from lumenwatch.times import Time
 from lumenwatch.web.dependencies import wait_for
-from lumenwatch.web.schemas import Page, Paging, Time
-from lumenwatch.words.alerts import sentence
-
-
-class Alert(BaseModel):
-    id: int
-    site: str
-    node: str | None = Field(description="Of a group, one member; null for the whole site")
-    name: str | None
-    zone: str | None
-    severity: Severity
-    cause: str = Field(
-        description="A criterion, or initial_pulsation, supply, daytime, sensor, misreading, node,"
-        " left_out, two_nodes, silent or site_silent"
-    )
-    sentence: str
-    state: State
-    raised: Time = Field(description="For silence, the node's last report")
-    closed: Time | None
-    handled: Time | None = Field(description="When an operator last acted on it")
-    handled_by: str | None
-    note: str
-    shelved_until: Time | None
-    window_id: int | None = Field(description="The maintenance window that has shelved it")
-    luminaires: int | None = Field(
-        description="Of a group, how many have its cause; once it is over, had"
-    )
-    circuit: str | None = Field(description="That the group is on; null if it is by zone")
-
-    @classmethod
-    def of(cls, row: Row) -> Self:
-        return cls.model_validate(dict(row, sentence=sentence(row)))
+from lumenwatch.web.schemas import Page, Paging, Period
 
 
 class Window(BaseModel):
@@ -74,9 +45,12 @@ class AlertSearch:
     node: Text = None
 
 
-def matching(db: Db, search: AlertSearch, paging: Paging) -> Page[Alert]:
+def matching(
+    db: Db, search: AlertSearch, paging: Paging, period: Period | None = None
+) -> Page[Alert]:
     wait_for(ALERTS, db)
-    rows, total = alert_search.page(db, asdict(search), paging.offset, paging.limit)
+    filters = asdict(search) | (period.unix_s() if period else {})
+    rows, total = alert_search.page(db, filters, paging.offset, paging.limit)
     return paging.page(list(map(Alert.of, rows)), total)
 
 

@@ -4,10 +4,10 @@ from datetime import date
 
 from pydantic import BaseModel, Field
 
-from lumenwatch.forecast.results import date_of
 from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.parts import Failure, Kind
 from lumenwatch.maintenance.plan import Warranty, warranty_status
+from lumenwatch.maintenance.service_record import Entry, service_record
 from lumenwatch.maintenance.warranty import Exposure, exposure
 from lumenwatch.profile import Profile
 from lumenwatch.store import (
@@ -15,7 +15,7 @@ from lumenwatch.store import (
     profile_history,
 )
 from lumenwatch.store.luminaires import parse_profile
-from lumenwatch.web.views.luminaire import Entry, LimitState, Luminaire, details, service_record
+from lumenwatch.web.views.luminaire import LimitState, Luminaire, details
 
 
 class Claim(BaseModel):
@@ -42,6 +42,7 @@ class RatingChange(BaseModel):
 
 class Dossier(BaseModel):
     made: date
+    time_zone: str = Field(description="Of its dates. Its times are UTC's")
     luminaire: Luminaire = Field(description="With today's parts' initial values")
     profile: Profile | None = Field(description="The rated conditions")
     warranty_until: date | None
@@ -60,7 +61,9 @@ def dossier_of(db: Db, forecasting: Forecasting, today: date) -> Dossier:
         whole = life.luminaire
         return Claim(
             limit_state=LimitState.of(failure.state).model_copy(update={"part": failure.part}),
-            warranty=warranty_status(whole.warranty_until, date_of(failure.moment.day), today),
+            warranty=warranty_status(
+                whole.warranty_until, record.date_at(failure.moment.time), today
+            ),
             exposure=exposure(db, record, life, failure.moment),
             installed=whole.installed,
             batch=whole.batch,
@@ -73,6 +76,7 @@ def dossier_of(db: Db, forecasting: Forecasting, today: date) -> Dossier:
 
     return Dossier(
         made=today,
+        time_zone=record.time_zone.key,
         luminaire=details(db, forecasting),
         profile=record.profile,
         warranty_until=parts.luminaires[-1].warranty_until,

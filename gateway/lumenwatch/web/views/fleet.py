@@ -22,8 +22,9 @@ from lumenwatch.store import (
     snapshot,
 )
 from lumenwatch.store.fleet import Condition, MapSearch, Search, operating_h
+from lumenwatch.times import Time
 from lumenwatch.web.dependencies import Gateway
-from lumenwatch.web.schemas import Continued, Page, Paging, Time
+from lumenwatch.web.schemas import Continued, Page, Paging
 
 
 class Fleet(BaseModel):

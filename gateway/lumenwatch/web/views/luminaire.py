@@ -10,9 +10,8 @@ from pydantic import BaseModel, Field
 from lumenwatch import rules
 from lumenwatch.forecast import Band, Dimming, Remaining, Usage, Wear
 from lumenwatch.maintenance.forecasting import Forecasting
-from lumenwatch.maintenance.parts import Kind, Parts, counted
+from lumenwatch.maintenance.parts import Kind, Parts
 from lumenwatch.messages import Report
-from lumenwatch.rules import Action, Totals
 from lumenwatch.rules.checks import NEEDS, Finding, Status, checks
 from lumenwatch.rules.criteria import Basis, Part
 from lumenwatch.rules.daily_summary import FULL_BAND
@@ -29,10 +28,9 @@ from lumenwatch.store import (
     reports,
     service,
 )
-from lumenwatch.store.fleet import operating_h
 from lumenwatch.store.judging import Judging
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.web.schemas import Time
+from lumenwatch.times import Time
 from lumenwatch.web.views.fleet import Summary, summary_values
 from lumenwatch_edge.readings import RANGES
 
@@ -150,19 +148,6 @@ class FullForecast(BaseModel):
     wear: Wear | None
 
 
-class Entry(BaseModel):
-    id: int
-    action: Action
-    time: Time
-    note: str
-    author: str
-    recorded: Time
-    operating_h: float | None
-    relearn: bool
-    undone: Time | None
-    undone_by: str | None
-
-
 def details(db: Db, forecasting: Forecasting) -> Luminaire:
     record = forecasting.record
     row, luminaire_id = record.row, record.id
@@ -270,15 +255,3 @@ def full_forecast(forecasting: Forecasting) -> FullForecast:
         fleet={name: outlook.fleet for name, outlook in outlooks.items() if outlook.fleet},
         wear=found.wear,
     )
-
-
-def service_record(db: Db, luminaire_id: int) -> list[Entry]:
-    in_force = service.in_force(db, luminaire_id).entries
-
-    def entry(row: Row) -> Entry:
-        earlier = [each for each in in_force if (each.time, each.id) < (row["time"], row["id"])]
-        lit_s = counted(earlier, "luminaire", Totals(lit_s=row["lit_s"] or 0)).lit_s
-        hours = operating_h(lit_s or None) if row["operating_h"] is None else row["operating_h"]
-        return Entry.model_validate(dict(row, operating_h=hours))
-
-    return [entry(row) for row in service.history(db, luminaire_id)]

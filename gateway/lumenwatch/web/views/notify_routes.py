@@ -17,6 +17,7 @@ class RouteStatus(NamedTuple):
     services: list[str]
     sites: list[str]
     severities: list[str]
+    monthly_report: bool
     problem: str | None
 
 
@@ -37,7 +38,9 @@ def _status(db: Db, route: Route, problem: str | None) -> RouteStatus:
     failures = "; ".join(filter(None, (notifications.failure(db, x.key) for x in services)))
     cause = failures or (problem and problem.partition(": ")[2])
     names = [service.name for service in services]
-    return RouteStatus(route.name, names, route.sites, [*route.severities], cause)
+    return RouteStatus(
+        route.name, names, route.sites, [*route.severities], route.monthly_report, cause
+    )
 
 
 def send_test(db: Db, settings: Settings, name: str) -> RouteTest:

@@ -1,17 +1,16 @@
 """The fleet's reliability: from the survey job if the fleet is large, or else worked out now."""
 
-from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance import peer_comparison, survey
 from lumenwatch.maintenance.peer_comparison import FastBatch, HotLuminaire
 from lumenwatch.maintenance.statistics import Reliability, reliability_of
 from lumenwatch.maintenance.track_record import TrackRecord, track_record
-from lumenwatch.store import Db, populations, snapshot, surveys
+from lumenwatch.store import Db, populations, snapshot
 from lumenwatch.store.populations import Grouping, Scope
 from lumenwatch.web.schemas import Page, Paging
 
@@ -54,9 +53,8 @@ class Figures:
         return track_record(self._db, self._today, self._scope)
 
     def _surveyed(self, name: str, model: type[Item], paging: Paging) -> Page[Item] | None:
-        if self.made:
-            with snapshot(self._db), suppress(ValidationError):  # if it is another version's
-                site = survey.key(self._db, self._scope.site or "")
-                items, total = surveys.page(self._db, site, name, paging.offset, paging.limit)
-                return paging.page(list(map(model.model_validate_json, items)), total)
-        return None
+        site = self._scope.site or ""
+        found = self.made and survey.stored(
+            self._db, site, name, model, paging.offset, paging.limit
+        )
+        return paging.page(*found) if found else None

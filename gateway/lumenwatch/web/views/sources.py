@@ -16,7 +16,8 @@ from lumenwatch.sources.reader import Reader
 from lumenwatch.store import Db, Row, devices, luminaires, snapshot
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.web.schemas import Page, Paging, Time
+from lumenwatch.times import Time
+from lumenwatch.web.schemas import Page, Paging
 
 _LUMINAIRES_SHOWN = 20
 

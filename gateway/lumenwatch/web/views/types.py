@@ -11,7 +11,7 @@ from lumenwatch.maintenance import types
 from lumenwatch.maintenance.plausibility import of_profile
 from lumenwatch.profile import Profile
 from lumenwatch.store import Db, Row, luminaires, profile_changes, snapshot
-from lumenwatch.web.schemas import Time
+from lumenwatch.times import Time
 
 _CHANGES, _FAILED_NODES = 10, 10  # shown
 

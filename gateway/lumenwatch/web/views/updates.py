@@ -6,7 +6,8 @@ from pydantic import BaseModel, Field
 
 from lumenwatch.store import Db, Row, releases, rollouts
 from lumenwatch.store.rollouts import State, Step
-from lumenwatch.web.schemas import Page, Paging, Time
+from lumenwatch.times import Time
+from lumenwatch.web.schemas import Page, Paging
 
 
 class Release(BaseModel):

@@ -53,6 +53,8 @@ ALTER TABLE life ADD COLUMN is_first INTEGER NOT NULL DEFAULT 1;
 ALTER TABLE life ADD COLUMN batch TEXT;
 UPDATE life SET batch = (SELECT batch FROM luminaire WHERE id = luminaire_id);
 ALTER TABLE prospect ADD COLUMN is_first INTEGER NOT NULL DEFAULT 1;
+ALTER TABLE prospect ADD COLUMN later_driver_share REAL;
+ALTER TABLE prospect ADD COLUMN aged_day INTEGER;
 ALTER TABLE prospect DROP COLUMN driver_speed;
 ALTER TABLE prospect DROP COLUMN module_speed;
 INSERT OR IGNORE INTO forecast_due (luminaire_id, routine) SELECT id, 1 FROM luminaire;
