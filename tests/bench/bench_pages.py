@@ -17,6 +17,7 @@ from tests.support.load import synthetic
 
 SLOWEST_MS, MOST_TIMES = 300, 3
 CONFINED = {"tiny": ["kiosk"], "a site": ["city-3"], "ten sites": [f"city-{n}" for n in range(10)]}
+PRICES = {"visit_cost": 200, "group_visit_cost": 40, "driver_cost": 50, "module_cost": 90}
 PAGES = {
     "fleet page": "/",
     "fleet page, failed": "/?condition=limit_state",
@@ -43,6 +44,8 @@ PAGES = {
     "reliability": "/reliability",
     "reliability by batch": "/reliability?by=batch&site=city-3",
     "reliability in the API": "/api/v1/reliability",
+    "reports": "/reports",
+    "monthly report": "/sites/city-3/monthly-report",
     "types": "/types",
     "gateway": "/gateway",
     "updates": "/updates",
@@ -52,7 +55,11 @@ PAGES = {
 
 def cold_ms(desk, address):
     """Nothing is kept from an earlier request, but the system has the file in its memory."""
-    return elapsed_ms(lambda: desk.http.get(address).raise_for_status())
+
+    def ask():
+        assert desk.http.get(address).status_code in (200, 404)  # which another site's is
+
+    return elapsed_ms(ask)
 
 
 def elapsed_ms(work, *arguments):
@@ -69,6 +76,8 @@ def measure(size, confined=()):
         desk, whole = Desk(folder), synthetic.whole_view(size)
         for n in range(20 * bool(confined)):
             desk.http.patch(f"/api/v1/luminaires/kiosk/{n}", json={"lat": 52.1, "lon": 13.1})
+        for site in ("kiosk", "city-0", "city-3"):
+            desk.http.patch(f"/api/v1/sites/{site}", json=PRICES)
         users = {"all": bearer(desk.db)}
         users |= {x: bearer(desk.db, x, "operator", CONFINED[x]) for x in confined}
         survey_ms = elapsed_ms(list, survey.renew(desk.db, time.time()))

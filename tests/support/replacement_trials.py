@@ -35,7 +35,7 @@ class Fleet(NamedTuple):
     count: int
 
     @classmethod
-    def draw(cls, random):
+    def draw(cls, random, monitored_share):
         rated_years, visit_cost = random.uniform(6, 20), random.uniform(80, 400)
         median_years = rated_years * random.lognormal(0, 0.3)
         return cls(
@@ -44,7 +44,7 @@ class Fleet(NamedTuple):
             shape=random.uniform(2.5, 6),
             age_years=random.uniform(0.1, 0.9) * median_years,
             warranty_years=random.choice([2, 5, 10]),
-            is_monitored=random.random() < 0.5,
+            is_monitored=random.random() < monitored_share,
             visit_cost=visit_cost,
             group_visit_cost=visit_cost * random.uniform(0.1, 0.6),
             driver_cost=random.uniform(25, 150),
@@ -58,10 +58,10 @@ class Fleet(NamedTuple):
         return scale * (spent + random.exponential(size=size)) ** (1 / self.shape)
 
 
-def costs(db, seeds):
+def costs(db, seeds, monitored_share=0.5):
     """A row for each fleet, with the mean cost of each of `WAYS`; and the advice for each."""
     randoms = {f"s{seed}": np.random.default_rng(seed) for seed in seeds}
-    fleets = {site: Fleet.draw(random) for site, random in randoms.items()}
+    fleets = {site: Fleet.draw(random, monitored_share) for site, random in randoms.items()}
     lives = {site: _install(db, site, fleet, randoms[site]) for site, fleet in fleets.items()}
     forecasts.catch_up(db, start_of(TODAY, UTC))
     advice = {each.site: each for each in together.advise(db, TODAY)}
@@ -94,15 +94,10 @@ def _install(db, site, fleet, random):
 
 
 def _days(fleet, rated_h, life_h, random):
-    """Its whole life in 40 reports, with noise on the pulsation."""
-    rise = drying(life_h, shape=random.uniform(3, 8))
-    step_days = max(1, round(365.25 * fleet.age_years / 40))
-    days = summaries(
-        40, rated_h, 12 * step_days, pulsation_rise_pp=lambda day: rise(day) + random.normal(0, 0.4)
-    )
-    for day in days:
-        day.day -= (days[-1].day - day.day) * (step_days - 1)
-    return days
+    """Each day of its life, with noise on the pulsation."""
+    rise, count = drying(life_h, shape=random.uniform(3, 8)), round(365.25 * fleet.age_years)
+    noise = iter(random.normal(0, 0.4, count).tolist())
+    return summaries(count, rated_h, pulsation_rise_pp=lambda day: rise(day) + next(noise))
 
 
 def _costs(fleet, lives, advice, random):

@@ -72,16 +72,16 @@ def _availability(it: MonthlyReport) -> str:
 
 
 def _failures(it: MonthlyReport) -> Iterator[str]:
-    causes = ", ".join(f"{CRITERIA[x].lower()} {n:,}" for x, n in it.failures_by_cause.items())
-    yield f"{_there(it.failures, 'failure')}{f' ({causes})' * bool(causes)}"
-    yield f"and {_counted(it.repairs, 'repair')}."
+    causes = ", ".join(f"{CRITERIA[x].lower()} ({n:,})" for x, n in it.failures_by_cause.items())
+    yield f"{_there(it.failures, 'failure')}{f': {causes}' * bool(causes)}."
+    yield f"{_there(it.repairs, 'repair')}."
     if it.median_time_to_repair_h is not None:
         yield f"A failure typically waited {duration(it.median_time_to_repair_h)} for its repair."
     if it.false_alarms:
         yield f"{_there(it.false_alarms, 'false alarm')}."
+    verb = (("is", "are"), ("was", "were"))[it.is_complete][it.still_open != 1]
     when = "at the month's end" if it.is_complete else "now"
-    verb = ("is", "are") if not it.is_complete else ("was", "were")
-    yield f"{_counted(it.still_open, 'failure').capitalize()} {verb[it.still_open != 1]} open {when}."
+    yield f"{_counted(it.still_open, 'failure').capitalize()} {verb} open {when}."
 
 
 def _energy(it: MonthlyReport) -> str:
@@ -89,9 +89,8 @@ def _energy(it: MonthlyReport) -> str:
         return "No use of energy is known."
     measured_pct = 100 * it.energy.measured_kwh / it.energy_kwh
     source = {0: "all estimated", 100: "all measured"}.get(round(measured_pct))
-    words = (
-        f"They used {it.energy_kwh:,.0f} kWh, {source or f'{measured_pct:.0f} % of it measured'}."
-    )
+    source = source or f"{measured_pct:.0f} % of it measured"
+    words = f"They used {it.energy_kwh:,.0f} kWh, {source}."
     changes = [
         f"{abs(pct):.0f} % {'more' if pct > 0 else 'less'} than in {month_name(then.month)}"
         if abs(pct) >= 0.5
