@@ -61,6 +61,8 @@ def hostile(site):
     site.add_failed("hostile", name=text, zone=text, batch=text, lat=48.1, lon=10.1)
     entry = {"action": "clean", "note": text, "author": text, "work_order": text, "cost": 1}
     site.http.post(f"/api/v1{POLE}/service", json=entry).raise_for_status()
+    details = {"title": text, "currency": HOSTILE[:8], "visit_cost": 9, "group_visit_cost": 1}
+    site.http.patch("/api/v1/sites/depot", json=details | {"driver_cost": 1}).raise_for_status()
     profile = street_profile() | {"name": HOSTILE}
     said = info(profile=profile, firmware=HOSTILE[:30], notices=[HOSTILE[:60]])
     plug = f"tele/{HOSTILE.replace('/', '')}{UNBROKEN}/SENSOR", text

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Self
 
 from fastapi import Depends, Request
@@ -22,7 +22,6 @@ from lumenwatch.store.database import impatient
 from lumenwatch.store.fleet import Text
 from lumenwatch.store.queues import FORECASTS, WorkQueue
 from lumenwatch.store.scope import Sites
-from lumenwatch.times import date_at
 from lumenwatch.web.schemas import Confirm, HorizonDays
 
 LOCAL_USER = "operator"  # on a gateway that has no users
@@ -117,7 +116,7 @@ Querying = Annotated[Callable[[list[str]], None], Depends(_querying)]
 def today(request: Request, db: Database) -> date:
     """At the site that is asked for."""
     site = request.path_params.get("site") or request.query_params.get("site")
-    return date_at(time.time(), site_details.time_zone(db, site))
+    return datetime.now(site_details.time_zone(db, site)).date()
 
 
 Today = Annotated[date, Depends(today)]
