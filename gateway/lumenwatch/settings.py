@@ -120,7 +120,7 @@ class Webhook(Section):
 
 def _each_named_once(routes: list[Route | Webhook]) -> list[Route | Webhook]:
     if len({route.name for route in routes}) < len(routes):
-        raise ValueError("two routes have the same name")
+        raise ValueError("two of them have the same name")
     return routes
 
 

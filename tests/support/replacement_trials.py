@@ -19,7 +19,7 @@ from lumenwatch.times import start_of
 from tests.support.days import TODAY, drying, store, summaries
 
 YEARS, YEAR_H, FUTURES = 10, 4383, 200
-WAYS = ("advice", "one by one", "together at the rated life", "together at the best time")
+WAYS = ("advice", "one by one", "together at the rated life", "together at the plan's date")
 
 
 class Fleet(NamedTuple):

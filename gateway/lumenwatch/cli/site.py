@@ -9,7 +9,7 @@ import tomli_w
 import typer
 
 from lumenwatch.cli.access import DataOption
-from lumenwatch.cli.output import JsonFlag, console, print_json, say
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console, say
 from lumenwatch.errors import InputError
 from lumenwatch.store import OperationalError, audit, open_store, require_database, transaction
 
@@ -47,15 +47,20 @@ def set_details(
     """
     from lumenwatch.maintenance import sites
     from lumenwatch.messages import check_site
+    from lumenwatch.store.fleet import Search
 
     check_site(site, "site")
     require_database(data)
     parts = _given(driver_cost=driver_cost, module_cost=module_cost, luminaire_cost=luminaire_cost)
     patch = _given(title=title, time_zone=time_zone, currency=currency, visit_cost=visit_cost)
     patch |= _given(group_visit_cost=group_visit_cost)
+    if type_name and (patch or not parts):
+        raise InputError("--type goes with the prices of parts, and with nothing else")
     patch |= {"types": {type_name: parts}} if type_name else parts
     with closing(open_store(data)) as db, transaction(db):
         details = sites.change(db, site, patch)
+        if type_name and not Search(site=site, profile=type_name).count(db):
+            progress_console.print(f"No luminaire of {site} is of the type {type_name}.")
         if patch:
             audit.record_command(db, f"site set {site}", json.dumps(patch), [site])
     if as_json:

@@ -61,7 +61,7 @@ class WebhookJob:
                 "POST", url, body=body, headers=headers, preload_content=False
             )
         except HTTPError as error:
-            cause = of_network(error) or "cannot be reached"
+            cause = of_network(error) or "gives no answer"
             raise RetryableError(f"it {cause}; its events wait") from None
         answer.close()  # unread: only the status counts
         if not 200 <= answer.status < 300:

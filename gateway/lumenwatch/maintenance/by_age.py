@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lumenwatch.forecast.results import CHANCE_DAYS, date_of, day_of
-from lumenwatch.maintenance.spares import chance_between, data_sheet
+from lumenwatch.maintenance.spares import chance_between, wearing
 from lumenwatch.rules import YEAR_DAYS
 
 _DAYS = np.arange(0, CHANCE_DAYS[-1], 15, dtype=float)
@@ -23,7 +23,7 @@ class ByAge(NamedTuple):
             return None
         per_day_h = row["hours_per_year"] / YEAR_DAYS
         age_h = max(0, row["running_h"] + per_day_h * max(0, day - (row["running_day"] or day)))
-        surviving = data_sheet(age_h + per_day_h * _DAYS, row["rated_life_h"])
+        surviving = wearing(age_h + per_day_h * _DAYS, row["rated_life_h"])
         return cls(day, chance_between(surviving[0], surviving, _DAYS).tolist())
 
     def chance_by(self, when: date) -> float:

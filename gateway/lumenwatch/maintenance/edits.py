@@ -8,12 +8,13 @@ from lumenwatch.errors import InputError
 from lumenwatch.maintenance import crew, plausibility
 from lumenwatch.maintenance.plausibility import Objection, Position, SiteArea
 from lumenwatch.rules import Action
-from lumenwatch.store import Db, Row, fleet, particulars, service
+from lumenwatch.store import Db, Row, fleet, particulars, service, site_details
 from lumenwatch.store.finished_stops import SHIFT_S
 from lumenwatch.store.luminaires import LuminaireRecord
 from lumenwatch.store.particulars import as_date
 
 _NEIGHBOURS = 200  # tell where a site is
+_MOST_TIMES_THE_PRICE = 50  # of a visit with a whole luminaire
 _KM_PER_DEGREE = 111.2
 
 
@@ -81,6 +82,10 @@ def objections_to_work(db: Db, luminaire_id: int, work: WorkDone) -> Iterator[Ob
     day = record.date_at(work.time)
     if work.action != "retire":  # one that was planned may be given up
         yield from plausibility.of_work(day, installed)
+    prices = site_details.load(db, record.row["site"])
+    dearest = (prices.visit_cost or 0) + (prices.part_cost(record.row["profile"], "luminaire") or 0)
+    if prices.visit_cost and (work.cost or 0) > _MOST_TIMES_THE_PRICE * dearest:
+        yield Objection(f"the cost is over {_MOST_TIMES_THE_PRICE} times the site's prices")
     if work.operating_h is not None:
         earlier = [x for x in service.entries_in_force(db, luminaire_id) if x["time"] <= work.time]
         since = installed if installed and installed <= day else None

@@ -48,6 +48,7 @@ _COLUMNS = (
     Column("profile", aliases("luminaire type, fixture type, luminaire model, model"), "text"),
     Column("installed", _INSTALLED_NAMES, "date"),
     Column("warranty_until", _WARRANTY_NAMES, "date"),
+    Column("site", (), "text"),  # only to warn: each customer's users see all of their site
 )
 
 
@@ -139,6 +140,8 @@ def read_inventory(
         inventory.add(line, values, by_line.get(line))
     inventory.rejected.sort()
     _note_far_positions(table, by_line)
+    if len({values.get("site") for _, values in rows} - {None}) > 1:
+        table.note("the column site names several sites, but every row goes to --site: split it")
     table.note_unused()
     if not inventory.assets and inventory.rejected:
         line, cause = inventory.rejected[0]

@@ -25,6 +25,7 @@ from lumenwatch.rules import Criterion
 from lumenwatch.rules.service import EFFECTS, Action
 from lumenwatch.store import Db, Row, populations, service, site_details, snapshot, use
 from lumenwatch.store.fleet import Search
+from lumenwatch.store.luminaires import fleet_row
 from lumenwatch.store.populations import Scope
 from lumenwatch.times import Month, Time, date_at
 
@@ -38,6 +39,8 @@ class Energy(BaseModel):
     measured_kwh: float
     estimated_kwh: float = Field(description="From hours and power, where no meter was read")
     missing_kwh: float = Field(description="Left out: what silent luminaires would usually use")
+    mean_luminaires: float = Field(description="In service, over the month")
+    mean_monitored: float
 
     @classmethod
     def of(cls, month: Month, it: Use) -> Self:
@@ -45,10 +48,7 @@ class Energy(BaseModel):
         return cls(
             month=str(month),
             energy_kwh=round(total, 3) if total or it.dark_h else None,
-            **{
-                x: round(getattr(it, x), 3)
-                for x in ("measured_kwh", "estimated_kwh", "missing_kwh")
-            },
+            **{x: round(getattr(it, x), 3) for x in cls.model_fields if hasattr(it, x)},
         )
 
 
@@ -97,6 +97,8 @@ class MonthlyReport(BaseModel):
     dark_h: float = Field(description="Switched on, and giving no light")
     unknown_h: float
     unknown: UnknownHours
+    unmonitored_dark_h: float = Field(description="Estimated, from reported failures; in no share")
+    silent_luminaires: list[str] = Field(description="The nodes of the first 200 with silent hours")
 
     failures: int = Field(description="Overlapping limit states of one luminaire count once")
     failures_by_cause: dict[Criterion, int]
@@ -145,12 +147,12 @@ def work_out(db: Db, site: str, month: Month, now: float) -> MonthlyReport:
         span, today = month.span(zone), date_at(now, zone)
         if span.start > now:
             raise InputError(f"month: {month} has not begun")
-        eventful = [Forecasting.of(db, key) for key in use.eventful(db, site, span)]
-        dark = {x.record.id: list(breakdowns.darknesses(x.parts)) for x in eventful}
-        used = availability.of_site(db, site, span, now, dark)
+        eventful = _eventful(db, site, span)
+        used = _use(db, site, span, now, eventful)
 
         def energy_in(other: Month) -> Energy:
-            return Energy.of(other, availability.of_site(db, site, other.span(zone), now, {}))
+            then = other.span(zone)
+            return Energy.of(other, _use(db, site, then, now, _eventful(db, site, then)))
 
         return MonthlyReport(
             site=site,
@@ -167,7 +169,7 @@ def work_out(db: Db, site: str, month: Month, now: float) -> MonthlyReport:
             energy_kwh=energy.energy_kwh,
             energy_last_month=energy_in(month.plus(-1)),
             energy_last_year=energy_in(month.plus(-12)),
-            **_hours(used),
+            **_hours(db, used),
             **_failures(eventful, span, today),
             **_work(
                 service.page(db, {"site": site, "since": span.start, "until": span.stop}, 0, -1)[0]
@@ -176,7 +178,16 @@ def work_out(db: Db, site: str, month: Month, now: float) -> MonthlyReport:
         )
 
 
-def _hours(it: Use) -> dict[str, Any]:
+def _eventful(db: Db, site: str, span: range) -> list[Forecasting]:
+    return [Forecasting.of(db, key) for key in use.eventful(db, site, span)]
+
+
+def _use(db: Db, site: str, span: range, now: float, eventful: list[Forecasting]) -> Use:
+    dark = {each.record.id: list(breakdowns.darknesses(each.parts)) for each in eventful}
+    return availability.of_site(db, site, span, now, dark)
+
+
+def _hours(db: Db, it: Use) -> dict[str, Any]:
     unknown = {name: round(getattr(it, name), 2) for name in UnknownHours.model_fields}
     known_h = it.lit_h + it.dark_h
     return {
@@ -187,6 +198,8 @@ def _hours(it: Use) -> dict[str, Any]:
         "dark_h": round(it.dark_h, 2),
         "unknown_h": round(sum(unknown.values()), 2),
         "unknown": unknown,
+        "unmonitored_dark_h": round(it.unmonitored_dark_h, 2),
+        "silent_luminaires": [fleet_row(db, key)["node"] for key in it.silent_ids[:_MOST_LISTED]],
     }
 
 

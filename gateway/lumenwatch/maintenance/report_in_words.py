@@ -9,6 +9,8 @@ from lumenwatch.times import Month
 from lumenwatch.words.alerts import CRITERIA
 
 _MOST_MISSING = 0.02  # of a month's energy, for it to be compared
+_MOST_CHANGED = 0.05  # of the luminaires: added, gone, or newly monitored
+_MOST_NAMED = 5
 _SPARES = {"drivers": "driver", "modules": "LED module", "luminaires": "luminaire"}
 
 
@@ -24,7 +26,7 @@ def month_name(month: str) -> str:
 def sentences(report: MonthlyReport) -> dict[str, str]:
     """By subject."""
     return {
-        "Availability": _availability(report),
+        "Availability": " ".join(_availability(report)),
         "Failures": " ".join(_failures(report)),
         "Energy": _energy(report),
         "Cost": " ".join(_cost(report)),
@@ -51,24 +53,36 @@ def stock(spares: Spares) -> str:
 
 
 def change_pct(now: Energy, then: Energy, is_complete: bool) -> float | None:
-    """None where too much is missing to compare them."""
+    """None where too much is missing, or the two months are not of the same luminaires."""
     if not (is_complete and now.energy_kwh and then.energy_kwh):
         return None
     is_whole = all(x.missing_kwh <= _MOST_MISSING * (x.energy_kwh or 0) for x in (now, then))
-    return 100 * (now.energy_kwh / then.energy_kwh - 1) if is_whole else None
+    changed = now.mean_luminaires - then.mean_luminaires, now.mean_monitored - then.mean_monitored
+    is_alike = max(map(abs, changed)) <= _MOST_CHANGED * now.mean_luminaires
+    return 100 * (now.energy_kwh / then.energy_kwh - 1) if is_whole and is_alike else None
 
 
-def _availability(it: MonthlyReport) -> str:
+def unknown_pct(it: MonthlyReport) -> str:
+    share_pct = 100 * it.unknown_h / (it.lit_h + it.dark_h + it.unknown_h or 1)
+    if 0 < share_pct < 1 or 99 < share_pct < 100:
+        return "under 1 %" if share_pct < 1 else "over 99 %"
+    return f"{share_pct:.0f} %"
+
+
+def _availability(it: MonthlyReport) -> Iterator[str]:
     if it.availability_pct is None:
-        return "It is not known whether the luminaires were lit, since no sensor has told."
-    known = f"The luminaires were lit for {availability_pct(it.availability_pct)} of the hours in"
-    known += " which they were switched on."
-    share_pct = 100 * it.unknown_h / (it.lit_h + it.dark_h + it.unknown_h)
-    share = f"{share_pct:.0f} %" if 1 <= share_pct <= 99 else f"{share_pct:.1f} %"
-    left_out = (
-        f" That leaves out {it.unknown_h:,.0f} h, or {share} of all hours, which are unknown."
-    )
-    return known + left_out * (it.unknown_h >= 0.5)
+        yield "It is not known whether the luminaires were lit, since no sensor has told."
+    else:
+        lit = availability_pct(it.availability_pct)
+        yield f"The luminaires were lit for {lit} of the hours in which they were switched on."
+        if it.unknown_h >= 0.5:
+            yield f"That leaves out {it.unknown_h:,.0f} unknown hours, {unknown_pct(it)} of all."
+    if it.unmonitored_dark_h >= 0.5:
+        hours = f"{it.unmonitored_dark_h:,.0f} h"
+        yield f"Apart from that, unmonitored luminaires were reported as failed for about {hours}."
+    if silent := it.silent_luminaires:
+        named = ", ".join(silent[:_MOST_NAMED]) + " and others" * (len(silent) > _MOST_NAMED)
+        yield f"Silent for days: {named}."
 
 
 def _failures(it: MonthlyReport) -> Iterator[str]:
@@ -76,7 +90,7 @@ def _failures(it: MonthlyReport) -> Iterator[str]:
     yield f"{_there(it.failures, 'failure')}{f': {causes}' * bool(causes)}."
     yield f"{_there(it.repairs, 'repair')}."
     if it.median_time_to_repair_h is not None:
-        yield f"A failure typically waited {duration(it.median_time_to_repair_h)} for its repair."
+        yield f"A repaired failure had typically waited {duration(it.median_time_to_repair_h)}."
     if it.false_alarms:
         yield f"{_there(it.false_alarms, 'false alarm')}."
     verb = (("is", "are"), ("was", "were"))[it.is_complete][it.still_open != 1]

@@ -23,6 +23,7 @@ from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.store.populations import Population, Units
 
 _ENOUGH = 0.95
+_PEAK_WITHIN_LIVES = 2
 _NEGLIGIBLE = 1e-9
 _SHARED_UNLEARNT = 0.5  # until the fleet has taught it, a data sheet is wrong for all of a type
 _SHARED_SUDDEN = 0.05
@@ -56,8 +57,18 @@ def data_sheet(hours: Array, rated_life_h: Array) -> Array:
     return data_sheet_survival(hours / rated_life_h, PULSATION.life_spread)
 
 
+def wearing(hours: Array, rated_life_h: Array) -> Array:
+    """The data sheet's curve, for what lies ahead of a luminaire of this age. That curve's long
+    tail would make a very old one safer than a younger, so the failure rate stays at its peak."""
+    lives = np.linspace(0, _PEAK_WITHIN_LIVES, 21)
+    rates = -np.diff(np.log(data_sheet(lives, np.ones(1)))) / lives[1]
+    peak, age = lives[rates.argmax() + 1], hours / rated_life_h
+    beyond = np.exp(-rates.max() * np.maximum(0, age - peak))
+    return np.asarray(data_sheet(np.minimum(age, peak), np.ones(1)) * beyond)
+
+
 def by_data_sheet(units: Units) -> Survival:
-    return Survival(lambda hours: data_sheet(hours, units.rated_life_h), _SHARED_UNLEARNT)
+    return Survival(lambda hours: wearing(hours, units.rated_life_h), _SHARED_UNLEARNT)
 
 
 def chance_between(surviving_now: Array, surviving_then: Array, ahead: Array) -> Array:

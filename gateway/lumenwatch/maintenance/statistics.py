@@ -131,6 +131,15 @@ def survival_of(population: Population) -> Survival | None:
     return _Learnt(population).survival()
 
 
+def wear_of(population: Population) -> Survival | None:
+    """The same, for years ahead. A constant failure rate so far says nothing of wear to come."""
+    learnt = _Learnt(population)
+    if not learnt.forecast and learnt.rated_h and not (learnt.fit and learnt.fit.weibull):
+        return None
+    found = learnt.survival()
+    return found and found._replace(shared=_SHARED_BY_CURVE)
+
+
 def reliability_of(population: Population) -> Reliability:
     learnt = _Learnt(population)
     record, forecast, rated_h, fit = learnt.record, learnt.forecast, learnt.rated_h, learnt.fit

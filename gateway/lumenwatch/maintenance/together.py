@@ -19,7 +19,7 @@ from lumenwatch.forecast.series import Array
 from lumenwatch.maintenance import spares
 from lumenwatch.maintenance.plan import Work
 from lumenwatch.maintenance.spares import Survival
-from lumenwatch.maintenance.statistics import survival_of
+from lumenwatch.maintenance.statistics import wear_of
 from lumenwatch.maintenance.survival import sudden_per_h, with_sudden
 from lumenwatch.rules import YEAR_DAYS
 from lumenwatch.rules.columns import Column
@@ -30,8 +30,10 @@ from lumenwatch.store.site_details import SiteDetails
 YEARS = 10
 
 _YEARS_AHEAD = np.arange(4 * YEARS + 1) / 4
+# Equally likely values of a standard normal variable.
 _SCORES = np.array([NormalDist().inv_cdf((n + 0.5) / 20) for n in range(20)])
 _MOST_SAMPLED = 50  # of a zone's luminaires, for how sure the advice is
+_SOON_QUARTERS = 20  # a trip in the last years would only look cheap, with few left to go to
 _MOST_NAMED = 500
 
 
@@ -64,7 +66,7 @@ class Candidates(NamedTuple):
     part: Column
     part_cost: Array
     warranty_years: Array  # left
-    shared: Array  # as in `FleetPrior`
+    shared: Array  # how much of its forecast's error is common to its type
     is_monitored: Column
     failed: Array  # the chance that its part has failed by then
     renewals: Array  # how many times a new part is expected to fail in so long
@@ -86,7 +88,7 @@ def _of_site(db: Db, today: date, site: str) -> Iterator[ZoneAdvice]:
     if prices.visit_cost is None or prices.group_visit_cost is None:
         return
     groups = populations.grouped(db, "profile", Scope(site), day)
-    learnt = {group.name: (survival_of(group), sudden_per_h(group)) for group in groups}
+    learnt = {group.name: (wear_of(group), sudden_per_h(group)) for group in groups}
     for zone, types in populations.by_zone(db, site, day):
         each = (_candidates(nodes, x, *learnt[name], prices, name) for name, nodes, x in types)
         working = Candidates(*map(np.concatenate, zip(*each, strict=True)))
@@ -108,7 +110,7 @@ def _candidates(
     """Those of one type. Each follows its own forecast, or else its type's curve."""
     column = Units(*(each[:, None] for each in units))
     survival = survival or spares.by_data_sheet(column)
-    ahead_h, age_h = column.hours_per_year * _YEARS_AHEAD, np.maximum(column.running_h, 0)
+    ahead_h, age_h = column.hours_per_year * _YEARS_AHEAD, np.fmax(column.running_h, 0)
     by_age = spares.chance_between(
         survival.share_at(age_h), survival.share_at(age_h + ahead_h), ahead_h
     )
@@ -121,7 +123,7 @@ def _candidates(
     own_share = np.where(fits, np.maximum(by_driver, 1 - by_driver), 1)
     worn = 1 - (1 - _each_quarter(units.chances)) ** own_share[:, None]
     forecast = with_sudden(worn, sudden_per_h * ahead_h, column.sensed)
-    is_known = ~np.isnan(age_h + survival.share_at(age_h))
+    is_known = ~np.isnan(column.running_h + survival.share_at(age_h))
     return Candidates(
         np.array(nodes),
         part,
@@ -150,6 +152,9 @@ def _renewals(failed: Array) -> Array:
 
 
 class _Choice:
+    """The cheaper way for one zone. Arrays have a row for each luminaire and a column for each
+    quarter, in which the failure or the trip would be."""
+
     def __init__(self, zone: Candidates, visit_cost: float, group_visit_cost: float) -> None:
         self._zone = zone
         self._trip_cost = max(0, visit_cost - group_visit_cost)  # the first costs a whole visit
@@ -162,14 +167,17 @@ class _Choice:
             visit_cost + part_cost * is_paid + (successors[:, 1:] + successors[:, :-1]) / 2
         )
         self._renewing = (group_visit_cost + part_cost + successors)[:, :-1]
-        waiting = np.cumsum((np.diff(zone.failed) * self._failing)[:, ::-1], axis=1)[:, ::-1]
-        self._one_by_one_cost = waiting[:, 0].sum()
-        gains = waiting - (1 - zone.failed[:, :-1]) * self._renewing
-        goes = gains > 0
+        cost_of_waiting = np.cumsum((np.diff(zone.failed) * self._failing)[:, ::-1], axis=1)[
+            :, ::-1
+        ]
+        self._one_by_one_cost = cost_of_waiting[:, 0].sum()
+        gains = cost_of_waiting - (1 - zone.failed[:, :-1]) * self._renewing
+        goes = gains > 0  # on the trip
         savings = (gains * goes).sum(axis=0) - self._trip_cost
         self._is_together = bool(savings.max() > 0)
-        if not self._is_together:  # to show what it would cost
-            goes, savings = np.ones(gains.shape, bool), gains.sum(axis=0) - self._trip_cost
+        if not self._is_together:  # to show what a trip to them all would cost
+            goes = np.ones(gains.shape, bool)
+            savings = gains.sum(axis=0)[:_SOON_QUARTERS] - self._trip_cost
         self._quarter = int(savings.argmax())
         self._goes, self._saving = goes[:, self._quarter], savings.max()
 

@@ -57,7 +57,7 @@ def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: flo
         doubts |= dict.fromkeys(each for each in of_profile(wanted) if each not in old)
     commonest = known[0] if known else None
     with transaction(db):
-        if not scope.covers(scope.sites_of(db), profile_changes.sites_using(db, name)):
+        if profile_changes.is_shared(db, name):
             raise ForbiddenError(f"the type {name} is shared, so this needs a user of all sites")
         for site, text in profile_changes.at_sites(db, name):
             profile_changes.set_at_site(db, name, site, patched(name, text or commonest, as_text))

@@ -11,19 +11,36 @@ from lumenwatch.rules.confirmation import Votes
 from lumenwatch.rules.daily_summary import DAY_S, WS_PER_KWH, Day
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT
 
-TOTALS = ("lit_s", "dark_s", "unseen_s", "measured_kwh", "estimated_kwh")  # of a `Day`
-
 # A month begins on a half hour, from 14 hours before it does in UTC to 12 hours after.
 TURN_EVERY_S = 1800
 _TURNS_S = np.arange(-14 * p.HOUR_S, 12 * p.HOUR_S + 1, TURN_EVERY_S)
 _KWH_DIGITS = 9  # each step is rounded, so that the sum is the same in any parts
 
 
+class UseTotals(NamedTuple):
+    """`Day` describes these."""
+
+    lit_s: float
+    dark_s: float
+    unseen_s: float
+    measured_kwh: float
+    estimated_kwh: float
+
+    def with_energy(self, rated_w: float) -> "UseTotals":
+        """Days from before database 3 have hours and no energy, so that is estimated."""
+        if self.measured_kwh or self.estimated_kwh or self.dark_s:
+            return self
+        return self._replace(estimated_kwh=self.lit_s * rated_w / WS_PER_KWH)
+
+
+TOTALS = UseTotals._fields
+
+
 class Step(NamedTuple):
     """From one report to the next."""
 
     time: int
-    since: int  # the time of the report before
+    since: int  # the time of the report before; 0 for the very first
     start: int  # from when its hours were counted: later, if the power was off in between
     before: Column  # `TOTALS`
     after: Column
@@ -64,9 +81,9 @@ def _darkness(readings: Table, votes: Votes) -> tuple[Column, Column]:
     return np.append(False, is_dark)[last_on], np.append(False, is_told)[last_on]
 
 
-def running_totals(counted: Column, before: Day) -> Column:
+def running_totals(counted: Column, before: Day, rated_w: float) -> Column:
     """A row for before the first of these steps, and one for after each."""
-    first = [getattr(before, name) for name in TOTALS]
+    first = UseTotals(*(getattr(before, name) for name in TOTALS)).with_energy(rated_w)
     return np.cumsum(np.vstack([first, counted]), axis=0).round(_KWH_DIGITS)
 
 
@@ -89,6 +106,8 @@ def at_turns(readings: Table, totals: Column) -> list[Step]:
     months = np.arange(first, last + 2).astype("M8[s]").astype(int)
     turns = np.add.outer(months, _TURNS_S).ravel()
     has_turn = np.searchsorted(turns, since, "right") < np.searchsorted(turns, time, "right")
+    if not (known(readings["since"][0]) or totals[0].any()):  # all earlier months turn before it
+        has_turn[0], since[0] = True, 0
     return [
         Step(int(time[at]), int(since[at]), int(start[at]), totals[at], totals[at + 1])
         for at in np.flatnonzero(has_turn).tolist()

@@ -93,10 +93,18 @@ def at_sites(db: Db, name: str) -> list[tuple[str, str | None]]:
     ).fetchall()
 
 
-def sites_using(db: Db, name: str) -> list[str]:
-    """All of them, also on a confined connection: a change to the type would reach each."""
-    query = "SELECT DISTINCT site FROM main.tally WHERE profile = ?"
-    return [site for (site,) in db.execute(query, (name,))]
+def _sites_using(db: Db, name: str) -> list[str]:
+    return [x for (x,) in db.execute("SELECT DISTINCT site FROM tally WHERE profile = ?", (name,))]
+
+
+def is_shared(db: Db, name: str) -> bool:
+    """Whether luminaires within a connection's sites and outside them both have such a profile."""
+    query = (
+        "SELECT DISTINCT site FROM main.tally JOIN main.site_profile USING (site)"
+        " WHERE profile = ?1 AND name = ?1"
+    )
+    sites = scope.sites_of(db)
+    return len({scope.covers(sites, row) for row in db.execute(query, (name,))}) > 1
 
 
 def set_at_site(db: Db, name: str, site: str, text: str) -> None:
@@ -114,7 +122,7 @@ def store_type(db: Db, name: str, text: str) -> None:
 def add(
     db: Db, name: str, patch: Patch, correct: bool, count: int, author: str, now: float
 ) -> None:
-    sites = scope.concerning(db, sites_using(db, name))
+    sites = scope.concerning(db, _sites_using(db, name))
     db.execute(
         "INSERT INTO profile_change (name, patch, correct, luminaires, author, time, sites)"
         " VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -140,8 +148,9 @@ def next_luminaires(db: Db, change: Row, most: int) -> list[Row]:
         db,
         f"SELECT *, (SELECT json FROM profile WHERE id = {_INTENDED}) AS intended,"
         " (SELECT json FROM profile WHERE id = fleet.profile_id) AS announced"
-        " FROM fleet WHERE id > ? AND profile = ? ORDER BY id LIMIT ?",
-        (change["after"], change["name"], most),
+        " FROM fleet WHERE id > ? AND profile = ?"
+        " AND (?3 IS NULL OR +site IN (SELECT value FROM json_each(?3))) ORDER BY id LIMIT ?",
+        (change["after"], change["name"], change["sites"], most),
     )
 
 

@@ -8,7 +8,7 @@ to belong to sites is empty here. The few queries that must see all sites say `m
 
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -71,7 +71,7 @@ class ConfinedDb(Db):
         condition = self._condition(table, table)
         if table == "rollout":
             return _ROLLOUTS.format(ours=condition, **self._values)
-        in_order = "rowid, " * (table == "bulk_change")
+        in_order = "rowid, " * (table == "bulk_change")  # it is listed by that, which a view lacks
         return f"SELECT {in_order}* FROM main.{table} {index} WHERE {condition}"
 
     def _adapted(self, sql: str) -> str:
@@ -113,9 +113,9 @@ def sites_of(db: Db) -> Sites:
     return db.sites if isinstance(db, ConfinedDb) else None
 
 
-def covers(sites: Sites, wanted: Iterable[str]) -> bool:
-    """Wanting none means all, as in the settings."""
-    return sites is None or set() < set(wanted) <= set(sites)
+def covers(sites: Sites, wanted: Collection[str]) -> bool:
+    """Whether each wanted site is among these. An empty list wants all, as in the settings."""
+    return sites is None or (bool(wanted) and set(wanted) <= set(sites))
 
 
 def require(db: Db, site: str) -> None:

@@ -1,9 +1,10 @@
 """What operators have said of each site: its title, its time zone and its prices."""
 
-from typing import Annotated
+from math import inf
+from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from lumenwatch.errors import NotFoundError
 from lumenwatch.store.database import Db, scalar
@@ -38,6 +39,14 @@ class SiteDetails(PartCosts):
     types: dict[Annotated[str, Field(max_length=100, pattern=_ONE_LINE)], PartCosts] = Field(
         {}, max_length=500, description="By the name of a type whose parts cost something else"
     )
+
+    @model_validator(mode="after")
+    def _group_is_cheaper(self) -> Self:
+        if (self.group_visit_cost or 0) > (inf if self.visit_cost is None else self.visit_cost):
+            raise ValueError(
+                "group_visit_cost is for each further luminaire, so at most visit_cost"
+            )
+        return self
 
     def part_cost(self, type_name: str | None, part: str) -> float | None:
         costs = (getattr(x, f"{part}_cost", None) for x in (self.types.get(type_name or ""), self))

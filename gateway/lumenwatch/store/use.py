@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lumenwatch.rules import DAY_S
-from lumenwatch.rules.columns import Column
-from lumenwatch.rules.use import TOTALS, TURN_EVERY_S, Step
+from lumenwatch.rules.use import TOTALS, TURN_EVERY_S, Step, UseTotals
 from lumenwatch.store.database import Db, Row, select
 from lumenwatch.store.luminaires import TYPE_ID
 
@@ -69,17 +68,17 @@ def luminaires(db: Db, site: str) -> list[Row]:
     return select(db, _LUMINAIRES, (site,))
 
 
-def totals_at(db: Db, site: str, time: int) -> Column:
-    """A row for each luminaire. `time` is when a month begins."""
+def totals_at(db: Db, site: str, time: int) -> list[UseTotals]:
+    """For each luminaire. `time` is when a month begins."""
     time = round(time / TURN_EVERY_S) * TURN_EVERY_S
     values = {"site": site, "time": time, "midnight": round(time / DAY_S)}
     rows = [
-        Step(*row[:3], *np.frombuffer(row[3], "<f8").reshape(2, -1)).totals_at(time)
+        Step(*row[:3], *np.frombuffer(row[3], "<f8").reshape(2, -1)).totals_at(time).tolist()
         if row[3]
         else row[4:]
         for row in db.execute(_AT_TIME, values)
     ]
-    return np.array(rows, float).reshape(-1, len(TOTALS))
+    return list(map(UseTotals._make, rows))
 
 
 def days_heard(db: Db, site: str, days: range) -> list[int]:

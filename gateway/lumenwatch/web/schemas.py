@@ -6,7 +6,7 @@ from math import inf
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Header, Path, Query
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt
 
 from lumenwatch.errors import InputError
 from lumenwatch.maintenance.edits import WorkDone
@@ -77,13 +77,13 @@ class EntryDetails(Body):
     relearn: bool = Field(
         False, description="With no_fault_found: learn the initial values of what it closes again"
     )
-    work_order: Name | None = Field(None, description="Another system's reference")
+    work_order: Name | StrictInt | None = Field(None, description="Another system's reference")
     cost: Money | None = Field(None, description="Of the work on one luminaire")
 
     def work(self, action: Action, user: str, now: float) -> WorkDone:
         time = unix_s(self.time) if self.time else int(now)
         author = (self.author or "").strip() or user
-        order = (self.work_order or "").strip() or None
+        order = str("" if self.work_order is None else self.work_order).strip() or None
         return WorkDone(
             action, time, author, self.note, self.operating_h, self.relearn, order, self.cost
         )

@@ -292,6 +292,24 @@ def test_what_is_shared_is_seen_in_part_and_cannot_be_changed(world, tmp_path):
     assert SECRET not in desk.http.get("/gateway").text + json.dumps(desk.get("changes"))
 
 
+def test_naming_anothers_type_or_site_reaches_neither(world, tmp_path):
+    desk = world.to_change(tmp_path)
+    ward = bearer(desk.db, "ward", sites=[SECRET])
+    desk.http.headers.update(world.operator)
+    desk.http.patch("/api/v1/luminaires/town/new", json={"profile": f"{SECRET}-type"})
+    desk.http.request("DELETE", "/api/v1/simulated-luminaires", json={"site": SECRET})
+    assert desk.get("changes")["items"][0]["what"].endswith("simulated-luminaires")
+    assert desk.get("type", name=f"{SECRET}-type")["versions"] == [
+        {"profile": None, "luminaires": 1}
+    ]
+    desk.http.headers.update(ward)
+    change = {"values": {"driver": {"power_w": 63}}}
+    assert desk.http.patch(f"/api/v1/type?name={SECRET}-type", json=change).is_success
+    desk.run_due_work()
+    assert desk.get("type", name=f"{SECRET}-type")["changes"][0]["reached"] == 3
+    assert "depot" not in json.dumps(desk.get("changes"))
+
+
 def test_a_repeated_key_does_not_fetch_another_sites_answer(world, tmp_path):
     desk, key = world.to_change(tmp_path), {"Idempotency-Key": "1"}
     path = f"/api/v1/luminaires/{SECRET}/{SECRET}-0/service"

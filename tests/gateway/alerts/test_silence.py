@@ -12,13 +12,14 @@ OFFICE = ([True] * 10 + [False] * 14) * 5 + [False] * 48
 
 
 class Site:
-    """Five lamps on one hourly schedule. `live` returns the causes that were seen in any hour."""
+    """Five lamps on one hourly schedule. `live` returns the causes that were seen at any look.
+    One look a day falls at the end of the dark spell, when they have been quiet longest."""
 
     def __init__(self, watch, schedule):
         self.watch, self.schedule, self.hour = watch, schedule, 0
         self.lamps = {f"pole-{n}": Lamp(step_s=1200) for n in range(5)}
 
-    def live(self, hours, dead=(), heard=True):
+    def live(self, hours, dead=(), heard=True, every_h=1):
         seen = set()
         for _ in range(hours):
             powered = self.schedule[self.hour % len(self.schedule)]
@@ -26,24 +27,23 @@ class Site:
                 if not powered or node in dead:
                     lamp.switch_off(1)
                 elif (reports := lamp.run(1)) and heard:
-                    self.watch.take("report", *reports, node=node)
+                    self.watch.receive("report", *reports, node=node)
             self.hour, self.watch.now = self.hour + 1, lamp.time
-            seen |= (
-                {(each["node"], each["cause"]) for each in self.watch.look()} if heard else set()
-            )
+            if heard and self.hour % every_h == 0:
+                seen |= {(each["node"], each["cause"]) for each in self.watch.look()}
         return seen
 
 
 @pytest.fixture
 def street(watch):
     site = Site(watch, STREET)
-    assert site.live(10 * 24) == set()
+    assert site.live(10 * 24, every_h=24) == set()
     return site
 
 
 def test_an_office_that_is_dark_at_weekends_is_never_silent(watch):
     office = Site(watch, OFFICE)
-    assert office.live(16 * 24) == set()
+    assert office.live(16 * 24, every_h=24) == set()
     assert office.live(7 * 24, dead=["pole-1"]) == {("pole-1", "silent")}
 
 

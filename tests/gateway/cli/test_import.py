@@ -194,3 +194,9 @@ def test_beside_a_running_gateway_luminaires_appear_before_they_report(tmp_path)
         wait_for(lambda: gateway.get(POLE)["firmware"], "the node to join its row")
         assert gateway.get(POLE)["name"] == "Pole 17"
         assert gateway.get("fleet")["luminaires"] == 3000 + others
+
+
+def test_a_table_of_several_sites_is_warned_of(tmp_path):
+    (table := tmp_path / "all.csv").write_text("node,site\na,town\nb,hospital\n")
+    done = lumenwatch("import", table, "--data", tmp_path / "data", "--site", "town", "--dry-run")
+    assert "names several sites" in " ".join((done.stdout + done.stderr).split())

@@ -96,7 +96,7 @@ def town(tmp_path_factory):
 
 
 def assert_is_as_counted(report):
-    unmonitored_h = 745 / 2  # 4,383 hours a year are half of all
+    unmonitored_h = 744 / 2  # 4,383 hours a year are half of all; it was out for an hour
     lit_h = 745 + (373 - 36) + (373 - 48) + (373 - 36) + 373
     measured_kwh, estimated_kwh = 0.06 * lit_h, 0.06 * (36 + unmonitored_h)
     # The third dark reading, at 21:00, confirms it; the repair is at 10:00 three days later.
@@ -111,6 +111,8 @@ def assert_is_as_counted(report):
         "availability_pct": round(100 * lit_h / (lit_h + 36), 3),
         "unknown": {"unseen_h": 36, "silent_h": 48, "unmonitored_h": unmonitored_h},
         "unknown_h": 36 + 48 + unmonitored_h,
+        "unmonitored_dark_h": 0.5,
+        "silent_luminaires": ["silent"],
         "failures": 2,
         "failures_by_cause": {"lamp_out": 1, "reported": 1},
         "repairs": 2,
@@ -125,6 +127,8 @@ def assert_is_as_counted(report):
             "measured_kwh": round(measured_kwh, 3),
             "estimated_kwh": round(estimated_kwh, 3),
             "missing_kwh": round(0.06 * 48, 3),
+            "mean_luminaires": 6,
+            "mean_monitored": 5,
         },
         "cost": 330.5,
         "repairs_without_cost": 1,
@@ -135,7 +139,7 @@ def assert_is_as_counted(report):
     # September has 720 hours, and ten whole nights and 4 hours of another for four of the lamps.
     september, last_year = report["energy_last_month"], report["energy_last_year"]
     assert september["measured_kwh"] == round(0.06 * (720 + 4 * 124), 3)
-    assert september["estimated_kwh"] == round(0.06 * 360, 3)
+    assert september["estimated_kwh"] == round(0.06 * (720 - 239.5) / 2, 3)
     assert (last_year["measured_kwh"], last_year["estimated_kwh"]) == (0, round(0.06 * 372.5, 3))
     listed = [
         (x["node"], x["failed"], x["ended"], x["is_open"]) for x in report["failed_luminaires"]
@@ -264,6 +268,39 @@ def test_a_dead_lamp_that_takes_its_node_with_it_is_dark_and_not_unknown(tmp_pat
     # Its last night, and then the ten days from 22 October, less the month's last hour.
     assert figures(town, "dark_h")[0] == 12 + (240 - 1) / 2
     assert figures(town, "silent_h")[0] < 12  # the night between, at most
+
+
+def test_such_a_lamp_stays_dark_in_the_report_once_it_has_been_repaired(tmp_path):
+    town = Town(tmp_path)
+    town.hear("lamp", nights(off=range(11, 21)))
+    town.record("lamp", "report_failure", "2025-10-11T20:00Z")
+    town.record("lamp", "repair", "2025-10-21T12:00Z")
+    dark_h, silent_h = figures(town, "dark_h", "silent_h")
+    assert dark_h == 114 and 5 < silent_h <= 6  # ten nights, but for the first evening
+
+
+def test_a_first_report_just_after_the_turn_is_not_in_the_month_before(tmp_path):
+    town = Town(tmp_path)
+    town.hear("lamp", Lamp(time=at("2025-09-30T22:00"), step_s=3600).run(6))
+    assert [town.report(month)["lit_h"] for month in ("2025-09", "2025-10")] == [0, 6]
+
+
+def test_days_from_before_an_upgrade_have_their_energy_estimated(tmp_path):
+    town, reports = Town(tmp_path, "UTC"), nights()
+    town.hear("lamp", [each for each in reports if each["time"] < at("2025-10-20T12:00")])
+    town.db.execute("UPDATE day SET measured_kwh = 0, estimated_kwh = 0")
+    town.db.execute("DELETE FROM month_turn")
+    town.hear("lamp", [each for each in reports if each["time"] > at("2025-10-20T12:00")])
+    energy_kwh, estimated_kwh = figures(town, "energy_kwh", "estimated_kwh")
+    assert energy_kwh == pytest.approx(0.06 * 372, abs=0.07) and estimated_kwh > 0.06 * 18 * 12
+
+
+@pytest.mark.parametrize(("first", "is_compared"), [("2025-08-25", True), ("2025-09-27", False)])
+def test_energy_is_compared_only_between_the_same_luminaires(tmp_path, first, is_compared):
+    town = Town(tmp_path)
+    town.hear("lamp", nights(first, 70))
+    page = town.http.get("/sites/town/monthly-report?month=2025-10").text
+    assert ("than in September" in page) == is_compared
 
 
 def test_weekends_off_are_not_unknown(tmp_path):

@@ -98,6 +98,25 @@ def test_a_long_plan_lists_unmonitored_luminaires_by_their_age_and_says_so(desk,
     assert "Not monitored" in desk.http.get("/plan?horizon_days=3650").text
 
 
+def test_an_older_luminaire_is_never_due_later(desk, ask):
+    for age_years in (5, 10, 15, 25, 35):
+        add(desk, f"z{age_years}", 1, age_years)
+    zones = ask("plan", horizon_days=3650)["zones"]
+    due = {int(zone["zone"][1:]): zone["items"][0]["due"] for zone in zones}
+    assert due[5] > due[10] >= due[15] >= due[25] >= due[35]
+
+
+def test_a_few_failures_do_not_hide_wear_and_an_unknown_age_is_left_out(desk, ask):
+    add(desk, "old", 12, age_years=9)
+    add(desk, "young", 12, age_years=1)
+    add(desk, "young", 1, age_years=None)
+    for node in ("old-1", "old-2", "old-3"):
+        desk.post(f"luminaires/town/{node}/service", action="report_failure", time="2025-05-01")
+    desk.http.patch("/api/v1/sites/town", json=PRICES)
+    old, young = ask("plan/together")["items"]
+    assert (old["advice"], young["left_out"]) == ("together", 1)
+
+
 def test_one_that_outlives_its_date_gets_a_later_one(desk, ask):
     add(desk, "a", 1, age_years=2)
     ask("plan")
@@ -113,3 +132,12 @@ def test_over_200_fleets_the_advice_costs_less_than_either_fixed_way(desk):
     costs, _ = replacement_trials.costs(desk.db, range(3000, 3200), monitored_share=0.03)
     advised, one_by_one, at_the_rated_life, _ = costs.mean(axis=0)
     assert advised < min(one_by_one, at_the_rated_life)
+
+
+def test_mistaken_prices_and_costs_are_queried(desk):
+    add(desk, "a", 1, age_years=2)
+    assert desk.http.patch("/api/v1/sites/town", json=PRICES | {"visit_cost": 9}).status_code == 422
+    desk.http.patch("/api/v1/sites/town", json=PRICES)
+    work = {"action": "clean", "work_order": 4411}
+    assert desk.post("luminaires/town/a-0/service", **work, cost=2_950_000).json()["unlikely"]
+    assert desk.post("luminaires/town/a-0/service", **work, cost=295).json()["work_order"] == "4411"

@@ -87,7 +87,9 @@ class Guard:
         try:
             with closing(connect(_settings(request).data)) as db:
                 sites = audit.sites_named(db, _keys_of(body) | request.path_params)
-                audit.record(db, who, what, detail, sites or request.state.sites or ())
+                if (own := request.state.sites) is not None:  # it can have changed no other
+                    sites = sites.intersection(own) or set(own)
+                audit.record(db, who, what, detail, sites)
         except DatabaseError as error:  # the change itself has been made
             log.error("not recorded in the log of changes (%s): %r by %r", error, what, who)
 

@@ -51,7 +51,8 @@ def record(bulk: Checked, new: NewEntries, if_match: IfMatch = None) -> BulkChan
     """Records the same work on each luminaire: on all of them, or on none."""
     actions = [new.action] if isinstance(new.action, str) else dict.fromkeys(new.action)
     works = [new.work(action, bulk.user, bulk.now) for action in actions]
-    works[1:] = [work._replace(cost=work.cost and 0) for work in works[1:]]  # it is for them all
+    if new.cost:  # only the first action carries the visit's cost
+        works[1:] = [work._replace(cost=0) for work in works[1:]]
     return _once_applied(bulk.db, bulk.record(new.luminaires, works, if_match))
 
 
