@@ -13,7 +13,7 @@ from lumenwatch.maintenance import inventory
 from lumenwatch.store import luminaires, open_store, transaction
 from tests.gateway.files.test_table_fuzz import ROUNDS, damaged
 from tests.support.gateways import POLE, Gateway, info, message, mqtt_client
-from tests.support.servers import wait_for
+from tests.support.servers import lumenwatch, wait_for
 from tests.support.tables import printed, refused, result, run, saved, workbook
 
 CITY = """Street lighting register

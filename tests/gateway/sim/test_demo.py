@@ -85,7 +85,7 @@ def assert_has_a_past(get):
     for site in ("demo", "depot"):
         report = get(f"sites/{site}/monthly-report")
         assert report["availability_pct"] > 95 and report["energy_kwh"] and report["currency"]
-    assert {zone["advice"] for zone in get("plan/together")["items"]} == {"together", "one_by_one"}
+    assert {zone["site"] for zone in get("plan/together")["items"]} == {"demo", "depot"}
 
     route = "luminaires/demo/high-street-03"
     pole, days = get(route), get(route + "/days")
