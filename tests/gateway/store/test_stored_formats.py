@@ -6,7 +6,7 @@ import json
 import pytest
 
 from lumenwatch.jobs.forecasts import catch_up
-from tests.support.gateways import PASSWORD, POLE, Desk
+from tests.support.gateways import PASSWORD, POLE, Desk, bearer
 from tests.support.released import FORMATS, as_far_as_in, stored
 from tests.support.reports import Lamp
 from tests.support.servers import lumenwatch
@@ -50,3 +50,14 @@ def test_the_first_agents_reports_are_stored_whole(desk):
     kept = desk.get(f"{POLE}/reports")["items"][::-1]
     sent = [{key: value for key, value in each.items() if key != "time"} for each in reports]
     assert as_far_as_in(sent, kept) == sent
+
+
+def test_its_token_keeps_all_sites_and_a_new_one_can_be_confined(restored):
+    last = restored.get(POLE)["last_report"]
+    report = restored.get("sites/depot/monthly-report", month=last[:7])
+    assert report["energy"]["estimated_kwh"] >= 0.06 * report["lit_h"] > 0
+    whole = restored.get("fleet")["reports_stored"], restored.get("set-aside")["total"]
+    for site, seen in (("depot", whole), ("town", (0, 0))):
+        restored.http.headers.update(bearer(restored.db, site, sites=[site]))
+        assert (restored.get("fleet")["reports_stored"], restored.get("set-aside")["total"]) == seen
+        assert bool(restored.get("changes")["total"]) == (site == "depot")
