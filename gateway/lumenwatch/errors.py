@@ -3,6 +3,8 @@
 import os
 import socket
 import ssl
+from collections.abc import Callable
+from http.client import responses
 
 
 class InputError(ValueError):
@@ -25,11 +27,13 @@ class RetryableError(Exception):
     """Something outside has failed. The message is shown to operators; the job runs again."""
 
 
-def of_network(error: BaseException | None) -> str | None:
+def of_status(status: int) -> str:
+    return f"answers {status} {responses.get(status, '')}".strip()
+
+
+def of_network(error: BaseException) -> str | None:
     """Why a server was not reached, in words that follow its name and hold no address."""
     match error:
-        case None:
-            return None
         case ssl.SSLCertVerificationError():
             return "has a certificate that is not trusted"
         case ssl.SSLError():
@@ -40,4 +44,13 @@ def of_network(error: BaseException | None) -> str | None:
             return "does not answer"
         case OSError(errno=int(number)):
             return f"cannot be reached: {os.strerror(number)}"
-    return of_network(error.__cause__ or error.__context__)
+    return None
+
+
+def first_cause(
+    error: BaseException | None, in_words: Callable[[BaseException], str | None]
+) -> str | None:
+    """Libraries wrap errors in their own, so this looks behind each that there are no words for."""
+    if error is None:
+        return None
+    return in_words(error) or first_cause(error.__cause__ or error.__context__, in_words)

@@ -26,9 +26,14 @@ def time_zone_names() -> list[str]:
     return sorted(available_timezones() - {"localtime", "Factory"})
 
 
+@cache
+def _time_zones_by_lower_case() -> dict[str, str]:
+    return {each.lower(): each for each in time_zone_names()}
+
+
 def time_zone_named(name: str) -> str:
     """As the tz database spells it."""
-    names = {each.lower(): each for each in time_zone_names()}
+    names = _time_zones_by_lower_case()
     if (found := names.get(name.strip().lower())) is None:
         like = [x for key, x in names.items() if key.endswith(f"/{name.strip().lower()}")]
         raise ValueError(f"is not a time zone; write it as {[*like, 'Europe/Berlin'][0]}")

@@ -10,12 +10,11 @@ import re
 import smtplib
 import sys
 from contextvars import ContextVar
-from http.client import responses
 
 from apprise import Apprise, NotifyBase, NotifyFormat, NotifyType, OverflowMode
 
 from lumenwatch.alerts.notification import Notification, shortened
-from lumenwatch.errors import of_network
+from lumenwatch.errors import first_cause, of_network, of_status
 from lumenwatch.settings import Route
 
 _STATUS = re.compile(r"\b(?:error|status|code|HTTP)[=: ]+([1-5]\d\d)\b", re.IGNORECASE)
@@ -26,7 +25,7 @@ _causes: ContextVar[list[str]] = ContextVar("causes")  # of the delivery that is
 
 def _note_cause(record: logging.LogRecord) -> bool:
     """A filter that lets nothing through."""
-    if cause := _of_error(sys.exception()) or _of_status(record.getMessage()):
+    if cause := first_cause(sys.exception(), _of_error) or _of_status(record.getMessage()):
         _causes.get([]).append(cause)
     return False
 
@@ -77,17 +76,15 @@ def services(route: Route) -> list[Service]:
 
 def _of_status(message: str) -> str | None:
     found = _STATUS.search(message)
-    return found and f"answers {found[1]} {responses.get(int(found[1]), '')}".strip()
+    return found and of_status(int(found[1]))
 
 
-def _of_error(error: BaseException | None) -> str | None:
+def _of_error(error: BaseException) -> str | None:
     match error:
-        case None:
-            return None
         case smtplib.SMTPAuthenticationError():
             return "refuses the login"
         case smtplib.SMTPRecipientsRefused():
             return "refuses the recipients"
         case smtplib.SMTPResponseException():
             return f"answers {error.smtp_code}"
-    return of_network(error) or _of_error(error.__cause__ or error.__context__)
+    return of_network(error)

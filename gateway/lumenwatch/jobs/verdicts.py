@@ -196,10 +196,8 @@ def _turn(db: Db, item: WorkItem, now: float) -> _Turn:
     figures = _figures(newest, last_day, entries, profiles) if newest and last_day else None
     renewed = range(first_day, int(end // DAY_S) if end < math.inf else _LAST_DAY)
     if before.changed_from is None and before.judged_until == newest_time:
-        found, renewed = (
-            found._replace(days=[], month_turns=[]),
-            range(_LAST_DAY, _LAST_DAY),
-        )  # as after an upgrade
+        found = found._replace(days=[], month_turns=[])  # as after an upgrade
+        renewed = range(_LAST_DAY, _LAST_DAY)
     after = _advanced(before, found, newest_time, end, awaited)
     return _Turn(item, before, after, past, renewed, found, entries, len(table["time"]), figures)
 

@@ -8,7 +8,6 @@ import hmac
 import json
 import time
 from datetime import UTC, datetime
-from http.client import responses
 from urllib.parse import unquote_to_bytes
 
 import urllib3
@@ -16,7 +15,7 @@ from urllib3.exceptions import HTTPError
 
 from lumenwatch import __version__
 from lumenwatch.alerts.listed import Alert
-from lumenwatch.errors import RetryableError, of_network
+from lumenwatch.errors import RetryableError, first_cause, of_network, of_status
 from lumenwatch.maintenance.service_record import Entry
 from lumenwatch.settings import Webhook
 from lumenwatch.store import Db, Row, events
@@ -61,12 +60,11 @@ class WebhookJob:
                 "POST", url, body=body, headers=headers, preload_content=False
             )
         except HTTPError as error:
-            cause = of_network(error) or "gives no answer"
+            cause = first_cause(error, of_network) or "gives no answer"
             raise RetryableError(f"it {cause}; its events wait") from None
         answer.close()  # unread: only the status counts
         if not 200 <= answer.status < 300:
-            status = f"{answer.status} {responses.get(answer.status, '')}".strip()
-            raise RetryableError(f"it answers {status}; its events wait")
+            raise RetryableError(f"it {of_status(answer.status)}; its events wait")
 
     def _headers(self, message_id: str, body: bytes) -> dict[str, str]:
         sent = str(int(time.time()))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lumenwatch.maintenance.availability import Darkness, Span
 from lumenwatch.maintenance.parts import Failure, Parts
-from lumenwatch.rules import LimitState, Service
+from lumenwatch.rules import Service
 
 _DARK = ("lamp_out", "reported")
 
@@ -29,7 +29,7 @@ def breakdowns(parts: Parts) -> list[Breakdown]:
     """Oldest first."""
     found: list[Breakdown] = []
     for failure in parts.failures:
-        own = Breakdown(failure, _closer(parts, failure.state))
+        own = Breakdown(failure, parts.closer(failure.state))
         if found and own.start < found[-1].end:
             found[-1] = found[-1]._replace(closer=max(found[-1], own, key=lambda x: x.end).closer)
         else:
@@ -47,13 +47,9 @@ def darknesses(parts: Parts) -> Iterator[Darkness]:
     """A failure that is reported of a lamp that is dark already adds none."""
     dark_until = -inf
     for state in (each for each in parts.states if each.criterion in _DARK):
-        end = closer.time if (closer := _closer(parts, state)) else inf
+        end = closer.time if (closer := parts.closer(state)) else inf
         if state.false_alarm:
             yield Darkness(Span.of(state.since, end), True)
         elif end > dark_until:
             yield Darkness(Span.of(max(state.since, dark_until), end), False)
             dark_until = end
-
-
-def _closer(parts: Parts, state: LimitState) -> Service | None:
-    return next((entry for entry in parts.entries if entry.id == state.closed_by), None)

@@ -192,13 +192,19 @@ class Parts:
     @cached_property
     def failures(self) -> list[Failure]:
         """Oldest first."""
-        by_id = {entry.id: entry for entry in self.entries}
         found = []
         for state in self.states:
-            closer = by_id.get(state.closed_by or 0)
+            closer = self.closer(state)
             if not (state.false_alarm or (closer and closer.action == "clean")):
                 found.append(Failure(state, self._moment_of(state), self._part(state, closer)))
         return found
+
+    def closer(self, state: LimitState) -> Service | None:
+        return self._entries_by_id.get(state.closed_by or 0)
+
+    @cached_property
+    def _entries_by_id(self) -> dict[int, Service]:
+        return {entry.id: entry for entry in self.entries}
 
     @cached_property
     def luminaires(self) -> list[WholeLuminaire]:

@@ -1,5 +1,7 @@
 """The entries of the service record, as the API, the dashboard and webhooks give them."""
 
+from functools import cache, partial
+
 from pydantic import BaseModel, Field
 
 from lumenwatch.maintenance.parts import counted
@@ -27,13 +29,18 @@ class Entry(BaseModel):
 
 
 def service_record(db: Db, luminaire_id: int) -> list[Entry]:
-    return [entry_of(db, row) for row in service.history(db, luminaire_id)]
+    return entries_of(db, service.history(db, luminaire_id))
 
 
-def entry_of(db: Db, row: Row) -> Entry:
-    hours = row["operating_h"]
-    if hours is None and row["lit_s"]:
-        in_force = service.in_force(db, row["luminaire_id"]).entries
-        earlier = [each for each in in_force if (each.time, each.id) < (row["time"], row["id"])]
-        hours = operating_h(counted(earlier, "luminaire", Totals(lit_s=row["lit_s"])).lit_s or None)
-    return Entry.model_validate(dict(row, operating_h=hours))
+def entries_of(db: Db, rows: list[Row]) -> list[Entry]:
+    in_force = cache(partial(service.in_force, db))
+
+    def entry(row: Row) -> Entry:
+        hours, order = row["operating_h"], (row["time"], row["id"])
+        if hours is None and row["lit_s"]:
+            earlier = [x for x in in_force(row["luminaire_id"]).entries if (x.time, x.id) < order]
+            lit_s = counted(earlier, "luminaire", Totals(lit_s=row["lit_s"])).lit_s
+            hours = operating_h(lit_s or None)
+        return Entry.model_validate(dict(row, operating_h=hours))
+
+    return list(map(entry, rows))

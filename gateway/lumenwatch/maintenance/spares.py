@@ -6,6 +6,7 @@ rate. One without follows its group's curve, or, until there is one, the data sh
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from functools import cache
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -27,7 +28,14 @@ _PEAK_WITHIN_LIVES = 2
 _NEGLIGIBLE = 1e-9
 _SHARED_UNLEARNT = 0.5  # until the fleet has taught it, a data sheet is wrong for all of a type
 _SHARED_SUDDEN = 0.05
-_SHARED_SCORES = np.array([NormalDist().inv_cdf((n + 0.5) / 40) for n in range(40)])
+
+
+def normal_scores(count: int) -> Array:
+    """Equally likely values of a standard normal variable."""
+    return np.array([NormalDist().inv_cdf((n + 0.5) / count) for n in range(count)])
+
+
+_SHARED_SCORES = normal_scores(40)
 
 
 class Survival(NamedTuple):
@@ -60,11 +68,17 @@ def data_sheet(hours: Array, rated_life_h: Array) -> Array:
 def wearing(hours: Array, rated_life_h: Array) -> Array:
     """The data sheet's curve, for what lies ahead of a luminaire of this age. That curve's long
     tail would make a very old one safer than a younger, so the failure rate stays at its peak."""
+    (peak, rate), age = _peak(), hours / rated_life_h
+    beyond = np.exp(-rate * np.maximum(0, age - peak))
+    return np.asarray(data_sheet(np.minimum(age, peak), np.ones(1)) * beyond)
+
+
+@cache
+def _peak() -> tuple[float, float]:
+    """After how many rated lives the data sheet's failure rate is highest, and that rate."""
     lives = np.linspace(0, _PEAK_WITHIN_LIVES, 21)
     rates = -np.diff(np.log(data_sheet(lives, np.ones(1)))) / lives[1]
-    peak, age = lives[rates.argmax() + 1], hours / rated_life_h
-    beyond = np.exp(-rates.max() * np.maximum(0, age - peak))
-    return np.asarray(data_sheet(np.minimum(age, peak), np.ones(1)) * beyond)
+    return lives[rates.argmax() + 1], rates.max()
 
 
 def by_data_sheet(units: Units) -> Survival:

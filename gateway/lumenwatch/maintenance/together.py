@@ -8,7 +8,6 @@ by then and that gain by it. Either way, a new part may fail in its turn.
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
-from statistics import NormalDist
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -30,8 +29,11 @@ from lumenwatch.store.site_details import SiteDetails
 YEARS = 10
 
 _YEARS_AHEAD = np.arange(4 * YEARS + 1) / 4
-# Equally likely values of a standard normal variable.
-_SCORES = np.array([NormalDist().inv_cdf((n + 0.5) / 20) for n in range(20)])
+# Interpolates from a value for each of `CHANCE_DAYS` to one for each quarter.
+_TO_QUARTERS = np.array(
+    [np.interp(_YEARS_AHEAD * YEAR_DAYS, CHANCE_DAYS, each) for each in np.eye(len(CHANCE_DAYS))]
+)
+_SCORES = spares.normal_scores(20)
 _MOST_SAMPLED = 50  # of a zone's luminaires, for how sure the advice is
 _SOON_QUARTERS = 20  # a trip in the last years would only look cheap, with few left to go to
 _MOST_NAMED = 500
@@ -138,9 +140,7 @@ def _candidates(
 
 def _each_quarter(chances: Array) -> Array:
     """From those after each of `CHANCE_DAYS`. What is due already is taken to fail soon."""
-    steps = np.eye(len(CHANCE_DAYS))
-    weights = np.array([np.interp(_YEARS_AHEAD * YEAR_DAYS, CHANCE_DAYS, each) for each in steps])
-    return np.asarray((chances @ weights).clip(0, 1) * (_YEARS_AHEAD > 0))
+    return np.asarray((chances @ _TO_QUARTERS).clip(0, 1) * (_YEARS_AHEAD > 0))
 
 
 def _renewals(failed: Array) -> Array:
@@ -157,7 +157,7 @@ class _Choice:
 
     def __init__(self, zone: Candidates, visit_cost: float, group_visit_cost: float) -> None:
         self._zone = zone
-        self._trip_cost = max(0, visit_cost - group_visit_cost)  # the first costs a whole visit
+        trip_cost = visit_cost - group_visit_cost  # the first costs a whole visit
         part_cost = zone.part_cost[:, None]
         successors = (visit_cost + part_cost) * zone.renewals[:, ::-1]  # of a part fitted then
         is_paid = _YEARS_AHEAD[1:] - 1 / 8 > zone.warranty_years[:, None]
@@ -167,17 +167,16 @@ class _Choice:
             visit_cost + part_cost * is_paid + (successors[:, 1:] + successors[:, :-1]) / 2
         )
         self._renewing = (group_visit_cost + part_cost + successors)[:, :-1]
-        cost_of_waiting = np.cumsum((np.diff(zone.failed) * self._failing)[:, ::-1], axis=1)[
-            :, ::-1
-        ]
+        expected_costs = np.diff(zone.failed) * self._failing
+        cost_of_waiting = np.cumsum(expected_costs[:, ::-1], axis=1)[:, ::-1]
         self._one_by_one_cost = cost_of_waiting[:, 0].sum()
         gains = cost_of_waiting - (1 - zone.failed[:, :-1]) * self._renewing
         goes = gains > 0  # on the trip
-        savings = (gains * goes).sum(axis=0) - self._trip_cost
+        savings = (gains * goes).sum(axis=0) - trip_cost
         self._is_together = bool(savings.max() > 0)
         if not self._is_together:  # to show what a trip to them all would cost
             goes = np.ones(gains.shape, bool)
-            savings = gains.sum(axis=0)[:_SOON_QUARTERS] - self._trip_cost
+            savings = gains.sum(axis=0)[:_SOON_QUARTERS] - trip_cost
         self._quarter = int(savings.argmax())
         self._goes, self._saving = goes[:, self._quarter], savings.max()
 

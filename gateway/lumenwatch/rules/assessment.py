@@ -164,10 +164,8 @@ def _count_use(
 ) -> list[use.Step]:
     """Gives the days their totals of use, and returns the steps in which a month may turn."""
     is_renewed = readings["day"] >= first_day
-    before, rated_w = (
-        earlier[-1] if earlier else Day(0),
-        np.nan_to_num(readings["rated_w"][:1]).sum(),
-    )
+    before = earlier[-1] if earlier else Day(0)
+    rated_w = np.nan_to_num(readings["rated_w"][:1]).sum()
     totals = use.running_totals(used[is_renewed], before, rated_w)
     for day, count in zip(days, accumulate(day.reports for day in days), strict=True):
         use.describe(day, totals[count])

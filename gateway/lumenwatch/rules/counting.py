@@ -14,8 +14,8 @@ from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, RANGES
 
 _AGE_BY = ("tc_c", "ts_c", "ta_c", "power_w")
 _HELD_READINGS = 2  # for so many, the last temperature is a better guess than the data sheet
-_KWH_DIGITS = 9  # each step is rounded, so that the sum is the same in any parts
-_MOST = 2.0**62  # that can be stored
+KWH_DIGITS = 9  # each step is rounded, so that the sum is the same in any parts
+MOST = 2.0**62  # that can be stored
 
 
 def steps(raw: Table, readings: Table, screened: list[Screened], profiles: Profiles) -> Table:
@@ -89,12 +89,12 @@ class RunningTotals:
 
     def __init__(self, counted: Table, before: Totals, before_kwh: float | None) -> None:
         table = np.column_stack([counted[name] for name in COUNTERS])
-        self._totals = np.minimum(np.cumsum(np.vstack([astuple(before), table]), axis=0), _MOST)
+        self._totals = np.minimum(np.cumsum(np.vstack([astuple(before), table]), axis=0), MOST)
         step_kwh = np.concatenate(
             [[np.nan if before_kwh is None else before_kwh], counted["energy_kwh"]]
         )
         self._kwh = np.where(
-            known(carried(step_kwh)), np.nancumsum(step_kwh.round(_KWH_DIGITS)), np.nan
+            known(carried(step_kwh)), np.nancumsum(step_kwh.round(KWH_DIGITS)), np.nan
         )
 
     def after(self, count: int) -> Totals:
@@ -102,4 +102,4 @@ class RunningTotals:
         return Totals(*self._totals[count].astype(np.int64).tolist())
 
     def kwh_after(self, count: int) -> float | None:
-        return None if np.isnan(kwh := self._kwh[count]) else round(float(kwh), _KWH_DIGITS)
+        return None if np.isnan(kwh := self._kwh[count]) else round(float(kwh), KWH_DIGITS)

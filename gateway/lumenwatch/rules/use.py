@@ -8,13 +8,13 @@ import numpy as np
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules.columns import Column, Table, carried, known
 from lumenwatch.rules.confirmation import Votes
+from lumenwatch.rules.counting import KWH_DIGITS, MOST
 from lumenwatch.rules.daily_summary import DAY_S, WS_PER_KWH, Day
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT
 
 # A month begins on a half hour, from 14 hours before it does in UTC to 12 hours after.
 TURN_EVERY_S = 1800
 _TURNS_S = np.arange(-14 * p.HOUR_S, 12 * p.HOUR_S + 1, TURN_EVERY_S)
-_KWH_DIGITS = 9  # each step is rounded, so that the sum is the same in any parts
 
 
 class UseTotals(NamedTuple):
@@ -68,7 +68,7 @@ def steps(readings: Table, counted: Table, darkness: Votes) -> Column:
     kwh = np.where(known(counted["energy_kwh"]), counted["energy_kwh"], rated_kwh * lit_s)
     kwh = np.nan_to_num(kwh)
     measured_kwh = kwh * np.where(by_meter, 1, seen * known(readings["power_w"]))
-    energy = np.round([measured_kwh, kwh - measured_kwh], _KWH_DIGITS)
+    energy = np.round([measured_kwh, kwh - measured_kwh], KWH_DIGITS)
     return np.column_stack([lit_s, told_s * is_dark, lit_s - told_s, *energy])
 
 
@@ -84,11 +84,11 @@ def _darkness(readings: Table, votes: Votes) -> tuple[Column, Column]:
 def running_totals(counted: Column, before: Day, rated_w: float) -> Column:
     """A row for before the first of these steps, and one for after each."""
     first = UseTotals(*(getattr(before, name) for name in TOTALS)).with_energy(rated_w)
-    return np.cumsum(np.vstack([first, counted]), axis=0).round(_KWH_DIGITS)
+    return np.cumsum(np.vstack([first, counted]), axis=0).round(KWH_DIGITS)
 
 
 def describe(day: Day, totals: Column) -> None:
-    day.dark_s, day.unseen_s = (int(min(each, 2**62)) for each in totals[1:3])
+    day.dark_s, day.unseen_s = (int(min(each, MOST)) for each in totals[1:3])
     day.measured_kwh, day.estimated_kwh = totals[3:].tolist()
 
 

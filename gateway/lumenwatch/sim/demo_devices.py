@@ -28,8 +28,9 @@ _HEARD_DAYS = 21
 _LOST_SHARE = 0.05  # of the uplinks
 _NEW_DRIVER = "hall-6", 2 * DAY_S  # the device, and how long ago
 
-_COMMON = {"site": town.SITE, "report_s": _LIVE_STEP_S}
-_LORAWAN = Source.model_validate(_COMMON | {"kind": "chirpstack", "readings": PACKET_PATHS})
+_LORAWAN = Source.model_validate(
+    {"site": town.SITE, "report_s": _LIVE_STEP_S, "kind": "chirpstack", "readings": PACKET_PATHS}
+)
 # With no interface: the simulator stands in for the job that reads the line.
 _DALI = Source.model_construct(
     None, kind="dali", line="hall", site=town.DEPOT_SITE, report_s=_LIVE_STEP_S

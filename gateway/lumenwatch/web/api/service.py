@@ -6,7 +6,7 @@ from math import inf
 from fastapi import APIRouter
 
 from lumenwatch.maintenance import edits, plausibility
-from lumenwatch.maintenance.service_record import Entry, entry_of, service_record
+from lumenwatch.maintenance.service_record import Entry, entries_of, service_record
 from lumenwatch.rules import Action
 from lumenwatch.store import Db, service, transaction
 from lumenwatch.store.fleet import Text
@@ -36,7 +36,7 @@ def all_entries(
     """The service records of all luminaires, oldest first, undone entries included."""
     filters = {"site": site, "work_order": work_order, **period.unix_s()}
     rows, total = service.page(db, filters, paging.offset, paging.limit)
-    return paging.page([entry_of(db, row) for row in rows], total)
+    return paging.page(entries_of(db, rows), total)
 
 
 @router.get(LUMINAIRE + "/service")
