@@ -7,21 +7,21 @@ Commands are rare, so `commands` is loaded for each and acts on the agent's publ
 from binascii import crc32
 
 from lumenwatch_edge import __version__, transient
+from lumenwatch_edge.commands.overrides import Overrides
 from lumenwatch_edge.compat import const, ticks_diff
-from lumenwatch_edge.overrides import Overrides
-from lumenwatch_edge.recorder import Recorder
-from lumenwatch_edge.schedule import Schedule
-from lumenwatch_edge.uplink import Uplink, topic
-from lumenwatch_edge.window import Window
+from lumenwatch_edge.journal.recorder import Recorder
+from lumenwatch_edge.life.schedule import Schedule
+from lumenwatch_edge.life.window import Window
+from lumenwatch_edge.mqtt.uplink import Uplink, topic
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any, Protocol
 
-    from lumenwatch_edge.ageing import Ageing
-    from lumenwatch_edge.updates import Updates
-    from lumenwatch_edge.uplink import Client
+    from lumenwatch_edge.life.ageing import Ageing
+    from lumenwatch_edge.mqtt.uplink import Client
+    from lumenwatch_edge.update.state import Updates
 
     class Sensors(Protocol):
         def sample(self) -> tuple[dict[str, Any], dict[str, str]]: ...
@@ -98,7 +98,7 @@ class Agent:
         self._client.poll(self._ticks_ms)
         self.uplink.send()
         if self.updates:
-            self.updates.step()
+            self._step_updates(self.updates)
         self._reboot_when_answered()
         transient.unload()
         return max(0, self.schedule.sample_due_ms - self.uptime_ms)
@@ -122,7 +122,7 @@ class Agent:
         """Returns the uptime to count on from."""
         recorder, uptime_ms = self.recorder, 0
         if newest := recorder.journal.newest:
-            from lumenwatch_edge.recovery import resume
+            from lumenwatch_edge.journal.recovery import resume
 
             uptime_ms = resume(recorder, newest, self.overrides.report_ms())
             recorder.fitted = self.overrides.fitted(recorder.journal.ledger_id)
@@ -137,6 +137,19 @@ class Agent:
         ticks_ms = self._clock.ticks_ms()
         self.uptime_ms += max(0, ticks_diff(ticks_ms, self._ticks_ms))
         self._ticks_ms = ticks_ms
+
+    def _step_updates(self, updates: "Updates") -> None:
+        try:
+            if updates.unpacked is not None:
+                from lumenwatch_edge.update.install import unpack_some
+
+                unpack_some(updates)
+            elif self.uptime_ms >= updates.due_ms:
+                from lumenwatch_edge.update.steps import step
+
+                step(updates)
+        except MemoryError:  # each is tried again
+            self.notify("out_of_memory")
 
     def _measure(self) -> None:
         now_ms, schedule = self.uptime_ms, self.schedule
@@ -191,7 +204,10 @@ class Agent:
             "notices": self._notices[:_MAX_NOTICES],
         }
         if self.updates and self.updates.launcher:
-            info.update(self.updates.info())
+            from lumenwatch_edge.update.steps import describe
+
+            info.update(describe(self.updates))
+            del describe
             transient.unload()
         from lumenwatch_edge.canonical import canonical_json
 
@@ -202,11 +218,11 @@ class Agent:
             return  # the broker would repeat a retained command at every dusk
         try:
             if topic == self._prefix + "cmd":
-                from lumenwatch_edge.commands import obey
+                from lumenwatch_edge.commands.obey import obey
 
                 obey(self, payload)
             elif topic == self._prefix + "push" and self.updates and self.updates.launcher:
-                from lumenwatch_edge.orders import take_push
+                from lumenwatch_edge.update.steps import take_push
 
                 take_push(self.updates, payload)
         except (OSError, MemoryError) as error:  # the sender hears nothing, and may repeat it
@@ -226,7 +242,7 @@ class Agent:
 
 def _ageing(profile: "dict[str, Any]") -> "Ageing":
     def make() -> "Ageing":
-        from lumenwatch_edge.ageing import Ageing
+        from lumenwatch_edge.life.ageing import Ageing
 
         return Ageing(profile)
 

@@ -4,10 +4,10 @@ from lumenwatch_edge import __version__
 from lumenwatch_edge.agent import Agent
 from lumenwatch_edge.compat import const, ticks_diff
 from lumenwatch_edge.mqtt import Client
+from lumenwatch_edge.mqtt.uplink import topic
 from lumenwatch_edge.restarts import NO_NETWORK, NO_SENSORS
 from lumenwatch_edge.sensors import Sensors
-from lumenwatch_edge.updates import Updates
-from lumenwatch_edge.uplink import topic
+from lumenwatch_edge.update.state import Updates
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

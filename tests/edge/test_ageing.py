@@ -2,7 +2,7 @@
 
 from math import exp, log
 
-from lumenwatch_edge.ageing import Ageing, activation_k, decay, sets_for_temperature
+from lumenwatch_edge.life.ageing import Ageing, activation_k, decay, sets_for_temperature
 from tests.support.checks import SINGLE_PRECISION, equal, near
 from tests.support.profiles import street_profile
 

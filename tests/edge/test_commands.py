@@ -1,6 +1,6 @@
 """Commands are checked, applied once and whole, and undone if the node fails with them."""
 
-from lumenwatch_edge.ledger import COUNTERS
+from lumenwatch_edge.life.ledger import COUNTERS
 from tests.support.checks import equal, near, raises
 from tests.support.profiles import street_profile
 from tests.support.rig import Rig

@@ -3,7 +3,7 @@
 import json
 import os
 
-from lumenwatch_edge.ledger import COUNTERS
+from lumenwatch_edge.life.ledger import COUNTERS
 from tests.support.checks import Random, equal, near
 from tests.support.flash import BLOCK, MOUNT, FlashRig
 from tests.support.flash_trials import HOUR_MS, CutTrial, daily_cuts, run_by_reports

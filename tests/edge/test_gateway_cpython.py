@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from lumenwatch.profile import Profile
 from lumenwatch_edge import files
-from lumenwatch_edge.profile_check import problem_in
+from lumenwatch_edge.commands.profile_check import problem_in
 from tests.support.checks import Random
 from tests.support.gateways import POLE, outcome
 from tests.support.hardware import analog, dali, i2c

@@ -2,12 +2,12 @@
 
 import os
 
-from lumenwatch_edge import record
-from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.journal import RECORD_SIZES, is_intact
-from lumenwatch_edge.ledger import COUNTERS
+from lumenwatch_edge.journal import record
+from lumenwatch_edge.journal.recorder import Recorder
+from lumenwatch_edge.journal.ring import RECORD_SIZES, is_intact
+from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch_edge.life.ledger import COUNTERS
 from lumenwatch_edge.readings import RANGES
-from lumenwatch_edge.recorder import Recorder
 from lumenwatch_edge.sensors import REASONS
 from tests.support.checks import equal, near
 from tests.support.profiles import street_profile

@@ -1,5 +1,5 @@
-from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.ledger import COUNTERS, Ledger
+from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch_edge.life.ledger import COUNTERS, Ledger
 from tests.support.checks import SINGLE_PRECISION, Random, equal, near
 from tests.support.profiles import street_profile
 

@@ -3,11 +3,12 @@
 import json
 import os
 
-from lumenwatch_edge import files, record
-from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.journal import RECORD_SIZES
-from lumenwatch_edge.ledger import COUNTERS, Ledger
-from lumenwatch_edge.profile_check import problem_in
+from lumenwatch_edge import files
+from lumenwatch_edge.commands.profile_check import problem_in
+from lumenwatch_edge.journal import record
+from lumenwatch_edge.journal.ring import RECORD_SIZES
+from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch_edge.life.ledger import COUNTERS, Ledger
 from tests.support.checks import SINGLE_PRECISION, Random, equal
 from tests.support.nonsense import altered, damaged, full_profiles
 from tests.support.profiles import street_profile

@@ -1,6 +1,6 @@
 from binascii import hexlify
 
-from lumenwatch_edge.seal import hmac, unseal
+from lumenwatch_edge.update.seal import hmac, unseal
 from tests.support.checks import equal, raises
 
 # RFC 4231, section 4: key, data and HMAC-SHA-256. The fifth is truncated to 128 bits.

@@ -8,8 +8,8 @@ from tests.support import single_precision
 from tests.support.profiles import street_profile
 from tests.support.rig import EVERY_READING, Rig
 
-Ageing = single_precision.load("ageing", "Ageing")
-Ledger = single_precision.load("ledger", "Ledger")
+Ageing = single_precision.load("life.ageing", "Ageing")
+Ledger = single_precision.load("life.ledger", "Ledger")
 
 LIFE_H = 96_000
 HOUR_MS = 3_600_000

@@ -5,8 +5,8 @@ import os
 
 from lumenwatch_edge import files
 from lumenwatch_edge.flicker import FLAGS
-from lumenwatch_edge.journal import MAX_SEGMENTS, RECORD_SIZES
-from lumenwatch_edge.ledger import COUNTERS
+from lumenwatch_edge.journal.ring import MAX_SEGMENTS, RECORD_SIZES
+from lumenwatch_edge.life.ledger import COUNTERS
 from lumenwatch_edge.sensors import REASONS
 from tests.support.checks import equal, near
 from tests.support.rig import HEALTHY, Rig

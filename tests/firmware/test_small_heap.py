@@ -85,7 +85,7 @@ UNLOADING = """
 import gc
 from lumenwatch_edge import transient
 def use():
-    from lumenwatch_edge.profile_check import problem_in
+    from lumenwatch_edge.commands.profile_check import problem_in
     assert problem_in(7) == "must be a table"
 def weigh():
     gc.collect()

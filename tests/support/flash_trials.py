@@ -2,7 +2,7 @@
 
 from math import cos, exp, pi
 
-from lumenwatch_edge.ledger import COUNTERS
+from lumenwatch_edge.life.ledger import COUNTERS
 from tests.support.checks import Random, equal
 from tests.support.flash import FlashRig
 

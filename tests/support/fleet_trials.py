@@ -19,7 +19,7 @@ from lumenwatch.sim.profiles import LANTERN
 from lumenwatch.sim.unit_variation import UnitVariation
 from lumenwatch.store import forecasts, latest, limit_states, populations, transaction
 from lumenwatch.store.populations import Scope
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 from tests.support.days import DAY_H, TODAY, store
 
 WEEK_H = 7 * DAY_H

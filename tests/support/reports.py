@@ -12,7 +12,7 @@ from lumenwatch.rules import DAY_S, Service, Thresholds
 from lumenwatch.rules.checks import checks
 from lumenwatch.rules.logbook import Logbook
 from lumenwatch.rules.readings import FIELDS, FLAGS, Profiles, ProfileSpan, table_of
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 from tests.support.profiles import street_profile
 
 START = 1_735_754_400  # 2025-01-01 18:00 UTC

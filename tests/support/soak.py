@@ -6,8 +6,8 @@ from unittest import mock
 
 from lumenwatch.node.boards import Board
 from lumenwatch.node.build import compile_in_place
-from lumenwatch_edge import record
-from lumenwatch_edge.journal import MAX_SEGMENTS, SEGMENT_RECORDS, Journal
+from lumenwatch_edge.journal import record
+from lumenwatch_edge.journal.ring import MAX_SEGMENTS, SEGMENT_RECORDS, Journal
 from tests.support.nodes import WIRED, build_node, log_beside
 from tests.support.processes import Process, interpreter
 from tests.support.servers import ROOT

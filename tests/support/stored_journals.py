@@ -3,7 +3,8 @@
 import os
 from binascii import crc32
 
-from lumenwatch_edge import files, record
+from lumenwatch_edge import files
+from lumenwatch_edge.journal import record
 
 _FORMATS = __file__.rsplit("/", 2)[0] + "/formats/"
 

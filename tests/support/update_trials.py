@@ -13,9 +13,9 @@ from hashlib import sha256
 import launcher
 
 from lumenwatch_edge import files
-from lumenwatch_edge.ledger import COUNTERS
-from lumenwatch_edge.seal import hmac
-from lumenwatch_edge.updates import Updates
+from lumenwatch_edge.life.ledger import COUNTERS
+from lumenwatch_edge.update.seal import hmac
+from lumenwatch_edge.update.state import Updates
 from tests.support.checks import Random, equal
 from tests.support.flash import MOUNT, FlashRig
 from tests.support.rig import PREFIX

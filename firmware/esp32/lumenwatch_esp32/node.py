@@ -59,7 +59,7 @@ def probes() -> None:
 
 
 def _commanded_settings(power_on: bool) -> "dict[str, Any]":
-    from lumenwatch_edge.network import commanded
+    from lumenwatch_edge.update.network import commanded
 
     settings = commanded(_settings(), power_on)
     transient.unload()

@@ -6,11 +6,11 @@ import os
 import signal
 import sys
 
-from lumenwatch_edge.network import commanded
 from lumenwatch_edge.restarts import Restarts
 from lumenwatch_edge.runner import Runner
 from lumenwatch_edge.selftest import print_probes, print_readings
 from lumenwatch_edge.settings import load_settings
+from lumenwatch_edge.update.network import commanded
 from lumenwatch_pi import systemd
 from lumenwatch_pi.board import Board
 from lumenwatch_pi.clock import Clock

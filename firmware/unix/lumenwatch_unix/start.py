@@ -47,7 +47,7 @@ def _run(memory: dict[str, bytes]) -> bool:
 
 
 def _commanded(restarts: Restarts) -> "Settings":
-    from lumenwatch_edge.network import commanded
+    from lumenwatch_edge.update.network import commanded
 
     return commanded(_settings(), restarts.power_on)
 

@@ -11,7 +11,7 @@ from lumenwatch.forecast.remaining_life import chances_of_any
 from lumenwatch.forecast.results import PARTS, Dimming
 from lumenwatch.forecast.usage import Warmth
 from lumenwatch.rules.daily_summary import Day
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 
 _DIMMED_BY = 0.2
 _MIN_DAYS = 14

@@ -28,7 +28,7 @@ from lumenwatch.forecast.results import (
     three_figures,
 )
 from lumenwatch.profile import Profile
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 
 _DATABLE_DAYS = range(day_of(date.min), day_of(date.max) - int(HORIZON_DAYS) - 1)
 _NO_BACKGROUND = Background()

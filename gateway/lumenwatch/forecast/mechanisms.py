@@ -16,7 +16,7 @@ from lumenwatch.forecast.soiling import Soiling
 from lumenwatch.profile import Limits, Profile
 from lumenwatch.reliability import Lm80Set, select_decay
 from lumenwatch.rules.daily_summary import Day
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 
 _OWN_HORIZON = 3  # times the hours measured: TM-28's multiple for its smallest sample, as recalled
 _LEAST_LOSS = 1e-3  # between a new module and its limit, so that even a hopeless one has a life

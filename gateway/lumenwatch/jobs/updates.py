@@ -14,7 +14,7 @@ from lumenwatch.messages import MAX_PAYLOAD_BYTES, Counter, topic
 from lumenwatch.node import rollout
 from lumenwatch.node.seal import Recipient
 from lumenwatch.store import Row, audit, node_keys, releases, rollouts, transaction
-from lumenwatch_edge.seal import CHUNK, INSTALL, KEEP, TIME
+from lumenwatch_edge.update.seal import CHUNK, INSTALL, KEEP, TIME
 
 CHUNK_BYTES = 1024
 

@@ -24,7 +24,7 @@ from lumenwatch.life.analysis import (
 )
 from lumenwatch.profile import Driver, Led, Profile
 from lumenwatch.reliability import Lm80Set, MasterCurve, select_decay
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 
 # Capacitor makers stand behind the doubling rule only within these.
 _COOLEST_C = 40

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from lumenwatch.addresses import Address, BrokerUrl
 from lumenwatch.settings import Site
-from lumenwatch_edge.commands import MAX_REPORT_S
+from lumenwatch_edge.commands.obey import MAX_REPORT_S
 from lumenwatch_edge.timesync import NTP_PORT
 
 _NAME = re.compile(r"([A-Za-z0-9_-]{1,63}\.)*[A-Za-z0-9_-]{1,63}\.?")

@@ -12,7 +12,7 @@ from lumenwatch.node.boards import Board
 from lumenwatch.node.config import Brokers, Login, Table, TimeServers, Wifi
 from lumenwatch.node.seal import Recipient
 from lumenwatch.store import Db, Row, commands, node_keys, transaction
-from lumenwatch_edge.seal import NETWORK
+from lumenwatch_edge.update.seal import NETWORK
 
 TRIAL_S = 600
 TrialS = Annotated[int, Field(ge=1, le=86_400, strict=True)]

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from lumenwatch.node.boards import Board
-from lumenwatch_edge import journal
-from lumenwatch_edge.install import FILE_HEAD
+from lumenwatch_edge.journal.ring import FORMAT, RECORD_SIZES
+from lumenwatch_edge.update.install import FILE_HEAD
 
 _BLOCK_BYTES = 4096
 
@@ -35,7 +35,7 @@ class Release:
             "release": hashlib.sha256(board.encode() + bundle).hexdigest()[:12],
             "board": board.value,
             "mpy": next((files[name][1] for name in files if name.endswith(".mpy")), 0),
-            "journal": [journal.FORMAT, len(journal.RECORD_SIZES)],  # written, and read up to
+            "journal": [FORMAT, len(RECORD_SIZES)],  # written, and read up to
             "size": len(bundle),
             "unpacked_size": len(bundle) + _BLOCK_BYTES * len(paths),
             "sha256": hashlib.sha256(bundle).hexdigest(),

@@ -1,10 +1,10 @@
-"""Seals what the gateway tells one node. `lumenwatch_edge.seal` gives the format, and opens it."""
+"""Seals what the gateway tells one node. The agent's `update/seal.py` has the format."""
 
 import hmac
 import secrets
 from typing import NamedTuple
 
-from lumenwatch_edge.seal import NONCE_BYTES, STREAM
+from lumenwatch_edge.update.seal import NONCE_BYTES, STREAM
 
 
 class Recipient(NamedTuple):

@@ -8,7 +8,7 @@ from lumenwatch.reliability._checks import HOTTEST_C, Floats, celsius
 from lumenwatch.reliability._mechanisms import Chip, Optics, ThermalNetwork, heat_w
 from lumenwatch.reliability._stress import Conditions
 from lumenwatch.reliability._system_model import Regime, Stressed, SystemModel
-from lumenwatch_edge import ageing
+from lumenwatch_edge.life import ageing
 
 HOURS = np.append(0, np.geomspace(1, 1e7, 500))
 _WARM_UP_SLICES = 16

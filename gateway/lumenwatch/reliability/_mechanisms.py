@@ -15,7 +15,7 @@ from lumenwatch.reliability._checks import (
     same_length,
     within,
 )
-from lumenwatch_edge import ageing
+from lumenwatch_edge.life import ageing
 
 ELECTRON_CHARGE_C = 1.602176634e-19
 

@@ -8,7 +8,7 @@ from lumenwatch.errors import InputError
 from lumenwatch.reliability._checks import celsius, positive, within
 from lumenwatch.reliability._decay import Decay, projection_horizon_h
 from lumenwatch.reliability._lumen_fit import MIN_DURATION_H, MIN_LEDS, TOLERANCE_H
-from lumenwatch_edge import ageing
+from lumenwatch_edge.life import ageing
 
 
 def capacitor_life_h(rated_life_h: float, rated_temp_c: float, tc_c: float) -> float:

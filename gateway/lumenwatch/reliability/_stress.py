@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lumenwatch.reliability._checks import Floats, all_within, between, celsius, positive, within
-from lumenwatch_edge import ageing
+from lumenwatch_edge.life import ageing
 
 
 @dataclass(frozen=True)

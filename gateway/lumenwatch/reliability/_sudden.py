@@ -9,7 +9,7 @@ import numpy as np
 
 from lumenwatch.errors import InputError
 from lumenwatch.reliability._checks import celsius, positive, within
-from lumenwatch_edge.ageing import ZERO_C_IN_K
+from lumenwatch_edge.life.ageing import ZERO_C_IN_K
 
 JUNCTION_ACTIVATION_K = 3091
 

@@ -11,7 +11,7 @@ from lumenwatch.rules.columns import Column, Table, carried, known, last_where
 from lumenwatch.rules.readings import COUNTERS
 from lumenwatch.rules.recount import rates
 from lumenwatch.sources.reporter import RememberingAgeing
-from lumenwatch_edge.ledger import HOLD_MS
+from lumenwatch_edge.life.ledger import HOLD_MS
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT
 
 # The driver's counters and the module's follow different readings, so each has few sets of them.

@@ -22,7 +22,7 @@ from lumenwatch.rules.columns import Column, Table, previous, rows
 from lumenwatch.rules.daily_summary import DAY_S, Totals
 from lumenwatch.rules.recount import Recount
 from lumenwatch.rules.thresholds import Thresholds
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 from lumenwatch_edge.readings import RANGES
 
 COUNTERS = Totals.__struct_fields__

@@ -8,8 +8,8 @@ That is exact for a wrong rated life or rated temperature, where the ratio is th
 from typing import Any, NamedTuple
 
 from lumenwatch.rules.daily_summary import Totals
-from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.ledger import COUNTERS, Ledger
+from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch_edge.life.ledger import COUNTERS, Ledger
 
 Readings = dict[str, Any]
 

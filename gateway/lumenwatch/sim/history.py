@@ -15,9 +15,9 @@ from lumenwatch.sim.luminaire import Luminaire
 from lumenwatch.sim.schedule import Span, Timetable
 from lumenwatch.sim.sensors import ALL_READINGS, Sensors
 from lumenwatch.sim.unit_variation import UnitVariation
-from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.ledger import Ledger
-from lumenwatch_edge.schedule import Schedule as ReportSchedule
+from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch_edge.life.ledger import Ledger
+from lumenwatch_edge.life.schedule import Schedule as ReportSchedule
 
 _FIRST_REPORT_S = 10  # after a change of level
 

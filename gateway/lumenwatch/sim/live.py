@@ -10,7 +10,7 @@ from lumenwatch.sim.history import History
 from lumenwatch_edge import compat
 from lumenwatch_edge.agent import Agent
 from lumenwatch_edge.mqtt import Client
-from lumenwatch_edge.uplink import topic
+from lumenwatch_edge.mqtt.uplink import topic
 
 _ROUND_S = 0.1
 _BUSY_ROUND_S = 0.005

@@ -10,7 +10,7 @@ from lumenwatch.sim.features import Drive
 from lumenwatch.sim.parts import Capacitor, Module, data_sheet_l70_h
 from lumenwatch.sim.surroundings import Ambient, Light
 from lumenwatch.sim.unit_variation import Faults, UnitVariation
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 
 _TYPICAL_AIR_C = 10
 _SOILING_S = 2 * YEAR_S

@@ -8,7 +8,7 @@ from math import exp, log
 
 from lumenwatch.profile import Profile
 from lumenwatch.sim.unit_variation import UnitVariation
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 
 _BOLTZMANN_EV_PER_K = 8.617385e-5
 _ZERO_C_K = 273.15

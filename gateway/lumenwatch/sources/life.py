@@ -17,7 +17,7 @@ from lumenwatch.sources.counter import DeviceCounter, Limits
 from lumenwatch.sources.holding import Readings
 from lumenwatch.sources.reporter import RememberingAgeing
 from lumenwatch.sources.sample import TEMPERATURES, Sample
-from lumenwatch_edge.ledger import COUNTERS, Ledger
+from lumenwatch_edge.life.ledger import COUNTERS, Ledger
 from lumenwatch_edge.readings import MIN_LIT_LEVEL_PCT, output_level_pct
 
 _HOUR_S = 3600

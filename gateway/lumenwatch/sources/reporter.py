@@ -9,7 +9,7 @@ from msgspec import Struct
 from lumenwatch.messages import Report
 from lumenwatch.profile import Profile
 from lumenwatch.store.luminaires import parse_profile
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 
 _REMEMBERED_RATES = 1024
 

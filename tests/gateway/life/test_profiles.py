@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from lumenwatch.files import load_profile, read_toml
-from lumenwatch_edge.ageing import Ageing
+from lumenwatch_edge.life.ageing import Ageing
 from tests.support.tables import printed, refused, result, saved
 
 STREET = Path("street-60w.toml")

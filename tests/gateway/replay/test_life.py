@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from lumenwatch.profile import Profile
-from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.ledger import Ledger
+from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch_edge.life.ledger import Ledger
 from tests.support.logs import DAY_S, HOUR_S, START, replay_command, steady
 from tests.support.profiles import street_profile
 from tests.support.tables import printed, result

@@ -11,8 +11,8 @@ from lumenwatch.jobs import forecasts, profile_changes
 from lumenwatch.jobs.retention import RetentionJob
 from lumenwatch.profile import Profile
 from lumenwatch.web.pages.profile_labels import KEYS
-from lumenwatch_edge.ageing import Ageing
-from lumenwatch_edge.ledger import COUNTERS, Ledger
+from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch_edge.life.ledger import COUNTERS, Ledger
 from tests.support.gateways import info
 from tests.support.profiles import street_profile
 from tests.support.reports import HEALTHY, Lamp

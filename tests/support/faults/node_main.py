@@ -10,7 +10,7 @@ import time
 from lumenwatch_edge import compat
 from lumenwatch_edge.agent import Agent
 from lumenwatch_edge.mqtt import Client
-from lumenwatch_edge.uplink import topic
+from lumenwatch_edge.mqtt.uplink import topic
 
 HEALTHY = {
     "tc_c": 58.0,

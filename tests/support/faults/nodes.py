@@ -2,8 +2,8 @@
 
 import json
 
-from lumenwatch_edge import record
-from lumenwatch_edge.journal import Journal
+from lumenwatch_edge.journal import record
+from lumenwatch_edge.journal.ring import Journal
 from tests.support.faults.node_main import SPELL_SAMPLES, WELL_SAMPLES
 from tests.support.processes import Process, interpreter
 from tests.support.profiles import street_profile

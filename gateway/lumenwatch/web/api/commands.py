@@ -14,7 +14,7 @@ from lumenwatch.store import Row, commands, node_keys
 from lumenwatch.times import Time
 from lumenwatch.web.dependencies import Database, LuminaireId
 from lumenwatch.web.schemas import LUMINAIRE, Body
-from lumenwatch_edge.commands import MAX_REPORT_S
+from lumenwatch_edge.commands.obey import MAX_REPORT_S
 
 router = APIRouter(tags=["commands"])
 

@@ -38,7 +38,7 @@ class Overrides:
         notify: "Callable[[str], None]",
         power_on: bool,
     ) -> None:
-        from lumenwatch_edge import overrides_file
+        from lumenwatch_edge.commands import overrides_file
 
         self._folder, self._notify = folder, notify
         self._flashed = overrides_file.as_text(flashed)
@@ -107,6 +107,6 @@ class Overrides:
         return self._ids[1 - _REMEMBERED_IDS :] + array("I", [_fingerprint(command_id)])
 
     def _save(self, state: "dict[str, Any]", ids: "array[int]") -> None:
-        from lumenwatch_edge import overrides_file
+        from lumenwatch_edge.commands import overrides_file
 
         overrides_file.save(self._folder, dict(state, ids=list(ids)))

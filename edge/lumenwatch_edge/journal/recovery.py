@@ -1,8 +1,8 @@
 """Carries a ledger on from its newest record, at a start."""
 
 from lumenwatch_edge import transient
-from lumenwatch_edge.ledger import COUNTERS
-from lumenwatch_edge.record import unpack
+from lumenwatch_edge.journal.record import unpack
+from lumenwatch_edge.life.ledger import COUNTERS
 
 transient.mark(__name__)
 
@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from lumenwatch_edge.recorder import Recorder
+    from lumenwatch_edge.journal.recorder import Recorder
 
 
 def resume(recorder: "Recorder", newest: bytes, report_ms: int) -> int:

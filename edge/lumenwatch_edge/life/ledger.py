@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    from lumenwatch_edge.ageing import Ageing
+    from lumenwatch_edge.life.ageing import Ageing
 
 COUNTERS = (
     "powered_s",

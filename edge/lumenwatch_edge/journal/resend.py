@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from lumenwatch_edge.journal import Journal
+    from lumenwatch_edge.journal.ring import Journal
 
     Resend = list[Any]  # command id, ledger id, next seq, last seq, missing ranges
 

@@ -7,7 +7,7 @@ which has not passed yet. All times are the node's uptime.
 """
 
 from lumenwatch_edge.compat import const
-from lumenwatch_edge.window import DEPTH
+from lumenwatch_edge.life.window import DEPTH
 
 SAMPLE_MS = const(10_000)
 _OPENING_SAMPLE_MS = const(2000)

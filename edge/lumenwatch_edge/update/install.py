@@ -11,9 +11,10 @@ import sys
 from binascii import hexlify
 from hashlib import sha256
 
-from lumenwatch_edge import files, orders, transient
+from lumenwatch_edge import files, transient
 from lumenwatch_edge.compat import const, sync_file, sync_folder
-from lumenwatch_edge.journal import FORMAT, RECORD_SIZES
+from lumenwatch_edge.journal.ring import FORMAT, RECORD_SIZES
+from lumenwatch_edge.update import orders
 
 transient.mark(__name__)
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from lumenwatch_edge.updates import Updates
+    from lumenwatch_edge.update.state import Updates
 
     Order = dict[str, Any]
 

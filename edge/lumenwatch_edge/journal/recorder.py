@@ -10,15 +10,15 @@ import os
 from binascii import hexlify
 
 from lumenwatch_edge.compat import const
-from lumenwatch_edge.journal import Journal
-from lumenwatch_edge.ledger import COUNTERS, Ledger
+from lumenwatch_edge.journal.ring import Journal
+from lumenwatch_edge.life.ledger import COUNTERS, Ledger
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from lumenwatch_edge.ageing import Ageing
+    from lumenwatch_edge.life.ageing import Ageing
 
 _MAX_FAILED_WRITES = const(3)  # in a row, before reports go on without the flash
 _AGE_OF = {"driver": "cap_used_ppb", "module": "reduced_s"}
@@ -93,7 +93,7 @@ class Recorder:
         report["seq"], report["boot"] = self.journal.last_seq + 1, self.boot
         module_age_s = self.ledger.reduced_s - self.fitted.get("reduced_s", 0)
         report["lumen_pct"] = self.ledger.ageing.lumen_pct(module_age_s)
-        from lumenwatch_edge.record import pack
+        from lumenwatch_edge.journal.record import pack
 
         return pack(self.journal.ledger_id, report)
 

@@ -10,8 +10,9 @@ import json
 import sys
 from binascii import a2b_base64
 
-from lumenwatch_edge import orders, transient
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
+from lumenwatch_edge.update import orders
 
 transient.mark(__name__)
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lumenwatch_edge.settings import Settings
-    from lumenwatch_edge.updates import Updates
+    from lumenwatch_edge.update.state import Updates
 
 _FILE = "network"
 _MAX_STARTS = const(5)  # a brown-out looks like a power cut
@@ -78,7 +79,7 @@ def take(updates: "Updates", command: "Any") -> bool:
 
 
 def _opened(updates: "Updates", command: "Any") -> "tuple[int, dict[str, Any]]":
-    from lumenwatch_edge import seal
+    from lumenwatch_edge.update import seal
 
     try:
         message = a2b_base64(command.pop("sealed"))

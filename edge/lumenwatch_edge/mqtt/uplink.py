@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol
 
-    from lumenwatch_edge.journal import Journal
-    from lumenwatch_edge.resend import Resend
+    from lumenwatch_edge.journal.resend import Resend
+    from lumenwatch_edge.journal.ring import Journal
 
     class Client(Protocol):
         on_message: Callable[[str, bytes, bool], None] | None
@@ -115,7 +115,7 @@ class Uplink:
         return self._continue_resend(self._resends[0]) if self._resends else None
 
     def _continue_resend(self, request: "Resend") -> "Message | None":
-        from lumenwatch_edge.resend import next_record
+        from lumenwatch_edge.journal.resend import next_record
 
         command_id, ledger_id, next_seq, last_seq, missing = request
         if next_seq > last_seq:
@@ -127,6 +127,6 @@ class Uplink:
 
 
 def _report(ledger_id: str, packed: bytes) -> "Message":
-    from lumenwatch_edge.record import to_json
+    from lumenwatch_edge.journal.record import to_json
 
     return "report", to_json(ledger_id, packed), False

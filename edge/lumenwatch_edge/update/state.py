@@ -1,20 +1,15 @@
-"""The resident part of what the gateway can change over the air: code, network and time.
+"""What stays in the heap of all that the gateway can change over the air: deadlines, mostly.
 
-It holds little but deadlines. The work is in `orders`, `trials`, `install` and `network`, which
-are loaded for a step at a time, and keep their progress in flash.
+The work begins in `steps`. It is loaded for a step at a time, and keeps its progress in flash.
 """
 
 import sys
-
-from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from lumenwatch_edge.settings import Settings
-
-_LOOK_EVERY_MS = const(1000)
 
 
 class Updates:
@@ -38,22 +33,3 @@ class Updates:
 
     def on_trial(self) -> bool:
         return bool(self.trial_s or (self.launcher and self.launcher.on_trial()))
-
-    def info(self) -> "dict[str, Any]":
-        from lumenwatch_edge.orders import describe
-
-        return describe(self)
-
-    def step(self) -> None:
-        try:
-            if self.unpacked is not None:
-                from lumenwatch_edge.install import unpack_some
-
-                unpack_some(self)
-            elif self.agent.uptime_ms >= self.due_ms:
-                self.due_ms = self.agent.uptime_ms + _LOOK_EVERY_MS
-                from lumenwatch_edge.trials import look
-
-                look(self)
-        except MemoryError:  # each is tried again
-            self.agent.notify("out_of_memory")

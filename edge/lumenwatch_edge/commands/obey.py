@@ -11,11 +11,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Protocol
 
-    from lumenwatch_edge.overrides import Overrides
-    from lumenwatch_edge.recorder import Recorder
-    from lumenwatch_edge.schedule import Schedule
-    from lumenwatch_edge.updates import Updates
-    from lumenwatch_edge.uplink import Uplink
+    from lumenwatch_edge.commands.overrides import Overrides
+    from lumenwatch_edge.journal.recorder import Recorder
+    from lumenwatch_edge.life.schedule import Schedule
+    from lumenwatch_edge.mqtt.uplink import Uplink
+    from lumenwatch_edge.update.state import Updates
 
     class Agent(Protocol):
         overrides: Overrides
@@ -72,7 +72,7 @@ def obey(agent: "Agent", payload: bytes) -> None:
 
 def _take_time(agent: "Agent", sealed: "Any") -> None:
     if agent.updates:
-        from lumenwatch_edge.orders import take_time
+        from lumenwatch_edge.update.clock import take_time
 
         take_time(agent.updates, sealed)
 
@@ -127,7 +127,7 @@ def _profile_problem(profile: "Any") -> str | None:
 
     if not has_room(_PROFILE_BYTES):
         return "too little memory; flash it instead"
-    from lumenwatch_edge.profile_check import problem_in
+    from lumenwatch_edge.commands.profile_check import problem_in
 
     return problem_in(profile)
 
@@ -156,7 +156,7 @@ def _obey_once(agent: "Agent", command_id: "str | int", action: str, value: "Any
 
 
 def _change_network(agent: "Agent", value: "Any") -> None:
-    from lumenwatch_edge.network import take
+    from lumenwatch_edge.update.network import take
 
     if not agent.updates:
         raise ValueError("network: this node cannot change it")

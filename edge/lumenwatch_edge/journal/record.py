@@ -8,7 +8,7 @@ readings were not measured: see docs/journal.md. Its size is in `journal.RECORD_
 from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.flicker import FLAGS
-from lumenwatch_edge.journal import CRC_SIZE, checksum
+from lumenwatch_edge.journal.ring import CRC_SIZE, checksum
 from lumenwatch_edge.sensors import REASONS
 
 transient.mark(__name__)

@@ -1,0 +1,1 @@
+"""What arrives on `cmd`, and the settings that it has changed."""

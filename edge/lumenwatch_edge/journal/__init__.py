@@ -1,0 +1,1 @@
+"""Reports in flash: the counters' checkpoint and the offline buffer."""

@@ -1,0 +1,1 @@
+"""From samples to counters of ageing, and when to report them."""

@@ -1,0 +1,1 @@
+"""What the gateway changes under seal: the code, the network settings and the time."""
