@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 _RETRIAL_MS = const(60_000)  # after a boot, since some lamps never burn for long
 _MAX_NOTICES = const(16)
+PATIENCE_SAMPLES = const(5)  # without memory, before a report goes without the reading
 
 
 class Agent:
@@ -43,6 +44,7 @@ class Agent:
     journal its `ledger_id`, its `counters` and the `seq` and `boot` to count on from.
     """
 
+    @transient.at_start
     def __init__(
         self,
         settings: "dict[str, Any]",
@@ -67,9 +69,11 @@ class Agent:
 
         self.overrides = Overrides(folder, settings, self.notify, power_on)
         profile = self.overrides.setting("profile")
+        transient.unload()  # here and below, so that what lasts is stored low in the heap
         self._sensors = make_sensors(profile)
         self.recorder = Recorder(folder, _ageing(profile), self.notify)
         self._aged_until_ms = self._open_ledger(power_on, origin)
+        transient.unload()
         self.uptime_ms = self._aged_until_ms + uptime_ms
         self.trial_ends_ms = self.uptime_ms + _RETRIAL_MS
         self._window = Window()
@@ -89,6 +93,7 @@ class Agent:
         self._read_ticks()
         if self.uptime_ms >= self.schedule.sample_due_ms:
             self._measure()
+            transient.unload()
         if self.info_changed:
             self.info_changed = False
             self.uplink.announce()
@@ -118,6 +123,7 @@ class Agent:
         self._report(credit_ms=0)
         self.overrides.adjourn_trial()
 
+    @transient.at_start
     def _open_ledger(self, power_on: bool, origin: "dict[str, Any]") -> int:
         """Returns the uptime to count on from."""
         recorder, uptime_ms = self.recorder, 0
@@ -163,14 +169,30 @@ class Agent:
         schedule.plan_sample(now_ms)
 
     def _sample(self) -> None:
-        window = self._window
+        """A sample that finds no memory is taken again, at once and then at the next few turns."""
+        window, failures = self._window, self.memory_failures
         readings, faults = self._sensors.sample()
-        window.add(readings, faults)
-        starved = "out_of_memory" in faults.values()
-        self.memory_failures = self.memory_failures + 1 if starved else 0
+        if "out_of_memory" in faults.values() and failures < PATIENCE_SAMPLES:
+            del readings
+            self._repack()
+            readings, faults = self._sensors.sample()
+        self.memory_failures = failures + 1 if "out_of_memory" in faults.values() else 0
+        if not (window.full and 0 < self.memory_failures <= PATIENCE_SAMPLES):
+            window.add(readings, faults)
         if window.full:
             window.watch_light(self.recorder.ledger.ageing.level_pct(window.readings))
             self.age()
+
+    def _repack(self) -> None:
+        """What a command has left lies above the code that obeyed it, and may split the space that
+        the photodiode needs. MicroPython moves nothing, but a copy goes into the lowest gaps."""
+        transient.unload()
+        try:
+            self.overrides.repack()
+            self.uplink.repack()
+            self.use_profile(self.overrides.setting("profile"))
+        except MemoryError:
+            self.notify("out_of_memory")
 
     def age(self) -> None:
         self.recorder.ledger.advance(self.uptime_ms - self._aged_until_ms, self._window.readings)
@@ -221,7 +243,7 @@ class Agent:
                 from lumenwatch_edge.commands.obey import obey
 
                 obey(self, payload)
-            elif topic == self._prefix + "push" and self.updates and self.updates.launcher:
+            elif topic == self._prefix + "push" and self.updates and self.updates.takes_orders():
                 from lumenwatch_edge.update.steps import take_push
 
                 take_push(self.updates, payload)
@@ -247,6 +269,7 @@ def _ageing(profile: "dict[str, Any]") -> "Ageing":
         return Ageing(profile)
 
     ageing: Ageing = transient.remade(make)
+    transient.unload()
     return ageing
 
 

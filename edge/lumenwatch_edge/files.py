@@ -1,8 +1,16 @@
 """File operations that a power cut leaves either done or undone, on littlefs and on Linux."""
 
+import json
 import os
 
-from lumenwatch_edge.compat import sync_file, sync_folder
+from lumenwatch_edge.compat import const, sync_file, sync_folder
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+_PIECE_BYTES = const(512)
 
 
 def make_folder(path: str) -> None:
@@ -15,11 +23,12 @@ def make_folder(path: str) -> None:
             continue
 
 
-def write_whole(folder: str, name: str, content: bytes) -> None:
+def write_whole(folder: str, name: str, *parts: bytes) -> None:
     draft = folder + "/draft"
     try:
         with open(draft, "wb") as file:
-            file.write(content)
+            for part in parts:
+                file.write(part)
             sync_file(file)
         os.rename(draft, folder + "/" + name)
     except OSError:
@@ -44,6 +53,27 @@ def read_at(path: str, offset: int = 0, size: int = -1) -> bytes:
             return file.read(size)
     except OSError:
         return b""
+
+
+def pieces(path: str, start: int, size: int) -> "Iterator[bytes]":
+    with open(path, "rb") as file:
+        file.seek(start)
+        for done in range(0, size, _PIECE_BYTES):
+            yield file.read(min(_PIECE_BYTES, size - done))
+
+
+def read_table(path: str) -> "dict[str, Any]":
+    """Empty if the file is missing or damaged."""
+    try:
+        table = json.loads(read_at(path))
+    except (ValueError, TypeError):
+        return {}
+    return table if isinstance(table, dict) else {}
+
+
+def write_table(folder: str, name: str, table: "dict[str, Any]") -> None:
+    make_folder(folder)
+    write_whole(folder, name, json.dumps(table).encode())
 
 
 def size_of(path: str) -> int:

@@ -2,6 +2,7 @@
 
 import socket
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 _FAILURES_PER_LOOKUP = const(4)
 
 
+@transient.at_start
 def split_host_port(text: str, default_port: int) -> tuple[str, int]:
     """From `name`, `name:port` or `[IPv6]:port`."""
     host, port = text, default_port
@@ -23,6 +25,7 @@ def split_host_port(text: str, default_port: int) -> tuple[str, int]:
 class Host:
     """A name and its cached addresses, which are tried in turn."""
 
+    @transient.at_start
     def __init__(self, name: str, port: int, socket_type: int) -> None:
         self.name, self.port, self._socket_type = name, port, socket_type
         self._addresses: list[Any] = []

@@ -1,6 +1,7 @@
-"""How much memory is really free."""
+"""How much memory is really free, and what the agent does about it."""
 
 import gc
+import sys
 
 from lumenwatch_edge import transient
 from lumenwatch_edge.compat import MICROPYTHON, const
@@ -8,6 +9,7 @@ from lumenwatch_edge.compat import MICROPYTHON, const
 transient.mark(__name__)
 
 _SYSTEM_RESERVE_BYTES = const(48_000)  # TLS takes about 35,000, and Wi-Fi's buffers come and go
+_ROOM_TO_SPARE_BYTES = const(100_000)  # twice what the transient modules take together
 
 
 def has_room(size_bytes: int) -> bool:
@@ -21,8 +23,33 @@ def has_room(size_bytes: int) -> bool:
     gc.collect()
     block_bytes = system_heap()[1]
     free_bytes: int = gc.mem_free() - block_bytes  # type: ignore[attr-defined]
-    heap_bytes: int = free_bytes + gc.mem_alloc()  # type: ignore[attr-defined]
-    return free_bytes >= size_bytes or block_bytes >= heap_bytes + _SYSTEM_RESERVE_BYTES
+    growth_bytes: int = max(size_bytes, free_bytes + gc.mem_alloc())  # type: ignore[attr-defined]
+    return free_bytes >= size_bytes or block_bytes >= growth_bytes + _SYSTEM_RESERVE_BYTES
+
+
+def relax_if_roomy() -> None:
+    """Unloading code, and collecting garbage as early as main.py asks, cost time for nothing on
+    a board with PSRAM."""
+    if MICROPYTHON and has_room(_ROOM_TO_SPARE_BYTES):
+        transient.is_memory_short = False
+        gc.threshold(-1)  # type: ignore[attr-defined]
+
+
+def drop_start_code() -> None:
+    """For a board that makes only one agent before it is reset."""
+    if transient.is_memory_short:
+        for name, module in sys.modules.items():
+            if name.startswith("lumenwatch_"):
+                _drop_from(module)
+    transient.start_code.clear()
+
+
+def _drop_from(owner: object) -> None:
+    for name, value in owner.__dict__.items():
+        if value in transient.start_code:
+            setattr(owner, name, None)  # `delattr` leaves the value in a class's table
+        elif isinstance(value, type):
+            _drop_from(value)
 
 
 def system_heap() -> tuple[int, int]:

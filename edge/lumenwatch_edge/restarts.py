@@ -7,6 +7,7 @@ leaves no chance to do so later, and is taken back if it ends in order.
 
 import json
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
@@ -25,16 +26,18 @@ _UNEXPLAINED = "watchdog or fault"
 class Restarts:
     """`saved` is what `save` was last given, or None after a power cut."""
 
+    @transient.at_start
     def __init__(self, saved: bytes | None, save: "Callable[[bytes], object]") -> None:
         self.power_on, self._save = saved is None, save
-        self._crashes, self._last_cause, self.clock_set = _decode(saved)
+        self._crashes, self.last_cause, self.clock_set = _decode(saved)
         self.safe_mode = _MODES[self._crashes // _CRASHES_PER_MODE % len(_MODES)]
         self._record(self._crashes + 1, _UNEXPLAINED)
 
+    @transient.at_start
     def notices(self) -> list[str]:
         """For `info`."""
         notices = ["safe_mode"] if self.safe_mode else []
-        return notices + (["restarted: " + self._last_cause] if self._last_cause else [])
+        return notices + (["restarted: " + self.last_cause] if self.last_cause else [])
 
     def proved_stable(self) -> None:
         self._record(1, _UNEXPLAINED)
@@ -54,6 +57,7 @@ class Restarts:
         self._save(json.dumps([crashes, cause[:_MAX_CAUSE_CHARACTERS], self.clock_set]).encode())
 
 
+@transient.at_start
 def _decode(saved: bytes | None) -> tuple[int, str, bool]:
     try:
         crashes, cause, clock_set = json.loads(saved or b"")

@@ -1,7 +1,7 @@
 """The main loop of every board: it puts the agent together and steps it until it must end."""
 
-from lumenwatch_edge import __version__
-from lumenwatch_edge.agent import Agent
+from lumenwatch_edge import __version__, transient
+from lumenwatch_edge.agent import PATIENCE_SAMPLES, Agent
 from lumenwatch_edge.compat import const, ticks_diff
 from lumenwatch_edge.mqtt import Client
 from lumenwatch_edge.mqtt.uplink import topic
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lumenwatch_edge.settings import Settings
 
 OUT_OF_MEMORY = "no memory for a connection"
+_STARVED = "no memory for a sensor"
 
 _IDLE_POLL_MS = const(50)
 _BUSY_POLL_MS = const(5)
@@ -34,6 +35,7 @@ class Runner:
     `booting_ms` is how long the board has been up, which is time that the lamp has aged too.
     """
 
+    @transient.at_start
     def __init__(
         self,
         settings: "Settings",
@@ -46,6 +48,7 @@ class Runner:
         self.ticks_ms, self._board_unix_s = board.ticks_ms, unix_s  # so this is the agent's clock
         self._board, self._restarts = board, restarts
         self._started_ms, self._stable = board.ticks_ms(), False
+        self._was_starved = restarts.last_cause == _STARVED
         self._last_news: str | None = None
         self._stop_reason: str | None = None
         print("lumenwatch %s: %s/%s" % (__version__, settings["site"], settings["node"]))
@@ -64,6 +67,9 @@ class Runner:
             uptime_ms=booting_ms if booting_ms <= _LONGEST_BOOT_MS else 0,
         )
         self._updates = self.agent.updates = Updates(settings, self, journal_folder)
+        from lumenwatch_edge.memory import relax_if_roomy
+
+        relax_if_roomy()
 
     def unix_s(self) -> int | None:
         """The gateway's time never sets the board's clock, and yields to it."""
@@ -116,8 +122,8 @@ class Runner:
         # A restart mends a fragmented heap. If it does not, measuring must still go on.
         if self._stable and self.client.memory_failures >= _MAX_MEMORY_FAILURES:
             return OUT_OF_MEMORY
-        if self._stable and self.agent.memory_failures >= _MAX_MEMORY_FAILURES:
-            return "no memory for a sensor"
+        if self.agent.memory_failures >= PATIENCE_SAMPLES and not self._updates.on_trial():
+            return _STARVED if self._stable or not self._was_starved else self._stop_reason
         return self._stop_reason
 
     def _print_news(self) -> None:
@@ -129,6 +135,7 @@ class Runner:
         self._last_news = news
 
 
+@transient.at_start
 def _client_if_possible(settings: "Settings", safe_mode: str | None) -> "Client | Unplugged":
     """No network setting may stop the measuring."""
     cause = "safe mode"
@@ -142,6 +149,7 @@ def _client_if_possible(settings: "Settings", safe_mode: str | None) -> "Client 
     return Unplugged(cause)
 
 
+@transient.at_start
 def _client(settings: "Settings") -> Client:
     site, node = settings["site"], settings["node"]
     leaves = ("cmd", "push") if settings.get("key") else ("cmd",)

@@ -61,6 +61,7 @@ class Sensors:
                 faults.pop("mains_v", None)  # not all gear has it: a fault only if it was asked for
         return readings, faults
 
+    @transient.at_start
     def notes(self) -> "list[Values]":
         """What each sensor last had to tell an installer, in the order of the configuration."""
         return [slot.notes() for slot in self._as_configured]
@@ -80,6 +81,7 @@ class _Slot:
         self._error: str | None = None
         self._started_ms = 0
         self._open()  # at boot, while the heap is in one piece
+        transient.unload()
 
     def _open(self) -> None:
         try:
@@ -121,6 +123,7 @@ class _Slot:
         else:
             self._reason, self._error = "driver_error", repr(error)
 
+    @transient.at_start
     def notes(self) -> "Values":
         notes = dict(self._driver.notes) if self._driver else {}
         if self._driver and self._reason is None:

@@ -8,6 +8,7 @@ import os
 import socket
 import struct
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const, ticks_diff
 from lumenwatch_edge.hosts import Host, split_host_port
 
@@ -53,6 +54,7 @@ def parse_reply(reply: bytes, nonce: bytes) -> int | None:
 class Sntp:
     """Asks the servers in turn until one answers, and again every six hours."""
 
+    @transient.at_start
     def __init__(self, servers: list[str]) -> None:
         places = [split_host_port(server, NTP_PORT) for server in servers]
         self._servers = [Host(name, port, socket.SOCK_DGRAM) for name, port in places]

@@ -4,6 +4,10 @@ A transient module calls `mark(__name__)`, and others import it only inside func
 calls `unload` after each step and before each sensor. Such a module keeps no state in its globals,
 and stays in the heap for as long as any of its functions, classes or objects is held. Its names
 stay for good. So does machine code, and therefore a module with viper code is never marked.
+
+A function that is marked `@at_start` is deleted when an ESP32's main loop begins.
+
+Both are done only where memory is short, which `memory.py` decides.
 """
 
 import sys
@@ -11,10 +15,19 @@ import sys
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, TypeVar
+
+    Function = TypeVar("Function")
 
 _loaded: list[str] = []
 _made: "list[_Remade]" = []
+is_memory_short = True
+start_code: "list[object]" = []
+
+
+def at_start(function: "Function") -> "Function":
+    start_code.append(function)
+    return function
 
 
 def mark(name: str) -> None:
@@ -24,6 +37,8 @@ def mark(name: str) -> None:
 
 
 def unload() -> None:
+    if not is_memory_short:
+        return
     while _made:
         _made.pop().real = None
     while _loaded:

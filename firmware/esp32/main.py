@@ -19,5 +19,6 @@ def guard(limit_s):
 
 
 launcher.folder = "ota"
-if launcher.launch("lumenwatch_esp32", machine.reset_cause() == machine.PWRON_RESET, guard):
+power_on = machine.reset_cause() == machine.PWRON_RESET or not machine.RTC().memory()
+if launcher.launch("lumenwatch_esp32", power_on, guard):
     machine.reset()

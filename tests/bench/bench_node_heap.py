@@ -1,4 +1,4 @@
-"""The ESP32 node's heap on 32 bits: how small it may be, and whether 100,000 reports grow it."""
+"""The ESP32 node's heap on 32 bits: whether commands cost readings, and 100,000 reports grow it."""
 
 import tempfile
 from itertools import pairwise
@@ -15,11 +15,12 @@ from tests.support.soak import (
     HurriedNode,
     build_hurried_node,
     fill_journal,
+    obey_all,
     take_release,
 )
 
 REPORTS = 100_000
-STEP_KIB = 2
+BURSTS = 30
 NODES = {
     "simulated sensor": SIMULATED,
     "three DS18B20, a PZEM-004T and a photodiode": RECOMMENDED,
@@ -33,32 +34,23 @@ COMMANDS = 4 * [
 ]
 
 
-def bytes_at_rest(sensor, heap_kib):
-    """With a full journal. None unless it is updated, obeys and never misses pulsation."""
+def print_bursts(name, sensor):
+    """Each is sent to a node that has a full journal and has been updated over the air."""
+    runs = []
     with tempfile.TemporaryDirectory() as folder, ScriptedBroker() as broker:
         built = fill_journal(build_hurried_node(Path(folder), broker, sensor))
-        try:
-            take_release(built, broker, heap_kib, wifi=WIFI)
-        except (AssertionError, OSError):
-            return None
-        with HurriedNode(built, heap_kib, ["ota/a"]) as node:
-            try:
-                node.wait_for_weighings(1)
-                assert all(node.obeys(broker, **command) for command in COMMANDS)
-                node.wait_for_weighings(len(node.heap_bytes()) + 1)
-            except AssertionError:
-                return None
-        live = [each for each in broker.decoded("report") if each["seq"] > FULL_JOURNAL_REPORTS]
-        return node.heap_bytes()[-1] if all(each.get("pulsation_pct") for each in live) else None
-
-
-def print_sizes():
-    for name, sensor in NODES.items():
-        heap_kib = CHIP_HEAP_KIB + 2 * STEP_KIB
-        at_rest = bytes_at_rest(sensor, heap_kib)
-        while bytes_at_rest(sensor, heap_kib - STEP_KIB):
-            heap_kib -= STEP_KIB
-        print(f"{name}: {at_rest / 1024:.1f} KiB at rest; works in {heap_kib} KiB", flush=True)
+        take_release(built, broker, wifi=WIFI)
+        for _ in range(BURSTS):
+            runs += obey_all(built, broker, COMMANDS)
+    live = [each for each in broker.decoded("report") if each["seq"] > FULL_JOURNAL_REPORTS]
+    at_rest = [each / 1024 for run in runs for each in run.heap_bytes()]
+    print(
+        f"{name}: {min(at_rest):.1f} to {max(at_rest):.1f} KiB at rest; in {BURSTS} bursts of"
+        f" {len(COMMANDS)} commands, {len(runs) - BURSTS} restarts,"
+        f" {sum(not each['ok'] for each in broker.decoded('ack'))} refusals, and"
+        f" {sum(bool(each.get('faults')) for each in live)} of {len(live):,} reports with a fault",
+        flush=True,
+    )
 
 
 def soak(folder, broker):
@@ -81,6 +73,7 @@ def soak(folder, broker):
 
 
 if __name__ == "__main__":
-    print_sizes()
+    for name, sensor in NODES.items():
+        print_bursts(name, sensor)
     with tempfile.TemporaryDirectory() as folder, ScriptedBroker() as broker:
         soak(Path(folder), broker)

@@ -119,10 +119,16 @@ def test_a_network_that_crashes_is_left_off_while_measuring_goes_on(flash, broke
     assert report["lit_s"] - report.get("estimated_s", 0) > 3000
 
 
-def test_daily_power_cuts_are_not_crashes(flash, broker):
+def test_it_joins_the_strongest_access_point_of_its_name(flash, broker):
+    with Esp32(flash(), signals_dbm=[-88, -51, -70]) as node:
+        next_report(node, broker)
+    assert [number for _, number in node.events("connect")] == [1]
+
+
+def test_daily_power_cuts_are_not_crashes_even_if_the_chip_blames_its_watchdog(flash, broker):
     folder = flash()
     for night in range(1, 6):
-        with Esp32(folder) as node:
+        with Esp32(folder, erratum_3_8=night % 2) as node:
             next_report(node, broker, lambda report, night=night: report["boot"] == night)
     assert {each for info in broker.decoded("info") for each in info["notices"]} <= {"new_ledger"}
     assert len({report["ledger"] for report in broker.decoded("report")}) == 1
@@ -148,7 +154,7 @@ def test_a_damaged_program_restarts_and_never_waits_at_the_prompt(flash):
 
 
 @ONLY_64_BITS
-def test_tls_on_a_cold_boot_checks_against_the_build_date_or_the_last_report(flash, tmp_path):
+def test_tls_on_a_cold_boot_checks_against_the_build_date_or_the_last_time_seen(flash, tmp_path):
     built_s = int(time.time())
     with TlsMosquitto(tmp_path, "gateway.test") as broker, TimeServer(LATER_S, leap=3) as clock:
         (tmp_path / "ca.pem").write_text(broker.ca)
@@ -160,8 +166,10 @@ def test_tls_on_a_cold_boot_checks_against_the_build_date_or_the_last_report(fla
             clock.faults.clear()
             node.wait_for(lambda: heard.decoded("report")[-1]["time"], "the time")
         clock.faults["leap"] = 3
-        with Esp32(folder) as node:
-            assert node.wait_for(lambda: node.events("tls"), "a handshake")[0][1] >= LATER_S
+        for _night in range(2):  # the first ends with a report that has no time
+            with Listener(broker.port) as heard, Esp32(folder) as node:
+                assert node.wait_for(lambda: heard.decoded("report"), "one")[-1]["time"] is None
+            assert node.events("tls")[0][1] >= LATER_S
 
 
 @ONLY_64_BITS

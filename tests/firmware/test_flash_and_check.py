@@ -67,7 +67,9 @@ def test_a_blank_board_is_flashed_and_a_second_flash_keeps_its_journal(chip, tmp
     assert (result["journal_kept"], result["replaced"]) == (True, "depot/pole-17")
     info = broker.decoded("info")[-1]
     assert (info["ledger"], info["notices"]) == (first["ledger"], []) and info["last_seq"] >= 2
-    program = {name: data for name, data in contents(chip).items() if not name.startswith("journal/")}
+    program = {
+        name: data for name, data in contents(chip).items() if not name.startswith("journal/")
+    }
     assert program == contents(built) | {"boot.py": b"# the user's"}
 
 

@@ -8,13 +8,15 @@ from contextlib import contextmanager
 
 import pytest
 
+from lumenwatch.node.boards import Board
+from lumenwatch.node.build import make_release
 from lumenwatch.node.release import Release
 from tests.support import released
-from tests.support.nodes import DEAD_BROKER, WIFI, Esp32, build_node
+from tests.support.nodes import DEAD_BROKER, WIFI, Esp32, build_node, write_config
 from tests.support.runtimes import HAS_32_BITS, MICROPYTHONS
-from tests.support.scripted_broker import ScriptedBroker
+from tests.support.scripted_broker import ScriptedBroker, publish_packet
 from tests.support.time_server import TimeServer
-from tests.support.updates import KEY, POLE, Sender, release_for
+from tests.support.updates import KEY, POLE, PREFIX, Sender, release_for
 
 LATER_S = 1_900_000_000
 
@@ -85,17 +87,123 @@ def test_a_release_outlasts_power_cuts_is_kept_and_can_be_reverted_but_not_repla
     assert [x["powered_s"] for x in reports] == sorted(x["powered_s"] for x in reports)
 
 
-def test_a_chip_holds_two_copies_and_runs_the_other_if_one_decays(flash, sender, broker):
+def test_a_chip_holds_two_copies_and_runs_the_other_if_any_file_decays(flash, sender, broker):
     first, second = release_for("esp32"), release_for("esp32", "sound too")
     with powered(flash, sender):
         for release in (first, second):
             sender.transfer(release)
             assert sender.keep()["release"] == release.id
     assert sorted(path.parent.name for path in flash.rglob("lumenwatch_edge")) == ["a", "b"]
-    (flash / "ota/b/lumenwatch_esp32/start.mpy").write_bytes(b"\xff" * 99)
+    state = (flash / "ota/state").read_bytes()
+    for name, damage in (
+        ("lumenwatch_esp32/start.mpy", lambda code: b"\xff" * 99),
+        ("lumenwatch_edge/update/copies.mpy", lambda code: b""),
+        ("lumenwatch_edge/agent.mpy", lambda code: b"junk"),
+        ("lumenwatch_edge/update/install.mpy", lambda code: code[:-1] + b"\0"),  # loaded seldom
+    ):
+        code = (path := flash / "ota/b" / name).read_bytes()
+        path.write_bytes(damage(code))
+        (flash / "ota/state").write_bytes(state)
+        with powered(flash, sender):
+            info = broker.decoded("info")[-1]
+        assert info["release"] == first.id and "damaged" in info["updates"]["undone"], name
+        path.write_bytes(code)
+
+
+def test_a_damaged_copy_is_fetched_again(flash, sender):
+    release = release_for("esp32")
     with powered(flash, sender):
-        info = broker.decoded("info")[-1]
-    assert info["release"] == first.id and "damaged" in info["updates"]["undone"]
+        sender.transfer(release)
+        sender.keep()
+    (flash / "ota/a/lumenwatch_edge/journal/record.mpy").unlink()
+    with powered(flash, sender):
+        sender.counter += 1
+        assert sender.ask(b"I", sender.order(release))["offset"] == 0
+
+
+def test_a_node_of_the_second_release_takes_this_one_through_power_cuts_and_goes_back(
+    sender, broker, tmp_path
+):
+    """Its main.py takes this chip's power-on for a watchdog reset, which would fail a trial."""
+    checkout = released.check_out(tmp_path / "old", commit=released.SECOND_COMMIT)
+    config, flash = write_config(tmp_path, broker=broker.url, report_s=10, key=KEY), tmp_path / "n"
+    released.run(checkout, "node", "build", config, "--board", "esp32", "--out", flash)
+    flashed, release = json.loads((flash / "release.json").read_text()), make_release(Board.ESP32)
+    with powered(flash, sender):
+        sender.transfer(release)
+        sender.info(lambda info: info["updates"]["trial_seq"])
+    with powered(flash, sender, erratum_3_8=True):
+        assert sender.keep()["release"] == release.id
+        sender.counter += 1
+        sender.push(b"I", json.dumps({"release": flashed["release"], "trial_s": 600}).encode())
+        assert sender.keep()["release"] == flashed["release"]
+    reports = broker.decoded("report")
+    assert len({each["ledger"] for each in reports}) == 1 and reports[-1]["boot"] == 2
+    assert [x["powered_s"] for x in reports] == sorted(x["powered_s"] for x in reports)
+
+
+def test_a_trial_ends_after_five_starts_or_when_it_is_withdrawn(flash, sender):
+    release = release_for("esp32")
+    with powered(flash, sender):
+        sender.transfer(release)
+        sender.info(lambda info: info["updates"]["trial_seq"])
+        sender.push(b"U")
+        assert sender.undone() == "it was withdrawn"
+        sender.counter += 1
+        sender.push(b"I", sender.order(release))
+        sender.info(lambda info: info["updates"]["trial_seq"])
+    for _night in range(4):
+        with powered(flash, sender):
+            assert sender.broker.decoded("info")[-1]["release"] == release.id
+    with powered(flash, sender):
+        assert sender.undone() == "it was not heard in 5 starts"
+
+
+def test_a_node_without_a_key_takes_no_code(tmp_path, sender, broker):
+    flash = build_node(tmp_path, "esp32", broker=broker.url)
+    with powered(flash, sender):
+        sender.push(b"I", sender.order(release_for("esp32")), POLE._replace(key=b""))
+        assert answer(sender, report_now=True)["ok"]
+    assert not (flash / "ota").exists()
+
+
+@pytest.mark.parametrize("spent", [{"release": 2**52}, {"release": 2**31, "key": 7}])
+def test_a_counter_that_was_spent_under_another_key_holds_no_order_back(spent, flash, sender):
+    (flash / "journal").mkdir()
+    (flash / "journal/orders").write_text(json.dumps(spent))
+    with powered(flash, sender):
+        assert sender.ask(b"I", sender.order(release_for("esp32")))["offset"] == 0
+
+
+def test_a_second_network_change_waits_until_the_first_has_been_tried(flash, sender, broker):
+    with powered(flash, sender) as node:
+        commands = [
+            {"id": name, "network": sender.network(**{name: "new"})}
+            for name in ("username", "password")
+        ]
+        broker.send(
+            b"".join(publish_packet(PREFIX + "cmd", json.dumps(x).encode()) for x in commands)
+        )
+        sender.info(lambda info: info["updates"]["login"] == "new")
+        assert [each["id"] for each in broker.decoded("ack")] == ["username"]
+        broker.command(**commands[1])
+        node.wait_for(lambda: len(node.events("boot")) == 3, "the second trial")
+        sender.info(lambda info: info["updates"]["login"] == "new")
+
+
+def test_the_default_time_server_moves_with_the_broker(tmp_path, sender, broker):
+    old = broker.url.replace("127.0.0.1", "old.test")
+    flash = build_node(tmp_path, "esp32", broker=old, time_server=None, key=KEY)
+    with TimeServer(LATER_S) as clock:
+        ports = {"123": int(clock.place.split(":")[1])}
+        with powered(flash, sender, ports=ports) as node:
+            new = broker.url.replace("127.0.0.1", "gateway.test")
+            assert answer(sender, network=sender.network(broker=[new]))["ok"]
+            node.wait_for(lambda: len(node.events("clock set")) > 2, "the time, twice")
+    restarted_s = node.events("boot")[1][0]
+    assert {name for at_s, (name, _) in node.events("look-up") if at_s > restarted_s} == {
+        "gateway.test"
+    }
 
 
 @pytest.mark.parametrize(
@@ -168,6 +276,9 @@ def test_it_comes_back_from_wrong_settings_and_measures_meanwhile(mistake, cause
         seq = sender.broker.decoded("report")[-1]["seq"] if sender.broker.decoded("report") else 0
         info = sender.info(lambda info: "settings_undone" in info["notices"])
         assert any(cause in each for each in info["notices"]) and info["last_seq"] >= seq + 10
+    with powered(flash, sender):
+        counter, why = sender.broker.decoded("info")[-1]["updates"]["network_undone"]
+    assert counter == sender.counter and cause in why
 
 
 def test_a_power_cut_neither_fails_new_wifi_nor_makes_it_last(flash, sender):

@@ -29,9 +29,13 @@ class Hardware:
 
     def memory(self, *saved):
         print(*saved)  # a reset does nothing, so the process then ends with its cause
+        return sys.argv[2:] and sys.argv[2].encode()  # what the last run saved
 
     def scan(self):
         return _ROMS
+
+    def reset_cause(self):
+        return 2 if sys.argv[2:] else self
 
     def readinto(self, buffer):
         buffer[:] = _SCRATCHPAD[: len(buffer)]
@@ -58,26 +62,17 @@ def sleep_ms(duration_ms):
     elif duration_ms == 50 and now_us - weighed_us >= 50_000_000:
         weighed_us += 50_000_000
         gc.collect()
-        print("heap", gc.mem_alloc())
-
-
-def rest(runner, duration_ms):
-    """The clock stands still until the broker answers. On a busy machine that could otherwise
-    take several samples, during which the unanswered message holds their memory."""
-    if runner.client.busy:
-        time.sleep_us(200)
-    else:
-        sleep_ms(duration_ms)
+        print("threshold", gc.threshold(), "heap", gc.mem_alloc())
 
 
 for name in ("machine", "network", "onewire"):
     sys.modules[name] = Hardware()
 
-sys.path[:0] = sys.argv[1:]  # the slot that the launcher is going to choose
+sys.path[:0] = sys.argv[1:2]  # the slot that the launcher is going to choose
 from lumenwatch_edge import compat  # noqa: E402
 
 compat.sleep_ms = sleep_ms
 compat.ticks_us = lambda: now_us & 0x3FFFFFFF
 compat.ticks_ms = lambda: now_us // 1000 & 0x3FFFFFFF
-__import__("lumenwatch_edge.runner").runner.Runner._rest = rest
+__import__("lumenwatch_edge.runner")
 __import__("main")

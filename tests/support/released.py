@@ -12,7 +12,7 @@ import pytest
 
 from tests.support.servers import ROOT, program
 
-COMMIT = "0388e10"
+COMMIT, SECOND_COMMIT = "0388e10", "03b5299"
 FORMATS = ROOT / "tests" / "formats"
 
 

@@ -13,7 +13,10 @@ from tests.support.processes import Process, interpreter
 from tests.support.servers import ROOT
 from tests.support.updates import KEY, Sender, altered
 
-RECOMMENDED = [*WIRED, WIRED[0] | {"measures": "ta_c", "rom": "28-0316a2794c01"}]
+RECOMMENDED = [
+    *WIRED,
+    WIRED[0] | {"measures": "ta_c", "rom": "28-0316a2794c01"},
+]
 REPORTS_PER_WEIGHING = 50
 CHIP_HEAP_KIB = 108
 FULL_JOURNAL_REPORTS = MAX_SEGMENTS * SEGMENT_RECORDS
@@ -51,6 +54,7 @@ def take_release(built, broker, heap_kib=CHIP_HEAP_KIB, **network):
 
 class HurriedNode(Process):
     def __init__(self, built, heap_kib=CHIP_HEAP_KIB, slot=()):
+        """`slot` may be followed by what the RTC's memory holds after a reset."""
         command = [*interpreter("micropython32", f"{heap_kib}K"), "-m", "hurried_node", *slot]
         super().__init__(command, log_beside(built), cwd=built)
 
@@ -64,3 +68,23 @@ class HurriedNode(Process):
 
     def wait_for_weighings(self, count, timeout_s=60):
         self.wait_for(lambda: self.output.count("heap ") > count, f"{count} weighings", timeout_s)
+
+
+def obey_all(built, broker, commands, heap_kib=CHIP_HEAP_KIB):
+    """Runs the slot `a` until it has obeyed each, and 50 s more. As on a pole, the node starts
+    again if it resets, and a command is repeated until it is applied. Returns each run."""
+    runs, waiting = [], list(commands)
+    while True:
+        assert len(runs) < 5, runs[-1].output
+        with HurriedNode(built, heap_kib, ["ota/a"]) as node:
+            runs.append(node)
+            try:
+                node.wait_for_weighings(0)
+                for _attempt in range(2 * len(waiting)):
+                    if waiting and node.obeys(broker, **waiting[0]):
+                        del waiting[0]
+                node.wait_for_weighings(len(node.heap_bytes()) + 1)
+            except (AssertionError, OSError):
+                node.process.wait(5)
+        if not waiting and len(node.heap_bytes()) > 1:
+            return runs

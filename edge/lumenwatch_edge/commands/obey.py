@@ -149,6 +149,8 @@ def _obey_once(agent: "Agent", command_id: "str | int", action: str, value: "Any
     if action in ("reboot", "network") and agent.updates and agent.updates.on_trial():
         return  # a restart would fail the trial; the gateway repeats what is not answered
     if action == "network":
+        if agent.reboot_due_ms is not None:
+            return  # it could take the place of a change that has been answered but not tried
         _change_network(agent, value)
     elif not agent.overrides.has_applied(command_id):
         _apply(agent, command_id, action, value)

@@ -8,6 +8,7 @@ import json
 from array import array
 from binascii import crc32
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
@@ -31,6 +32,7 @@ class Overrides:
     fitted    [ledger id, {counter: its value when the part that it ages was fitted}]
     """
 
+    @transient.at_start
     def __init__(
         self,
         folder: str,
@@ -60,6 +62,7 @@ class Overrides:
     def report_ms(self) -> int:
         return int(self.setting("report_s") * 1000)
 
+    @transient.at_start
     def fitted(self, ledger_id: str) -> dict[str, int]:
         ledger, origins = self._state.get("fitted") or (ledger_id, {})
         return origins if ledger == ledger_id else {}
@@ -93,6 +96,9 @@ class Overrides:
         proven = self._state["trial"][0] if self.on_trial else current
         self.store(command_id, settings=settings, trial=[proven, 0, False])
         self._uncommanded.pop(name, None)
+
+    def repack(self) -> None:
+        self._state, self._ids = json.loads(json.dumps(self._state)), self._ids[:]
 
     def adjourn_trial(self) -> None:
         """An orderly stop is no failure, but no proof either."""

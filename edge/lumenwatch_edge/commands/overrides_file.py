@@ -22,8 +22,12 @@ _SAME_SHARE = 2e-6  # versions of MicroPython read and print a float's last digi
 
 
 def save(folder: str, state: "Table") -> None:
-    body = canonical_json(state).encode()
-    files.write_whole(folder, _FILE, _seal(body) + body)
+    """In parts, since a small heap may have no piece for the whole."""
+    parts = [b"{"]
+    for key in sorted(state):
+        parts += [("%s:%s" % (json.dumps(key), canonical_json(state[key]))).encode(), b","]
+    parts[-1] = b"}"
+    files.write_whole(folder, _FILE, _seal(*parts), *parts)
 
 
 def load(folder: str, notify: "Callable[[str], None]") -> "Table":
@@ -38,8 +42,11 @@ def load(folder: str, notify: "Callable[[str], None]") -> "Table":
     return state
 
 
-def _seal(body: bytes) -> bytes:
-    return ("%08x\n" % crc32(body)).encode()
+def _seal(*parts: bytes) -> bytes:
+    crc = 0
+    for part in parts:
+        crc = crc32(part, crc)
+    return ("%08x\n" % crc).encode()
 
 
 def as_text(flashed: "Table") -> dict[str, str]:

@@ -25,6 +25,8 @@ class Sensor(Driver):
 
     def open(self) -> None:
         self._input = Input(self)
+        # Its names stay in the heap, and should not be stored above the buffers of a sample.
+        __import__("lumenwatch_edge.drivers._pulsation")
 
     def read(self, known: "Values") -> "Values":
         if MICROPYTHON:

@@ -9,6 +9,7 @@ cannot know better, so the gateway tells it to leave that one again.
 import os
 from binascii import hexlify
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.journal.ring import Journal
 from lumenwatch_edge.life.ledger import COUNTERS, Ledger
@@ -25,6 +26,7 @@ _AGE_OF = {"driver": "cap_used_ppb", "module": "reduced_s"}
 
 
 class Recorder:
+    @transient.at_start
     def __init__(self, folder: str, ageing: "Ageing", notify: "Callable[[str], None]") -> None:
         self.journal = Journal(folder, notify)
         self.ledger = Ledger(ageing)

@@ -9,7 +9,7 @@ Segments of an older format are read but never written: their ledger goes on in 
 
 from binascii import crc32
 
-from lumenwatch_edge import files
+from lumenwatch_edge import files, transient
 from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
@@ -33,6 +33,7 @@ _ENOSPC = const(28)  # MicroPython's errno module lacks the name
 class Journal:
     """`newest` is the last intact record found on opening. Without one, call `begin`."""
 
+    @transient.at_start
     def __init__(self, folder: str, notify: "Callable[[str], None]") -> None:
         self.ledger_id = ""
         self.last_seq = 0
@@ -77,6 +78,7 @@ class Journal:
         """Whether the next boot would carry this ledger on."""
         return bool(self._segments) and self._segments[-1][:2] == (self._generation, self.ledger_id)
 
+    @transient.at_start
     def _open(self) -> None:
         foreign_generation = 0
         ledger_ids: dict[str, str] = {}
@@ -94,6 +96,7 @@ class Journal:
         elif self._segments:
             self._recover(self._segments[-1])
 
+    @transient.at_start
     def _recover(self, segment: "Segment") -> None:
         _, self.ledger_id, first_seq, _ = segment
         # A part of a record was never published. A whole one may have been, even if damaged.
@@ -170,6 +173,7 @@ def _name(segment: "Segment") -> str:
     return "%d-%s-%d.j%d" % segment
 
 
+@transient.at_start
 def _parse(name: str, ledger_ids: dict[str, str]) -> "Segment | None":
     try:
         stem, version = name.split(".j")

@@ -3,6 +3,7 @@
 import os
 import socket
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.hosts import Host, split_host_port
 
@@ -12,6 +13,7 @@ _LONGEST_PAUSE_MS = const(60_000)
 
 
 class Broker(Host):
+    @transient.at_start
     def __init__(self, url: str) -> None:
         scheme, place = url.split("://", 1)
         name, port = split_host_port(place.rstrip("/"), _DEFAULT_PORTS[scheme])
@@ -22,6 +24,7 @@ class Broker(Host):
 class Brokers:
     """Tried in turn. The pause doubles after each round in which all of them fail."""
 
+    @transient.at_start
     def __init__(self, urls: list[str]) -> None:
         self._brokers = [Broker(url) for url in urls]
         self.current = self._brokers[0]

@@ -6,6 +6,7 @@ gateway asks for it again from the journal.
 
 import errno
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const, ticks_diff
 from lumenwatch_edge.mqtt import packets
 from lumenwatch_edge.mqtt.brokers import Brokers
@@ -45,6 +46,7 @@ _OUT_OF_MEMORY = (errno.ENOMEM, errno.ENOBUFS, -0x7F00, -0x2880, -0x4290)
 class Client:
     """Publishes and subscribes at QoS 1. The will is retained. `ca` is PEM text."""
 
+    @transient.at_start
     def __init__(
         self,
         brokers: list[str],

@@ -2,6 +2,7 @@
 
 import struct
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 
 CONNACK = const(0x20)
@@ -47,6 +48,7 @@ def _packet(first_byte: int, *parts: bytes) -> bytes:
     return b"".join((bytes(header),) + parts)
 
 
+@transient.at_start
 def connect(
     client_id: str,
     keepalive_s: int,

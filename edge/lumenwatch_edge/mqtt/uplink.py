@@ -6,6 +6,7 @@ ones stay in the journal until the gateway asks, so a fleet that returns at dusk
 
 import json
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 
 TYPE_CHECKING = False
@@ -41,6 +42,7 @@ def topic(site: str, node: str, leaf: str) -> str:
 
 
 class Uplink:
+    @transient.at_start
     def __init__(
         self, client: "Client", prefix: str, journal: "Journal", info: "Callable[[], bytes]"
     ) -> None:
@@ -83,6 +85,11 @@ class Uplink:
         if ledger_id is None or ledger_id == self._journal.ledger_id:
             ledger_id, last_seq = self._journal.ledger_id, min(last_seq, self._journal.last_seq)
         self._resends.append([command_id, ledger_id, first_seq, last_seq, []])
+
+    def repack(self) -> None:
+        self._resends = json.loads(json.dumps(self._resends))
+        if refused := self._refused:
+            self._refused = refused[0], bytes(memoryview(refused[1])), refused[2]
 
     def send(self) -> None:
         if not self._client.connected:

@@ -14,27 +14,22 @@ from hashlib import sha256
 from lumenwatch_edge import files, transient
 from lumenwatch_edge.compat import const, sync_file, sync_folder
 from lumenwatch_edge.journal.ring import FORMAT, RECORD_SIZES
-from lumenwatch_edge.update import orders
+from lumenwatch_edge.update import copies, orders
 
 transient.mark(__name__)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
     from lumenwatch_edge.update.state import Updates
 
     Order = dict[str, Any]
 
-FILE_HEAD = ">BI"  # in a bundle: the lengths of a file's name and content, which follow
-
 _HEAD_BYTES = const(5)
-_PIECE_BYTES = const(512)
 _RESERVE_BYTES = const(65_536)  # so that the journal need not give anything up
 _CLEARING = const(-1)
 _BUSY_MS = const(500)
-_FOLDER = const(0x4000)
 
 
 def take(updates: "Updates", counter: int, body: memoryview, is_order: bool) -> None:
@@ -66,12 +61,12 @@ def _third_copy(updates: "Updates") -> list[str]:
     """The flashed packages, once a slot runs: a chip holds two copies and a journal, not three."""
     if updates.board in ("pi", "unix") or not updates.launcher.state["slot"]:
         return []
-    home = updates.launcher.home or "."
-    return [home + "/" + name for name in files.names_in(home) if name.startswith("lumenwatch_")]
+    home = copies.folder_of(updates.launcher, "")
+    return [home + "/" + name for name in copies.packages_in(home)]
 
 
 def _order(updates: "Updates") -> "Order":
-    return orders.read_table(updates.launcher.folder + "/order")
+    return files.read_table(updates.launcher.folder + "/order")
 
 
 def _take_order(updates: "Updates", order: "Order") -> None:
@@ -85,7 +80,7 @@ def _take_order(updates: "Updates", order: "Order") -> None:
         updates.unpacked = None
         if order.get("sha256") != earlier.get("sha256"):
             files.discard(_bundle(updates))
-        orders.write_table(updates.launcher.folder, "order", order)
+        files.write_table(updates.launcher.folder, "order", order)
         orders.spend_counter(updates, "release", order["counter"])
     if slot is None:
         _go_on(updates, order)
@@ -94,10 +89,9 @@ def _take_order(updates: "Updates", order: "Order") -> None:
 
 
 def _slot_that_holds(updates: "Updates", order: "Order") -> str | None:
-    """A slot that has failed is fetched again, in case the fault was the flash's."""
-    state = updates.launcher.state
-    for slot in ([] if state.get("gone") else [""]) + ([] if state.get("undone") else ["a", "b"]):
-        if (held := orders.release_in(updates.launcher, slot)).get("release") == order["release"]:
+    for slot in copies.slots(updates.launcher):
+        held = copies.manifest_of(updates.launcher, slot)
+        if held.get("release") == order["release"] and copies.is_intact(updates.launcher, slot):
             _check_journal(held)
             return slot
     return None
@@ -166,7 +160,7 @@ def unpack_some(updates: "Updates") -> None:
         elif done < order["size"]:
             updates.unpacked = _unpack_file(_bundle(updates), done, folder)
         elif updates.agent.reboot_due_ms is None:
-            orders.write_table(folder, "release.json", order)
+            files.write_table(folder, "release.json", order)
             _begin_trial(updates, order, slot)
     except (ValueError, KeyError, OSError) as error:
         updates.unpacked = None
@@ -188,7 +182,7 @@ def _remove_one(folder: str) -> bool:
     """False if there was nothing left."""
     for name in files.names_in(folder):
         path = folder + "/" + name
-        if not os.stat(path)[0] & _FOLDER:
+        if not copies.is_folder(path):
             os.remove(path)
         elif not _remove_one(path):
             os.rmdir(path)
@@ -198,12 +192,12 @@ def _remove_one(folder: str) -> bool:
 
 def _unpack_file(bundle: str, offset: int, folder: str) -> int:
     """Returns the offset of the next."""
-    name_bytes, size = struct.unpack(FILE_HEAD, files.read_at(bundle, offset, _HEAD_BYTES))
+    name_bytes, size = struct.unpack(copies.FILE_HEAD, files.read_at(bundle, offset, _HEAD_BYTES))
     path = folder + "/" + files.read_at(bundle, offset + _HEAD_BYTES, name_bytes).decode()
     start, parent = offset + _HEAD_BYTES + name_bytes, path.rpartition("/")[0]
     files.make_folder(parent)
     with open(path, "wb") as file:
-        for piece in _pieces(bundle, start, size):
+        for piece in files.pieces(bundle, start, size):
             file.write(piece)
         sync_file(file)
     sync_folder(parent)
@@ -212,16 +206,9 @@ def _unpack_file(bundle: str, offset: int, folder: str) -> int:
     return int(start + size)
 
 
-def _pieces(path: str, start: int, size: int) -> "Iterator[bytes]":
-    with open(path, "rb") as file:
-        file.seek(start)
-        for done in range(0, size, _PIECE_BYTES):
-            yield file.read(min(_PIECE_BYTES, size - done))
-
-
 def _digest(path: str, start: int, size: int) -> str:
     digest = sha256()
-    for piece in _pieces(path, start, size):
+    for piece in files.pieces(path, start, size):
         digest.update(piece)
     return hexlify(digest.digest()).decode()
 

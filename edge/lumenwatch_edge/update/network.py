@@ -3,14 +3,16 @@
 built   the time of the build that they belong to: after a new one, the rest is void
 kept    settings with which the node has reached a broker
 trial   [changes to those, seconds allowed, starts so far]
-undone  why the last trial failed, until the node has said so
+counter of the command that began that trial
+undone  why the last trial failed, until the node has said so in its notices
+failed  [the counter of the last command that failed its trial, why]
 """
 
 import json
 import sys
 from binascii import a2b_base64
 
-from lumenwatch_edge import transient
+from lumenwatch_edge import files, transient
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.update import orders
 
@@ -23,21 +25,27 @@ if TYPE_CHECKING:
     from lumenwatch_edge.settings import Settings
     from lumenwatch_edge.update.state import Updates
 
-_FILE = "network"
 _MAX_STARTS = const(5)  # a brown-out looks like a power cut
 
 
 def _load(launcher: "Any", built_unix_s: int) -> "dict[str, Any]":
-    state = orders.read_table(launcher.folder + "/" + _FILE)
+    state = files.read_table(launcher.folder + "/" + orders.NETWORK_FILE)
     return state if state.get("built") == built_unix_s else {"built": built_unix_s, "kept": {}}
 
 
 def _save(launcher: "Any", state: "dict[str, Any]") -> bool:
     try:
-        orders.write_table(launcher.folder, _FILE, state)
+        files.write_table(launcher.folder, orders.NETWORK_FILE, state)
     except OSError:
         return False
     return True
+
+
+def _end(launcher: "Any", state: "dict[str, Any]", failure: str) -> None:
+    state.update(trial=None, undone=failure)
+    if failure:
+        state["failed"] = [state.get("counter", 0), failure]
+    _save(launcher, state)
 
 
 def commanded(settings: "Settings", power_on: bool) -> "Settings":
@@ -46,25 +54,36 @@ def commanded(settings: "Settings", power_on: bool) -> "Settings":
         state = _load(launcher, settings["built_unix_s"])
         if state.get("trial"):
             _count_start(launcher, state, power_on)
-        settings.update(state["kept"])
-        settings["undone"] = state.get("undone", "")
+        changes = dict(state["kept"], undone=state.get("undone", ""))
         if trial := state.get("trial"):
-            settings.update(trial[0])
-            settings["trial_s"] = trial[1]
+            changes.update(trial[0], trial_s=trial[1])
+        _follow_brokers(settings, changes)
+        settings.update(changes)
     return settings
+
+
+def _follow_brokers(flashed: "Settings", changes: "Settings") -> None:
+    """By default the time comes from the brokers' hosts, so it moves with them. The old hosts
+    are still asked after the new ones, since the configuration may have named them itself."""
+    servers = flashed.get("time_server", [])
+    if "broker" in changes and set(servers) == set(_time_servers_of(flashed["broker"])):
+        changes.setdefault("time_server", _time_servers_of(changes["broker"]) + servers)
+
+
+def _time_servers_of(brokers: list[str]) -> list[str]:
+    return [url[url.find("//") + 2 : url.rfind(":")] + ":123" for url in brokers]
 
 
 def _count_start(launcher: "Any", state: "dict[str, Any]", power_on: bool) -> None:
     starts = state["trial"][2]
     state["trial"][2] += 1
     if (starts and not power_on) or starts >= _MAX_STARTS or not _save(launcher, state):
-        state.update(trial=None, undone="it restarted before it reached a broker")
-        _save(launcher, state)
+        _end(launcher, state, "it restarted before it reached a broker")
 
 
 def take(updates: "Updates", command: "Any") -> bool:
     """Whether to restart for a trial. Raises ValueError with what to tell the sender."""
-    if not (updates.key and updates.launcher):
+    if not updates.takes_orders():
         raise ValueError("network: this node has no key; flash it instead")
     counter, changes = _opened(updates, command)
     last = orders.last_counter(updates, "network")
@@ -72,8 +91,8 @@ def take(updates: "Updates", command: "Any") -> bool:
         raise ValueError("network: a replayed command")
     if counter > last:  # else the answer was lost
         state = _load(updates.launcher, updates.built_unix_s)
-        state.update(trial=[changes, changes.pop("trial_s"), 0], undone="")
-        orders.write_table(updates.launcher.folder, _FILE, state)
+        state.update(trial=[changes, changes.pop("trial_s"), 0], counter=counter, undone="")
+        files.write_table(updates.launcher.folder, orders.NETWORK_FILE, state)
         orders.spend_counter(updates, "network", counter)
     return counter > last
 
@@ -96,8 +115,7 @@ def end_trial(updates: "Updates", failure: str) -> None:
     state = _load(updates.launcher, updates.built_unix_s)
     if updates.trial_s and not failure and state.get("trial"):
         state["kept"].update(state["trial"][0])
-    state.update(trial=None, undone=failure[:110])
-    _save(updates.launcher, state)
+    _end(updates.launcher, state, failure[:110])
     if failure:
         updates.runner.stop("to go back")
     else:

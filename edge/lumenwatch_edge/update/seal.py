@@ -14,7 +14,7 @@ from lumenwatch_edge.compat import const
 transient.mark(__name__)
 
 # The kinds. The last is never sent: it keeps the cipher's HMACs apart from those of messages.
-INSTALL, CHUNK, KEEP, TIME, NETWORK, STREAM = b"I", b"C", b"K", b"T", b"N", b"S"
+INSTALL, CHUNK, KEEP, UNDO, TIME, NETWORK, STREAM = b"I", b"C", b"K", b"U", b"T", b"N", b"S"
 NONCE_BYTES = const(16)
 
 _HEAD_BYTES = const(9)

@@ -5,6 +5,8 @@ The work begins in `steps`. It is loaded for a step at a time, and keeps its pro
 
 import sys
 
+from lumenwatch_edge import transient
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 class Updates:
     """`runner` is the `Runner`, which has made its agent and client."""
 
+    @transient.at_start
     def __init__(self, settings: "Settings", runner: "Any", folder: str) -> None:
         self.runner, self.agent, self.folder = runner, runner.agent, folder  # of the journal
         self.launcher: Any = sys.modules.get("launcher")  # None under an older main.py
@@ -30,6 +33,10 @@ class Updates:
         self.busy_until_ms = self.due_ms = 0
         self.nonce = self.asked_ms = 0  # of the last request for the time
         self.boot_unix_ms = 0  # by the gateway's clock
+
+    def takes_orders(self) -> bool:
+        """Anybody can seal a message with the empty key."""
+        return bool(self.key and self.launcher)
 
     def on_trial(self) -> bool:
         return bool(self.trial_s or (self.launcher and self.launcher.on_trial()))

@@ -1,6 +1,6 @@
 """What the agent calls: a step of unpacking or of a trial, a message on `push`, and `info`."""
 
-from lumenwatch_edge import transient
+from lumenwatch_edge import files, transient
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.update import orders
 
@@ -20,18 +20,20 @@ _OFFLINE_MS = const(10_000)
 
 def describe(updates: "Updates") -> "dict[str, Any]":
     """The keys that `info` gains."""
-    state = updates.launcher.state
-    info = {"release": orders.release_in(updates.launcher, state["slot"]).get("release", "")}
-    trial = state.get("trial")
-    if trial and not trial[2]:  # it has not started yet
-        info["release"] = orders.release_in(updates.launcher, trial[0]).get("release", "")
+    from lumenwatch_edge.update.copies import manifest_of
+
+    launcher = updates.launcher
+    state, trial = launcher.state, launcher.state.get("trial")
+    running = trial[0] if trial and not trial[2] else state["slot"]  # a trial may not have started
+    info = {"release": manifest_of(launcher, running).get("release", "")}
     if updates.key:
+        network = files.read_table(launcher.folder + "/" + orders.NETWORK_FILE)
         info["updates"] = {
             "board": updates.board,
-            "counter": max(
-                orders.last_counter(updates, "release"), orders.last_counter(updates, "network")
-            ),
+            "counter": max(orders.last_counter(updates, each) for each in ("release", "network")),
+            "frozen": not files.size_of(__file__),
             "login": None if updates.trial_s else updates.username,
+            "network_undone": network.get("failed"),
             "tried": state["tried"],
             "trial_seq": updates.first_seq if trial and trial[2] else None,
             "undone": state.get("undone"),
@@ -50,6 +52,9 @@ def take_push(updates: "Updates", message: bytes) -> None:
         return
     if kind == seal.KEEP:
         _keep(updates, counter)
+    elif kind == seal.UNDO:
+        if counter == updates.launcher.state["tried"] and updates.launcher.undo("it was withdrawn"):
+            updates.runner.stop("to go back")
     elif kind in (seal.INSTALL, seal.CHUNK) and not updates.on_trial():
         is_order = kind == seal.INSTALL
         del seal

@@ -4,6 +4,7 @@ import time
 
 import machine
 
+from lumenwatch_edge import files, transient
 from lumenwatch_edge.restarts import Restarts
 from lumenwatch_edge.timesync import Sntp, plausible
 
@@ -19,8 +20,19 @@ class Clock:
         now_s = _read()
         return now_s if self._restarts.clock_set and plausible(now_s) else None
 
-    def seed(self, past_unix_s: int) -> None:
-        """A time known to have passed: enough to check a certificate, not to date a report."""
+    @transient.at_start
+    def seed(self, built_unix_s: int, last_report_unix_s: int | None, folder: str) -> None:
+        """Sets a time known to have passed: enough to check a certificate, not to date a report.
+
+        The last report may have no time, so that of the last one which had is kept in a file.
+        """
+        if last_report_unix_s:
+            try:
+                files.write_table(folder, "clock", {"unix_s": last_report_unix_s})
+            except OSError:
+                pass  # the journal reports a flash that cannot be written
+        seen_unix_s = last_report_unix_s or files.read_table(folder + "/clock").get("unix_s", 0)
+        past_unix_s = max(built_unix_s, seen_unix_s)
         if not self._restarts.clock_set and _read() < past_unix_s:
             _write(past_unix_s)
 

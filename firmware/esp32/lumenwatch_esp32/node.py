@@ -25,8 +25,9 @@ def run(watchdog: "machine.WDT", restarts: Restarts) -> str:
 
     board = Board()
     runner = Runner(settings, board, clock.unix_s, "journal", restarts, board.ticks_ms())
-    clock.seed(max(settings["built_unix_s"], runner.agent.last_unix_s or 0))
+    clock.seed(settings["built_unix_s"], runner.agent.last_unix_s, "journal")
     settings.clear()  # each part has kept what it needs
+    _drop_start_code()
 
     def tend(now_ms: int) -> bool:
         watchdog.feed()
@@ -42,6 +43,7 @@ def run(watchdog: "machine.WDT", restarts: Restarts) -> str:
     return reason
 
 
+@transient.at_start
 def check() -> None:
     """What `lumenwatch node check` runs at the prompt."""
     from lumenwatch_edge.selftest import print_readings
@@ -50,6 +52,7 @@ def check() -> None:
     print_readings(_settings(), Board())
 
 
+@transient.at_start
 def probes() -> None:
     """What `lumenwatch node check --assign` runs there."""
     from lumenwatch_edge.selftest import print_probes
@@ -58,6 +61,13 @@ def probes() -> None:
     print_probes(_settings(), Board())
 
 
+def _drop_start_code() -> None:
+    from lumenwatch_edge.memory import drop_start_code
+
+    drop_start_code()
+
+
+@transient.at_start
 def _commanded_settings(power_on: bool) -> "dict[str, Any]":
     from lumenwatch_edge.update.network import commanded
 
@@ -66,6 +76,7 @@ def _commanded_settings(power_on: bool) -> "dict[str, Any]":
     return settings
 
 
+@transient.at_start
 def _settings() -> "dict[str, Any]":
     from lumenwatch_edge.settings import load_settings
 

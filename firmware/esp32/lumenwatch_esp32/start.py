@@ -4,6 +4,8 @@ import sys
 
 import machine
 
+import lumenwatch_edge.update.copies  # noqa: F401  so that the launcher sees if it is damaged
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const, sleep_ms
 from lumenwatch_edge.restarts import Restarts
 
@@ -13,13 +15,18 @@ _MAINTENANCE_MS = const(30 * 60_000)
 
 
 def main() -> None:
+    rtc = machine.RTC()
+    # Some modules report a power-on as a watchdog reset (Espressif's erratum 3.8), but no run has
+    # then written to the RTC's memory. A brown-out may keep that memory, and counts as a power-on.
+    power_on = machine.reset_cause() == machine.PWRON_RESET or not rtc.memory()
+    if _must_go_back(power_on):
+        machine.reset()
     print("lumenwatch: Ctrl-C stops the node for maintenance")
     sleep_ms(_WINDOW_MS)
     watchdog = machine.WDT(timeout=_WATCHDOG_MS)
-    rtc = machine.RTC()
-    power_on = machine.reset_cause() == machine.PWRON_RESET  # a brown-out too
     restarts = Restarts(None if power_on else rtc.memory(), rtc.memory)
     try:
+        transient.unload()
         from lumenwatch_esp32.node import run  # here, so that a bad file counts as a crash
 
         restarts.ended_in_order(run(watchdog, restarts))
@@ -36,3 +43,14 @@ def main() -> None:
         if launcher := sys.modules.get("launcher"):
             launcher.undo("it crashed: " + repr(error))
     machine.reset()
+
+
+@transient.at_start
+def _must_go_back(power_on: bool) -> bool:
+    from lumenwatch_edge.update.copies import leave_if_damaged
+
+    if leave_if_damaged():
+        return True
+    from lumenwatch_esp32.trial import undo_if_failed
+
+    return undo_if_failed(power_on)

@@ -10,6 +10,7 @@ from lumenwatch_edge.restarts import Restarts
 from lumenwatch_edge.runner import Runner
 from lumenwatch_edge.selftest import print_probes, print_readings
 from lumenwatch_edge.settings import load_settings
+from lumenwatch_edge.update.copies import leave_if_damaged
 from lumenwatch_edge.update.network import commanded
 from lumenwatch_pi import systemd
 from lumenwatch_pi.board import Board
@@ -34,6 +35,8 @@ def main(folder: str, arguments: list[str]) -> None:
         (print_readings if options.check else print_probes)(settings, Board())
         return
 
+    if leave_if_damaged():
+        _start_again()
     journal = os.environ.get("STATE_DIRECTORY", folder + "/journal")
     restarts = systemd.restarts()
     commanded(settings, restarts.power_on)
@@ -69,5 +72,9 @@ def _run(runner: Runner) -> str:
 def _end(restarts: Restarts, reason: str) -> None:
     restarts.ended_in_order("" if reason == _STOPPED else reason)
     if reason != _STOPPED:
-        sys.stdout.flush()
-        os.execv(sys.executable, sys.orig_argv)
+        _start_again()
+
+
+def _start_again() -> None:
+    sys.stdout.flush()
+    os.execv(sys.executable, sys.orig_argv)

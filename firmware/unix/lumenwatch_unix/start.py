@@ -8,6 +8,7 @@ from lumenwatch_edge.buses import Board
 from lumenwatch_edge.restarts import Restarts
 from lumenwatch_edge.runner import Runner
 from lumenwatch_edge.settings import load_settings
+from lumenwatch_edge.update.copies import leave_if_damaged
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def main(arguments: list[str], memory: dict[str, bytes] | None = None) -> bool:
         _refuse("usage: micropython main.py [--check]")
     else:
         try:
-            return _run(memory) if memory is not None else _run_for_ever()
+            return _run_for_ever() if memory is None else leave_if_damaged() or _run(memory)
         except KeyboardInterrupt:
             print("lumenwatch: stopped")
     return False

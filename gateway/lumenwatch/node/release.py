@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from lumenwatch.node.boards import Board
 from lumenwatch_edge.journal.ring import FORMAT, RECORD_SIZES
-from lumenwatch_edge.update.install import FILE_HEAD
+from lumenwatch_edge.update.copies import FILE_HEAD
 
 _BLOCK_BYTES = 4096
 

@@ -24,7 +24,7 @@ class Chip:
         self._serial = select.poll()
         self._serial.register(sys.stdin, select.POLLIN)
         self.look_around()
-        self.restart(PWRON_RESET)
+        self.restart(WDT_RESET if self.world.get("erratum_3_8") else PWRON_RESET)
 
     def restart(self, cause):
         self.cause, self._booted_us = cause, self.now_us

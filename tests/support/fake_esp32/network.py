@@ -6,7 +6,8 @@ STA_IF = 0
 STAT_IDLE, STAT_CONNECTING, STAT_GOT_IP = 1000, 1001, 1010
 STAT_NO_AP_FOUND, STAT_WRONG_PASSWORD = 201, 202
 
-_JOINING_US, _LEAVING_US = 2_000_000, 200_000
+_JOINING_US, _LEAVING_US, _SCANNING_MS = 2_000_000, 200_000, 1600
+_NEIGHBOUR = (b"next door", b"\2" * 6, 1, -30, 3, False)
 
 
 class _Station:
@@ -23,13 +24,20 @@ class _Station:
             self.power_down()
         self._active = wanted
 
-    def connect(self, ssid, key):
+    def scan(self):
+        """`signals_dbm` has one for each access point of the name, in the order of channels."""
+        chip.pass_ms(_SCANNING_MS)
+        name = chip.world["access_point"] and chip.world["access_point"][0].encode()
+        signals = enumerate(chip.world.get("signals_dbm", [-60]) if name else [])
+        return [(name, bytes([n] * 6), n + 1, dbm, 3, False) for n, dbm in signals] + [_NEIGHBOUR]
+
+    def connect(self, ssid, key, *, bssid=None):
         if not self._active:
             raise OSError("Wifi Not Started")
         if self._login or chip.now_us - self._since_us < _LEAVING_US:
             chip.log("wifi misused")
             raise OSError("Wifi Internal Error")
-        chip.log("connect")
+        chip.log("connect", bssid[0] if bssid else 0)
         self._login, self._since_us = [ssid, key], chip.now_us
 
     def disconnect(self):

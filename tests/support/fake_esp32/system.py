@@ -16,7 +16,7 @@ try:
 except ImportError:  # the 32-bit MicroPython
     ssl = None
 
-_NAMES = {"gateway.test": "127.0.0.1", "127.0.0.1": "127.0.0.1"}
+_NAMES = dict.fromkeys(("gateway.test", "old.test", "127.0.0.1"), "127.0.0.1")
 
 
 class _Like:
