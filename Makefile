@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Or else each of the tests' many processes compiles all of the code.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest test-home-assistant lint bench pins
+.PHONY: demo test test-lowest test-home-assistant test-emulated lint bench pins
 
 demo: .venv/.runtime
 	$(BIN)/lumenwatch demo
@@ -25,6 +25,10 @@ test-lowest: $(LOWEST)/.dev
 # Against the real Home Assistant, which needs a newer Python and 1 GB of disk.
 test-home-assistant: .venv/.dev $(HOME_ASSISTANT)/.installed
 	$(BIN)/pytest tests/home_assistant/check.py
+
+# The ESP32-C3's machine code and the Pi program under qemu. The script names the packages it needs.
+test-emulated: .venv/.dev build/emulated/python-armhf
+	$(BIN)/pytest tests/emulated/check.py
 
 lint: .venv/.dev .venv/board-stubs
 	$(BIN)/ruff check .
@@ -66,6 +70,9 @@ $(HOME_ASSISTANT)/.installed:
 	$(HOME_ASSISTANT_PYTHON) -m venv --clear $(HOME_ASSISTANT)
 	$(HOME_ASSISTANT)/bin/pip install --quiet homeassistant paho-mqtt aiohasupervisor
 	touch $@
+
+build/emulated/python-armhf:
+	tests/emulated/build.sh $(@D)
 
 # Kept out of site-packages, and cut down to the board's modules: the rest shadow CPython's.
 .venv/board-stubs: | $(BIN)/python

@@ -61,5 +61,6 @@ def _result(entry: "Entry", notes: "Values", readings: "Values", faults: "Values
         "entry": entry,
         "readings": {name: readings[name] for name in names if name in readings},
         "faults": {name: faults[name] for name in names if name in faults},
+        "waveform": notes.pop("waveform", ""),
         "notes": notes,
     }

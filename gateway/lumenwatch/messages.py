@@ -108,7 +108,9 @@ class Updates(Struct):
     """From a node that can be updated. The table `node_code` says what each key means."""
 
     board: Literal["esp32", "esp32c3", "esp32s3", "pi", "unix"]
-    counter: Annotated[int, Meta(ge=0, le=2**52)] = 0
+    counter: Counter = 0
+    frozen: bool = False
+    network_undone: tuple[Counter, Annotated[str, Meta(max_length=500)]] | None = None  # and why
     login: Annotated[str, Meta(max_length=256)] | None = None
     tried: Counter = 0
     trial_seq: Counter | None = None

@@ -162,6 +162,15 @@ def _tile_address(url: str) -> str:
 class Map(Section):
     tiles: Annotated[str, AfterValidator(_tile_address)] | None = None
     attribution: Annotated[str, Field(max_length=200)] | None = None
+    attribution_url: Annotated[str, Field(pattern=r"^https?://\S+$", max_length=500)] | None = None
+
+    @property
+    def licence_url(self) -> str | None:
+        """OpenStreetMap's terms ask that its credit links to this page."""
+        is_osm = "openstreetmap" in (self.attribution or "").lower()
+        return self.attribution_url or (
+            "https://www.openstreetmap.org/copyright" if is_osm else None
+        )
 
     @property
     def image_source(self) -> str | None:

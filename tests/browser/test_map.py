@@ -104,6 +104,7 @@ def tile_server():
 def test_streets_come_from_the_tile_address(tmp_path, mosquitto, open_tab, tile_server):
     (origin, asked), config = tile_server, tmp_path / "gateway.toml"
     config.write_text(f'[map]\ntiles = "{origin}/{{z}}/{{x}}/{{y}}.png"\nattribution = "<b>Us</b>"')
+    config.write_text(config.read_text().replace("</b>", "</b> and OpenStreetMap"))
     with Gateway(tmp_path, mosquitto.url, "--config", config) as gateway:
         tab = open_tab(gateway)
         tab.page.clock.install()
@@ -114,7 +115,8 @@ def test_streets_come_from_the_tile_address(tmp_path, mosquitto, open_tab, tile_
         expect(
             tab.page.locator('.leaflet-tile-loaded[src$="/18/131070/87204.png"]')
         ).to_be_visible()
-        expect(tab.page.locator("fleet-map")).to_contain_text("<b>Us</b>")
+        credit = tab.page.locator("fleet-map").get_by_role("link", name="<b>Us</b>")
+        expect(credit).to_have_attribute("href", "https://www.openstreetmap.org/copyright")
         tab.page.close()
     assert {referrer for _, referrer in asked} == {f"{gateway.url}/"}
     tab.excuse(f"{origin}/")

@@ -16,6 +16,7 @@ import pytest
 from lumenwatch.errors import InputError
 from lumenwatch.node.build import Build
 from lumenwatch.node.flash import Found, flash, obstacle_to
+from lumenwatch.node.sensor_hints import signal_hints
 from lumenwatch.node.serial_board import mpremote
 from tests.support.nodes import WIRED, Esp32, build_node
 from tests.support.servers import ROOT, lumenwatch
@@ -153,6 +154,38 @@ def test_check_names_what_is_miswired_and_sends_the_node_back_to_work(chip, tmp_
     assert meter["faults"] == {"pf": "no_reply", "power_w": "no_reply"}
     assert "tx" in "".join(meter["advice"]).lower()
     assert light["readings"]["pulsation_pct"] == pytest.approx(5, abs=0.5)
+
+
+def test_a_maker_sets_the_dark_level_and_checks_kp_against_a_known_light(chip, tmp_path):
+    """The amplifier's dark level is 300 mV."""
+    built = build_node(tmp_path, "esp32", sensor=[WIRED[3] | {"dark_mv": 350}])
+    shutil.copytree(built, chip, dirs_exist_ok=True)
+    config, saved = tmp_path / "pole.toml", tmp_path / "light.csv"
+    with plugged_in(chip, light_mv=300, pulsation_pct=20) as node:
+
+        def check(*options, status=0, **world):
+            node.change(**world)
+            return run("check", built, "--port", node.port, *options, status=status)
+
+        assert "mV off dark_mv" in check("--test-led", "15", status=1)
+        assert not check("--dark", config, status=2)
+        assert "is 300 mV, and was set to 350" in check("--dark", config, light_mv=0)
+        assert "That agrees" in check("--test-led", "15")
+        assert "The signal is weak" in check("--waveform", saved, light_mv=300)
+    on_board = json.loads((chip / "node.json").read_text())
+    assert on_board["sensor"][0]["dark_mv"] == 300 and "dark_mv = 300" in config.read_text()
+    done = lumenwatch("flicker", saved, "--report", tmp_path / "light.html", "--json")
+    assert json.loads(done.stdout)["pulsation_pct"] == pytest.approx(20, abs=0.5)
+    assert "<svg" in (tmp_path / "light.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("input_mv", "reason", "advice"),
+    [(1200, None, ""), (1900, None, "is strong"), (352, "too_dim", "52 mV off"), (303, "dark", "")],
+)
+def test_a_photodiodes_signal_is_weighed(input_mv, reason, advice):
+    hints = signal_hints({"dark_mv": 300}, reason, {"input_mv": input_mv, "ceiling_mv": 2450})
+    assert (advice in "".join(hints), bool(hints)) == (True, bool(advice))
 
 
 def test_probes_are_assigned_by_warming_each_in_turn(chip, tmp_path):

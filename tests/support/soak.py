@@ -16,6 +16,7 @@ from tests.support.updates import KEY, Sender, altered
 RECOMMENDED = [
     *WIRED,
     WIRED[0] | {"measures": "ta_c", "rom": "28-0316a2794c01"},
+    {"driver": "level_fixed"},
 ]
 REPORTS_PER_WEIGHING = 50
 CHIP_HEAP_KIB = 108

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lumenwatch_edge.flicker.analysis import Flicker
 
 _COUNT_SHIFT = const(6)  # a count is 64 µV, so 16 bits span 4.19 V
-_COUNTS_PER_MV = 1000 / (1 << _COUNT_SHIFT)
+COUNTS_PER_MV = 1000 / (1 << _COUNT_SHIFT)
 _TOP_COUNT = const(0xFFFE)
 _TICKS_MASK = const(0x3FFFFFFF)
 
@@ -41,7 +41,7 @@ class Measurement:
     def take(self) -> "Values":
         flicker, gap_us = self._measure(self._input.adc.read_uv)
         dark_mv = self._sensor.entry["dark_mv"]
-        level_mv, noise_mv = flicker.level / _COUNTS_PER_MV, flicker.noise / _COUNTS_PER_MV
+        level_mv, noise_mv = flicker.level / COUNTS_PER_MV, flicker.noise / COUNTS_PER_MV
         self._sensor.notes.update(input_mv=round(dark_mv + level_mv), noise_mv=round(noise_mv))
         flags = [flag for flag in flicker.flags if flag != "dark"]
         reason = _refusal(flicker, level_mv, noise_mv)
@@ -76,14 +76,14 @@ class Measurement:
     def _capture_well(self, read_uv: "Callable[[], int]") -> int:
         """Tries again if sampling was held up. Returns the longest gap in µs."""
         for _ in range(_ATTEMPTS):
-            count, gap_us = self._burst(read_uv)
+            count, gap_us = self.burst(read_uv)
             rate_hz = round(count / self._capture.duration_s)
             self._sensor.notes.update(rate_hz=rate_hz, gap_us=gap_us)
             if rate_hz >= _MIN_RATE_HZ and gap_us <= _MAX_GAP_US:
                 return gap_us
         raise Fault("bad_capture")
 
-    def _burst(self, read_uv: "Callable[[], int]") -> tuple[int, int]:
+    def burst(self, read_uv: "Callable[[], int]") -> tuple[int, int]:
         """Samples as fast as the converter goes, each into the slot of its own time.
 
         Returns the slots filled and the longest gap in µs. Every call in the loop costs sample
@@ -108,7 +108,7 @@ class Measurement:
 
 
 def _counts(millivolts: float) -> int:
-    return round(millivolts * _COUNTS_PER_MV)
+    return round(millivolts * COUNTS_PER_MV)
 
 
 def _refusal(flicker: "Flicker", level_mv: float, noise_mv: float) -> str | None:

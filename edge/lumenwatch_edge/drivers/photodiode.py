@@ -5,6 +5,7 @@ That bias keeps darkness inside the converter's range, and tells a dark lamp fro
 
 import gc
 
+from lumenwatch_edge import transient
 from lumenwatch_edge.compat import MICROPYTHON
 from lumenwatch_edge.drivers import REQUIRED, Driver
 from lumenwatch_edge.drivers._analog import Input
@@ -27,6 +28,18 @@ class Sensor(Driver):
         self._input = Input(self)
         # Its names stay in the heap, and should not be stored above the buffers of a sample.
         __import__("lumenwatch_edge.drivers._pulsation")
+
+    @transient.at_start
+    def describe(self) -> "Values":
+        """The waveform has two bytes for each slot of a capture."""
+        from binascii import b2a_base64
+
+        from lumenwatch_edge.drivers._pulsation import Measurement
+
+        capture = Capture(sine=_SINE)
+        Measurement(self, self._input, capture).burst(self._input.adc.read_uv)
+        waveform = b2a_base64(capture.slots).decode()
+        return {"ceiling_mv": self._input.ceiling_mv, "waveform": waveform}
 
     def read(self, known: "Values") -> "Values":
         if MICROPYTHON:

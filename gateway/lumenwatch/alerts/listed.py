@@ -18,7 +18,7 @@ class Alert(BaseModel):
     severity: Severity
     cause: str = Field(
         description="A criterion, or initial_pulsation, supply, daytime, sensor, misreading, node,"
-        " left_out, two_nodes, silent or site_silent"
+        " left_out, two_nodes, rollout, silent or site_silent"
     )
     sentence: str
     state: State

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from lumenwatch.rules import DAY_S
 from lumenwatch.rules.checks import SensorFault
-from lumenwatch.store import Db, gaps, reports, stamps
+from lumenwatch.store import Db, gaps, reports, rollouts, stamps
 from lumenwatch.store.alerts import Cause
 from lumenwatch.store.stamps import Stamp
 from lumenwatch.words.alerts import NODE_FAULTS
@@ -53,6 +53,12 @@ def missing_readings(db: Db, luminaire_id: int, after_s: float, is_raised: bool)
 def left_out(db: Db, luminaire_id: int) -> Iterator[Cause]:
     if found := reports.lately_left_out(db, luminaire_id):
         yield Cause("sensor_fault", "left_out", {"reason": found.reason}, found.received)
+
+
+def halted_rollout(db: Db, luminaire_id: int, now: float) -> Iterator[Cause]:
+    if halt := rollouts.halted_by(db, luminaire_id):
+        details = {"release": halt["release"], "reason": halt["cause"]}
+        yield Cause("sensor_fault", "rollout", details, int(now))
 
 
 def two_nodes(db: Db, luminaire_id: int) -> Iterator[Cause]:

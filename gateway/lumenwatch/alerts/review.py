@@ -61,6 +61,7 @@ def review(db: Db, luminaire_id: int, settings: Alerts, now: float) -> Review | 
             *node_faults.misreadings(judged.sensor_faults, row["time"], after_s),
             *node_faults.left_out(db, luminaire_id),
             *node_faults.two_nodes(db, luminaire_id),
+            *node_faults.halted_rollout(db, luminaire_id, now),
         ]
         if "sensor" in present or row["faults"]:
             causes += node_faults.missing_readings(db, luminaire_id, after_s, "sensor" in present)

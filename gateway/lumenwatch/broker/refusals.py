@@ -5,6 +5,7 @@ should not be able to make the gateway write to its disk.
 """
 
 import re
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from lumenwatch.messages import NAME_PATTERN, TOPIC_ROOT
@@ -44,6 +45,11 @@ class Refusals:
 
     def forget(self, node: str) -> None:
         self._by_node.pop(node, None)
+
+    def nodes(self, sites: Collection[str] | None) -> list[str]:
+        """Of these sites, or of all."""
+        names = sorted(self._by_node.copy())
+        return [name for name in names if sites is None or name.partition("/")[0] in sites]
 
     def of(self, node: str) -> Refusal | None:
         return self._by_node.get(node)

@@ -16,6 +16,7 @@ from lumenwatch.cli import (
     monthly_report,
     node,
     node_add,
+    node_check,
     profile,
     replay,
     serve,
@@ -57,6 +58,7 @@ app.command()(monthly_report.monthly_report)
 app.command()(backup.backup)
 app.command()(backup.restore)
 node.app.command()(node_add.add)
+node.app.command()(node_check.check)
 for _name, _group in {
     "life": life.app,
     "node": node.app,

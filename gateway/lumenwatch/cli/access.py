@@ -13,7 +13,15 @@ import typer
 
 from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
 from lumenwatch.errors import InputError
-from lumenwatch.store import Db, Row, audit, open_store, require_database, transaction
+from lumenwatch.store import (
+    DATABASE_NAME,
+    Db,
+    Row,
+    audit,
+    open_store,
+    require_database,
+    transaction,
+)
 from lumenwatch.store.credentials import Credentials, sites_in
 from lumenwatch.store.scope import Sites
 
@@ -226,7 +234,18 @@ def _credentials(command: str) -> Credentials:
 def _store(data: Path, create: bool = False) -> "closing[Db]":
     if not create:
         require_database(data)
-    return closing(open_store(data))
+    return open_or_make(data)
+
+
+def open_or_make(data: Path) -> "closing[Db]":
+    """A mistyped folder would otherwise pass for the gateway's."""
+    is_new = not (data / DATABASE_NAME).is_file()
+    db = open_store(data)
+    if is_new:
+        warning = f"{data} held no gateway's database, so a new one was made."
+        warning += " If you have a gateway already, check --data."
+        progress_console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+    return closing(db)
 
 
 @contextmanager

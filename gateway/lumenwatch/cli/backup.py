@@ -62,18 +62,20 @@ def restore(
         raise InputError(f"{data}: {cause}")
     interrupt_once()
     with sole_user_of(data):
-        seal, contents, logins_kept, replaced = restore(file, data)
+        seal, contents, logins_kept, paused, replaced = restore(file, data)
         with closing(connect(data)) as db, transaction(db):
             broker_logins.write_mosquitto_files(db, data)
     facts = _facts(file, seal, contents)
     if as_json:
-        print_json(
-            facts | {"node_logins_kept": logins_kept, "replaced": replaced and str(replaced)}
-        )
+        changes = {"node_logins_kept": logins_kept, "rollouts_paused": paused}
+        print_json(facts | changes | {"replaced": replaced and str(replaced)})
         return
     say(f"Restored the backup of {facts['taken']}.", _counts(contents))
     if logins_kept:
         say(f"Nodes' logins made since then, and kept: {logins_kept:,}.")
+    if paused:
+        say(f"Roll-outs that were running, and are now paused: {paused:,}.")
+        say("Resume them on the page /updates, unless they were stopped or reverted since then.")
     if replaced:
         say(f"The database that was here is in {replaced}.")
     say("Users, tokens and logins that were removed since then work again: remove them again.")

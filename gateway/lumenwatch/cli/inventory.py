@@ -1,19 +1,18 @@
 """`lumenwatch import`: an asset table, into a gateway's list of luminaires."""
 
 from collections import Counter
-from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lumenwatch.cli.access import DataOption
+from lumenwatch.cli.access import DataOption, open_or_make
 from lumenwatch.cli.output import JsonFlag, console, print_json, progress_bar, say
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes, table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, TableOptions
-from lumenwatch.store import DATABASE_NAME, OperationalError, audit, open_store
+from lumenwatch.store import DATABASE_NAME, OperationalError, audit
 
 if TYPE_CHECKING:
     from lumenwatch.maintenance.inventory import Inventory, Outcome
@@ -70,7 +69,7 @@ def _store(
 
     if dry_run and not (data / DATABASE_NAME).exists():
         return Outcome(Counter(added=len(inventory.assets)))
-    with closing(open_store(data)) as db:
+    with open_or_make(data) as db:
         try:
             outcome = store_inventory(db, site, inventory, progress, dry_run=dry_run)
             if not dry_run:

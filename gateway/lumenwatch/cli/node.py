@@ -1,7 +1,6 @@
-"""`lumenwatch node`: build a node's program, put it on the board, and check its wiring."""
+"""`lumenwatch node`: build a node's program, and put it on the board or in the gateway."""
 
 import shlex
-import sys
 import time
 from collections.abc import Iterable
 from contextlib import closing
@@ -16,21 +15,16 @@ from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, progress_c
 from lumenwatch.node.boards import Board
 
 if TYPE_CHECKING:
+    from lumenwatch.node.batch import Planned
     from lumenwatch.node.build import Build
-    from lumenwatch.node.check import Check, SensorResult
 
 app = typer.Typer(help="Build, flash, check and update a node.", no_args_is_help=True)
 
 _Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that `node build` made.")]
-_FolderOrPipe = Annotated[
-    Path,
-    typer.Argument(metavar="DIR", help="The built folder, or - for a piped `main.py --check`."),
-]
-_Port = Annotated[
+PortOption = Annotated[
     str, typer.Option(help="Such as /dev/ttyUSB0 or COM3; auto is the first USB serial port.")
 ]
 
-_MAX_PIPED_BYTES = 1 << 20
 _NEXT_STEP = {
     **{board: "lumenwatch node flash {}" for board in Board if board.chip},
     Board.PI: "copy {} to /opt/lumenwatch-node on the Pi, and enable its lumenwatch-node.service",
@@ -53,7 +47,7 @@ def build(
 
     Several, or a folder of them, are all checked first, and then built in DIR/SITE/NODE.
 
-    Example: lumenwatch node build pole-17.toml --board esp32 --out build/pole-17
+    Example: lumenwatch node build pole-17.toml --board esp32s3 --out build/pole-17
     """
     from lumenwatch.node import batch
     from lumenwatch.node.build import build
@@ -64,10 +58,10 @@ def build(
     node = batch.plan(configs[0], board, int(time.time()))
     built = build(node.settings, out, source)
     if as_json:
-        print_json(_build_as_json(built, node.warnings))
+        print_json(_build_as_json(built, node))
         return
     say(f"Built {node.name} for {board} in {out} ({built.size_bytes() // 1024} KiB).")
-    _print_after_build(built, node.warnings)
+    _print_after_build(built, node.warnings, _unjudged(node))
 
 
 def _build_many(configs: list[Path], board: Board, out: Path, source: bool, as_json: bool) -> None:
@@ -78,25 +72,33 @@ def _build_many(configs: list[Path], board: Board, out: Path, source: bool, as_j
         builds = batch.build_all(nodes, out, source, stage("Building"))
     if as_json:
         pairs = zip(builds, nodes, strict=True)
-        print_json({"nodes": [_build_as_json(built, node.warnings) for built, node in pairs]})
+        print_json({"nodes": [_build_as_json(built, node) for built, node in pairs]})
         return
     say(f"Built {len(builds):,} for {board}, each in {out / 'SITE' / 'NODE'}.")
-    _print_after_build(builds[0], batch.grouped_warnings(nodes))
+    warnings = batch.grouped(nodes, lambda node: node.warnings)
+    _print_after_build(builds[0], warnings, batch.grouped(nodes, _unjudged))
 
 
-def _build_as_json(built: "Build", warnings: list[str]) -> dict[str, Any]:
+def _build_as_json(built: "Build", node: "Planned") -> dict[str, Any]:
     names = {"site": built.site, "node": built.node, "board": built.board.value}
-    return names | {"out": str(built.folder), "bytes": built.size_bytes(), "warnings": warnings}
+    remarks = {"warnings": node.warnings, "not_judged": node.not_judged}
+    return names | {"out": str(built.folder), "bytes": built.size_bytes()} | remarks
 
 
-def _print_after_build(built: "Build", warnings: Iterable[str]) -> None:
+def _unjudged(node: "Planned") -> list[str]:
+    return [f"{criterion}, since {cause}" for criterion, cause in node.not_judged.items()]
+
+
+def _print_after_build(built: "Build", warnings: Iterable[str], unjudged: Iterable[str]) -> None:
+    for line in unjudged:
+        say(f"Cannot be judged: {line}.")
     for warning in warnings:
         say(f"Warning: {warning}.", style="yellow")
     say("Next: " + _NEXT_STEP[built.board].format(shlex.quote(str(built.folder))))
 
 
 @app.command()
-def flash(folder: _Folder, port: _Port = "auto", as_json: JsonFlag = False) -> None:
+def flash(folder: _Folder, port: PortOption = "auto", as_json: JsonFlag = False) -> None:
     """Copy a build to an ESP32 that runs MicroPython, and start it. Its journal is kept.
 
     Example: lumenwatch node flash build/pole-17 --port /dev/ttyUSB0
@@ -119,64 +121,19 @@ def flash(folder: _Folder, port: _Port = "auto", as_json: JsonFlag = False) -> N
 
 
 @app.command()
-def check(
-    folder: _FolderOrPipe,
-    port: _Port = "auto",
-    assign: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="CONFIG",
-            help="First ask for each DS18B20 to be warmed, and save its id here and on the board."
-            " With -, pipe `main.py --probes`.",
-        ),
-    ] = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Read each sensor and say what is miswired. Exits with 1 if a reading is missing.
-
-    Example: lumenwatch node check build/pole-17 --port /dev/ttyUSB0
-    """
-    from lumenwatch.node.build import Build
-    from lumenwatch.node.check import check, parse
-
-    built = None if folder == Path("-") else Build.at(folder)
-    roms = _assign(assign, built, port) if assign else None
-    if built:
-        result = check(built, port)
-    elif roms and as_json:
-        return print_json({"roms": roms})
-    elif roms:
-        return say(f"Saved in {assign}. Next: build it again, and copy it to the Pi.")
-    else:
-        piped = sys.stdin.buffer.read(_MAX_PIPED_BYTES).decode(errors="replace")
-        result = parse(piped, "standard input")
-    if as_json:
-        sensors = [_as_json(sensor) for sensor in result.sensors]
-        print_json({"site": result.site, "node": result.node, "ok": result.ok, "sensors": sensors})
-    else:
-        _print_check(result)
-    raise typer.Exit(0 if result.ok else 1)
-
-
-def _assign(config: Path, built: "Build | None", port: str) -> dict[str, str]:
-    from lumenwatch.node import probes
-
-    piped = iter(lambda: sys.stdin.buffer.readline(_MAX_PIPED_BYTES).decode(errors="replace"), "")
-    progress_console.print("Reading the probes. Leave them alone until you are asked.")
-    return probes.assign(config, built, port, piped, progress_console.print)
-
-
-@app.command()
 def release(
     board: Annotated[Board, typer.Option(help="What the nodes are.")],
     data: DataOption,
+    note: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Shown beside it, to tell it from others.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Store this version's node code in the gateway, to be rolled out over the air.
 
     MicroPython itself is not updated.
 
-    Example: lumenwatch node release --board esp32 --data /var/lib/lumenwatch
+    Example: lumenwatch node release --board esp32s3 --data /var/lib/lumenwatch
     """
     from lumenwatch.node.build import make_release
     from lumenwatch.store import audit, open_store, releases, require_database, transaction
@@ -184,7 +141,7 @@ def release(
     require_database(data)
     made = make_release(board)
     with closing(open_store(data)) as db, transaction(db):
-        releases.add(db, made.manifest, made.bundle, __version__, time.time())
+        releases.add(db, made.manifest, made.bundle, __version__, time.time(), note)
         audit.record_command(db, f"node release {made.id}", board.value)
     if as_json:
         facts = {"board": board.value, "version": __version__, "bytes": len(made.bundle)}
@@ -192,23 +149,3 @@ def release(
     else:
         say(f"Stored the release {made.id} for {board} ({len(made.bundle) // 1024} KiB).")
         say("Next: roll it out from the dashboard's page /updates, or by POST /api/v1/rollouts")
-
-
-def _as_json(sensor: "SensorResult") -> dict[str, Any]:
-    found = {"readings": sensor.readings, "faults": sensor.faults, "notes": sensor.notes}
-    return {"driver": sensor.entry.get("driver"), **found, "advice": sensor.advice}
-
-
-def _print_check(result: "Check") -> None:
-    for number, sensor in enumerate(result.sensors, 1):
-        values = [f"{name} {value:.5g}" for name, value in sensor.readings.items()]
-        values += [f"{name}: {reason}" for name, reason in sensor.faults.items()]
-        verdict, colour = ("FAIL", "red") if sensor.faults else ("ok", None)
-        say(
-            f"{verdict:<5}{number}. {sensor.entry.get('driver')}: {', '.join(values)}", style=colour
-        )
-        notes = ", ".join(f"{name} {value}" for name, value in sensor.notes.items())
-        for line in sensor.advice or filter(None, [notes]):
-            say(" " * 8 + line)
-    working = sum(not sensor.faults for sensor in result.sensors)
-    say(f"{result.site}/{result.node}: {working} of {len(result.sensors)} sensors work.")

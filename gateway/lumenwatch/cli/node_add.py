@@ -2,18 +2,16 @@
 
 import shlex
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lumenwatch.cli.access import DataOption, RenewFlag
+from lumenwatch.cli.access import DataOption, RenewFlag, open_or_make
 from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, say
 from lumenwatch.cli.table_options import print_columns, print_notes, table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
-from lumenwatch.store import open_store
 
 if TYPE_CHECKING:
     from lumenwatch.maintenance.inventory import Inventory
@@ -70,21 +68,26 @@ def add(
     """
     from lumenwatch.maintenance.inventory import read_inventory, store_inventory
     from lumenwatch.node import enrol
+    from lumenwatch.node.config_file import copy_of
 
     if bool(names) == bool(table):
         raise InputError("name the nodes either as SITE/NODE... or by --from INVENTORY")
     if site and not table:
         raise InputError("--site: it goes with --from; otherwise name a node as SITE/NODE")
     given = {"profile": profile and profile[-1], "broker": broker, "ca": ca}
-    values, warnings = enrol.common_values(like, given), list[str]()
+    warnings = list[str]()
     with progress_bar() as stage:
         if table:
+            values = enrol.common_values(like, given)
             site = _site(site or values.get("site"))
             inventory = read_inventory(table, options, crs, stage("Reading"))
-            nodes, warnings = _of_rows(inventory, site, values, profile, like, out)
+            profiles, warnings = _profiles_of_rows(inventory, values, profile, like)
+            by_name = {f"{site}/{x}": given | {"profile": Path(profiles[x])} for x in profiles}
         else:
-            nodes = enrol.new_nodes(dict.fromkeys(names or [], values), like, out)
-        with closing(open_store(data)) as db:
+            by_name = dict.fromkeys(names or [], given)
+        nodes = enrol.new_nodes(by_name, like, out, renew)
+        replaced = [each for each in nodes if renew and each.path.is_file()]
+        with open_or_make(data) as db:
             kept = [x for x in nodes if table and not renew and enrol.is_enrolled(db, x.name)]
             kept_names = {each.name for each in kept}
             new = [each for each in nodes if each.name not in kept_names]
@@ -106,8 +109,13 @@ def add(
         say(f"Site {site}: {len(new):,} added, {len(kept):,} added before and left as they are.")
     for warning in warnings:
         say(f"Warning: {warning}.", style="yellow")
+    if replaced:
+        others = f", and so on for {len(replaced) - 1:,} more" * (len(replaced) > 1)
+        say(f"The file that was replaced is kept as {copy_of(replaced[0].path)}{others}.")
     for name in moving:
-        say(f"{name} is being sent its new login. The old one works until it has moved.")
+        say(f"{name} gets its new login when it is connected with its old one, within a week.")
+    if moving:
+        say("A node that the broker refuses cannot get it: build and flash that one's new file.")
     if len(moving) < len(new):
         _print_next_steps(new, out, data / "mosquitto")
 
@@ -121,23 +129,15 @@ def _site(site: object) -> str:
     return site
 
 
-def _of_rows(
-    inventory: "Inventory",
-    site: str,
-    values: dict[str, Any],
-    profiles: list[Path] | None,
-    like: Path | None,
-    out: Path,
-) -> tuple[list["NewNode"], list[str]]:
-    from lumenwatch.node import batch, enrol
+def _profiles_of_rows(
+    inventory: "Inventory", values: dict[str, Any], profiles: list[Path] | None, like: Path | None
+) -> tuple[dict[str, str], list[str]]:
+    from lumenwatch.node import batch
     from lumenwatch.node.sensor_config import check_sensors
 
     batch.refuse_bad_rows(inventory)
     check_sensors(values["sensor"], "unix", str(like))  # a slip would be copied to every row
-    chosen, warnings = batch.profiles_by_node(inventory, profiles or [Path(values["profile"])])
-    of_type = {path: values | {"profile": path} for path in set(chosen.values())}
-    by_name = {f"{site}/{node}": of_type[path] for node, path in chosen.items()}
-    return enrol.new_nodes(by_name, like, out), warnings
+    return batch.profiles_by_node(inventory, profiles or [Path(values["profile"])])
 
 
 def _as_json(node: "NewNode", moving: dict[str, str]) -> dict[str, Any]:
@@ -154,4 +154,4 @@ def _print_next_steps(nodes: list["NewNode"], out: Path, mosquitto: Path) -> Non
     if any(sensor.get("driver") == "simulated" for sensor in nodes[0].values["sensor"]):
         lines.append("The sensor is simulated: name the real ones before mounting the node.")
     configs = shlex.quote(str(out if nodes[1:] else nodes[0].path))
-    say(*lines, f"Next: lumenwatch node build {configs} --board esp32 --out build")
+    say(*lines, f"Next: lumenwatch node build {configs} --board esp32s3 --out build")

@@ -2,13 +2,12 @@
 
 import re
 import sys
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lumenwatch.cli.access import DataOption
+from lumenwatch.cli.access import DataOption, open_or_make
 from lumenwatch.cli.output import JsonFlag, print_json, progress_console, say
 from lumenwatch.errors import InputError
 
@@ -75,10 +74,10 @@ def add(
     """
     from lumenwatch.files import load_profile
     from lumenwatch.maintenance import types
-    from lumenwatch.store import audit, open_store, transaction
+    from lumenwatch.store import audit, transaction
 
     profile = load_profile(file)
-    with closing(open_store(data)) as db, transaction(db):
+    with open_or_make(data) as db, transaction(db):
         was_known = types.add(db, profile)
         audit.record_command(db, f"profile add {profile.name}")
     if as_json:

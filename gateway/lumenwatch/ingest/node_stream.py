@@ -176,6 +176,7 @@ class NodeStream:
         db = self._batch.db
         luminaires.save_info(db, self.id, info)
         node_keys.save_code(db, self.id, info)
+        commands.note_undone(db, self.id, info, self._batch.now)
         if profile_json is not None and profile_json != luminaires.announced_json(db, self.id):
             self._change_profile(profile_json, info)
         if info.last_seq:

@@ -14,7 +14,7 @@ from lumenwatch.messages import MAX_PAYLOAD_BYTES, Counter, topic
 from lumenwatch.node import rollout
 from lumenwatch.node.seal import Recipient
 from lumenwatch.store import Row, audit, node_keys, releases, rollouts, transaction
-from lumenwatch_edge.update.seal import CHUNK, INSTALL, KEEP, TIME
+from lumenwatch_edge.update.seal import CHUNK, INSTALL, KEEP, TIME, UNDO
 
 CHUNK_BYTES = 1024
 
@@ -101,6 +101,10 @@ class UpdateJob:
             turns.update(map(_turn, under_way))
             self._save_progress(under_way)
             self._repeat_orders(rollouts.one(self._db, each["token"]), under_way)
+        for node in rollouts.stray_trials(self._db):
+            turns.add(_turn(node))
+            if self._is_due(node):
+                self._push(node, UNDO)
         self._repeat_at = {key: due for key, due in self._repeat_at.items() if key in turns}
         self._offsets.clear()
 
@@ -113,7 +117,7 @@ class UpdateJob:
     def _repeat_orders(self, of_rollout: Row, under_way: list[Row]) -> None:
         """A pause stops transfers, but lets a trial come to its end."""
         for node in under_way:
-            if not node["online"] or time.monotonic() < self._repeat_at.get(_turn(node), 0):
+            if not (node["online"] and self._is_due(node)):
                 continue
             if node["step"] == "sending" and of_rollout["state"] == "running":
                 order = releases.manifest(self._db, node["release"])
@@ -121,6 +125,9 @@ class UpdateJob:
                 self._push(node, INSTALL, json.dumps(order).encode())
             elif node["step"] == "trial" and node["trial_seq"] and not rollout.doubt(node):
                 self._push(node, KEEP)
+
+    def _is_due(self, node: Row) -> bool:
+        return time.monotonic() >= self._repeat_at.get(_turn(node), 0)
 
     def _push(self, node: Row, kind: bytes, body: bytes = b"") -> None:
         message = Recipient(node["site"], node["node"], node["key"]).seal(

@@ -1,17 +1,18 @@
 """Many nodes at once: from an inventory to configurations, and from those to builds."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, load_profile, load_toml, read_toml
 from lumenwatch.maintenance.inventory import Inventory
-from lumenwatch.node import settings
+from lumenwatch.node import coverage, settings
 from lumenwatch.node.boards import Board
 from lumenwatch.node.build import Build, build, earlier_parts
 from lumenwatch.node.config import NodeConfig
+from lumenwatch.rules.criteria import Criterion
 
 
 class Planned(NamedTuple):
@@ -22,6 +23,10 @@ class Planned(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.settings['site']}/{self.settings['node']}"
+
+    @property
+    def not_judged(self) -> dict[Criterion, str]:
+        return coverage.not_judged(self.settings["sensor"])
 
 
 def refuse_bad_rows(inventory: Inventory) -> None:
@@ -94,10 +99,11 @@ def build_all(nodes: list[Planned], out: Path, source: bool, progress: Progress)
     return built
 
 
-def grouped_warnings(nodes: list[Planned]) -> Iterator[str]:
+def grouped(nodes: list[Planned], lines_of: Callable[[Planned], Iterable[str]]) -> Iterator[str]:
+    """Each line once, with the nodes that it is about."""
     names = defaultdict(list)
     for node in nodes:
-        for warning in node.warnings:
-            names[warning].append(node.name)
-    for warning, (first, *others) in names.items():
-        yield f"{first} and {len(others):,} more: {warning}" if others else f"{first}: {warning}"
+        for line in lines_of(node):
+            names[line].append(node.name)
+    for line, (first, *others) in names.items():
+        yield f"{first} and {len(others):,} more: {line}" if others else f"{first}: {line}"

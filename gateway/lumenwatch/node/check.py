@@ -11,7 +11,7 @@ import msgspec
 from lumenwatch.errors import InputError
 from lumenwatch.node.boards import Board
 from lumenwatch.node.build import Build
-from lumenwatch.node.sensor_hints import hint
+from lumenwatch.node.sensor_hints import hint, signal_hints
 from lumenwatch.node.serial_board import last_line, mpremote, node_call
 from lumenwatch_edge.selftest import MARK
 
@@ -23,11 +23,15 @@ class SensorResult(msgspec.Struct):
     readings: dict[str, float]
     faults: dict[str, str]  # reading → reason
     notes: dict[str, Any]
+    waveform: str = ""  # a photodiode's: see the agent's `drivers/photodiode.py`
 
     @property
     def advice(self) -> list[str]:
         reasons = dict.fromkeys(self.faults.values())
-        return [hint(self.entry, reason, self.notes) for reason in reasons]
+        hints = [hint(self.entry, reason, self.notes) for reason in reasons]
+        if self.entry.get("driver") == "photodiode":
+            hints += signal_hints(self.entry, self.faults.get("pulsation_pct"), self.notes)
+        return hints
 
 
 class Check(msgspec.Struct):
@@ -40,10 +44,10 @@ class Check(msgspec.Struct):
         return not any(sensor.faults for sensor in self.sensors)
 
 
-def check(build: Build, port: str) -> Check:
-    """A board goes back to work afterwards. Any other build runs on this computer."""
+def check(build: Build, port: str, first: str = "") -> Check:
+    """A board runs the code `first`, and goes back to work afterwards. Other builds run here."""
     if build.board.chip:
-        call = node_call("check")
+        call = first + node_call("check")
         return parse(mpremote(port, ["exec", call], ["reset"], timeout_s=_TIMEOUT_S), port)
     command = [*main_py(build), "--check"]
     try:

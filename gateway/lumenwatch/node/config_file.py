@@ -1,5 +1,6 @@
 """Writing a node's configuration, and the ids of its DS18B20 probes, which are its alone."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,18 @@ def write(path: Path, values: dict[str, Any]) -> None:
     others = {key: value for key, value in values.items() if key != "sensor"}
     tables = (f"\n[[sensor]]\n{tomli_w.dumps(entry)}" for entry in values["sensor"])
     write_secret(path, _HEADING + tomli_w.dumps(others) + "".join(tables))
+
+
+def copy_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.old")
+
+
+def keep_copy(path: Path) -> None:
+    """Of a file that is about to be replaced. It holds secrets too."""
+    if path.is_file():
+        copy_of(path).unlink(missing_ok=True)
+        copy_of(path).touch(0o600)
+        copy_of(path).write_bytes(path.read_bytes())
 
 
 def place_of(entry: Entry) -> str | None:
@@ -44,8 +57,8 @@ def read_roms(path: Path) -> dict[str, dict[str, str]]:
         return {}  # it is missing, a mere pattern, or so damaged that it is being replaced
 
 
-def save_roms(path: Path, roms: dict[str, str]) -> None:
-    """Comments and layout stay."""
+def save_keys(path: Path, keys_for: Callable[[Entry], Entry]) -> None:
+    """Sets some keys of each sensor. Comments and layout stay."""
     text = toml_text(path)
     try:
         document = tomlkit.parse(text)
@@ -53,6 +66,5 @@ def save_roms(path: Path, roms: dict[str, str]) -> None:
         document = tomlkit.parse(text.replace("\u00a0", " "))
     tables: Any = document["sensor"]
     for table in tables:
-        if (place := place_of(table)) in roms:
-            table["rom"] = roms[place]
+        table.update(keys_for(table))
     write_secret(path.resolve(), document.as_string())

@@ -44,14 +44,31 @@ def common_values(like: Path | None, options: Mapping[str, Any]) -> dict[str, An
     return values
 
 
-def new_nodes(values: dict[str, dict[str, Any]], like: Path | None, out: Path) -> list[NewNode]:
-    """From the values for each name. A node keeps its own probes' ids, and gets no other's."""
+def new_nodes(
+    options: dict[str, dict[str, Any]], like: Path | None, out: Path, renew: bool
+) -> list[NewNode]:
+    """From the options for each name. Without `like`, a node that is renewed keeps whatever else
+    its file says. A node keeps its own probes' ids, and gets no other's."""
     nodes, lent = [], config_file.read_roms(like) if like else {}
-    for name, path in _places(list(values), out).items():
-        roms = lent.get(name) or config_file.read_roms(path).get(name, {})
-        sensors = config_file.with_roms(values[name]["sensor"], roms)
-        nodes.append(NewNode(name, path, values[name] | {"sensor": sensors}))
+    common: dict[str, dict[str, Any]] = {}  # by options, which most nodes share
+    for name, path in _places(list(options), out).items():
+        own_roms, given = config_file.read_roms(path).get(name), options[name]
+        values = _own_values(path, given) if renew and not like and own_roms is not None else None
+        if values is None:
+            values = common[str(given)] = common.get(str(given)) or common_values(like, given)
+        sensors = config_file.with_roms(values["sensor"], lent.get(name) or own_roms or {})
+        nodes.append(NewNode(name, path, values | {"sensor": sensors}))
     return nodes
+
+
+def _own_values(path: Path, options: Mapping[str, Any]) -> dict[str, Any] | None:
+    """None if the file is unusable, and the options are enough to write another."""
+    try:
+        return common_values(path, options)
+    except InputError:
+        if not options["profile"]:
+            raise
+    return None
 
 
 def _places(names: list[str], out: Path) -> dict[str, Path]:
@@ -128,6 +145,7 @@ def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float
     audit.record_command(db, f"node add {name}", sites=[site])
     folder = path.parent.resolve()
     nearby = {key: os.path.relpath(values[key], folder) for key in _FILE_KEYS if key in values}
+    config_file.keep_copy(path)
     config_file.write(path, own | values | nearby | own)
     return username if in_use else None
 

@@ -1,7 +1,5 @@
 """Finds out which DS18B20 is fixed where, by watching the installer warm each in turn."""
 
-import hashlib
-import json
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
@@ -10,18 +8,15 @@ from pathlib import Path
 
 import msgspec
 
-from lumenwatch.access.broker_logins import write_secret
 from lumenwatch.errors import InputError
-from lumenwatch.files import load_toml
-from lumenwatch.node import config_file
+from lumenwatch.node import bench, config_file
 from lumenwatch.node.boards import Board
 from lumenwatch.node.build import Build
 from lumenwatch.node.check import main_py
-from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.sensor_hints import hint
-from lumenwatch.node.serial_board import follow, lines_of, mpremote, node_call, with_advice
+from lumenwatch.node.sensor_wiring import Entry
+from lumenwatch.node.serial_board import follow, lines_of, node_call, with_advice
 from lumenwatch_edge.selftest import PROBES_MARK, PROBES_MS
-from lumenwatch_edge.settings import FILE_NAME, load_settings
 
 Tell = Callable[[str], None]
 
@@ -30,13 +25,6 @@ _STEADY_C, _STEADY_MS = 0.2, 5000
 _RISE_C, _RISE_MS = 2, 30_000
 _TIMEOUT_S = PROBES_MS // 1000 + 60
 _PLACES = {"tc_c": "the driver's case", "ts_c": "the LED board", "ta_c": "the ambient air"}
-_REPLACE_SETTINGS = """
-import hashlib, os
-with open("node.new", "rb") as file:
-    if hashlib.sha256(file.read()).digest() != {digest!r}:
-        raise OSError("the ids were damaged on the way; run `lumenwatch node flash`")
-os.rename("node.new", {name!r})
-"""
 
 
 class Sample(msgspec.Struct):
@@ -51,10 +39,8 @@ def assign(
     config: Path, build: Build | None, port: str, piped: Iterable[str], tell: Tell
 ) -> dict[str, str]:
     """Saves the ids in the configuration, the build and its board, once all are known."""
-    checked = load_toml(config, NodeConfig)
+    checked = bench.load_config(config, f"{build.site}/{build.node}" if build else None)
     name = f"{checked.site}/{checked.node}"
-    if build and (built := f"{build.site}/{build.node}") != name:
-        raise InputError(f"{config}: it is for {name}, but {build.folder} is for {built}")
     places = set(filter(None, map(config_file.place_of, checked.sensor)))
     if not places:
         raise InputError(f"{config}: names no ds18b20, so there is nothing to assign")
@@ -67,9 +53,11 @@ def assign(
         command = follow(port, call) if build.board.chip else [*main_py(build), "--probes"]
         with closing(lines_of(command, _TIMEOUT_S)) as lines:
             roms = identify(_samples(lines, name, places), tell)
-    config_file.save_roms(config, roms)
-    if build:
-        _save_in_build(build, port, roms)
+
+    def rom_of(entry: Entry) -> Entry:
+        return {"rom": roms[place]} if (place := config_file.place_of(entry)) in roms else {}
+
+    bench.save_keys(config, build, port, rom_of)
     return roms
 
 
@@ -149,13 +137,3 @@ def _rises(
         if not whole or sample.ms - recent[0].ms >= span_ms:
             courses = {rom: [x.celsius[rom] for x in recent if rom in x.celsius] for rom in roms}
             yield sample, {rom: c[-1] - min(c) if c else 0 for rom, c in courses.items()}
-
-
-def _save_in_build(build: Build, port: str, roms: dict[str, str]) -> None:
-    settings, path = load_settings(str(build.folder)), build.folder / FILE_NAME
-    settings["sensor"] = config_file.with_roms(settings["sensor"], roms)
-    write_secret(path, json.dumps(settings, ensure_ascii=False))
-    if build.board.chip:
-        digest = hashlib.sha256(path.read_bytes()).digest()
-        copy = ["fs", "--force", "cp", str(path.absolute()), ":node.new"]
-        mpremote(port, copy, ["exec", _REPLACE_SETTINGS.format(digest=digest, name=FILE_NAME)])

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 from lumenwatch.errors import InputError, NotFoundError
 from lumenwatch.node.network import NEEDS_A_CABLE
-from lumenwatch.store import Db, Row, luminaires, node_keys, releases, rollouts, transaction
-from lumenwatch.store.rollouts import Step
+from lumenwatch.store import Db, Row, luminaires, node_keys, releases, rollouts, transaction, uptime
+from lumenwatch.store.rollouts import UNDER_WAY, Step, WayBack
 from lumenwatch.store.scope import sites_of
 
 _WAVE_GROWTH = 4
 _MOST_SENDING = 50
 _WATCHED_REPORTS = 3
 _LONGEST_WATCH_S = 900
+_GONE_AFTER_S = 26 * 3600  # a lamp that is switched daily has been on again by then
 _ORDERLY_RESTARTS = {f"restarted: {x}" for x in ("for a new release", "on command", "to go back")}
 
 
@@ -72,40 +73,128 @@ def set_running(db: Db, token: str, running: bool) -> None:
 
 
 def revert(db: Db, token: str, author: str, now: float) -> str:
-    """Returns the id of a roll-out that gives each node what it ran before."""
+    """Returns the id of a roll-out that gives each node what it ran before.
+
+    It can be done again while any node still runs the release.
+    """
     with transaction(db):
         rollout = rollouts.to_change(db, token)
-        if rollout["state"] == "reverted":
+        if rollout["state"] == "reverted" and not rollouts.count_running(db, rollout):
             raise InputError("the roll-out is reverted already")
+        nodes = [_way_back(turns, token) for turns in rollouts.histories(db, token)]
         facts = {"scope": rollout["scope"], "trial_s": rollout["trial_s"], "created": int(now)}
         way_back = rollouts.add(db, facts | {"reverts": token, "author": author})
-        rollouts.add_way_back(db, way_back, token)
+        rollouts.add_way_back(db, way_back, token, nodes)
         rollouts.set_state(db, token, "reverted")
     return way_back
 
 
+def _way_back(turns: list[Row], token: str) -> WayBack:
+    """`turns` are one node's, newest first."""
+    at = [turn["rollout"] for turn in turns].index(token)
+    own, running = turns[at], turns[at]["running"]
+    node = WayBack(own["luminaire_id"], _release_before(turns[at:]) or own["release"], running)
+    heading_for = next((x["release"] for x in turns if _is_moving(x)), running)
+    if node.release == own["release"]:
+        return node._replace(step="skipped", cause="it ran this release before the roll-out")
+    if heading_for not in (own["release"], node.release):
+        return node._replace(step="skipped", cause=f"it has gone on to the release {heading_for}")
+    return node
+
+
+def _is_moving(turn: Row) -> bool:
+    return turn["step"] in UNDER_WAY or (turn["step"] == "waiting" and bool(turn["reverts"]))
+
+
+def _release_before(turns: list[Row]) -> str | None:
+    """What the node ran before the first of these, passing over releases withdrawn since."""
+    release: str | None = turns[0]["previous"]
+    for turn in () if turns[0]["reverts"] else turns[1:]:
+        if turn["release"] == release != turn["previous"] and not turn["reverts"]:
+            if not turn["is_withdrawn"]:
+                break
+            release = turn["previous"] or release
+    return release
+
+
 def advance(db: Db, token: str, now: float) -> list[Row]:
     """Takes in what its nodes have said. Returns those that are under way."""
+    listening_since = uptime.span(db).since
     for node in rollouts.under_way(db, token):
-        step, cause = _judge(node, now)
+        heard = max(node["received"] or 0, node["kept"] or 0, listening_since)
+        is_gone = now - heard > _GONE_AFTER_S + (node["report_s"] or 0) and not node["online"]
+        step, cause = _judge(node, is_gone)
         if step == "failed":
             fail(db, node, str(cause))
         elif (step, cause) != (node["step"], node["cause"]):
             watch = {"kept": int(now), "kept_seq": node["seq"]} if step == "watched" else {}
             rollouts.move(db, node, step=step, cause=cause, **watch)
-    if (rollout := rollouts.one(db, token))["state"] == "running":
-        _fill_wave(db, rollout, now)
+    rollout, under_way = rollouts.one(db, token), rollouts.under_way(db, token)
+    if not under_way and _is_over(db, rollout, now):
+        _end(db, rollout)
+    elif rollout["state"] == "running":
+        _fill_wave(db, rollout, under_way, now)
     return rollouts.under_way(db, token)
 
 
+def _is_over(db: Db, rollout: Row, now: float) -> bool:
+    """With nothing under way. A way back waits even for silent nodes, in case they return."""
+    token = rollout["token"]
+    if not rollouts.has_waiting(db, token):
+        return rollout["state"] == "running" or (
+            rollout["state"] == "halted" and rollouts.is_overtaken(db, token)
+        )
+    if rollout["state"] != "running" or rollouts.expects_any(db, token, bool(rollout["reverts"])):
+        return False
+    steps = rollouts.steps(db, token)  # a first node may be about to start
+    return bool(steps["done"] or steps["failed"]) or now - rollout["created"] > _GONE_AFTER_S
+
+
+def _end(db: Db, rollout: Row) -> None:
+    token = rollout["token"]
+    with transaction(db):
+        if rollouts.one(db, token)["state"] == rollout["state"]:
+            rollouts.skip_waiting(db, token, "it has never been heard, or is silent or retired")
+            rollouts.set_state(db, token, "done")
+
+
 def fail(db: Db, node: Row, cause: str) -> None:
-    """Nothing halts the way back."""
+    """The first failure halts a roll-out. Nothing halts the way back."""
     with transaction(db):
         rollout = rollouts.one(db, node["rollout"])
-        if rollouts.move(db, node, step="failed", cause=cause) and not rollout["reverts"]:
+        halts = not rollout["reverts"] and rollout["state"] != "halted"
+        if rollouts.move(db, node, step="failed", cause=cause) and halts:
             rollouts.set_state(
                 db, node["rollout"], "halted", f"{node['site']}/{node['node']}: {cause}"
             )
+
+
+def why_waiting(node: Row, trial_s: int) -> str | None:
+    """For a node whose turn cannot come."""
+    if node["firmware"] is None:
+        return "it has never been heard"
+    if node["trial_seq"] is not None:
+        return (
+            "it is still trying another release, and has been told to stop; older firmware does"
+            f" so only when that trial runs out, as a rule within {trial_s} s"
+        )
+    return None
+
+
+def hold_up(db: Db, rollout: Row) -> str | None:
+    """Why a running roll-out stands still, if it does."""
+    token = rollout["token"]
+    if rollout["state"] != "running":
+        return None
+    if under_way := rollouts.under_way(db, token):
+        if any(node["online"] for node in under_way):
+            return None
+        first, *others = (f"{node['site']}/{node['node']}" for node in under_way)
+        who = f"{first} and {len(others):,} more, which are" if others else f"{first}, which is"
+        return f"it waits for up to {_GONE_AFTER_S // 3600} h for {who} off"
+    if rollouts.has_waiting(db, token) and not rollouts.ready(db, token, 1):
+        return "the nodes that are left are off, or still trying another release"
+    return None
 
 
 def doubt(node: Row) -> str | None:
@@ -118,16 +207,20 @@ def doubt(node: Row) -> str | None:
     return f"its reports lack {', '.join(sorted(lost))}" if lost else None
 
 
-def _judge(node: Row, now: float) -> tuple[Step, str | None]:
+def _judge(node: Row, is_gone: bool) -> tuple[Step, str | None]:
     has_started = node["tried"] == node["counter"]
     if has_started and node["undone"]:
         return "failed", f"went back, because {node['undone']}" + _aside(node["cause"])
     if node["silent"]:
         return "failed", "fell silent"
+    if is_gone and has_started:
+        return "failed", "has not been heard for a day since it started the release"
+    if is_gone:
+        return "waiting", None  # another node takes its place in the wave
     if has_started and node["trial_seq"] is not None:
         return "trial", doubt(node)
     if has_started and node["running"] == node["release"]:
-        return _judge_kept(node, now)
+        return _judge_kept(node)
     if node["needs_cable"] or (node["step"] != "sending" and not has_started):
         return "skipped", "it was flashed or given a new key meanwhile"
     return node["step"], node["cause"]
@@ -137,7 +230,7 @@ def _aside(remark: str | None) -> str:
     return f" ({remark})" if remark else ""
 
 
-def _judge_kept(node: Row, now: float) -> tuple[Step, str | None]:
+def _judge_kept(node: Row) -> tuple[Step, str | None]:
     for notice in json.loads(node["notices"] or "[]"):
         if notice.startswith("restarted: ") and notice not in _ORDERLY_RESTARTS:
             return "failed", f"kept the release, and then {notice}"
@@ -148,16 +241,11 @@ def _judge_kept(node: Row, now: float) -> tuple[Step, str | None]:
     return "done" if has_reported or has_lasted else "watched", None
 
 
-def _fill_wave(db: Db, rollout: Row, now: float) -> None:
+def _fill_wave(db: Db, rollout: Row, under_way: list[Row], now: float) -> None:
     token, wave = rollout["token"], rollout["wave"]
-    under_way = rollouts.under_way(db, token)
     room = _MOST_SENDING - sum(bool(x["online"]) for x in under_way if x["step"] == "sending")
     places = _WAVE_GROWTH ** (wave - 1) - rollouts.places_taken(db, token, wave)
-    if not (under_way or rollouts.has_waiting(db, token)):
-        with transaction(db):
-            if rollouts.one(db, token)["state"] == "running":
-                rollouts.set_state(db, token, "done")
-    elif rollout["reverts"] or places > 0:
+    if rollout["reverts"] or places > 0:
         _start(db, rollout, max(0, room if rollout["reverts"] else min(room, places)), now)
     elif not under_way:
         rollouts.open_next_wave(db, token)

@@ -1,12 +1,16 @@
 """What an installer should look at when a sensor gives a reason in place of a reading."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 from lumenwatch.node.sensor_config import driver_names
 from lumenwatch.node.sensor_wiring import Entry, bus_of
 from lumenwatch_edge import drivers
 
 Notes = dict[str, Any]
+
+_WEAK_MV = 500  # above dark
+_DARK_WITHIN_MV = 10
+_LOWEST_DARK_MV = 200  # an amplifier that gives less has no supply, or no divider
 
 _BY_REASON = {
     "no_reply": "Nothing answers: check its supply and wiring.",
@@ -56,6 +60,36 @@ def hint(entry: Entry, reason: str, notes: Notes) -> str:
     return " ".join(filter(None, [advice, _on_a_pi(entry, reason), _evidence(notes)]))
 
 
+def signal_hints(entry: Entry, reason: str | None, notes: Notes) -> list[str]:
+    """Of a photodiode: what makes its Kp doubtful, even where it gives one."""
+    dark_mv, input_mv, ceiling_mv = (
+        entry.get("dark_mv"),
+        *map(notes.get, ("input_mv", "ceiling_mv")),
+    )
+    if not (_is_number(dark_mv) and _is_number(input_mv) and _is_number(ceiling_mv)):
+        return []
+    light_mv, most_mv = input_mv - dark_mv, (ceiling_mv - dark_mv) / 2  # at a Kp of 100 %
+    aim = f"until the input reads about {round(dark_mv + 0.85 * most_mv, -2):.0f} mV"
+    if reason in ("dark", "too_dim", "open_circuit") and abs(light_mv) > _DARK_WITHIN_MV:
+        off = f"If it is in the dark, dark_mv is {abs(light_mv):.0f} mV off"
+        return [f"{off}: run this with --dark CONFIG."] * (input_mv > _LOWEST_DARK_MV)
+    if reason is None and light_mv < _WEAK_MV:
+        return [
+            f"The signal is weak: {light_mv:.0f} mV above dark, so a dark level that is 50 mV off"
+            f" moves Kp by {5000 / light_mv:.0f} % of itself. At full output, raise Rf {aim}."
+        ]
+    if reason is None and light_mv > most_mv:
+        return [
+            f"The signal is strong: the peaks of a failing driver would clip at {ceiling_mv:.0f}"
+            f" mV. Lower Rf or shade the diode {aim}."
+        ]
+    return []
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float)
+
+
 def _on_a_pi(entry: Entry, reason: str) -> str | None:
     device = str(entry.get("device"))
     if reason == "no_bus" and device.startswith("/dev/i2c-"):
@@ -96,4 +130,4 @@ def _evidence(notes: Notes) -> str | None:
     if error := notes.get("error"):
         return f"({error})"
     input_mv = notes.get("input_mv")
-    return f"The input reads {input_mv:.0f} mV." if isinstance(input_mv, int | float) else None
+    return f"The input reads {input_mv:.0f} mV." if _is_number(input_mv) else None

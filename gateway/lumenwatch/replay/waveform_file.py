@@ -55,8 +55,8 @@ def measure_file(
     dark: float = 0.0,
     rate_hz: float | None = None,
     progress: Progress | None = None,
-) -> tuple[dict[str, Any], Table]:
-    """The metrics of `measure`, and the table that they came from."""
+) -> tuple[dict[str, Any], Table, tuple[Floats, Floats]]:
+    """The metrics of `measure`, the table that they came from, and its times and signal."""
     with open_grids(path, options) as grids:
 
         def find(**columns: str) -> Table:
@@ -83,7 +83,7 @@ def measure_file(
         raise table.error(str(error)) from None
     if samples.over_range:
         metrics["flags"] = [flag for flag in FLAGS if flag in (*metrics["flags"], "clipped")]
-    return metrics, table
+    return metrics, table, (time_s, samples.signal)
 
 
 def _read(table: Table, progress: Progress | None) -> _Samples:

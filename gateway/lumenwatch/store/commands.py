@@ -1,17 +1,35 @@
 """Commands for nodes. A lamp is off half the time, so each waits here until it is answered."""
 
+import base64
 import json
 import secrets
 import sqlite3
 from typing import Any
 
 from lumenwatch.errors import InputError
-from lumenwatch.messages import Ack
+from lumenwatch.messages import Ack, Info
 from lumenwatch.store.database import Db, select
+from lumenwatch_edge.update.seal import counter_of
 
 _MAX_BYTES = 3800  # a node drops larger packets
 _REPEAT_S = 60
 _EXPIRY_S = 7 * 86_400
+
+# A node restarts within 5 s of answering a network change. The first firmware with that command
+# lets a second one that comes before the restart take its place, and so the next must wait.
+_RESTART_S = 15
+_IS_NETWORK = "json_extract({}.body, '$.network') IS NOT NULL"
+_DUE = f"""
+SELECT command.id, created, site, node, body
+FROM command JOIN luminaire ON luminaire.id = luminaire_id
+WHERE send_at <= :now AND NOT EXISTS (
+    SELECT 1 FROM command AS earlier
+    WHERE earlier.luminaire_id = command.luminaire_id AND earlier.id < command.id AND (
+        earlier.send_at IS NOT NULL
+        OR earlier.answered BETWEEN :now - {_RESTART_S} AND :now AND earlier.error IS NULL
+            AND {_IS_NETWORK.format("earlier")} AND {_IS_NETWORK.format("command")})
+) LIMIT :most
+"""
 
 
 def queue(db: Db, luminaire_id: int, command: dict[str, Any], now: float) -> str:
@@ -47,13 +65,7 @@ def end_ledger(db: Db, luminaire_id: int, ledger: str, now: float) -> None:
 
 def take_due(db: Db, now: float, most: int) -> list[tuple[str, str, str]]:
     """Site, node and body. A node gets its commands one at a time, in order."""
-    rows = db.execute(
-        "SELECT command.id, created, site, node, body FROM command"
-        " JOIN luminaire ON luminaire.id = luminaire_id WHERE send_at <= ? AND NOT EXISTS"
-        " (SELECT 1 FROM command AS earlier WHERE earlier.luminaire_id = command.luminaire_id"
-        " AND earlier.id < command.id AND earlier.send_at IS NOT NULL) LIMIT ?",
-        (now, most),
-    ).fetchall()
+    rows = db.execute(_DUE, {"now": now, "most": most}).fetchall()
     due = []
     for command_id, created, site, node, body in rows:
         if now - created > _EXPIRY_S:
@@ -73,9 +85,34 @@ def repeat_now(db: Db, now: float) -> None:
 def answer(db: Db, luminaire_id: int, ack: Ack, now: float) -> None:
     db.execute(
         "UPDATE command SET send_at = NULL, answered = ?, error = ?"
-        " WHERE luminaire_id = ? AND token = ?",
+        " WHERE luminaire_id = ? AND token = ? AND answered IS NULL",
         (int(now), None if ack.ok else ack.error or "refused", luminaire_id, str(ack.id)),
     )
+
+
+def note_undone(db: Db, luminaire_id: int, info: Info, now: float) -> None:
+    """A node answers a network change before it tries it, and says later if it went back."""
+    if not (undone := _undone_change(info)):
+        return
+    counter, cause = undone
+    query = f"SELECT * FROM command WHERE luminaire_id = ? AND {_IS_NETWORK.format('command')}"
+    for row in select(db, f"{query} ORDER BY id DESC", (luminaire_id,)):
+        own = counter_of(base64.b64decode(json.loads(row["body"])["network"]["sealed"]))
+        if own == counter or (own < counter and row["answered"]):
+            db.execute(
+                "UPDATE command SET send_at = NULL, answered = coalesce(answered, ?), error = ?"
+                " WHERE id = ? AND (error IS NULL OR answered IS NULL)",
+                (int(now), f"the node went back, because {cause}", row["id"]),
+            )
+            return
+
+
+def _undone_change(info: Info) -> tuple[int, str] | None:
+    """The first firmware with that command has only a notice, and its highest counter."""
+    if not info.updates:
+        return None
+    causes = (x.removeprefix("network: ") for x in info.notices if x.startswith("network: "))
+    return info.updates.network_undone or next(((info.updates.counter, x) for x in causes), None)
 
 
 def history(db: Db, luminaire_id: int, most: int = 100) -> list[sqlite3.Row]:

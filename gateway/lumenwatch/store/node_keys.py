@@ -11,9 +11,10 @@ SELECT id, site, node, key, board, login, release FROM luminaire
 LEFT JOIN node_key ON node_key.luminaire_id = id LEFT JOIN node_code ON node_code.luminaire_id = id
 """
 # The time and the node's own word carry the counter past what a restored backup has forgotten.
+# That word is not sealed, so it counts only as far as a wrong clock could have gone.
 _NEXT_COUNTER = """
-UPDATE node_key SET counter = 1 + max(counter, :now,
-    coalesce((SELECT counter FROM node_code WHERE luminaire_id = :id), 0))
+UPDATE node_key SET counter = 1 + max(counter, :now, coalesce(
+    (SELECT counter FROM node_code WHERE luminaire_id = :id AND counter < :now + (1 << 32)), 0))
 WHERE luminaire_id = :id RETURNING counter
 """
 
@@ -23,7 +24,8 @@ def make(db: Db, luminaire_id: int, now: float) -> bytes:
     key = secrets.token_bytes(_KEY_BYTES)
     query = "REPLACE INTO node_key (luminaire_id, key, created) VALUES (?, ?, ?)"
     db.execute(query, (luminaire_id, key, int(now)))
-    db.execute("UPDATE node_code SET board = NULL WHERE luminaire_id = ?", (luminaire_id,))
+    query = "UPDATE node_code SET board = NULL, counter = NULL WHERE luminaire_id = ?"
+    db.execute(query, (luminaire_id,))
     return key
 
 
@@ -56,8 +58,8 @@ def save_code(db: Db, luminaire_id: int, info: Info) -> None:
     names = ("board", "login", "counter", "tried", "trial_seq", "undone")
     values = [getattr(info.updates, name, None) for name in names]
     db.execute(
-        "REPLACE INTO node_code VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        (luminaire_id, info.release, *values),
+        "REPLACE INTO node_code VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        (luminaire_id, info.release, *values, bool(info.updates and info.updates.frozen)),
     )
 
 

@@ -10,15 +10,23 @@ NEEDS_CABLE = "(firmware IS NOT NULL AND (board IS NULL OR key IS NULL))"
 WITH_CODE = """luminaire JOIN latest ON latest.luminaire_id = luminaire.id
 LEFT JOIN node_code ON node_code.luminaire_id = luminaire.id
 LEFT JOIN node_key ON node_key.luminaire_id = luminaire.id"""
-_FACTS = "name AS id, board, version, created, length(bundle) AS bytes"
+_FACTS = "name AS id, board, version, note, created, length(bundle) AS bytes"
 
 
-def add(db: Db, manifest: dict[str, Any], bundle: bytes, version: str, now: float) -> None:
+def add(
+    db: Db,
+    manifest: dict[str, Any],
+    bundle: bytes,
+    version: str,
+    now: float,
+    note: str | None = None,
+) -> None:
     values = (manifest["release"], manifest["board"], version, int(now), json.dumps(manifest))
     db.execute(
-        "INSERT INTO release VALUES (?, ?, ?, ?, ?, ?)"
-        " ON CONFLICT DO UPDATE SET manifest = excluded.manifest, bundle = excluded.bundle",
-        (*values, bundle),
+        "INSERT INTO release VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
+        " manifest = excluded.manifest, bundle = excluded.bundle,"
+        " note = coalesce(excluded.note, note)",
+        (*values, bundle, note),
     )
 
 
@@ -46,7 +54,8 @@ def in_use(db: Db, most: int) -> list[Row]:
     """How many nodes run each release, the commonest first."""
     query = (
         f"SELECT firmware AS version, release, board, {NEEDS_CABLE} AS needs_cable,"
-        f" count(*) AS nodes FROM {WITH_CODE} WHERE firmware IS NOT NULL AND NOT retired"
+        " count(*) AS nodes, count(nullif(frozen, 0)) AS frozen"
+        f" FROM {WITH_CODE} WHERE firmware IS NOT NULL AND NOT retired"
         " GROUP BY 1, 2, 3, 4 ORDER BY nodes DESC, 1, 2 LIMIT ?"
     )
     return select(db, query, (most,))

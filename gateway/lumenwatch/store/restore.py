@@ -19,6 +19,7 @@ from lumenwatch.store import (
     failures,
     luminaires,
     open_store,
+    rollouts,
     transaction,
 )
 from lumenwatch.store.backup import Contents, Seal
@@ -27,6 +28,7 @@ from lumenwatch.store.database import checked_version, gateway_id, schema_versio
 _STAGE = ".restoring"
 _COMPANIONS = ("-wal", "-shm", "-journal")  # SQLite would apply these to the restored database
 _OTHERS_END_WITHIN_S = 2
+_WHY_PAUSED = "a restore paused it, since it may have been stopped or reverted after the backup"
 
 _NodeLogin = tuple[str, str, int, str]  # name, hash, when it was made, and by which gateway
 _NodeKey = tuple[str, str, bytes, int, str]  # site, node, key, when it was made, and by which
@@ -36,6 +38,7 @@ class Restored(NamedTuple):
     seal: Seal
     contents: Contents
     node_logins_kept: int
+    rollouts_paused: int
     replaced: Path | None  # the folder that now has the old database
 
 
@@ -50,6 +53,7 @@ def restore(file: Path, data_dir: Path) -> Restored:
             logins, keys = _close_old_database(data_dir)
             logins_kept = _keep_newer(db, logins)
             _keep_newer_keys(db, keys)
+            paused = rollouts.pause_all(db, _WHY_PAUSED)
             audit.record_command(db, f"restore {file.name}")
             contents = Contents.of(db)
         backup.sync(stage / DATABASE_NAME)
@@ -59,7 +63,7 @@ def restore(file: Path, data_dir: Path) -> Restored:
         backup.sync(data_dir)
     finally:
         shutil.rmtree(stage)
-    return Restored(seal, contents, logins_kept, replaced)
+    return Restored(seal, contents, logins_kept, paused, replaced)
 
 
 def _stage(file: Path, stage: Path) -> Seal:

@@ -2,30 +2,36 @@
 
 import json
 import secrets
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any, Literal, NamedTuple
 
 from lumenwatch.errors import ForbiddenError, NotFoundError
 from lumenwatch.store.database import Db, Row, rank, scalar, select, select_one
+from lumenwatch.store.queues import ALERTS
 from lumenwatch.store.releases import NEEDS_CABLE, WITH_CODE
 
 State = Literal["running", "paused", "halted", "done", "reverted"]
 Step = Literal["failed", "sending", "trial", "watched", "waiting", "skipped", "done"]
 STEPS: Sequence[Step] = ("failed", "sending", "trial", "watched", "waiting", "skipped", "done")
 
-_UNDER_WAY = "step IN ('sending', 'trial', 'watched')"
+UNDER_WAY: Sequence[Step] = ("sending", "trial", "watched")
+
+_UNDER_WAY = f"step IN {UNDER_WAY}"
+_SILENT = """(attention IS 'silent' OR EXISTS (SELECT 1 FROM alert
+    WHERE luminaire_id = luminaire.id AND severity = 'silent' AND cleared IS NULL))"""
+_IN_ROLLOUT = f"{WITH_CODE} JOIN rollout_node ON rollout_node.luminaire_id = luminaire.id"
 _NODES = f"""
 SELECT rollout_node.*, site, node, luminaire.name, key, board, online, notices, seq, received,
     node_code.release AS running, tried, trial_seq, undone, latest.faults AS faults_now,
     {NEEDS_CABLE} AS needs_cable, (SELECT name FROM ledger WHERE id = ledger_id) AS ledger_now,
-    attention IS 'silent' OR EXISTS (SELECT 1 FROM alert WHERE luminaire_id = luminaire.id
-        AND severity = 'silent' AND cleared IS NULL) AS silent
-FROM {WITH_CODE} JOIN rollout_node ON rollout_node.luminaire_id = luminaire.id
+    {_SILENT} AS silent, firmware, report_s
+FROM {_IN_ROLLOUT}
 """
 # A node that has a key, and has not been heard yet, may turn out to be of this board.
 _ADD_NODES = f"""
-INSERT INTO rollout_node (rollout, luminaire_id, release, step, cause)
-SELECT :token, id, :release, iif({NEEDS_CABLE}, 'skipped', 'waiting'),
+INSERT INTO rollout_node (rollout, luminaire_id, release, previous, step, cause)
+SELECT :token, id, :release, node_code.release, iif({NEEDS_CABLE}, 'skipped', 'waiting'),
     iif({NEEDS_CABLE}, :cable, NULL)
 FROM {WITH_CODE}
 WHERE NOT retired AND (key IS NOT NULL OR firmware IS NOT NULL) AND coalesce(board = :board, 1)
@@ -43,13 +49,45 @@ UPDATE rollout_node SET step = 'skipped', cause = 'a later roll-out took it over
 WHERE rollout != :token AND (step = 'waiting' OR {_UNDER_WAY}) AND luminaire_id IN
     (SELECT luminaire_id FROM rollout_node WHERE rollout = :token AND step = 'waiting')
 """
-# Not those that a later roll-out has begun on: they are no longer this one's to take back.
-_ADD_WAY_BACK = """
-INSERT INTO rollout_node (rollout, luminaire_id, release)
-SELECT :token, luminaire_id, previous FROM rollout_node AS own
-WHERE rollout = :reverted AND previous IS NOT NULL AND NOT EXISTS (SELECT 1 FROM rollout_node
-    WHERE luminaire_id = own.luminaire_id AND counter > own.counter AND step != 'failed')
+# A roll-out is withdrawn if it was reverted, and that way back was not reverted in its turn.
+_HISTORIES = """
+SELECT turn.luminaire_id, turn.rollout, turn.release, turn.previous, turn.step, reverts,
+    node_code.release AS running, state = 'reverted' AND NOT EXISTS (
+        SELECT 1 FROM rollout AS back WHERE back.reverts = turn.rollout AND back.state = 'reverted'
+    ) AS is_withdrawn
+FROM rollout_node AS own LEFT JOIN node_code ON node_code.luminaire_id = own.luminaire_id
+JOIN rollout_node AS turn ON turn.luminaire_id = own.luminaire_id
+JOIN rollout ON rollout.token = turn.rollout
+WHERE own.rollout = ? AND (own.counter IS NOT NULL OR node_code.release = own.release)
+ORDER BY own.luminaire_id, rollout.rowid DESC
 """
+_STRAY_TRIALS = f"""
+SELECT id AS luminaire_id, site, node, key, tried AS counter, 'withdrawn' AS step FROM {WITH_CODE}
+WHERE id IN (SELECT luminaire_id FROM node_code WHERE trial_seq IS NOT NULL)
+    AND online AND key IS NOT NULL AND NOT EXISTS (SELECT 1 FROM rollout_node
+        WHERE luminaire_id = luminaire.id AND counter = tried AND {_UNDER_WAY})
+"""
+_IS_OVERTAKEN = """
+SELECT NOT EXISTS (SELECT 1 FROM rollout_node AS own WHERE rollout = :token AND step = 'failed'
+    AND NOT EXISTS (SELECT 1 FROM rollout_node AS later JOIN rollout ON token = later.rollout
+        WHERE later.luminaire_id = own.luminaire_id
+            AND rollout.rowid > (SELECT rowid FROM rollout WHERE token = :token)))
+"""
+_HALTED_BY = """
+SELECT rollout.release, rollout_node.cause FROM rollout_node
+JOIN rollout ON token = rollout_node.rollout JOIN luminaire ON id = luminaire_id
+WHERE luminaire_id = ? AND state = 'halted' AND instr(rollout.cause, site || '/' || node || ':') = 1
+"""
+
+
+class WayBack(NamedTuple):
+    """Of one node."""
+
+    luminaire_id: int
+    release: str
+    previous: str | None
+    step: Step = "waiting"
+    cause: str | None = None
 
 
 def add(db: Db, values: Mapping[str, Any]) -> str:
@@ -73,8 +111,18 @@ def add_nodes(
     db.execute(_TAKE_OVER, {"token": token})
 
 
-def add_way_back(db: Db, token: str, reverted: str) -> None:
-    db.execute(_ADD_WAY_BACK, {"token": token, "reverted": reverted})
+def histories(db: Db, token: str) -> Iterator[list[Row]]:
+    """For each node that it has reached, that node's turns in all roll-outs, newest first."""
+    rows = select(db, _HISTORIES, (token,))
+    return (list(turns) for _, turns in groupby(rows, lambda row: row["luminaire_id"]))
+
+
+def add_way_back(db: Db, token: str, reverted: str, nodes: Iterable[WayBack]) -> None:
+    db.executemany(
+        "INSERT INTO rollout_node (rollout, luminaire_id, release, previous, step, cause)"
+        " VALUES (?, ?, ?, ?, ?, ?)",
+        ((token, *node) for node in nodes),
+    )
     db.execute(
         "UPDATE rollout_node SET step = 'skipped', cause = 'the roll-out was reverted'"
         f" WHERE rollout = ? AND (step = 'waiting' OR {_UNDER_WAY})",
@@ -109,6 +157,36 @@ def unfinished(db: Db) -> list[Row]:
 
 def set_state(db: Db, token: str, state: State, cause: str | None = None) -> None:
     db.execute("UPDATE rollout SET state = ?, cause = ? WHERE token = ?", (state, cause, token))
+    failed = "SELECT luminaire_id FROM rollout_node WHERE rollout = ? AND step = 'failed'"
+    ALERTS.add(db, [each for (each,) in db.execute(failed, (token,))])  # a halt has an alert
+
+
+def pause_all(db: Db, cause: str) -> int:
+    """Returns how many were running."""
+    query = "UPDATE rollout SET state = 'paused', cause = ? WHERE state = 'running'"
+    return db.execute(query, (cause,)).rowcount
+
+
+def halted(db: Db) -> list[Row]:
+    return select(db, "SELECT * FROM rollout WHERE state = 'halted' ORDER BY rowid DESC")
+
+
+def halted_by(db: Db, luminaire_id: int) -> Row | None:
+    return select_one(db, _HALTED_BY, (luminaire_id,))
+
+
+def is_overtaken(db: Db, token: str) -> bool:
+    """Whether each node that failed in it is in a later one."""
+    return bool(db.execute(_IS_OVERTAKEN, {"token": token}).fetchone()[0])
+
+
+def count_running(db: Db, rollout: Row) -> int:
+    """How many of its nodes run its release now."""
+    query = (
+        "SELECT count(*) FROM node_code CROSS JOIN rollout_node USING (luminaire_id)"
+        " WHERE node_code.release = ? AND rollout = ?"
+    )
+    return scalar(db, query, (rollout["release"], rollout["token"]))
 
 
 def open_next_wave(db: Db, token: str) -> None:
@@ -126,10 +204,24 @@ def has_waiting(db: Db, token: str) -> bool:
     return bool(scalar(db, query, (token,)))
 
 
+def expects_any(db: Db, token: str, silent_too: bool) -> bool:
+    """Whether a node that waits is in use, and has been heard."""
+    query = (
+        f"SELECT EXISTS (SELECT 1 FROM {_IN_ROLLOUT} WHERE rollout = ? AND step = 'waiting'"
+        f" AND NOT retired AND firmware IS NOT NULL AND (? OR NOT {_SILENT}))"
+    )
+    return bool(scalar(db, query, (token, silent_too)))
+
+
+def skip_waiting(db: Db, token: str, cause: str) -> None:
+    query = "UPDATE rollout_node SET step = 'skipped', cause = ? WHERE rollout = ?"
+    db.execute(f"{query} AND step = 'waiting'", (cause, token))
+
+
 def places_taken(db: Db, token: str, wave: int) -> int:
     """A node that failed or was skipped has proved nothing, and leaves its place to another."""
     query = "SELECT count(*) FROM rollout_node WHERE rollout = ? AND wave = ?"
-    return scalar(db, f"{query} AND step NOT IN ('failed', 'skipped')", (token, wave))
+    return scalar(db, f"{query} AND step NOT IN ('failed', 'skipped', 'waiting')", (token, wave))
 
 
 def nodes(db: Db, token: str, limit: int, offset: int) -> list[Row]:
@@ -147,6 +239,11 @@ def ready(db: Db, token: str, most: int) -> list[Row]:
     """Waiting nodes that are on, and on no other trial."""
     is_ready = "step = 'waiting' AND online AND firmware IS NOT NULL AND trial_seq IS NULL"
     return select(db, f"{_NODES} WHERE rollout = ? AND {is_ready} LIMIT ?", (token, most))
+
+
+def stray_trials(db: Db) -> list[Row]:
+    """Nodes that are trying a release which no roll-out is going to confirm."""
+    return select(db, _STRAY_TRIALS)
 
 
 def being_sent(db: Db, site: str, node: str, counter: int) -> Row | None:

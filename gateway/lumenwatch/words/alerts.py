@@ -44,6 +44,10 @@ _TEMPLATES = {
         "Its latest reports cannot be believed, so it is not being judged: {reason}."
         " Restart or replace the node."
     ),
+    "rollout": (
+        "The roll-out of the release {release} has halted at this node: {reason}. Resume or"
+        " revert it on the page of updates."
+    ),
     "two_nodes": (
         "Two nodes report under this name at the same time, so their readings are mixed."
         " Find the one that is on another luminaire, and give it its own name."

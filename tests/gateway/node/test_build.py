@@ -61,6 +61,7 @@ def test_the_command_reports_its_result_and_keeps_passwords_private(tmp_path):
         "out": str(out),
         "bytes": sum((out / name).stat().st_size for name in names_in(out)),
         "warnings": [],
+        "not_judged": {"colour": "no sensor reads u_prime", "flux": "no sensor reads lux"},
     }
     assert (out / "node.json").stat().st_mode & 0o077 == 0
     assert "lumenwatch-node.service" in names_in(out)

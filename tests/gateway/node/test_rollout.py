@@ -1,7 +1,10 @@
 """A roll-out's decisions, with nodes that say only what the test tells them to."""
 
+import base64
+
 import pytest
 
+from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.node import rollout
 from lumenwatch.store import backup, luminaires, node_keys, open_store, releases, rollouts, sites
 from lumenwatch.store.restore import restore
@@ -16,6 +19,7 @@ class Street(Desk):
         super().__init__(folder)
         self.lamps = {}
         releases.add(self.db, NEW, b"code", "9.9", 0)
+        releases.add(self.db, NEW | {"release": "newer"}, b"code", "9.9", 0, "<b>with the mend")
 
     def add(self, *nodes, online=True, **updates):
         for node in nodes:
@@ -32,8 +36,24 @@ class Street(Desk):
     def report(self, node, count=1, **changes):
         self.take("report", *(self.lamps[node].report() | changes for _ in range(count)), node=node)
 
-    def begin(self, **scope):
-        self.id = self.post("rollouts", release="new", **scope).raise_for_status().json()["id"]
+    def begin(self, release="new", **scope):
+        self.id = self.post("rollouts", release=release, **scope).raise_for_status().json()["id"]
+        return self.id
+
+    def revert(self, token):
+        self.id = self.post(f"rollouts/{token}/revert").raise_for_status().json()["id"]
+        return self.id
+
+    def finish(self):
+        while self.succeed():
+            pass
+
+    def runs(self, node):
+        return self.get(f"luminaires/depot/{node}")["release"]
+
+    def alerts(self):
+        AlertJob(self.db, self.settings.alerts).catch_up(self.now)
+        return [x for x in self.get("alerts")["items"] if x["cause"] == "rollout"]
 
     def look(self):
         """The nodes that are under way."""
@@ -121,6 +141,139 @@ def test_a_pause_starts_nothing_and_a_revert_gives_each_node_a_new_order_at_once
     assert street.post(f"rollouts/{first}/resume").status_code == 422
 
 
+@pytest.mark.parametrize("waits", [True, False], ids=["after each", "at once"])
+@pytest.mark.parametrize("order", [(1, 0), (0, 1)], ids=["newer first", "older first"])
+def test_two_releases_that_are_both_reverted_leave_what_ran_before(order, waits, street):
+    street.add("a", "b")
+    tokens = []
+    for release in ("new", "newer"):
+        tokens.append(street.begin(release))
+        street.finish()
+    for index in order:
+        street.revert(tokens[index])
+        if waits:
+            street.finish()
+    street.finish()
+    assert (street.runs("a"), street.runs("b"), street.state["state"]) == ("old", "old", "done")
+
+
+def test_a_revert_says_whom_it_leaves_and_is_offered_while_the_release_runs(street):
+    street.add("a")
+    first = street.begin()
+    street.finish()
+    street.begin("newer")
+    counter = street.look()["a"]["counter"]
+    street.revert(first)
+    (node,) = street.get(f"rollouts/{street.id}/nodes")["items"]
+    assert (node["step"], node["cause"]) == ("skipped", "it has gone on to the release newer")
+    street.say("a", "new", tried=counter, undone="it hung")
+    page = street.http.get(f"/updates/{first}").text
+    assert "1 node still runs this release" in page and ">Revert</button>" in page
+    for each in street.get("rollouts")["items"]:
+        rollout.advance(street.db, each["id"], street.now)
+    street.revert(first)
+    street.finish()
+    assert (street.runs("a"), street.post(f"rollouts/{first}/revert").status_code) == ("old", 422)
+
+
+def test_a_node_on_trial_is_told_to_stop_when_its_roll_out_is_reverted(street):
+    street.add("a")
+    first = street.begin()
+    counter = street.look()["a"]["counter"]
+    street.say("a", "new", tried=counter, trial_seq=2)
+    assert street.look() and not rollouts.stray_trials(street.db)
+    street.revert(first)
+    assert [x["counter"] for x in rollouts.stray_trials(street.db)] == [counter]
+    assert "still trying another release" in street.http.get(f"/updates/{street.id}").text
+
+
+def test_a_node_that_dies_with_the_release_is_named_and_after_a_day_halts_it(street):
+    street.add("a", "b")
+    street.begin()
+    ((node, row),) = street.look().items()
+    street.say(node, "new", tried=row["counter"])
+    street.look()
+    street.take("status", b"offline", node=node)
+    street.now += 25 * 3600
+    assert street.look() and f"depot/{node}, which is off" in street.state["hold_up"]
+    street.now += 2 * 3600
+    assert (street.look(), street.state["state"]) == ({}, "halted")
+
+
+def test_a_node_that_stays_off_during_its_transfer_gives_its_place_to_another(street):
+    street.add("a", "b")
+    street.begin()
+    (node,) = street.look()
+    street.take("status", b"offline", node=node)
+    street.now += 27 * 3600
+    assert (len(street.look()), node in street.look()) == (1, False)
+
+
+def test_a_halt_has_an_alert_until_it_is_dealt_with_and_failing_all_is_not_done(street):
+    street.add("a")
+    street.begin("newer")
+    street.say("a", "old", tried=street.look()["a"]["counter"], undone="it hung")
+    street.look()
+    (alert,) = street.alerts()
+    assert "newer has halted at this node: went back, because it hung" in alert["sentence"]
+    assert "has halted</a>" in street.http.get("/").text
+    assert street.get("plan")["inspections"] == 0
+    street.post(f"rollouts/{street.id}/resume")
+    assert (street.look(), street.state["state"], street.alerts()) == ({}, "failed", [])
+    assert "&lt;b&gt;with the mend" in street.http.get("/updates").text
+
+
+def test_a_halted_roll_out_ends_when_a_later_one_has_its_nodes(street):
+    street.add("a", "b")
+    first = street.begin()
+    ((node, row),) = street.look().items()
+    street.say(node, "old", tried=row["counter"], undone="it hung")
+    street.look()
+    street.begin("newer")
+    rollout.advance(street.db, first, street.now)
+    assert (street.get(f"rollouts/{first}")["state"], street.alerts()) == ("failed", [])
+
+
+def test_a_node_that_never_started_does_not_keep_it_from_ending(street):
+    street.add("a")
+    node_keys.make(street.db, luminaires.find_or_add(street.db, "depot", "in-its-box"), 0)
+    street.begin()
+    street.finish()
+    assert (street.state["state"], street.state["nodes"]["skipped"]) == ("done", 1)
+    assert "Done in part" in street.http.get("/updates").text
+
+
+@pytest.mark.parametrize("firmware", ["first", "later"])
+def test_network_changes_go_one_by_one_and_one_that_was_undone_has_failed(firmware, street):
+    def states():
+        return [(x["state"], x["error"]) for x in street.get("luminaires/depot/a/commands")]
+
+    street.add("a")
+    for name in ("one", "two"):
+        street.post("luminaires/depot/a/commands", network={"password": name})
+    (command,) = street.run_due_work()
+    street.take("ack", {"id": command["id"], "ok": True}, node="a")
+    assert not street.run_due_work(after_s=5) and len(street.run_due_work(after_s=15)) == 1
+    counter = int.from_bytes(base64.b64decode(command["network"]["sealed"])[1:9])
+    if firmware == "first":
+        street.say("a", "old", ["settings_undone", "network: it was refused"], counter=counter)
+    else:
+        street.say("a", "old", network_undone=[counter, "it was refused"])
+    street.take("ack", {"id": command["id"], "ok": True}, node="a")
+    assert states() == [("waiting", None), ("failed", "the node went back, because it was refused")]
+
+
+def test_an_unsealed_word_cannot_use_up_the_counter(street):
+    street.add("a", counter=2**52)
+    street.begin()
+    assert street.look()["a"]["counter"] == street.now + 1
+
+
+def test_a_frozen_node_is_warned_of_what_a_release_costs(street):
+    street.add("a", frozen=True)
+    assert "Frozen into MicroPython on 1 node" in street.http.get("/updates").text
+
+
 def test_a_counter_passes_what_the_node_has_seen_though_the_database_is_older(street):
     street.add("a", counter=5_000_000_000)
     street.begin()
@@ -153,14 +306,16 @@ def test_what_cannot_work_is_refused(route, body, status, cause, street):
     assert not street.get("rollouts")["total"] and not street.run_due_work()
 
 
-def test_keys_outlast_a_restore_and_move_with_their_site(street, tmp_path):
+def test_a_restore_pauses_roll_outs_and_keys_outlast_it_and_move_with_their_site(street, tmp_path):
     street.add("a")
     street.begin()
     backup.take(tmp_path / "data", tmp_path / "backup", replace=False)
     street.add("mounted-since")
     keys = {each["node"]: each["key"] for each in node_keys.of_site(street.db, "depot")}
     street.db.close()
-    restore(tmp_path / "backup", tmp_path / "data")
+    assert restore(tmp_path / "backup", tmp_path / "data").rollouts_paused == 1
+    restored = rollouts.one(open_store(tmp_path / "data"), street.id)
+    assert restored["state"] == "paused" and "a restore paused it" in restored["cause"]
     sites.move("depot", tmp_path / "data", tmp_path / "elsewhere")
     moved = node_keys.of_site(open_store(tmp_path / "elsewhere"), "depot")
     assert {each["node"]: each["key"] for each in moved} == keys and len(set(keys.values())) == 2

@@ -123,7 +123,7 @@ def test_the_manual_has_every_driver_key_and_reason():
 
 def test_the_builds_in_the_manual_are_accepted():
     blocks = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/hardware.md").read_text(), re.DOTALL)
-    for board, block in zip(("esp32", "pi", "esp32"), blocks, strict=True):
+    for board, block in zip(("esp32s3", "pi", "esp32s3"), blocks, strict=True):
         assert check_sensors(tomllib.loads(block)["sensor"], board, "hardware.md")
 
 

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from lumenwatch.broker import refusals
+from lumenwatch.store import luminaires
 from tests.support.gateways import POLE, info
 from tests.support.reports import Lamp
 
@@ -62,3 +63,15 @@ def test_only_the_newest_refusals_are_kept():
     for name in names:
         kept.note(name, refusal)
     assert [name for name in names if not kept.of(name)] == names[:2]
+
+
+def test_the_first_steps_stay_until_a_node_reports_and_a_refused_one_stands_out(desk):
+    luminaires.find_or_add(desk.db, "depot", "pole-17")
+    assert "lumenwatch node flash" in (page := desk.http.get("/").text) and "Refused" not in page
+    refused = desk.http.app.state.gateway.refusals
+    refused.note("depot/pole-17", refusals.Refusal(0, "::1", "wrong_password"))
+    assert "Refused by the broker</a>" in desk.http.get("/").text
+    assert desk.get("fleet")["nodes_refused"] == ["depot/pole-17"]
+    assert not refused.nodes(["port"])
+    desk.take("report", Lamp().report())
+    assert "lumenwatch node flash" not in desk.http.get("/").text

@@ -28,7 +28,7 @@ class Chip:
 
     def restart(self, cause):
         self.cause, self._booted_us = cause, self.now_us
-        self._watchdog_ms = self.timer = None
+        self._watchdog_ms = self.timer = self.test_led = None
         self.log("boot", cause)
 
     def look_around(self):

@@ -14,6 +14,10 @@ _recordings, _levels = {}, {}
 
 
 def _light():
+    if chip.test_led:
+        return analog.pwm(*chip.test_led, light_mv=1000)
+    if "light_mv" in chip.world:
+        return analog.lamp(chip.world.get("pulsation_pct", 5), light_mv=chip.world["light_mv"])
     path = chip.world.get("recording")
     if path and path not in _recordings:
         _recordings[path] = analog.recorded(path)
@@ -88,6 +92,12 @@ class Pin:
         _levels[self.number] = level
 
 
+def PWM(pin, *, freq, duty_u16):
+    """An LED on pin 15 shines on the photodiode."""
+    chip.test_led = pin.number == 15 and (duty_u16 / 65_535, freq)
+    _follow_world()
+
+
 class OneWire(onewire.OneWire):
     def __init__(self, pin):
         super().__init__(*((_tc, _ts) if pin.number == 4 else ()))
@@ -109,7 +119,7 @@ class ADC:
 
     def __init__(self, pin, *, atten):
         assert atten == ADC.ATTN_11DB
-        wired = pin.number in (34, 3)
+        wired = pin.number in (34, 3, 1)
         self.read_uv = (_photodiode if wired else analog.Adc(chip, analog.steady(0))).read_uv
 
 

@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from lumenwatch.errors import InputError
 from lumenwatch.maintenance.plan import Planner
+from lumenwatch.store import rollouts
 from lumenwatch.store.fleet import AREA, MapSearch, edges_of, has_positions
 from lumenwatch.web.access.guard import CONTENT_POLICY
 from lumenwatch.web.dependencies import Database, ThisGateway, Today
@@ -43,6 +44,7 @@ def fleet_page(
         "fleet.html" if figures.luminaires else "welcome.html",
         gateway=gateway,
         fleet=figures,
+        halted=rollouts.halted(db),
         plan=plan,
         urgent=urgent,
         has_positions=has_positions(db),

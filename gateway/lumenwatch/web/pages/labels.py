@@ -79,6 +79,7 @@ CAUSES: dict[Severity, dict[str, str]] = {
         "misreading": "A sensor cannot be believed",
         "left_out": "Its reports cannot be believed",
         "two_nodes": "Two nodes share this name",
+        "rollout": "A roll-out has halted",
     },
     "silent": {"silent": "No reports", "site_silent": "The whole site is silent"},
 }

@@ -24,6 +24,7 @@ def render(request: Request, template: str, /, status: int = 200, **values: Any)
         "may_change": getattr(request.state, "may_change", False),
         "offered": getattr(request.state, "offered", None),
         "new_alerts": getattr(request.state, "new_alerts", 0),
+        "is_refused": getattr(request.state, "is_refused", lambda node: None),
     }
     page = _templates.get_template(template).render(frame | values)
     return HTMLResponse(page.encode(errors="replace"), status)

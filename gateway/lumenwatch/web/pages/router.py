@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
 from lumenwatch.store import alert_search, fleet, profile_changes, spelling
-from lumenwatch.web.dependencies import Database
+from lumenwatch.web.dependencies import Database, ThisGateway
 
 ROWS = 25  # of a list, on one page
 _TYPES_OFFERED = 200
@@ -46,6 +46,11 @@ def _offer_names(request: Request, db: Database) -> None:
     request.state.offered = offered
 
 
+def _note_refusals(request: Request, gateway: ThisGateway) -> None:
+    """In a list, a node that the broker turns away would look like one that is switched off."""
+    request.state.is_refused = gateway.refusals.of
+
+
 def page_router() -> APIRouter:
-    shared = [Depends(count_alerts), Depends(_offer_names)]
+    shared = [Depends(count_alerts), Depends(_offer_names), Depends(_note_refusals)]
     return APIRouter(route_class=_PageRoute, include_in_schema=False, dependencies=shared)

@@ -191,6 +191,7 @@ def updates_page(
         "updates.html",
         rollouts=updates.all_rollouts(db, Paging(offset, _GROUPS)),
         in_use=releases.in_use(db, ROWS),
+        notes={row["id"]: row["note"] for row in releases.newest_first(db)},
         releases=updates.stored_releases(db, Paging(releases_offset, _LOG_ROWS)),
     )
 

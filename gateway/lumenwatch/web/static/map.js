@@ -90,11 +90,12 @@ class FleetMap extends HTMLElement {
     addEventListener("selected", () => this.#showSelected());
   }
 
-  #addStreets({ tiles, attribution = "" }) {
+  #addStreets({ tiles, attribution = "", licence }) {
     // Public tile servers want to know which site is asking. They are not told the page.
     const options = { maxZoom: CLOSEST_ZOOM, maxNativeZoom: CLOSEST_TILES, noWrap: true, referrerPolicy: "origin" };
     L.tileLayer(tiles, { ...options, bounds: WORLD }).addTo(this.#map);
-    L.control.attribution({ prefix: element("span", {}, attribution).innerHTML || false }).addTo(this.#map);
+    const credit = licence ? element("a", { href: licence, rel: "noreferrer" }, attribution) : attribution;
+    L.control.attribution({ prefix: element("span", {}, credit).innerHTML || false }).addTo(this.#map);
   }
 
   #follow() {

@@ -19,6 +19,7 @@ from lumenwatch.store import (
     judging,
     luminaires,
     rejected,
+    scope,
     snapshot,
 )
 from lumenwatch.store.fleet import Condition, MapSearch, Search, operating_h
@@ -40,6 +41,9 @@ class Fleet(BaseModel):
     reports_with_wrong_clock: int
     messages_set_aside: int
     problems: list[str] = Field(description="Of the gateway itself")
+    nodes_refused: list[str] = Field(
+        description="By the embedded broker, each as site/node. At most 100 are listed."
+    )
 
 
 class Summary(BaseModel):
@@ -130,6 +134,7 @@ def figures(db: Db, gateway: Gateway) -> Fleet:
         reports_with_wrong_clock=counters.get("wrong_clock", 0),
         messages_set_aside=sum(n for name, n in counters.items() if name.startswith("set_aside")),
         problems=list(gateway.problems().values()),
+        nodes_refused=gateway.refusals.nodes(scope.sites_of(db))[:100],
     )
 
 

@@ -1,9 +1,10 @@
 """Releases and roll-outs, for the API and the dashboard."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
+from lumenwatch.node.rollout import hold_up, why_waiting
 from lumenwatch.store import Db, Row, releases, rollouts
 from lumenwatch.store.rollouts import State, Step
 from lumenwatch.times import Time
@@ -14,6 +15,7 @@ class Release(BaseModel):
     id: str
     board: str
     version: str
+    note: str | None
     created: Time
     bytes: int
 
@@ -23,8 +25,13 @@ class Rollout(BaseModel):
     release: str | None = Field(description="Null if it reverts another")
     reverts: str | None
     scope: str
-    state: State
-    cause: str | None = Field(description="Of a halt")
+    state: Literal[State, "failed"] = Field(
+        description="It has failed if it ended with nodes that failed, and none that is done"
+    )
+    cause: str | None = Field(description="Of a halt, or of a pause by a restore")
+    hold_up: str | None = Field(description="Why it stands still, though it is running")
+    still_running: int | None = Field(description="If it is reverted: nodes that run its release")
+    note: str | None = Field(description="Its release's")
     wave: int
     nodes: dict[Step, int] = Field(description="How many are at each step")
     trial_s: int
@@ -33,9 +40,19 @@ class Rollout(BaseModel):
 
     @classmethod
     def of(cls, db: Db, row: Row) -> Self:
-        return cls.model_validate(
-            dict(row, id=row["token"], nodes=rollouts.steps(db, row["token"]))
-        )
+        steps, release = rollouts.steps(db, row["token"]), releases.find(db, row["release"])
+        has_failed = row["state"] == "done" and steps["failed"] and not steps["done"]
+        derived = {
+            "id": row["token"],
+            "state": "failed" if has_failed else row["state"],
+            "hold_up": hold_up(db, row),
+            "still_running": rollouts.count_running(db, row)
+            if row["state"] == "reverted"
+            else None,
+            "note": release and release["note"],
+            "nodes": steps,
+        }
+        return cls.model_validate(dict(row) | derived)
 
 
 class RolloutNode(BaseModel):
@@ -67,4 +84,8 @@ def rollout(db: Db, token: str) -> Rollout:
 
 def nodes(db: Db, of: Rollout, paging: Paging) -> Page[RolloutNode]:
     rows = rollouts.nodes(db, of.id, paging.limit, paging.offset)
-    return paging.page([RolloutNode.model_validate(dict(x)) for x in rows], sum(of.nodes.values()))
+    items = [RolloutNode.model_validate(dict(row)) for row in rows]
+    for item, row in zip(items, rows, strict=True):
+        if item.step == "waiting":
+            item.cause = why_waiting(row, of.trial_s)
+    return paging.page(items, sum(of.nodes.values()))
