@@ -10,6 +10,7 @@ from tests.support.servers import ROOT
 PAGES = [ROOT / "README.md", ROOT / "tests/README.md", *sorted(ROOT.glob("docs/*.md"))]
 PACKAGES = (ROOT, ROOT / "gateway/lumenwatch", ROOT / "edge/lumenwatch_edge")
 FOLDERS = {each.name for package in PACKAGES for each in package.iterdir() if each.is_dir()}
+FOLDERS -= {"build"}  # which the reader makes
 MADE_BY_THE_READER = {"main.py", "boot.py"}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -56,9 +56,10 @@ def left_out(db: Db, luminaire_id: int) -> Iterator[Cause]:
 
 
 def halted_rollout(db: Db, luminaire_id: int, now: float) -> Iterator[Cause]:
+    """A warning, since a fault would put a visit into the plan."""
     if halt := rollouts.halted_by(db, luminaire_id):
         details = {"release": halt["release"], "reason": halt["cause"]}
-        yield Cause("sensor_fault", "rollout", details, int(now))
+        yield Cause("warning", "rollout", details, int(now))
 
 
 def two_nodes(db: Db, luminaire_id: int) -> Iterator[Cause]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich.console import Console
 
 from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console
 from lumenwatch.errors import InputError
@@ -234,18 +235,16 @@ def _credentials(command: str) -> Credentials:
 def _store(data: Path, create: bool = False) -> "closing[Db]":
     if not create:
         require_database(data)
-    return open_or_make(data)
+    warn_if_new(data, progress_console)
+    return closing(open_store(data))
 
 
-def open_or_make(data: Path) -> "closing[Db]":
-    """A mistyped folder would otherwise pass for the gateway's."""
-    is_new = not (data / DATABASE_NAME).is_file()
-    db = open_store(data)
-    if is_new:
-        warning = f"{data} held no gateway's database, so a new one was made."
-        warning += " If you have a gateway already, check --data."
-        progress_console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
-    return closing(db)
+def warn_if_new(data: Path, on: Console) -> None:
+    """Call it before the database is opened. A mistyped folder would pass for the gateway's."""
+    if not (data / DATABASE_NAME).is_file():
+        warning = f"{data} holds no gateway's database, so a new one is made."
+        advice = "If you have a gateway already, check --data."
+        on.print(f"Warning: {warning} {advice}", style="yellow", soft_wrap=True)
 
 
 @contextmanager

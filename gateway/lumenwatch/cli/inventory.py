@@ -1,18 +1,19 @@
 """`lumenwatch import`: an asset table, into a gateway's list of luminaires."""
 
 from collections import Counter
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lumenwatch.cli.access import DataOption, open_or_make
+from lumenwatch.cli.access import DataOption, warn_if_new
 from lumenwatch.cli.output import JsonFlag, console, print_json, progress_bar, say
 from lumenwatch.cli.table_options import columns_read, print_columns, print_notes, table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import Progress, TableOptions
-from lumenwatch.store import DATABASE_NAME, OperationalError, audit
+from lumenwatch.store import DATABASE_NAME, OperationalError, audit, open_store
 
 if TYPE_CHECKING:
     from lumenwatch.maintenance.inventory import Inventory, Outcome
@@ -48,6 +49,8 @@ def import_inventory(
     check_site(site, "--site")
     with progress_bar() as stage:
         inventory = read_inventory(path, options, crs, stage("Reading"))
+        if not (as_json or dry_run):
+            warn_if_new(data, console)
         outcome = _store(data, site, path, inventory, dry_run, stage("Storing"))
     if as_json:
         print_json(
@@ -69,7 +72,7 @@ def _store(
 
     if dry_run and not (data / DATABASE_NAME).exists():
         return Outcome(Counter(added=len(inventory.assets)))
-    with open_or_make(data) as db:
+    with closing(open_store(data)) as db:
         try:
             outcome = store_inventory(db, site, inventory, progress, dry_run=dry_run)
             if not dry_run:

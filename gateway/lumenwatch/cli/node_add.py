@@ -2,16 +2,18 @@
 
 import shlex
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lumenwatch.cli.access import DataOption, RenewFlag, open_or_make
-from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, say
+from lumenwatch.cli.access import DataOption, RenewFlag, warn_if_new
+from lumenwatch.cli.output import JsonFlag, print_json, progress_bar, progress_console, say
 from lumenwatch.cli.table_options import print_columns, print_notes, table_options
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
+from lumenwatch.store import open_store
 
 if TYPE_CHECKING:
     from lumenwatch.maintenance.inventory import Inventory
@@ -87,7 +89,8 @@ def add(
             by_name = dict.fromkeys(names or [], given)
         nodes = enrol.new_nodes(by_name, like, out, renew)
         replaced = [each for each in nodes if renew and each.path.is_file()]
-        with open_or_make(data) as db:
+        warn_if_new(data, progress_console)
+        with closing(open_store(data)) as db:
             kept = [x for x in nodes if table and not renew and enrol.is_enrolled(db, x.name)]
             kept_names = {each.name for each in kept}
             new = [each for each in nodes if each.name not in kept_names]

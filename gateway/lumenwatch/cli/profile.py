@@ -2,13 +2,14 @@
 
 import re
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lumenwatch.cli.access import DataOption, open_or_make
-from lumenwatch.cli.output import JsonFlag, print_json, progress_console, say
+from lumenwatch.cli.access import DataOption, warn_if_new
+from lumenwatch.cli.output import JsonFlag, console, print_json, progress_console, say
 from lumenwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -74,10 +75,12 @@ def add(
     """
     from lumenwatch.files import load_profile
     from lumenwatch.maintenance import types
-    from lumenwatch.store import audit, transaction
+    from lumenwatch.store import audit, open_store, transaction
 
     profile = load_profile(file)
-    with open_or_make(data) as db, transaction(db):
+    if not as_json:
+        warn_if_new(data, console)
+    with closing(open_store(data)) as db, transaction(db):
         was_known = types.add(db, profile)
         audit.record_command(db, f"profile add {profile.name}")
     if as_json:

@@ -62,7 +62,7 @@ def test_renewing_keeps_the_files_other_settings_and_a_copy(options, tmp_path):
 
     write_config(tmp_path, sensor=WIRED, broker="mqtt://gateway.test")
     first, warning = add("--like", "pole.toml")
-    assert "so a new one was made" in warning
+    assert "so a new one is made" in warning
     second, warning = add("--renew", *options)
     assert (second["sensor"], second["wifi"], warning) == (WIRED, WIFI, "")
     assert second["broker"] == "mqtt://gateway.test" and second["password"] != first["password"]

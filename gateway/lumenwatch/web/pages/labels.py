@@ -72,6 +72,7 @@ CAUSES: dict[Severity, dict[str, str]] = {
         "daytime": "Burning by day",
         "tc_overshoot": "Driver running hot",
         "initial_pulsation": "Pulsates more than its type",
+        "rollout": "A roll-out has halted",
     },
     "sensor_fault": {
         "sensor": "A sensor has failed",
@@ -79,7 +80,6 @@ CAUSES: dict[Severity, dict[str, str]] = {
         "misreading": "A sensor cannot be believed",
         "left_out": "Its reports cannot be believed",
         "two_nodes": "Two nodes share this name",
-        "rollout": "A roll-out has halted",
     },
     "silent": {"silent": "No reports", "site_silent": "The whole site is silent"},
 }
