@@ -10,6 +10,9 @@ by a rename, which a power cut leaves either done or undone:
     trial    [the slot to go back to, seconds allowed, starts so far], until the agent ends it
     undone   why that trial failed
     gone     whether the flashed copy has made room for the second slot
+
+The agent keeps two more keys there: `before`, the slot that ran until this one was kept, and
+`starts` (see the ESP32's trial.py).
 """
 
 import json

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.brokers import Listener, TlsMosquitto
-from tests.support.nodes import WIFI, WIRED, Esp32, build_node
+from tests.support.nodes import DEAD_BROKER, WIFI, WIRED, Esp32, build_node
 from tests.support.runtimes import MICROPYTHONS
 from tests.support.scripted_broker import CONNECT, PUBLISH, publish_packet
 from tests.support.time_server import TimeServer
@@ -123,6 +123,15 @@ def test_it_joins_the_strongest_access_point_of_its_name(flash, broker):
     with Esp32(flash(), signals_dbm=[-88, -51, -70]) as node:
         next_report(node, broker)
     assert [number for _, number in node.events("connect")] == [1]
+
+
+@ONLY_64_BITS
+def test_it_tries_the_other_access_points_while_it_reaches_no_broker(flash):
+    with Esp32(
+        flash(broker=DEAD_BROKER, report_s=300), signals_dbm=[-88, -51, -70], speed=FAST
+    ) as node:
+        node.wait_for(lambda: len(node.events("connect")) >= 3, "three joins")
+    assert [number for _, number in node.events("connect")][:3] == [1, 2, 0]
 
 
 def test_daily_power_cuts_are_not_crashes_even_if_the_chip_blames_its_watchdog(flash, broker):

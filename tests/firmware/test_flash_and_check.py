@@ -168,8 +168,8 @@ def test_a_maker_sets_the_dark_level_and_checks_kp_against_a_known_light(chip, t
             return run("check", built, "--port", node.port, *options, status=status)
 
         assert "mV off dark_mv" in check("--test-led", "15", status=1)
-        assert not check("--dark", config, status=2)
-        assert "is 300 mV, and was set to 350" in check("--dark", config, light_mv=0)
+        assert not check("--dark", config, status=2) + check("--waveform", config, status=2)
+        assert "is 300 mV. It replaces 350" in check("--dark", config, light_mv=0)
         assert "That agrees" in check("--test-led", "15")
         assert "The signal is weak" in check("--waveform", saved, light_mv=300)
     on_board = json.loads((chip / "node.json").read_text())

@@ -97,7 +97,7 @@ def test_a_chip_holds_two_copies_and_runs_the_other_if_any_file_decays(flash, se
     state = (flash / "ota/state").read_bytes()
     for name, damage in (
         ("lumenwatch_esp32/start.mpy", lambda code: b"\xff" * 99),
-        ("lumenwatch_edge/update/copies.mpy", lambda code: b""),
+        ("lumenwatch_edge/update/copies.mpy", lambda code: code.replace(b"size_of", b"size_og")),
         ("lumenwatch_edge/agent.mpy", lambda code: b"junk"),
         ("lumenwatch_edge/update/install.mpy", lambda code: code[:-1] + b"\0"),  # loaded seldom
     ):
@@ -108,6 +108,16 @@ def test_a_chip_holds_two_copies_and_runs_the_other_if_any_file_decays(flash, se
             info = broker.decoded("info")[-1]
         assert info["release"] == first.id and "damaged" in info["updates"]["undone"], name
         path.write_bytes(code)
+
+
+def test_damage_never_sends_a_node_to_a_release_that_failed_its_trial(flash, sender, broker):
+    with powered(flash, sender, speed=200):
+        sender.transfer(release_for("esp32", "never connects"), trial_s=20)
+        sender.undone()
+    for name in ("lumenwatch_edge/selftest.mpy", "lumenwatch_esp32/trial.mpy"):
+        (flash / name).write_bytes(b"junk")
+    with powered(flash, sender):
+        assert broker.decoded("info")[-1]["firmware"] != "9.9"
 
 
 def test_a_damaged_copy_is_fetched_again(flash, sender):
@@ -149,8 +159,7 @@ def test_a_trial_ends_after_five_starts_or_when_it_is_withdrawn(flash, sender):
         sender.info(lambda info: info["updates"]["trial_seq"])
         sender.push(b"U")
         assert sender.undone() == "it was withdrawn"
-        sender.counter += 1
-        sender.push(b"I", sender.order(release))
+        sender.transfer(release)
         sender.info(lambda info: info["updates"]["trial_seq"])
     for _night in range(4):
         with powered(flash, sender):

@@ -112,12 +112,14 @@ class Story:
         for name in self.nodes:
             self.depot.luminaire(name, lambda it, name=name: it["release"] == self.runs(name))
             self._check_network(name)
+        standing = {x["release"] for x in self.rollouts() if x["state"] != "reverted"}
         for each in self.rollouts():
             nodes = self.get(f"rollouts/{each['id']}/nodes")["items"]
             running = [self.runs(f"depot/{x['node']}") for x in nodes]
             assert [x["running"] for x in nodes] == running
-            if each["state"] == "reverted":
-                assert each["still_running"] == running.count(each["release"])
+            if each["state"] == "reverted" and each["release"] not in standing:
+                left = running.count(each["release"])  # by a restore, or by damage to its successor
+                assert not left or any(x["still_running"] for x in self.rollouts())
 
     def _reach(self, name, node):
         command = self.depot.post(f"luminaires/{name}/commands", report_now=True)

@@ -2,7 +2,7 @@
 
 Live reports are made from their record too, so a resent report equals the first, byte for byte.
 The layout only ever grows at the end of _READINGS, so an older record is a newer one whose last
-readings were not measured: see docs/journal.md. Its size is in `journal.RECORD_SIZES`.
+readings were not measured: see docs/journal.md. Its size is in `ring.RECORD_SIZES`.
 """
 
 from lumenwatch_edge import transient

@@ -1,8 +1,8 @@
 """Checks the node's copies of its code against their manifests, and leaves a damaged one.
 
 Much of the code is loaded only when it is needed, so a damaged file could otherwise lie unnoticed
-until the day of an update. A board's `start` imports this before it imports the rest. If this file
-is itself damaged, that import fails, and the launcher then goes to another copy.
+until the day of an update. The node goes only to a copy that has run well: the flashed one, or the
+slot that the launcher's state names as `before`.
 """
 
 import os
@@ -82,6 +82,7 @@ def leave_if_damaged() -> bool:
     if not launcher:
         return False
     own = launcher.state["slot"]
+    _forget_unproven(launcher)
     others = [slot for slot in slots(launcher) if slot != own]
     if not others or is_intact(launcher, own):
         return False
@@ -91,8 +92,17 @@ def leave_if_damaged() -> bool:
         if is_intact(launcher, slot):
             print("lumenwatch: going back, because", _DAMAGED)
             try:
-                launcher.save(slot=slot, undone=_DAMAGED)
+                launcher.save(slot=slot, before=None, undone=_DAMAGED)
             except OSError:
                 return False
             return True
     return False
+
+
+def _forget_unproven(launcher: "Any") -> None:
+    """Without its manifest, the launcher too passes over a slot that has failed its trial."""
+    state = launcher.state
+    proven = (state["slot"], state.get("before"), (state.get("trial") or [None])[0])
+    for slot in ("a", "b"):
+        if slot not in proven:
+            files.discard(folder_of(launcher, slot) + "/release.json")

@@ -154,6 +154,8 @@ def unpack_some(updates: "Updates") -> None:
     updates.busy_until_ms = updates.agent.uptime_ms + _BUSY_MS
     try:
         if done == _CLEARING:
+            if updates.launcher.state.get("before") == slot:
+                updates.launcher.save(before=None)
             files.discard(folder + "/release.json")
             sync_folder(updates.launcher.folder)
             updates.unpacked = _CLEARING if _remove_one(folder) or _make_room(updates) else 0
@@ -172,7 +174,7 @@ def _make_room(updates: "Updates") -> bool:
     """False if there was nothing left to remove."""
     packages = _third_copy(updates)
     if packages and not updates.launcher.state.get("gone"):
-        updates.launcher.save(gone=True)
+        updates.launcher.save(gone=True, before=None)
     elif packages and not _remove_one(packages[0]):
         os.rmdir(packages[0])
     return bool(packages)
@@ -214,8 +216,10 @@ def _digest(path: str, start: int, size: int) -> str:
 
 
 def _begin_trial(updates: "Updates", order: "Order", slot: str) -> None:
-    trial = [updates.launcher.state["slot"], order["trial_s"], 0]
-    updates.launcher.save(slot=slot, tried=order["counter"], trial=trial, undone=None)
+    launcher = updates.launcher
+    trial = [launcher.state["slot"], order["trial_s"], 0]
+    before = None if launcher.state.get("before") == slot else launcher.state.get("before")
+    launcher.save(slot=slot, tried=order["counter"], trial=trial, undone=None, before=before)
     updates.unpacked = None
     files.discard(_bundle(updates))
     updates.runner.stop("for a new release")

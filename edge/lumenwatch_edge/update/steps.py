@@ -69,7 +69,7 @@ def _keep(updates: "Updates", counter: int) -> None:
     state = updates.launcher.state
     has_measured = updates.agent.recorder.journal.last_seq >= updates.first_seq
     if state.get("trial") and state["trial"][2] and counter == state["tried"] and has_measured:
-        updates.launcher.save(trial=None)
+        updates.launcher.save(trial=None, before=state["trial"][0])
     updates.agent.info_changed = True
 
 

@@ -102,7 +102,7 @@ def _write_report(
         Series("Signal", time_ms, signal[shown]),
         Series("Dark level", [0, time_ms.max()], [dark, dark], "limit"),
     ]
-    plot = Plot("The start of the recording", "Time, ms", "Signal", lines)
+    plot = Plot("The start of the recording", "Time, ms", "Signal, in the file's unit", lines)
     figures = [Figure(*row) for row in _rows(metrics)]
     flags = [_FLAGS.get(flag, flag).rstrip(".") for flag in metrics["flags"]]
     section = Section("Flicker", figures, warnings=flags, plot=lambda: plot)

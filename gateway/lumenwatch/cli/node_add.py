@@ -70,7 +70,6 @@ def add(
     """
     from lumenwatch.maintenance.inventory import read_inventory, store_inventory
     from lumenwatch.node import enrol
-    from lumenwatch.node.config_file import copy_of
 
     if bool(names) == bool(table):
         raise InputError("name the nodes either as SITE/NODE... or by --from INVENTORY")
@@ -94,6 +93,12 @@ def add(
             kept = [x for x in nodes if table and not renew and enrol.is_enrolled(db, x.name)]
             kept_names = {each.name for each in kept}
             new = [each for each in nodes if each.name not in kept_names]
+            if unknown := [x.name for x in new if renew and not enrol.is_enrolled(db, x.name)]:
+                others = f" and {len(unknown) - 1:,} more" * (len(unknown) > 1)
+                warnings.append(
+                    f"{data} did not know {unknown[0]}{others}, so this adds a node with a new key;"
+                    " if that is a surprise, check the name and --data"
+                )
             moving = enrol.enrol(db, data, new, renew, time.time(), stage("Adding"))
             if table and site:
                 store_inventory(db, site, inventory, stage("Storing"))
@@ -113,8 +118,7 @@ def add(
     for warning in warnings:
         say(f"Warning: {warning}.", style="yellow")
     if replaced:
-        others = f", and so on for {len(replaced) - 1:,} more" * (len(replaced) > 1)
-        say(f"The file that was replaced is kept as {copy_of(replaced[0].path)}{others}.")
+        say("Each file that was replaced is kept beside the new one, with .old added to its name.")
     for name in moving:
         say(f"{name} gets its new login when it is connected with its old one, within a week.")
     if moving:

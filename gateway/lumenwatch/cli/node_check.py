@@ -21,6 +21,7 @@ _FolderOrPipe = Annotated[
 ]
 
 _MAX_PIPED_BYTES = 1 << 20
+_USUAL_DARK_ERROR_MV = 25
 
 
 def check(
@@ -60,8 +61,10 @@ def check(
     from lumenwatch.node.check import check, parse
 
     built = None if folder == Path("-") else Build.at(folder)
-    if dark and test_led is not None:
-        raise InputError("--dark needs darkness, so it does not go with --test-led")
+    if dark and (waveform or test_led is not None):
+        raise InputError("--dark needs darkness, so it goes with neither --test-led nor --waveform")
+    if waveform and waveform.suffix.lower() != ".csv":
+        raise InputError(f"--waveform {waveform}: name a .csv file to write")
     first = "" if test_led is None else photodiode.code_for_test_led(built, test_led)
     roms = _assign(assign, built, port) if assign else None
     if built:
@@ -73,6 +76,11 @@ def check(
     else:
         piped = sys.stdin.buffer.read(_MAX_PIPED_BYTES).decode(errors="replace")
         result = parse(piped, "standard input")
+    if built and not result.is_of(built):
+        stale = f"the node has other sensor settings than {built.folder}; flash it first"
+        if dark:
+            raise InputError(f"--dark: {stale}")
+        progress_console.print(f"Warning: {stale}.", style="yellow")
     if dark:
         return _print_dark(dark, built, *photodiode.save_dark(result, dark, built, port), as_json)
     if waveform:
@@ -99,7 +107,12 @@ def _print_dark(
     if as_json:
         return print_json({"dark_mv": dark_mv})
     where = "and on the node" if built else "alone: build it again, and copy it to the Pi"
-    say(f"The dark level is {dark_mv} mV, and was set to {was_mv:g}. Saved in {config} {where}.")
+    say(f"The dark level is {dark_mv} mV. It replaces {was_mv:g} mV in {config} {where}.")
+    if dark_mv - was_mv > _USUAL_DARK_ERROR_MV:
+        say(
+            "Stray light would raise it too. Unless the cover is tight, do it again.",
+            style="yellow",
+        )
 
 
 def _assign(config: Path, built: "Build | None", port: str) -> dict[str, str]:

@@ -14,6 +14,7 @@ from lumenwatch.node.build import Build
 from lumenwatch.node.sensor_hints import hint, signal_hints
 from lumenwatch.node.serial_board import last_line, mpremote, node_call
 from lumenwatch_edge.selftest import MARK
+from lumenwatch_edge.settings import load_settings
 
 _TIMEOUT_S = 120
 
@@ -42,6 +43,15 @@ class Check(msgspec.Struct):
     @property
     def ok(self) -> bool:
         return not any(sensor.faults for sensor in self.sensors)
+
+    def is_of(self, build: Build) -> bool:
+        """Numbers are compared loosely, since a chip has rounded them."""
+        built = load_settings(str(build.folder))["sensor"]
+        return list(map(_rounded, built)) == [_rounded(sensor.entry) for sensor in self.sensors]
+
+
+def _rounded(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: float(f"{x:.4g}") if isinstance(x, float) else x for key, x in entry.items()}
 
 
 def check(build: Build, port: str, first: str = "") -> Check:

@@ -1,6 +1,7 @@
 """Writing a node's configuration, and the ids of its DS18B20 probes, which are its alone."""
 
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -23,16 +24,13 @@ def write(path: Path, values: dict[str, Any]) -> None:
     write_secret(path, _HEADING + tomli_w.dumps(others) + "".join(tables))
 
 
-def copy_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.old")
-
-
 def keep_copy(path: Path) -> None:
-    """Of a file that is about to be replaced. It holds secrets too."""
+    """Of a file that is about to be replaced: NAME.old, or else NAME.old.2 and so on."""
     if path.is_file():
-        copy_of(path).unlink(missing_ok=True)
-        copy_of(path).touch(0o600)
-        copy_of(path).write_bytes(path.read_bytes())
+        names = (f"{path.name}.old" + f".{number}" * (number > 1) for number in count(1))
+        copy = next(each for each in map(path.with_name, names) if not each.exists())
+        copy.touch(0o600)
+        copy.write_bytes(path.read_bytes())
 
 
 def place_of(entry: Entry) -> str | None:

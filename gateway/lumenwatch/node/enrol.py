@@ -13,7 +13,7 @@ from lumenwatch.files import Progress, load_profile, read_toml, validate
 from lumenwatch.node import config_file, network
 from lumenwatch.node.config import NodeConfig
 from lumenwatch.node.network import Network
-from lumenwatch.store import Db, audit, luminaires, node_keys, transaction
+from lumenwatch.store import Db, audit, commands, luminaires, node_keys, transaction
 
 _FILE_KEYS = ("profile", "ca")
 _UNLESS_GIVEN: dict[str, Any] = {
@@ -140,6 +140,7 @@ def _enrol_one(db: Db, name: str, path: Path, values: dict[str, Any], now: float
     username, password = _new_login(db, name, in_use, now)
     node_keys.set_old_login(db, luminaire_id, in_use)
     if known and in_use:
+        commands.withdraw_new_logins(db, luminaire_id)
         network.send(db, known, Network(username=username, password=password), now)
     own = {"site": site, "node": node, "username": username, "password": password, "key": key.hex()}
     audit.record_command(db, f"node add {name}", sites=[site])

@@ -115,7 +115,8 @@ def compare_with_test_led(check: Check) -> Comparison:
         f"The test LED has a Kp of {_TEST_KP_PCT} %",
     )
     if kp_pct is None:
-        return Comparison(False, _TEST_KP_PCT, None, f"{known}, and the node has no reading.")
+        advice = "Check its pin, and that its long leg is on the pin's side."
+        return Comparison(False, _TEST_KP_PCT, None, f"{known}, and is not seen. {advice}")
     inputs_mv = sorted(input_mv for _, input_mv in _samples(sensor, "--test-led"))
     pause_mv = inputs_mv[int(len(inputs_mv) * (1 - _TEST_DUTY) / 2)]
     if abs(off_mv := pause_mv - sensor.entry["dark_mv"]) > _TEST_WITHIN_MV:

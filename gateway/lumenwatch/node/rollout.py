@@ -19,6 +19,7 @@ _WAVE_GROWTH = 4
 _MOST_SENDING = 50
 _WATCHED_REPORTS = 3
 _LONGEST_WATCH_S = 900
+_LATE_S = 60
 _GONE_AFTER_S = 26 * 3600  # a lamp that is switched daily has been on again by then
 _ORDERLY_RESTARTS = {f"restarted: {x}" for x in ("for a new release", "on command", "to go back")}
 
@@ -72,14 +73,18 @@ def set_running(db: Db, token: str, running: bool) -> None:
             rollouts.set_state(db, token, "running" if running else "paused")
 
 
-def revert(db: Db, token: str, author: str, now: float) -> str:
-    """Returns the id of a roll-out that gives each node what it ran before.
+def may_revert(db: Db, rollout: Row) -> bool:
+    """Again, if its way back has ended and has left nodes on the release."""
+    return rollout["state"] != "reverted" or (
+        not rollouts.is_going_back(db, rollout["token"]) and rollouts.count_running(db, rollout) > 0
+    )
 
-    It can be done again while any node still runs the release.
-    """
+
+def revert(db: Db, token: str, author: str, now: float) -> str:
+    """Returns the id of a roll-out that gives each node what it ran before."""
     with transaction(db):
         rollout = rollouts.to_change(db, token)
-        if rollout["state"] == "reverted" and not rollouts.count_running(db, rollout):
+        if not may_revert(db, rollout):
             raise InputError("the roll-out is reverted already")
         nodes = [_way_back(turns, token) for turns in rollouts.histories(db, token)]
         facts = {"scope": rollout["scope"], "trial_s": rollout["trial_s"], "created": int(now)}
@@ -95,11 +100,21 @@ def _way_back(turns: list[Row], token: str) -> WayBack:
     own, running = turns[at], turns[at]["running"]
     node = WayBack(own["luminaire_id"], _release_before(turns[at:]) or own["release"], running)
     heading_for = next((x["release"] for x in turns if _is_moving(x)), running)
-    if node.release == own["release"]:
-        return node._replace(step="skipped", cause="it ran this release before the roll-out")
-    if heading_for not in (own["release"], node.release):
-        return node._replace(step="skipped", cause=f"it has gone on to the release {heading_for}")
-    return node
+    is_given_again = any(
+        x["release"] == own["release"] and x["counter"] and not (x["reverts"] or x["is_withdrawn"])
+        for x in turns[:at]
+    )
+    if not own["previous"]:
+        cause = "what it ran before is not known"
+    elif node.release == own["release"]:
+        cause = "it ran this release before the roll-out"
+    elif is_given_again:
+        cause = "a later roll-out has given it this release again"
+    elif heading_for not in (own["release"], own["previous"], node.release):
+        cause = f"it has gone on to the release {heading_for}"
+    else:
+        return node
+    return node._replace(step="skipped", cause=cause)
 
 
 def _is_moving(turn: Row) -> bool:
@@ -122,7 +137,7 @@ def advance(db: Db, token: str, now: float) -> list[Row]:
     listening_since = uptime.span(db).since
     for node in rollouts.under_way(db, token):
         heard = max(node["received"] or 0, node["kept"] or 0, listening_since)
-        is_gone = now - heard > _GONE_AFTER_S + (node["report_s"] or 0) and not node["online"]
+        is_gone = now - heard > _GONE_AFTER_S + (node["report_s"] or 0)
         step, cause = _judge(node, is_gone)
         if step == "failed":
             fail(db, node, str(cause))
@@ -169,32 +184,43 @@ def fail(db: Db, node: Row, cause: str) -> None:
             )
 
 
-def why_waiting(node: Row, trial_s: int) -> str | None:
-    """For a node whose turn cannot come."""
-    if node["firmware"] is None:
+def remark(node: Row, trial_s: int) -> str | None:
+    """What its step does not say."""
+    if node["step"] == "done" and node["undone"] and node["tried"] == node["counter"]:
+        return f"it has since gone back, because {node['undone']}"
+    if node["step"] == "waiting" and node["firmware"] is None:
         return "it has never been heard"
-    if node["trial_seq"] is not None:
+    if node["step"] == "waiting" and node["trial_seq"] is not None:
         return (
-            "it is still trying another release, and has been told to stop; older firmware does"
-            f" so only when that trial runs out, as a rule within {trial_s} s"
+            "it is still trying another release, and is told to stop whenever it is on; older"
+            f" firmware stops only when that trial runs out, as a rule within {trial_s} s"
         )
-    return None
+    return str(node["cause"]) if node["cause"] else None
 
 
-def hold_up(db: Db, rollout: Row) -> str | None:
+def hold_up(db: Db, rollout: Row, now: float) -> str | None:
     """Why a running roll-out stands still, if it does."""
     token = rollout["token"]
     if rollout["state"] != "running":
         return None
     if under_way := rollouts.under_way(db, token):
-        if any(node["online"] for node in under_way):
+        if any(_is_on(node, now) for node in under_way):
             return None
-        first, *others = (f"{node['site']}/{node['node']}" for node in under_way)
-        who = f"{first} and {len(others):,} more, which are" if others else f"{first}, which is"
-        return f"it waits for up to {_GONE_AFTER_S // 3600} h for {who} off"
-    if rollouts.has_waiting(db, token) and not rollouts.ready(db, token, 1):
-        return "the nodes that are left are off, or still trying another release"
-    return None
+        first, others = under_way[0], len(under_way) - 1
+        wait = f"it waits for up to {_GONE_AFTER_S // 3600} h for"
+    elif (waiting := rollouts.first_waiting(db, token)) and not rollouts.ready(db, token, 1):
+        first, others, wait = waiting, rollouts.steps(db, token)["waiting"] - 1, "it waits for"
+    else:
+        return None
+    why = "still on trial" if first["trial_seq"] and _is_on(first, now) else "off or cannot connect"
+    more = f", and for {others:,} more" * bool(others)
+    return f"{wait} {first['site']}/{first['node']}, which is {why}{more}"
+
+
+def _is_on(node: Row, now: float) -> bool:
+    """`online` alone will not do: a broker that restarts forgets the last wills."""
+    is_late = now - (node["received"] or now) > 2 * (node["report_s"] or 0) + _LATE_S
+    return bool(node["online"]) and not is_late
 
 
 def doubt(node: Row) -> str | None:

@@ -15,8 +15,8 @@ _MAX_BYTES = 3800  # a node drops larger packets
 _REPEAT_S = 60
 _EXPIRY_S = 7 * 86_400
 
-# A node restarts within 5 s of answering a network change. The first firmware with that command
-# lets a second one that comes before the restart take its place, and so the next must wait.
+# A node restarts within 5 s of answering a network change. Older firmware lets a second
+# one that comes before the restart take its place, and so the next must wait.
 _RESTART_S = 15
 _IS_NETWORK = "json_extract({}.body, '$.network') IS NOT NULL"
 _DUE = f"""
@@ -94,11 +94,11 @@ def note_undone(db: Db, luminaire_id: int, info: Info, now: float) -> None:
     """A node answers a network change before it tries it, and says later if it went back."""
     if not (undone := _undone_change(info)):
         return
-    counter, cause = undone
+    (counter, cause), is_exact = undone, bool(info.updates and info.updates.network_undone)
     query = f"SELECT * FROM command WHERE luminaire_id = ? AND {_IS_NETWORK.format('command')}"
     for row in select(db, f"{query} ORDER BY id DESC", (luminaire_id,)):
         own = counter_of(base64.b64decode(json.loads(row["body"])["network"]["sealed"]))
-        if own == counter or (own < counter and row["answered"]):
+        if own == counter or (own < counter and row["answered"] and not is_exact):
             db.execute(
                 "UPDATE command SET send_at = NULL, answered = coalesce(answered, ?), error = ?"
                 " WHERE id = ? AND (error IS NULL OR answered IS NULL)",
@@ -108,11 +108,21 @@ def note_undone(db: Db, luminaire_id: int, info: Info, now: float) -> None:
 
 
 def _undone_change(info: Info) -> tuple[int, str] | None:
-    """The first firmware with that command has only a notice, and its highest counter."""
+    """Older firmware has only a notice, and its highest counter of any kind."""
     if not info.updates:
         return None
     causes = (x.removeprefix("network: ") for x in info.notices if x.startswith("network: "))
     return info.updates.network_undone or next(((info.updates.counter, x) for x in causes), None)
+
+
+def withdraw_new_logins(db: Db, luminaire_id: int) -> None:
+    """Those that still wait, when their password is replaced."""
+    db.execute(
+        "UPDATE command SET send_at = NULL, error = 'the login was renewed again'"
+        " WHERE luminaire_id = ? AND send_at IS NOT NULL"
+        """ AND json_extract(body, '$.network.changes') = '["username","password"]'""",
+        (luminaire_id,),
+    )
 
 
 def history(db: Db, luminaire_id: int, most: int = 100) -> list[sqlite3.Row]:

@@ -17,6 +17,13 @@ UPDATE node_key SET counter = 1 + max(counter, :now, coalesce(
     (SELECT counter FROM node_code WHERE luminaire_id = :id AND counter < :now + (1 << 32)), 0))
 WHERE luminaire_id = :id RETURNING counter
 """
+# A node names no login while it tries new network settings, and may yet go back to its last one.
+_SAVE_CODE = """
+REPLACE INTO node_code VALUES (
+    :id, :release, :board, coalesce(:login, (SELECT login FROM node_code WHERE luminaire_id = :id)),
+    :counter, :tried, :trial_seq, :undone, :frozen
+)
+"""
 
 
 def make(db: Db, luminaire_id: int, now: float) -> bytes:
@@ -56,11 +63,9 @@ def save_code(db: Db, luminaire_id: int, info: Info) -> None:
         db.execute("DELETE FROM node_code WHERE luminaire_id = ?", (luminaire_id,))
         return
     names = ("board", "login", "counter", "tried", "trial_seq", "undone")
-    values = [getattr(info.updates, name, None) for name in names]
-    db.execute(
-        "REPLACE INTO node_code VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        (luminaire_id, info.release, *values, bool(info.updates and info.updates.frozen)),
-    )
+    values = {name: getattr(info.updates, name, None) for name in names}
+    values |= {"id": luminaire_id, "release": info.release}
+    db.execute(_SAVE_CODE, values | {"frozen": bool(info.updates and info.updates.frozen)})
 
 
 def set_old_login(db: Db, luminaire_id: int, login: str | None) -> None:

@@ -51,15 +51,25 @@ WHERE rollout != :token AND (step = 'waiting' OR {_UNDER_WAY}) AND luminaire_id 
 """
 # A roll-out is withdrawn if it was reverted, and that way back was not reverted in its turn.
 _HISTORIES = """
-SELECT turn.luminaire_id, turn.rollout, turn.release, turn.previous, turn.step, reverts,
-    node_code.release AS running, state = 'reverted' AND NOT EXISTS (
+SELECT turn.luminaire_id, turn.rollout, turn.release, turn.previous, turn.step, turn.counter,
+    reverts, node_code.release AS running, state = 'reverted' AND NOT EXISTS (
         SELECT 1 FROM rollout AS back WHERE back.reverts = turn.rollout AND back.state = 'reverted'
     ) AS is_withdrawn
 FROM rollout_node AS own LEFT JOIN node_code ON node_code.luminaire_id = own.luminaire_id
 JOIN rollout_node AS turn ON turn.luminaire_id = own.luminaire_id
 JOIN rollout ON rollout.token = turn.rollout
-WHERE own.rollout = ? AND (own.counter IS NOT NULL OR node_code.release = own.release)
+WHERE own.rollout = ? AND (own.counter IS NOT NULL OR node_code.release = own.release
+    OR node_code.release IN (SELECT release FROM rollout WHERE state = 'reverted'))
 ORDER BY own.luminaire_id, rollout.rowid DESC
+"""
+_STILL_RUNNING = """
+SELECT count(*) FROM node_code CROSS JOIN rollout_node AS own USING (luminaire_id)
+JOIN latest USING (luminaire_id)
+WHERE node_code.release = :release AND rollout = :token AND NOT retired
+    AND previous NOT IN (:release, '') AND NOT EXISTS (
+        SELECT 1 FROM rollout_node AS again JOIN rollout ON token = again.rollout
+        WHERE again.luminaire_id = own.luminaire_id AND rollout.release = :release
+            AND again.counter > coalesce(own.counter, 0) AND state != 'reverted')
 """
 _STRAY_TRIALS = f"""
 SELECT id AS luminaire_id, site, node, key, tried AS counter, 'withdrawn' AS step FROM {WITH_CODE}
@@ -181,12 +191,14 @@ def is_overtaken(db: Db, token: str) -> bool:
 
 
 def count_running(db: Db, rollout: Row) -> int:
-    """How many of its nodes run its release now."""
-    query = (
-        "SELECT count(*) FROM node_code CROSS JOIN rollout_node USING (luminaire_id)"
-        " WHERE node_code.release = ? AND rollout = ?"
-    )
-    return scalar(db, query, (rollout["release"], rollout["token"]))
+    """How many nodes run its release now, and have it from this roll-out."""
+    values = {"release": rollout["release"], "token": rollout["token"]}
+    return int(db.execute(_STILL_RUNNING, values).fetchone()[0])
+
+
+def is_going_back(db: Db, token: str) -> bool:
+    query = "SELECT 1 FROM rollout WHERE reverts = ? AND state IN ('running', 'paused')"
+    return bool(select_one(db, query, (token,)))
 
 
 def open_next_wave(db: Db, token: str) -> None:
@@ -244,6 +256,10 @@ def ready(db: Db, token: str, most: int) -> list[Row]:
 def stray_trials(db: Db) -> list[Row]:
     """Nodes that are trying a release which no roll-out is going to confirm."""
     return select(db, _STRAY_TRIALS)
+
+
+def first_waiting(db: Db, token: str) -> Row | None:
+    return select_one(db, f"{_NODES} WHERE rollout = ? AND step = 'waiting' LIMIT 1", (token,))
 
 
 def being_sent(db: Db, site: str, node: str, counter: int) -> Row | None:

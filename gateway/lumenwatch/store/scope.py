@@ -38,7 +38,8 @@ _CONDITIONS = {
 _ROLLOUTS = """
 SELECT rowid, token, release, reverts, trial_s, created, author, state, wave,
     NOT ({ours}) AS shared, iif({ours}, scope, 'several sites') AS scope,
-    iif(substr(cause, 1, instr(cause, '/') - 1) IN {sites}, cause, NULL) AS cause
+    iif(state = 'paused' OR substr(cause, 1, instr(cause, '/') - 1) IN {sites}, cause, NULL)
+        AS cause
 FROM main.rollout WHERE EXISTS (SELECT 1 FROM json_each(rollout.sites) WHERE value IN {sites})
 """
 

@@ -45,8 +45,8 @@ _TEMPLATES = {
         " Restart or replace the node."
     ),
     "rollout": (
-        "The roll-out of the release {release} has halted at this node: {reason}. Resume or"
-        " revert it on the page of updates."
+        "The roll-out of the release {release} has halted at this node: {reason}. The lamp"
+        " needs no visit. Resume or revert the roll-out under Gateway, Node updates."
     ),
     "two_nodes": (
         "Two nodes report under this name at the same time, so their readings are mixed."

@@ -4,12 +4,15 @@ import base64
 
 import pytest
 
+from lumenwatch.access.broker_logins import LOGINS
 from lumenwatch.jobs.alerts import AlertJob
 from lumenwatch.node import rollout
 from lumenwatch.store import backup, luminaires, node_keys, open_store, releases, rollouts, sites
 from lumenwatch.store.restore import restore
 from tests.support.gateways import Desk, info
+from tests.support.nodes import write_config
 from tests.support.reports import Lamp
+from tests.support.servers import lumenwatch
 
 NEW = {"release": "new", "board": "esp32"}
 
@@ -167,13 +170,52 @@ def test_a_revert_says_whom_it_leaves_and_is_offered_while_the_release_runs(stre
     (node,) = street.get(f"rollouts/{street.id}/nodes")["items"]
     assert (node["step"], node["cause"]) == ("skipped", "it has gone on to the release newer")
     street.say("a", "new", tried=counter, undone="it hung")
-    page = street.http.get(f"/updates/{first}").text
-    assert "1 node still runs this release" in page and ">Revert</button>" in page
+    assert not street.get(f"rollouts/{first}")["may_revert"]  # until the way back has ended
     for each in street.get("rollouts")["items"]:
         rollout.advance(street.db, each["id"], street.now)
+    page = street.http.get(f"/updates/{first}").text
+    assert "1 node still runs this release" in page and ">Revert</button>" in page
     street.revert(first)
     street.finish()
     assert (street.runs("a"), street.post(f"rollouts/{first}/revert").status_code) == ("old", 422)
+
+
+def test_a_release_that_is_rolled_out_again_is_no_longer_the_first_roll_outs(street):
+    street.add("a")
+    first = street.begin()
+    street.finish()
+    street.revert(first)
+    street.finish()
+    street.begin()
+    street.finish()
+    assert (street.runs("a"), street.get(f"rollouts/{first}")["still_running"]) == ("new", 0)
+
+
+def test_a_way_back_outlives_a_roll_out_that_is_reverted_before_dusk(street):
+    street.add("a")
+    first = street.begin()
+    street.finish()
+    street.take("status", b"offline", node="a")
+    street.revert(first)
+    street.revert(street.begin("newer"))
+    street.take("status", b"online", node="a")
+    street.finish()
+    assert street.runs("a") == "old"
+
+
+def test_renewing_twice_leaves_the_login_that_the_node_can_go_back_to(street, tmp_path):
+    def add(*options):
+        like = write_config(tmp_path)
+        command = ["node", "add", "depot/a", "--like", like, "--data", street.settings.data]
+        lumenwatch(*command, *options, cwd=tmp_path).check_returncode()
+        return LOGINS.find(street.db, "depot/a")["hash"]
+
+    first = add()
+    street.say("a", "old", login="depot/a")
+    add("--renew")
+    street.say("a", "old", login=None)  # it is trying the new one
+    assert add("--renew") == first
+    assert [x["state"] for x in street.get("luminaires/depot/a/commands")] == ["waiting", "failed"]
 
 
 def test_a_node_on_trial_is_told_to_stop_when_its_roll_out_is_reverted(street):
@@ -260,6 +302,7 @@ def test_network_changes_go_one_by_one_and_one_that_was_undone_has_failed(firmwa
     else:
         street.say("a", "old", network_undone=[counter, "it was refused"])
     street.take("ack", {"id": command["id"], "ok": True}, node="a")
+    street.say("a", "old", network_undone=[counter + 99, "of a change after the backup"])
     assert states() == [("waiting", None), ("failed", "the node went back, because it was refused")]
 
 

@@ -1,10 +1,11 @@
 """Releases and roll-outs, for the API and the dashboard."""
 
+import time
 from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
-from lumenwatch.node.rollout import hold_up, why_waiting
+from lumenwatch.node.rollout import hold_up, may_revert, remark
 from lumenwatch.store import Db, Row, releases, rollouts
 from lumenwatch.store.rollouts import State, Step
 from lumenwatch.times import Time
@@ -31,6 +32,8 @@ class Rollout(BaseModel):
     cause: str | None = Field(description="Of a halt, or of a pause by a restore")
     hold_up: str | None = Field(description="Why it stands still, though it is running")
     still_running: int | None = Field(description="If it is reverted: nodes that run its release")
+    may_revert: bool
+    withdraws: str | None = Field(description="The release of the roll-out that it reverts")
     note: str | None = Field(description="Its release's")
     wave: int
     nodes: dict[Step, int] = Field(description="How many are at each step")
@@ -45,10 +48,12 @@ class Rollout(BaseModel):
         derived = {
             "id": row["token"],
             "state": "failed" if has_failed else row["state"],
-            "hold_up": hold_up(db, row),
+            "hold_up": hold_up(db, row, time.time()),
             "still_running": rollouts.count_running(db, row)
             if row["state"] == "reverted"
             else None,
+            "may_revert": may_revert(db, row),
+            "withdraws": row["reverts"] and rollouts.one(db, row["reverts"])["release"],
             "note": release and release["note"],
             "nodes": steps,
         }
@@ -84,8 +89,5 @@ def rollout(db: Db, token: str) -> Rollout:
 
 def nodes(db: Db, of: Rollout, paging: Paging) -> Page[RolloutNode]:
     rows = rollouts.nodes(db, of.id, paging.limit, paging.offset)
-    items = [RolloutNode.model_validate(dict(row)) for row in rows]
-    for item, row in zip(items, rows, strict=True):
-        if item.step == "waiting":
-            item.cause = why_waiting(row, of.trial_s)
+    items = [RolloutNode.model_validate(dict(x, cause=remark(x, of.trial_s))) for x in rows]
     return paging.page(items, sum(of.nodes.values()))
