@@ -169,30 +169,15 @@ class Agent:
         schedule.plan_sample(now_ms)
 
     def _sample(self) -> None:
-        """A sample that finds no memory is taken again, at once and then at the next few turns."""
+        """A sample that finds no memory is passed over, unless several in a row find none."""
         window, failures = self._window, self.memory_failures
         readings, faults = self._sensors.sample()
-        if "out_of_memory" in faults.values() and failures < PATIENCE_SAMPLES:
-            del readings
-            self._repack()
-            readings, faults = self._sensors.sample()
         self.memory_failures = failures + 1 if "out_of_memory" in faults.values() else 0
         if not (window.full and 0 < self.memory_failures <= PATIENCE_SAMPLES):
             window.add(readings, faults)
         if window.full:
             window.watch_light(self.recorder.ledger.ageing.level_pct(window.readings))
             self.age()
-
-    def _repack(self) -> None:
-        """What a command has left lies above the code that obeyed it, and may split the space that
-        the photodiode needs. MicroPython moves nothing, but a copy goes into the lowest gaps."""
-        transient.unload()
-        try:
-            self.overrides.repack()
-            self.uplink.repack()
-            self.use_profile(self.overrides.setting("profile"))
-        except MemoryError:
-            self.notify("out_of_memory")
 
     def age(self) -> None:
         self.recorder.ledger.advance(self.uptime_ms - self._aged_until_ms, self._window.readings)

@@ -42,8 +42,8 @@ def print_bursts(name, sensor):
         take_release(built, broker, wifi=WIFI)
         for _ in range(BURSTS):
             runs += obey_all(built, broker, COMMANDS)
+        at_rest = [each / 1024 for run in runs for each in run.heap_bytes()]
     live = [each for each in broker.decoded("report") if each["seq"] > FULL_JOURNAL_REPORTS]
-    at_rest = [each / 1024 for run in runs for each in run.heap_bytes()]
     print(
         f"{name}: {min(at_rest):.1f} to {max(at_rest):.1f} KiB at rest; in {BURSTS} bursts of"
         f" {len(COMMANDS)} commands, {len(runs) - BURSTS} restarts,"

@@ -2,6 +2,8 @@
 
 import math
 
+from lumenwatch_edge.drivers import photodiode
+from lumenwatch_edge.flicker.capture import Capture
 from tests.support.checks import equal, near
 from tests.support.hardware.analog import DARK_MV, Adc, Mcp3208, lamp, pwm, steady
 from tests.support.hardware.board import Bench
@@ -27,6 +29,26 @@ def test_ripple_on_either_mains_at_any_sample_rate():
             near(found["flicker_index"], depth_pct / 100 / math.pi, tolerance=0.003)
             near(found["frequency_hz"], frequency_hz, tolerance=0.3)
             assert found.get("flicker_flags") in (None, ["noisy"] if sample_us == 400 else None)
+
+
+def test_short_of_memory_a_coarser_capture_gives_the_same_kp():
+    def only_half(size, slot_s, sine):
+        if size > 1024:
+            raise MemoryError
+        return Capture(size, slot_s, sine)
+
+    photodiode.Capture = only_half
+    try:
+        for signal, kp_pct in (
+            (lamp(5), 5),
+            (lamp(25, 120), 25),
+            (lamp(40, 1000), 40),
+            (pwm(0.5, 200), 100),
+            (pwm(0.25, 500), 200),
+        ):
+            near(measured(signal, sample_us=90)["pulsation_pct"], kp_pct, tolerance=0.3, rel=0.03)
+    finally:
+        photodiode.Capture = Capture
 
 
 def test_kp_is_not_percent_flicker():

@@ -97,9 +97,6 @@ class Overrides:
         self.store(command_id, settings=settings, trial=[proven, 0, False])
         self._uncommanded.pop(name, None)
 
-    def repack(self) -> None:
-        self._state, self._ids = json.loads(json.dumps(self._state)), self._ids[:]
-
     def adjourn_trial(self) -> None:
         """An orderly stop is no failure, but no proof either."""
         if self.on_trial:

@@ -4,7 +4,7 @@ from lumenwatch_edge import transient
 from lumenwatch_edge.compat import const
 from lumenwatch_edge.drivers import Driver, Fault
 from lumenwatch_edge.flicker.analysis import analyse
-from lumenwatch_edge.flicker.capture import NODE_SLOT_US, Capture, kernels
+from lumenwatch_edge.flicker.capture import Capture, kernels
 
 transient.mark(__name__)
 
@@ -90,15 +90,18 @@ class Measurement:
         rate, so it does its own tick arithmetic, and it allocates nothing.
         """
         slots, size = self._capture.slots, self._capture.size
-        ticks_us = self._sensor.board.ticks_us
+        ticks_us, slot_us = (
+            self._sensor.board.ticks_us,
+            round(1e6 * self._capture.duration_s / size),
+        )
         kernels.clear(slots, size)
         count = gap = 0
         previous, started_us = -1, ticks_us()
         while True:
             value = read_uv() >> _COUNT_SHIFT
-            slot = ((ticks_us() - started_us) & _TICKS_MASK) // NODE_SLOT_US
+            slot = ((ticks_us() - started_us) & _TICKS_MASK) // slot_us
             if slot >= size:
-                return count, max(gap, size - previous) * NODE_SLOT_US
+                return count, max(gap, size - previous) * slot_us
             slots[slot] = value if value < _TOP_COUNT else _TOP_COUNT
             if slot != previous:
                 count += 1

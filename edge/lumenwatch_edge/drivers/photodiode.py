@@ -9,10 +9,12 @@ from lumenwatch_edge import transient
 from lumenwatch_edge.compat import MICROPYTHON
 from lumenwatch_edge.drivers import REQUIRED, Driver
 from lumenwatch_edge.drivers._analog import Input
-from lumenwatch_edge.flicker.capture import Capture, sine_table
+from lumenwatch_edge.flicker.capture import NODE_SLOT_US, NODE_SLOTS, Capture, sine_table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from lumenwatch_edge.drivers import Values
 
 _SINE = sine_table()  # once, while the heap is in one piece
@@ -42,9 +44,18 @@ class Sensor(Driver):
         return {"ceiling_mv": self._input.ceiling_mv, "waveform": waveform}
 
     def read(self, known: "Values") -> "Values":
+        """Short of memory, it takes slots of twice the length, which a converter hardly outruns."""
+        try:
+            return self._measure(NODE_SLOTS, _SINE)
+        except MemoryError:
+            transient.unload()
+        return self._measure(NODE_SLOTS // 2, None)
+
+    def _measure(self, slots: int, sine: "array[int] | None") -> "Values":
         if MICROPYTHON:
             gc.collect()  # or garbage could push the first buffer into the middle of the free space
-        capture = Capture(sine=_SINE)  # first: the code fits into gaps, and these buffers do not
+        # First: the code fits into gaps, and these buffers do not.
+        capture = Capture(slots, NODE_SLOTS // slots * NODE_SLOT_US / 1e6, sine)
         from lumenwatch_edge.drivers._pulsation import Measurement
 
         return Measurement(self, self._input, capture).take()

@@ -86,11 +86,6 @@ class Uplink:
             ledger_id, last_seq = self._journal.ledger_id, min(last_seq, self._journal.last_seq)
         self._resends.append([command_id, ledger_id, first_seq, last_seq, []])
 
-    def repack(self) -> None:
-        self._resends = json.loads(json.dumps(self._resends))
-        if refused := self._refused:
-            self._refused = refused[0], bytes(memoryview(refused[1])), refused[2]
-
     def send(self) -> None:
         if not self._client.connected:
             return
