@@ -6,6 +6,8 @@ HOME_ASSISTANT_PYTHON ?= python3.14
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Or else each of the tests' many processes compiles all of the code.
 unexport PYTHONDONTWRITEBYTECODE
+# Or else each starts threads that spin on the cores which the others need.
+test test-lowest: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test test-lowest test-home-assistant test-emulated lint bench pins
 

@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
@@ -18,6 +20,12 @@ def desk(tmp_path):
     from tests.support.gateways import Desk
 
     return Desk(tmp_path)
+
+
+def pytest_collection_finish():
+    """Or else each full collection goes through all that was imported."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 # By name, since the edge's tests also run on MicroPython and cannot import pytest.

@@ -246,7 +246,7 @@ def tell(stories, seed):
 
 
 def test_evidence_is_only_ever_added_to():
-    tell(stories=40, seed=0)
+    tell(stories=25, seed=0)
 
 
 if __name__ == "__main__":

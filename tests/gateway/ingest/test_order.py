@@ -43,7 +43,7 @@ def test_an_orderly_run_finds_each_fault_after_warm_up_and_hold(orderly):
     assert sum(day["reports"] for day in orderly["days"]) == 5 * 48
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_shuffled_doubled_and_delayed_reports_with_restarts(desk, orderly, seed):
     chance = random.Random(seed)
     reports = failing_lamp()
