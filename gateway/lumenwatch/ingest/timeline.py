@@ -2,6 +2,7 @@
 later report may lift a mark as well as set one."""
 
 from itertools import pairwise
+from math import inf
 
 import msgspec
 
@@ -56,7 +57,9 @@ class Timeline:
         if same and not (same[0].dated and report.time):
             return (same[0].uptime_s, same[0].powered_s) != (report.uptime_s, report.powered_s)
         newest = stamps.previous_used(db, ledger.id, gaps.END)
-        is_later = newest is not None and newest.dated and (report.time or 0) > newest.date
+        # The newest may have come with a date far back, which every repeat would be later than.
+        newest_s = max(newest.date, newest.time) if newest and newest.dated else inf
+        is_later = (report.time or 0) > newest_s
         if same:
             return is_later and report.time != same[0].date
         return is_later and not gaps.holds(db, ledger.id, report.seq)  # retention has taken it

@@ -245,6 +245,18 @@ def tell(stories, seed):
     run_state_machine_as_test(hypothesis.seed(seed)(Evidence), settings=settings)
 
 
+def test_old_reports_that_come_again_are_repeats_though_the_newest_has_an_earlier_date():
+    state = Evidence()
+    state.quiet_nights(8)
+    state.night(False, "20 days back", slice(9, 12), slice(0), live=True)
+    state.all_holds()
+    state.retention()
+    state.reports_come_again(step=3)
+    state.all_holds()
+    assert state.db.execute("SELECT count(*) FROM ledger").fetchone() == (1,)
+    state.teardown()
+
+
 def test_evidence_is_only_ever_added_to():
     tell(stories=25, seed=0)
 
