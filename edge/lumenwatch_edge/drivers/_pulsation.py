@@ -90,10 +90,8 @@ class Measurement:
         rate, so it does its own tick arithmetic, and it allocates nothing.
         """
         slots, size = self._capture.slots, self._capture.size
-        ticks_us, slot_us = (
-            self._sensor.board.ticks_us,
-            round(1e6 * self._capture.duration_s / size),
-        )
+        slot_us = round(1e6 * self._capture.duration_s / size)
+        ticks_us = self._sensor.board.ticks_us
         kernels.clear(slots, size)
         count = gap = 0
         previous, started_us = -1, ticks_us()

@@ -10,7 +10,7 @@ from lumenwatch.node import bench
 from lumenwatch.node.build import Build
 from lumenwatch.node.check import Check, SensorResult
 from lumenwatch.node.pins import CHIPS
-from lumenwatch.node.sensor_wiring import Entry
+from lumenwatch.node.sensor_wiring import Entry, uses_pin
 from lumenwatch_edge.drivers._pulsation import COUNTS_PER_MV
 from lumenwatch_edge.drivers.photodiode import Sensor
 from lumenwatch_edge.flicker.capture import NODE_SLOT_US
@@ -23,7 +23,6 @@ _TEST_DUTY = 0.8
 _TEST_KP_PCT = 100 / (2 * _TEST_DUTY)
 _TEST_WITHIN_PP, _TEST_WITHIN_MV = 3, 15
 _TEST_LED = "import machine; led = machine.PWM(machine.Pin({}), freq=100, duty_u16={}); "
-_PIN_KEYS = ("pin", "tx", "rx", "sda", "scl", "sck", "mosi", "miso", "cs")
 
 # Together, the tolerances of the divider, the amplifier and an ESP32's converter stay below this.
 _MOST_DARK_ERROR_MV = 150
@@ -100,7 +99,7 @@ def code_for_test_led(build: Build | None, pin: int) -> str:
     if not (build and build.board.chip):
         raise InputError("--test-led: it needs an ESP32")
     sensors = load_settings(str(build.folder))["sensor"]
-    if any(entry.get(key) == pin for entry in sensors for key in _PIN_KEYS):
+    if any(uses_pin(entry, pin) for entry in sensors):
         raise InputError(f"--test-led: a sensor uses GPIO {pin}")
     if refusal := CHIPS[build.board].refusal(pin, "sck"):  # any line that is driven
         raise InputError(f"--test-led: {refusal}")
@@ -110,10 +109,8 @@ def code_for_test_led(build: Build | None, pin: int) -> str:
 def compare_with_test_led(check: Check) -> Comparison:
     """The LED's pauses also show the dark level, of which its Kp shows little."""
     sensor = _photodiode(check, "--test-led")
-    kp_pct, known = (
-        sensor.readings.get("pulsation_pct"),
-        f"The test LED has a Kp of {_TEST_KP_PCT} %",
-    )
+    kp_pct = sensor.readings.get("pulsation_pct")
+    known = f"The test LED has a Kp of {_TEST_KP_PCT} %"
     if kp_pct is None:
         advice = "Check its pin, and that its long leg is on the pin's side."
         return Comparison(False, _TEST_KP_PCT, None, f"{known}, and is not seen. {advice}")

@@ -73,18 +73,21 @@ def set_running(db: Db, token: str, running: bool) -> None:
             rollouts.set_state(db, token, "running" if running else "paused")
 
 
-def may_revert(db: Db, rollout: Row) -> bool:
-    """Again, if its way back has ended and has left nodes on the release."""
-    return rollout["state"] != "reverted" or (
-        not rollouts.is_going_back(db, rollout["token"]) and rollouts.count_running(db, rollout) > 0
-    )
+def still_running(db: Db, rollout: Row) -> int | None:
+    """How many nodes run its release, if it is reverted."""
+    return rollouts.count_running(db, rollout) if rollout["state"] == "reverted" else None
+
+
+def may_revert(db: Db, token: str, left: int | None) -> bool:
+    """`left` is from `still_running`. Again, if its way back has ended and has left some."""
+    return left is None or (left > 0 and not rollouts.is_going_back(db, token))
 
 
 def revert(db: Db, token: str, author: str, now: float) -> str:
     """Returns the id of a roll-out that gives each node what it ran before."""
     with transaction(db):
         rollout = rollouts.to_change(db, token)
-        if not may_revert(db, rollout):
+        if not may_revert(db, token, still_running(db, rollout)):
             raise InputError("the roll-out is reverted already")
         nodes = [_way_back(turns, token) for turns in rollouts.histories(db, token)]
         facts = {"scope": rollout["scope"], "trial_s": rollout["trial_s"], "created": int(now)}
@@ -252,8 +255,8 @@ def _judge(node: Row, is_gone: bool) -> tuple[Step, str | None]:
     return node["step"], node["cause"]
 
 
-def _aside(remark: str | None) -> str:
-    return f" ({remark})" if remark else ""
+def _aside(words: str | None) -> str:
+    return f" ({words})" if words else ""
 
 
 def _judge_kept(node: Row) -> tuple[Step, str | None]:

@@ -57,6 +57,10 @@ def _bus_keys(bus: str, board: str) -> dict[str, Rule]:
     return unit | dict.fromkeys(_PINS[bus], _GPIO)
 
 
+def uses_pin(entry: Entry, pin: int) -> bool:
+    return any(entry.get(key) == pin for names in _PINS.values() for key in names)
+
+
 def unassigned_probes(entries: list[Entry]) -> list[Entry]:
     """Those that have no id, although they share a wire."""
     probes = [entry for entry in entries if entry.get("driver") == "ds18b20"]

@@ -187,13 +187,12 @@ def halted_by(db: Db, luminaire_id: int) -> Row | None:
 
 def is_overtaken(db: Db, token: str) -> bool:
     """Whether each node that failed in it is in a later one."""
-    return bool(db.execute(_IS_OVERTAKEN, {"token": token}).fetchone()[0])
+    return bool(scalar(db, _IS_OVERTAKEN, {"token": token}))
 
 
 def count_running(db: Db, rollout: Row) -> int:
     """How many nodes run its release now, and have it from this roll-out."""
-    values = {"release": rollout["release"], "token": rollout["token"]}
-    return int(db.execute(_STILL_RUNNING, values).fetchone()[0])
+    return scalar(db, _STILL_RUNNING, {"release": rollout["release"], "token": rollout["token"]})
 
 
 def is_going_back(db: Db, token: str) -> bool:

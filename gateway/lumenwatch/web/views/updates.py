@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
-from lumenwatch.node.rollout import hold_up, may_revert, remark
+from lumenwatch.node.rollout import hold_up, may_revert, remark, still_running
 from lumenwatch.store import Db, Row, releases, rollouts
 from lumenwatch.store.rollouts import State, Step
 from lumenwatch.times import Time
@@ -45,14 +45,13 @@ class Rollout(BaseModel):
     def of(cls, db: Db, row: Row) -> Self:
         steps, release = rollouts.steps(db, row["token"]), releases.find(db, row["release"])
         has_failed = row["state"] == "done" and steps["failed"] and not steps["done"]
+        left = still_running(db, row)
         derived = {
             "id": row["token"],
             "state": "failed" if has_failed else row["state"],
             "hold_up": hold_up(db, row, time.time()),
-            "still_running": rollouts.count_running(db, row)
-            if row["state"] == "reverted"
-            else None,
-            "may_revert": may_revert(db, row),
+            "still_running": left,
+            "may_revert": may_revert(db, row["token"], left),
             "withdraws": row["reverts"] and rollouts.one(db, row["reverts"])["release"],
             "note": release and release["note"],
             "nodes": steps,
