@@ -19,6 +19,7 @@ from lumenwatch.sim import town
 from lumenwatch.sim.climate import HOUR_S, YEAR_DAYS, YEAR_S, Climate
 from lumenwatch.sim.history import History
 from lumenwatch.sim.town import Pole, Zone
+from lumenwatch.sim.unit_variation import Faults
 from lumenwatch.store import Db, limit_states, luminaires, service, transaction
 
 REPORT_S = 10  # of the live agents
@@ -136,7 +137,8 @@ class _Past:
 
     def _mend(self) -> None:
         luminaire = self.history.luminaire
-        if luminaire.ends:  # a sound luminaire's reports can wait, which is much quicker
+        # A sound luminaire's reports can wait, which is much quicker.
+        if luminaire.ends or luminaire.faults != Faults():
             judge_now(self._db, [self._id], self._time)
         flagged = limit_states.open_now(self._db, self._id)
         if any(state.spec.part != "module" for state in flagged):

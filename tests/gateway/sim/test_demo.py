@@ -15,6 +15,7 @@ import pytest
 
 from lumenwatch.sim import demo_history, town
 from lumenwatch.sim.live import LiveNode, Network
+from lumenwatch.sim.unit_variation import Faults
 from lumenwatch.store import judging, luminaires
 from tests.support.brokers import Listener
 from tests.support.servers import free_port, listening, lumenwatch, wait_for
@@ -76,7 +77,7 @@ def assert_has_a_past(get):
     fleet = get("fleet")
     assert fleet["luminaires"] == fleet["simulated"] == 146
     assert {criterion for criterion, count in fleet["limit_states"].items() if count} == CRITERIA
-    assert fleet["conditions"]["limit_state"] <= 15
+    assert fleet["conditions"]["limit_state"] < 146 / 5  # how many have worn out varies by date
 
     alerts = get("alerts?limit=200")["items"]
     assert {alert["cause"] for alert in alerts} >= CRITERIA
@@ -138,6 +139,16 @@ def test_at_any_hour_each_limit_state_is_open_and_some_nodes_have_power(
     node.step()
     node.client.close()
     assert node.powered
+
+
+def test_the_crew_mends_a_lamp_that_went_out_long_ago(desk):
+    out = town.Mishap(200, Faults(lamp_out=True))
+    street = replace(town.STREETS[1], count=1, age_years=0.9, mishaps={1: out}, call_outs={})
+    dict(demo_history.write(desk.db, 1_800_000_000, [street]))
+    assert not any(desk.get("fleet")["limit_states"].values())
+    assert [x["action"] for x in desk.get("luminaires/demo/ring-road-01/service")] == [
+        "replace_driver"
+    ]
 
 
 def test_a_live_stairwell_node_is_switched_with_its_lamp(desk, tmp_path, monkeypatch):
