@@ -44,6 +44,9 @@ def flicker(
     dark: Annotated[
         float, typer.Option(metavar="SIGNAL", help="What the sensor reads with no light.")
     ] = 0,
+    invert: Annotated[
+        bool, typer.Option("--invert", help="The signal falls as the light rises.")
+    ] = False,
     rate_hz: Annotated[
         float | None,
         typer.Option(metavar="HZ", help="Samples a second, if no column has the time."),
@@ -62,7 +65,9 @@ def flicker(
     if rate_hz is not None and not 1 <= rate_hz <= 1e12:
         raise InputError(f"--rate-hz: {rate_hz:g} is not between 1 and 1e12")
     with progress_bar() as stage:
-        metrics, table, samples = measure_file(path, options, dark, rate_hz, stage("Reading"))
+        metrics, table, samples = measure_file(
+            path, options, dark, rate_hz, stage("Reading"), invert=invert
+        )
     if "pwm" in metrics["flags"]:
         table.note(_about_pwm(metrics["pulsation_in_band_pct"]))
     if report:

@@ -26,7 +26,7 @@ _CHANGES_SHOWN = 20
 def import_inventory(
     path: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="CSV, xlsx or GeoJSON: node, and name, lat, lon, …"),
+        typer.Argument(metavar="FILE", help="CSV, xlsx, GeoJSON, KML or a zipped shapefile."),
     ],
     data: DataOption,
     site: Annotated[str, typer.Option(help="The site that the nodes report as.")],

@@ -17,7 +17,8 @@ _MAX_STEP_S = 1e9
 @table_options(times=True)
 def replay(
     path: Annotated[
-        Path, typer.Argument(metavar="LOG", help="CSV, TSV or xlsx: time, and tc_c, ts_c, pf, …")
+        Path,
+        typer.Argument(metavar="LOG", help="CSV, xlsx or JSON lines: time, and tc_c, ts_c, pf, …"),
     ],
     profile: Annotated[Path, typer.Option(metavar="FILE", help="The luminaire's profile.")],
     options: TableOptions,
@@ -37,6 +38,10 @@ def replay(
     on_change: Annotated[
         bool, typer.Option("--on-change", help="Only changes are logged, so no gap is power off.")
     ] = False,
+    level_scale: Annotated[
+        Literal["100", "254", "255", "dali"],
+        typer.Option(help="The level at full output, or dali for its logarithmic arc levels."),
+    ] = "100",
     judge: Annotated[
         Literal["auto", "field", "steady"],
         typer.Option(help="Confirm wear over days (field) or after hold_s (steady)."),
@@ -54,7 +59,7 @@ def replay(
     if step_s is not None and not 0.001 <= step_s <= _MAX_STEP_S:
         raise InputError(f"--step-s: {step_s:g} is not between 0.001 and {_MAX_STEP_S:,.0f}")
     luminaire = load_profile(profile)
-    log_options = LogOptions(node, step_s, skip_bad_rows, on_change)
+    log_options = LogOptions(node, step_s, skip_bad_rows, on_change, level_scale)
     with progress_bar() as stage, open_log(path, options, log_options, stage("Reading")) as log:
         result = replay_log(log, luminaire, judge, stage("Replaying"))
     if report:

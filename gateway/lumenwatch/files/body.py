@@ -20,7 +20,7 @@ def data_records(
 ) -> Iterator[Record]:
     """`names` are the columns whose text makes a row data, whatever else it looks like."""
     last_line = layout.body_after_line
-    is_wide = sum(map(bool, layout.headers)) > 1
+    is_wide = (sum(map(bool, layout.headers)) or len(layout.headers)) > 1
     remarks: list[Record] = []  # data or a footer: what follows them decides
     for record in dropwhile(lambda r: r[0] <= last_line, layout.grid.records(progress)):
         line, cells = record

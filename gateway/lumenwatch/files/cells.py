@@ -15,7 +15,19 @@ _NO_VALUE = frozenset(
     | {"#n/a", "#н/д", "#nv", "н/д", r"\n", "nat", "<na>", "missing", "unknown", "unavailable"}
 )
 _OVER_RANGE = frozenset(
-    {"ol", "ovr", "over", "under", "overload", "overrange", "overflow", "inf", "infinity", "∞"}
+    {
+        "ol",
+        "ovr",
+        "ovf",
+        "over",
+        "under",
+        "overload",
+        "overrange",
+        "overflow",
+        "inf",
+        "infinity",
+        "∞",
+    }
 )
 _FAULTS = _OVER_RANGE.union(
     ("err", "error", "fault", "fail", "failed", "timeout", "invalid", "open", "burnout", "ошибка"),

@@ -10,8 +10,8 @@ from lumenwatch.files.units import Unit, Units, key
 
 _BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 _ZONE = re.compile(r"(?:UTC|GMT)\s*(?:[+-]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
-# HOBO loggers add their serial numbers, or the number of the channel.
-_LOGGER_TAGS = re.compile(r"\([^()]*S/N:[^()]*\)|^Ch: ?\d+ ?-")
+# Loggers add their serial numbers, or the number of the channel or of the column.
+_LOGGER_TAGS = re.compile(r"\([^()]*S/N:[^()]*\)|^Ch: ?\d+ ?-|^\d{1,3}:(?=[^\W\d])")
 _MAX_HEADER_CHARS = 200
 
 

@@ -14,6 +14,7 @@ from lumenwatch.files.units import LUX, MILLIAMPS, SECONDS, key
 MAX_PREAMBLE_ROWS = 200
 _HEAD_ROWS = MAX_PREAMBLE_ROWS + 50
 _HEAD_CELLS = 20_000
+_DIGITS = re.compile(r"\s*[+-]?[\d.,]*\d(?![^\W\d]{2})")
 _INSTRUMENT_UNITS = {*SECONDS, *LUX, *MILLIAMPS, "", "v", "mv", "volt", "volts", "sequence"}
 
 
@@ -56,15 +57,20 @@ class Search:
         if not head:
             return None
         rows = [cells for _, cells in head]
-        splits = sum(len(cells) > 1 for cells in rows[-5:]) > len(rows[-5:]) / 2
+        numbers_given = [int(text) for text in self.chosen.values() if _is_position(text)]
+        least = max([2, *numbers_given])
+        splits = sum(len(cells) >= least for cells in rows[-5:]) > len(rows[-5:]) / 2
         if self.positional and (layout := _by_numbers(grid, head)):
             return layout
-        if grid.delimiter == " " and self._count(max(rows, key=self._merit)) < 2:
+        known = self._count(max(rows, key=self._merit))
+        if grid.delimiter == " " and max(known, len(numbers_given)) < 2:
             return None
         at = self._header_row(rows[: MAX_PREAMBLE_ROWS + 1])
         score = self._count(rows[at]) + (self.numbered and _is_numbered(rows[at]))
         if grid.delimiter == " " and len(rows[at]) != len(rows[-1]):
             return None
+        if not score and head[at][0] and _is_like_the_next(rows[at:]):
+            return Layout(grid, [""] * len(rows[at]), rows[:at], head[at][0] - 1, (0, splits))
         headers = [" ".join(cell.split()) for cell in rows[at]]
         if grid.delimiter == ",":
             headers = self._rejoined(headers, max(map(len, rows[at + 1 :]), default=len(headers)))
@@ -148,6 +154,17 @@ def _head(grid: Grid, label: str) -> list[Record]:
 
 def _width(cells: list[str]) -> int:
     return sum(bool(cell.strip()) for cell in cells)
+
+
+def _is_position(text: str) -> bool:
+    return bool(re.fullmatch(r"[1-9]\d{0,2}", text))
+
+
+def _is_like_the_next(rows: list[list[str]]) -> bool:
+    """Whether the first row is data: it has numbers or dates, wherever the second has."""
+    numeric = [{at for at, x in enumerate(cells) if _DIGITS.match(x)} for cells in rows[:2]]
+    blank = {at for at, cell in enumerate(rows[0]) if is_blank(cell) or is_fault(cell)}
+    return len(numeric) == 2 and bool(numeric[0]) and numeric[1] <= numeric[0] | blank
 
 
 def _is_numbered(cells: list[str]) -> bool:

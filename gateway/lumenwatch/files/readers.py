@@ -21,6 +21,8 @@ from lumenwatch.files.units import SAME, Unit
 from lumenwatch.files.wall_clock import WallClock, zone_named
 
 _SAMPLE_CELLS = 200
+_STANDBY_W = 5
+_ERROR_CODES = (-99, -127, -999, -9999, -32768)
 
 CellReader = Callable[[str], Any]
 
@@ -130,7 +132,16 @@ class Readers:
         if column.units is units.SHARE and self._is_all_fractions(header):
             self._notes.add(f"{header} never passes 1, and was read as a fraction: 1 is 100 %")
             return Unit(100)
-        return column.unit(header.text) or SAME
+        unit = column.unit(header.text) or SAME
+        if column.units is units.WATTS and self._is_reversed(header, unit):
+            self._notes.add(f"{header} is negative, as from a clamp fitted backwards: sign changed")
+            return Unit(-unit.scale)
+        return unit
+
+    def _is_reversed(self, header: Header, unit: Unit) -> bool:
+        powers_w = (value * unit.scale for value in self._values(header))
+        loads_w = (x for x in powers_w if abs(x) > _STANDBY_W and x not in _ERROR_CODES)
+        return max(islice(loads_w, _SAMPLE_CELLS), default=0) < 0
 
     def _has_spaces_as_marks(self, header: Header) -> bool:
         """In most cells. In only a few, the space is damage."""
@@ -142,11 +153,14 @@ class Readers:
         return next(values, math.inf) <= 1 and all(value <= 1 for value in values)
 
     def _positive_values(self, header: Header) -> Iterator[float]:
+        return (value for value in self._values(header) if value > 0)
+
+    def _values(self, header: Header) -> Iterator[float]:
         """Of the cells that state no unit of their own."""
         read = self._numbers(header, {"": SAME}, SAME).read
         for cell in self._cells(header):
             with suppress(CellError):
-                if (value := read(cell)) and value > 0:
+                if value := read(cell):
                     yield value
 
 

@@ -1,19 +1,29 @@
-"""The one table reader: CSV, TSV and xlsx, to typed rows.
+"""The one table reader: from a file of any format that is read, to typed rows.
 
 A cell is read as its writer meant it, or is an error. A row that is passed over is in `notes`.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import numbers
 from lumenwatch.files.blocks import Batch, Block, Row, batches
 from lumenwatch.files.body import data_records
-from lumenwatch.files.cells import AmbiguityError, CellError, Grid, Notes, Progress, Record
+from lumenwatch.files.cells import (
+    AmbiguityError,
+    CellError,
+    Grid,
+    Notes,
+    Progress,
+    Record,
+    is_blank,
+)
 from lumenwatch.files.columns import Column, Header, listed, match
 from lumenwatch.files.layout import Layout, Search
 from lumenwatch.files.options import UNREAD, TableOptions
@@ -23,6 +33,10 @@ from lumenwatch.files.source import open_grids
 DATE = Column("date", ("day", "datum", "fecha", "дата", "日期"), kind="date")  # beside a time
 
 _BLOCK_ROWS, _BLOCK_CELLS = 512, 20_000
+_SAMPLE_ROWS = 200
+_DATE_AND_TIME = re.compile(  # or Unix seconds or milliseconds, from 2001 to 2033
+    r"\d{1,4}[./-]\d\d?[./-]\d{1,4}[T ,]+\d\d?:\d\d.*|1\d{9}(\d{3})?([.,]\d+)?"
+)
 
 
 @contextmanager
@@ -88,10 +102,10 @@ class Table:
         self._columns = [column for column in columns if column is not DATE]
         self._options = options
         self._notes = Notes()
-        self._headers = _headers(layout.headers)
+        self.headers = _headers(layout.headers)
         self.preamble = layout.preamble
         self.found = self._find(columns)
-        self.others = [h for h in self._headers if h.text and h not in self.found.values()]
+        self.others = [h for h in self.headers if h.text and h not in self.found.values()]
         self.left_out: list[str] = []  # by the view that it is read through
         self._has_text = any(c.kind == "text" and c.name in self.found for c in self._columns)
         self.require(*options.columns, *(column.name for column in columns if column.required))
@@ -113,12 +127,23 @@ class Table:
                 wanted = self._options.columns[name]
                 raise self.error(f"--column {name}: no header {wanted!r} {self.among_headers()}")
             if name not in self.found:
-                advice = f"name it with --column {name}=HEADER"
+                how = "HEADER" if any(self.layout.headers) else "NUMBER"
+                advice = f"name it with --column {name}={how}"
                 raise self.error(f"no column {name} {self.among_headers()}; {advice}")
 
     def among_headers(self) -> str:
         texts = listed(self.layout.headers)
-        return f"among {texts}" if texts else "in the file"
+        return f"among {texts}" if texts else "in the file, which has no header"
+
+    def sample(self, header: Header) -> list[str]:
+        """The cells of a column that are filled, in the first rows."""
+        at = header.position
+        return [x[at].strip() for x in self._first_rows if at < len(x) and not is_blank(x[at])]
+
+    @cached_property
+    def _first_rows(self) -> list[list[str]]:
+        records = islice(data_records(self.layout, [], Notes()), _SAMPLE_ROWS)
+        return [cells for _, cells in records]
 
     def note_unused(self, also_read: Sequence[Header] = ()) -> None:
         unread = [each.text for each in self.others if each not in also_read]
@@ -154,7 +179,7 @@ class Table:
             read = self._block_reader(others)
         except AmbiguityError as error:
             raise self.error(str(error)) from None
-        size = min(_BLOCK_ROWS, 1 + _BLOCK_CELLS // len(self._headers))
+        size = min(_BLOCK_ROWS, 1 + _BLOCK_CELLS // len(self.headers))
         for batch in map(Batch, batches(self._records(self._notes, progress), size)):
             block, start = read(batch), 0
             for at, fault in sorted(batch.faults.items()):
@@ -175,6 +200,8 @@ class Table:
         for column in columns:
             if column.incidental and len(positions.get(column.name, ())) > 1:
                 del positions[column.name]
+            if column.kind == "time" and not {column.name, "date"} & positions.keys():
+                positions = self._with_time_by_values(column.name, positions)
         found = {c.name: self._only(c, positions[c.name]) for c in columns if c.name in positions}
         for column in columns:
             if (
@@ -184,6 +211,17 @@ class Table:
             ):
                 found.setdefault(column.name, found["date"])
         return found
+
+    def _with_time_by_values(self, name: str, named: dict[str, list[int]]) -> dict[str, list[int]]:
+        """The first column of dates with times, even under a header such as ts that spells another
+        quantity."""
+        chosen = [named.get(each) for each in self._options.columns]
+        for header in self.headers if name not in self._options.columns else ():
+            cells, own = self.sample(header), [header.position]
+            dated = sum(bool(_DATE_AND_TIME.fullmatch(cell)) for cell in cells)
+            if own not in chosen and 2 * dated > len(cells) and len(set(cells)) > 1:
+                return {other: at for other, at in named.items() if at != own} | {name: own}
+        return named
 
     def _by_position(self, named: dict[str, list[int]]) -> dict[str, list[int]]:
         """Unnamed columns take the free ones in order, and the last must have no choice. If there
@@ -197,9 +235,9 @@ class Table:
         return named
 
     def _only(self, column: Column, positions: list[int]) -> Header:
-        header, name = self._headers[positions[0]], column.name
-        if len(positions) > 1:
-            rivals = " or ".join(str(self._headers[at]) for at in positions[:4])
+        header, name = self.headers[positions[0]], column.name
+        if len(positions) > 1 and not (column.kind == "text" and self._are_copies(positions)):
+            rivals = " or ".join(str(self.headers[at]) for at in positions[:4])
             advice = f"choose by header or number, as in --column {name}={positions[0] + 1}"
             raise self.error(f"{name} may be {rivals}; {advice}")
         is_guess = name not in self._options.columns and not self.layout.numeric
@@ -207,6 +245,10 @@ class Table:
             advice = f"if it needs no converting, give --column {name}={header.position + 1}"
             raise self.error(f"{header} is not in a known unit of {name}; {advice}")
         return header
+
+    def _are_copies(self, positions: list[int]) -> bool:
+        first, *others = (self.sample(self.headers[at]) for at in positions)
+        return bool(first) and all(each == first for each in others)
 
     def _records(self, notes: Notes, progress: Progress | None = None) -> Iterator[Record]:
         names = [
@@ -237,7 +279,7 @@ class Table:
         required = [(column.name, header) for column, header in present if column.required]
 
         def read_block(batch: Batch) -> Block:
-            if set(map(len, batch.cells)) != {len(self._headers)}:
+            if set(map(len, batch.cells)) != {len(self.headers)}:
                 batch.cells = batch.column(partial(map, self._fitted))
             values = {name: batch.column(read, f"{header}: ") for name, header, read in named}
             other_values = [batch.column(read, f"{header}: ") for header, read in unnamed]
@@ -248,7 +290,7 @@ class Table:
         return read_block
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
-        width = len(self._headers)
+        width = len(self.headers)
         if len(cells) == width:
             return cells
         if self._has_remark_beside(cells):
@@ -263,7 +305,7 @@ class Table:
 
     def _has_remark_beside(self, cells: list[str]) -> bool:
         """Words after an empty cell. Among columns of text, a stray delimiter could look so."""
-        first = next((at for at in range(len(self._headers), len(cells)) if cells[at].strip()), 0)
+        first = next((at for at in range(len(self.headers), len(cells)) if cells[at].strip()), 0)
         is_apart = first and not cells[first - 1].strip() and not numbers.parse(cells[first])
         return bool(is_apart) and not self._has_text
 

@@ -59,6 +59,7 @@ class Source(NamedTuple):
     path: Path
     renamed: Sequence[str] = ()  # "hours from column 'Time'", so that a wrong guess is seen
     notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()  # assumptions that may be far out
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,10 @@ class Prediction(NamedTuple):
     life: SystemLife
     sources: list[Source]
 
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.life.warnings, *(each for x in self.sources for each in x.warnings)]
+
 
 def predict(files: Files) -> Prediction:
     model, sources = load_toml(files.model, SystemModel), [Source(files.model)]
@@ -77,7 +81,7 @@ def predict(files: Files) -> Prediction:
 
 
 def analyse(files: Files, horizons_h: Sequence[float]) -> Analysis:
-    model, life, sources = predict(files)
+    model, life, sources = prediction = predict(files)
     horizons = [_horizon(life, each) for each in sorted(set(horizons_h))]
     b10_h, median_h = life.life_h(0.1), life.life_h(0.5)
     figures = [
@@ -86,7 +90,7 @@ def analyse(files: Files, horizons_h: Sequence[float]) -> Analysis:
         _dependence(life.copula),
     ]
     sections = [
-        Section("Luminaire", figures, warnings=life.warnings),
+        Section("Luminaire", figures, warnings=prediction.warnings),
         Section(
             "Share surviving",
             grid=_horizons_grid(horizons),

@@ -78,9 +78,9 @@ def fitted_life(path: Path, options: TableOptions, plan: Plan) -> Life:
 
 
 def modelled_life(files: system.Files) -> Life:
-    _, life, sources = system.predict(files)
+    _, life, sources = prediction = system.predict(files)
     figure = Figure("Life", f"the system model, median {hours(life.life_h(0.5))}")
-    return Life(life.reliability, [figure], sources, life.warnings)
+    return Life(life.reliability, [figure], sources, prediction.warnings)
 
 
 def analyse(life: Life, terms: WarrantyTerms) -> Analysis:

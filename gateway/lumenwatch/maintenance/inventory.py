@@ -1,15 +1,16 @@
 """An asset table's luminaires: read, checked and merged into the store."""
 
+import hashlib
 import re
 import time
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import Column, Progress, Table, TableOptions, aliases, open_table
+from lumenwatch.files import Column, Progress, Table, TableOptions, aliases, find_table, open_grids
 from lumenwatch.maintenance import plausibility, positions
 from lumenwatch.maintenance.plausibility import Position, SiteArea
 from lumenwatch.messages import NAME_PATTERN
@@ -27,25 +28,53 @@ _TEXTS = ("name", "zone", "batch", "circuit", "device")
 _NODE_NAMES = aliases(
     "node id, luminaire id, light id, streetlight id, lamp id, fixture id, asset id, asset number, "
     "asset no, asset tag, unit id, pole id, pole number, pole no, facility id, "
-    "инвентарный номер, 编号, id"
+    "osm id, "
+    "инвентарный номер, инв номер, инв №, номер светильника, № светильника, код светильника, "
+    "номер опоры, № опоры, 编号, id, идентификатор, ид, код, номер, placemark"
 )
 _INSTALLED_NAMES = aliases(
     "install date, installation date, date installed, installed on, installed date, commissioned, "
-    "install year, year installed, einbaudatum, дата установки, 安装日期"
+    "install year, year installed, einbaudatum, "
+    "дата установки, дата монтажа, дата ввода в эксплуатацию, год установки, 安装日期"
 )
 _WARRANTY_NAMES = aliases(
     "warranty end, warranty end date, warranty expiry, warranty expiry date, warranty expires, "
-    "warranty expiration, garantie bis, гарантия до"
+    "warranty expiration, garantie bis, гарантия до, окончание гарантии"
 )
 _COLUMNS = (
     Column("node", _NODE_NAMES, "text", required=True),
-    Column("name", aliases("label, address, street address, адрес, название, 名称, 地址"), "text"),
-    Column("zone", aliases("district, ward, neighbourhood, neighborhood, район, 区域"), "text"),
-    Column("batch", aliases("batch no, batch number, lot number, партия, 批次"), "text"),
-    Column("circuit", aliases("feeder, cabinet, circuit id, feeder id, stromkreis"), "text"),
-    Column("device", aliases("device id, dev eui, deveui, device eui, controller id"), "text"),
+    Column(
+        "name",
+        aliases("label, address, street address, адрес, название, наименование, 名称, 地址"),
+        "text",
+    ),
+    Column(
+        "zone",
+        aliases("district, ward, neighbourhood, neighborhood, район, зона, участок, 区域"),
+        "text",
+    ),
+    Column(
+        "batch", aliases("batch no, batch number, lot number, партия, номер партии, 批次"), "text"
+    ),
+    Column(
+        "circuit",
+        aliases("feeder, cabinet, circuit id, feeder id, stromkreis, линия, фидер, шкаф"),
+        "text",
+    ),
+    Column(
+        "device",
+        aliases("device id, dev eui, deveui, device eui, controller id, контроллер"),
+        "text",
+    ),
     *positions.COLUMNS,
-    Column("profile", aliases("luminaire type, fixture type, luminaire model, model"), "text"),
+    Column(
+        "profile",
+        aliases(
+            "luminaire type, fixture type, luminaire model, model, "
+            "тип светильника, модель светильника, марка светильника, модель"
+        ),
+        "text",
+    ),
     Column("installed", _INSTALLED_NAMES, "date"),
     Column("warranty_until", _WARRANTY_NAMES, "date"),
     Column("site", (), "text"),  # only to warn: each customer's users see all of their site
@@ -72,14 +101,18 @@ class Inventory:
             return
         first_line, first = self.assets.setdefault(asset.node, (line, asset))
         if first != asset:
-            cause = f"node {asset.node} is on line {first_line} with other values"
+            cause = f"node {asset.asset_id or asset.node} is on line {first_line} with other values"
             self.rejected.append(Rejection(line, cause))
         elif first_line != line:
             self.table.note("a repeated row was counted once", line)
 
     def _asset(self, line: int, values: dict[str, Any], position: Position | None) -> Asset:
-        if not NAME_PATTERN.fullmatch(node := values["node"]):
-            raise InputError(f"node {node[:70]!r}: use 1 to 64 letters (A-Z), digits, _ and -")
+        city_id = _text("the id", values["node"])
+        if city_id is None:
+            raise InputError("the id is blank")
+        node = node_name(city_id)
+        if " " in city_id and len(values) == 1 < len(self.table.found):
+            raise InputError(f"{city_id[:70]!r} is alone in its row, like a remark")
         installed, until = values.get("installed"), values.get("warranty_until")
         objections = [
             *plausibility.of_installation(installed, self.today),
@@ -93,6 +126,7 @@ class Inventory:
         return Asset(
             node,
             **texts,
+            asset_id=None if node == city_id else city_id,
             inventory_profile=_text("profile", values.get("profile")),
             lat=lat,
             lon=lon,
@@ -108,6 +142,15 @@ class Outcome:
     kept: list[Change] = field(default_factory=list)
 
 
+def node_name(asset_id: str) -> str:
+    """The id itself if it can stand in a topic. Otherwise its ASCII letters and digits, and a
+    hash that keeps СВ-1 and ПВ-1 apart. It depends on nothing else, so every import agrees."""
+    if NAME_PATTERN.fullmatch(asset_id):
+        return asset_id
+    plain = "-".join(re.findall("[A-Za-z0-9]+", asset_id))[:48].rstrip("-")
+    return f"{plain}-{hashlib.sha256(asset_id.encode()).hexdigest()[:10]}".lstrip("-")
+
+
 def _text(name: str, value: str | None) -> str | None:
     """On one line, without characters that a terminal or a page would act on."""
     text = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", value or "").split())
@@ -120,7 +163,12 @@ def read_inventory(
     path: Path, options: TableOptions, crs: str | None = None, progress: Progress | None = None
 ) -> Inventory:
     rows: list[tuple[int, dict[str, Any]]] = []
-    with open_table(path, _COLUMNS, options) as table:
+    with open_grids(path, options) as grids:
+        table = find_table(grids, str(path), _COLUMNS, options)
+        guessed = {} if options.columns.keys() & positions.NAMES else positions.by_values(table)
+        if guessed:
+            chosen = replace(options, columns={**options.columns, **guessed})
+            table = find_table(grids, str(path), _COLUMNS, chosen)
         inventory, places = Inventory(table, date.today()), positions.Positions(table, crs)
 
         def count(line: int) -> None:
@@ -134,7 +182,10 @@ def read_inventory(
         for row in table.rows(reject=reject, progress=progress):
             count(row.line)
             rows.append((row.line, row.values))
-            places.add(row.line, row.values)
+            places.add(row)
+    if guessed:
+        which = " and ".join(f"{table.found[name]} as {name}" for name in guessed)
+        table.note(f"by their values, took {which}; check one on the map")
     by_line = places.by_line()
     for line, values in rows:
         inventory.add(line, values, by_line.get(line))

@@ -1,36 +1,29 @@
 """The positions in an inventory, as degrees of WGS 84. One that cannot be read is noted."""
 
-import json
 import math
 import re
-import struct
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from statistics import median
+from typing import TYPE_CHECKING, Any
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import Column, Table, aliases, units
-from lumenwatch.files.geojson import wkt_of
+from lumenwatch.files import Column, Header, Row, Table, aliases, units
 from lumenwatch.maintenance.plausibility import Position
+from lumenwatch.maintenance.points import WGS84, Point, degrees_in, point_in
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-_WGS84 = "EPSG:4326"
-_NUMBER = r"([-+]?\d{1,12}(?:\.\d{1,30})?(?:[eE][-+]?\d)?)"
-_WKT = re.compile(
-    r"(?:SRID=(\d{1,6});)?(?:MULTI)?POINT ?[ZM]{0,2} ?"
-    rf"\(\(? ?{_NUMBER} +{_NUMBER}[ \d.-]*\)\)?",
-    re.IGNORECASE,
-)
-# Open-data portals write the pair in brackets, after the address.
-_LAT_LON = re.compile(rf"(?:.*\(|\(?) ?{_NUMBER}, ?{_NUMBER} ?\)?", re.DOTALL)
-_HEX = re.compile(r"(?:\\x|0x)?((?:[0-9a-f]{2}){21,50})", re.IGNORECASE)
-_HAS_SRID = 0x20000000
 _SITE_SPAN_DEG = 3  # x and y that spread further are metres on a floor plan
 _AREA_MARGIN_DEG = 3
+_ALONE = r"(?<![^\W\d_])[{}](?![^\W\d_])"
+_LATITUDE = re.compile(r"lat|breit|breed|szer|шир|enlem|lev|[纬緯]|위도|" + _ALONE.format("yns"))
+_LONGITUDE = re.compile(
+    r"lon|lng|l[äae]ng|dłu|д[оа][лв]г|boylam|pit|[经經経]|경도|" + _ALONE.format("xew")
+)
 
 
 def _axis(name: str, names: str) -> Column:
@@ -57,7 +50,7 @@ COLUMNS = (
         "geometry",
         aliases(
             "the geom, geom, wkt, wkb geometry, wkb, geo shape, geo point 2d, shape, point, "
-            "coordinates, location"
+            "coordinates, location, координаты"
         ),
         "text",
         incidental=True,
@@ -65,12 +58,7 @@ COLUMNS = (
     _axis("x", "easting, east, rechtswert"),
     _axis("y", "northing, north, hochwert"),
 )
-
-
-class Point(NamedTuple):
-    x: float
-    y: float
-    crs: str | None = None  # if its cell or its columns say
+NAMES = {column.name for column in COLUMNS}
 
 
 def coordinate_system(code: str) -> "CRS":
@@ -85,6 +73,44 @@ def coordinate_system(code: str) -> "CRS":
     raise InputError(f"--crs: {code!r:.60} is not a coordinate system; write it as EPSG:3857")
 
 
+def by_values(table: Table) -> dict[str, str]:
+    """For `--column`: the columns whose values are positions, if no header is known as one."""
+    if table.found.keys() >= {"lat", "lon"} or table.found.keys() >= {"x", "y"}:
+        return {}
+    for header in [*filter(None, [table.found.get("geometry")]), *table.others]:
+        cells = table.sample(header)
+        if 2 * sum(bool(point_in(cell)) for cell in cells) > len(cells):
+            return {} if header not in table.others else {"geometry": str(header.position + 1)}
+    known = {table.found[name]: name for name in ("lat", "lon") if name in table.found}
+    free = [x for x in table.headers if x in known or x in table.others or not x.text]
+    axes = {x: degrees for x in free if (degrees := _as_degrees(table.sample(x)))}
+    if len(axes) != 2:
+        return {}
+    # Where nothing tells them apart, the latitude comes first, as in ISO 6709.
+    lat, lon = sorted(axes, key=lambda x: _looks_like_longitude(x, table.sample(x)[0], axes[x]))
+    return {"lat": str(lat.position + 1), "lon": str(lon.position + 1)}
+
+
+def _as_degrees(cells: list[str]) -> float | None:
+    """Their median, if they are fine enough to tell poles apart, and lie close together."""
+    values = [x for x in map(_fine_degrees, cells) if 0 < abs(x) <= 180]
+    if 2 * len(values) <= len(cells) or len(set(values)) < min(2, len(values)):
+        return None
+    middle = median(values)
+    return middle if median(abs(each - middle) for each in values) < _SITE_SPAN_DEG else None
+
+
+def _fine_degrees(cell: str) -> float:
+    if re.fullmatch(r"[+-]?\d{1,3}[.,]\d{4,}", cell):
+        return float(cell.replace(",", "."))
+    return degrees_in(cell)
+
+
+def _looks_like_longitude(header: Header, cell: str, degrees: float) -> tuple[bool, int]:
+    says = f"{header.text} {cell}".casefold()
+    return abs(degrees) > 90, bool(_LONGITUDE.search(says)) - bool(_LATITUDE.search(says))
+
+
 class Positions:
     """Takes every row first: whether x and y are degrees shows only in the whole column."""
 
@@ -93,8 +119,12 @@ class Positions:
         self._points: dict[int, Point] = {}  # by line
         self._is_geographic = crs is not None and coordinate_system(crs).is_geographic
 
-    def add(self, line: int, values: Mapping[str, Any]) -> None:
+    def add(self, row: Row) -> None:
         """The first that can be read of lat and lon, the geometry, and x and y."""
+        line, values = row.line, dict(row.values)
+        for name in values.keys() & {"lat", "lon", "x", "y"}:
+            if math.isnan(values[name]):
+                values[name] = degrees_in(row.cells[self._table.found[name].position])
         found = self._lat_lon(values), self._geometry(values), _pair(values, "x", "y")
         if point := next(
             (each for each in found if isinstance(each, Point) and any(each[:2])), None
@@ -108,13 +138,13 @@ class Positions:
     def _lat_lon(self, values: Mapping[str, Any]) -> Point | str | None:
         point = _pair(values, "lon", "lat")
         if isinstance(point, Point) and _are_degrees(point) and not self._is_geographic:
-            return point._replace(crs=_WGS84)
+            return point._replace(crs=WGS84)
         return point
 
     def _geometry(self, values: Mapping[str, Any]) -> Point | str | None:
         if "geometry" not in values:
             return None
-        return _point_in(values["geometry"]) or f"{self._table.found['geometry']} holds no point"
+        return point_in(values["geometry"]) or f"{self._table.found['geometry']} holds no point"
 
     def by_line(self) -> dict[int, Position]:
         by_crs: dict[str | None, dict[int, Point]] = defaultdict(dict)
@@ -123,6 +153,9 @@ class Positions:
         found: dict[int, Position] = {}
         for crs, points in by_crs.items():
             found |= self._unstated(points) if crs is None else self._transformed(points, crs)
+        if not found:
+            advice = "; name their columns, as in --column lat=HEADER --column lon=HEADER"
+            self._table.note("no positions were read" + ("" if self._points else advice))
         return found
 
     def _unstated(self, points: dict[int, Point]) -> dict[int, Position]:
@@ -144,14 +177,14 @@ class Positions:
     def _transformed(self, points: dict[int, Point], code: str) -> dict[int, Position]:
         lons, lats, _ = zip(*points.values(), strict=True)
         area = None
-        if code != _WGS84:
+        if code != WGS84:
             from pyproj import Transformer
 
             crs = _known(code)
             if crs is None:
                 self._table.note(f"positions were not read: {code} is not a known system")
                 return {}
-            lons, lats = Transformer.from_crs(crs, _WGS84, always_xy=True).transform(lons, lats)
+            lons, lats = Transformer.from_crs(crs, WGS84, always_xy=True).transform(lons, lats)
             lons, lats = ([round(each, 8) for each in axis] for axis in (lons, lats))  # type: ignore[assignment]
             area = crs.area_of_use and crs.area_of_use.bounds
         found = {}
@@ -193,32 +226,3 @@ def _is_within(
         south - margin <= lat <= north + margin
         and (lon - west + margin) % 360 <= width + 2 * margin
     )
-
-
-def _point_in(cell: str) -> Point | None:
-    """WKT, hex WKB, GeoJSON, or latitude and longitude with a comma."""
-    cell = cell[:1000]
-    if cell.startswith("{"):
-        with suppress(ValueError, TypeError, AttributeError, RecursionError):
-            cell = wkt_of(json.loads(cell))
-    if found := _WKT.fullmatch(cell):
-        return Point(float(found[2]), float(found[3]), _epsg(int(found[1] or 0)))
-    if found := _HEX.fullmatch(cell):
-        return _point_in_wkb(bytes.fromhex(found[1]))
-    found = _LAT_LON.fullmatch(cell)
-    return Point(float(found[2]), float(found[1]), _WGS84) if found and "." in found[1] else None
-
-
-def _point_in_wkb(wkb: bytes) -> Point | None:
-    """With PostGIS's flags, or with the ISO's thousands, for further dimensions."""
-    order = "<" if wkb[0] else ">"
-    (kind,) = struct.unpack_from(f"{order}I", wkb, 1)
-    form = struct.Struct(order + ("Idd" if kind & _HAS_SRID else "dd"))
-    if (kind & 0xFFFF) % 1000 != 1 or len(wkb) < 5 + form.size:
-        return None
-    *srid, x, y = form.unpack_from(wkb, 5)
-    return Point(x, y, _epsg(sum(srid))) if math.isfinite(x + y) else None
-
-
-def _epsg(srid: int) -> str | None:
-    return f"EPSG:{srid}" if srid else None

@@ -31,7 +31,7 @@ _MAINS_NAMES = aliases(
     "grid voltage, ac voltage, ac volts, rms voltage, ac input voltage, supply voltage, "
     "supply volts, supply, input voltage, vin, uin, netzspannung, versorgungsspannung, "
     "eingangsspannung, tension secteur, напряжение сети, напряжение питания, входное напряжение, "
-    "电网电压, 电源电压, 输入电压"
+    "电网电压, 电源电压, 输入电压, energy voltage"
 )
 MAINS = Column(
     "mains_v",
@@ -66,12 +66,16 @@ READINGS = (
         "pulsation, kp, pulsation coefficient, кп, пульсация, пульсации, коэффициент пульсации",
     ),
     _reading(
-        "pf", units.RATIO, "power factor, leistungsfaktor, коэффициент мощности, 功率因数, cos phi"
+        "pf",
+        units.RATIO,
+        "power factor, leistungsfaktor, коэффициент мощности, 功率因数, cos phi, "
+        "energy factor, factor",
     ),
     _reading(
         "power_w",
         units.WATTS,
-        "power, active power, real power, input power, watts, leistung, мощность, 功率",
+        "power, active power, real power, input power, watts, leistung, мощность, 功率, "
+        "apower, act power, energy power",
     ),
     _reading(
         "level_pct",

@@ -157,8 +157,8 @@ def _in_band_pct(time_s: Floats, light: Floats, result: Flicker) -> float | None
 def _refuse_negative_light(light: Floats, result: Flicker) -> None:
     if np.percentile(light, 10) < -(5 * result.noise + 0.05):
         raise InputError(
-            "the signal is far below its dark level, which light cannot be; "
-            "record it DC-coupled and not inverted"
+            "the light is far below its dark level, which it cannot be; record it DC-coupled, "
+            "give --dark, and give --invert only if the signal falls as the light rises"
         )
 
 

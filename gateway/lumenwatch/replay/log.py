@@ -1,4 +1,4 @@
-"""A log's stored in time order, each with how long it holds."""
+"""A log's rows in time order, each with how long it holds."""
 
 import math
 from collections import Counter
@@ -11,7 +11,7 @@ import numpy as np
 
 from lumenwatch.files import Block, Table, units
 from lumenwatch.replay import timing
-from lumenwatch.replay.screening import Screening
+from lumenwatch.replay.screening import LevelScale, Screening
 from lumenwatch.replay.spool import Spool
 from lumenwatch.replay.timing import MISSING
 from lumenwatch.rules import columns
@@ -23,6 +23,7 @@ _REPEAT_MS, _MOST_REPEATS = 300_000, 500_000
 _LIGHT_SAMPLES = 500
 _VARYING = ("tc_c", "ts_c", "ta_c", "pulsation_pct", "pf", "power_w", "lux", "mains_v")
 _FEW_READINGS = 24
+_UNSET_BEFORE_MS, _SET_FROM_MS = 978_307_200_000, 1_104_537_600_000  # 2001 and 2005
 
 
 class LogOptions(NamedTuple):
@@ -30,6 +31,7 @@ class LogOptions(NamedTuple):
     step_s: float | None = None
     skip_bad_rows: bool = False
     on_change: bool = False
+    level_scale: LevelScale = "100"
 
 
 class Log:
@@ -47,7 +49,7 @@ class Log:
         self.has_other_light = False  # the sensor was not dark in those spells
         self._step_s = options.step_s
         is_held = is_long or self.is_on_change  # as the rows do not have all of the readings
-        self._screening = Screening(table, MISSING if is_held else math.nan)
+        self._screening = Screening(table, MISSING if is_held else math.nan, options.level_scale)
         names = self._screening.names
         self._hold_ms = dict.fromkeys(names if is_held else (), math.inf)
         self._as_written = self._spool = Spool(tuple(names), stack)
@@ -57,6 +59,7 @@ class Log:
             times_ms = np.round(np.array(block.values["time"]) * 1000)
             readings = [self._screening.usable(name, block) for name in self._screening.names]
             self._as_written.append([times_ms, np.array(block.lines), *readings])
+        self._leave_out_unset_clock()
         self.rows, self._spool = self._as_written.rows, self._as_written.in_time_order()
         if not self.rows:
             raise self.table.error("no rows to replay")
@@ -78,6 +81,18 @@ class Log:
     @property
     def span_ms(self) -> int:
         return self._spool.span_ms
+
+    def _leave_out_unset_clock(self) -> None:
+        """A logger that has not yet been given the time counts from 1970, 1980 or 2000."""
+        edges_ms = [-math.inf, _UNSET_BEFORE_MS, _SET_FROM_MS, math.inf]
+        counts = (np.histogram(x["time_ms"], edges_ms)[0] for x in self._as_written)
+        unset, between, dated = sum(counts, np.zeros(3))
+        if not unset or between or not dated:
+            return
+        for stored in self._as_written:
+            for line in stored["line"][stored["time_ms"] < _UNSET_BEFORE_MS].tolist():
+                self.table.note("left out a row from an unset clock, such as 1970 or 2000", line)
+        self._as_written = self._as_written.since(_UNSET_BEFORE_MS)
 
     def _note_rows_without_output(self) -> None:
         if "power_w" in self.readings and "level_pct" not in self.readings and not self._hold_ms:

@@ -7,8 +7,9 @@ from pathlib import Path
 from lumenwatch.errors import InputError
 from lumenwatch.files import Block, Progress, Table, TableOptions, find_table, open_grids
 from lumenwatch.files.cells import Grid
+from lumenwatch.files.documents import JsonLines
 from lumenwatch.files.options import UNREAD
-from lumenwatch.replay import long_table
+from lumenwatch.replay import long_table, messages
 from lumenwatch.replay.columns import MAINS, NODE, READINGS, TIME
 from lumenwatch.replay.log import Log, LogOptions
 from lumenwatch.replay.mixed_series import MixedSeries
@@ -20,12 +21,13 @@ def open_log(
     path: Path, options: TableOptions, log_options: LogOptions, progress: Progress | None = None
 ) -> Iterator[Log]:
     with open_grids(path, options) as grids, _scratch(path) as stack:
-        table, is_long = _table(grids, str(path), options, log_options.node)
+        saved = isinstance(grids[0], JsonLines) and messages.readings_grid(grids[0], options)
+        table, is_long = _table([saved] if saved else grids, str(path), options, log_options.node)
         node = None if is_long else log_options.node
         blocks = _of_one_node(table, _blocks(table, log_options.skip_bad_rows, progress), node)
         if table.others and options.columns.get("node") != UNREAD:
             blocks = _of_one_series(table, blocks)
-        log = Log(table, stack, log_options, is_long=is_long)
+        log = Log(table, stack, log_options, is_long=is_long or bool(saved))
         log.load(blocks, is_mains_named=MAINS.name in options.columns)
         yield log
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,25 +17,34 @@ _LOWEST_MAINS_V = 80
 _LED_SHARE_OF_POWER = (0.6, 1.05)  # a driver's efficiency, with room for the meters' errors
 # A meter's noise or offset about zero, or about full scale, is not a fault.
 _SLACK = {"power_w": 5, "lux": 0.9, "if_ma": 0.9, "level_pct": 0.9, "rh_pct": 0.9, "pf": 0.01}
+_DALI_ADVICE = (
+    "these look like DALI arc levels: give --level-scale dali for the standard logarithmic curve,"
+    " or 254 or 255 for a linear one"
+)
+
+LevelScale = Literal["100", "254", "255", "dali"]
 
 
 class Screening:
     """`missing` stands in for a value that is no reading."""
 
-    def __init__(self, table: Table, missing: float) -> None:
+    def __init__(self, table: Table, missing: float, level_scale: LevelScale) -> None:
         self.names = [column.name for column in READINGS if column.name in table.found]
-        self._table, self._missing = table, missing
+        self._table, self._missing, self._level_scale = table, missing, level_scale
         self._impossible: dict[str, tuple[int, float]] = {}  # the first line and value of each
         if not set(self.names) - {MAINS.name}:
-            advice = "name them as in --column tc_c=HEADER"
+            how = "HEADER" if any(table.layout.headers) else "NUMBER"
+            advice = f"name them as in --column tc_c={how}"
             raise table.error(f"no readings {table.among_headers()}; {advice}")
 
     def usable(self, name: str, block: Block) -> NDArray[np.float64]:
         read, (low, high) = block.values[name], RANGES[name]
         values = np.array(read, float)
+        if name == "level_pct" and self._level_scale != "100":
+            values = _level_pct(values, self._level_scale)
         for at in np.flatnonzero(~((low <= values) & (values <= high))).tolist():
             if read[at] is not None:
-                values[at] = self._salvaged(name, read[at], block.lines[at])
+                values[at] = self._salvaged(name, float(values[at]), block.lines[at])
         return values
 
     def _salvaged(self, name: str, value: float, line: int) -> float:
@@ -50,6 +60,8 @@ class Screening:
         else:
             self._impossible.setdefault(name, (line, value))
             self._table.note(f"{header}: outside {low:g} to {high:g}, so taken as missing", line)
+            if _is_arc_level(name, value):
+                self._table.note(f"{header}: {_DALI_ADVICE}")
         return self._missing
 
     def leave_out_other_voltage(self, spool: Spool) -> None:
@@ -83,9 +95,21 @@ class Screening:
             counts += Counter({n: int(np.count_nonzero(rows[n] > MISSING)) for n in self.names})
         for name in self._impossible.keys() - counts.keys():
             (low, high), (line, value) = RANGES[name], self._impossible[name]
+            advice = f"state its unit in the header, or leave it out with --column {name}=-"
             raise self._table.error(
                 f"{self._table.found[name]} is never within {low:g} to {high:g}: line {line} was "
-                f"read as {value:g}; state its unit in the header, or leave it out with "
-                f"--column {name}=-"
+                f"read as {value:g}; {_DALI_ADVICE if _is_arc_level(name, value) else advice}"
             )
         return counts
+
+
+def _is_arc_level(name: str, value: float) -> bool:
+    return name == "level_pct" and value in range(101, 256)
+
+
+def _level_pct(levels: NDArray[np.float64], scale: LevelScale) -> NDArray[np.float64]:
+    """On DALI's curve (IEC 62386-102), 1 is 0.1 %, 254 is 100 %, and 255 means unknown."""
+    if scale != "dali":
+        return np.round(levels * 100 / int(scale), 6)
+    lit_pct = np.round(10 ** (3 * (levels.clip(1, 254) - 1) / 253 - 1), 6)
+    return np.where(levels > 254, np.nan, np.where(levels > 0, lit_pct, levels))

@@ -50,6 +50,13 @@ class Spool:
             self._file.seek(start * size)
             yield np.frombuffer(self._file.read(_BLOCK_ROWS * size), self._type)
 
+    def since(self, time_ms: int) -> "Spool":
+        later = Spool(self._names, self._stack)
+        for rows in self:
+            if len(kept := rows[rows["time_ms"] >= time_ms]):
+                later._write(kept)
+        return later
+
     def in_time_order(self) -> "Spool":
         """Rows that share a time keep the order in which the logger wrote them."""
         if self._is_in_order:

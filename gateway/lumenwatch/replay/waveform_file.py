@@ -55,6 +55,8 @@ def measure_file(
     dark: float = 0.0,
     rate_hz: float | None = None,
     progress: Progress | None = None,
+    *,
+    invert: bool = False,
 ) -> tuple[dict[str, Any], Table, tuple[Floats, Floats]]:
     """The metrics of `measure`, the table that they came from, and its times and signal."""
     with open_grids(path, options) as grids:
@@ -77,8 +79,9 @@ def measure_file(
             table = find(time=UNREAD)
             samples = _read(table, progress)
     time_s = _times_s(table, samples, rate_hz)
+    sign = -1 if invert else 1
     try:
-        metrics = measure(time_s, samples.signal, dark)
+        metrics = measure(time_s, sign * samples.signal, sign * dark)
     except InputError as error:
         raise table.error(str(error)) from None
     if samples.over_range:

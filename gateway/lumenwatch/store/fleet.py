@@ -73,7 +73,7 @@ class Extent(NamedTuple):
 
 @dataclass
 class Search:
-    q: Annotated[Text, Field(description="In site/node, name, zone or circuit")] = None
+    q: Annotated[Text, Field(description="In site/node, name, id, zone or circuit")] = None
     site: Text = None
     zone: Text = None
     circuit: Text = None

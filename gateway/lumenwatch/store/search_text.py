@@ -16,5 +16,5 @@ def folded(text: str) -> str:
 
 
 def searched(*fields: str | None) -> str:
-    """Of a luminaire's site, node, name, zone and circuit. Spaces mark the ends of each word."""
+    """Of a luminaire's site, node, name, zone, circuit and id. Spaces mark each word's ends."""
     return f" {folded(' '.join(filter(None, fields)))} "

@@ -40,12 +40,54 @@ def replay(folder, name, *options):
         (["negatives-in-brackets.csv"], {"rows": 12}),
         (["local-am-pm.csv"], {"rows": 4, "operating_h": 4}),
         (["space-as-decimal-mark.csv"], {"rows": 4}),
+        (
+            ["no-header.csv", "--column=time=1", "--column=power_w=2"],
+            {"rows": 72, "operating_h": 13},
+        ),
+        (
+            ["numbered-space-headers.txt", "--column=date=1", "--column=time=2", "--column=lux=4"],
+            {"rows": 48},
+        ),
+        (["tasmota.jsonl"], {"rows": 72, "operating_h": 36, "limit_states": []}),
+        (["dali-arc-level.csv", "--level-scale", "dali"], {"operating_h": 96, "limit_states": []}),
     ],
     ids=lambda each: " ".join(each) if isinstance(each, list) else "",
 )
 def test_a_log(tmp_path, case, expected):
     found = result(*replay(tmp_path, *case))
     assert {key: found[key] for key in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "note"),
+    [
+        ("clock-1970.csv", 189, "line 50 and 2 more: left out a row from an unset clock"),
+        ("negative-power.csv", 192, "a clamp fitted backwards"),
+        ("ovf.csv", 192, "line 42: column 'power_w': an instrument's error was taken as missing"),
+    ],
+)
+def test_a_fault_of_the_logger_is_mended_and_named(tmp_path, name, rows, note):
+    found = result(*replay(tmp_path, name))
+    assert (found["rows"], found["operating_h"], found["limit_states"]) == (rows, rows / 2, [])
+    assert note in " ".join(found["notes"])
+
+
+@pytest.mark.parametrize(
+    ("name", "headers"),
+    [
+        ("tasmota-headers.csv", ["Time", "Power", "Factor"]),
+        ("shelly-headers.csv", ["ts", "apower", "pf"]),
+    ],
+)
+def test_a_plugs_own_headers_are_known(tmp_path, name, headers):
+    found = result(*replay(tmp_path, name))
+    assert [found["columns"][each] for each in ("time", "power_w", "pf")] == headers
+    assert found["operating_h"] == 96 and "ts_c" not in found["columns"]
+
+
+def test_arc_levels_are_named_with_the_way_to_read_them(tmp_path):
+    said = refused(*replay(tmp_path, "dali-arc-level.csv"))
+    assert "look like DALI arc levels: give --level-scale dali" in said
 
 
 @pytest.mark.parametrize("name", ["negatives-in-brackets.csv", "space-as-decimal-mark.csv"])
@@ -90,6 +132,13 @@ def test_a_capture_without_times(case):
     assert (found["pulsation_pct"], found["frequency_hz"]) == approx((20, 100), abs=0.5)
 
 
+def test_a_signal_that_falls_as_the_light_rises():
+    path = CASES / "flicker/negative-going.csv"
+    found = result("flicker", path, "--invert")
+    assert (found["pulsation_pct"], found["frequency_hz"]) == approx((30, 100), abs=0.5)
+    assert "--invert" in refused("flicker", path)
+
+
 def test_over_range_marks_are_clipping():
     assert result("flicker", CASES / "flicker/picoscope-over-range.csv")["flags"] == ["clipped"]
 
@@ -102,6 +151,25 @@ def test_an_inventory_gives_its_positions(tmp_path, case):
     name, *options = case.split()
     assert result(*command(tmp_path, CASES / "import" / name), *options)["imported"] == 3
     assert stored(tmp_path, "node, lat, lon")[0] == approx(("L-1", 47.3701, 8.5401), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("case", "first"),
+    [
+        ("italian-headers.csv --column node=codice", ("700", 43.1, 12.3)),
+        ("osm-export.geojson", ("node/9000000001", 48.2, 16.3)),
+        ("overpass.json", ("node/9000000001", 48.2, 16.3)),
+        ("local-script-ids.csv", ("A10-1", 35.2, 137.1)),
+        ("degrees-minutes.csv", ("1", -31.175, -64.3375)),
+        ("lamps.kml", ("P-1", 48.2, 16.3)),
+        ("lamps-shapefile.zip", ("P-1", 48.2, 16.3)),
+    ],
+)
+def test_a_citys_file_gives_its_ids_and_positions(tmp_path, case, first):
+    name, *options = case.split()
+    assert result(*command(tmp_path, CASES / "import" / name), *options)["imported"] == 5
+    rows = sorted(stored(tmp_path, "coalesce(asset_id, node), lat, lon"))
+    assert rows[0] == approx(first, abs=1e-6) and len({row[1:] for row in rows}) == 5
 
 
 def test_projected_positions_ask_for_their_system(tmp_path):
@@ -133,6 +201,7 @@ def test_the_2021_edition_has_a_floor_and_the_default_warns_of_it():
     [
         ("temperature-column-ignored.csv", [4.012e-6, 4e-5]),
         ("tests-side-by-side.xlsx", [3e-6, 9e-6]),
+        ("unused-blocks.xlsx", [3e-6, 9e-6]),
         ("two-products-same-ids.csv", [3e-6, 9e-6]),
     ],
 )
@@ -144,3 +213,19 @@ def test_interval_is_an_event():
     columns = "--column", "hours=upper", "--column", "last_good_h=lower"
     found = result("life", "weibull", CASES / "life/interval-event.csv", *columns)
     assert (found["shape"], found["scale_h"]) == approx((2.748, 4806), rel=2e-4)
+
+
+def system(spectrum):
+    return printed(
+        "life", "system", CASES / "life/system.toml", "--spectrum", CASES / "life" / spectrum
+    )
+
+
+def test_a_spectrum_in_xml_gives_what_its_csv_gives():
+    assert "142,094 h 136,875 h" in system("white-led.spdx")
+
+
+def test_a_violet_chip_is_parted_from_its_blue_phosphor_with_a_caution():
+    shown = system("violet-pump.csv")
+    colour_h = int(shown.split("142,094 h ")[1].split()[0].replace(",", ""))
+    assert colour_h == approx(509_181, rel=0.15) and "Caution: the chip is violet" in shown

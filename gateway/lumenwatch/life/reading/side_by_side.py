@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from lumenwatch.files import Column, Progress, TableOptions, numbers
-from lumenwatch.files.cells import Grid, Record
+from lumenwatch.files.cells import Grid, Record, is_blank, is_fault
 from lumenwatch.files.columns import match
 from lumenwatch.files.layout import Layout, Search
 from lumenwatch.life.reading.lumen_headers import conditions_in
@@ -15,10 +15,16 @@ from lumenwatch.life.reading.lumen_headers import conditions_in
 _LABELS = {
     "ts_c": re.compile(r"^(?!.*(ambient|\bair\b|\bta\b)).*(temp|\bts\b|°c)", re.IGNORECASE),
     "current_ma": re.compile(r"current|\bif\b|\bma\b", re.IGNORECASE),
-    "units": re.compile(r"^(?!.*fail).*(units|sample size|samples|\bn\b)", re.IGNORECASE),
+    "failures": re.compile(r"fail", re.IGNORECASE),
+    "units": re.compile(r"units|sample size|samples|\bn\b", re.IGNORECASE),
 }
 # Without labels they come in this order, as in the calculators' sheets.
-_PLAUSIBLE = {"ts_c": (20, 200), "current_ma": (1, 10_000), "units": (1, 1000)}
+_PLAUSIBLE = {
+    "ts_c": (20, 200),
+    "current_ma": (1, 10_000),
+    "units": (1, 1000),
+    "failures": (0, 1000),
+}
 
 
 class Block(NamedTuple):
@@ -55,7 +61,7 @@ def blocks(
     grids: Sequence[Grid], label: str, columns: Sequence[Column], options: TableOptions
 ) -> list[Block]:
     """Empty unless the header has hours, or flux, more than once."""
-    layout = Search(columns, {}, numbered=True, positional=False).best(grids, label)
+    layout = _layout(grids, label, columns)
     found = match(
         layout.headers,
         columns,
@@ -73,10 +79,35 @@ def blocks(
         spans = [(range(at, at + 1), hours) for at in flux]
     else:
         return []
-    first = spans[0][0].start
+    first, used = spans[0][0].start, _used(layout, [own for own, _ in spans], hours)
     return [
-        _block(layout, own, shared, first, number) for number, (own, shared) in enumerate(spans, 1)
+        _block(layout, own, shared, first, number)
+        for number, (own, shared) in enumerate(spans, 1)
+        if number in used or not used
     ]
+
+
+def _layout(grids: Sequence[Grid], label: str, columns: Sequence[Column]) -> Layout:
+    """A row of rising conditions, such as 55, 85 and 105 °C, must not pass for a row of ages."""
+    named = Search(columns, {}, numbered=False, positional=False).best(grids, label)
+    if len(match(named.headers, columns, {}).get("hours", ())) > 1:
+        return named
+    return Search(columns, {}, numbered=True, positional=False).best(grids, label)
+
+
+def _used(layout: Layout, spans: list[range], hours: list[int]) -> set[int]:
+    """The numbers of the blocks that hold readings. A template has more, which may list ages."""
+    filled: set[int] = set()
+    for line, cells in layout.grid.records():
+        if line > layout.body_after_line:
+            filled.update(at for at, cell in enumerate(cells) if not _is_unfilled(cell))
+    filled.difference_update(hours)
+    return {number for number, own in enumerate(spans, 1) if not filled.isdisjoint(own)}
+
+
+def _is_unfilled(cell: str) -> bool:
+    """A formula over empty cells shows 0 or an error."""
+    return is_blank(cell) or is_fault(cell) or not cell.strip("0.,% ")
 
 
 def _is_titled(layout: Layout, positions: list[int]) -> bool:
@@ -87,7 +118,8 @@ def _is_titled(layout: Layout, positions: list[int]) -> bool:
 
 def _block(layout: Layout, own: range, shared: list[int], first: int, number: int) -> Block:
     conditions: dict[str, Any] = {}
-    unlabelled, titles = [], []
+    unlabelled: list[float | None] = []
+    titles = []
     for row in layout.preamble[:-1]:
         cells = [cell.strip() for cell in _pick(row, own) if cell.strip()]
         label = " ".join([*row[:first], *cells[:-1]])
@@ -99,11 +131,16 @@ def _block(layout: Layout, own: range, shared: list[int], first: int, number: in
             unlabelled.append(min(value.values.values()))
         elif cells:
             titles.append(" ".join(cells))
+        elif any(map(numbers.parse, row)):  # other tests state this condition
+            unlabelled.append(None)
     conditions = conditions_in("; ".join(titles)) | conditions
     guessed = {} if conditions else _in_usual_order(unlabelled)
+    conditions |= guessed
+    if (failures := conditions.pop("failures", 0)) < conditions.get("units", 0):
+        conditions["units"] -= failures  # a unit that failed is not in the mean
     name = f"{number}. {titles[0][:60]}" if titles else f"Test {number}"
     grid = _Columns(layout, [*shared, *own])
-    return Block([grid], {"regime": name, **conditions, **guessed}, bool(guessed))
+    return Block([grid], {"regime": name, **conditions}, bool(guessed))
 
 
 def _value(name: str, number: numbers.Number, label: str) -> float:
@@ -112,10 +149,15 @@ def _value(name: str, number: numbers.Number, label: str) -> float:
     return (min if name == "ts_c" else max)(number.values.values())
 
 
-def _in_usual_order(values: list[float]) -> dict[str, float]:
-    named = dict(zip(_PLAUSIBLE, values, strict=False))
-    fits = all(_PLAUSIBLE[name][0] <= value <= _PLAUSIBLE[name][1] for name, value in named.items())
-    return named if fits and len(named) > 1 else {}
+def _in_usual_order(values: list[float | None]) -> dict[str, float]:
+    """A row that no test fills is not among the values, so the first fitting order is taken."""
+    for left_out in (None, "current_ma", "ts_c"):
+        names = [name for name in _PLAUSIBLE if name != left_out]
+        named = {name: x for name, x in zip(names, values, strict=False) if x is not None}
+        fits = all(_PLAUSIBLE[name][0] <= x <= _PLAUSIBLE[name][1] for name, x in named.items())
+        if fits and len(named) > 1:
+            return named
+    return {}
 
 
 def _pick(cells: Sequence[str], positions: Sequence[int]) -> list[str]:
