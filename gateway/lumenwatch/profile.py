@@ -1,11 +1,14 @@
 """A luminaire type, as its data sheets describe it."""
 
 from itertools import chain, pairwise
-from math import log
-from typing import Annotated, Any, Literal, Self
+from math import dist, log
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from lumenwatch import whites
+
+Name = Annotated[str, Field(min_length=1, max_length=100)]
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Celsius = Annotated[float, Field(ge=-70, le=250)]
 Intercept = Annotated[float, Field(gt=0.5, lt=1.5)]
@@ -20,6 +23,21 @@ _STAND_IN = {"ea_ev": 0, "rth_k_per_w": 99.875}
 _CLAIM_CARRIED_IN = {"rated_life_h": "reference_uv", "rated_flux_pct": "reference_rh_pct"}
 _UNSTATED = {"current_ma": 0.125, "reference_ts_c": 60.125}  # exact in single precision
 _USUAL_CLAIM = 50_000, 80  # without a claim, only the first guess for a measured trend
+
+# Nodes have no use for these keys, by table, and released ones refuse a command that holds them.
+GATEWAY_KEYS = {
+    "driver": {"name"},
+    "led": {"name", "nominal_cct_k", "macadam_steps"},
+    "limits": {"overstress"},
+    "warranty_limits": {
+        "pulsation_rise_pp",
+        "power_factor_drop_pct",
+        "flux_min_pct",
+        "colour_shift_max",
+    },
+}
+STANDARD_COLOUR_SHIFT = 0.007  # Δu′v′ since new, where no nominal white is declared
+LEAST_COLOUR_SHIFT = 0.0001  # so that a lamp which begins outside its white still has a life
 
 
 class _Section(BaseModel):
@@ -56,6 +74,7 @@ class Driver(_Section):
     power_factor: Annotated[float, Field(gt=0, le=1)]
     pf_min_power_w: Annotated[float, Field(ge=0)] = 5  # meters misread PF under this load
     constant_light_output: bool = False
+    name: Name | None = None  # its maker's type (STO 5.3.2)
 
     @model_validator(mode="after")
     def _has_a_life(self) -> Self:
@@ -98,6 +117,14 @@ class StressModel(_Section):
     rth_k_per_w: Annotated[float, Field(ge=0, le=100)] | None = None
 
 
+class White(NamedTuple):
+    """The circle that the colour must stay in (STO 5.4.2.3)."""
+
+    u_prime: float
+    v_prime: float
+    radius: float
+
+
 class Led(_Section):
     """Test results, a maker's claim such as L80 at 50,000 h, or neither. Results come first."""
 
@@ -109,6 +136,9 @@ class Led(_Section):
     colour_shift_per_kh: Annotated[float, Field(gt=0, le=0.1)] | None = None  # at the reference
     rated_life_h: Annotated[float, Field(ge=100, le=1e6)] | None = None
     rated_flux_pct: Annotated[float, Field(ge=50, le=99)] | None = None
+    name: Name | None = None  # its maker's type (STO 5.3.1)
+    nominal_cct_k: Annotated[float, Field(ge=1500, le=9900)] | None = None
+    macadam_steps: Literal[4, 7] | None = None  # around that white; 7 unless stated
 
     @model_validator(mode="before")
     @classmethod
@@ -130,6 +160,8 @@ class Led(_Section):
             raise ValueError(
                 "a maker's claim needs its hours (rated_life_h) and its share (rated_flux_pct)"
             )
+        if self.macadam_steps and not self.nominal_cct_k:
+            raise ValueError("macadam_steps are counted from a white: give nominal_cct_k")
         if len({(each.ts_c, each.current_ma) for each in self.lm80}) < len(self.lm80):
             raise ValueError("two [[led.lm80]] sets have the same ts_c and current_ma")
         return self
@@ -146,6 +178,14 @@ class Led(_Section):
         """In words, if it is the basis."""
         is_claim = self.basis == "claim"
         return f"L{self.rated_flux_pct:g} at {self.rated_life_h:,.0f} h" if is_claim else None
+
+    @property
+    def white(self) -> "White | None":
+        if self.nominal_cct_k is None:
+            return None
+        return White(
+            *whites.centre(self.nominal_cct_k), whites.MACADAM_STEP * (self.macadam_steps or 7)
+        )
 
     @property
     def assumed_ts_c(self) -> float:
@@ -165,16 +205,32 @@ class Led(_Section):
         return _UNSTATED | plain | {"stress": stress}
 
 
+_PulsationRise = Annotated[float, Field(gt=0, le=20)]
+_PowerFactorDrop = Annotated[float, Field(gt=0, le=10)]
+_LeastFlux = Annotated[float, Field(ge=70, lt=100)]
+_ColourShift = Annotated[float, Field(gt=0, le=STANDARD_COLOUR_SHIFT)]
+
+
 class Limits(_Section):
     """The first four are the standard's, and may only be tightened."""
 
-    pulsation_rise_pp: Annotated[float, Field(gt=0, le=20)] = 20
-    power_factor_drop_pct: Annotated[float, Field(gt=0, le=10)] = 10
-    flux_min_pct: Annotated[float, Field(ge=70, lt=100)] = 70
-    colour_shift_max: Annotated[float, Field(gt=0, le=0.007)] = 0.007
+    pulsation_rise_pp: _PulsationRise = 20
+    power_factor_drop_pct: _PowerFactorDrop = 10
+    flux_min_pct: _LeastFlux = 70
+    colour_shift_max: _ColourShift = STANDARD_COLOUR_SHIFT
     tc_tolerance_c: Annotated[float, Field(ge=0, le=50)] = 3
     warmup_s: Annotated[int, Field(ge=0, le=86_400)] = 1800
     hold_s: Annotated[int, Field(ge=0, le=604_800)] = 3600
+    overstress: bool = False  # a test that runs hot on purpose, so Tc is no criterion
+
+
+class WarrantyLimits(_Section):
+    """Stricter criteria that hold only until the warranty ends (STO 5.4.2.5)."""
+
+    pulsation_rise_pp: _PulsationRise | None = None
+    power_factor_drop_pct: _PowerFactorDrop | None = None
+    flux_min_pct: _LeastFlux | None = None
+    colour_shift_max: _ColourShift | None = None
 
 
 class Initial(_Section):
@@ -210,12 +266,35 @@ class Service(_Section):
 
 class Profile(_Section):
     format: Literal[1] = 1
-    name: Annotated[str, Field(min_length=1, max_length=100)]
+    name: Name
     driver: Driver
     led: Led = Led()
     limits: Limits = Limits()
     initial: Initial = Initial()
     service: Service = Service()
+    warranty_limits: WarrantyLimits = WarrantyLimits()
+
+    @property
+    def has_warranty_limits(self) -> bool:
+        return self.warranty_limits != WarrantyLimits()
+
+    def in_warranty(self) -> Self:
+        """With the stricter of each pair of limits."""
+        stricter = {
+            key: (max if key == "flux_min_pct" else min)(value, getattr(self.limits, key))
+            for key, value in self.warranty_limits.model_dump(exclude_none=True).items()
+        }
+        return self.model_copy(update={"limits": self.limits.model_copy(update=stricter)})
+
+    @property
+    def colour_shift_allowed(self) -> float:
+        """Δu′v′ since new, if the colour drifts straight away from its nominal white."""
+        white, initial, most = self.led.white, self.initial, self.limits.colour_shift_max
+        if white is None:
+            return most
+        new = initial.u_prime or white.u_prime, initial.v_prime or white.v_prime
+        left = max(LEAST_COLOUR_SHIFT, white.radius - dist(new, white[:2]))
+        return round(min(left, most) if most < STANDARD_COLOUR_SHIFT else left, 6)
 
     def plain(self) -> dict[str, Any]:
         """As it is stored and written to a file: defaults are left out."""
@@ -224,3 +303,20 @@ class Profile(_Section):
     def for_node(self) -> dict[str, Any]:
         """As a node of any release holds and announces it, and as `Ageing` takes it."""
         return self.plain() | {"led": self.led.for_node()}
+
+    def for_command(self) -> dict[str, Any]:
+        """Without `GATEWAY_KEYS`, which `completed_from` puts back when the node announces it."""
+        values = self.for_node()
+        for table in GATEWAY_KEYS.keys() & values.keys():
+            kept = {k: x for k, x in values[table].items() if k not in GATEWAY_KEYS[table]}
+            values[table] = kept
+        return {key: value for key, value in values.items() if value != {}}
+
+    def completed_from(self, sent: "Profile") -> Self:
+        """A profile that has such keys of its own was flashed with them, and stands."""
+        if sent.name != self.name or self.for_command() != self.for_node():
+            return self
+        values = self.plain()
+        for table, own in sent.model_dump(include=GATEWAY_KEYS).items():
+            values[table] = values.get(table, {}) | own
+        return self.model_validate(values)

@@ -33,7 +33,7 @@ def early_warnings(
     warned: Collection[str],
 ) -> Iterator[Cause]:
     """`days` are the latest, oldest first. `warned` are the criteria that have a warning."""
-    for gauge in _gauges(thresholds, settings):
+    for gauge in _gauges(days, thresholds, settings):
         mended = [each.time // DAY_S for each in services if gauge.criterion in each.effect.closes]
         since_mended = [day for day in days if day.day > max(mended, default=0)]
         values = [value for value in map(gauge.read, since_mended) if value is not None][-_DAYS:]
@@ -69,12 +69,12 @@ def _bad_supply(days: Sequence[Day]) -> Iterator[Cause]:
             return
 
 
-def _gauges(thresholds: Thresholds, settings: Alerts) -> Iterator[_Gauge]:
+def _gauges(days: Sequence[Day], thresholds: Thresholds, settings: Alerts) -> Iterator[_Gauge]:
     limits: list[tuple[str, _Read, float]] = [
         ("pulsation", lambda day: day.pulsation_rise_pp, thresholds.pulsation_rise_pp),
         ("power_factor", lambda day: day.pf_drop_pct, thresholds.power_factor_drop_pct),
         ("flux", _flux_drop_pct, 100 - thresholds.flux_min_pct),
-        ("colour", lambda day: day.colour_shift, thresholds.colour_shift_max),
+        ("colour", lambda day: day.colour_shift, thresholds.colour_shift_limit(days)),
     ]
     for criterion, read, limit in limits:
         warn_at = limit * settings.warning_share_pct / 100

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lumenwatch.alerts import daytime, detectors, node_faults, worn_when_fitted
 from lumenwatch.alerts.silence import usual_dark_s
 from lumenwatch.alerts.wanted import Found
+from lumenwatch.maintenance.parts import thresholds_now
 from lumenwatch.rules import Day, Service, Thresholds
 from lumenwatch.rules.checks import Finding
 from lumenwatch.rules.criteria import Criterion
@@ -39,7 +40,8 @@ def review(db: Db, luminaire_id: int, settings: Alerts, now: float) -> Review | 
     """None while its past waits to be judged again, after which it comes back here."""
     if (judged := judging.load(db, luminaire_id)).changed_from is not None:
         return None
-    row = luminaires.fleet_row(db, luminaire_id)
+    record = luminaires.LuminaireRecord.of(db, luminaire_id)
+    row = record.row
     site, where = row["site"], Where(row["node"], row["zone"], row["circuit"])
     days = daily_summaries.load(db, luminaire_id, (row["open_day"] or 0) - _RECENT_DAYS)
     causes, initial = [], {}
@@ -54,7 +56,13 @@ def review(db: Db, luminaire_id: int, settings: Alerts, now: float) -> Review | 
         causes = [
             *_limit_states(db, luminaire_id, entries),
             *_warnings(
-                entries, row, days, judged.findings, Thresholds.of(profile), settings, present
+                entries,
+                row,
+                days,
+                judged.findings,
+                thresholds_now(record, profile),
+                settings,
+                present,
             ),
             *daytime.warnings(db, row, days, "daytime" in present),
             *node_faults.of_notices(json.loads(row["notices"] or "[]"), now),

@@ -10,6 +10,7 @@ from lumenwatch.cli import (
     access,
     backup,
     demo,
+    export,
     flicker,
     inventory,
     life,
@@ -61,6 +62,7 @@ node.app.command()(node_add.add)
 node.app.command()(node_check.check)
 for _name, _group in {
     "life": life.app,
+    "export": export.app,
     "node": node.app,
     "profile": profile.app,
     "source": source.app,

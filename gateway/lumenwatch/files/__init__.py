@@ -7,10 +7,11 @@ from lumenwatch.files.columns import Column, Header, aliases
 from lumenwatch.files.export import csv_lines
 from lumenwatch.files.options import TableOptions
 from lumenwatch.files.source import open_grids
-from lumenwatch.files.table import Table, find_table, open_table
+from lumenwatch.files.table import TIME, Table, find_table, open_table
 from lumenwatch.files.toml import load_profile, load_toml, read_toml, validate
 
 __all__ = [
+    "TIME",
     "Block",
     "Column",
     "Header",

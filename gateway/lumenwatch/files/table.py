@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import numbers
+from lumenwatch.files import numbers, units
 from lumenwatch.files.blocks import Batch, Block, Row, batches
 from lumenwatch.files.body import data_records
 from lumenwatch.files.cells import (
@@ -24,12 +24,19 @@ from lumenwatch.files.cells import (
     Record,
     is_blank,
 )
-from lumenwatch.files.columns import Column, Header, listed, match
+from lumenwatch.files.columns import Column, Header, aliases, listed, match
 from lumenwatch.files.layout import Layout, Search
 from lumenwatch.files.options import UNREAD, TableOptions
 from lumenwatch.files.readers import Readers
 from lumenwatch.files.source import open_grids
 
+_TIME_NAMES = aliases(
+    "timestamp, datetime, date and time, time of day, local time, unix time, unix, epoch, "
+    "zeit, zeitstempel, uhrzeit, heure, hora, время, дата и время, дата время, 时间, 日期时间, "
+    "elapsed time, elapsed, operating hours, hours, hour, seconds, minutes, "
+    "last changed, last updated, recorded at, created at"
+)
+TIME = Column("time", _TIME_NAMES, "time", units.SECONDS, required=True)
 DATE = Column("date", ("day", "datum", "fecha", "дата", "日期"), kind="date")  # beside a time
 
 _BLOCK_ROWS, _BLOCK_CELLS = 512, 20_000

@@ -7,26 +7,28 @@ from lumenwatch.forecast.future_usage import DAYS, HORIZON_DAYS, FutureUsage
 from lumenwatch.forecast.posterior import Distribution
 from lumenwatch.forecast.results import Band, date_of
 from lumenwatch.forecast.series import Array
-from lumenwatch.profile import Limits
 
+_QUANTITIES = {
+    "capacitor": "capacitor_life_used_pct",
+    "flux": "flux_pct",
+    "pulsation": "pulsation_rise_pp",
+    "power_factor": "pf_drop_pct",
+    "colour": "colour_shift",
+}
 _POINTS = 25
 _SHORTEST_DAYS = 90
 _CEILING = 1.5  # times the limit: past it the curves mean nothing, and would flatten the chart
 
 
 def bands(
-    degradations: dict[str, Degradation], limits: Limits, today: int, future_usage: FutureUsage
+    degradations: dict[str, Degradation],
+    limits: dict[str, float],
+    today: int,
+    future_usage: FutureUsage,
 ) -> dict[str, Band]:
-    charts = {
-        "capacitor": ("capacitor_life_used_pct", 100.0),
-        "flux": ("flux_pct", limits.flux_min_pct),
-        "pulsation": ("pulsation_rise_pp", limits.pulsation_rise_pp),
-        "power_factor": ("pf_drop_pct", limits.power_factor_drop_pct),
-        "colour": ("colour_shift", limits.colour_shift_max),
-    }
     found = {}
     for name, degradation in degradations.items():
-        days, (quantity, limit) = _days(degradation, future_usage), charts[name]
+        days, quantity, limit = _days(degradation, future_usage), _QUANTITIES[name], limits[name]
         values = (
             _values(name, degradation, days, limit, future_usage.rate_sd) if len(days) else None
         )

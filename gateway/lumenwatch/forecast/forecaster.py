@@ -42,6 +42,7 @@ class Forecaster:
         self._profile = profile
         self._ageing = Ageing(profile.for_node())
         self._mechanisms = Mechanisms(profile, self._ageing)
+        self._in_warranty = Mechanisms(profile.in_warranty(), self._ageing)
         driver = profile.driver
         declared_c = driver.tc_max_c if driver.tc_at_25c_c is None else driver.tc_at_25c_c
         self._declared_life_h = self._ageing.capacitor_life_h(declared_c)
@@ -62,9 +63,14 @@ class Forecaster:
         if not (case := self._case(wear_history, background)):
             return Forecast.none()
         now, future_usage = case.now, case.future_usage
-        degradations = self._mechanisms.degradations(case)
+        degradations, _ = self._degradations(case)
         timed = RemainingLife(now.day, future_usage)
         found, limiting = timed.of(degradations)
+        if "colour" in found:
+            is_nominal = self._profile.led.nominal_cct_k is not None
+            found["colour"] = replace(
+                found["colour"], counted_from="nominal" if is_nominal else "new"
+            )
         outlooks, gain = Forecast.none().outlooks | found, None
         if reached:
             for name in outlooks.keys() & {*reached, "system"}:
@@ -92,8 +98,7 @@ class Forecaster:
         """The expected course of each mechanism, as far as its horizon."""
         if not (case := self._case(wear_history, background)):
             return {}
-        degradations = self._mechanisms.degradations(case)
-        return bands(degradations, self._profile.limits, case.now.day, case.future_usage)
+        return bands(*self._degradations(case), case.now.day, case.future_usage)
 
     def pace(self, wear_history: WearHistory) -> tuple[float, float] | None:
         """Its hours in a year, and the % of capacitor life in each. None if it was never lit."""
@@ -121,13 +126,29 @@ class Forecaster:
                 age, failure = part.age, failures.get((name, number))
                 if failure:
                     age = part.before_node + fitted.age(name, failure.totals)
+                is_covered = failure and failure.totals.day <= (background.warranty_end_day or -1)
+                judged_by = self._in_warranty if is_covered else self._mechanisms
                 if failure and failure.criterion == "pulsation":
-                    age /= self._mechanisms.pulsation_life()
+                    age /= judged_by.pulsation_life()
+                elif failure and failure.criterion == "flux":
+                    age *= rated.life / judged_by.rated[name].life
                 is_sensed = rated.mechanism in wear_history.series
                 age_sd = part.age_sd if is_sensed else hypot(part.age_sd, _UNSENSED_SD)
                 worn_out = failure is not None and failure.is_wear(name, is_sensed)
                 if age > 0:
                     yield name, number, Evidence.of(age / rated.life, age_sd, worn_out, trend)
+
+    def _degradations(self, case: Case) -> tuple[dict[str, Degradation], dict[str, float]]:
+        """With their limits: the warranty's own, where one is likely to be reached within it."""
+        found, limits = self._mechanisms.degradations(case), self._mechanisms.limits(case)
+        days_left = (case.background.warranty_end_day or -1) - case.now.day
+        if days_left >= 0 and self._profile.has_warranty_limits:
+            stricter = self._in_warranty.limits(case)
+            for name, sooner in self._in_warranty.degradations(case).items():
+                if name in found and sooner.days_left()[1] <= days_left:
+                    found[name] = sooner._replace(trend=found[name].trend)
+                    limits[name] = stricter[name]
+        return found, limits
 
     def _case(self, wear_history: WearHistory, background: Background) -> Case | None:
         now = wear_history.latest

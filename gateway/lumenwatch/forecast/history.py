@@ -86,6 +86,7 @@ class WearHistory(Struct, array_like=True):
     ts: Warmth = field(default_factory=Warmth)
     series: dict[str, Series] = {}  # by mechanism, for each that a sensor has ever measured
     earlier: dict[str, dict[int, Series]] = {}  # of replaced parts, by part and by its number
+    colour_shift_allowed: float | None = None  # by the newest day that judged today's module
 
     @classmethod
     def of(cls, days: Iterable[Day | None], service_effects: ServiceEffects | None = None) -> Self:
@@ -118,6 +119,8 @@ class WearHistory(Struct, array_like=True):
         elif day.day > self.latest.day:
             self._fold(self.latest)
         self.latest = day
+        if day.colour_shift is not None and day.day > self.service_effects.module.day:
+            self.colour_shift_allowed = day.colour_shift_allowed
         for mechanism in _sensed(day):
             if mechanism not in self.series:
                 self.series[mechanism] = Series()

@@ -30,6 +30,7 @@ class Background(NamedTuple):
     before_node_h: Mapping[tuple[str, int], float] = {}  # uncounted, by part and its number
     fleet: Mapping[str, FleetPrior] = {}  # by part
     failed_flux_pct: float | None = None  # of an open limit state
+    warranty_end_day: int | None = None  # the last on which its stricter limits hold
 
 
 class Case(NamedTuple):
@@ -68,6 +69,7 @@ class Case(NamedTuple):
 class Mechanisms:
     def __init__(self, profile: Profile, ageing: Ageing) -> None:
         self._limits, self._led, self._initial = profile.limits, profile.led, profile.initial
+        self._colour_shift_allowed = profile.colour_shift_allowed
         limit = flux_loss(profile.limits.flux_min_pct)
         start = min(flux_loss(100 * ageing.b), limit - _LEAST_LOSS)
         life_h = ageing.tau_h * ((limit - start) / 100) ** (1 / ageing.beta)
@@ -88,10 +90,23 @@ class Mechanisms:
             for part, rated in self.rated.items()
         )
         degradations = dict(self._driver(case.part("driver"), capacitor))
-        for name, degradation in self._module(case.part("module"), flux):
+        for name, degradation in self._module(
+            case.part("module"), flux, self.limits(case)["colour"]
+        ):
             horizon_h = self._horizon_h(case, degradation)
             degradations[name] = degradation._replace(horizon_h=horizon_h)
         return degradations
+
+    def limits(self, case: Case) -> dict[str, float]:
+        """By mechanism, in the quantity that its chart shows."""
+        measured = case.history.colour_shift_allowed if self._led.nominal_cct_k else None
+        return {
+            "capacitor": 100.0,
+            "flux": self._limits.flux_min_pct,
+            "pulsation": self._limits.pulsation_rise_pp,
+            "power_factor": self._limits.power_factor_drop_pct,
+            "colour": measured or self._colour_shift_allowed,
+        }
 
     def rated_module_life_h(self) -> float:
         if self._led.basis is None:
@@ -120,7 +135,7 @@ class Mechanisms:
         ):
             yield "power_factor", degradation._replace(speed=None)
 
-    def _module(self, module: Part, dimmed: Expectation) -> Degradations:
+    def _module(self, module: Part, dimmed: Expectation, most_shift: float) -> Degradations:
         flux = module.degradation(dimmed)
         if self._led.basis == "claim" and flux.basis in ("data_sheet", "model"):
             flux = flux._replace(basis="claim")
@@ -129,10 +144,11 @@ class Mechanisms:
         elif flux.basis == "measured":  # there is no data sheet to be faster or slower than
             yield "flux", flux._replace(speed=None)
 
-        limit, per_kh = self._limits.colour_shift_max, self._led.colour_shift_per_kh
-        life_h = 1000 * limit / per_kh if per_kh else priors.COLOUR_LIVES * flux.life()
-        declared = self._initial.u_prime is not None
-        expected = Expectation("colour", priors.COLOUR, life_h, limit, from_new=declared)
+        per_kh = self._led.colour_shift_per_kh
+        life_h = 1000 * most_shift / per_kh if per_kh else priors.COLOUR_LIVES * flux.life()
+        # Around a nominal white, the shift is counted from the sensor's own first readings.
+        declared = self._initial.u_prime is not None and not self._led.nominal_cct_k
+        expected = Expectation("colour", priors.COLOUR, life_h, most_shift, from_new=declared)
         if per_kh:
             yield "colour", module.degradation(expected)
         elif degradation := module.measured(expected):

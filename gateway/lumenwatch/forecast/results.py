@@ -78,6 +78,7 @@ class Outlook:
     fleet: str | None = None  # what other luminaires have taught it, in words
     shared: float | None = None  # as in `FleetPrior`
     failed_part: str | None = None  # it has no life left, since its part has failed in another way
+    counted_from: Literal["nominal", "new"] | None = None  # of the colour: its white, or its start
 
     def chance_by(self, when: date) -> float:
         return float(np.interp((when - self.as_of).days, CHANCE_DAYS, self.chances))

@@ -17,6 +17,7 @@ from lumenwatch.store import (
     ledgers,
     luminaires,
     node_keys,
+    profile_changes,
     profile_history,
     queues,
     reports,
@@ -177,8 +178,10 @@ class NodeStream:
         luminaires.save_info(db, self.id, info)
         node_keys.save_code(db, self.id, info)
         commands.note_undone(db, self.id, info, self._batch.now)
-        if profile_json is not None and profile_json != luminaires.announced_json(db, self.id):
-            self._change_profile(profile_json, info)
+        if profile_json is not None:
+            profile_json = profile_changes.completed(db, self.id, profile_json)
+            if profile_json != luminaires.announced_json(db, self.id):
+                self._change_profile(profile_json, info)
         if info.last_seq:
             self._skip_to(self._ledger(info.ledger, None), info.last_seq)
         self._end_if_superseded(info.ledger)

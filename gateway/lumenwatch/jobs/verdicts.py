@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from lumenwatch.maintenance import parts
 from lumenwatch.messages import Report
-from lumenwatch.rules import DAY_S, Day, Service, Totals
+from lumenwatch.rules import DAY_S, Day, Service, Thresholds, Totals
 from lumenwatch.rules.assessment import (
     EARLIER_DAYS,
     Assessment,
@@ -244,14 +244,20 @@ def _entries(
 
 def profiles_of(db: Db, luminaire_id: int) -> Profiles:
     held = profile_history.by_time(db, luminaire_id)
-    return Profiles(*(_span(*texts)._replace(since=since) for since, *texts in held))
+    spans = [_span(*texts)._replace(since=since) for since, *texts in held]
+    if any(span.in_warranty for span in spans):
+        return Profiles.under_warranty(spans, parts.warranty_periods(db, luminaire_id))
+    return Profiles(*spans)
 
 
 @lru_cache(maxsize=1024)
 def _span(profile_json: str | None, corrected_json: str | None) -> ProfileSpan:
-    thresholds = luminaires.thresholds_of(profile_json)
     return ProfileSpan(
-        0, thresholds, ageing_of(profile_json), recount_of(profile_json, corrected_json)
+        0,
+        luminaires.thresholds_of(profile_json),
+        ageing_of(profile_json),
+        recount_of(profile_json, corrected_json),
+        Thresholds.in_warranty(luminaires.parse_profile(profile_json) if profile_json else None),
     )
 
 

@@ -1,6 +1,7 @@
 """A command's result, in the one form that is printed, given as JSON and written as a report."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 if TYPE_CHECKING:  # the command line imports this module at start-up
     from numpy.typing import ArrayLike
+
+
+class Verbatim(str):
+    """A user's own text, such as a name, which is never translated."""
 
 
 class Figure(NamedTuple):
@@ -69,6 +74,7 @@ class Analysis:
     sections: Sequence[Section]
     sources: Sequence[Source] = ()
     numbered: bool = False  # where a standard lists the report's sections
+    language: Literal["en", "ru"] = "en"
 
     @property
     def notes(self) -> list[str]:
@@ -117,7 +123,7 @@ def percent(share: float) -> str:
 def sentence(text: str) -> str:
     """A warning with its capital and full stop. A leading symbol, such as ea_ev, keeps its case."""
     first = text.split(" ", 1)[0]
-    is_word = first.isascii() and first.isalpha() and (len(first) > 1 or first == "a")
+    is_word = bool(re.fullmatch("a|[a-z]{2,}|[а-яё]+:?", first))
     return f"{text[0].upper() + text[1:] if is_word else text}."
 
 

@@ -10,7 +10,7 @@ from lumenwatch.errors import InputError
 from lumenwatch.life.analysis import Analysis, Figure, Plot, Section, Series, inputs, method
 from lumenwatch.life.reading.common import blaming
 from lumenwatch.reliability import Chromaticity, LightCode
-from lumenwatch.reliability._colour import MACADAM_STEP
+from lumenwatch.whites import MACADAM_STEP, centre
 
 _TITLE = "Light code"
 _AGED = "after a quarter of the rated life, or 6,000 h if that is sooner"
@@ -19,8 +19,9 @@ _METHOD = method(
     "slash, the initial and the maintained colour's MacAdam steps from the nominal point (4 or 7), "
     f"and the class of the maintained flux. Maintained values are those {_AGED}. Tunable white has "
     "no code.",
-    "One MacAdam step is taken as 0.001 in u′v′. The true ellipses are not quite circles there, so "
-    "check a result close to 4 or 7 against the standard's ellipses.",
+    "Unless it is given, the nominal point is the CCT's centre in IEC 60081 or ANSI C78.377, as "
+    f"recalled. One MacAdam step is taken as {MACADAM_STEP} in u′v′. The true ellipses are not "
+    "quite circles there, so check a result close to 4 or 7 against the standard's ellipses.",
 )
 
 
@@ -36,7 +37,7 @@ class Measured:
 
 def explain(text: str) -> Analysis:
     code = LightCode.parse(text)
-    section = Section(str(code), _meaning(code), plot=lambda: _plot({}))
+    section = Section(str(code), meaning(code), plot=lambda: _plot({}))
     return Analysis(
         f"{_TITLE} {code}", _data(code), [section, inputs([Figure("Code", text)]), _METHOD]
     )
@@ -44,6 +45,10 @@ def explain(text: str) -> Analysis:
 
 def form(measured: Measured) -> Analysis:
     points = {name: _point(name, *at, measured.is_uv) for name, at in measured.points.items()}
+    if points and "nominal" not in points and measured.cct_k is not None:
+        if not 1000 <= measured.cct_k <= 9900:
+            raise InputError(f"--cct: {measured.cct_k:g} is not from 1000 to 9900")
+        points["nominal"] = Chromaticity(*centre(round(measured.cct_k, -2)))
     steps = _steps(measured.steps, points)
     figures = [
         Figure(f"{when.title()} colour", f"{each:.2f} steps") for when, each in steps.items()
@@ -51,7 +56,7 @@ def form(measured: Measured) -> Analysis:
     sections = [Section("MacAdam steps from nominal", figures, plot=lambda: _plot(points))]
     data: dict[str, Any] = {"code": None}
     if code := _code(measured, steps):
-        sections.insert(0, Section(str(code), _meaning(code)))
+        sections.insert(0, Section(str(code), meaning(code)))
         data = _data(code)
     data |= {f"measured_{when}_steps": each for when, each in steps.items()}
     given = {"Ra": measured.ra, "CCT, K": measured.cct_k, "Maintained flux, %": measured.flux_pct}
@@ -73,17 +78,17 @@ def _steps(given: Mapping[str, float], points: Mapping[str, Chromaticity]) -> di
     steps = dict(given)
     for when in [name for name in points if name != "nominal"]:
         if "nominal" not in points or when in given:
-            raise InputError(f"--{when} needs --nominal, and takes the place of --{when}-steps")
+            raise InputError(f"--{when} needs --nominal or --cct, and replaces --{when}-steps")
         steps[when] = points[when].macadam_steps(points["nominal"])
     return steps
 
 
 def _code(measured: Measured, steps: Mapping[str, float]) -> LightCode | None:
-    """None if only chromaticities were given."""
+    """None if only chromaticities and their CCT were given."""
     values = {"--ra": measured.ra, "--cct": measured.cct_k}
     values |= {f"--{when}-steps": steps.get(when) for when in ("initial", "maintained")}
     values["--flux-pct"] = measured.flux_pct
-    if steps and not measured.steps and measured.ra is measured.cct_k is measured.flux_pct is None:
+    if steps and not measured.steps and measured.ra is measured.flux_pct is None:
         return None
     if missing := [option for option, value in values.items() if value is None]:
         raise InputError(f"give a code to explain, or {', '.join(missing)} to form one")
@@ -94,7 +99,7 @@ def _data(code: LightCode) -> dict[str, Any]:
     return {"code": str(code), **asdict(code)}
 
 
-def _meaning(code: LightCode) -> list[Figure]:
+def meaning(code: LightCode) -> list[Figure]:
     return [
         Figure("Colour rendering", "Ra {} to {}".format(*code.ra_range)),
         Figure("Colour temperature", f"{code.cct_k:,} K"),

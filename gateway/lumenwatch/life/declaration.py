@@ -1,8 +1,7 @@
 """From the lives of driver and module to what a maker declares (STO 5.4.3 to 5.4.6, 6.3)."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from lumenwatch.life.analysis import Figure, Section, hours
 from lumenwatch.profile import Service
@@ -25,33 +24,65 @@ class Sale:
     sudden_failures_pct: float | None
 
 
-def declare(
-    lives_h: Mapping[str, float], is_sound: bool, service: Service, sale: Sale
-) -> tuple[dict[str, Any], Section]:
-    part = min(lives_h, key=lives_h.__getitem__)
+class Lives(NamedTuple):
+    """One that is not known is infinite."""
+
+    driver_h: float
+    flux_h: float
+    colour_h: float
+    is_sound: bool
+    is_past_tests: bool  # the LEDs run hotter or harder than they were tested (STO 6.1.6)
+
+    @property
+    def rated_h(self) -> float:
+        return min(self.driver_h, self.flux_h, self.colour_h)
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return {
+            "rated_life_h": self.rated_h,
+            "limiting_part": "driver" if self.driver_h == self.rated_h else "module",
+            "extrapolated": self.is_past_tests,
+        }
+
+    @property
+    def headline(self) -> Figure:
+        if self.is_past_tests:
+            why = (
+                f"the LEDs run beyond their LM-80 tests; extrapolated, it is {hours(self.rated_h)}"
+            )
+            return Figure("Rated life", "cannot be declared", why)
+        causes = {self.colour_h: "module's colour", self.flux_h: "module", self.driver_h: "driver"}
+        doubt = "" if self.is_sound else "; see the cautions below"
+        return Figure(
+            "Rated life", hours(self.rated_h), f"set by the {causes[self.rated_h]}{doubt}"
+        )
+
+
+def declare(lives: Lives, service: Service, sale: Sale) -> tuple[dict[str, Any], Section]:
     hours_per_year = sale.hours_per_year or service.hours_per_year
     years = minimum = None
     if hours_per_year:
-        years = lives_h[part] / hours_per_year
+        years = lives.rated_h / hours_per_year
         minimum = minimum_warranty_years(years, sale.year, sale.warranty_share)
     data = {
-        "rated_life_h": lives_h[part],
-        "limiting_part": part,
+        **lives.data,
         "service_years": years,
         "maintainability": service.maintainability,
         "minimum_warranty_years": minimum,
         "sudden_failures_pct": sale.sudden_failures_pct,
     }
-    doubt = "" if is_sound else "; see the cautions below"
+    of_service = _service_figures(years, hours_per_year, minimum, sale.year)
+    if lives.is_past_tests:
+        of_service = [Figure("Service life", "cannot be declared")]
     figures = [
-        Figure("Rated life", hours(lives_h[part]), f"set by the {part}{doubt}"),
-        *_service_figures(years, hours_per_year, minimum, sale.year),
+        lives.headline,
+        *of_service,
         _maintainability(service.maintainability),
         _sudden_failures(sale.sudden_failures_pct),
     ]
-    ambient = "A declaration needs the Tc and Ts measured at 25 °C ambient."
-    warnings = _overclaims(service, lives_h[part], minimum)
-    return data, Section("Declaration", figures, warnings=warnings, text=[ambient])
+    warnings = _overclaims(service, lives.rated_h, minimum)
+    return data, Section("Declaration", figures, warnings=warnings)
 
 
 def _service_figures(

@@ -1,6 +1,7 @@
 """`life rate`: a profile's lives at fixed temperatures, as a declaration (STO 5.4, 6.3)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,21 +23,24 @@ from lumenwatch.life.analysis import (
     inputs,
     method,
 )
+from lumenwatch.life.thermal import RATED_AMBIENT_C
 from lumenwatch.profile import Driver, Led, Profile
-from lumenwatch.reliability import Lm80Set, MasterCurve, select_decay
-from lumenwatch_edge.life.ageing import Ageing
+from lumenwatch.reliability import Lm80Set, LumenFit, MasterCurve, select_decay
+from lumenwatch_edge.life.ageing import Ageing, sets_for_current
 
 # Capacitor makers stand behind the doubling rule only within these.
 _COOLEST_C = 40
 _LONGEST_H = 15 * 8760
 
-_METHOD = method(
+METHOD = method(
     "STO.69159079-03. The driver lives as long as its electrolytic capacitor: Cx = C · "
     "2^((T0 − Tc)/10) (6.2.3), or the maker's curve, with log life interpolated (6.2.4). The "
     "module's Lp = ln(100 B / p) / α comes from the LM-80 sets at the nearest tested current at or "
     "above its own, by Arrhenius between temperatures, and is reported no further than 6 times the "
     "test's duration (6.1).",
-    "The rated life is the shorter of the two, at 25 °C ambient (5.4.4). The service life is the "
+    "The life by colour (5.4.1) is the shift that is allowed over the profile's rate of drift, "
+    "which heat and current hasten as they hasten the loss of flux.",
+    "The rated life is the shortest of these, at 25 °C ambient (5.4.4). The service life is the "
     "rated life over the hours of use in a year (5.4.5), and the warranty is a share of it "
     "(5.4.6).",
 )
@@ -45,25 +49,52 @@ _METHOD = method(
 @dataclass(frozen=True)
 class Request:
     path: Path
-    tc_c: float | None
+    tc_c: float | None  # at 25 °C ambient
     ts_c: float | None
     current_ma: float | None
     lp_pct: float | None
     sale: declaration.Sale
+    ambients_c: Sequence[float] = ()  # others, for which to state a life too
+    whole_luminaires: LumenFit | None = None  # of a test at these conditions
 
 
 class _Module(NamedTuple):
     life_h: float
     data: dict[str, Any]
     section: Section
+    is_past_tests: bool = False
+
+
+class Rating(NamedTuple):
+    """A luminaire's lives at one ambient temperature."""
+
+    lives: declaration.Lives
+    data: dict[str, Any]
+    driver: Section
+    module: Section
 
 
 def analyse(request: Request) -> Analysis:
     profile = load_profile(request.path)
+    rating = rate(profile, request)
+    declared, section = declaration.declare(rating.lives, profile.service, request.sale)
+    section = replace(
+        section, text=["A declaration needs the Tc and Ts measured at 25 °C ambient."]
+    )
+    others, elsewhere = at_other_ambients(profile, request)
+    sections = [section, rating.driver, rating.module, *elsewhere, inputs_of(profile), METHOD]
+    data = {"name": profile.name} | rating.data | declared | {"ambients": others}
+    return Analysis(f"Rated life of {profile.name}", data, sections, [Source(request.path)])
+
+
+def rate(profile: Profile, request: Request, ambient_c: float = RATED_AMBIENT_C) -> Rating:
+    """Tc and Ts keep their rise above the ambient."""
     tc_c = profile.driver.tc_at_25c_c if request.tc_c is None else request.tc_c
     if tc_c is None:
         raise InputError(f"{request.path}: there is no driver.tc_at_25c_c, so give --tc")
     ts_c = profile.led.reference_ts_c if request.ts_c is None else request.ts_c
+    warmer_k = ambient_c - RATED_AMBIENT_C
+    tc_c, ts_c = round(tc_c + warmer_k, 9), None if ts_c is None else round(ts_c + warmer_k, 9)
     current_ma = request.current_ma or profile.led.current_ma
     ageing, lp_pct = Ageing(profile.for_node()), request.lp_pct or profile.limits.flux_min_pct
     driver_h, driver = _driver(profile.driver, ageing, tc_c)
@@ -71,13 +102,46 @@ def analyse(request: Request) -> Analysis:
         module = _module(profile, ageing, ts_c, current_ma, lp_pct)
     else:
         module = _untested_module(profile.led, ageing, lp_pct)
-    lives_h = {"driver": driver_h, "module": module.life_h}
+    if request.whole_luminaires:
+        module = _no_better_than(
+            request.whole_luminaires, module, lp_pct, profile.led.basis == "tests"
+        )
+    colour_h, colour = _colour(profile, ageing, ts_c, current_ma)
     is_sound = not (driver.warnings or module.section.warnings)
-    declared, section = declaration.declare(lives_h, is_sound, profile.service, request.sale)
-    data = {"name": profile.name, "tc_c": tc_c, "ts_c": ts_c, "current_ma": current_ma}
-    data |= {"driver_life_h": driver_h, **module.data, **declared, "valid": is_sound}
-    sections = [section, driver, module.section, _inputs(profile), _METHOD]
-    return Analysis(f"Rated life of {profile.name}", data, sections, [Source(request.path)])
+    lives = declaration.Lives(driver_h, module.life_h, colour_h, is_sound, module.is_past_tests)
+    data = {"tc_c": tc_c, "ts_c": ts_c, "current_ma": current_ma, "driver_life_h": driver_h}
+    data |= module.data | {"colour_life_h": colour_h, "valid": is_sound}
+    figures = [*module.section.figures, colour]
+    return Rating(lives, data, driver, replace(module.section, figures=figures))
+
+
+def at_other_ambients(profile: Profile, request: Request) -> tuple[list[Any], list[Section]]:
+    """STO 5.4.4."""
+    data, sections = [], []
+    for ambient_c in dict.fromkeys(request.ambients_c):
+        rating = rate(profile, request, ambient_c)
+        lives = rating.lives
+        data.append({"ambient_c": ambient_c} | rating.data | lives.data)
+        figures = [lives.headline, *rating.driver.figures, *rating.module.figures[:1]]
+        figures += rating.module.figures[1:][-1:] if lives.colour_h < inf else []
+        warnings = [*rating.driver.warnings, *rating.module.warnings]
+        sections.append(Section(f"At {ambient_c:g} °C ambient", figures, warnings=warnings))
+    return data, sections
+
+
+def _colour(
+    profile: Profile, ageing: Ageing, ts_c: float | None, current_ma: float | None
+) -> tuple[float, Figure]:
+    """The colour is taken to drift evenly, and to be hastened by heat as the flux is."""
+    led, shift = profile.led, profile.colour_shift_allowed
+    if led.colour_shift_per_kh is None:
+        return inf, Figure("Life by colour", "not known", hint="set led.colour_shift_per_kh")
+    speed = ageing.acceleration({"ts_c": ts_c, "if_ma": current_ma})
+    life_h = 1000 * shift / led.colour_shift_per_kh / speed if speed else inf
+    end = f"until it has shifted by {shift:.4f} since new"
+    if led.nominal_cct_k:
+        end = f"until it has shifted by {shift:.4f}, straight away from {led.nominal_cct_k:,g} K"
+    return life_h, Figure("Life by colour", hours(life_h), end)
 
 
 def _driver(driver: Driver, ageing: Ageing, tc_c: float) -> tuple[float, Section]:
@@ -144,7 +208,22 @@ def _module(
         ),
     )
     data = lumen_life.decay_data(decay, lp_pct) | {"stress_lp_h": stress_h}
-    return _Module(decay.life(lp_pct).reported_h, data, section)
+    tested = sets_for_current([vars(each) for each in profile.led.lm80], current_ma)[-1]
+    is_past_tests = ts_c > tested["ts_c"] or current_ma > tested["current_ma"]
+    return _Module(decay.life(lp_pct).reported_h, data, section, is_past_tests)
+
+
+def _no_better_than(whole: LumenFit, module: _Module, lp_pct: float, is_tested: bool) -> _Module:
+    """A short test of luminaires that fade slowly does not cut the life of tested LEDs."""
+    life = whole.life(lp_pct)
+    if is_tested and (life.calculated_h or inf) >= module.life_h:
+        return module
+    first, *rest = lumen_life.decay_figures(whole, lp_pct, "TM-28")
+    figures = [first._replace(remark=f"{first.remark}; of whole luminaires"), *rest]
+    warnings = [*whole.warnings, *(module.section.warnings if is_tested else ())]
+    section = Section(module.section.title, figures, warnings=warnings)
+    data = module.data | lumen_life.decay_data(whole, lp_pct)
+    return _Module(life.reported_h, data, section, module.is_past_tests)
 
 
 def _untested_module(led: Led, ageing: Ageing, lp_pct: float) -> _Module:
@@ -161,7 +240,7 @@ def _untested_module(led: Led, ageing: Ageing, lp_pct: float) -> _Module:
     return _Module(life_h, data, Section("LED module", figures, warnings=[untested]))
 
 
-def _inputs(profile: Profile) -> Section:
+def inputs_of(profile: Profile) -> Section:
     driver, led = profile.driver, profile.led
     points = driver.life_curve or [(driver.rated_temp_c or 0, driver.rated_life_h or 0)]
     figures = [

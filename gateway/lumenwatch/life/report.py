@@ -9,6 +9,7 @@ from markupsafe import Markup
 from lumenwatch import __version__
 from lumenwatch.life.analysis import Analysis, printable, sentence
 from lumenwatch.life.plots import svg
+from lumenwatch.life.russian import in_russian
 
 MAX_ROWS = 200
 
@@ -28,6 +29,7 @@ def render(analysis: Analysis) -> str:
     pages.filters.update(
         svg=lambda plot: Markup(svg(plot)), sentence=sentence, sha256=_sha256, printable=printable
     )
+    pages.filters["worded"] = in_russian if analysis.language == "ru" else str
     template = pages.get_template("report.html")
     return template.render(analysis=analysis, version=__version__, max_rows=MAX_ROWS)
 

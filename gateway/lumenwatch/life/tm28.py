@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lumenwatch.errors import InputError
 from lumenwatch.files import TableOptions
+from lumenwatch.files.columns import listed
 from lumenwatch.life import lumen_life
 from lumenwatch.life.analysis import Analysis, Figure, Section, Source, inputs, method
 from lumenwatch.life.choices import Readings
@@ -32,12 +33,12 @@ class Request:
     current_ma: float | None
     readings: Readings | None
     units: int | None
+    regime: str | None = None
 
 
 def analyse(request: Request) -> Analysis:
-    (test, *others), source = read_lumen_tests(request.path, request.options, request.readings)
-    if others:
-        raise InputError(f"{request.path}: TM-28 takes one test condition, not {len(others) + 1}")
+    tests, source = read_lumen_tests(request.path, request.options, request.readings)
+    test = _only(tests, request.regime)
     leds, sources = _leds(request.leds, request) if request.leds else ({}, [])
     led_fit, readings = next(iter(leds.values()), None), test.of_units(request.units)
     with blaming(test.place):
@@ -56,6 +57,16 @@ def analyse(request: Request) -> Analysis:
     data = {"method": kind, "delta_alpha": extra_alpha} | lumen_life.fit_data(fit, request.lp_pct)
     sections = [result, inputs(grid=lumen_life.means_grid(fits)), _METHOD]
     return Analysis("Lumen maintenance by TM-28", data, sections, [source, *sources])
+
+
+def _only(tests: list[LumenTest], regime: str | None) -> LumenTest:
+    chosen = [each for each in tests if regime in (None, each.name)]
+    if len(chosen) != 1:
+        raise InputError(
+            f"{tests[0].path}: TM-28 takes one test condition, not {len(chosen)}; choose with"
+            f" --regime among {listed(each.name for each in tests)}"
+        )
+    return chosen[0]
 
 
 def _leds(path: Path, request: Request) -> tuple[dict[str, LumenFit], list[Source]]:

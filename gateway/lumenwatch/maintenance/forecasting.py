@@ -18,6 +18,7 @@ from lumenwatch.forecast import (
 from lumenwatch.forecast.fleet_prior import Failure
 from lumenwatch.forecast.future_usage import DUSK_TO_DAWN_H
 from lumenwatch.forecast.history import Disregarded
+from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance.parts import (
     Kind,
     Moment,
@@ -26,7 +27,9 @@ from lumenwatch.maintenance.parts import (
     Parts,
     applied_entries,
     replacements,
+    warranty_until,
 )
+from lumenwatch.profile import GATEWAY_KEYS
 from lumenwatch.rules import DAY_S, LimitState, Service
 from lumenwatch.store import Db, daily_summaries, forecasts, limit_states, luminaires, pools
 from lumenwatch.store.luminaires import LuminaireRecord
@@ -48,7 +51,10 @@ def forecaster(profile_json: str) -> Forecaster:
 def _pool(profile_json: str, part: str, simulated: bool) -> int:
     """Lives are shares of the data sheet's, so they compare only under the same one."""
     profile = luminaires.parse_profile(profile_json)
-    rating = getattr(profile, _POOLED_BY[part]).model_dump_json(exclude_defaults=True)
+    table = _POOLED_BY[part]
+    rating = getattr(profile, table).model_dump_json(
+        exclude_defaults=True, exclude=GATEWAY_KEYS[table]
+    )
     text = f"{simulated} {rating} {profile.name}"
     return int.from_bytes(blake2b(text.encode(), digest_size=7).digest())
 
@@ -111,6 +117,9 @@ class Forecasting:
             {(x.kind, x.number): self.parts.age(x).uncounted_h for x in self._seen_by_node()},
             {part: prior for part, prior in fleet.items() if prior},
             failed_flux_pct=next((state.value for state in dim), None),
+            warranty_end_day=day_of(last_day)
+            if (last_day := warranty_until(self.record))
+            else None,
         )
 
     def _seen_by_node(self) -> Iterator[PartLife]:

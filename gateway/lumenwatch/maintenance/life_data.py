@@ -53,6 +53,14 @@ def ended(parts: Parts) -> list[Life]:
     return [life for life in lives if life.hours > 0]  # dead on arrival is no life
 
 
+def first_lives(parts: Parts) -> Iterator[tuple[WholeLuminaire, float, Failure | None]]:
+    """Each luminaire that has stood here, with its hours from new to its first failure, or else
+    to when it was last seen working with its own parts."""
+    for luminaire in parts.luminaires:
+        span = next(_spans(parts, luminaire))
+        yield luminaire, luminaire.hours_at(span.end or parts.now), span.failure
+
+
 def running(parts: Parts) -> Running:
     luminaire = parts.luminaires[-1]
     span = next((x for x in _spans(parts, luminaire) if x.end is None), None)

@@ -12,11 +12,12 @@ from typing import Literal, NamedTuple
 
 from lumenwatch.forecast.results import day_of
 from lumenwatch.maintenance.hour_meter import FirstReport, HourMeter, Reading
-from lumenwatch.rules import DAY_S, YEAR_DAYS, LimitState, Service, Totals
+from lumenwatch.profile import Profile
+from lumenwatch.rules import DAY_S, YEAR_DAYS, LimitState, Service, Thresholds, Totals
 from lumenwatch.rules.criteria import Part
 from lumenwatch.store import Db, daily_summaries, kept_ledgers, particulars, service
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.store.particulars import Particulars, as_date
+from lumenwatch.store.particulars import Particulars, as_date, taken_out
 from lumenwatch.times import date_at
 
 Kind = Literal["luminaire", "driver", "module"]
@@ -307,6 +308,24 @@ def counted(entries: Sequence[Service], kind: Kind, totals: Totals) -> Totals:
 def warranty_until(record: LuminaireRecord) -> date | None:
     """Of today's luminaire, with any spare parts in it."""
     return _last_day_of_cover(record, record.installed, Particulars.of(record.row))
+
+
+def warranty_periods(db: Db, luminaire_id: int) -> list[tuple[float, float]]:
+    """Of each luminaire that has stood in this place, if its end is known: in Unix seconds."""
+    record, periods = LuminaireRecord.of(db, luminaire_id), []
+    for given in (*taken_out(db, luminaire_id), Particulars.of(record.row)):
+        installed = as_date(given.installed)
+        if last_day := _last_day_of_cover(record, installed, given):
+            first = day_of(installed) if installed else 0
+            periods.append((max(0.0, first * DAY_S), (day_of(last_day) + 1.0) * DAY_S))
+    return periods
+
+
+def thresholds_now(record: LuminaireRecord, profile: Profile | None) -> Thresholds:
+    """As at its newest report: the stricter ones, if that came within the warranty."""
+    stricter, last_day = Thresholds.in_warranty(profile), warranty_until(record)
+    is_covered = last_day and (record.row["time"] or 0) // DAY_S <= day_of(last_day)
+    return stricter if stricter and is_covered else Thresholds.of(profile)
 
 
 def _last_day_of_cover(

@@ -80,13 +80,19 @@ def of_hours(hours: float, day: date, new_on: date | None, stated_h: float) -> I
 
 def of_profile(profile: Profile) -> list[str]:
     """Doubts only, since a release has taken such profiles."""
+    doubts = []
     most_c, declared_c = profile.driver.tc_max_c, profile.driver.tc_at_25c_c
-    if declared_c is None or declared_c <= most_c:
-        return []
-    return [
-        f"the maximum Tc of {most_c:g} °C is below the {declared_c:g} °C that the driver is"
-        " declared to reach at 25 °C, so every luminaire will be found too hot"
-    ]
+    if declared_c is not None and declared_c > most_c and not profile.limits.overstress:
+        doubts.append(
+            f"the maximum Tc of {most_c:g} °C is below the {declared_c:g} °C that the driver is"
+            " declared to reach at 25 °C, so every luminaire will be found too hot"
+        )
+    if profile.led.white and profile.initial.u_prime is None:
+        doubts.append(
+            "with a nominal white and no colour when new, a colour sensor's reading is taken as"
+            " true; unless the sensors are calibrated, give initial.u_prime and initial.v_prime"
+        )
+    return doubts
 
 
 def _hours_between(first: date, last: date) -> int:

@@ -52,7 +52,7 @@ def change(db: Db, name: str, patch: Patch, correct: bool, author: str, now: flo
     doubts: dict[str, None] = {}
     for text in known or [None]:
         wanted = luminaires.parse_profile(patched(name, text, as_text))
-        commands.check_size({"profile": wanted.for_node()})
+        commands.check_size({"profile": wanted.for_command()})
         old = of_profile(luminaires.parse_profile(text)) if text else []
         doubts |= dict.fromkeys(each for each in of_profile(wanted) if each not in old)
     commonest = known[0] if known else None

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from lumenwatch.errors import InputError
 from lumenwatch.reliability._checks import Floats, all_within, same_length, within
-
-MACADAM_STEP = 0.001  # in u′v′, as recalled; the true ellipses are not quite circles there
+from lumenwatch.whites import MACADAM_STEP
 
 
 class Chromaticity(NamedTuple):
@@ -43,7 +42,7 @@ class Chromaticity(NamedTuple):
         return math.dist(self, other)
 
     def macadam_steps(self, other: "Chromaticity") -> float:
-        """The distance in MacAdam steps, each taken as 0.001 in u′v′."""
+        """The distance in MacAdam steps, each taken as 0.0011 in u′v′."""
         return self.shift(other) / MACADAM_STEP
 
 

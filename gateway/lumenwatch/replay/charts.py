@@ -62,7 +62,7 @@ class _Chart(NamedTuple):
 class Charts:
     def __init__(self, replay: Replay) -> None:
         self._replay, self._limits = replay, replay.thresholds
-        self._bands = Forecaster(replay.profile).bands(replay.wear_history)
+        self._bands = Forecaster(replay.profile).bands(replay.wear_history, replay.background)
         self._initial = replay.initial
         bases = {state.basis for state in replay.logbook.limit_states}
         self._is_tc_referred = "tc_at_25c" in bases  # the quantity that was judged
@@ -107,7 +107,7 @@ class Charts:
             "power_factor": limits.power_factor_drop_pct,
             "tc_overshoot": self._tc_limit_c(),
             "flux": limits.flux_min_pct,
-            "colour": limits.colour_shift_max,
+            "colour": limits.colour_shift_limit(self._replay.logbook.days),
         }[criterion]
         forecast = self._forecast(self._bands.get(criterion), _FORECAST_REACH * points[-1][0])
         caption = "The median of each day, as the rules judge it."
@@ -169,6 +169,7 @@ class Charts:
             return limits.power_factor * (1 - limits.power_factor_drop_pct / 100)
         if criterion == "flux" and "lux" in initial:
             return initial["lux"] * limits.flux_min_pct / 100
-        return {"tc_overshoot": self._tc_limit_c(), "colour": limits.colour_shift_max}.get(
-            criterion
-        )
+        return {
+            "tc_overshoot": self._tc_limit_c(),
+            "colour": limits.colour_shift_limit(self._replay.logbook.days),
+        }.get(criterion)

@@ -10,13 +10,6 @@ def _reading(name: str, known_units: units.Units, names: str, **more: Any) -> Co
     return Column(name, aliases(names), units=known_units, measured=True, small=small, **more)
 
 
-_TIME_NAMES = aliases(
-    "timestamp, datetime, date and time, time of day, local time, unix time, unix, epoch, "
-    "zeit, zeitstempel, uhrzeit, heure, hora, время, дата и время, дата время, 时间, 日期时间, "
-    "elapsed time, elapsed, operating hours, hours, hour, seconds, minutes, "
-    "last changed, last updated, recorded at, created at"
-)
-TIME = Column("time", _TIME_NAMES, "time", units.SECONDS, required=True)
 NODE = Column("node", aliases("node id, luminaire, luminaire id, device id, pole id"), "text")
 
 # Loggers also call an LED's forward voltage so, or their own battery's.

@@ -79,6 +79,10 @@ class Log:
         self.table.note_unused()
 
     @property
+    def start_ms(self) -> int:
+        return int(next(iter(self._spool))["time_ms"][0])
+
+    @property
     def span_ms(self) -> int:
         return self._spool.span_ms
 

@@ -5,12 +5,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import Block, Progress, Table, TableOptions, find_table, open_grids
+from lumenwatch.files import TIME, Block, Progress, Table, TableOptions, find_table, open_grids
 from lumenwatch.files.cells import Grid
 from lumenwatch.files.documents import JsonLines
 from lumenwatch.files.options import UNREAD
 from lumenwatch.replay import long_table, messages
-from lumenwatch.replay.columns import MAINS, NODE, READINGS, TIME
+from lumenwatch.replay.columns import MAINS, NODE, READINGS
 from lumenwatch.replay.log import Log, LogOptions
 from lumenwatch.replay.mixed_series import MixedSeries
 from lumenwatch.replay.spool import SPOOL_ERRORS

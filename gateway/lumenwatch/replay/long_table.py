@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from itertools import dropwhile
 
 from lumenwatch.errors import InputError
-from lumenwatch.files import Column, Progress, Table, TableOptions, aliases, find_table
+from lumenwatch.files import TIME, Column, Progress, Table, TableOptions, aliases, find_table
 from lumenwatch.files.cells import MAX_COLUMNS, Grid, Record, is_blank
 from lumenwatch.files.columns import chosen_by
-from lumenwatch.replay.columns import NODE, READINGS, TIME
+from lumenwatch.replay.columns import NODE, READINGS
 from lumenwatch.replay.series_choice import Series, choose, names_of, of_node
 
 _VALUE = Column("value", aliases("state, reading, val, mean, wert, messwert, значение"), "text")

@@ -8,13 +8,14 @@ import numpy as np
 
 from lumenwatch.files import Progress
 from lumenwatch.forecast import Forecast, Forecaster, WearHistory
+from lumenwatch.forecast.mechanisms import Background
 from lumenwatch.profile import Profile
 from lumenwatch.replay.ledger import LogLedger
 from lumenwatch.replay.log import Log
 from lumenwatch.rules import DAY_S, Thresholds, Totals
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules.columns import Column, Table, joined, previous, rows
-from lumenwatch.rules.daily_summary import FULL_BAND, Misreading
+from lumenwatch.rules.daily_summary import FULL_BAND, YEAR_DAYS, Misreading
 from lumenwatch.rules.initial_values import Learner
 from lumenwatch.rules.logbook import Logbook
 from lumenwatch.rules.readings import FIELDS, Profiles, ProfileSpan
@@ -32,11 +33,16 @@ _FEWEST_DAYS = p.LEARNING_DAYS + p.CONFIRMING_DAYS
 
 
 class Replay:
-    def __init__(self, profile: Profile, way: Way) -> None:
+    def __init__(self, profile: Profile, way: Way, start_s: float = 0) -> None:
+        """The warranty, if its limits are stricter, is taken to begin at `start_s`."""
         self.profile, self.thresholds = profile, Thresholds.of(profile)
         self._ledger = LogLedger(profile)
         self.ageing = self._ledger.ageing
-        self.logbook = Logbook(Profiles(ProfileSpan(0, self.thresholds, self.ageing)), way)
+        span = ProfileSpan(0, self.thresholds, self.ageing, None, Thresholds.in_warranty(profile))
+        years = profile.service.warranty_years if span.in_warranty else None
+        ends_s = start_s + (years or 0) * YEAR_DAYS * DAY_S
+        self.background = Background(warranty_end_day=int(ends_s // DAY_S) if years else None)
+        self.logbook = Logbook(Profiles.under_warranty([span], [(0, ends_s)] if years else []), way)
         self.start = self.end = 0
         self.moments = 0  # rows with times of their own
         self.gaps = 0
@@ -86,6 +92,8 @@ class Replay:
 
     def finish(self) -> None:
         self._judge(has_ended=True)
+        profiles = self.logbook.profiles
+        self.thresholds = profiles.spans[int(profiles.numbers(np.array(self.end)))].thresholds
 
     def _judge(self, *, has_ended: bool) -> None:
         self.logbook.add(joined(*self._waiting), has_ended=has_ended)
@@ -126,14 +134,16 @@ class Replay:
 
     def forecast(self) -> Forecast:
         reached = [state.criterion for state in self.logbook.limit_states]
-        return Forecaster(self.profile).forecast(self.wear_history, reached)
+        return Forecaster(self.profile).forecast(self.wear_history, reached, self.background)
 
 
 def replay_log(
     log: Log, profile: Profile, choice: Choice = "auto", progress: Progress | None = None
 ) -> Replay:
     is_short = choice == "auto" and log.span_ms < _FEWEST_DAYS * DAY_S * 1000
-    replay = Replay(profile, "short" if is_short else choice)
+    replay = Replay(profile, "short" if is_short else choice, log.start_ms / 1000)
+    if replay.background.warranty_end_day:
+        log.table.note("the warranty, with its stricter limits, was taken to begin with the log")
     for block in log.held_rows():
         replay.play(block)
         if progress:

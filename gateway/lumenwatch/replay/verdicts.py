@@ -8,13 +8,14 @@ from lumenwatch.replay.run import Replay
 from lumenwatch.rules import Criterion
 from lumenwatch.rules.checks import Check, checks
 from lumenwatch.rules.parameters import CONFIRMING_VOTES
+from lumenwatch.whites import MACADAM_STEP
 
 # The quantity of `Day` that shows a criterion was judged, and its worst value in words.
 _JUDGED = {
     "pulsation": ("pulsation_rise_pp", "Rose by {:.1f} points on its worst day"),
     "power_factor": ("pf_drop_pct", "Fell by {:.1f} % on its worst day"),
     "flux": ("flux_pct", "{:.1f} % of initial on its worst day"),
-    "colour": ("colour_shift", "Shifted by {:.4f} Δu′v′ on its worst day"),
+    "colour": ("colour_shift", "Shifted by {:.4f} Δu′v′ since new on its worst day"),
 }
 _MAY_HIDE_A_FAULT = ("screened", "switched", "other_load", "bad_supply")
 _NEEDS = {
@@ -92,6 +93,9 @@ def _closest(criterion: str, replay: Replay) -> str:
         return f"Peaked at {max(replay.daily('tc_peak_c')):.1f} °C{brief * bool(over_s)}."
     if criterion not in _JUDGED:
         return ""
+    if criterion == "colour" and (off := replay.daily("colour_off_nominal")):
+        steps = max(off) / MACADAM_STEP
+        return f"{steps:.1f} MacAdam steps from its nominal white on its worst day."
     quantity, words = _JUDGED[criterion]
     if not (values := replay.daily(quantity)):
         return ""

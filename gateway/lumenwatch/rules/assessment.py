@@ -25,13 +25,6 @@ from lumenwatch.rules.verdicts import Evidence, Way, judge, worn_before
 
 EARLIER_DAYS = p.RECENT_DAYS + p.LEARNING_DAYS  # of a luminaire's past, that are needed
 
-_OF_WEAR = {
-    "pulsation": "pulsation_rise_pp",
-    "power_factor": "pf_drop_pct",
-    "flux": "flux_pct",
-    "colour": "colour_shift",
-}
-
 
 class Past(NamedTuple):
     """What is known of a luminaire. Days and summaries go on to the first that is renewed."""
@@ -175,24 +168,19 @@ def _count_use(
 def _describe_wear(days: dict[int, Day], daily: list[Votes], entries: Sequence[Service]) -> None:
     """Each day's wear, in its highest band that can say. A day on which the part was changed or
     mended has none, unless that band burned only afterwards."""
-    for votes in (each for each in daily if each.criterion in _OF_WEAR):
-        name, table, value = _OF_WEAR[votes.criterion], votes.table, votes.value
-        if votes.criterion == "pulsation":
-            value = value - votes.initial
-        elif votes.criterion == "power_factor":
-            value = 100 * (1 - value / votes.initial)
+    for votes in (each for each in daily if each.wear):
+        table = votes.table
         doubts = [mask for reason, mask in votes.cannot_say.items() if reason != "learning"]
-        counts = table["is_day"] & known(value) & ~np.any(doubts, axis=0)
+        counts = table["is_day"] & known(next(iter(votes.wear.values()))) & ~np.any(doubts, axis=0)
         for entry in (each for each in entries if votes.criterion in each.effect.closes):
             counts &= (table["start"] >= entry.time) | (table["time"] < entry.time)
-        for day in days.values():
-            setattr(day, name, None)
         at = np.flatnonzero(counts)
-        for row in at[np.argsort(table["band"][at], kind="stable")].tolist():
-            if renewed := days.get(int(table["day"][row])):
-                setattr(
-                    renewed, name, float(f"{value[row]:.5g}") if abs(value[row]) < 1e30 else None
-                )
+        in_order = at[np.argsort(table["band"][at], kind="stable")].tolist()
+        highest = {int(table["day"][row]): row for row in in_order}
+        for name, values in votes.wear.items():
+            for number, day in days.items():
+                value = values[highest[number]] if number in highest else np.nan
+                setattr(day, name, float(f"{value:.5g}") if abs(value) < 1e30 else None)
 
 
 def _sensor_faults(

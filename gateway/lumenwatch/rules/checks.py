@@ -35,6 +35,9 @@ Reason = Literal[
     "maximum_only",
     "after_work",
     "left_out",
+    "overstress",
+    "from_white",
+    "from_new",
 ]
 
 NEEDS: dict[Criterion, tuple[str, ...]] = {  # any one of these readings
@@ -78,6 +81,9 @@ _REASONS: dict[Reason, str] = {
     "no_meter": "The meter reads no power, but there is light on the sensor.",
     "dimmed": "The driver draws little power or runs cool, and may have dimmed itself.",
     "between_dropouts": "The light has dropped out lately.",
+    "overstress": "The luminaire is on an overstress test, so its temperature is not judged.",
+    "from_white": "It is within its limit, counted from its nominal white.",
+    "from_new": "It is within its limit, counted from its colour when new.",
     "maximum_only": (
         "It is under its marked maximum. A smaller rise shows only while the lamp is lit and warm, "
         "and with the ambient temperature and a declared Tc at 25 °C."

@@ -33,6 +33,7 @@ class Votes(NamedTuple):
     band: Column | int = 0  # rows of different bands are counted apart
     wait_s: Column | float = 0  # where something else could last longer than the usual wait
     is_sudden: bool = False  # every reading votes, whether the luminaire is steady or not
+    wear: Mapping[str, Column] = {}  # what it tells of each day, by the field of `Day`
 
     def can_say(self) -> Column:
         return ~np.logical_or.reduce(list(self.cannot_say.values()))

@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
+from lumenwatch.whites import MACADAM_STEP
+
 Criterion = Literal[
     "pulsation", "power_factor", "tc_overshoot", "flux", "colour", "lamp_out", "cycling", "reported"
 ]
@@ -25,6 +27,7 @@ Basis = Literal[
     "reported",
     "flux_and_power",
     "lamp_failure",
+    "colour_nominal",
 ]
 
 
@@ -111,6 +114,14 @@ CRITERION_SPECS: dict[Basis, CriterionSpec] = {
         _STO_COLOUR,
         "The colour has shifted by {value:.4f} Δu′v′ since new; the limit is {limit:.4f}.",
     ),
+    "colour_nominal": CriterionSpec(
+        "colour",
+        "module",
+        "Δu′v′",
+        _STO_COLOUR,
+        "The colour is {steps:.1f} MacAdam steps ({value:.4f} Δu′v′) from its nominal white; "
+        "the limit is {limit_steps:.0f}.",
+    ),
     "no_light": CriterionSpec(
         "lamp_out", "either", "%", _GBT, "The lamp gave no light while it was switched on."
     ),
@@ -170,5 +181,10 @@ class LimitState(Struct):
 
     def explain(self) -> str:
         return self.spec.sentence.format(
-            value=self.value, limit=self.limit, initial=self.initial, level_pct=self.level_pct
+            value=self.value,
+            limit=self.limit,
+            initial=self.initial,
+            level_pct=self.level_pct,
+            steps=(self.value or 0) / MACADAM_STEP,
+            limit_steps=(self.limit or 0) / MACADAM_STEP,
         )

@@ -106,6 +106,10 @@ class Day(Struct, gc=False, array_like=True):
     measured_kwh: float = 0
     estimated_kwh: float = 0
 
+    # In Δu′v′, where the profile declares a nominal white.
+    colour_off_nominal: float | None = None
+    colour_shift_allowed: float | None = None  # the `colour_shift` at which it will reach its limit
+
 
 class BandSummary(Struct, gc=False, array_like=True):
     """One day in one band of output. Light and power are scaled to full output, and light also to

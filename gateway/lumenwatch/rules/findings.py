@@ -65,8 +65,11 @@ def _standing(votes: Votes, readings: Table, work_time: int) -> Finding:
         is_recent = table["use_day"] >= table["use_day"][-1] - p.STANDING_DAYS
     else:
         is_recent = ~table["is_day"] & (table["time"] >= table["time"][-1] - p.HOUR_S)
-    if np.any(is_recent & votes.can_say() & (table["time"] >= work_time)):
-        return Finding("within_limit")
+    if np.any(counts := is_recent & votes.can_say() & (table["time"] >= work_time)):
+        if votes.criterion != "colour":
+            return Finding("within_limit")
+        is_from_white = np.any(counts & (votes.basis == "colour_nominal"))
+        return Finding("within_limit", "from_white" if is_from_white else "from_new")
     return Finding("learning" if reason == "learning" else "not_judged", reason)
 
 

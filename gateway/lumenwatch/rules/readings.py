@@ -13,7 +13,9 @@ Its columns are a report's fields and flags, the profile's limits, and these:
 Screening adds those of `operating_point`. `comparable` then scales light and power to full output.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +36,7 @@ _FROM_PROFILE = {"rated_w": "power_w", "rated_pf": "power_factor", "declared_tc_
 _FROM_PROFILE |= {
     name: name
     for name in Thresholds.__struct_fields__
-    if name not in (*_FROM_PROFILE.values(), "declared")
+    if name not in (*_FROM_PROFILE.values(), "declared", "colour_shift_allowed")
 }
 _DECLARED = ("pulsation_pct", "lux", "u_prime", "v_prime")
 
@@ -44,6 +46,7 @@ class ProfileSpan(NamedTuple):
     thresholds: Thresholds
     ageing: Ageing | None = None
     recount: Recount | None = None  # if the profile that counted the life has been corrected
+    in_warranty: Thresholds | None = None  # if the profile has stricter limits for that time
 
 
 class Profiles:
@@ -53,6 +56,19 @@ class Profiles:
         self.spans = spans
         self.newest = spans[-1]
         self._changes = [span.since for span in spans[1:]]
+
+    @classmethod
+    def under_warranty(
+        cls, spans: Sequence[ProfileSpan], periods: Sequence[tuple[float, float]]
+    ) -> "Profiles":
+        """Within these periods, each from a time to before another, the stricter limits hold."""
+        held, split = cls(*spans), []
+        for since in sorted({0, *held._changes, *chain(*periods)}):
+            span = spans[bisect_right(held._changes, since)]._replace(since=since)
+            if span.in_warranty and any(start <= since < end for start, end in periods):
+                span = span._replace(thresholds=span.in_warranty)
+            split.append(span)
+        return cls(*split)
 
     def numbers(self, times: Column) -> Column:
         """Of the span that each time is in."""

@@ -10,7 +10,15 @@ from lumenwatch.rules.criteria import LimitState
 from lumenwatch.rules.daily_summary import DAY_S
 from lumenwatch.rules.service import ServiceRecord
 
-_FROM_LEARNT_VALUES = ("pulsation", "pf_baseline", "flux", "flux_clo", "flux_and_power", "colour")
+_FROM_LEARNT_VALUES = (
+    "pulsation",
+    "pf_baseline",
+    "flux",
+    "flux_clo",
+    "flux_and_power",
+    "colour",
+    "colour_nominal",
+)
 _SUDDEN = ("tc_max", "no_light", "no_power", "lamp_failure", "cycling")
 
 

@@ -18,6 +18,7 @@ def _as_voters(readings: Table) -> Table:
 def tc_max(readings: Table) -> Votes:
     tc_c, most_c = readings["tc_c"], readings["tc_max_c"]
     reasons: dict[Reason, Column] = {
+        "overstress": readings["overstress"] > 0,
         "no_limit": ~known(most_c),
         "no_reading": ~known(tc_c),
         "bad_supply": readings["has_left_tolerance"],

@@ -1,13 +1,15 @@
 """The numbers a luminaire is judged by, flattened from its profile."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from msgspec import Struct
 
 from lumenwatch.messages import Report
-from lumenwatch.profile import Initial, Limits, Profile
+from lumenwatch.profile import STANDARD_COLOUR_SHIFT, Initial, Limits, Profile
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules.criteria import Criterion
+from lumenwatch.rules.daily_summary import Day
 
 
 class Thresholds(Struct, frozen=True):
@@ -18,6 +20,7 @@ class Thresholds(Struct, frozen=True):
     tc_tolerance_c: float
     warmup_s: int
     hold_s: int
+    overstress: bool
     declared: dict[str, float]  # initial values at full output
 
     tc_max_c: float | None = None
@@ -28,6 +31,15 @@ class Thresholds(Struct, frozen=True):
     constant_light_output: bool = False
     reference_ts_c: float = 25
     flux_loss_pct_per_k: float = 0
+    white_u_prime: float | None = None
+    white_v_prime: float | None = None
+    white_radius: float | None = None
+    colour_shift_allowed: float = STANDARD_COLOUR_SHIFT
+
+    def colour_shift_limit(self, days: Sequence[Day]) -> float:
+        """Around a nominal white it depends on the way that the colour drifts, which days show."""
+        newest = (day.colour_shift_allowed for day in reversed(days) if self.white_radius)
+        return next(filter(None, newest), self.colour_shift_allowed)
 
     def suspected(self, report: Report) -> Criterion | None:
         """A quick look for a sudden failure, by which such a report is judged before others."""
@@ -50,18 +62,28 @@ class Thresholds(Struct, frozen=True):
         """Without a profile, only the criteria that need no data sheet apply."""
         if profile is None:
             return cls(**Limits().model_dump(), declared=_declared(Initial()))
+        judges_tc, white = not profile.limits.overstress, profile.led.white
         return cls(
             **profile.limits.model_dump(),
             declared=_declared(profile.initial),
-            tc_max_c=profile.driver.tc_max_c,
-            tc_at_25c_c=profile.driver.tc_at_25c_c,
+            tc_max_c=profile.driver.tc_max_c if judges_tc else None,
+            tc_at_25c_c=profile.driver.tc_at_25c_c if judges_tc else None,
             power_w=profile.driver.power_w,
             power_factor=profile.driver.power_factor,
             pf_min_power_w=profile.driver.pf_min_power_w,
             constant_light_output=profile.driver.constant_light_output,
             reference_ts_c=profile.led.assumed_ts_c,
             flux_loss_pct_per_k=profile.led.flux_loss_pct_per_k,
+            white_u_prime=white.u_prime if white else None,
+            white_v_prime=white.v_prime if white else None,
+            white_radius=white.radius if white else None,
+            colour_shift_allowed=profile.colour_shift_allowed,
         )
+
+    @classmethod
+    def in_warranty(cls, profile: Profile | None) -> Self | None:
+        """None if they are no other than afterwards."""
+        return cls.of(profile.in_warranty()) if profile and profile.has_warranty_limits else None
 
 
 def _declared(initial: Initial) -> dict[str, float]:

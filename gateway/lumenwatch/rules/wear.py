@@ -6,9 +6,9 @@ from statistics import median
 
 import numpy as np
 
+from lumenwatch.rules import colour
 from lumenwatch.rules import parameters as p
 from lumenwatch.rules.checks import Reason
-from lumenwatch.rules.colour import duv
 from lumenwatch.rules.columns import Column, Table, known, last_where, previous
 from lumenwatch.rules.confirmation import Votes
 from lumenwatch.rules.daily_summary import DAY_S, FULL_BAND, Day
@@ -106,10 +106,10 @@ class WearVotes:
                 recent.append((int(rows["time"][bands[-1]]), min(lit)))
         return light_pct, recent_pct
 
-    def _votes(self, votes: Votes, reading: Column) -> Votes:
+    def _votes(self, votes: Votes, reading: Column, **wear: Column) -> Votes:
         """With the reasons that all wear shares."""
         reasons = {**self._unfit, "no_reading": ~known(reading), **votes.cannot_say}
-        return votes._replace(cannot_say=reasons, band=self._rows["band"])
+        return votes._replace(cannot_say=reasons, band=self._rows["band"], wear=wear)
 
     def pulsation(self) -> Votes:
         """Other light dilutes it, or has a pulsation of its own."""
@@ -123,7 +123,7 @@ class WearVotes:
             "daylight": self._darkest_pct > most_light_pct,
         }
         votes = Votes("pulsation", self._rows, "pulsation", value, limit, initial, is_past, reasons)
-        return self._votes(votes, value)
+        return self._votes(votes, value, pulsation_rise_pp=value - initial)
 
     def power_factor(self) -> Votes:
         rows = self._rows
@@ -139,7 +139,7 @@ class WearVotes:
         basis = np.array(["pf_baseline", "pf_nominal"], object)[known(nominal).astype(int)]
         is_past = rows["pf"] <= limit + _ROUNDING
         votes = Votes("power_factor", rows, basis, rows["pf"], limit, initial, is_past, reasons)
-        votes = self._votes(votes, rows["pf"])
+        votes = self._votes(votes, rows["pf"], pf_drop_pct=100 * (1 - rows["pf"] / initial))
         is_low = rows["power_w"] * rows["output_pct"] / 100 < rows["pf_min_power_w"]
         return votes._replace(cannot_say={"low_load": is_low & ~self._is_dark, **votes.cannot_say})
 
@@ -155,6 +155,7 @@ class WearVotes:
             rows["sees_light"] & ~known(rows["lux"])
         )
         reasons: dict[Reason, Column] = {
+            "overstress": rows["overstress"] > 0,
             "no_limit": ~known(rows["declared_tc_c"]),
             "learning": is_relearnt & self._is_learning("tc_at_25c_c"),
             "daylight": is_past & may_be_sun,
@@ -203,7 +204,7 @@ class WearVotes:
         wait_s = wait_s + p.SELF_DIMMING_S * (self._is_underrun & self._is_lone_reading)
         votes = Votes("flux", rows, basis, value, rows["flux_min_pct"], 100, is_past, reasons)
         has_reading = np.where(sees_light | by_power, 0, np.nan)
-        return self._votes(votes._replace(wait_s=wait_s), has_reading)
+        return self._votes(votes._replace(wait_s=wait_s), has_reading, flux_pct=value)
 
     def _is_cool_unmetered(self) -> Column:
         """Worn LEDs do not cool a driver. Without a meter, only that shows its own dimming."""
@@ -220,14 +221,19 @@ class WearVotes:
     def colour(self) -> Votes:
         """Tuning a white moves it along the Planckian locus, so a lamp whose colour moves within
         the day is judged by its move off the locus alone."""
-        rows = self._rows
-        now = rows["u_prime"], rows["v_prime"]
-        new = self._initial("u_prime", "colour"), self._initial("v_prime", "colour")
-        shift, off_locus = np.hypot(now[0] - new[0], now[1] - new[1]), np.abs(duv(*now) - duv(*new))
+        rows, has_white = self._rows, known(self._rows["white_radius"])
+        declared = np.where(has_white, np.nan, self._declared("u_prime", "colour"))
+        now = colour.point(rows)
+        learnt = colour.point(self._learnt.values)
+        new = np.where(known(declared), colour.point(rows, "declared_"), learnt)
+        shift, off_locus = np.abs(now - new), np.abs(colour.duv(now) - colour.duv(new))
         is_tunable = np.fmax(rows["tuning"], self._learnt.values["tuning"]) > p.TUNING_SPREAD
-        value, limit = np.where(is_tunable, off_locus, shift), rows["colour_shift_max"]
+        start = np.where(is_tunable, np.nan, self._start_off_white(learnt))
+        moved = np.where(is_tunable, off_locus, shift)
+        found = colour.against_limits(moved, now - new, start, rows)
         may_be_tuned = (shift >= p.TUNING_SHIFT) & (off_locus < p.OFF_LOCUS_SHARE * shift)
-        is_past = (value >= limit - _ROUNDING / 1000) & ~(may_be_tuned & self._is_lone_reading)
+        is_past = found.value >= found.limit - _ROUNDING / 1000
+        is_past &= ~(may_be_tuned & self._is_lone_reading & ~has_white)
         is_mixed = (
             self._darkest_pct / np.fmin(self._recent_pct, self._least_of_day(self._darkest_pct))
             > 1 + p.SAME_LIGHT_SHARE
@@ -237,10 +243,26 @@ class WearVotes:
         )
         reasons: dict[Reason, Column] = {
             "daylight": rows["sees_light"] & (is_mixed | ~known(rows["lux"])),
-            "learning": self._is_learning("u_prime", self._declared("u_prime", "colour")),
+            "learning": self._is_learning("u_prime", declared),
         }
-        votes = Votes("colour", rows, "colour", value, limit, 0, is_past, reasons)
-        return self._votes(votes, now[0] + now[1])
+        basis = np.array(["colour", "colour_nominal"], object)[found.is_from_white.astype(int)]
+        return self._votes(
+            Votes("colour", rows, basis, found.value, found.limit, 0, is_past, reasons),
+            now.real + now.imag,
+            colour_shift=moved,
+            colour_off_nominal=found.off_white,
+            colour_shift_allowed=found.shift_allowed,
+        )
+
+    def _start_off_white(self, learnt: Column) -> Column:
+        """The colour when new, less the nominal white. A colour sensor is seldom calibrated, so a
+        declared colour comes first. The sensor's own serves only at full output, as dimming moves
+        the colour, and only until an operator has found it wrong."""
+        rows = self._rows
+        is_full = (rows["band"] == FULL_BAND) | self._is_underrun
+        sensed = np.where(is_full & ~self._is_relearnt("colour"), learnt, np.nan)
+        start = np.where(known(rows["declared_u_prime"]), colour.point(rows, "declared_"), sensed)
+        return start - colour.point(rows, "white_")
 
     def shorted_leds(self) -> Votes:
         """Light and power that are low together, even at the day's best. Dimming is not."""

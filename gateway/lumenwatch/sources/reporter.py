@@ -18,7 +18,7 @@ class RememberingAgeing(Ageing):
     """Readings come back to the same values, and a gateway has the memory that a node lacks."""
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__(profile.for_node())
+        super().__init__(profile.for_command())
         self.knows_lumens = profile.led.basis is not None
         self._has_stress_model = profile.led.stress is not None
         remember, assess = lru_cache(_REMEMBERED_RATES), super().assess

@@ -12,7 +12,7 @@ from lumenwatch.errors import NotFoundError
 from lumenwatch.messages import Info, device_key
 from lumenwatch.profile import Profile, Service
 from lumenwatch.rules import Thresholds
-from lumenwatch.store import queues, spelling
+from lumenwatch.store import judging, queues, spelling
 from lumenwatch.store.database import Db, Row, as_json, select
 from lumenwatch.store.particulars import as_date, keep_superseded
 from lumenwatch.store.search_text import searched
@@ -144,6 +144,9 @@ def describe(db: Db, luminaire_id: int, values: Mapping[str, Any], *, is_edit: b
     if values.get("inventory_profile"):
         _set_site_profile(db, _BORROW_SITE_PROFILE, luminaire_id)
         queues.TYPES.add(db, [luminaire_id])
+    has_moved = any(values.get(x, row[x]) != row[x] for x in ("installed", "warranty_until"))
+    if has_moved and (profile := profile_of(db, luminaire_id)) and profile.has_warranty_limits:
+        judging.note_change(db, luminaire_id, 0)
     if "device" in values:
         _tie(db, luminaire_id, values["device"])
     return True

@@ -1,6 +1,7 @@
 """Types of luminaire, changes to their profiles, and how far each change has come."""
 
 import json
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lumenwatch.store import commands, luminaires, scope
@@ -182,10 +183,36 @@ def send(db: Db, luminaire: Row, text: str, now: float) -> None:
         (luminaire["id"],),
     )
     is_needed = withdrawn.rowcount or text != luminaire["announced"]
-    command = {"profile": luminaires.parse_profile(text).for_node()}
-    token = commands.queue(db, luminaire["id"], command, now) if is_needed else None
-    values = luminaire["id"], luminaires.profile_id(db, text), token
+    if is_needed:
+        queue_command(db, luminaire["id"], text, now)
+    else:
+        _note_sent(db, luminaire["id"], text, None)
+
+
+def queue_command(db: Db, luminaire_id: int, text: str, now: float) -> str:
+    """Returns the command's token."""
+    command = {"profile": luminaires.parse_profile(text).for_command()}
+    token = commands.queue(db, luminaire_id, command, now)
+    _note_sent(db, luminaire_id, text, token)
+    return token
+
+
+def _note_sent(db: Db, luminaire_id: int, text: str, token: str | None) -> None:
+    values = luminaire_id, luminaires.profile_id(db, text), token
     db.execute("REPLACE INTO profile_sent VALUES (?, ?, ?, NULL)", values)
+
+
+def completed(db: Db, luminaire_id: int, announced: str) -> str:
+    """A node's profile, with the keys that the gateway kept back when it sent it."""
+    query = "SELECT json FROM profile_sent JOIN profile ON id = profile_id WHERE luminaire_id = ?"
+    sent = db.execute(query, (luminaire_id,)).fetchone()
+    return announced if sent is None else _completed(announced, sent[0])
+
+
+@lru_cache(maxsize=1024)
+def _completed(announced: str, sent: str) -> str:
+    profile = luminaires.parse_profile(announced)
+    return luminaires.to_json(profile.completed_from(luminaires.parse_profile(sent)))
 
 
 def note_unsent(db: Db, luminaire: Row, error: str) -> None:

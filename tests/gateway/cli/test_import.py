@@ -85,7 +85,7 @@ def test_importing_again_updates_and_keeps_what_the_table_leaves_out(tmp_path):
     ("row", "cause"),
     [
         (",1,2,,", "column 'node' is empty"),
-        ("b/2,1,2,,", "node 'b/2': use 1 to 64 letters (A-Z), digits, _ and -"),
+        ("b" * 201 + ",1,2,,", "the id is longer than 200 characters"),
         ("a,3,4,,", "node a is on line 2 with other values"),
         ("b,1,2,2021-02-30,", "column 'installed': '2021-02-30' is not a date in the calendar"),
         ("b,1,2,2021-02-03,2020-02-03", "the warranty ends on 2020-02-03, before installation"),
@@ -164,7 +164,7 @@ def test_a_dry_run_or_a_refusal_stores_nothing(tmp_path, monkeypatch):
     assert "Would import 2 of 2" in printed(*command(tmp_path, CITY), "--dry-run")
     assert "--date-order" in refused(*command(tmp_path, "node,installed\na,\nb,3/4/2021\n"))
     assert "--column node=HEADER" in refused(*command(tmp_path, "Mast,lat\na,1\n"))
-    assert "no row could be imported" in refused(*command(tmp_path, "node\na b\n"))
+    assert "no row could be imported" in refused(*command(tmp_path, "node,zone\n,a\n,1\n"))
     assert "--site 'a/b'" in refused(*command(tmp_path, CITY), "--site", "a/b")
     monkeypatch.setattr(inventory, "MAX_ROWS", 1)
     assert "line 4: past the limit of 1 luminaires" in refused(*command(tmp_path, CITY))

@@ -32,7 +32,7 @@ COLUMNS = [Column("hours", required=True), Column("tc_c", ("tc",), units=units.C
         ("hours,tc (mV)\n1,2\n", ": column 'tc (mV)' is not in a known unit of tc_c"),
         (b"%PDF-1.7", ": this is a PDF document; save the table as xlsx or CSV"),
         (b"\xd0\xcf\x11\xe0\xa1", ": this is an xls workbook, or one with a password"),
-        (b"PK\x03\x04 cut short", ": damaged, or not an xlsx workbook"),
+        (b"PK\x03\x04 cut short", ": a damaged workbook or zip file"),
         (gzip.compress(b"hours\n1\n", mtime=0)[:-9], ": a damaged gzip file"),
     ],
 )

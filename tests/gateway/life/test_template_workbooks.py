@@ -34,4 +34,4 @@ def test_rising_conditions_with_a_blank_row(tmp_path, blank):
 def test_a_blank_cell_does_not_shift_the_conditions_under_it(tmp_path):
     path = template(tmp_path, [(55, 700, 25, 3, 2e-6), (85, None, 25, 0, 4e-6)])
     found = result("life", "tm21", path)["sets"]
-    assert [(x["current_ma"], x["units"]) for x in found] == [(700, 22), (None, 25)]
+    assert {(x["current_ma"], x["units"]) for x in found} == {(700, 22), (None, 25)}

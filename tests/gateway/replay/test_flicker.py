@@ -92,7 +92,7 @@ def test_flags():
         (np.zeros(50), np.ones(50), "same time"),
         (np.arange(50), np.ones(50), "is the time in seconds"),
         (sine()[0], sine()[1] - 1, "DC-coupled"),
-        (sine()[0], -sine()[1], "not inverted"),
+        (sine()[0], -sine()[1], "give --invert"),
     ],
 )
 def test_what_cannot_be_a_light_waveform_is_refused(time_s, signal, cause):

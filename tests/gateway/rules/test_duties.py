@@ -259,7 +259,7 @@ def test_a_tunable_lamp_is_still_judged_off_the_locus():
 @pytest.mark.parametrize("off_locus", [-0.01, 0, 0.005])
 def test_duv_agrees_with_the_planckian_locus(cct_k, off_locus):
     u, v = CCT_to_uv_Ohno2013([cct_k, off_locus])
-    assert duv(u, 1.5 * v) == pytest.approx(off_locus, abs=1e-4)
+    assert duv(complex(u, 1.5 * v)) == pytest.approx(off_locus, abs=1e-4)
 
 
 @pytest.mark.parametrize(

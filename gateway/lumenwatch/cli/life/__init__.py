@@ -6,6 +6,8 @@ from lumenwatch.cli.life import examples, failures, lumen, luminaire
 
 _COMMANDS = (
     luminaire.rate,
+    luminaire.thermal,
+    luminaire.declare,
     lumen.tm21,
     lumen.tm28,
     lumen.stress,

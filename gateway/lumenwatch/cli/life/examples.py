@@ -10,6 +10,8 @@ from lumenwatch.examples import FOLDER
 
 _COMMANDS = (
     "rate --profile street-60w.toml --tc 75 --ts 90",
+    "thermal thermal-test.csv",
+    "declare --profile street-60w.toml --thermal thermal-test.csv --code 840/479",
     "tm21 lm80.csv --ts 90 --current-ma 700",
     "tm28 lm84.csv --leds lm80.csv --ts 85",
     "stress stress.csv --ts 60 --current-ma 700 --rh 50 --uv 1",

@@ -76,6 +76,7 @@ def tm28(
     lp_pct: opt.Lp = 70,
     readings: opt.ReadingsForm = None,
     units: opt.UnitsInMean = None,
+    regime: opt.Regime = None,
     report: opt.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -85,7 +86,7 @@ def tm28(
     """
     from lumenwatch.life.tm28 import Request, analyse
 
-    request = Request(path, options, lp_pct, leds, ts_c, current_ma, readings, units)
+    request = Request(path, options, lp_pct, leds, ts_c, current_ma, readings, units, regime)
     deliver(analyse(request), as_json, report)
 
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -15,25 +15,40 @@ from lumenwatch.files import TableOptions
 
 _HORIZONS_H = (10_000, 25_000, 50_000, 75_000, 100_000)
 _Point = Annotated[tuple[float, float] | None, typer.Option(metavar="X Y", help="Chromaticity.")]
+_Profile = Annotated[Path, typer.Option(metavar="FILE", help="The luminaire's profile.")]
+_Tc = Annotated[float | None, opt.celsius("--tc", "The driver's case temperature.")]
+_Lp = Annotated[float | None, opt.number("--lp", "PCT", 70, 99, "90 rates by L90.")]
+_Year = Annotated[int | None, opt.number("--year", "YEAR", 1900, 9999, "Of sale; else this.")]
+_WarrantyShare = Annotated[
+    float | None, opt.number("--warranty-share", "SHARE", 0, 1, "From the STO's table 3.")
+]
+_SuddenFailures = Annotated[
+    float | None, opt.number("--sudden-failures-pct", "PCT", 0, 100, "Of drivers, by their maker.")
+]
+_Ambients = Annotated[
+    list[float] | None,
+    opt.number("--ambient", "C", -60, 100, "State the life at this ambient too; repeatable."),
+]
+_Probes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--probe", metavar="PLACE=HEADER", help="A probe at ts, tc, ta or room; repeatable."
+    ),
+]
+_Room = Annotated[float | None, opt.celsius("--room", "In the thermal test, if no probe has it.")]
 
 
 def rate(
-    profile: Annotated[Path, typer.Option(metavar="FILE", help="The luminaire's profile.")],
-    tc_c: Annotated[float | None, opt.celsius("--tc", "The driver's case temperature.")] = None,
+    profile: _Profile,
+    tc_c: _Tc = None,
     ts_c: opt.Ts = None,
     current_ma: opt.Current = None,
-    lp_pct: Annotated[float | None, opt.number("--lp", "PCT", 70, 99, "90 rates by L90.")] = None,
+    lp_pct: _Lp = None,
     hours_per_year: opt.HoursPerYear = None,
-    year: Annotated[
-        int | None, opt.number("--year", "YEAR", 1900, 9999, "Of sale; else this.")
-    ] = None,
-    warranty_share: Annotated[
-        float | None, opt.number("--warranty-share", "SHARE", 0, 1, "From the STO's table 3.")
-    ] = None,
-    sudden_pct: Annotated[
-        float | None,
-        opt.number("--sudden-failures-pct", "PCT", 0, 100, "Of drivers, by their maker."),
-    ] = None,
+    year: _Year = None,
+    warranty_share: _WarrantyShare = None,
+    sudden_pct: _SuddenFailures = None,
+    ambients_c: _Ambients = None,
     report: opt.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -47,7 +62,87 @@ def rate(
     from lumenwatch.life.rate import Request, analyse
 
     sale = Sale(year or date.today().year, hours_per_year, warranty_share, sudden_pct)
-    deliver(analyse(Request(profile, tc_c, ts_c, current_ma, lp_pct, sale)), as_json, report)
+    request = Request(profile, tc_c, ts_c, current_ma, lp_pct, sale, ambients_c or ())
+    deliver(analyse(request), as_json, report)
+
+
+@table_options(times=True)
+def thermal(
+    path: Annotated[Path, opt.file("Time, and probes such as Ts1, Ts2, Tc, Ta and Room.", "LOG")],
+    options: TableOptions,
+    probes: _Probes = None,
+    room_c: _Room = None,
+    report: opt.Report = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the steady Ts, Tc and Ta at 25 °C in a thermal test.
+
+    Example: lumenwatch life thermal thermal-test.csv
+    """
+    from lumenwatch.life.thermal import Request, analyse
+
+    deliver(analyse(Request(path, options, _places(probes), room_c)), as_json, report)
+
+
+@table_options(times=True)
+def declare(
+    profile: _Profile,
+    options: TableOptions,
+    log: Annotated[
+        Path | None,
+        typer.Option(
+            "--thermal", metavar="LOG", help="The thermal test; the table's options are for it."
+        ),
+    ] = None,
+    probes: _Probes = None,
+    room_c: _Room = None,
+    flux: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Whole luminaires' flux, as for tm28.")
+    ] = None,
+    lives: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Their lives, as for mttf.")
+    ] = None,
+    regime: opt.Regime = None,
+    light_code: Annotated[
+        str | None, typer.Option("--code", metavar="CODE", help="The light code, such as 840/479.")
+    ] = None,
+    tc_c: _Tc = None,
+    ts_c: opt.Ts = None,
+    current_ma: opt.Current = None,
+    lp_pct: _Lp = None,
+    hours_per_year: opt.HoursPerYear = None,
+    year: _Year = None,
+    warranty_share: _WarrantyShare = None,
+    sudden_pct: _SuddenFailures = None,
+    ambients_c: _Ambients = None,
+    language: Annotated[Literal["en", "ru"], typer.Option(help="Of the document.")] = "en",
+    report: opt.Report = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write the whole declaration, in English or Russian.
+
+    Example: lumenwatch life declare --profile street-60w.toml --thermal thermal-test.csv
+    """
+    from lumenwatch.life import declare, rate, thermal
+    from lumenwatch.life.declaration import Sale
+
+    _only_with("--thermal", log, probe=probes or None, room=room_c)
+    _only_with("--lives", lives, regime=regime)
+    sale = Sale(year or date.today().year, hours_per_year, warranty_share, sudden_pct)
+    rating = rate.Request(profile, tc_c, ts_c, current_ma, lp_pct, sale, ambients_c or ())
+    protocol = thermal.Request(log, options, _places(probes), room_c) if log else None
+    request = declare.Request(rating, protocol, flux, lives, regime, light_code, language)
+    deliver(declare.analyse(request), as_json, report)
+
+
+def _places(pairs: list[str] | None) -> dict[str, Any]:
+    places = {}
+    for pair in pairs or ():
+        place, _, header = (part.strip() for part in pair.partition("="))
+        if place.lower() not in ("ts", "tc", "ta", "room") or not header:
+            raise InputError(f"--probe: write ts, tc, ta or room, then =HEADER, not {pair!r}")
+        places[header] = place.lower()
+    return places
 
 
 @table_options()

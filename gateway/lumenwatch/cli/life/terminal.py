@@ -11,6 +11,8 @@ from lumenwatch.cli.output import console, print_json
 from lumenwatch.cli.table_options import print_notes
 from lumenwatch.life.analysis import Analysis, Grid, Section, printable
 
+_CAUTION = {"en": "Caution", "ru": "Внимание"}
+
 
 def deliver(analysis: Analysis, as_json: bool, report: Path | None) -> None:
     if report:
@@ -23,7 +25,7 @@ def deliver(analysis: Analysis, as_json: bool, report: Path | None) -> None:
     console.print(printable(analysis.title), style="bold")
     for section in analysis.sections:
         if not section.report_only:
-            _print_section(section)
+            _print_section(section, _CAUTION[analysis.language])
     console.print()
     for source in analysis.sources:
         if source.renamed:
@@ -33,7 +35,7 @@ def deliver(analysis: Analysis, as_json: bool, report: Path | None) -> None:
         console.print(printable(f"Wrote {report}."))
 
 
-def _print_section(section: Section) -> None:
+def _print_section(section: Section, caution: str) -> None:
     console.print(f"\n{printable(section.title)}", style="bold")
     if section.figures:
         figures = Table.grid(padding=(0, 2))
@@ -45,7 +47,7 @@ def _print_section(section: Section) -> None:
     if section.grid:
         _print(_table(section.grid))
     for warning in section.warnings:
-        _print(_text(f"Caution: {warning}.", "yellow"))
+        _print(_text(f"{caution}: {warning}.", "yellow"))
     for paragraph in section.text:
         _print(_text(paragraph))
 

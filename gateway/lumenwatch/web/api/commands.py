@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, model_validator
 from lumenwatch.node import network
 from lumenwatch.node.network import Network
 from lumenwatch.profile import Profile
-from lumenwatch.store import Row, commands, node_keys
+from lumenwatch.store import Row, commands, luminaires, node_keys, profile_changes, transaction
 from lumenwatch.times import Time
 from lumenwatch.web.dependencies import Database, LuminaireId
 from lumenwatch.web.schemas import LUMINAIRE, Body
@@ -73,10 +73,12 @@ def send(request: Request, db: Database, luminaire_id: LuminaireId, new: NewComm
     if new.network:
         _record_no_secret(request, new.network)
         token = network.send(db, node_keys.of_luminaire(db, luminaire_id), new.network, time.time())
+    elif new.profile:
+        with transaction(db):
+            text = luminaires.to_json(new.profile)
+            token = profile_changes.queue_command(db, luminaire_id, text, time.time())
     else:
         body = new.model_dump(mode="json", exclude_defaults=True)
-        if new.profile:
-            body["profile"] = new.profile.for_node()
         token = commands.queue(db, luminaire_id, body, time.time())
     history = map(Command.of, commands.history(db, luminaire_id))
     return next(command for command in history if command.id == token)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from lumenwatch.forecast.results import PART_WORDS, PARTS, day_of
 from lumenwatch.maintenance.forecasting import Forecasting
-from lumenwatch.maintenance.parts import Kind, Moment, PartLife, Parts
+from lumenwatch.maintenance.parts import Kind, Moment, PartLife, Parts, thresholds_now
 from lumenwatch.rules import DAY_S, Day, Thresholds, Totals
 from lumenwatch.rules.daily_summary import FULL_BAND
 from lumenwatch.store import Db, daily_summaries
@@ -52,7 +52,7 @@ def charts(
         days,
         parts,
         it.initial_values.get(FULL_BAND, {}),
-        Thresholds.of(record.profile),
+        thresholds_now(record, record.profile),
         checks,
         forecast,
         ahead_days,
@@ -109,7 +109,9 @@ class _LifeCharts:
             "flux": self._wear("flux", light, thresholds.flux_min_pct, when_new=100),
             "pulsation": self._wear("pulsation", _RISE, thresholds.pulsation_rise_pp),
             "power_factor": self._wear("power_factor", _DROP, thresholds.power_factor_drop_pct),
-            "colour": self._wear("colour", QUANTITIES["colour"], thresholds.colour_shift_max),
+            "colour": self._wear(
+                "colour", QUANTITIES["colour"], thresholds.colour_shift_limit(self.days)
+            ),
             "tc_max": self._heat(),
             "tc_at_25c": self._heat_at_25c(),
             "supply": self._supply(),
@@ -134,6 +136,8 @@ class _LifeCharts:
         end = Rule("limit", f"Limit: {limit:g} {quantity.unit}", limit)
         if quantity is _CAPACITOR:  # the forecast, which may end sooner or later, decides
             end = Rule("reference", "Rated life", limit)
+        elif mechanism == "colour" and self.thresholds.white_radius:
+            end = Rule("limit", f"Limit, by its nominal white: {quantity.text(limit)}", limit)
         plot = Plot(
             quantity.unit,
             quantity.digits,

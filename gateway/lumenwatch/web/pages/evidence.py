@@ -46,6 +46,7 @@ QUANTITIES: dict[str, Quantity] = {
     "flux": Quantity("flux_pct", "Light output", "%", 1),
     "flux_clo": Quantity("flux_pct", "Light per watt", "%", 1),
     "colour": Quantity("colour_shift", "Colour shift", "Δu′v′", 4),
+    "colour_nominal": Quantity("colour_off_nominal", "Colour off nominal", "Δu′v′", 4, "Nominal"),
 }
 
 

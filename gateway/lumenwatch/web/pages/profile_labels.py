@@ -13,19 +13,25 @@ def _section(table: str, **keys: Key) -> dict[str, Key]:
     return {f"{table}.{name}": key for name, key in keys.items()}
 
 
+_OF_THE_STANDARD = {
+    "pulsation_rise_pp": Key("Rise in pulsation", "points"),
+    "power_factor_drop_pct": Key("Fall in power factor", "%"),
+    "flux_min_pct": Key("Least light output", "%"),
+    "colour_shift_max": Key("Colour shift", "Δu′v′"),
+}
 SECTIONS = {
     "Limits": _section(
         "limits",
-        pulsation_rise_pp=Key("Rise in pulsation", "points"),
-        power_factor_drop_pct=Key("Fall in power factor", "%"),
-        flux_min_pct=Key("Least light output", "%"),
-        colour_shift_max=Key("Colour shift", "Δu′v′"),
+        **_OF_THE_STANDARD,
         tc_tolerance_c=Key("Tc above the declared", "°C"),
         warmup_s=Key("Warm-up", "s"),
         hold_s=Key("Must hold for", "s"),
+        overstress=Key("Overstress test: Tc is not judged"),
     ),
+    "Stricter limits within the warranty": _section("warranty_limits", **_OF_THE_STANDARD),
     "Driver": _section(
         "driver",
+        name=Key("Driver's type"),
         rated_life_h=Key("Capacitor's rated life", "h"),
         rated_temp_c=Key("Rated temperature", "°C"),
         tc_max_c=Key("Maximum Tc", "°C"),
@@ -39,6 +45,9 @@ SECTIONS = {
     ),
     "LED module": _section(
         "led",
+        name=Key("LED's type"),
+        nominal_cct_k=Key("Nominal white", "K"),
+        macadam_steps=Key("MacAdam steps around it (4 or 7)"),
         rated_flux_pct=Key("Maker's claim: light left", "%"),
         rated_life_h=Key("Maker's claim: after", "h"),
         current_ma=Key("LED current", "mA"),
