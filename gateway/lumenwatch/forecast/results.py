@@ -57,6 +57,7 @@ class Remaining(TypedDict):
     p95_date: str | None
     basis: Basis
     limiting: NotRequired[str | None]  # of "system" only
+    counted_from: NotRequired[str]  # of "colour" only: "nominal", its white, or "new"
 
 
 @dataclass(frozen=True)
@@ -97,12 +98,14 @@ class Outlook:
 
     def basis_in_words(self) -> str:
         words = _BASIS_WORDS[self.basis]
+        if self.counted_from == "nominal":
+            words += ", to the edge of its nominal white"
         if self.fleet is None:
             return words
         return f"{words}{' and the fleet' * (self.basis == 'measured')}: {self.fleet}"
 
     def summary(self) -> Remaining:
-        return {
+        found: Remaining = {
             "p05_h": self.p05_h,
             "p50_h": self.p50_h,
             "p95_h": self.p95_h,
@@ -113,6 +116,9 @@ class Outlook:
             "p95_date": _iso(self.p95_date),
             "basis": self.basis,
         }
+        if self.counted_from:
+            found["counted_from"] = self.counted_from
+        return found
 
 
 def _iso(when: date | None) -> str | None:

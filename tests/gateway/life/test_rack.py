@@ -47,6 +47,7 @@ def burn(desk, site, number, room_c=25, end=END, **variation):
 def rack(tmp_path_factory):
     desk = Desk(folder := tmp_path_factory.mktemp("rack"))
     units = [burn(desk, "rack", n) for n in range(20)]
+    units = [each for each in units if not each.faults.lamp_out]
     while not all("flux" in each.ends for each in units):  # the truth: let them burn on
         for each in units:
             each.run(each.time + 100 * HOUR_S, 100)
@@ -95,7 +96,7 @@ def test_a_download_is_the_same_table_even_when_the_reports_are_gone(rack):
 def test_ovens_above_the_marked_tc_give_regimes_for_a_stress_model(tmp_path):
     desk, end = Desk(tmp_path), START + 2000 * HOUR_S
     for number, room_c in enumerate([25, 25, 45, 45, 65, 65]):
-        hottest = burn(desk, "ovens", number, room_c, end, led_ea_ev=0.4, led_speed=1)
+        hottest = burn(desk, "ovens", number, room_c, end, led_ea_ev=0.4, led_speed=3)
     export = "export", "flux", "--data", desk.settings.data, "--site", "ovens"
     printed(*export, "--out", path := tmp_path / "flux.csv")
     assert hottest.hottest_tc_c > PROFILE.driver.tc_max_c + 10

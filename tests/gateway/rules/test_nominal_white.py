@@ -12,7 +12,7 @@ WHITE = {"nominal_cct_k": 4000}
 
 
 def replay(folder, first, last, led=WHITE, error=0, level_pct=100, **tables):
-    """The colour moves evenly from `first` to `last` steps off, as a sensor with an error sees it."""
+    """The colour moves evenly from `first` to `last` steps off, and the sensor adds `error`."""
     rows = [
         {
             "time": START + day * DAY_S + hour * HOUR_S,

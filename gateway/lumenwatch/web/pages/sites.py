@@ -3,6 +3,7 @@
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 
+from lumenwatch.export.life_tables import MAX_LUMINAIRES
 from lumenwatch.maintenance import report_in_words
 from lumenwatch.store.fleet import size
 from lumenwatch.times import Month, time_zone_names
@@ -19,7 +20,14 @@ router = page_router()
 @router.get("/reports")
 def reports_page(request: Request, db: Database, offset: Offset = 0) -> HTMLResponse:
     found = sites.listed(db, Paging(offset, ROWS))
-    return render(request, "reports.html", sites=found, size=size(db), zones=time_zone_names())
+    return render(
+        request,
+        "reports.html",
+        sites=found,
+        size=size(db),
+        zones=time_zone_names(),
+        most_on_test=MAX_LUMINAIRES,
+    )
 
 
 @router.get("/sites/{site}/monthly-report", dependencies=FRESH_FORECASTS)
