@@ -10,6 +10,7 @@ import typer
 
 from lumenwatch.cli.access import DataOption
 from lumenwatch.cli.output import JsonFlag, print_json, say
+from lumenwatch.errors import InputError
 from lumenwatch.store import open_store, require_database, snapshot
 
 app = typer.Typer(
@@ -59,6 +60,8 @@ def _export(
         judge_now(db, ids, time.time())  # the gateway may have been stopped before it caught up
         with snapshot(db):
             table = life_tables.TABLES[str(context.info_name)](db, ids)
+    if not table.rows:
+        raise InputError(f"site {site}: {table.notes[0] if ids else 'there is no such luminaire'}")
     text = "".join(table.csv()).encode()
     if out:
         out.write_bytes(text)

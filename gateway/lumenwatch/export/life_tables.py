@@ -11,7 +11,7 @@ from operator import attrgetter
 from statistics import median
 from typing import Any, NamedTuple
 
-from lumenwatch.errors import InputError, NotFoundError
+from lumenwatch.errors import InputError
 from lumenwatch.files import csv_lines
 from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.life_data import first_lives
@@ -35,11 +35,12 @@ _UNWATCHED_SHARE = 0.1  # of a life; more than this is noted
 
 @dataclass
 class LifeTable:
+    headers: list[str]
     rows: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def csv(self) -> Iterator[str]:
-        return csv_lines(list(self.rows[0]), (list(row.values()) for row in self.rows))
+        return csv_lines(self.headers, (list(row.values()) for row in self.rows))
 
 
 class _Unit(NamedTuple):
@@ -57,7 +58,7 @@ class _Unit(NamedTuple):
             values = [x for day in days if (x := getattr(day, name)) is not None]
             return median(values) if values else None
 
-        name = (record.row["asset_id"] or record.row["node"]) + f" ({number + 1})" * bool(number)
+        name = (record.row["asset_tag"] or record.row["node"]) + f" ({number + 1})" * bool(number)
         level_pct = _LEVEL_STEP_PCT * round((usual("level_pct") or 100) / _LEVEL_STEP_PCT)
         return cls(name, record, level_pct, usual("ts_c"), usual("tc_c"))
 
@@ -75,14 +76,12 @@ def luminaire_ids(db: Db, search: MapSearch) -> list[int]:
         if len(found) > MAX_LUMINAIRES:
             limit = f"past the limit of {MAX_LUMINAIRES:,} luminaires"
             raise InputError(f"site {search.site}: {limit}; choose a zone, a batch or a profile")
-    if not found:
-        raise NotFoundError(f"there is no such luminaire at the site {search.site}")
     return sorted(found)
 
 
 def flux(db: Db, ids: Sequence[int]) -> LifeTable:
     """Each module's light in % of its initial value, at even steps of its counted hours."""
-    table, courses, unit_of = LifeTable(), {}, {}
+    courses, unit_of = {}, {}
     for forecasting in (Forecasting.of(db, each) for each in ids):
         every = daily_summaries.load(db, forecasting.record.id)
         for life in forecasting.parts.of("module"):
@@ -92,6 +91,7 @@ def flux(db: Db, ids: Sequence[int]) -> LifeTable:
                 courses[unit.name], unit_of[unit.name] = course, unit
     regimes = _regimes(list(unit_of.values()))
     stated = [x for x in ("ts_c", "current_ma") if all(getattr(r, x) for r in regimes)]
+    table = LifeTable(["regime", *stated, "unit", "hours", "flux"])
     for regime, units in regimes.items():
         conditions = {"regime": regime.name} | {name: getattr(regime, name) for name in stated}
         ages_h = _ages_h([courses[unit.name][-1][0] for unit in units])
@@ -102,15 +102,18 @@ def flux(db: Db, ids: Sequence[int]) -> LifeTable:
                 for age_h, flux_pct in readings.items()
             ]
     if not table.rows:
-        raise InputError("no luminaire has measured its light for 100 h; that takes a light sensor")
-    if unmeasured := len(ids) - len({unit.record.id for unit in unit_of.values()}):
+        table.notes.append(
+            "no luminaire has measured its light for 100 h; that takes a light sensor"
+        )
+    elif unmeasured := len(ids) - len({unit.record.id for unit in unit_of.values()}):
         table.notes.append(f"left out {unmeasured:,} of {len(ids):,}, which measure no light")
     return table
 
 
 def lives(db: Db, ids: Sequence[int]) -> LifeTable:
     """Each luminaire's hours to its first failure, or the hours that it has survived."""
-    table, results, units, unwatched = LifeTable(), {}, [], 0
+    table = LifeTable(["regime", "unit", "hours", "failed", "criterion"])
+    results, units, unwatched = {}, [], 0
     for forecasting in (Forecasting.of(db, each) for each in ids):
         every = daily_summaries.load(db, forecasting.record.id)
         for number, (luminaire, hours, failure) in enumerate(first_lives(forecasting.parts)):
@@ -127,7 +130,7 @@ def lives(db: Db, ids: Sequence[int]) -> LifeTable:
     for regime, own in _regimes(units).items():
         table.rows += [{"regime": regime.name, "unit": x.name} | results[x.name] for x in own]
     if not table.rows:
-        raise InputError("no luminaire has any operating hours yet")
+        table.notes.append("no luminaire has any operating hours yet")
     if unwatched:
         table.notes.append(
             f"{unwatched:,} burned before they were monitored; any that failed then are missing,"

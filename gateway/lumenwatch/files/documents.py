@@ -164,7 +164,7 @@ def _lists_in(document: dict[str, Any]) -> list[list[Any]]:
 
 def of_xml(text: str, label: str) -> Iterator[Fields]:
     """KML, OpenStreetMap's XML, or a spectrum as IES TM-27 (.spdx) writes it."""
-    if re.search("<html|<table|<!doctype html", text[:1000], re.IGNORECASE):
+    if re.match(r"\s*(<\?[^>]*>\s*)?<(html|table|!doctype html)", text, re.IGNORECASE):
         raise InputError(f"{label}: this is a web page; save the table as xlsx or CSV")
     if "<!ENTITY" in text:  # which could make a small file unpack to any size
         raise InputError(f"{label}: XML that defines entities is not read")

@@ -10,6 +10,7 @@ import struct
 import warnings
 from collections.abc import Iterator, Mapping
 from datetime import date
+from html import unescape
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -20,6 +21,7 @@ from lumenwatch.files.records import Fields, cell
 from lumenwatch.files.units import key
 
 _ESRI_CODES = {102100: 3857}
+_HTML_ROW = re.compile(r"<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
 _DEGREES = "SRID=4326;"
 
 
@@ -33,8 +35,10 @@ def is_map(document: Any) -> bool:
 
 def of_json(document: Any) -> Iterator[Fields]:
     if "elements" in document:
-        for each in document["elements"]:
-            yield from _of_osm(each["type"], each, each.get("center", each), each.get("tags", {}))
+        elements = document["elements"]
+        yield from _of_osm(
+            [(x["type"], x, x.get("center", x), x.get("tags", {})) for x in elements]
+        )
         return
     srid = _srid(document)
     for feature in document.get("features", [document]):
@@ -68,33 +72,47 @@ def wkt_of(geometry: Any) -> str:
 
 
 def of_osm_xml(root: Element) -> Iterator[Fields]:
-    for each in root:
-        tags = {tag.get("k", ""): tag.get("v", "") for tag in each.iterfind("tag")}
-        if "id" in each.attrib:
-            yield from _of_osm(each.tag, each.attrib, each.attrib, tags)
+    return _of_osm(
+        [
+            (x.tag, x.attrib, x.attrib, {tag.get("k"): tag.get("v") for tag in x.iterfind("tag")})
+            for x in root
+            if "id" in x.attrib
+        ]
+    )
 
 
-def _of_osm(
-    kind: str, element: Mapping[str, Any], place: Mapping[str, Any], tags: Mapping[str, Any]
-) -> Iterator[Fields]:
-    """With the id that OpenStreetMap's GeoJSON exports give it, so that either can be imported."""
-    wkt = f"{_DEGREES}POINT ({place['lon']} {place['lat']})" if "lat" in place else kind
-    fields = {cell(name): cell(value) for name, value in tags.items()}
-    yield fields | {"id": f"{kind}/{element['id']}", "geometry": wkt}
+def _of_osm(elements: list[tuple[str, Any, Any, dict[Any, Any]]]) -> Iterator[Fields]:
+    """Each has its kind, attributes, position and tags. The id is the one that GeoJSON exports
+    give, so either can be imported. Among tagged elements, a bare node is only a way's corner."""
+    has_tags = any(tags for *_, tags in elements)
+    for kind, attributes, place, tags in elements:
+        wkt = f"{_DEGREES}POINT ({place['lon']} {place['lat']})" if "lat" in place else kind
+        if tags or not has_tags:
+            fields = {cell(name): cell(value) for name, value in tags.items()}
+            yield fields | {"id": f"{kind}/{attributes['id']}", "geometry": wkt}
 
 
 def of_kml(root: Element) -> Iterator[Fields]:
-    """The field `placemark` is its name, which serves as the id unless the data hold another."""
+    """The field `placemark` is its name, which serves as the id unless the data hold another.
+    Among points, a line or an area is a cable or a boundary, and is passed over."""
+    has_points = root.find(".//{*}Point") is not None
     for mark in root.iterfind(".//{*}Placemark"):
-        name = mark.findtext("{*}name", "").strip()
-        fields = {
-            x.get("name", ""): x.findtext("{*}value", "") for x in mark.iterfind(".//{*}Data")
-        }
-        fields |= {x.get("name", ""): x.text or "" for x in mark.iterfind(".//{*}SimpleData")}
-        fields["placemark"] = name or mark.get("id", "")
         points = [x.text or "" for x in mark.iterfind(".//{*}Point/{*}coordinates")]
+        shapes = (mark.find(f".//{{*}}{kind}") for kind in ("LineString", "Polygon"))
+        if has_points and not points and any(each is not None for each in shapes):
+            continue
+        fields = _data_of(mark)
+        fields["placemark"] = mark.findtext("{*}name", "").strip() or mark.get("id", "")
         point = " ".join(points[0].replace(",", " ").split()) if len(points) == 1 else None
-        yield fields | {"geometry": f"{_DEGREES}POINT ({point})" if point else "Shape"}
+        yield fields | {"geometry": f"{_DEGREES}POINT ({point})" if point else ""}
+
+
+def _data_of(mark: Element) -> Fields:
+    """ArcGIS writes them as an HTML table in the description."""
+    fields = {x.get("name", ""): x.findtext("{*}value", "") for x in mark.iterfind(".//{*}Data")}
+    fields |= {x.get("name", ""): x.text or "" for x in mark.iterfind(".//{*}SimpleData")}
+    rows = _HTML_ROW.findall(mark.findtext("{*}description", ""))
+    return fields or {unescape(k): unescape(x).replace("<Null>", "") for k, x in rows}
 
 
 def of_shapefile(parts: Mapping[str, bytes], label: str, codec: str | None) -> list[Fields]:

@@ -118,7 +118,7 @@ class Search:
 
     def _with_units_row(self, layout: Layout, below: Record) -> Layout:
         line, cells = below
-        found = self._named(layout.headers)
+        found = match(layout.headers, self.columns, self.chosen)
         states_a_unit = any(
             key(cells[at]) in column.units
             for column in self.columns

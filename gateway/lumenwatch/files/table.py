@@ -41,8 +41,10 @@ DATE = Column("date", ("day", "datum", "fecha", "дата", "日期"), kind="dat
 
 _BLOCK_ROWS, _BLOCK_CELLS = 512, 20_000
 _SAMPLE_ROWS = 200
-_DATE_AND_TIME = re.compile(  # or Unix seconds or milliseconds, from 2001 to 2033
-    r"\d{1,4}[./-]\d\d?[./-]\d{1,4}[T ,]+\d\d?:\d\d.*|1\d{9}(\d{3})?([.,]\d+)?"
+_DATE = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{1,4}")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?")
+_MOMENT = re.compile(  # also Unix seconds or milliseconds, from 2001 to 2033
+    rf"{_DATE.pattern}[T ,]+\d\d?:\d\d.*|{_CLOCK.pattern}|1\d{{9}}(\d{{3}})?([.,]\d+)?"
 )
 
 
@@ -209,6 +211,8 @@ class Table:
                 del positions[column.name]
             if column.kind == "time" and not {column.name, "date"} & positions.keys():
                 positions = self._with_time_by_values(column.name, positions)
+            if column.kind == "time" and column.name in positions and DATE in columns:
+                positions = self._date_and_clock(column.name, positions)
         found = {c.name: self._only(c, positions[c.name]) for c in columns if c.name in positions}
         for column in columns:
             if (
@@ -220,15 +224,26 @@ class Table:
         return found
 
     def _with_time_by_values(self, name: str, named: dict[str, list[int]]) -> dict[str, list[int]]:
-        """The first column of dates with times, even under a header such as ts that spells another
+        """The first column of times, even under a header such as ts that spells another
         quantity."""
         chosen = [named.get(each) for each in self._options.columns]
         for header in self.headers if name not in self._options.columns else ():
-            cells, own = self.sample(header), [header.position]
-            dated = sum(bool(_DATE_AND_TIME.fullmatch(cell)) for cell in cells)
-            if own not in chosen and 2 * dated > len(cells) and len(set(cells)) > 1:
+            own = [header.position]
+            if own not in chosen and self._holds(_MOMENT, header.position):
                 return {other: at for other, at in named.items() if at != own} | {name: own}
         return named
+
+    def _date_and_clock(self, name: str, named: dict[str, list[int]]) -> dict[str, list[int]]:
+        """A column of dates, with times of day in the next, of which only one has been named."""
+        taken = {at for other, each in named.items() if other != name for at in each}
+        for at in (named[name][0], named[name][0] - 1) if "date" not in named else ():
+            if not taken & {at, at + 1} and self._holds(_DATE, at) and self._holds(_CLOCK, at + 1):
+                return named | {"date": [at], name: [at + 1]}
+        return named
+
+    def _holds(self, form: re.Pattern[str], position: int) -> bool:
+        cells = self.sample(self.headers[position]) if 0 <= position < len(self.headers) else []
+        return 2 * sum(bool(form.fullmatch(cell)) for cell in cells) > len(cells)
 
     def _by_position(self, named: dict[str, list[int]]) -> dict[str, list[int]]:
         """Unnamed columns take the free ones in order, and the last must have no choice. If there

@@ -67,7 +67,7 @@ class Forecaster:
         timed = RemainingLife(now.day, future_usage)
         found, limiting = timed.of(degradations)
         if "colour" in found:
-            is_nominal = self._profile.led.nominal_cct_k is not None
+            is_nominal = self._profile.led.nominal_cct_k and wear_history.is_colour_from_nominal
             found["colour"] = replace(
                 found["colour"], counted_from="nominal" if is_nominal else "new"
             )

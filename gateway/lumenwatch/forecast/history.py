@@ -87,6 +87,7 @@ class WearHistory(Struct, array_like=True):
     series: dict[str, Series] = {}  # by mechanism, for each that a sensor has ever measured
     earlier: dict[str, dict[int, Series]] = {}  # of replaced parts, by part and by its number
     colour_shift_allowed: float | None = None  # by the newest day that judged today's module
+    is_colour_from_nominal: bool = True  # likewise, where there is a nominal white
 
     @classmethod
     def of(cls, days: Iterable[Day | None], service_effects: ServiceEffects | None = None) -> Self:
@@ -121,6 +122,7 @@ class WearHistory(Struct, array_like=True):
         self.latest = day
         if day.colour_shift is not None and day.day > self.service_effects.module.day:
             self.colour_shift_allowed = day.colour_shift_allowed
+            self.is_colour_from_nominal = day.colour_off_nominal is not None
         for mechanism in _sensed(day):
             if mechanism not in self.series:
                 self.series[mechanism] = Series()

@@ -53,6 +53,14 @@ def form(measured: Measured) -> Analysis:
     figures = [
         Figure(f"{when.title()} colour", f"{each:.2f} steps") for when, each in steps.items()
     ]
+    if "nominal" in points.keys() - measured.points.keys():
+        figures.append(
+            Figure(
+                "Nominal u′, v′",
+                "{:.4f}, {:.4f}".format(*points["nominal"]),
+                "by the CCT; --nominal gives another",
+            )
+        )
     sections = [Section("MacAdam steps from nominal", figures, plot=lambda: _plot(points))]
     data: dict[str, Any] = {"code": None}
     if code := _code(measured, steps):

@@ -32,6 +32,8 @@ from lumenwatch_edge.life.ageing import Ageing, sets_for_current
 _COOLEST_C = 40
 _LONGEST_H = 15 * 8760
 
+SAME_TS_K, SAME_CURRENT_SHARE = 5, 0.05  # within these, a rack ran as the luminaire is rated
+
 METHOD = method(
     "STO.69159079-03. The driver lives as long as its electrolytic capacitor: Cx = C · "
     "2^((T0 − Tc)/10) (6.2.3), or the maker's curve, with log life interpolated (6.2.4). The "
@@ -46,6 +48,14 @@ METHOD = method(
 )
 
 
+class Rack(NamedTuple):
+    """A test of whole luminaires that ran no hotter and no harder than they are rated at."""
+
+    fit: LumenFit
+    ts_c: float | None
+    current_ma: float | None
+
+
 @dataclass(frozen=True)
 class Request:
     path: Path
@@ -55,7 +65,7 @@ class Request:
     lp_pct: float | None
     sale: declaration.Sale
     ambients_c: Sequence[float] = ()  # others, for which to state a life too
-    whole_luminaires: LumenFit | None = None  # of a test at these conditions
+    rack: Rack | None = None
 
 
 class _Module(NamedTuple):
@@ -102,10 +112,10 @@ def rate(profile: Profile, request: Request, ambient_c: float = RATED_AMBIENT_C)
         module = _module(profile, ageing, ts_c, current_ma, lp_pct)
     else:
         module = _untested_module(profile.led, ageing, lp_pct)
-    if request.whole_luminaires:
-        module = _no_better_than(
-            request.whole_luminaires, module, lp_pct, profile.led.basis == "tests"
-        )
+    if rack := request.rack:
+        is_milder = bool(rack.ts_c and ts_c and rack.ts_c < ts_c - SAME_TS_K)
+        is_milder |= (rack.current_ma or inf) < (current_ma or 0) * (1 - SAME_CURRENT_SHARE)
+        module = _no_better_than(rack.fit, module, lp_pct, profile.led.basis == "tests", is_milder)
     colour_h, colour = _colour(profile, ageing, ts_c, current_ma)
     is_sound = not (driver.warnings or module.section.warnings)
     lives = declaration.Lives(driver_h, module.life_h, colour_h, is_sound, module.is_past_tests)
@@ -213,7 +223,9 @@ def _module(
     return _Module(decay.life(lp_pct).reported_h, data, section, is_past_tests)
 
 
-def _no_better_than(whole: LumenFit, module: _Module, lp_pct: float, is_tested: bool) -> _Module:
+def _no_better_than(
+    whole: LumenFit, module: _Module, lp_pct: float, is_tested: bool, is_milder: bool
+) -> _Module:
     """A short test of luminaires that fade slowly does not cut the life of tested LEDs."""
     life = whole.life(lp_pct)
     if is_tested and (life.calculated_h or inf) >= module.life_h:
@@ -221,6 +233,10 @@ def _no_better_than(whole: LumenFit, module: _Module, lp_pct: float, is_tested: 
     first, *rest = lumen_life.decay_figures(whole, lp_pct, "TM-28")
     figures = [first._replace(remark=f"{first.remark}; of whole luminaires"), *rest]
     warnings = [*whole.warnings, *(module.section.warnings if is_tested else ())]
+    if is_milder:
+        warnings.append(
+            "the luminaires were tested in milder conditions, so their life is too long"
+        )
     section = Section(module.section.title, figures, warnings=warnings)
     data = module.data | lumen_life.decay_data(whole, lp_pct)
     return _Module(life.reported_h, data, section, module.is_past_tests)

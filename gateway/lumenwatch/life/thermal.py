@@ -28,6 +28,7 @@ RATED_AMBIENT_C = 25
 
 _STEADY_S, _STEADY_K_PER_H = 3600, 1  # as IEC 60598-1 has it, recalled
 _COOLING_K = 2  # this far under the plateau, the luminaire has been switched off
+_APART_K = 5  # temperatures that differ by more than this are not the same one
 _FAR_K = 10  # from 25 °C, beyond which a rise no longer carries over unchanged
 _PLACES = {"ts": "LED, Ts", "tc": "driver's case, Tc", "ta": "driver's air, Ta", "room": "room"}
 
@@ -77,6 +78,8 @@ def protocol(request: Request) -> Protocol:
         [value for value, x in zip(referred, steady, strict=True) if x.probe.place == place]
         for place in ("ts", "tc", "ta")
     )
+    if max(ts + tc) < RATED_AMBIENT_C + _APART_K:
+        doubts.append("no probe is warmer than the room, so the luminaire was not lit")
     found = {
         "ts_max_c": ("Highest Ts", max(ts, default=None)),
         "ts_mean_c": ("Mean Ts", round(fmean(ts), 1) if ts else None),
@@ -120,6 +123,13 @@ def _steady(time_s: Floats, probes: list[Probe]) -> tuple[list[_Steady], list[st
             continue
         values = probe.readings_c[counts]
         steady.append(_Steady(probe, float(np.median(values)), _drift(time_s[counts], values)))
+        if (
+            probe.place in ("ts", "tc")
+            and (fall_k := _plateau_c(probe.readings_c) - steady[-1].value_c) > _APART_K
+        ):
+            warnings.append(
+                f"the probe {probe.name} has fallen by {fall_k:.0f} K, and may have come off"
+            )
     if end_s - time_s[0] < _STEADY_S:
         warnings.append("the test ran for less than an hour, so it cannot be shown to be steady")
     elif (most := max((abs(x.drift_k_per_h) for x in steady), default=0)) >= _STEADY_K_PER_H:
@@ -130,11 +140,15 @@ def _steady(time_s: Floats, probes: list[Probe]) -> tuple[list[_Steady], list[st
 def _switched_off_s(time_s: Floats, probes: list[Probe]) -> float:
     """The last time at which a probe on the luminaire was still near its plateau."""
     heated = [x.readings_c for x in probes if x.place in ("ts", "tc")]
-    for values in heated:
-        if len(known := values[np.isfinite(values)]):
-            plateau_c = np.percentile(known, 90, method="lower")
-            return float(time_s[values >= plateau_c - _COOLING_K][-1])
-    return float(time_s[-1])
+    is_warm = np.any([values >= _plateau_c(values) - _COOLING_K for values in heated], axis=0)
+    return float(time_s[is_warm].max(initial=time_s[0]))
+
+
+def _plateau_c(values: Floats) -> float:
+    """The highest that three readings in a row have reached, which leaves out a spike."""
+    known = values[np.isfinite(values)]
+    lasting = np.minimum.reduce([known[2:], known[1:-1], known[:-2]]) if len(known) > 2 else known
+    return float(lasting.max(initial=-np.inf))
 
 
 def _drift(time_s: Floats, values: Floats) -> float:
@@ -155,6 +169,8 @@ def _room_c(steady: list[_Steady], given_c: float | None) -> tuple[float, list[s
     ]
     if given_c is None and not room:
         return RATED_AMBIENT_C, ["the room's temperature was not measured, and is taken as 25 °C"]
+    if given_c is None and max(room) - min(room) > _APART_K:
+        return min(room), ["the room's probes disagree, so the coolest was taken"]
     room_c = fmean(room) if given_c is None else given_c
     far = f"the room was at {room_c:.1f} °C, too far from 25 °C to refer the temperatures surely"
     return room_c, [far] * (abs(room_c - RATED_AMBIENT_C) > _FAR_K)

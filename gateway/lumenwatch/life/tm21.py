@@ -78,6 +78,11 @@ def analyse(request: Request) -> Analysis:
 
 
 def _fit_all(tests: list[LumenTest], request: Request) -> list[_Fitted]:
+    for name, given in ("ts_c", request.test_ts_c), ("current_ma", request.test_current_ma):
+        lacking = [test for test in tests if getattr(test, name) is None] or tests
+        if given is not None:
+            change: dict[str, Any] = {name: given}
+            tests = [replace(x, **change) if any(x is y for y in lacking) else x for x in tests]
     sets = [_fit(test, request) for test in tests]
     return sorted(sets, key=lambda each: (each.test.current_ma or 0, each.test.ts_c or 0))
 
@@ -95,10 +100,6 @@ def _lower_by_2021(
 
 
 def _fit(test: LumenTest, request: Request) -> _Fitted:
-    if request.test_ts_c is not None:
-        test = replace(test, ts_c=request.test_ts_c)
-    if request.test_current_ma is not None:
-        test = replace(test, current_ma=request.test_current_ma)
     readings = test.of_units(request.units)
     with blaming(test.place):
         fit = fit_tm21(test.hours, readings, uniformity=request.uniformity, edition=request.edition)

@@ -25,12 +25,12 @@ MAX_TEXT_CHARS = 200
 _BATCH_ROWS = 1000
 _AREA_SAMPLE = 500
 _TEXTS = ("name", "zone", "batch", "circuit", "device")
+# A table with two of these is read by the earlier one, so add only at the end.
 _NODE_NAMES = aliases(
     "node id, luminaire id, light id, streetlight id, lamp id, fixture id, asset id, asset number, "
     "asset no, asset tag, unit id, pole id, pole number, pole no, facility id, "
-    "osm id, "
-    "инвентарный номер, инв номер, инв №, номер светильника, № светильника, код светильника, "
-    "номер опоры, № опоры, 编号, id, идентификатор, ид, код, номер, placemark"
+    "инвентарный номер, 编号, id, osm id, инв номер, инв №, номер светильника, № светильника, "
+    "код светильника, номер опоры, № опоры, идентификатор, ид, код, номер, placemark"
 )
 _INSTALLED_NAMES = aliases(
     "install date, installation date, date installed, installed on, installed date, commissioned, "
@@ -101,7 +101,9 @@ class Inventory:
             return
         first_line, first = self.assets.setdefault(asset.node, (line, asset))
         if first != asset:
-            cause = f"node {asset.asset_id or asset.node} is on line {first_line} with other values"
+            cause = (
+                f"node {asset.asset_tag or asset.node} is on line {first_line} with other values"
+            )
             self.rejected.append(Rejection(line, cause))
         elif first_line != line:
             self.table.note("a repeated row was counted once", line)
@@ -126,7 +128,7 @@ class Inventory:
         return Asset(
             node,
             **texts,
-            asset_id=None if node == city_id else city_id,
+            asset_tag=None if node == city_id else city_id,
             inventory_profile=_text("profile", values.get("profile")),
             lat=lat,
             lon=lon,
@@ -142,13 +144,13 @@ class Outcome:
     kept: list[Change] = field(default_factory=list)
 
 
-def node_name(asset_id: str) -> str:
+def node_name(asset_tag: str) -> str:
     """The id itself if it can stand in a topic. Otherwise its ASCII letters and digits, and a
     hash that keeps СВ-1 and ПВ-1 apart. It depends on nothing else, so every import agrees."""
-    if NAME_PATTERN.fullmatch(asset_id):
-        return asset_id
-    plain = "-".join(re.findall("[A-Za-z0-9]+", asset_id))[:48].rstrip("-")
-    return f"{plain}-{hashlib.sha256(asset_id.encode()).hexdigest()[:10]}".lstrip("-")
+    if NAME_PATTERN.fullmatch(asset_tag):
+        return asset_tag
+    plain = "-".join(re.findall("[A-Za-z0-9]+", asset_tag))[:48].rstrip("-")
+    return f"{plain}-{hashlib.sha256(asset_tag.encode()).hexdigest()[:10]}".lstrip("-")
 
 
 def _text(name: str, value: str | None) -> str | None:

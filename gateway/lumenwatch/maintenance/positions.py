@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 _SITE_SPAN_DEG = 3  # x and y that spread further are metres on a floor plan
 _AREA_MARGIN_DEG = 3
 _ALONE = r"(?<![^\W\d_])[{}](?![^\W\d_])"
-_LATITUDE = re.compile(r"lat|breit|breed|szer|шир|enlem|lev|[纬緯]|위도|" + _ALONE.format("yns"))
+_LATITUDE = re.compile(
+    r"lat|breit|breed|szer|шир|πλάτ|enlem|lev|[纬緯]|위도|" + _ALONE.format("yns")
+)
 _LONGITUDE = re.compile(
-    r"lon|lng|l[äae]ng|dłu|д[оа][лв]г|boylam|pit|[经經経]|경도|" + _ALONE.format("xew")
+    r"lon|lng|l[äae]ng|dłu|μήκ|д[оа][лв]г|boylam|pit|[经經経]|경도|" + _ALONE.format("xew")
 )
 
 
@@ -86,9 +88,17 @@ def by_values(table: Table) -> dict[str, str]:
     axes = {x: degrees for x in free if (degrees := _as_degrees(table.sample(x)))}
     if len(axes) != 2:
         return {}
+    hints = {x: _hint(x, table.sample(x)[0]) for x in axes}
+    if not any(hints.values()) and not all(_are_fine(table.sample(x)) for x in axes):
+        return {}
     # Where nothing tells them apart, the latitude comes first, as in ISO 6709.
-    lat, lon = sorted(axes, key=lambda x: _looks_like_longitude(x, table.sample(x)[0], axes[x]))
+    lat, lon = sorted(axes, key=lambda x: (abs(axes[x]) > 90, hints[x]))
     return {"lat": str(lat.position + 1), "lon": str(lon.position + 1)}
+
+
+def _are_fine(cells: list[str]) -> bool:
+    """To the metre. Heights and powers have no more than zeros so far behind the mark."""
+    return 2 * sum(bool(re.search(r"[.,]\d{4,}[1-9]", cell)) for cell in cells) > len(cells)
 
 
 def _as_degrees(cells: list[str]) -> float | None:
@@ -106,9 +116,20 @@ def _fine_degrees(cell: str) -> float:
     return degrees_in(cell)
 
 
-def _looks_like_longitude(header: Header, cell: str, degrees: float) -> tuple[bool, int]:
+def _hint(header: Header, cell: str) -> int:
+    """1 if it looks like a longitude, and −1 if like a latitude."""
     says = f"{header.text} {cell}".casefold()
-    return abs(degrees) > 90, bool(_LONGITUDE.search(says)) - bool(_LATITUDE.search(says))
+    return bool(_LONGITUDE.search(says)) - bool(_LATITUDE.search(says))
+
+
+def _side_columns(table: Table) -> dict[str, int]:
+    """A GPS receiver writes N or S after the latitude, and E or W after the longitude."""
+    found = {}
+    for name, sides in ("lat", {"N", "S"}), ("lon", {"E", "W"}):
+        at = table.found[name].position + 1 if name in table.found else len(table.headers)
+        if at < len(table.headers) and set() < set(table.sample(table.headers[at])) <= sides:
+            found[name] = at
+    return found if len(found) == 2 else {}
 
 
 class Positions:
@@ -116,6 +137,7 @@ class Positions:
 
     def __init__(self, table: Table, crs: str | None) -> None:
         self._table, self._crs = table, crs
+        self._sides = _side_columns(table)
         self._points: dict[int, Point] = {}  # by line
         self._is_geographic = crs is not None and coordinate_system(crs).is_geographic
 
@@ -125,6 +147,9 @@ class Positions:
         for name in values.keys() & {"lat", "lon", "x", "y"}:
             if math.isnan(values[name]):
                 values[name] = degrees_in(row.cells[self._table.found[name].position])
+        for name, at in self._sides.items():
+            if name in values and row.cells[at].strip() in ("S", "W"):
+                values[name] = -abs(values[name])
         found = self._lat_lon(values), self._geometry(values), _pair(values, "x", "y")
         if point := next(
             (each for each in found if isinstance(each, Point) and any(each[:2])), None

@@ -45,6 +45,7 @@ def readings_grid(lines: JsonLines, options: TableOptions) -> Grid | None:
 
 def _rows(lines: JsonLines, wanted: list[str], progress: Progress | None) -> Iterator[Numbered]:
     dimmed_pct: dict[str, float] = {}  # by device: a message may say "on" and no more
+    held: dict[str, dict[str, float]] = {}  # of devices that send only what has changed
     for message in lines.messages(progress):
         fields = message.fields()
         if fields is None and (not message.topic or message.payload.startswith("{")):
@@ -60,6 +61,8 @@ def _rows(lines: JsonLines, wanted: list[str], progress: Progress | None) -> Ite
                 dimmed_pct[sample.device] = values["level_pct"]
             if "on" in values:
                 values["level_pct"] = values["on"] * dimmed_pct.get(sample.device, 100)
+            if sample.on_change:
+                values = held[sample.device] = held.get(sample.device, {}) | values
             row = {name: Numeral(x) for name, x in values.items() if name in _READINGS} | asked
             if row:
                 own = {"node": sample.device} if sample.device else {}

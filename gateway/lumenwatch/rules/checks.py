@@ -36,7 +36,7 @@ Reason = Literal[
     "after_work",
     "left_out",
     "overstress",
-    "from_white",
+    "from_nominal",
     "from_new",
 ]
 
@@ -82,7 +82,7 @@ _REASONS: dict[Reason, str] = {
     "dimmed": "The driver draws little power or runs cool, and may have dimmed itself.",
     "between_dropouts": "The light has dropped out lately.",
     "overstress": "The luminaire is on an overstress test, so its temperature is not judged.",
-    "from_white": "It is within its limit, counted from its nominal white.",
+    "from_nominal": "It is within its limit, counted from its nominal white.",
     "from_new": "It is within its limit, counted from its colour when new.",
     "maximum_only": (
         "It is under its marked maximum. A smaller rise shows only while the lamp is lit and warm, "

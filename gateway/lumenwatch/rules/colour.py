@@ -14,10 +14,10 @@ _LOCUS = (-0.00616793, 0.0893944, -0.5179722, 1.5317403, -2.4243787, 1.925865, -
 
 
 class ColourStanding(NamedTuple):
-    value: Column  # from the white or from new, whichever `is_from_white` says
+    value: Column  # from the white or from new, whichever `is_from_nominal` says
     limit: Column
-    is_from_white: Column
-    off_white: Column
+    is_from_nominal: Column
+    off_nominal: Column
     shift_allowed: Column  # since new, in all; NaN without a nominal white
 
 
@@ -34,17 +34,17 @@ def duv(colour: Column) -> Column:
 def against_limits(shift: Column, drift: Column, start: Column, rows: Table) -> ColourStanding:
     """The colour began `start` away from its nominal white (NaN if that is not known), and has
     moved by `drift`, of which `shift` counts. A tightened limit on the shift holds as well."""
-    radius, most = rows["white_radius"], rows["colour_shift_max"]
+    radius, most = rows["nominal_radius"], rows["colour_shift_max"]
     own_limit = np.where(most < STANDARD_COLOUR_SHIFT, most, np.nan)
-    off_white = np.abs(start + drift)
-    is_from_white = ~np.isnan(off_white) & ((off_white >= radius) | ~(shift >= own_limit))
+    off_nominal = np.abs(start + drift)
+    is_from_nominal = ~np.isnan(off_nominal) & ((off_nominal >= radius) | ~(shift >= own_limit))
     shift_limit = np.where(np.isnan(radius), most, np.where(np.isnan(own_limit), radius, most))
-    allowed = np.where(np.isnan(off_white), radius, _way_to_edge(start, drift, radius))
+    allowed = np.where(np.isnan(off_nominal), radius, _way_to_edge(start, drift, radius))
     return ColourStanding(
-        np.where(is_from_white, off_white, shift),
-        np.where(is_from_white, radius, shift_limit),
-        is_from_white,
-        off_white,
+        np.where(is_from_nominal, off_nominal, shift),
+        np.where(is_from_nominal, radius, shift_limit),
+        is_from_nominal,
+        off_nominal,
         np.where(np.isnan(radius), np.nan, np.fmin(own_limit, allowed)),
     )
 

@@ -66,10 +66,10 @@ def _standing(votes: Votes, readings: Table, work_time: int) -> Finding:
     else:
         is_recent = ~table["is_day"] & (table["time"] >= table["time"][-1] - p.HOUR_S)
     if np.any(counts := is_recent & votes.can_say() & (table["time"] >= work_time)):
-        if votes.criterion != "colour":
+        if votes.criterion != "colour" or not known(table["nominal_radius"][-1]):
             return Finding("within_limit")
-        is_from_white = np.any(counts & (votes.basis == "colour_nominal"))
-        return Finding("within_limit", "from_white" if is_from_white else "from_new")
+        is_from_nominal = np.any(counts & (votes.basis == "colour_nominal"))
+        return Finding("within_limit", "from_nominal" if is_from_nominal else "from_new")
     return Finding("learning" if reason == "learning" else "not_judged", reason)
 
 

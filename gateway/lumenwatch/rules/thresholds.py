@@ -31,14 +31,14 @@ class Thresholds(Struct, frozen=True):
     constant_light_output: bool = False
     reference_ts_c: float = 25
     flux_loss_pct_per_k: float = 0
-    white_u_prime: float | None = None
-    white_v_prime: float | None = None
-    white_radius: float | None = None
+    nominal_u_prime: float | None = None
+    nominal_v_prime: float | None = None
+    nominal_radius: float | None = None
     colour_shift_allowed: float = STANDARD_COLOUR_SHIFT
 
     def colour_shift_limit(self, days: Sequence[Day]) -> float:
         """Around a nominal white it depends on the way that the colour drifts, which days show."""
-        newest = (day.colour_shift_allowed for day in reversed(days) if self.white_radius)
+        newest = (day.colour_shift_allowed for day in reversed(days) if self.nominal_radius)
         return next(filter(None, newest), self.colour_shift_allowed)
 
     def suspected(self, report: Report) -> Criterion | None:
@@ -74,15 +74,15 @@ class Thresholds(Struct, frozen=True):
             constant_light_output=profile.driver.constant_light_output,
             reference_ts_c=profile.led.assumed_ts_c,
             flux_loss_pct_per_k=profile.led.flux_loss_pct_per_k,
-            white_u_prime=white.u_prime if white else None,
-            white_v_prime=white.v_prime if white else None,
-            white_radius=white.radius if white else None,
+            nominal_u_prime=white.u_prime if white else None,
+            nominal_v_prime=white.v_prime if white else None,
+            nominal_radius=white.radius if white else None,
             colour_shift_allowed=profile.colour_shift_allowed,
         )
 
     @classmethod
     def in_warranty(cls, profile: Profile | None) -> Self | None:
-        """None if they are no other than afterwards."""
+        """None if the profile has no stricter limits for the warranty."""
         return cls.of(profile.in_warranty()) if profile and profile.has_warranty_limits else None
 
 

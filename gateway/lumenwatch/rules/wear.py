@@ -221,19 +221,19 @@ class WearVotes:
     def colour(self) -> Votes:
         """Tuning a white moves it along the Planckian locus, so a lamp whose colour moves within
         the day is judged by its move off the locus alone."""
-        rows, has_white = self._rows, known(self._rows["white_radius"])
-        declared = np.where(has_white, np.nan, self._declared("u_prime", "colour"))
+        rows, has_nominal = self._rows, known(self._rows["nominal_radius"])
+        declared = np.where(has_nominal, np.nan, self._declared("u_prime", "colour"))
         now = colour.point(rows)
         learnt = colour.point(self._learnt.values)
         new = np.where(known(declared), colour.point(rows, "declared_"), learnt)
         shift, off_locus = np.abs(now - new), np.abs(colour.duv(now) - colour.duv(new))
         is_tunable = np.fmax(rows["tuning"], self._learnt.values["tuning"]) > p.TUNING_SPREAD
-        start = np.where(is_tunable, np.nan, self._start_off_white(learnt))
+        start = np.where(is_tunable, np.nan, self._start_off_nominal(learnt))
         moved = np.where(is_tunable, off_locus, shift)
         found = colour.against_limits(moved, now - new, start, rows)
         may_be_tuned = (shift >= p.TUNING_SHIFT) & (off_locus < p.OFF_LOCUS_SHARE * shift)
         is_past = found.value >= found.limit - _ROUNDING / 1000
-        is_past &= ~(may_be_tuned & self._is_lone_reading & ~has_white)
+        is_past &= ~(may_be_tuned & self._is_lone_reading & ~has_nominal)
         is_mixed = (
             self._darkest_pct / np.fmin(self._recent_pct, self._least_of_day(self._darkest_pct))
             > 1 + p.SAME_LIGHT_SHARE
@@ -245,16 +245,16 @@ class WearVotes:
             "daylight": rows["sees_light"] & (is_mixed | ~known(rows["lux"])),
             "learning": self._is_learning("u_prime", declared),
         }
-        basis = np.array(["colour", "colour_nominal"], object)[found.is_from_white.astype(int)]
+        basis = np.array(["colour", "colour_nominal"], object)[found.is_from_nominal.astype(int)]
         return self._votes(
             Votes("colour", rows, basis, found.value, found.limit, 0, is_past, reasons),
             now.real + now.imag,
             colour_shift=moved,
-            colour_off_nominal=found.off_white,
+            colour_off_nominal=found.off_nominal,
             colour_shift_allowed=found.shift_allowed,
         )
 
-    def _start_off_white(self, learnt: Column) -> Column:
+    def _start_off_nominal(self, learnt: Column) -> Column:
         """The colour when new, less the nominal white. A colour sensor is seldom calibrated, so a
         declared colour comes first. The sensor's own serves only at full output, as dimming moves
         the colour, and only until an operator has found it wrong."""
@@ -262,7 +262,7 @@ class WearVotes:
         is_full = (rows["band"] == FULL_BAND) | self._is_underrun
         sensed = np.where(is_full & ~self._is_relearnt("colour"), learnt, np.nan)
         start = np.where(known(rows["declared_u_prime"]), colour.point(rows, "declared_"), sensed)
-        return start - colour.point(rows, "white_")
+        return start - colour.point(rows, "nominal_")
 
     def shorted_leds(self) -> Votes:
         """Light and power that are low together, even at the day's best. Dimming is not."""

@@ -31,8 +31,8 @@ def merge(db: Db, site: str, asset: Asset, *, dry_run: bool = False) -> Merge:
     """Within a transaction. What `asset` leaves out stays as it is stored."""
     row = select_one(db, _STORED, (site, asset.node))
     given = {field: value for field, value in asset._asdict().items() if value is not None}
-    if asset.asset_id and not (row and row["name"]):  # which people know better than the node
-        given.setdefault("name", asset.asset_id)
+    if asset.asset_tag and not (row and row["name"]):  # which people know better than the node
+        given.setdefault("name", asset.asset_tag)
     given = spelling.tidied(db, site, row["id"] if row else 0, given)
     before = json.loads(row["json"] or "{}") if row else {}
     result = Merge(row is None, [], [])

@@ -62,7 +62,7 @@ FROM (SELECT coalesce(max(id), 0) AS highest_id FROM main.luminaire)
 LEFT JOIN setting ON name = 'highest_deleted_id'
 RETURNING id
 """
-_SEARCHED = ("site", "node", "name", "zone", "circuit", "asset_id")
+_SEARCHED = ("site", "node", "name", "zone", "circuit", "asset_tag")
 _NO_SERVICE_TERMS = Service()
 
 
@@ -80,7 +80,7 @@ class Asset(NamedTuple):
     warranty_until: str | None = None
     circuit: str | None = None
     device: str | None = None
-    asset_id: str | None = None  # the owner's id, if it cannot be the node's name
+    asset_tag: str | None = None  # the owner's id, if it cannot be the node's name
 
 
 def find(db: Db, site: str, node: str) -> int | None:

@@ -203,8 +203,13 @@ def _note_sent(db: Db, luminaire_id: int, text: str, token: str | None) -> None:
 
 
 def completed(db: Db, luminaire_id: int, announced: str) -> str:
-    """A node's profile, with the keys that the gateway kept back when it sent it."""
-    query = "SELECT json FROM profile_sent JOIN profile ON id = profile_id WHERE luminaire_id = ?"
+    """A node's profile, with the keys that the gateway kept back when it sent it. If the node has
+    refused the last one, it has those that it had before."""
+    query = (
+        f"SELECT json FROM {_WITH_COMMAND} JOIN luminaire ON luminaire.id = sent.luminaire_id"
+        " JOIN profile ON profile.id = iif(command.error IS NULL, sent.profile_id,"
+        " luminaire.profile_id) WHERE luminaire.id = ?"
+    )
     sent = db.execute(query, (luminaire_id,)).fetchone()
     return announced if sent is None else _completed(announced, sent[0])
 

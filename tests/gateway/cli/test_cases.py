@@ -168,7 +168,7 @@ def test_an_inventory_gives_its_positions(tmp_path, case):
 def test_a_citys_file_gives_its_ids_and_positions(tmp_path, case, first):
     name, *options = case.split()
     assert result(*command(tmp_path, CASES / "import" / name), *options)["imported"] == 5
-    rows = sorted(stored(tmp_path, "coalesce(asset_id, node), lat, lon"), key=lambda x: abs(x[1]))
+    rows = sorted(stored(tmp_path, "coalesce(asset_tag, node), lat, lon"), key=lambda x: abs(x[1]))
     assert rows[0] == approx(first, abs=1e-6) and len({row[1:] for row in rows}) == 5
 
 

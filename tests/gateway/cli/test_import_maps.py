@@ -22,7 +22,12 @@ KML = """<kml xmlns="http://earth.google.com/kml/2.1"><Document><Folder><Placema
 </SchemaData><Data name="Ward"><value>7</value></Data></ExtendedData>
 <MultiGeometry><Point><coordinates> 16.3, 48.2 </coordinates></Point></MultiGeometry>
 </Placemark></Folder></Document></kml>"""
-OSM = '<osm><node id="7" lat="48.2" lon="16.3"><tag k="ref" v="P-1"/></node></osm>'
+ARCGIS_KML = """<kml><Placemark><name>LED</name><description><![CDATA[<html><table><tr>
+<td>POLE_ID</td> <td>P-1</td></tr></table></html>]]></description>
+<Point><coordinates>16.3,48.2,0</coordinates></Point></Placemark>
+<Placemark><name>Cable</name><LineString/></Placemark></kml>"""
+OSM = """<osm><node id="8" lat="1" lon="1"/>
+<node id="7" lat="48.2" lon="16.3"><tag k="ref" v="P-1"/></node></osm>"""
 
 
 def zipped(**members):
@@ -51,8 +56,8 @@ def test_ids_stay_apart_in_any_order_and_each_finds_its_luminaire(tmp_path):
     with closing(open_store(tmp_path / "data")) as db:
         for each in ("СВ-0001", "св-0001", "node/9000000001", "A10-北3"):
             rows = Search(q=each).page(db, 0, 9, None)[0]
-            assert [row["asset_id"].lower() for row in rows] == [each.lower()]
-        assert "12/5" in [row["asset_id"] for row in Search(q="12/5").page(db, 0, 9, None)[0]]
+            assert [row["asset_tag"].lower() for row in rows] == [each.lower()]
+        assert "12/5" in [row["asset_tag"] for row in Search(q="12/5").page(db, 0, 9, None)[0]]
 
 
 def test_a_derived_node_name_never_changes(tmp_path):
@@ -70,7 +75,7 @@ def test_russian_headers(tmp_path):
     table = "Инв. №;Адрес;Широта;Долгота;Дата монтажа\nСВ-1;Арбат, 1;55,75;37,59;25.03.2021\n"
     result(*command(tmp_path, table.encode("cp1251")))
     expected = "СВ-1", "Арбат, 1", 55.75, 37.59, "2021-03-25"
-    assert stored(tmp_path, "asset_id, name, lat, lon, installed") == [expected]
+    assert stored(tmp_path, "asset_tag, name, lat, lon, installed") == [expected]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +88,8 @@ def test_russian_headers(tmp_path):
         ("широта;долгота", "31°10'30″ ю. ш.;64°20'15″ з. д."),
         ("longitud;latitud", "-64,3375;-31,1750"),
         ("UTM_X;UTM_Y;kW", "-64.3375;-31.1750;0.06"),
-        ("a;b", "-31.1750;-64.3375"),
+        ("a;b", "-31.1750001;-64.3375001"),
+        ("Lat;NS;Lon;EW", "31.175;S;64.3375;W"),
     ],
 )
 def test_one_place_in_many_notations(tmp_path, headers, cells):
@@ -92,7 +98,7 @@ def test_one_place_in_many_notations(tmp_path, headers, cells):
 
 
 @pytest.mark.parametrize(
-    "table", ["id,kW,cost\nP-1,0.06,12.50\n", "id,lat,lon\nP-1,31 75 S,64 2 W\n"]
+    "table", ["id,kW,cost\nP-1,0.0605,12.5000\n", "id,lat,lon\nP-1,31 75 S,64 2 W\n"]
 )
 def test_it_is_said_when_no_position_was_read(tmp_path, table):
     assert "no positions were read" in printed(*command(tmp_path, table))
@@ -104,11 +110,12 @@ def test_it_is_said_when_no_position_was_read(tmp_path, table):
         (KML, []),
         (KML.encode("utf-16"), []),
         (zipped(doc_kml=KML, icon_png="x"), []),
+        (ARCGIS_KML, []),
         (OSM, ["--column", "node=ref"]),
         (json.dumps({"results": [{"id": "P-1", "lat": 48.2, "lon": 16.3}]}), []),
         (zipped(lamps_csv="id,lat,lon\nP-1,48.2,16.3"), []),
     ],
-    ids=["kml", "utf-16", "kmz", "osm", "json", "zipped csv"],
+    ids=["kml", "utf-16", "kmz", "arcgis", "osm", "json", "zipped csv"],
 )
 def test_a_format_is_known_by_its_content(tmp_path, content, options):
     result(*command(tmp_path, content), *options)
@@ -143,3 +150,7 @@ def test_a_shapefile_brings_its_projection_and_its_encoding(tmp_path, codec, cpg
 )
 def test_what_is_not_read_is_named(tmp_path, content, named):
     assert named in refused(*command(tmp_path, content))
+
+
+def test_an_id_that_a_release_read_still_comes_before_a_russian_header(tmp_path):
+    assert result(*command(tmp_path, "Номер опоры,ID\n1,P-1\n"))["columns"]["node"] == "ID"

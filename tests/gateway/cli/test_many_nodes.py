@@ -73,7 +73,11 @@ def test_a_second_run_neither_readmits_a_stolen_node_nor_locks_out_one_whose_fil
 
 @pytest.mark.parametrize(
     ("row", "cause"),
-    [("p 3;x", "use 1 to 64 letters"), ("p1;Elsewhere", "other values"), ("P2;x", "share a file")],
+    [
+        ("p" * 201 + ";x", "longer than 200"),
+        ("p1;Elsewhere", "other values"),
+        ("P2;x", "share a file"),
+    ],
 )
 def test_a_bad_row_adds_nothing(run, row, cause):
     Path("lights.csv").write_text(f"{ROWS}{row}\n")

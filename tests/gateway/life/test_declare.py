@@ -36,11 +36,12 @@ def profile(folder, **tables):
     "form",
     [
         {},
-        {"minutes": 400, "off_at": 300},
+        {"minutes": 5000, "off_at": 300},
+        {"headers": "Ts1 PSU side,Ts V2,Driver Tc (air flow),T air driver,Tamb"},
         {"headers": "LED 1 (°C),LED 2 (°C),Driver case,Driver air,Ambient"},
         {"headers": "Светодиод 1,Светодиод 2,Тс,Та,Помещение"},
     ],
-    ids=["plain", "cooling", "in words", "in Russian"],
+    ids=["plain", "cooling", "mixed words", "in words", "in Russian"],
 )
 def test_steady_temperatures_are_referred_to_25(tmp_path, form):
     found = result("life", "thermal", log(tmp_path, **form))
@@ -54,6 +55,7 @@ def test_steady_temperatures_are_referred_to_25(tmp_path, form):
     [
         ({"minutes": 90}, "not steady"),
         ({"minutes": 30}, "less than an hour"),
+        ({"headers": "Ts1,Ts2,Tc,Air,Room"}, "probes disagree"),
         ({"room_c": 5}, "too far from 25"),
         ({"headers": "Ts1,Ts2,Tc,Ta"}, "was not measured"),
     ],
@@ -79,6 +81,27 @@ def test_the_declaration_rates_by_the_hottest_led(tmp_path):
     assert found["service_years"] == approx(69_552 / 4100)
     assert (found["led"], found["light_code"], found["valid"]) == ("XP-1", "840/479", True)
     assert "no thermal protocol" in printed("life", "declare", *given)
+
+
+def test_temperatures_that_the_protocol_does_not_bear_out_are_named(tmp_path):
+    path = log(tmp_path, "Ts1,Ts2")
+    found = result(
+        "life", "declare", *profile(tmp_path), "--thermal", path, "--room", 21, "--ts", 60
+    )
+    assert found["warnings"][:2] == [
+        "the thermal protocol has no Tc, which is only as stated",
+        "Ts is taken as 60 °C, but was measured as 90 °C",
+    ]
+
+
+@pytest.mark.parametrize(("ts_c", "life_h"), [(70, 11_889), (90, 11_889), (100, 69_552)])
+def test_luminaires_that_fade_sooner_set_the_life_unless_they_ran_hotter(tmp_path, ts_c, life_h):
+    """At α = 3e-5, L70 is ln(1 / 0.7) / α."""
+    rows = (f"{ts_c},{n},{h},{math.exp(-3e-5 * h)}" for n in range(9) for h in range(0, 6001, 1000))
+    flux = saved(tmp_path / "flux.csv", "\n".join(["ts_c,unit,hours,flux", *rows]))
+    found = result("life", "declare", *profile(tmp_path), "--flux", flux)
+    assert found["rated_life_h"] == approx(life_h, abs=1)
+    assert ("milder" in " ".join(found["warnings"])) == (ts_c == 70)
 
 
 def test_a_code_must_agree_with_the_profile(tmp_path):
@@ -126,7 +149,7 @@ def english_in_russian(folder, *options):
     printed("life", "declare", *options, "--language", "ru", "--report", folder / "ru.html")
     page = (folder / "ru.html").read_text().partition("<body>")[2]
     page = re.sub(
-        r"<header>.*</header>|<tr><td>(Ts\d|Room|lm84.csv)|<[^>]*>", " ", page, flags=re.S
+        r"<header>.*</header>|<tr><td>(Ts\d|Room|Air|lm84.csv)|<[^>]*>", " ", page, flags=re.S
     )
     return set(re.findall(r"[A-Za-z]{2,}", html.unescape(page))) - SYMBOLS
 

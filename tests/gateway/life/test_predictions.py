@@ -99,7 +99,7 @@ def test_a_light_code_from_chromaticities_reads_back():
         "0.228",
         "0.505",
     ]
-    assert result("life", "code", *points)["measured_maintained_steps"] == approx(5)
+    assert result("life", "code", *points)["measured_maintained_steps"] == approx(5 / 1.1)
     formed = result("life", "code", *points, "--ra=82", "--cct=4000", "--flux-pct=93")
     assert formed["code"] == "840/479"
     assert result("life", "code", "840/479").items() <= formed.items()

@@ -90,7 +90,7 @@ def test_a_download_is_the_same_table_even_when_the_reports_are_gone(rack):
     for name in ("flux", "lives"):
         answer = rack.desk.http.get(f"/api/v1/sites/rack/{name}.csv")
         assert answer.content == getattr(rack, name).read_bytes()
-    assert rack.desk.http.get("/api/v1/sites/rack/flux.csv?zone=none").status_code == 404
+    assert rack.desk.http.get("/api/v1/sites/rack/flux.csv?zone=none").text.count("\n") == 1
 
 
 def test_ovens_above_the_marked_tc_give_regimes_for_a_stress_model(tmp_path):
@@ -115,4 +115,4 @@ def test_a_site_with_nothing_to_export_is_told_why(tmp_path):
     export = "--data", tmp_path / "data", "--site"
     assert "takes a light sensor" in refused("export", "flux", *export, "depot")
     assert "no luminaire has any operating hours" in refused("export", "lives", *export, "depot")
-    assert "no such luminaire at the site rack" in refused("export", "flux", *export, "rack")
+    assert "site rack: there is no such luminaire" in refused("export", "flux", *export, "rack")

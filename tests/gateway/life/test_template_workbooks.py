@@ -35,3 +35,5 @@ def test_a_blank_cell_does_not_shift_the_conditions_under_it(tmp_path):
     path = template(tmp_path, [(55, 700, 25, 3, 2e-6), (85, None, 25, 0, 4e-6)])
     found = result("life", "tm21", path)["sets"]
     assert {(x["current_ma"], x["units"]) for x in found} == {(700, 22), (None, 25)}
+    filled = result("life", "tm21", path, "--test-current-ma", 350)["sets"]
+    assert [x["current_ma"] for x in filled] == [350, 700]

@@ -67,5 +67,5 @@ def test_the_spectrum_of_illuminant_a_gives_its_published_chromaticity():
     assert Chromaticity.from_spectrum(nm, planck) == approx((0.25597, 0.52429), abs=5e-5)
 
 
-def test_a_macadam_step_is_a_thousandth():
-    assert Chromaticity(0.2, 0.5).macadam_steps(Chromaticity(0.203, 0.504)) == approx(5)
+def test_a_macadam_step_is_eleven_ten_thousandths():
+    assert Chromaticity(0.2, 0.5).macadam_steps(Chromaticity(0.2033, 0.5044)) == approx(5)

@@ -65,3 +65,17 @@ def test_a_line_that_was_cut_short_is_named(tmp_path):
 def test_a_list_of_objects_is_a_table(tmp_path):
     log = json.dumps([{"when": iso(time), "power": 60} for time in TIMES], indent=1)
     assert result(*replay_command(tmp_path, log))["operating_h"] == 24
+
+
+def test_a_shelly_that_only_counts_its_energy_is_still_lit(tmp_path):
+    def line(time):
+        load = {"apower": 60} if time == START else {"aenergy": {"total": time - START}}
+        return json.dumps({"src": "a", "params": {"ts": time, "switch:0": load}})
+
+    assert result(*replay(tmp_path, line))["operating_h"] == 24
+
+
+@pytest.mark.parametrize("time", [[], ["--column=time=1"], ["--column=time=2"]])
+def test_a_date_and_a_clock_without_a_header_are_one_time(tmp_path, time):
+    command = replay(tmp_path, lambda t: f"{iso(t)[:10]},{iso(t)[11:19]},60", "--column=power_w=3")
+    assert result(*command, *time)["operating_h"] == 24

@@ -23,7 +23,8 @@ _WarrantyShare = Annotated[
     float | None, opt.number("--warranty-share", "SHARE", 0, 1, "From the STO's table 3.")
 ]
 _SuddenFailures = Annotated[
-    float | None, opt.number("--sudden-failures-pct", "PCT", 0, 100, "Of drivers, by their maker.")
+    float | None,
+    opt.number("--sudden-failures-pct", "PCT", 0, 100, "The share of drivers that fail suddenly."),
 ]
 _Ambients = Annotated[
     list[float] | None,
@@ -123,7 +124,7 @@ def declare(
 
     Example: lumenwatch life declare --profile street-60w.toml --thermal thermal-test.csv
     """
-    from lumenwatch.life import declare, rate, thermal
+    from lumenwatch.life import declaration_document, rate, thermal
     from lumenwatch.life.declaration import Sale
 
     _only_with("--thermal", log, probe=probes or None, room=room_c)
@@ -131,8 +132,10 @@ def declare(
     sale = Sale(year or date.today().year, hours_per_year, warranty_share, sudden_pct)
     rating = rate.Request(profile, tc_c, ts_c, current_ma, lp_pct, sale, ambients_c or ())
     protocol = thermal.Request(log, options, _places(probes), room_c) if log else None
-    request = declare.Request(rating, protocol, flux, lives, regime, light_code, language)
-    deliver(declare.analyse(request), as_json, report)
+    request = declaration_document.Request(
+        rating, protocol, flux, lives, regime, light_code, language
+    )
+    deliver(declaration_document.analyse(request), as_json, report)
 
 
 def _places(pairs: list[str] | None) -> dict[str, Any]:

@@ -27,14 +27,20 @@ Place = Literal["ts", "tc", "ta", "room"]
 
 MAX_PROBES = 64
 
-# The first that fits. Russian headers spell Tc and Ta in either alphabet.
-_PLACES: dict[Place, str] = {
-    "ta": r"\b(t ?a|та)\b|\b(driver|inner|inside|internal|gear) (air|ambient)",
-    "room": r"\b(room|chamber|t ?amb(ient)?|amb(ient)?|air|raum|umgebung|помещ|камер|окруж|возду)",
-    "tc": r"\b(t ?c|[tт][cс]|tcase|driver|psu|драйвер)\b",
-    "ts": r"\b(t ?sp?|тs|leds?|solder|светодиод\w*)\b",
-}
-_NO_TEMPERATURE = re.compile(r"\b(current|voltage|power|humidity|rh|flux|lux|level|ma|v|w|ток)\b")
+# By a header's words. The first that fits holds, so a symbol comes before a description. Russian
+# headers spell Tc and Ta in either alphabet.
+_AIR, _DRIVER = r"\b(air|amb|возду)", r"\b(driver|psu|gear|inner|inside|internal|драйвер)"
+_PLACES: list[tuple[Place | None, str]] = [
+    ("ts", r"\b(t ?sp?|тs)\b"),
+    ("tc", r"\b(t ?c|[tт][cс]|tcase)\b"),
+    ("ta", r"\b(t ?a|та)\b"),
+    (None, r"\b(current|voltage|power|humidity|rh|flux|lux|level|ma|v|vf|if|w|ток|lens|optics?)\b"),
+    ("ta", rf"(?=.*{_AIR})(?=.*{_DRIVER})"),
+    ("room", rf"{_AIR}|\b(room|chamber|tamb|raum|umgebung|помещ|камер|окруж)"),
+    ("tc", _DRIVER),
+    ("ts", r"\b(leds?\b|solder|светодиод)"),
+]
+_CHANNELS = 3  # so many of TC1, TC2, … without a Ts are a logger's thermocouples
 _POSSIBLE_C = (-70, 250)
 
 
@@ -66,6 +72,8 @@ def read_probes(
 
 def _places(table: Table, chosen: Mapping[str, Place]) -> dict[Header, Place]:
     places = {x: place for x in table.others if (place := _place_in(x.text))}
+    if "ts" not in places.values() and [*places.values()].count("tc") >= _CHANNELS:
+        places = {header: place for header, place in places.items() if place != "tc"}
     for wanted, place in chosen.items():
         if not (positions := chosen_by(table.layout.headers, wanted)):
             raise table.error(f"--probe: no header {wanted!r} {table.among_headers()}")
@@ -80,5 +88,4 @@ def _places(table: Table, chosen: Mapping[str, Place]) -> dict[Header, Place]:
 
 def _place_in(header: str) -> Place | None:
     words = " ".join(re.findall(r"[^\W\d_]+", header[:200].casefold()))
-    found = (place for place, pattern in _PLACES.items() if re.search(pattern, words))
-    return None if _NO_TEMPERATURE.search(words) else next(found, None)
+    return next((place for place, pattern in _PLACES if re.search(pattern, words)), None)

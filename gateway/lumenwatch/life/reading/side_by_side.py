@@ -1,6 +1,7 @@
 """Lumen maintenance tests that are laid side by side in one sheet, with their conditions above."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -96,13 +97,14 @@ def _layout(grids: Sequence[Grid], label: str, columns: Sequence[Column]) -> Lay
 
 
 def _used(layout: Layout, spans: list[range], hours: list[int]) -> set[int]:
-    """The numbers of the blocks that hold readings. A template has more, which may list ages."""
-    filled: set[int] = set()
+    """The numbers of the blocks that hold readings. Those of a template may list ages, or 100 %."""
+    filled = Counter[int]()
     for line, cells in layout.grid.records():
         if line > layout.body_after_line:
-            filled.update(at for at, cell in enumerate(cells) if not _is_unfilled(cell))
-    filled.difference_update(hours)
-    return {number for number, own in enumerate(spans, 1) if not filled.isdisjoint(own)}
+            filled.update(
+                x for x, cell in enumerate(cells) if x not in hours and not _is_unfilled(cell)
+            )
+    return {number for number, own in enumerate(spans, 1) if any(filled[at] > 1 for at in own)}
 
 
 def _is_unfilled(cell: str) -> bool:

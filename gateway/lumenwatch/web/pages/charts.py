@@ -136,7 +136,7 @@ class _LifeCharts:
         end = Rule("limit", f"Limit: {limit:g} {quantity.unit}", limit)
         if quantity is _CAPACITOR:  # the forecast, which may end sooner or later, decides
             end = Rule("reference", "Rated life", limit)
-        elif mechanism == "colour" and self.thresholds.white_radius:
+        elif mechanism == "colour" and self.thresholds.nominal_radius:
             end = Rule("limit", f"Limit, by its nominal white: {quantity.text(limit)}", limit)
         plot = Plot(
             quantity.unit,

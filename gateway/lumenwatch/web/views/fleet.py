@@ -68,7 +68,7 @@ class Summary(BaseModel):
     circuit: str | None = Field(description="The feeder or cabinet that powers it")
     energy_kwh: float | None = Field(description="All that it is known to have used")
     lumen_claim: str | None = Field(description="If that is what its lumen maintenance rests on")
-    asset_id: str | None = Field(description="The inventory's id, if it cannot be the node's name")
+    asset_tag: str | None = Field(description="The inventory's id, if it cannot be the node's name")
 
 
 class Page_Summary_(Continued[Summary]):  # its released name in the API's schema

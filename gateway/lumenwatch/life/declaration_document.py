@@ -22,14 +22,12 @@ from lumenwatch.life.reading.common import blaming
 from lumenwatch.life.reading.lives import Plan, read_lives
 from lumenwatch.life.reading.lumen import LumenTest, read_lumen_tests
 from lumenwatch.profile import STANDARD_COLOUR_SHIFT, Limits, Profile
-from lumenwatch.reliability import LightCode, LumenFit, estimate_mttf, fit_tm28
+from lumenwatch.reliability import LightCode, estimate_mttf, fit_tm28
 
-_SAME_TS_K, _SAME_CURRENT_SHARE = 5, 0.05  # within these, a rack ran as the luminaire is rated
 _RACK_METHOD = (
-    "Whole luminaires are projected by TM-28's direct method. If they ran within 5 K and 5 % of the"
-    " declared Ts and current, and faded sooner than the LEDs' own test allows, they set the"
-    " module's life. The"
-    " mean time to failure follows GB/T 36362."
+    "Whole luminaires are projected by TM-28's direct method. A test counts unless it ran more than"
+    " 5 K or 5 % above the declared Ts or current. If its luminaires faded sooner than the LEDs'"
+    " own test allows, they set the module's life. The mean time to failure follows GB/T 36362."
 )
 
 
@@ -57,18 +55,20 @@ def analyse(request: Request) -> Analysis:
         tests, source = read_lumen_tests(request.flux, TableOptions())
         data["rack"], section, own = _rack(tests, rating.data)
         sources, evidence = [*sources, source], [*evidence, section]
-        asked = replace(asked, whole_luminaires=own)
+        asked = replace(asked, rack=own)
         rating = rate.rate(profile, asked)
     if request.lives:
         data["mttf"], section, source = _mttf(request.lives, request.regime)
         sources, evidence = [*sources, source], [*evidence, section]
-    lives = rating.lives if request.protocol else rating.lives._replace(is_sound=False)
+    unproven = _unproven(data["thermal"], rating.data)
+    has_doubts = unproven or any(section.warnings for section in evidence)
+    lives = rating.lives._replace(is_sound=False) if has_doubts else rating.lives
     declared, result = declaration.declare(lives, profile.service, asked.sale)
     light_code = _light_code(request.light_code, profile)
     ambients, elsewhere = rate.at_other_ambients(profile, asked)
     each_life = [_lumen_figure(rating), rating.module.figures[-1], *rating.driver.figures]
     sections = [
-        _result(result, each_life, profile, light_code, bool(request.protocol)),
+        _result(result, each_life, profile, light_code, unproven),
         *elsewhere,
         _parts(profile, rating.data["current_ma"]),
         *([Section(f"Light code {light_code}", code.meaning(light_code))] if light_code else []),
@@ -96,6 +96,21 @@ def _as_measured(asked: rate.Request, measured: dict[str, float | None]) -> rate
     return replace(
         asked, tc_c=tc_c, ts_c=measured["ts_max_c"] if asked.ts_c is None else asked.ts_c
     )
+
+
+def _unproven(measured: dict[str, float | None] | None, rated: dict[str, Any]) -> list[str]:
+    if measured is None:
+        return ["there is no thermal protocol, so Tc and Ts are only as stated"]
+    doubts = []
+    for name, found_c, used_c in (
+        ("Tc", measured["tc_c"], rated["tc_c"]),
+        ("Ts", measured["ts_max_c"], rated["ts_c"]),
+    ):
+        if found_c is None:
+            doubts.append(f"the thermal protocol has no {name}, which is only as stated")
+        elif used_c < found_c:
+            doubts.append(f"{name} is taken as {used_c:g} °C, but was measured as {found_c:g} °C")
+    return doubts
 
 
 def _lumen_figure(rating: rate.Rating) -> Figure:
@@ -129,7 +144,7 @@ def _result(
     lives: list[Figure],
     profile: Profile,
     light_code: LightCode | None,
-    is_measured: bool,
+    unproven: list[str],
 ) -> Section:
     headline, *rest = declared.figures
     years = profile.service.warranty_years
@@ -141,10 +156,7 @@ def _result(
         warranty,
         _stated("Light code", str(light_code or ""), "give --code"),
     ]
-    unmeasured = ["there is no thermal protocol, so Tc and Ts are only as stated"] * (
-        not is_measured
-    )
-    return Section("Result at 25 °C ambient", figures, warnings=[*declared.warnings, *unmeasured])
+    return Section("Result at 25 °C ambient", figures, warnings=[*declared.warnings, *unproven])
 
 
 def _parts(profile: Profile, current_ma: float | None) -> Section:
@@ -192,15 +204,15 @@ def _criteria(profile: Profile, lp_pct: float) -> Section:
 
 def _rack(
     tests: list[LumenTest], rated: dict[str, Any]
-) -> tuple[list[dict[str, Any]], Section, LumenFit | None]:
-    """Also the shortest-lived of the tests that ran as the luminaire is rated."""
+) -> tuple[list[dict[str, Any]], Section, rate.Rack | None]:
+    """Also the shortest-lived of the tests that count."""
     data, rows, warnings, own, lp_pct = [], [], list[str](), [], rated["lp_pct"]
     for test in tests:
         with blaming(test.place):
             fit = fit_tm28(test.hours, test.of_units(None))
-        if counts := _is_as_rated(test, rated["ts_c"], rated["current_ma"]):
-            own.append(fit)
-        data.append({"regime": test.name, "as_rated": counts} | lumen_life.fit_data(fit, lp_pct))
+        if counts := _counts(test, rated["ts_c"], rated["current_ma"]):
+            own.append(rate.Rack(fit, test.ts_c, test.current_ma))
+        data.append({"regime": test.name, "counts": counts} | lumen_life.fit_data(fit, lp_pct))
         reported = lumen_life.reported(fit, lp_pct)
         rows.append(
             [
@@ -214,16 +226,20 @@ def _rack(
             ]
         )
         warnings += fit.warnings
-    grid = Grid(["Test", "Units", "Duration", "α, /h", "B", f"L{lp_pct:g}", "As rated"], rows)
+    grid = Grid(["Test", "Units", "Duration", "α, /h", "B", f"L{lp_pct:g}", "Counts"], rows)
     section = Section("Whole luminaires on test", grid=grid, warnings=list(dict.fromkeys(warnings)))
-    return data, section, min(own, key=lambda x: x.life(lp_pct).reported_h, default=None)
+    return (
+        data,
+        section,
+        min(own, key=lambda x: x.fit.life(lp_pct).calculated_h or inf, default=None),
+    )
 
 
-def _is_as_rated(test: LumenTest, ts_c: float | None, current_ma: float | None) -> bool:
+def _counts(test: LumenTest, ts_c: float | None, current_ma: float | None) -> bool:
     """A condition that is not stated is taken to be the rated one."""
     off_k = test.ts_c - ts_c if test.ts_c is not None and ts_c is not None else 0
     off_share = test.current_ma / current_ma - 1 if test.current_ma and current_ma else 0
-    return abs(off_k) <= _SAME_TS_K and abs(off_share) <= _SAME_CURRENT_SHARE
+    return off_k <= rate.SAME_TS_K and off_share <= rate.SAME_CURRENT_SHARE
 
 
 def _mttf(path: Path, regime: str | None) -> tuple[dict[str, Any], Section, Source]:
