@@ -19,7 +19,8 @@ _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2,
 _ZONES_H |= {"msk": 3, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
 _CLOCK = re.compile(
-    r"(?P<h>\d\d?)(?:[:.h](?P<m>[0-5]\d)(?:[:.](?P<s>(?:[0-5]\d|60)(?:[.,]\d+|:\d{3})?))?|(?= ?[ap]))"
+    r"(?P<h>\d\d?)(?:[:.h](?P<m>[0-5]\d)"
+    r"(?:[:.](?P<s>(?:[0-5]\d|60)(?:[.,]\d+|:\d{3})?))?|(?= ?[ap]))"
     rf" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:{_OFFSET}|(?P<zone>z|utc|msk|[a-z]{{2,3}}t))?"
 )
 # Before and after noon, as Windows writes them in other languages. The last three go in front.

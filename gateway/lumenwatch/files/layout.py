@@ -161,10 +161,9 @@ def _is_position(text: str) -> bool:
 
 
 def _is_like_the_next(rows: list[list[str]]) -> bool:
-    """Whether the first row is data: it has numbers or dates, wherever the second has."""
+    """Whether the first row is data: it mostly has numbers or dates where the second has."""
     numeric = [{at for at, x in enumerate(cells) if _DIGITS.match(x)} for cells in rows[:2]]
-    blank = {at for at, cell in enumerate(rows[0]) if is_blank(cell) or is_fault(cell)}
-    return len(numeric) == 2 and bool(numeric[0]) and numeric[1] <= numeric[0] | blank
+    return len(numeric) == 2 and 2 * len(numeric[0] & numeric[1]) >= len(numeric[1]) > 0
 
 
 def _is_numbered(cells: list[str]) -> bool:

@@ -56,6 +56,9 @@ class Readers:
         if column.units is units.RATIO:
             rescale = partial(self._in_its_own_scale, header, unit is not SAME)
             return lambda cells: map(rescale, numbers.plain(cells) or map(read, cells))
+        if column.units is units.WATTS and self._is_reversed(header, unit):
+            self._notes.add(f"{header} is negative, as from a clamp fitted backwards: sign changed")
+            return partial(map, lambda cell: (power_w := read(cell)) and -power_w)
         return lambda cells: iter(numbers.plain(cells) or map(read, cells))
 
     def _in_its_own_scale(self, header: Header, is_percentage: bool, ratio: Any) -> Any:
@@ -132,14 +135,10 @@ class Readers:
         if column.units is units.SHARE and self._is_all_fractions(header):
             self._notes.add(f"{header} never passes 1, and was read as a fraction: 1 is 100 %")
             return Unit(100)
-        unit = column.unit(header.text) or SAME
-        if column.units is units.WATTS and self._is_reversed(header, unit):
-            self._notes.add(f"{header} is negative, as from a clamp fitted backwards: sign changed")
-            return Unit(-unit.scale)
-        return unit
+        return column.unit(header.text) or SAME
 
     def _is_reversed(self, header: Header, unit: Unit) -> bool:
-        powers_w = (value * unit.scale for value in self._values(header))
+        powers_w = self._values(header, units.WATTS, unit)
         loads_w = (x for x in powers_w if abs(x) > _STANDBY_W and x not in _ERROR_CODES)
         return max(islice(loads_w, _SAMPLE_CELLS), default=0) < 0
 
@@ -153,11 +152,11 @@ class Readers:
         return next(values, math.inf) <= 1 and all(value <= 1 for value in values)
 
     def _positive_values(self, header: Header) -> Iterator[float]:
-        return (value for value in self._values(header) if value > 0)
-
-    def _values(self, header: Header) -> Iterator[float]:
         """Of the cells that state no unit of their own."""
-        read = self._numbers(header, {"": SAME}, SAME).read
+        return (value for value in self._values(header, {"": SAME}, SAME) if value > 0)
+
+    def _values(self, header: Header, known: units.Units, unit: Unit) -> Iterator[float]:
+        read = self._numbers(header, known, unit).read
         for cell in self._cells(header):
             with suppress(CellError):
                 if value := read(cell):

@@ -40,8 +40,9 @@ METHOD = method(
     "module's Lp = ln(100 B / p) / α comes from the LM-80 sets at the nearest tested current at or "
     "above its own, by Arrhenius between temperatures, and is reported no further than 6 times the "
     "test's duration (6.1).",
-    "The life by colour (5.4.1) is the shift that is allowed over the profile's rate of drift, "
-    "which heat and current hasten as they hasten the loss of flux.",
+    "The life by colour (5.4.1) is the shift that is allowed, divided by the profile's rate of "
+    "drift, which heat and current hasten as they hasten the loss of flux. The colour begins at "
+    "the profile's initial one, or else at its nominal point.",
     "The rated life is the shortest of these, at 25 °C ambient (5.4.4). The service life is the "
     "rated life over the hours of use in a year (5.4.5), and the warranty is a share of it "
     "(5.4.6).",
@@ -113,7 +114,8 @@ def rate(profile: Profile, request: Request, ambient_c: float = RATED_AMBIENT_C)
     else:
         module = _untested_module(profile.led, ageing, lp_pct)
     if rack := request.rack:
-        is_milder = bool(rack.ts_c and ts_c and rack.ts_c < ts_c - SAME_TS_K)
+        cooler_k = ts_c - rack.ts_c if rack.ts_c and ts_c else warmer_k
+        is_milder = cooler_k > SAME_TS_K
         is_milder |= (rack.current_ma or inf) < (current_ma or 0) * (1 - SAME_CURRENT_SHARE)
         module = _no_better_than(rack.fit, module, lp_pct, profile.led.basis == "tests", is_milder)
     colour_h, colour = _colour(profile, ageing, ts_c, current_ma)
@@ -260,7 +262,9 @@ def inputs_of(profile: Profile) -> Section:
     driver, led = profile.driver, profile.led
     points = driver.life_curve or [(driver.rated_temp_c or 0, driver.rated_life_h or 0)]
     figures = [
-        Figure("Driver life", "; ".join(f"{hours(life_h)} at {tc:g} °C" for tc, life_h in points)),
+        Figure(
+            "Driver's rating", "; ".join(f"{hours(life_h)} at {tc:g} °C" for tc, life_h in points)
+        ),
         Figure("Highest Tc", f"{driver.tc_max_c:g} °C"),
     ]
     if led.stress:

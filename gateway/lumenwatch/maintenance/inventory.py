@@ -110,8 +110,8 @@ class Inventory:
 
     def _asset(self, line: int, values: dict[str, Any], position: Position | None) -> Asset:
         city_id = _text("the id", values["node"])
-        if city_id is None:
-            raise InputError("the id is blank")
+        if city_id is None or not re.search(r"[\w-]", city_id):
+            raise InputError("the id has no letter or digit")
         node = node_name(city_id)
         if " " in city_id and len(values) == 1 < len(self.table.found):
             raise InputError(f"{city_id[:70]!r} is alone in its row, like a remark")

@@ -11,7 +11,7 @@ from lumenwatch.files.features import wkt_of
 
 WGS84 = "EPSG:4326"
 
-_NUMBER = r"([-+]?\d{1,12}(?:\.\d{1,30})?(?:[eE][-+]?\d)?)"
+_NUMBER = r"([-+]?\d{1,12}(?:\.\d{1,30})?(?:[eE][-+]?\d\d?)?)"
 _WKT = re.compile(
     r"(?:SRID=(\d{1,6});)?(?:MULTI)?POINT ?[ZM]{0,2} ?"
     rf"\(\(? ?{_NUMBER} +{_NUMBER}[ \d.-]*\)\)?",

@@ -89,6 +89,7 @@ def test_russian_headers(tmp_path):
         ("longitud;latitud", "-64,3375;-31,1750"),
         ("UTM_X;UTM_Y;kW", "-64.3375;-31.1750;0.06"),
         ("a;b", "-31.1750001;-64.3375001"),
+        ("wkt", "POINT (-6.43375e+01 -3.1175e+01)"),
         ("Lat;NS;Lon;EW", "31.175;S;64.3375;W"),
     ],
 )

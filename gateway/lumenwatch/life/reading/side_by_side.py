@@ -80,7 +80,10 @@ def blocks(
         spans = [(range(at, at + 1), hours) for at in flux]
     else:
         return []
-    first, used = spans[0][0].start, _used(layout, [own for own, _ in spans], hours)
+    first, used = (
+        spans[0][0].start,
+        _used(layout, [set(own) & set(flux) or set(own) - set(hours) for own, _ in spans]),
+    )
     return [
         _block(layout, own, shared, first, number)
         for number, (own, shared) in enumerate(spans, 1)
@@ -96,14 +99,12 @@ def _layout(grids: Sequence[Grid], label: str, columns: Sequence[Column]) -> Lay
     return Search(columns, {}, numbered=True, positional=False).best(grids, label)
 
 
-def _used(layout: Layout, spans: list[range], hours: list[int]) -> set[int]:
+def _used(layout: Layout, spans: list[set[int]]) -> set[int]:
     """The numbers of the blocks that hold readings. Those of a template may list ages, or 100 %."""
     filled = Counter[int]()
     for line, cells in layout.grid.records():
         if line > layout.body_after_line:
-            filled.update(
-                x for x, cell in enumerate(cells) if x not in hours and not _is_unfilled(cell)
-            )
+            filled.update(x for x, cell in enumerate(cells) if not _is_unfilled(cell))
     return {number for number, own in enumerate(spans, 1) if any(filled[at] > 1 for at in own)}
 
 
