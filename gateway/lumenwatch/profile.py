@@ -24,18 +24,6 @@ _CLAIM_CARRIED_IN = {"rated_life_h": "reference_uv", "rated_flux_pct": "referenc
 _UNSTATED = {"current_ma": 0.125, "reference_ts_c": 60.125}  # exact in single precision
 _USUAL_CLAIM = 50_000, 80  # without a claim, only the first guess for a measured trend
 
-# Nodes have no use for these keys, by table, and released ones refuse a command that holds them.
-GATEWAY_KEYS = {
-    "driver": {"name"},
-    "led": {"name", "nominal_cct_k", "macadam_steps"},
-    "limits": {"overstress"},
-    "warranty_limits": {
-        "pulsation_rise_pp",
-        "power_factor_drop_pct",
-        "flux_min_pct",
-        "colour_shift_max",
-    },
-}
 STANDARD_COLOUR_SHIFT = 0.007  # Δu′v′ since new, where no nominal white is declared
 LEAST_COLOUR_SHIFT = 0.0001  # so that a lamp which begins outside its white still has a life
 
@@ -180,12 +168,14 @@ class Led(_Section):
         return f"L{self.rated_flux_pct:g} at {self.rated_life_h:,.0f} h" if is_claim else None
 
     @property
+    def steps(self) -> int:
+        return self.macadam_steps or 7
+
+    @property
     def white(self) -> "White | None":
         if self.nominal_cct_k is None:
             return None
-        return White(
-            *whites.centre(self.nominal_cct_k), whites.MACADAM_STEP * (self.macadam_steps or 7)
-        )
+        return White(*whites.centre(self.nominal_cct_k), whites.MACADAM_STEP * self.steps)
 
     @property
     def assumed_ts_c(self) -> float:
@@ -262,6 +252,15 @@ class Service(_Section):
     hours_per_year: Annotated[float, Field(gt=0, le=8784)] | None = None
     warranty_years: Annotated[float, Field(gt=0, le=50)] | None = None
     cost_per_claim: Annotated[float, Field(ge=0)] | None = None
+
+
+# Nodes have no use for these keys, by table, and released ones refuse a command that holds them.
+GATEWAY_KEYS = {
+    "driver": {"name"},
+    "led": {"name", "nominal_cct_k", "macadam_steps"},
+    "limits": {"overstress"},
+    "warranty_limits": set(WarrantyLimits.model_fields),
+}
 
 
 class Profile(_Section):

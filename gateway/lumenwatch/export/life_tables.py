@@ -16,6 +16,7 @@ from lumenwatch.files import csv_lines
 from lumenwatch.maintenance.forecasting import Forecasting
 from lumenwatch.maintenance.life_data import first_lives
 from lumenwatch.maintenance.parts import Moment, PartLife
+from lumenwatch.reliability._lumen_fit import TOLERANCE_H
 from lumenwatch.rules import DAY_S, Day
 from lumenwatch.store import Db, daily_summaries
 from lumenwatch.store.fleet import MapSearch
@@ -23,7 +24,6 @@ from lumenwatch.store.luminaires import LuminaireRecord
 
 MAX_LUMINAIRES = 1000
 
-_TOLERANCE_H = 48  # of a reading's age, as in TM-21
 _STEPS_H = {1000: 100, 10_000: 250, 20_000: 500}  # by the longest test that each is for
 _LONGEST_STEP_H = 1000
 _LEVEL_STEP_PCT = 5
@@ -162,7 +162,7 @@ def _course(
 
 def _ages_h(durations_h: list[float]) -> range:
     """As far as half of the units have come."""
-    end_h = round(median(durations_h)) + _TOLERANCE_H
+    end_h = round(median(durations_h)) + TOLERANCE_H
     step_h = next((x for most_h, x in _STEPS_H.items() if end_h <= most_h), _LONGEST_STEP_H)
     return range(step_h, end_h + 1, step_h)
 
@@ -171,7 +171,7 @@ def _at_ages(course: list[tuple[float, float]], ages_h: range) -> dict[int, floa
     near = defaultdict(list)
     for hours, flux_pct in course:
         age_h = ages_h.step * round(hours / ages_h.step)
-        if age_h in ages_h and abs(hours - age_h) <= _TOLERANCE_H:
+        if age_h in ages_h and abs(hours - age_h) <= TOLERANCE_H:
             near[age_h].append(flux_pct)
     return {age_h: round(median(values), 3) for age_h, values in near.items()}
 

@@ -43,6 +43,11 @@ class Message(NamedTuple):
         except (ValueError, RecursionError):
             return None
 
+    @property
+    def must_be_object(self) -> bool:
+        """Only under a topic may a payload be plain, such as Online."""
+        return not self.topic or self.payload.startswith("{")
+
 
 @dataclass(frozen=True)
 class JsonLines:
@@ -71,7 +76,7 @@ class JsonLines:
             if (fields := message.fields()) is not None:
                 saved = {"time": message.time, "topic": message.topic}
                 yield message.line, {k: text for k, text in saved.items() if text} | fields
-            elif not message.topic or message.payload.startswith("{"):
+            elif message.must_be_object:
                 yield message.line, message.payload
 
 
@@ -102,20 +107,21 @@ def document_grid(file: TextFile) -> Grid | None:
         return JsonLines(file)
     if _JSON.match(head):
         return RecordGrid.of(file.label, _of_json(_whole(file), file.label))
-    return RecordGrid.of(file.label, of_xml(_whole(file), file.label)) if _XML.match(head) else None
+    return (
+        RecordGrid.of(file.label, _of_xml(_whole(file), file.label)) if _XML.match(head) else None
+    )
 
 
 def _is_json_lines(head: str) -> bool:
     """Whether, before any line that is neither, a line is a whole object that is no map."""
     lines = list(islice(filter(None, map(str.strip, head.split("\n"))), _HEAD_LINES))
-    for at, text in enumerate(lines):
+    for text in lines:
         if parts := _MESSAGE.fullmatch(text):
             try:
                 body = json.loads(parts[3])
             except (ValueError, RecursionError):
                 return False
-            is_alone = not at and len(lines) == 1
-            return not (features.is_map(body) or (is_alone and _lists_in(body)))
+            return not (features.is_map(body) or (len(lines) == 1 and _lists_in(body)))
         if not ((parts := _PLAIN_MESSAGE.fullmatch(text)) and parts[2]):
             return False
     return False
@@ -162,7 +168,7 @@ def _lists_in(document: dict[str, Any]) -> list[list[Any]]:
     return [x for x in document.values() if x and isinstance(x, list) and isinstance(x[0], dict)]
 
 
-def of_xml(text: str, label: str) -> Iterator[Fields]:
+def _of_xml(text: str, label: str) -> Iterator[Fields]:
     """KML, OpenStreetMap's XML, or a spectrum as IES TM-27 (.spdx) writes it."""
     if re.match(r"\s*(<\?[^>]*>\s*)?<(html|table|!doctype html)", text, re.IGNORECASE):
         raise InputError(f"{label}: this is a web page; save the table as xlsx or CSV")

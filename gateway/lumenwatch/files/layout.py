@@ -62,8 +62,8 @@ class Search:
         splits = sum(len(cells) >= least for cells in rows[-5:]) > len(rows[-5:]) / 2
         if self.positional and (layout := _by_numbers(grid, head)):
             return layout
-        known = self._count(max(rows, key=self._merit))
-        if grid.delimiter == " " and max(known, len(numbers_given)) < 2:
+        is_unproven = grid.delimiter == " " and len(numbers_given) < 2
+        if is_unproven and self._count(max(rows, key=self._merit)) < 2:
             return None
         at = self._header_row(rows[: MAX_PREAMBLE_ROWS + 1])
         score = self._count(rows[at]) + (self.numbered and _is_numbered(rows[at]))

@@ -136,9 +136,11 @@ class Table:
                 wanted = self._options.columns[name]
                 raise self.error(f"--column {name}: no header {wanted!r} {self.among_headers()}")
             if name not in self.found:
-                how = "HEADER" if any(self.layout.headers) else "NUMBER"
-                advice = f"name it with --column {name}={how}"
+                advice = f"name it with {self.option_for(name)}"
                 raise self.error(f"no column {name} {self.among_headers()}; {advice}")
+
+    def option_for(self, name: str) -> str:
+        return f"--column {name}={'HEADER' if any(self.layout.headers) else 'NUMBER'}"
 
     def among_headers(self) -> str:
         texts = listed(self.layout.headers)

@@ -26,7 +26,7 @@ _YEARS_S = (-70 * 365.25 * DAY_S, 230 * 365.25 * DAY_S)  # 1900 to 2200
 _UNSET_CLOCK_S = 365 * DAY_S
 _PACKED = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(\d{4}|\d{6})?")  # 202401311530
 _UNIX_SCALES = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3), (1e8, 1))  # from this size, in seconds
-_UNDATED = "times have no date, and were counted from 1970-01-01"
+UNDATED = "times have no date, and were counted from 1970-01-01"
 
 Moment = tuple[float, int | None]  # a clock's seconds since 1970, and its offset from UTC if known
 
@@ -161,7 +161,7 @@ class MomentReader:
             year, month, day, clock = packed.groups("0000")
             moment = _iso(f"{year}-{month}-{day}T{clock}")
         elif ":" in cell and self._is_undated and (seconds := undated_s(cell)) is not None:
-            self._notes.add(_UNDATED)
+            self._notes.add(UNDATED)
             moment = self._midnights.count_on(seconds), 0
         else:
             number = self._number(cell)
@@ -210,7 +210,7 @@ class MomentReader:
             return _from_excel
         unit_s = self._unit.scale if self._unit else 1
         assumed = "" if self._unit else ' as seconds (a header such as "time (h)" names the unit)'
-        self._notes.add(_UNDATED + assumed)
+        self._notes.add(UNDATED + assumed)
         return lambda number: (number * unit_s, 0)
 
     def _from_unix(self, scale_s: float, number: float) -> Moment | None:

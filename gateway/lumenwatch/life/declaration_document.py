@@ -66,7 +66,7 @@ def analyse(request: Request) -> Analysis:
     declared, result = declaration.declare(lives, profile.service, asked.sale)
     light_code = _light_code(request.light_code, profile)
     ambients, elsewhere = rate.at_other_ambients(profile, asked)
-    each_life = [_lumen_figure(rating), rating.module.figures[-1], *rating.driver.figures]
+    each_life = [_lumen_figure(rating), rating.colour, *rating.driver.figures]
     sections = [
         _result(result, each_life, profile, light_code, unproven),
         *elsewhere,
@@ -115,7 +115,7 @@ def _unproven(measured: dict[str, float | None] | None, rated: dict[str, Any]) -
 
 def _lumen_figure(rating: rate.Rating) -> Figure:
     label = f"L{rating.data['lp_pct']:g}"
-    figures = [x for x in rating.module.figures if x.label.startswith(label)]
+    figures = [x for x in rating.flux if x.label.startswith(label)]
     return figures[0] if rating.lives.flux_h < inf else Figure(label, "not known")
 
 
@@ -176,7 +176,7 @@ def _parts(profile: Profile, current_ma: float | None) -> Section:
 
 def _criteria(profile: Profile, lp_pct: float) -> Section:
     def column(limits: Limits) -> list[str]:
-        colour = [f"{profile.led.macadam_steps or 7} steps from nominal"] * bool(profile.led.white)
+        colour = [f"{profile.led.steps} steps from nominal"] * bool(profile.led.white)
         if not colour or limits.colour_shift_max < STANDARD_COLOUR_SHIFT:
             colour.append(f"{limits.colour_shift_max:g} since new")
         return [

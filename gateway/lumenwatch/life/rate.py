@@ -82,7 +82,9 @@ class Rating(NamedTuple):
     lives: declaration.Lives
     data: dict[str, Any]
     driver: Section
-    module: Section
+    module: Section  # its figures end with `colour`
+    flux: list[Figure]
+    colour: Figure
 
 
 def analyse(request: Request) -> Analysis:
@@ -124,7 +126,14 @@ def rate(profile: Profile, request: Request, ambient_c: float = RATED_AMBIENT_C)
     data = {"tc_c": tc_c, "ts_c": ts_c, "current_ma": current_ma, "driver_life_h": driver_h}
     data |= module.data | {"colour_life_h": colour_h, "valid": is_sound}
     figures = [*module.section.figures, colour]
-    return Rating(lives, data, driver, replace(module.section, figures=figures))
+    return Rating(
+        lives,
+        data,
+        driver,
+        replace(module.section, figures=figures),
+        list(module.section.figures),
+        colour,
+    )
 
 
 def at_other_ambients(profile: Profile, request: Request) -> tuple[list[Any], list[Section]]:
@@ -134,8 +143,9 @@ def at_other_ambients(profile: Profile, request: Request) -> tuple[list[Any], li
         rating = rate(profile, request, ambient_c)
         lives = rating.lives
         data.append({"ambient_c": ambient_c} | rating.data | lives.data)
-        figures = [lives.headline, *rating.driver.figures, *rating.module.figures[:1]]
-        figures += rating.module.figures[1:][-1:] if lives.colour_h < inf else []
+        figures = [lives.headline, *rating.driver.figures, *rating.flux[:1]]
+        if lives.colour_h < inf or not rating.flux:
+            figures.append(rating.colour)
         warnings = [*rating.driver.warnings, *rating.module.warnings]
         sections.append(Section(f"At {ambient_c:g} °C ambient", figures, warnings=warnings))
     return data, sections

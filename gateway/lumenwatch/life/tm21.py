@@ -79,10 +79,12 @@ def analyse(request: Request) -> Analysis:
 
 def _fit_all(tests: list[LumenTest], request: Request) -> list[_Fitted]:
     for name, given in ("ts_c", request.test_ts_c), ("current_ma", request.test_current_ma):
-        lacking = [test for test in tests if getattr(test, name) is None] or tests
         if given is not None:
             change: dict[str, Any] = {name: given}
-            tests = [replace(x, **change) if any(x is y for y in lacking) else x for x in tests]
+            is_for_all = all(getattr(test, name) is not None for test in tests)
+            tests = [
+                replace(x, **change) if is_for_all or getattr(x, name) is None else x for x in tests
+            ]
     sets = [_fit(test, request) for test in tests]
     return sorted(sets, key=lambda each: (each.test.current_ma or 0, each.test.ts_c or 0))
 

@@ -17,7 +17,7 @@ from lumenwatch.rules import DAY_S, YEAR_DAYS, LimitState, Service, Thresholds, 
 from lumenwatch.rules.criteria import Part
 from lumenwatch.store import Db, daily_summaries, kept_ledgers, particulars, service
 from lumenwatch.store.luminaires import LuminaireRecord
-from lumenwatch.store.particulars import Particulars, as_date, taken_out
+from lumenwatch.store.particulars import Particulars, as_date
 from lumenwatch.times import date_at
 
 Kind = Literal["luminaire", "driver", "module"]
@@ -313,7 +313,7 @@ def warranty_until(record: LuminaireRecord) -> date | None:
 def warranty_periods(db: Db, luminaire_id: int) -> list[tuple[float, float]]:
     """Of each luminaire that has stood in this place, if its end is known: in Unix seconds."""
     record, periods = LuminaireRecord.of(db, luminaire_id), []
-    for given in (*taken_out(db, luminaire_id), Particulars.of(record.row)):
+    for given in (*particulars.taken_out(db, luminaire_id), Particulars.of(record.row)):
         installed = as_date(given.installed)
         if last_day := _last_day_of_cover(record, installed, given):
             first = day_of(installed) if installed else 0

@@ -83,7 +83,7 @@ def by_values(table: Table) -> dict[str, str]:
         cells = table.sample(header)
         if 2 * sum(bool(point_in(cell)) for cell in cells) > len(cells):
             return {} if header not in table.others else {"geometry": str(header.position + 1)}
-    known = {table.found[name]: name for name in ("lat", "lon") if name in table.found}
+    known = {table.found[name] for name in ("lat", "lon") if name in table.found}
     free = [x for x in table.headers if x in known or x in table.others or not x.text]
     axes = {x: degrees for x in free if (degrees := _as_degrees(table.sample(x)))}
     if len(axes) != 2:

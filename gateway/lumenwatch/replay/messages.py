@@ -48,7 +48,7 @@ def _rows(lines: JsonLines, wanted: list[str], progress: Progress | None) -> Ite
     held: dict[str, dict[str, float]] = {}  # of devices that send only what has changed
     for message in lines.messages(progress):
         fields = message.fields()
-        if fields is None and (not message.topic or message.payload.startswith("{")):
+        if fields is None and message.must_be_object:
             yield message.line, message.payload
             continue
         fields = fields or {}

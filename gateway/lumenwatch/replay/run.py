@@ -92,8 +92,7 @@ class Replay:
 
     def finish(self) -> None:
         self._judge(has_ended=True)
-        profiles = self.logbook.profiles
-        self.thresholds = profiles.spans[int(profiles.numbers(np.array(self.end)))].thresholds
+        self.thresholds = self.logbook.profiles.at(self.end).thresholds
 
     def _judge(self, *, has_ended: bool) -> None:
         self.logbook.add(joined(*self._waiting), has_ended=has_ended)

@@ -33,8 +33,7 @@ class Screening:
         self._table, self._missing, self._level_scale = table, missing, level_scale
         self._impossible: dict[str, tuple[int, float]] = {}  # the first line and value of each
         if not set(self.names) - {MAINS.name}:
-            how = "HEADER" if any(table.layout.headers) else "NUMBER"
-            advice = f"name them as in --column tc_c={how}"
+            advice = f"name them as in {table.option_for('tc_c')}"
             raise table.error(f"no readings {table.among_headers()}; {advice}")
 
     def usable(self, name: str, block: Block) -> NDArray[np.float64]:

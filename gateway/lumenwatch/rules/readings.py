@@ -13,7 +13,6 @@ Its columns are a report's fields and flags, the profile's limits, and these:
 Screening adds those of `operating_point`. `comparable` then scales light and power to full output.
 """
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -64,7 +63,7 @@ class Profiles:
         """Within these periods, each from a time to before another, the stricter limits hold."""
         held, split = cls(*spans), []
         for since in sorted({0, *held._changes, *chain(*periods)}):
-            span = spans[bisect_right(held._changes, since)]._replace(since=since)
+            span = held.at(since)._replace(since=since)
             if span.in_warranty and any(start <= since < end for start, end in periods):
                 span = span._replace(thresholds=span.in_warranty)
             split.append(span)
@@ -73,6 +72,9 @@ class Profiles:
     def numbers(self, times: Column) -> Column:
         """Of the span that each time is in."""
         return np.searchsorted(self._changes, times, "right")
+
+    def at(self, time: float) -> ProfileSpan:
+        return self.spans[int(self.numbers(np.array(time)))]
 
     def columns(self, times: Column) -> Table:
         names = [*_FROM_PROFILE, *(f"declared_{name}" for name in _DECLARED)]

@@ -39,6 +39,7 @@ class WearVotes:
         self._is_underrun &= (table["power_share"] >= p.UNDERRUN_SHARE * share) & (
             share < p.POWER_SLACK
         )
+        self._is_full = (table["band"] == FULL_BAND) | self._is_underrun
 
         self._initial_lux = self._initial("lux", "flux", scaled=True)
         self._darkest_pct = 100 * table["lux"] / self._initial_lux
@@ -61,8 +62,7 @@ class WearVotes:
 
     def _declared(self, name: str, criterion: str) -> Column:
         """For full output, which some drivers are set to give below their rating."""
-        is_full = (self._rows["band"] == FULL_BAND) | self._is_underrun
-        holds = is_full & ~self._is_relearnt(criterion)
+        holds = self._is_full & ~self._is_relearnt(criterion)
         return np.where(holds, self._rows[f"declared_{name}"], np.nan)
 
     def _initial(self, name: str, criterion: str, *, scaled: bool = False) -> Column:
@@ -259,8 +259,7 @@ class WearVotes:
         declared colour comes first. The sensor's own serves only at full output, as dimming moves
         the colour, and only until an operator has found it wrong."""
         rows = self._rows
-        is_full = (rows["band"] == FULL_BAND) | self._is_underrun
-        sensed = np.where(is_full & ~self._is_relearnt("colour"), learnt, np.nan)
+        sensed = np.where(self._is_full & ~self._is_relearnt("colour"), learnt, np.nan)
         start = np.where(known(rows["declared_u_prime"]), colour.point(rows, "declared_"), sensed)
         return start - colour.point(rows, "nominal_")
 

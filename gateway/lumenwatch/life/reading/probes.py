@@ -19,9 +19,11 @@ from lumenwatch.files import (
     units,
 )
 from lumenwatch.files.columns import chosen_by
+from lumenwatch.files.times import UNDATED
 from lumenwatch.life.analysis import Source
 from lumenwatch.life.reading.common import rows, source
 from lumenwatch.life.reading.lumen_scale import Floats
+from lumenwatch_edge.readings import RANGES
 
 Place = Literal["ts", "tc", "ta", "room"]
 
@@ -41,7 +43,7 @@ _PLACES: list[tuple[Place | None, str]] = [
     ("ts", r"\b(leds?\b|solder|светодиод)"),
 ]
 _CHANNELS = 3  # so many of TC1, TC2, … without a Ts are a logger's thermocouples
-_POSSIBLE_C = (-70, 250)
+_POSSIBLE_C = RANGES["tc_c"]
 
 
 class Probe(NamedTuple):
@@ -66,7 +68,8 @@ def read_probes(
         for (header, place), values in zip(places.items(), readings, strict=True):
             values[(values < _POSSIBLE_C[0]) | (values > _POSSIBLE_C[1])] = np.nan
             probes.append(Probe(place, header.text or str(header), values))
-        notes = [x for x in source(path, table).notes if "1970" not in x]  # no date is needed
+        # A test needs no date.
+        notes = [x for x in source(path, table).notes if not x.startswith(UNDATED)]
         return time_s, probes, Source(path, notes=notes)
 
 
